@@ -1,0 +1,1 @@
+"""Link two RDF knowledge bases with no configuration and few questions."""

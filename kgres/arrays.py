@@ -1,0 +1,37 @@
+"""Array types and the few array idioms that every stage shares."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.floating[Any]]
+Bools = NDArray[np.bool_]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile a loop with numba, once per installation. It runs without the GIL."""
+    import numba
+
+    return cast(F, numba.njit(cache=True, nogil=True)(function))
+
+
+def pair_keys(left: Ints, right: Ints) -> Ints:
+    """One integer per pair, which sorts as (left, right) does."""
+    return (left.astype(np.int64) << 32) | right.astype(np.int64)
+
+
+def split_keys(keys: Ints) -> tuple[Ints, Ints]:
+    return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
+
+
+def positions(ordered: Ints, wanted: Ints) -> Ints:
+    """Where each wanted value stands in a sorted array, or -1."""
+    if not len(ordered):
+        return np.full(len(wanted), -1)
+    at = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
+    return np.where(ordered[at] == wanted, at, -1)

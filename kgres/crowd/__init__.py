@@ -1,0 +1,1 @@
+"""Question selection, truth inference and simulated workers."""

@@ -1,0 +1,1 @@
+"""The ER graph: candidates, attribute alignment, similarity vectors and pruning."""

@@ -1,0 +1,1 @@
+"""Read RDF and tables into a KnowledgeBase."""

@@ -1,0 +1,60 @@
+"""A knowledge base as columns of integer ids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class KnowledgeBase:
+    """Entities, their literals, their relationships and their classes.
+
+    An id is a position in `entities`, `predicates` or `classes`. These three are sorted, and every
+    table is sorted by its columns and free of duplicates, so nothing depends on the order or the
+    syntax of the triples.
+    """
+
+    entities: pl.DataFrame
+    """`iri` ("_:…" for a blank node) and `name` (the best label, else IRI words, else "")."""
+    predicates: tuple[str, ...]
+    classes: tuple[str, ...]
+    attributes: pl.DataFrame
+    """`entity`, `predicate` (Int32); `value`, `datatype`, `language` (String, "" for none)."""
+    relationships: pl.DataFrame
+    """`subject`, `predicate`, `object` (Int32). Without rdf:type, owl:sameAs and the schema."""
+    types: pl.DataFrame
+    """`entity`, `class` (Int32), as stated."""
+    subclasses: pl.DataFrame
+    """`class`, `parent` (Int32), from rdfs:subClassOf."""
+    name_predicates: tuple[int, ...]
+    """The label-like attributes, best first."""
+    same_as: pl.DataFrame
+    """`subject`, `object` (String): the owl:sameAs statements."""
+
+    def __len__(self) -> int:
+        return self.entities.height
+
+    @property
+    def blank(self) -> Bools:
+        return self.entities["iri"].str.starts_with("_:").to_numpy()
+
+    def ids(self, iris: Sequence[str] | pl.Series) -> Ints:
+        """The id of each IRI, or -1 where the KB has no such entity."""
+        wanted, known = pl.Series(iris, dtype=pl.String), self.entities["iri"]
+        if not len(wanted) or not len(known):
+            return np.full(len(wanted), -1, np.int32)
+        at = known.search_sorted(wanted, side="left").clip(0, len(known) - 1)
+        return np.where((known.gather(at) == wanted).to_numpy(), at.cast(pl.Int32).to_numpy(), -1)
+
+    def members(self, classes: Sequence[str]) -> Bools:
+        """Which entities belong to one of these classes, or to a subclass of one."""
+        found = {at for at, iri in enumerate(self.classes) if iri in classes}
+        while below := {c for c, parent in self.subclasses.iter_rows() if parent in found} - found:
+            found |= below
+        member = np.zeros(len(self), bool)
+        member[self.types.filter(pl.col("class").is_in(list(found)))["entity"].to_numpy()] = True
+        return member

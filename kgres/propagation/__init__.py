@@ -1,0 +1,1 @@
+"""Relationship consistency, and propagation to neighbours and along paths."""

@@ -1,0 +1,34 @@
+"""What a user can choose about linking. The defaults are meant for every pair of KBs."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from kgres.errors import InputError
+
+# "1:n": one left entity may match several right ones, because the right KB holds duplicates.
+Cardinality = Literal["auto", "1:1", "1:n", "n:1", "n:m"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Choices that, with the KBs and the answers, determine the links."""
+
+    types: tuple[str, ...] = ()
+    """Ask about and export only these classes. All else still serves as evidence."""
+    cardinality: Cardinality = "auto"
+    seed: int = 0
+    k: int = 4
+    """Partial-order pruning drops a pair that this many of its rivals dominate."""
+    tau: float = 0.9
+    """A match implies another when propagation gives that one at least this probability."""
+
+    def __post_init__(self) -> None:
+        if self.cardinality not in get_args(Cardinality):
+            choices = ", ".join(get_args(Cardinality))
+            raise InputError(f"The cardinality {self.cardinality!r} is unknown. Use {choices}.")
+        if self.k < 1:
+            raise InputError(f"k is {self.k}. Give a whole number of 1 or more.")
+        if not 0 < self.tau <= 1:
+            raise InputError(f"tau is {self.tau}. Give a probability above 0, up to 1.")
+        if self.seed < 0:
+            raise InputError(f"The seed is {self.seed}. Give a whole number of 0 or more.")
