@@ -34,6 +34,10 @@ class KnowledgeBase:
     """The label-like attributes, best first."""
     same_as: pl.DataFrame
     """`subject`, `object` (String): the owl:sameAs statements."""
+    base: str = ""
+    """What precedes the id of a table's row, and what relative IRIs were resolved against."""
+    notes: tuple[str, ...] = ()
+    """What reading skipped, repaired or assumed, as sentences for the user."""
 
     def __len__(self) -> int:
         return self.entities.height

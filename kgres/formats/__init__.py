@@ -1,0 +1,1 @@
+"""Links, questions and answers as files."""

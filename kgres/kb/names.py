@@ -1,0 +1,155 @@
+"""Find the attributes that name entities, and give each entity its best name."""
+
+import re
+from enum import IntEnum
+from urllib.parse import unquote
+
+import numpy as np
+import polars as pl
+
+from kgres.kb.iri_words import iri_words
+from kgres.kb.vocabulary import LABEL, SKOS
+
+# A "title" with a handful of values for thousands of entities holds Mr and Dr.
+MIN_VARIETY = 0.02
+# An attribute that is not plainly called a name must behave like one.
+NEARLY_UNIQUE = 0.7
+MAX_VALUES_EACH = 1.2
+MAX_NAME_CHARS = 100
+MIN_TEXT_SHARE = 0.9
+
+_NAMES = set(
+    """name names label labels preflabel fullname displayname heading appellation nom libellé
+    libelle nombre etiqueta nome naam namn navn nimi nazwa název név bezeichnung benennung
+    имя название наименование назва όνομα اسم שם 名称 名稱 名字 姓名 名前 氏名 이름""".split()
+)
+_TITLES = set(
+    """title headline titre intitulé titel título titulo titolo tytuł otsikko заглавие заголовок
+    عنوان 标题 標題 题名 タイトル 제목""".split()
+)
+_ALIASES = {"alias", "aliases", "nick", "nickname", "synonym", "synonyms", "aka", "acronym"}
+_VARIANTS = set(
+    """alt alternate alternative other hidden variant birth official original short long native
+    common former legal nick stage sort""".split()
+)
+_NEUTRAL = {"has", "pref", "preferred", "primary", "main", "full", "display", "canonical"}
+_GIVEN = {"firstname", "givenname", "forename", "fname", "vorname", "prénom", "prenom"}
+_FAMILY = {"lastname", "familyname", "surname", "lname", "nachname", "apellido", "cognome"}
+
+
+class Kind(IntEnum):
+    """What a predicate's own name says that it holds. The lower, the better a name."""
+
+    STANDARD = 0
+    NAME = 1
+    GIVEN = 2
+    FAMILY = 3
+    TITLE = 4
+    QUALIFIED = 5
+    ALIAS = 6
+    OTHER = 7
+
+
+def words_of(name: str) -> list[str]:
+    """The lower-case words of a column's name or a local name, in camel case or any other."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def kind_of(predicate: str) -> Kind:
+    if predicate in (LABEL, SKOS + "prefLabel"):
+        return Kind.STANDARD
+    words = words_of(unquote(re.split(r"[/#:.]", predicate)[-1]))
+    if not words:
+        return Kind.OTHER
+    *qualifiers, last = [word for word in words[:-1] if word not in _NEUTRAL] + words[-1:]
+    joined = "".join(qualifiers) + last
+    if joined in _GIVEN | _FAMILY:
+        return Kind.GIVEN if joined in _GIVEN else Kind.FAMILY
+    if last in _ALIASES or last in _NAMES | _TITLES and _VARIANTS.intersection(qualifiers):
+        return Kind.ALIAS
+    if last in _NAMES | _TITLES:
+        return Kind.QUALIFIED if qualifiers else Kind.NAME if last in _NAMES else Kind.TITLE
+    # As in "name_en" and "nom du produit".
+    return Kind.QUALIFIED if words[0] in _NAMES | _TITLES else Kind.OTHER
+
+
+def name_entities(
+    iris: pl.Series, predicates: tuple[str, ...], attributes: pl.DataFrame
+) -> tuple[pl.Series, tuple[int, ...]]:
+    """Each entity's name, and the label-like predicates, best first."""
+    kinds = {at: kind_of(predicates[at]) for at in attributes["predicate"].unique()}
+    labelling = [at for at, kind in kinds.items() if kind != Kind.OTHER]
+    labels = attributes.filter(pl.col("predicate").is_in(labelling))
+    chosen = _label_like(labels, kinds, len(iris))
+    if all(kinds[at] == Kind.ALIAS for at in chosen):
+        chosen = [*_name_like(attributes, len(iris)), *chosen]
+        labels = attributes
+
+    predicate, language = pl.col("predicate"), pl.col("language")
+    english = (language == "") | language.str.contains("^en(?:-|$)")
+    rank = predicate.replace_strict(chosen, range(len(chosen)), return_dtype=pl.Int32)
+    labels = labels.filter(predicate.is_in(chosen)).sort("entity", rank, ~english, "value")
+    best = labels.unique("entity", keep="first")
+    given = [at for at in chosen if kinds[at] == Kind.GIVEN]
+    family = labels.filter(predicate.is_in([at for at in chosen if kinds[at] == Kind.FAMILY]))
+    best = best.join(family.unique("entity", keep="first"), "entity", "left", suffix="_family")
+    name = pl.concat_str(
+        "value",
+        pl.when(predicate.is_in(given)).then("value_family"),
+        separator=" ",
+        ignore_nulls=True,
+    )
+    found = best.select(name.str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()).to_series()
+    names = iri_words(iris) if len(found) < len(iris) else iris.clone()
+    return names.scatter(best["entity"], found), tuple(dict.fromkeys(chosen))
+
+
+def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list[int]:
+    """Of the predicates that are called names, those that name their own subject."""
+    usage = {row["predicate"]: row for row in _usage(labels).iter_rows(named=True)}
+    subjects = labels.select("predicate", "entity").partition_by("predicate", as_dict=True)
+    named, chosen = np.zeros(size, bool), []
+    for at in sorted(usage, key=lambda at: (kinds[at], -usage[at]["distinct"], at)):
+        use, entities = usage[at], subjects[at,]["entity"].to_numpy()
+        if kinds[at] == Kind.QUALIFIED:
+            # "productName" names a product, but "directorName" does not name a film.
+            single = use["values_each"] <= MAX_VALUES_EACH
+            if not single or use["variety"] < NEARLY_UNIQUE or named[entities].mean() > 0.5:
+                continue
+        elif kinds[at] == Kind.TITLE and use["variety"] < MIN_VARIETY:
+            continue
+        chosen.append(at)
+        named[entities] = True
+    return chosen
+
+
+def _name_like(attributes: pl.DataFrame, size: int) -> list[int]:
+    """The attribute, if any, that most entities have and that is short, textual and unique."""
+    fitting = _usage(attributes).filter(
+        pl.col("entities") > size / 2,
+        pl.col("variety") >= NEARLY_UNIQUE,
+        pl.col("values_each") <= MAX_VALUES_EACH,
+        pl.col("length") <= MAX_NAME_CHARS,
+        pl.col("text") >= MIN_TEXT_SHARE,
+    )
+    score = pl.col("distinct") * pl.col("wordy")
+    return fitting.sort(-score, "predicate")["predicate"].head(1).to_list()
+
+
+def _usage(attributes: pl.DataFrame) -> pl.DataFrame:
+    value = pl.col("value")
+    text = value.str.contains(r"\p{L}{2}") & ~value.str.contains(r"^\S*(?:[0-9@]|://)\S*$")
+    return (
+        attributes.with_columns(
+            text=text, wordy=text & ~value.str.contains("[0-9]"), length=value.str.len_chars()
+        )
+        .group_by("predicate")
+        .agg(
+            pl.col("text", "wordy").mean(),
+            pl.col("length").median(),
+            entities=pl.col("entity").n_unique(),
+            distinct=value.n_unique(),
+            values_each=pl.len() / pl.struct("entity", "language").n_unique(),
+        )
+        .with_columns(variety=pl.col("distinct") / pl.col("entities"))
+    )

@@ -1,0 +1,44 @@
+"""A KnowledgeBase on disk: a Parquet file for each table, and JSON for the rest."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from kgres.errors import ProjectError
+from kgres.kb.model import KnowledgeBase
+
+_TABLES = ("entities", "attributes", "relationships", "types", "subclasses", "same_as")
+_REST = "kb.json"
+
+
+def save_kb(kb: KnowledgeBase, folder: Path) -> None:
+    """Write into a new folder. The JSON comes last, so half a KB never opens."""
+    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in _TABLES}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _REST).unlink(missing_ok=True)
+        for name in _TABLES:
+            with (folder / f"{name}.parquet").open("wb") as file:
+                getattr(kb, name).write_parquet(file)
+        (folder / _REST).write_text(json.dumps(rest), encoding="utf-8")
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise ProjectError(
+            f"{folder} cannot be written: {error}. Check its permissions and the free space."
+        ) from error
+
+
+def open_kb(folder: Path) -> KnowledgeBase:
+    try:
+        rest = json.loads((folder / _REST).read_text(encoding="utf-8"))
+        parts: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in rest.items()}
+        for name in _TABLES:
+            parts[name] = pl.read_parquet(folder / f"{name}.parquet", glob=False).rechunk()
+        return KnowledgeBase(**parts)
+    except (OSError, ValueError, pl.exceptions.PolarsError) as error:
+        raise ProjectError(
+            f"The knowledge base in {folder} is damaged: {error}. "
+            "Load it again with `kgres update`; the answers are kept."
+        ) from error

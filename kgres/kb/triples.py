@@ -1,0 +1,74 @@
+"""Triples on their way from a parser to a KnowledgeBase."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from kgres.kb.vocabulary import RDF, XSD
+
+# What every reader yields. `datatype` is null where the object is an IRI or a blank node.
+COLUMNS = dict.fromkeys(("subject", "predicate", "object", "datatype", "language"), pl.String)
+
+# A language tag too broken to match this is dropped, and its text is kept.
+_LANGUAGE = r"^[a-z]{1,8}(?:-[a-z0-9]{1,8})*$"
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Triples whose IRIs and blank nodes are positions in `terms`."""
+
+    terms: pl.Series
+    links: pl.DataFrame
+    """`subject`, `predicate`, `object`."""
+    literals: pl.DataFrame
+    """`subject`, `predicate`, `value`, `datatype`, `language`."""
+
+    def renamed(self, terms: pl.Series) -> "Graph":
+        """The graph with each term replaced, numbered in sorted order. Equal terms merge."""
+        rank = terms.rank("dense").cast(pl.Int32) - 1
+
+        def renumber(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+            return frame.with_columns(rank.gather(frame[name]).alias(name) for name in columns)
+
+        return Graph(
+            terms.gather(
+                pl.DataFrame({"rank": rank}).with_row_index().unique("rank").sort("rank")["index"]
+            ),
+            renumber(self.links, "subject", "predicate", "object"),
+            renumber(self.literals, "subject", "predicate"),
+        )
+
+
+class Collector:
+    """Gathers chunks of triples, and holds each IRI once however often it occurs."""
+
+    def __init__(self) -> None:
+        self._terms = pl.Categories.random()
+        self._links: list[pl.DataFrame] = []
+        self._literals: list[pl.DataFrame] = []
+        self.add(pl.DataFrame(schema=COLUMNS))
+
+    def add(self, triples: pl.DataFrame) -> None:
+        term, datatype = pl.Categorical(self._terms), pl.col("datatype")
+        triples = triples.with_columns(pl.col("subject", "predicate").cast(term))
+        links = triples.filter(datatype.is_null())
+        self._links.append(links.select("subject", "predicate", pl.col("object").cast(term)))
+        language = pl.col("language").str.to_lowercase().str.replace_all("_", "-", literal=True)
+        literals = triples.filter(datatype.is_not_null() & pl.col("object").str.contains(r"\S"))
+        self._literals.append(
+            literals.select(
+                "subject",
+                "predicate",
+                value=pl.col("object").str.replace_all(r"\r\n?", "\n").str.normalize("NFC"),
+                datatype=datatype.replace([XSD + "string", RDF + "langString"], ""),
+                language=language.str.extract(_LANGUAGE, 0).fill_null(""),
+            )
+        )
+
+    def graph(self) -> Graph:
+        numbers = pl.selectors.categorical().to_physical().cast(pl.Int32)
+        return Graph(
+            self._terms.to_series().alias("term"),
+            pl.concat(self._links).with_columns(numbers),
+            pl.concat(self._literals).with_columns(numbers),
+        )

@@ -1,0 +1,18 @@
+"""The standard IRIs that reading and writing rely on."""
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
+SKOS = "http://www.w3.org/2004/02/skos/core#"
+ALIGNMENT = "http://knowledgeweb.semanticweb.org/heterogeneity/alignment#"
+
+TYPE = RDF + "type"
+LABEL = RDFS + "label"
+SUBCLASS_OF = RDFS + "subClassOf"
+SAME_AS = OWL + "sameAs"
+DIFFERENT_FROM = OWL + "differentFrom"
+
+# Wikidata states classes with its own properties.
+INSTANCE_OF = "http://www.wikidata.org/prop/direct/P31"
+KIND_OF = "http://www.wikidata.org/prop/direct/P279"
