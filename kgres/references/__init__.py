@@ -1,0 +1,1 @@
+"""RelDC: how strongly entities are connected, and which entity a name refers to."""
