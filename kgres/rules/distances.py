@@ -1,0 +1,90 @@
+"""Distance functions over pairs of nodes. NaN stands for a missing value."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from rapidfuzz.distance import JaroWinkler, Levenshtein
+from rapidfuzz.process import cpdist
+
+from kgres.arrays import Floats, Ints
+from kgres.rules.values import Lists, Values, batches, spread, tfidf
+
+# Values or tokens compared at once: enough to hide Python's overhead, in some tens of megabytes.
+BATCH = 2_000_000
+# Distances are rounded, so that 1.7 and 1.5 lie within 0.2 whatever floating point makes of it.
+DECIMALS = 9
+
+Compare = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
+
+
+def _scorer(scorer: Any) -> Compare:
+    return lambda a, b: cpdist(a.tolist(), b.tolist(), scorer=scorer, dtype=np.float64)
+
+
+def _relative(a: Floats, b: Floats) -> Floats:
+    return np.abs(a - b) / np.maximum(np.maximum(np.abs(a), np.abs(b)), np.finfo(float).tiny)
+
+
+# These take the closest two values: the form of Values that they read, and the comparison.
+CLOSEST: dict[str, tuple[str, Compare]] = {
+    "exact": ("raw", np.not_equal),
+    "edits": ("folded", _scorer(Levenshtein.distance)),
+    "spelling": ("openings", _scorer(Levenshtein.normalized_distance)),
+    "jaro_winkler": ("openings", _scorer(JaroWinkler.distance)),
+    "difference": ("numbers", lambda a, b: np.abs(a - b)),
+    "relative": ("numbers", _relative),
+    "days": ("dates", lambda a, b: np.abs(a - b)),
+}
+
+
+def closest(compare: Compare, left: Lists, right: Lists, a: Ints, b: Ints) -> Floats:
+    """For each pair of nodes, the least distance between their items."""
+    result = np.full(len(a), np.nan)
+    widths = right.counts(b)
+    counts = left.counts(a) * widths
+    for part in batches(counts, BATCH):
+        rows, offsets = spread(counts[part])
+        if len(rows):
+            down, across = np.divmod(offsets, widths[part][rows])
+            found = compare(
+                left.items[left.starts[a[part]][rows] + down],
+                right.items[right.starts[b[part]][rows] + across],
+            )
+            firsts = np.flatnonzero(offsets == 0)
+            result[part][rows[firsts]] = np.minimum.reduceat(found, firsts)
+    return result
+
+
+def dots(left: Any, right: Any, a: Ints, b: Ints) -> Floats:
+    """The dot product of row a[i] of one sparse matrix with row b[i] of another."""
+    result = np.zeros(len(a))
+    for part in batches(np.diff(left.indptr)[a] + np.diff(right.indptr)[b].astype(int), BATCH):
+        product = left[a[part]].multiply(right[b[part]])
+        rows, _ = spread(np.diff(product.indptr))
+        result[part] = np.bincount(rows, product.data, product.shape[0])
+    return result
+
+
+def distances(function: str, left: Values, right: Values, a: Ints, b: Ints) -> Floats:
+    """The distance between the left values of node a[i] and the right values of node b[i]."""
+    if function in CLOSEST:
+        form, compare = CLOSEST[function]
+        return closest(compare, getattr(left, form), getattr(right, form), a, b).round(DECIMALS)
+    if function == "trigrams":
+        first, second = left.trigrams, right.trigrams
+    elif function == "tfidf":
+        first, second = tfidf(left.words, right.words)
+    else:
+        first, second = left.words, right.words
+    result = np.full(len(a), np.nan)
+    sizes = np.stack([np.diff(first.indptr)[a], np.diff(second.indptr)[b]])
+    given = sizes.all(axis=0)
+    shared, sizes = dots(first, second, a[given], b[given]), sizes[:, given]
+    if function == "containment":
+        shared /= sizes.min(axis=0)
+    elif function != "tfidf":
+        shared /= sizes.sum(axis=0) - shared
+    result[given] = np.abs(1 - shared).round(DECIMALS)
+    return result

@@ -1,0 +1,201 @@
+"""One or two KBs as the graph in which patterns are matched and constraints are tested."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from urllib.parse import unquote
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import Bools, Floats, Ints, pair_keys, positions, split_keys
+from kgres.kb.model import KnowledgeBase
+from kgres.rules.distances import BATCH, distances
+from kgres.rules.model import ANY, NAME, Constant, Constraint, Distance, Path, Step, local_name
+from kgres.rules.values import Lists, Values, batches, distinct
+
+Matches = dict[str, Ints]
+"""The node that each variable stands for, one position a match."""
+
+
+def labelled(label: str, iris: Sequence[str]) -> list[int]:
+    """Which of these predicates or classes a label means."""
+    if label == ANY:
+        return list(range(len(iris)))
+    if label.startswith("<"):
+        return [iris.index(label[1:-1])] if label[1:-1] in iris else []
+    wanted = _loosely(label)
+    return [at for at, iri in enumerate(iris) if _loosely(local_name(iri)) == wanted]
+
+
+def _loosely(name: str) -> str:
+    return unquote(name).replace(" ", "_")  # So that a column "First name" is x.First_name.
+
+
+def components(size: int, a: Ints, b: Ints) -> Ints:
+    """For each node, the least node that these edges connect it with."""
+    root = np.arange(size)
+    while (apart := root[a] != root[b]).any():
+        a, b = a[apart], b[apart]
+        np.minimum.at(root, np.maximum(root[a], root[b]), np.minimum(root[a], root[b]))
+        while (root[root] != root).any():
+            root = root[root]
+    return root
+
+
+class Graph:
+    """Nodes are the left KB's entities, then the right one's, unless the two are one KB."""
+
+    def __init__(
+        self, left: KnowledgeBase, right: KnowledgeBase, links: tuple[Ints, Ints] | None = None
+    ) -> None:
+        self.offset = 0 if right is left else len(left)
+        self.parts = [(left, 0)] if right is left else [(left, 0), (right, self.offset)]
+        self.size = self.offset + len(right)
+        self._links = links
+        self._focus = np.ones(self.size, bool)
+        self._values: dict[tuple[Step, bool], Values] = {}
+        self._neighbours: dict[Step, Lists] = {}
+        self._members: dict[str, Bools] = {}
+
+    def focus(self, *nodes: Ints) -> None:
+        """Prepare only these nodes' values. No other node may be compared afterwards."""
+        self._focus[:] = False
+        self._focus[np.concatenate(nodes)] = True
+
+    @cached_property
+    def eid(self) -> Ints:
+        """Equal for nodes known to be one entity: by IRI, by owl:sameAs, or by the links given."""
+        iris = pl.concat(
+            kb.entities.select(
+                pl.when(pl.col("iri").str.starts_with("_:"))
+                .then(pl.col("iri") + f" {offset}")  # Blank node labels are local to their KB.
+                .otherwise("iri")
+            )["iri"]
+            for kb, offset in self.parts
+        )
+        stated = pl.concat(kb.same_as for kb, _ in self.parts)
+        codes = pl.concat([iris, stated["subject"], stated["object"]]).rank("dense").to_numpy()
+        nodes, a, b = np.split(codes.astype(np.int64), [self.size, self.size + stated.height])
+        if self._links is not None:
+            a, b = np.r_[a, nodes[self._links[0]]], np.r_[b, nodes[self._links[1] + self.offset]]
+        return np.take(components(len(codes) + 1, a, b), nodes)
+
+    def entity(self, iri: str) -> Bools:
+        """Which nodes are known to be the entity with this IRI."""
+        found = np.zeros(self.size, bool)
+        for kb, offset in self.parts:
+            stated = kb.same_as.filter((pl.col("subject") == iri) | (pl.col("object") == iri))
+            ids = kb.ids([iri, *stated["subject"], *stated["object"]])
+            found[ids[ids >= 0] + offset] = True
+        return np.isin(self.eid, self.eid[found])
+
+    def members(self, label: str) -> Bools:
+        if label == ANY:
+            return np.ones(self.size, bool)
+        if label not in self._members:
+            self._members[label] = np.concatenate(
+                [
+                    kb.members([kb.classes[at] for at in labelled(label, kb.classes)])
+                    for kb, _ in self.parts
+                ]
+            )
+        return self._members[label]
+
+    def neighbours(self, step: Step) -> Lists:
+        if step not in self._neighbours:
+            keys = []
+            for kb, offset in self.parts:
+                rows = np.isin(kb.relationships["predicate"], labelled(step.label, kb.predicates))
+                ends = [kb.relationships[end].to_numpy()[rows] for end in ("subject", "object")]
+                start, end = ends[::-1] if step.inverse else ends
+                keys.append(pair_keys(start + offset, end + offset))
+            found = split_keys(distinct(np.concatenate(keys)))
+            self._neighbours[step] = Lists.of(*found, self.size)
+        return self._neighbours[step]
+
+    def values(self, step: Step, everywhere: bool = False) -> Values:
+        """A property's literals, and the names of the entities that it leads to."""
+        everywhere = everywhere or bool(self._focus.all())
+        if (step, everywhere) not in self._values:
+            wanted = self._focus | everywhere
+            nodes: Ints = np.flatnonzero(wanted)
+            named = nodes
+            if step.label != NAME:
+                rows, named = self.neighbours(step).expand(nodes)
+                nodes = nodes[rows]
+            names = pl.concat(kb.entities["name"] for kb, _ in self.parts)
+            owners, texts = [nodes], [names.gather(named)]
+            for kb, offset in self.parts if step.label != NAME and not step.inverse else ():
+                entities = kb.attributes["entity"].to_numpy() + offset
+                kept = np.isin(kb.attributes["predicate"], labelled(step.label, kb.predicates))
+                kept &= wanted[entities]
+                owners.append(entities[kept])
+                texts.append(kb.attributes["value"].filter(kept))
+            nodes = np.concatenate(owners)
+            order = np.argsort(nodes, kind="stable")
+            found = Values(nodes[order], pl.concat(texts).gather(order), self.size)
+            self._values[step, everywhere] = found
+        return self._values[step, everywhere]
+
+    def distances(self, function: str, left: Step, right: Step, a: Ints, b: Ints) -> Floats:
+        # A word's rarity must not depend on which pairs are asked about.
+        whole = function == "tfidf"
+        return distances(function, self.values(left, whole), self.values(right, whole), a, b)
+
+    def measure(self, constraint: Distance, matches: Matches) -> Floats:
+        left, right, function = constraint.left, constraint.right, constraint.function
+        assert left.step
+        a = matches[left.variable]
+        if isinstance(right, Path):
+            assert right.step
+            return self.distances(function, left.step, right.step, a, matches[right.variable])
+        values = self.values(left.step, function == "tfidf")
+        if right.text is None:
+            return np.where(np.isin(a, values.nodes), 0.0, np.nan)
+        constant = Values(np.zeros(1, int), pl.Series([right.text]), 1)
+        nodes, rows = np.unique(a, return_inverse=True)
+        return distances(function, values, constant, nodes, np.zeros_like(nodes))[rows]
+
+    def reach(self, step: Step | None) -> Lists:
+        """The entities that a step leads to, or each node itself."""
+        if step is None:
+            return Lists(np.arange(self.size + 1), self.eid)
+        found = self.neighbours(step)
+        return Lists(found.starts, self.eid[found.items])
+
+    def meets(self, constraint: Constraint, matches: Matches) -> Bools:
+        if isinstance(constraint, Distance):
+            return within(constraint, self.measure(constraint, matches))
+        a, right = matches[constraint.left.variable], constraint.right
+        if isinstance(right, Constant):
+            eids = self.eid[self.entity(right.text or "")]
+            # An IRI that no KB has is an entity all the same, which no node equals.
+            theirs, b = Lists(np.arange(2), np.r_[eids, self.eid.max(initial=0) + 1][:1]), a * 0
+        else:
+            theirs, b = self.reach(right.step), matches[right.variable]
+        ours = self.reach(constraint.left.step)
+        shared = intersect(ours, theirs, a, b)
+        if constraint.negated:
+            return ~shared & (ours.counts(a) > 0) & (theirs.counts(b) > 0)
+        return shared
+
+
+def within(constraint: Distance, found: Floats) -> Bools:
+    return found > constraint.threshold if constraint.negated else found <= constraint.threshold
+
+
+def intersect(left: Lists, right: Lists, a: Ints, b: Ints) -> Bools:
+    """Whether the lists of a[i] and b[i] share an integer. Only the shorter is walked."""
+    shared = np.zeros(len(a), bool)
+    shorter = left.counts(a) <= right.counts(b)
+    for chosen, few, many, ours, theirs in (
+        (np.flatnonzero(shorter), left, right, a, b),
+        (np.flatnonzero(~shorter), right, left, b, a),
+    ):
+        owners = np.repeat(np.arange(len(many.starts) - 1), np.diff(many.starts))
+        known = np.sort(pair_keys(owners, many.items))
+        for part in batches(few.counts(ours[chosen]), BATCH):
+            rows, items = few.expand(ours[chosen[part]])
+            rows = chosen[part][rows]
+            shared[rows[positions(known, pair_keys(theirs[rows], items)) >= 0]] = True
+    return shared
