@@ -40,9 +40,14 @@ SHARE_WEIGHT = 20  # The shares of matches and of ambiguous pairs.
 MAX_UNCHECKED = 40
 # Workers are weighed apart only as far as their rates differ by more than chance would make them.
 CHANCE_DEVIATIONS = 2
-MIN_POOLING, MAX_POOLING = 0.5, 200
+MIN_POOLING, MAX_POOLING = 0.3, 200
+# Counts against inferred answers blur how far workers differ, so they are pooled less than the
+# counts suggest. Chosen on real votes.
+POOLING_DISCOUNT = 0.6
 
-MAX_ROUNDS = 50  # Later rounds only creep along directions that the votes hardly determine.
+# Later rounds only creep along what the votes hardly determine, and there they follow workers
+# who err together.
+MAX_ROUNDS = 30
 TOLERANCE = 1e-3
 
 _CLEARLY_DIFFERENT, _AMBIGUOUS, _CLEARLY_SAME = range(3)
@@ -222,9 +227,14 @@ def _pooling(said: Floats, seen: Floats, crowd: Floats) -> Floats:
     mean = said.sum(axis=1, keepdims=True) / total
     spread = ((said - mean * seen) ** 2 / seen).sum(axis=1, keepdims=True) / (crowd * (1 - crowd))
     freedom = np.maximum(np.minimum(seen, 1).sum(axis=1, keepdims=True) - 1, 0)
-    excess = spread - freedom - CHANCE_DEVIATIONS * np.sqrt(2 * freedom)
+    excess = np.maximum(spread - freedom, 0)
+    # Both clear kinds are tested at once, which finds a careless worker sooner.
+    clear = [_CLEARLY_DIFFERENT, _CLEARLY_SAME]
+    chance = CHANCE_DEVIATIONS * np.sqrt(2 * freedom[clear].sum())
+    excess *= max(1 - chance / (excess[clear].sum() + 1e-9), 0)
     correlation = excess / np.maximum(total - (seen**2).sum(axis=1, keepdims=True) / total, 1)
-    pooling: Floats = np.maximum(1 / np.maximum(correlation, 1 / MAX_POOLING) - 1, MIN_POOLING)
+    estimate = POOLING_DISCOUNT * (1 / np.maximum(correlation, 1e-9) - 1)
+    pooling: Floats = np.clip(estimate, MIN_POOLING, MAX_POOLING)
     return pooling
 
 
@@ -241,7 +251,9 @@ def _quality(rates: Floats, ambiguous: float) -> Floats:
 
 
 def _bounded(prior: Floats) -> Floats:
-    return 1 / (1 + np.exp(-np.clip(PRIOR_SCALE * _logit(prior), -PRIOR_LIMIT, PRIOR_LIMIT)))
+    odds = np.exp(np.clip(PRIOR_SCALE * _logit(prior), -PRIOR_LIMIT, PRIOR_LIMIT))
+    bounded: Floats = odds / (1 + odds)
+    return bounded
 
 
 def _logit(probability: Floats) -> Floats:
