@@ -1,0 +1,1 @@
+"""Seeded generators of knowledge bases whose right links are known."""
