@@ -28,7 +28,9 @@ def build_kb(graph: Graph) -> KnowledgeBase:
         return terms.filter(used), np.cumsum(used, dtype=np.int32) - 1
 
     useful_class = ~built_in(terms) & ~blank
-    described = data[subject] & ~stating(v.SAME_AS, v.DIFFERENT_FROM)
+    # These two mostly point into another KB, whose entities must not become this one's.
+    foreign = ~np.isin(target, subject, kind="table") & stating(v.DIFFERENT_FROM)
+    described = data[subject] & ~stating(v.SAME_AS) & ~foreign
     related = described & data[target] & ~stating(v.TYPE)
     typed = described & useful_class[target] & stating(v.TYPE, v.INSTANCE_OF)
     below = useful_class[subject] & useful_class[target] & stating(v.SUBCLASS_OF, v.KIND_OF)

@@ -1,9 +1,11 @@
 """Limits on input. Each lies well above real use, and past it reading stops at once."""
 
+from kgres.errors import InputError
+
 MIB = 1 << 20
 
 # Text is parsed in pieces of this size, which bounds the memory that parsing takes.
-CHUNK_BYTES = 8 * MIB
+CHUNK_BYTES = 4 * MIB
 # One line, literal or cell. A whole encyclopedia article has under 1 MiB.
 MAX_LITERAL_BYTES = 8 * MIB
 # What one file may unpack to: some 500 million triples, more than fits in memory.
@@ -17,3 +19,21 @@ MAX_ARCHIVE_LAYERS = 4
 MAX_NESTING = 200
 # An XML entity abbreviates a namespace, so it is about as long as an IRI.
 MAX_ENTITY_CHARS = 2048
+# Entities may make a document this many times longer. Namespaces make it two or three times.
+MAX_ENTITY_GROWTH = 20
+# Parquet can describe billions of equal cells in a few bytes.
+MAX_TABLE_CELLS = 200_000_000
+
+
+def too_long(place: str) -> InputError:
+    return InputError(
+        f"{place}: a line or value is longer than the limit of {MAX_LITERAL_BYTES // MIB} MiB. "
+        "Shorten it, or look for a quote that is not closed."
+    )
+
+
+def too_deep(place: str) -> InputError:
+    return InputError(
+        f"{place}: nesting is deeper than the limit of {MAX_NESTING} levels. "
+        "Write the data in a flat syntax such as N-Triples."
+    )

@@ -20,7 +20,7 @@ _TIDY = rf"^{_TIDY_NODE} <[^ <>]*> (?:{_TIDY_NODE}|{_TEXT}(?:@[\w-]+|\^\^<[^ <>\
 _IRI = r"<(?:[^>]|>[^\s<>\"_.])*>"
 _NODE = f"(?:{_IRI}|{_BLANK})"
 _LOOSE = (
-    rf"^\s*(?P<subject>{_NODE})\s*(?P<predicate>{_IRI})\s*"
+    rf"^[\s\ufeff]*(?P<subject>{_NODE})\s*(?P<predicate>{_IRI})\s*"
     rf"(?P<object>{_NODE}|{_TEXT}(?:@[^\s<\"]*?|\^\^<[^<>\"]*>)?)(?:\s+{_NODE}|{_IRI})?\s*\.\s*(?:#.*)?$"
 )
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})|(.))")

@@ -50,6 +50,8 @@ class ReadOptions:
         return f"--{self.side}-base" if self.side else "--base"
 
     @property
-    def default_base(self) -> str:
-        """Not the file's location, so that IRIs and answers survive a move or a new version."""
-        return f"https://{self.side or 'kb'}.kgres.invalid/"
+    def base_iri(self) -> str:
+        """The default is not the file's location, so that IRIs and answers survive a move."""
+        from kgres.kb.iris import repair_iri
+
+        return repair_iri(self.base or f"https://{self.side or 'kb'}.kgres.invalid/")

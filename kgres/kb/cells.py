@@ -1,0 +1,102 @@
+"""Bring a column's values to the form that a clean export has, judging by the whole column."""
+
+import html
+import re
+
+import polars as pl
+
+from kgres.kb.iris import rewrite
+from kgres.kb.names import words_of
+
+# Numbers and dates are rewritten only where this share of a column is such.
+MIN_TYPED_SHARE = 0.9
+# In a column where this share of names has just one comma, it stands after the family name.
+MIN_INVERTED_SHARE = 0.9
+
+_MISSING = ["NULL", "null", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"]
+# With the semicolon only: "R&D" and "?a=1&copy=2" hold no entity.
+_ENTITY = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
+_SPACES = " \u00a0\u202f'’"
+_COMMA_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[.{_SPACES}][0-9]{{3}})+)(?:,[0-9]+)?$"
+_POINT_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[,{_SPACES}][0-9]{{3}})+)(?:\.[0-9]+)?$"
+_DATE = r"^([0-9]{1,2})[./-]([0-9]{1,2})[./-]([0-9]{4})$"
+# Only among people does "and" part two names: "Data and Knowledge Engineering" is one.
+_PEOPLE = re.compile(
+    "(author|editor|creator|contributor|writer|actor|director|composer|inventor|member)s?|cast"
+)
+
+
+def decimal_mark(values: pl.Series) -> str | None:
+    """The mark that a column of numbers uses, "" if it does not show, and None for text."""
+    comma, point = values.str.contains(_COMMA_NUMBER), values.str.contains(_POINT_NUMBER)
+    if (comma | point).sum() < MIN_TYPED_SHARE * len(values):
+        return None
+    only_comma, only_point = (comma & ~point).any(), (point & ~comma).any()
+    if only_comma and only_point:
+        return None
+    return "," if only_comma else "." if only_point else ""
+
+
+def plain_text(values: pl.Series) -> pl.Series:
+    """Without HTML entities, and with null where a database wrote that there is no value."""
+    entity = re.compile(_ENTITY)
+
+    def unescape(text: str) -> str:
+        return entity.sub(lambda match: html.unescape(match[0]), text)
+
+    values = rewrite(values, values.str.contains(_ENTITY), unescape)
+    # NA is also Namibia, so it means "missing" only among numbers.
+    numeric = values.filter(values != "NA").str.contains("^[-+0-9]").all()
+    return values.replace([*_MISSING, "NA"] if numeric else _MISSING, None)
+
+
+def plain_values(values: pl.Series, table_mark: str, place: str, notes: list[str]) -> pl.Series:
+    """Numbers with a decimal point and no grouping, and dates as year-month-day."""
+    mark = decimal_mark(values)
+    if mark is None:
+        return _plain_dates(values, place, notes)
+    mark = mark or table_mark
+    if not mark:
+        unclear = values.filter(values.str.contains(r"^[-+]?[0-9]+,[0-9]{3}$"))
+        if len(unclear):
+            notes.append(
+                f"{place}: the comma in {unclear[0]} may mark decimals or thousands, so the values "
+                "were kept as text. Write them with a decimal point and no grouping."
+            )
+        return values
+    number = values.str.contains(_COMMA_NUMBER if mark == "," else _POINT_NUMBER)
+    digits = values.str.replace_all(f"[^-+0-9{mark}]", "").str.replace(",", ".", literal=True)
+    return digits.zip_with(number, values)
+
+
+def _plain_dates(values: pl.Series, place: str, notes: list[str]) -> pl.Series:
+    is_date = values.str.contains(_DATE)
+    if not is_date.any() or is_date.sum() < MIN_TYPED_SHARE * len(values):
+        return values
+    first, second, year = values.str.extract_groups(_DATE).struct.unnest()
+    day_first = (first.cast(pl.Int32) > 12).any() or values.str.contains(r"^\d+\.").any()
+    month_first = (second.cast(pl.Int32) > 12).any()
+    if day_first == month_first:
+        notes.append(
+            f"{place}: in dates such as {values.filter(is_date)[0]} the day or the month may come "
+            "first, so they were kept as text. Write them as year-month-day."
+        )
+        return values
+    day, month = (first, second) if day_first else (second, first)
+    return (year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2)).zip_with(is_date, values)
+
+
+def split_names(values: pl.Series, column: str) -> pl.Series:
+    """Each cell as a list of the names in it."""
+    marked = values.str.contains(r"[;|\n]").any()
+    if any(_PEOPLE.fullmatch(word) for word in words_of(column)):
+        values = values.str.replace_all(r",?\s+(?:and|&)\s+", ";")
+    values = values.str.replace_all(r"[|\n]", ";").str.replace_all(r",\s*([JS]r\b|II+\b)", " $1")
+    parts = values.str.split(";").explode().str.strip_chars(" ,")
+    parts = parts.filter(parts.str.contains(","))
+    inverted = parts.str.contains(r"^[^\s,]+,[^,]+$").sum() >= MIN_INVERTED_SHARE * len(parts)
+    if not marked and not inverted:
+        # Initials after a comma belong to the name before it: "Kearns, M. J., Blum, A."
+        values = values.str.replace_all(r",(\s*(?:\p{L}\.[\s-]*)+)(,|;|$)", "\0$1$2")
+        values = values.str.replace_all(",", ";").str.replace_all("\0", ",")
+    return values.str.split(";").list.eval(pl.element().str.strip_chars(" ,\t"))

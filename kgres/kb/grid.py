@@ -1,0 +1,155 @@
+"""The cells of a table as text, from CSV and its kin, xlsx or Parquet."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import Ints
+from kgres.errors import InputError
+from kgres.kb import limits
+from kgres.kb.files import Document
+from kgres.kb.text import whole_lines
+from kgres.kb.workbook import parquet_cells, sheet_rows
+
+# The header is looked for in this many rows, and the separator judged on this many.
+TOP_ROWS = 50
+BATCH_ROWS = 50_000
+
+# A spreadsheet runs a cell that starts like this. An apostrophe before it keeps it text.
+FORMULA = r"'*(?:\s*[=+@-]|[\t\r])"
+
+# In a tie the earlier wins, since commas also occur inside values.
+_SEPARATORS = "\t;|,"
+_CELLS = {"row": pl.Int64, "column": pl.Int64, "text": pl.String}
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    cells: pl.DataFrame
+    """`row` (from 1, as a spreadsheet shows it), `column` (from 0), `text`; no empty cells."""
+    lengths: Ints | None = None
+    """In a text file, the number of fields in each row, empty ones too."""
+    separator: str = ""
+
+    def top(self) -> dict[int, dict[int, str]]:
+        """The first rows that are not empty, each as its text by column."""
+        rows: dict[int, dict[int, str]] = {}
+        first = self.cells["row"].unique().sort().head(TOP_ROWS).implode()
+        for row, column, text in self.cells.filter(pl.col("row").is_in(first)).iter_rows():
+            rows.setdefault(row, {})[column] = text
+        return rows
+
+    def overlong(self, header: int) -> pl.Series:
+        """The rows with text beyond the header's last field: a separator that lacks quotes."""
+        width = self.lengths[header - 1] if self.lengths is not None else np.inf
+        beyond = self.cells.filter(pl.col("row") > header, pl.col("column") >= width)
+        return beyond["row"].unique().sort()
+
+    def below(self, header: int, columns: dict[str, int]) -> pl.DataFrame:
+        """`row` and these columns, for the rows under the header. An empty cell is null."""
+        cells = self.cells.filter(pl.col("row") > header)
+        table = cells.select(pl.col("row").unique().sort())
+        for name, column in columns.items():
+            texts = cells.filter(pl.col("column") == column).select(
+                "row", pl.col("text").alias(name)
+            )
+            table = table.join(texts, "row", "left", maintain_order="left")
+        return table
+
+
+def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Grid:
+    """`chunks` is the document's text, unless it is a workbook or Parquet."""
+    if document.is_parquet:
+        return Grid(document.name, _tidy(parquet_cells(document)))
+    if document.is_workbook:
+        return Grid(document.name, _gather(sheet_rows(document, notes))[0])
+    return _read_separated(document.name, list(whole_lines(document.name, chunks)))
+
+
+def _read_separated(name: str, chunks: list[str]) -> Grid:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LITERAL_BYTES))
+    if not chunks:
+        return Grid(name, pl.DataFrame(schema=_CELLS))
+    chunks[-1] = chunks[-1].removesuffix("\x1a\n")  # How DOS ends a file.
+    if hint := re.match(r'"?sep=(.)"?[^\w\n]*\n', chunks[0]):  # Excel's, which it does not show.
+        separator, chunks[0] = hint[1], chunks[0][hint.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _regularity(chunks[0], candidate))
+
+    # Where quotes break the rules, another reading counts only if it makes every row as long.
+    readings: list[dict[str, Any]] = [{"strict": True}, {"strict": True, "escapechar": "\\"}]
+    readings += [{"quoting": csv.QUOTE_NONE}, {}][:: 1 if separator in "\t|" else -1]
+    problem = ""
+    for reading in readings:
+        lines = chain.from_iterable(map(io.StringIO, chunks))
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, **reading)
+        starts = [1]
+        try:
+            cells, lengths = _gather(_tracked(reader, starts))
+        except csv.Error as error:
+            if "field limit" in str(error):
+                raise limits.too_long(f"{name}, line {starts[0]}") from error
+            problem = problem or f"{name}, line {starts[0]}: a quote is not closed properly"
+            continue
+        swallowed = not reading and cells["text"].str.contains("\n").any()
+        if not problem or len(np.unique(lengths[lengths > 0])) == 1 and not swallowed:
+            return Grid(name, cells, lengths, separator)
+    raise InputError(f'{problem}. Close it, and write a quote inside a cell as "".')
+
+
+def _tracked(reader: Any, start: list[int]) -> Iterator[list[str]]:
+    """The rows, while `start` holds the line on which the next one begins."""
+    for row in reader:
+        start[0] = reader.line_num + 1
+        yield row
+
+
+def _regularity(text: str, separator: str) -> tuple[int, bool]:
+    """How many rows this separator cuts into one and the same number of fields."""
+    lines = (line for line in io.StringIO(text[: limits.MIB]) if not line.startswith("# "))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = list(islice(filter(None, reader), 4 * TOP_ROWS))
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return 0, False
+    width, count = widths.most_common(1)[0]
+    # Rows that leave out their empty last fields still fit under their header.
+    if len(rows[0]) == max(widths):
+        width, count = len(rows[0]), widths.total()
+    return count, len(rows[0]) == width
+
+
+def _gather(rows: Iterable[Sequence[str]]) -> tuple[pl.DataFrame, Ints]:
+    frames, lengths, first = [pl.DataFrame(schema=_CELLS)], [np.zeros(0, np.int64)], 1
+    remaining = iter(rows)
+    while batch := list(islice(remaining, BATCH_ROWS)):
+        sizes = np.fromiter(map(len, batch), np.int64, len(batch))
+        cells = {
+            "row": np.repeat(np.arange(first, first + len(batch)), sizes),
+            "column": np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes),
+            "text": list(chain.from_iterable(batch)),
+        }
+        frames.append(_tidy(pl.DataFrame(cells, _CELLS)))
+        lengths.append(sizes)
+        first += len(batch)
+    return pl.concat(frames), np.concatenate(lengths)
+
+
+def _tidy(cells: pl.DataFrame) -> pl.DataFrame:
+    """Trim each cell, and undo the two ways of keeping it text in a spreadsheet."""
+    text = (
+        pl.col("text")
+        .str.replace(f"^'({FORMULA})", "$1")
+        .str.replace(r'^="([0-9]+)"$', "$1")
+        .str.strip_chars(" \t\n\r\xa0\u2007\u202f\u3000\u200b\ufeff")
+    )
+    return cells.with_columns(text).filter(pl.col("text") != "")
