@@ -1,0 +1,141 @@
+"""Links as files, in the forms that RDF stores, spreadsheets and mapping tools read."""
+
+import gzip
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+import pyoxigraph as ox
+
+from kgres.errors import InputError
+from kgres.formats.alignment import render_alignment
+from kgres.formats.atomic import write_atomically
+from kgres.formats.sssom import render_sssom
+from kgres.formats.tables import render_table
+from kgres.kb.iris import repair_iris
+from kgres.kb.vocabulary import DIFFERENT_FROM, OWL, SAME_AS
+
+if TYPE_CHECKING:
+    import rdflib
+
+# More digits would claim a precision that no estimate has, and differ between machines.
+CONFIDENCE_DIGITS = 4
+
+_DEFAULTS = {"confidence": 1.0, "origin": "answered", "left_label": "", "right_label": ""}
+
+
+@dataclass(frozen=True)
+class LinkFormat:
+    suffix: str
+    title: str
+    media_type: str
+    render: Callable[[pl.DataFrame], bytes]
+
+
+def _ntriples(pairs: pl.DataFrame) -> bytes:
+    predicate = pl.when("same").then(pl.lit(SAME_AS)).otherwise(pl.lit(DIFFERENT_FROM))
+    lines = pl.format("<{}> <{}> <{}> .\n", "left", predicate, "right")
+    return str(pairs.select(lines.str.join()).item()).encode()
+
+
+def _rdf(syntax: ox.RdfFormat, pairs: pl.DataFrame) -> bytes:
+    triples = ox.parse(_ntriples(pairs), ox.RdfFormat.N_TRIPLES)
+    text = ox.serialize(triples, format=syntax, prefixes={"owl": OWL}) or b""
+    return text.removesuffix(b"\n") + b"\n"
+
+
+def _table(separator: str, pairs: pl.DataFrame) -> bytes:
+    relation = pl.when("same").then(pl.lit("same")).otherwise(pl.lit("different"))
+    table = pairs if pairs["same"].all() else pairs.with_columns(relation=relation)
+    return render_table(table.drop("same"), separator)
+
+
+FORMATS = {
+    "nt": LinkFormat(".nt", "N-Triples", "application/n-triples", _ntriples),
+    "ttl": LinkFormat(".ttl", "Turtle", "text/turtle", partial(_rdf, ox.RdfFormat.TURTLE)),
+    "rdf": LinkFormat(
+        ".rdf", "RDF/XML", "application/rdf+xml", partial(_rdf, ox.RdfFormat.RDF_XML)
+    ),
+    "jsonld": LinkFormat(
+        ".jsonld", "JSON-LD", "application/ld+json", partial(_rdf, ox.RdfFormat.JSON_LD)
+    ),
+    "csv": LinkFormat(".csv", "CSV", "text/csv", partial(_table, ",")),
+    "tsv": LinkFormat(".tsv", "TSV", "text/tab-separated-values", partial(_table, "\t")),
+    "sssom": LinkFormat(".sssom.tsv", "SSSOM", "text/tab-separated-values", render_sssom),
+    "alignment": LinkFormat(".alignment.rdf", "Alignment", "application/rdf+xml", render_alignment),
+}
+_SUFFIXES = {form.suffix: key for key, form in FORMATS.items()} | {
+    ".align": "alignment",
+    ".owl": "rdf",
+    ".xml": "rdf",
+}
+
+
+def format_of(path: Path | str | None) -> str:
+    """The key in FORMATS that a file's name asks for. Call it early, to refuse before long work."""
+    name = Path(path or "").name.lower().removesuffix(".gz")
+    if "." not in name:  # Standard output and other devices.
+        return "nt"
+    for suffix in sorted(_SUFFIXES, key=len, reverse=True):
+        if f".{name}".endswith(suffix):
+            return _SUFFIXES[suffix]
+    known = ", ".join(form.suffix for form in FORMATS.values())
+    raise InputError(
+        f"{path}: the name does not say which format to write. End it in one of {known}."
+    )
+
+
+def render_links(links: pl.DataFrame, format: str, rejected: pl.DataFrame | None = None) -> bytes:
+    """`links` has `left`, `right`, `confidence`, `origin`, `left_label` and `right_label`.
+
+    `rejected` holds pairs known to differ, and needs only `left` and `right`. Its `confidence`
+    is that in their being different. Pairs with a blank node are left out of both.
+    """
+    if format not in FORMATS:
+        raise InputError(f"The format {format!r} is unknown. Use one of {', '.join(FORMATS)}.")
+    parts = [_exportable(links, same=True)]
+    if rejected is not None:
+        parts.append(_exportable(rejected, same=False))
+    return FORMATS[format].render(pl.concat(parts))
+
+
+def write_links(
+    links: pl.DataFrame, path: Path | str | None, rejected: pl.DataFrame | None = None
+) -> None:
+    """Write the format that the name asks for. None is N-Triples on standard output."""
+    content = render_links(links, format_of(path), rejected)
+    packed = str(path).lower().endswith(".gz")
+    write_atomically(path, gzip.compress(content, mtime=0) if packed else content)
+
+
+def links_graph(links: pl.DataFrame, rejected: pl.DataFrame | None = None) -> "rdflib.Graph":
+    import rdflib
+
+    graph = rdflib.Graph()
+    for pairs, predicate in ((links, rdflib.OWL.sameAs), (rejected, rdflib.OWL.differentFrom)):
+        if pairs is not None:
+            for left, right in _exportable(pairs, same=True).select("left", "right").iter_rows():
+                graph.add((rdflib.URIRef(left), predicate, rdflib.URIRef(right)))
+    return graph
+
+
+def _exportable(pairs: pl.DataFrame, same: bool) -> pl.DataFrame:
+    filled = pairs.with_columns(
+        (pl.col(name).fill_null(value) if name in pairs.columns else pl.lit(value)).alias(name)
+        for name, value in _DEFAULTS.items()
+    )
+    return (
+        filled.with_columns(repair_iris(pairs[side].cast(pl.String)) for side in ("left", "right"))
+        .filter(~pl.any_horizontal(pl.col("left", "right").str.starts_with("_:")))
+        .select(
+            "left",
+            "right",
+            pl.col("confidence").cast(pl.Float64).round(CONFIDENCE_DIGITS),
+            pl.col("origin", "left_label", "right_label").cast(pl.String),
+            same=pl.lit(same),
+        )
+        .sort("left", "right", maintain_order=True)
+    )

@@ -1,0 +1,90 @@
+"""Lists of matching pairs: seeds, gold, and links that were exported earlier."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.formats.alignment import is_alignment, read_alignment
+from kgres.formats.orient import orient_like, orient_pairs
+from kgres.formats.pair_tables import table_pairs
+from kgres.formats.sssom import split_metadata
+from kgres.kb.files import Document, only_document
+from kgres.kb.grid import read_grid
+from kgres.kb.iris import repair_iris
+from kgres.kb.options import ReadOptions
+from kgres.kb.rdf import read_rdf
+from kgres.kb.syntax import Syntax, sniff_syntax
+from kgres.kb.text import read_text
+from kgres.kb.triples import COLUMNS
+from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM, OWL, SAME_AS, SKOS
+
+__all__ = ["orient_like", "orient_pairs", "read_pairs"]
+
+_SAME = [SAME_AS, SKOS + "exactMatch", OWL + "equivalentClass", OWL + "equivalentProperty"]
+
+
+def read_pairs(
+    path: Path | str, encoding: str | None = None, notes: list[str] | None = None
+) -> pl.DataFrame:
+    """`left` and `right`, each pair once and as the file has it: an IRI, or the bare id of a row.
+
+    Pairs stated to differ are left out. A file without pairs gives no rows, as an export without
+    links must. Pass the result to `orient_pairs` or `orient_like`. Warnings are added to `notes`.
+    """
+    with only_document(Path(path)) as document:
+        pairs = _read(document, ReadOptions(encoding=encoding), [] if notes is None else notes)
+    pairs = pl.DataFrame([repair_iris(side.str.replace("^<(.*)>$", "$1")) for side in pairs])
+    blank = pl.any_horizontal(pl.all().str.starts_with("_:"))
+    return pairs.filter(~blank).unique(maintain_order=True)
+
+
+def _read(document: Document, options: ReadOptions, notes: list[str]) -> pl.DataFrame:
+    if document.is_workbook or document.is_parquet:
+        return table_pairs(read_grid(document, iter(()), notes), "")
+    chunks = read_text(document, options, notes)
+    start = next(chunks, "")
+    syntax = sniff_syntax(start, document.suffix)
+    if syntax == "table":
+        metadata, rest = split_metadata(start)
+        # A header may itself start with #.
+        start = rest if "subject_id" in rest[:10_000] or metadata.startswith("# ") else start
+        return table_pairs(read_grid(document, chain([start], chunks), notes), metadata)
+    if is_alignment(start) and start.lstrip().startswith("<"):
+        return read_alignment(document.name, chain([start], chunks))
+    return _rdf_pairs(document.name, chain([start], chunks), syntax, options, notes)
+
+
+def _rdf_pairs(
+    name: str, chunks: Iterator[str], syntax: Syntax, options: ReadOptions, notes: list[str]
+) -> pl.DataFrame:
+    parts = read_rdf(name, chunks, syntax, options, notes)
+    triples = pl.concat([pl.DataFrame(schema=COLUMNS), *parts])
+    predicate = pl.col("predicate")
+
+    def cell_part(part: str) -> pl.DataFrame:
+        stated = triples.filter(predicate.is_in([ALIGNMENT + part, ALIGNMENT[:-1] + part]))
+        return stated.select(cell="subject", **{part: "object"})
+
+    # An alignment can be saved in any RDF syntax.
+    cells = cell_part("entity1").join(cell_part("entity2"), "cell", maintain_order="left")
+    unequal = cell_part("relation").filter(pl.col("relation").str.strip_chars() != "=")
+    aligned = cells.join(unequal, "cell", "anti", maintain_order="left")
+    links = triples.filter(predicate.is_in(_SAME), pl.col("datatype").is_null())
+    if triples.height and not (
+        links.height or cells.height or DIFFERENT_FROM in triples["predicate"]
+    ):
+        raise InputError(
+            f"{name} has no owl:sameAs statement. Give links as owl:sameAs, in Alignment format, "
+            "as SSSOM, or in two columns."
+        )
+    pairs = pl.concat(
+        [
+            links.select(left="subject", right="object"),
+            aligned.select(left="entity1", right="entity2"),
+        ]
+    )
+    # A relative IRI is left relative, like a bare id, since its base is the KB's.
+    return pairs.select(pl.all().str.strip_prefix(options.base_iri))

@@ -1,0 +1,79 @@
+"""Tables that are safe to open in a spreadsheet, and that come back from one."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.formats.atomic import write_atomically
+from kgres.kb.files import only_document
+from kgres.kb.grid import FORMULA, Grid, read_grid
+from kgres.kb.names import words_of
+from kgres.kb.options import ReadOptions
+from kgres.kb.text import read_text
+
+
+def render_table(frame: pl.DataFrame, separator: str = ",") -> bytes:
+    """UTF-8 CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    worded = pl.selectors.by_dtype(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
+    safe = frame.with_columns(worded.str.replace(f"^{FORMULA}", "'$0").replace("", None))
+    names = pl.Series(frame.columns, dtype=pl.String).str.replace(f"^{FORMULA}", "'$0")
+    safe.columns = names.to_list()
+    return safe.write_csv(separator=separator).encode()
+
+
+def write_table(frame: pl.DataFrame, path: Path | str | None) -> None:
+    """Write CSV, or TSV under a name that ends in .tsv. None is standard output."""
+    suffix = Path(path or "").suffix.lower()
+    if suffix in (".xlsx", ".xls", ".ods", ".parquet"):
+        raise InputError(f"{path}: tables are written as CSV. End the name in .csv or .tsv.")
+    write_atomically(path, render_table(frame, "\t" if suffix == ".tsv" else ","))
+
+
+def read_table(path: Path | str, encoding: str | None, notes: list[str]) -> Grid:
+    with only_document(Path(path)) as document:
+        return read_grid(
+            document, read_text(document, ReadOptions(encoding=encoding), notes), notes
+        )
+
+
+def column_key(title: str) -> str:
+    """A column's name without its letter case, spaces and punctuation."""
+    return "".join(words_of(title))
+
+
+def find_header(grid: Grid, is_header: Callable[[set[str]], bool]) -> tuple[int, dict[int, str]]:
+    """The first row whose column keys pass the test, and its cells. Row 0 if there is none."""
+    for row, titles in grid.top().items():
+        if is_header({column_key(title) for title in titles.values()}):
+            return row, titles
+    return 0, {}
+
+
+def find_column(grid: Grid, titles: dict[int, str], keys: tuple[str, ...]) -> int | None:
+    """The column with the first of these keys that the header has."""
+    for key in keys:
+        found = [column for column, title in titles.items() if column_key(title) == key]
+        if len(found) > 1:
+            raise InputError(
+                f"{grid.name} has {len(found)} columns named {titles[found[0]]!r}. "
+                "Rename or remove those that are not meant."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def rows_below(grid: Grid, header: int, columns: dict[str, int]) -> pl.DataFrame:
+    """`row` and these columns. A row whose cells have slipped to the right is refused."""
+    if header and len(overlong := grid.overlong(header)):
+        raise InputError(
+            f"{grid.name}, row {overlong[0]} has more cells than the header. "
+            "Put quotes around a cell that holds the separator."
+        )
+    table = grid.below(header, columns)
+    titles = grid.top().get(header, {})
+    # Files that were joined end to end repeat their header.
+    repeats = [pl.col(name).eq_missing(titles.get(column)) for name, column in columns.items()]
+    return table.filter(~pl.all_horizontal(repeats)) if header else table
