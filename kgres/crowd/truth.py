@@ -39,7 +39,7 @@ SHARE_WEIGHT = 20  # The shares of matches and of ambiguous pairs.
 # doubtful votes, and a few corrections must not reopen all that a lone worker has answered.
 MAX_UNCHECKED = 40
 # Workers are weighed apart only as far as their rates differ by more than chance would make them.
-CHANCE_DEVIATIONS = 2
+CHANCE_DEVIATIONS = 2.5
 MIN_POOLING, MAX_POOLING = 0.3, 200
 # Counts against inferred answers blur how far workers differ, so they are pooled less than the
 # counts suggest. Chosen on real votes.
