@@ -79,8 +79,9 @@ def fit(text: Words, name: Words) -> float:
     """Align the words, best first. If both sides have words left over, the names differ."""
     if text == name:
         return 1.0
+    last = (len(text) - 1, len(name) - 1)  # a repeated word pairs up as the surname first
     alike = [
-        (-factor, word != other, abs(i - j), i, j)
+        (-factor, word != other, -1 if (i, j) == last else abs(i - j), i, j)
         for i, word in enumerate(text)
         for j, other in enumerate(name)
         if (factor := _word_fit(word, other))

@@ -70,6 +70,7 @@ def test_a_text_does_not_find_another_name(text, name):
 @pytest.mark.parametrize(
     ("text", "better", "worse"),
     [
+        ("J. Garcia", "Juan Garcia Garcia", "Garcia Jones"),
         ("J. Mason", "James Mason", "Mason Jones"),
         ("D. White", "Don White", "Don Whyte"),
         ("Don White", "Don White", "Don E. White"),
