@@ -80,9 +80,9 @@ def strength() -> None:
         graph = (graph + graph.T).sign()
         sources, targets = rng.integers(size, size=(2, 20_000))
         connection_strength(graph, sources[:1], targets[:1])
-        started = time.perf_counter()
+        started = time.process_time()
         connection_strength(graph, sources, targets)
-        print(f"20,000 pairs among {size:,} nodes: {time.perf_counter() - started:.2f} s")
+        print(f"20,000 pairs among {size:,} nodes: {time.process_time() - started:.2f} s of CPU")
 
 
 if __name__ == "__main__":
