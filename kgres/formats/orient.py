@@ -65,7 +65,7 @@ def _resolve(
 
 
 def _choose(pairs: pl.DataFrame, straight: pl.DataFrame, crossed: pl.DataFrame) -> pl.DataFrame:
-    if crossed["fit"].sum() > (1 + SWAP_MARGIN) * straight["fit"].sum():
+    if int(crossed["fit"].sum()) > (1 + SWAP_MARGIN) * int(straight["fit"].sum()):
         straight, crossed = crossed, straight
     # IRIs say which side they are on, so single rows may run the other way. Bare ids do not,
     # unless both sides are one KB.

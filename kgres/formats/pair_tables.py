@@ -8,6 +8,7 @@ from kgres.errors import InputError
 from kgres.formats.answers import as_answers
 from kgres.formats.sssom import read_sssom
 from kgres.formats.tables import column_key, find_column, find_header, rows_below
+from kgres.kb.cells import whole_numbers
 from kgres.kb.grid import Grid
 from kgres.kb.names import words_of
 
@@ -16,10 +17,9 @@ TRAIT_SHARE = 0.9
 
 _IRI = r"^<?[A-Za-z][A-Za-z0-9+.-]*:\S"
 _TRAITS = (_IRI, "^[0-9]+$", "[0-9]")
-_SIDE_WORDS = set(
-    "id id1 id2 iri iri1 iri2 uri uri1 uri2 left right source target entity entity1 entity2 "
-    "subject object".split()
-)
+_SIDE_WORDS = {"left", "right", "source", "target", "subject", "object"} | {
+    word + number for word in ("id", "iri", "uri", "entity") for number in ("", "1", "2")
+}
 _VERDICTS = ("relation", "answer", "label", "match", "ismatch", "matching", "same", "gold")
 _EXPECTED = "Give two columns of IRIs or ids, or name the two 'left' and 'right'."
 
@@ -51,7 +51,7 @@ def table_pairs(grid: Grid, metadata: str) -> pl.DataFrame:
             f"{grid.name}, row {halves['row'][0]} has only one side of a pair. "
             "Complete the row, or remove it."
         )
-    return table.select("left", "right").drop_nulls()
+    return pl.DataFrame([whole_numbers(table[side].drop_nulls()) for side in ("left", "right")])
 
 
 def _split_at_spaces(grid: Grid) -> Grid:
@@ -69,7 +69,9 @@ def _unnamed_header(grid: Grid) -> tuple[Grid, int, dict[int, str]]:
         raise InputError(f"{grid.name} has no row with two cells. {_EXPECTED}")
     rest = grid.cells.filter(pl.col("row") > row)
     titles = pl.Series(list(first.values()))
-    is_header = sum(map(_names_a_side, titles)) > 1
+    # Above id_3 and id_4, even id_1 and id_2 are a pair.
+    shapes = pl.concat([titles.head(1), rest["text"].head(1)]).str.replace_all("[0-9]+", "0")
+    is_header = sum(map(_names_a_side, titles)) > 1 and shapes.is_unique().all()
     for column, title in first.items():
         below = rest.filter(pl.col("column") == column)["text"]
         for trait in _TRAITS:

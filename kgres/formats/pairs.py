@@ -1,5 +1,6 @@
 """Lists of matching pairs: seeds, gold, and links that were exported earlier."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -24,6 +25,8 @@ from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM, OWL, SAME_AS, SKOS
 __all__ = ["orient_like", "orient_pairs", "read_pairs"]
 
 _SAME = [SAME_AS, SKOS + "exactMatch", OWL + "equivalentClass", OWL + "equivalentProperty"]
+# Two lines of two IRIs in angle brackets, or just one: a table that looks like RDF.
+_BRACKETED = re.compile(r"(?:<[^<>\s]*>[ \t,;]+<[^<>\s]*> *(?:\n|\Z)|\Z){2}")
 
 
 def read_pairs(
@@ -46,7 +49,7 @@ def _read(document: Document, options: ReadOptions, notes: list[str]) -> pl.Data
         return table_pairs(read_grid(document, iter(()), notes), "")
     chunks = read_text(document, options, notes)
     start = next(chunks, "")
-    syntax = sniff_syntax(start, document.suffix)
+    syntax = "table" if _BRACKETED.match(start) else sniff_syntax(start, document.suffix)
     if syntax == "table":
         metadata, rest = split_metadata(start)
         # A header may itself start with #.
@@ -87,4 +90,4 @@ def _rdf_pairs(
         ]
     )
     # A relative IRI is left relative, like a bare id, since its base is the KB's.
-    return pairs.select(pl.all().str.strip_prefix(options.base_iri))
+    return pairs.select(pl.all().str.strip_prefix(options.base_iri)).sort("left", "right")

@@ -126,10 +126,14 @@ def _compact(iris: pl.Series, side: str, names: dict[str, str]) -> pl.Series:
     """CURIEs, with a prefix for what the IRIs of each host share. `names` gains the prefixes."""
     hosts = iris.str.extract("^[^:]*:(?://[^/?#]*)?", 0).alias("host")
     spans = pl.DataFrame([hosts, iris]).group_by("host").agg(low=pl.min(side), high=pl.max(side))
-    namespaces = {}
-    for host, low, high in spans.sort("host").iter_rows():
-        shared = os.path.commonprefix([low[:-1], high[:-1]])
-        namespace = namespaces[host] = re.sub("[^/#:=]*$", "", shared)
-        names.setdefault(namespace, side if len(namespaces) == 1 else f"{side}{len(namespaces)}")
-    starts = hosts.replace(namespaces)
-    return starts.replace(names) + ":" + iris.str.strip_prefix(starts)  # type: ignore[arg-type]
+    shared = {
+        host: re.sub("[^/#:=]*$", "", os.path.commonprefix([low[:-1], high[:-1]]))
+        for host, low, high in spans.iter_rows()
+    }
+    # SSSOM's tools drop a CURIE that is not ASCII, and encoding it would name another entity.
+    foreign, common = iris.str.extract(r"^.*[^\x00-\x7f]", 0), hosts.replace(shared)
+    longer = (foreign.str.len_bytes() > common.str.len_bytes()).fill_null(False)
+    namespaces = foreign.zip_with(longer, common)
+    for number, namespace in enumerate(namespaces.unique().sort(), 1):
+        names.setdefault(namespace, side if number == 1 else f"{side}{number}")
+    return namespaces.replace(names) + ":" + iris.str.strip_prefix(namespaces)

@@ -19,7 +19,7 @@ def build_kb(graph: Graph) -> KnowledgeBase:
     subject, predicate, target = (column.to_numpy() for column in graph.links)
 
     def stating(*predicates: str) -> Bools:
-        return marked(terms, predicates)[predicate]
+        return marked(terms, predicates).take(predicate)
 
     def numbered(*columns: Ints) -> tuple[pl.Series, Ints]:
         used = np.zeros(len(terms), bool)

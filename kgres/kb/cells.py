@@ -16,10 +16,16 @@ MIN_INVERTED_SHARE = 0.9
 _MISSING = ["NULL", "null", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"]
 # With the semicolon only: "R&D" and "?a=1&copy=2" hold no entity.
 _ENTITY = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
-_SPACES = " \u00a0\u202f'’"
+_SPACES = " '’"
 _COMMA_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[.{_SPACES}][0-9]{{3}})+)(?:,[0-9]+)?$"
 _POINT_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[,{_SPACES}][0-9]{{3}})+)(?:\.[0-9]+)?$"
 _DATE = r"^([0-9]{1,2})[./-]([0-9]{1,2})[./-]([0-9]{4})$"
+_CLEAR_DATES = {
+    r"^[0-9]{4}/[0-9]+/[0-9]+$": "%Y/%m/%d",
+    r"^[0-9]+ [A-Za-z]+ [0-9]{4}$": "%d %B %Y",
+    r"^[0-9]+-[A-Za-z]+-[0-9]{4}$": "%d-%B-%Y",
+    r"^[A-Za-z]+ [0-9]+, [0-9]{4}$": "%B %d, %Y",
+}
 # Only among people does "and" part two names: "Data and Knowledge Engineering" is one.
 _PEOPLE = re.compile(
     "(author|editor|creator|contributor|writer|actor|director|composer|inventor|member)s?|cast"
@@ -45,13 +51,20 @@ def plain_text(values: pl.Series) -> pl.Series:
         return entity.sub(lambda match: html.unescape(match[0]), text)
 
     values = rewrite(values, values.str.contains(_ENTITY), unescape)
+    values = values.str.replace_all("[\u00a0\u202f]", " ")
     # NA is also Namibia, so it means "missing" only among numbers.
     numeric = values.filter(values != "NA").str.contains("^[-+0-9]").all()
     return values.replace([*_MISSING, "NA"] if numeric else _MISSING, None)
 
 
+def whole_numbers(values: pl.Series) -> pl.Series:
+    """pandas writes a column of whole numbers as 12.0 once it has a gap."""
+    return values.str.strip_suffix(".0") if values.str.contains(r"^-?[0-9]+\.0$").all() else values
+
+
 def plain_values(values: pl.Series, table_mark: str, place: str, notes: list[str]) -> pl.Series:
     """Numbers with a decimal point and no grouping, and dates as year-month-day."""
+    values = whole_numbers(values)
     mark = decimal_mark(values)
     if mark is None:
         return _plain_dates(values, place, notes)
@@ -70,6 +83,11 @@ def plain_values(values: pl.Series, table_mark: str, place: str, notes: list[str
 
 
 def _plain_dates(values: pl.Series, place: str, notes: list[str]) -> pl.Series:
+    if values.str.contains(r"^\S+[ /-]\S+[ /-]\S+$").sum() >= MIN_TYPED_SHARE * len(values):
+        for shape, form in _CLEAR_DATES.items():
+            dates = values.str.extract(shape, 0).str.to_date(form, strict=False).cast(pl.String)
+            if dates.count() >= MIN_TYPED_SHARE * len(values):
+                return dates.fill_null(values)
     is_date = values.str.contains(_DATE)
     if not is_date.any() or is_date.sum() < MIN_TYPED_SHARE * len(values):
         return values

@@ -143,7 +143,7 @@ class _Unpacker:
     def unpack(self, name: str, raw: IO[bytes], listed: bool, layer: int = 0) -> Iterator[Document]:
         if layer > limits.MAX_ARCHIVE_LAYERS:
             raise InputError(
-                f"{name} is packed in more than {limits.MAX_ARCHIVE_LAYERS} layers. Unpack it first."
+                f"{name} is packed over {limits.MAX_ARCHIVE_LAYERS} layers deep. Unpack it first."
             )
         source = _Stream(name, raw, self._count if layer else self._count_piped)
         head, stream = source.head, io.BufferedReader(source, limits.MIB)

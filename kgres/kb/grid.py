@@ -87,7 +87,8 @@ def _read_separated(name: str, chunks: list[str]) -> Grid:
 
     # Where quotes break the rules, another reading counts only if it makes every row as long.
     readings: list[dict[str, Any]] = [{"strict": True}, {"strict": True, "escapechar": "\\"}]
-    readings += [{"quoting": csv.QUOTE_NONE}, {}][:: 1 if separator in "\t|" else -1]
+    if separator in "\t|":
+        readings.append({"quoting": csv.QUOTE_NONE})
     problem = ""
     for reading in readings:
         lines = chain.from_iterable(map(io.StringIO, chunks))
@@ -99,9 +100,10 @@ def _read_separated(name: str, chunks: list[str]) -> Grid:
             if "field limit" in str(error):
                 raise limits.too_long(f"{name}, line {starts[0]}") from error
             problem = problem or f"{name}, line {starts[0]}: a quote is not closed properly"
+            if reading is readings[0] and "expected after" in str(error):
+                readings.append({})  # Text follows a closing quote, as in: "Weird Al" Y.
             continue
-        swallowed = not reading and cells["text"].str.contains("\n").any()
-        if not problem or len(np.unique(lengths[lengths > 0])) == 1 and not swallowed:
+        if not problem or len(np.unique(lengths[lengths > 0])) == 1:
             return Grid(name, cells, lengths, separator)
     raise InputError(f'{problem}. Close it, and write a quote inside a cell as "".')
 

@@ -17,7 +17,8 @@ SOME_IDS_SHARE = 0.2
 SERIAL_RUN = 3
 
 _NEVER_A_TITLE = r"(?i)[0-9a-f]{8}-[0-9a-f]{4}-|^[0-9a-f]{16,}$|[0-9]{9}"
-_WORD = r"(?:^|[^\p{L}\p{N}])(?:\p{L}*[\p{L}--[a-f]]\p{L}{2,}|\p{L}{2,}[\p{L}--[a-f]]\p{L}*)(?:[^\p{L}\p{N}]|$)"
+# Three letters that stand alone, and that are not all hexadecimal digits.
+_WORD = r"(?:^|[^\pL\pN])(?:\pL*[\pL--a-f]\pL\pL+|\pL\pL+[\pL--a-f]\pL*)(?:[^\pL\pN]|$)"
 
 
 def iri_words(iris: pl.Series) -> pl.Series:

@@ -68,7 +68,8 @@ def _checked(name: str, chunks: Iterator[str]) -> str:
 
 def _parse(name: str, text: str, decoder: json.JSONDecoder) -> list[Any]:
     """The top-level values, with arrays among them opened."""
-    values, at = [], 0
+    values: list[Any] = []
+    at = 0
     while True:
         while text[at : at + 1].isspace():
             at += 1

@@ -48,6 +48,7 @@ def load_kb(
     """
     notes: list[str] = []
     collector = Collector()
+    parts: Iterator[Iterator[pl.DataFrame]]
     if isinstance(source, str | PathLike | Sequence):
         places = [source] if isinstance(source, str | PathLike) else list(source)
         name = ", ".join(map(_public_name, places)) or "The list of files"

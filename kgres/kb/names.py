@@ -18,20 +18,22 @@ MAX_VALUES_EACH = 1.2
 MAX_NAME_CHARS = 100
 MIN_TEXT_SHARE = 0.9
 
-_NAMES = set(
-    """name names label labels preflabel fullname displayname heading appellation nom libellé
-    libelle nombre etiqueta nome naam namn navn nimi nazwa název név bezeichnung benennung
-    имя название наименование назва όνομα اسم שם 名称 名稱 名字 姓名 名前 氏名 이름""".split()
-)
-_TITLES = set(
-    """title headline titre intitulé titel título titulo titolo tytuł otsikko заглавие заголовок
-    عنوان 标题 標題 题名 タイトル 제목""".split()
-)
+_NAMES = {
+    *("name", "names", "label", "labels", "preflabel", "fullname", "displayname", "heading"),
+    *("appellation", "nom", "libellé", "libelle", "nombre", "etiqueta", "nome", "naam", "namn"),
+    *("navn", "nimi", "nazwa", "název", "név", "bezeichnung", "benennung", "имя", "название"),
+    *("наименование", "назва", "όνομα", "اسم", "שם", "名称", "名稱", "名字", "姓名", "名前"),
+    *("氏名", "이름"),
+}
+_TITLES = {
+    *("title", "headline", "titre", "intitulé", "titel", "título", "titulo", "titolo", "tytuł"),
+    *("otsikko", "заглавие", "заголовок", "عنوان", "标题", "標題", "题名", "タイトル", "제목"),
+}
 _ALIASES = {"alias", "aliases", "nick", "nickname", "synonym", "synonyms", "aka", "acronym"}
-_VARIANTS = set(
-    """alt alternate alternative other hidden variant birth official original short long native
-    common former legal nick stage sort""".split()
-)
+_VARIANTS = {
+    *("alt", "alternate", "alternative", "other", "hidden", "variant", "birth", "official"),
+    *("original", "short", "long", "native", "common", "former", "legal", "nick", "stage", "sort"),
+}
 _NEUTRAL = {"has", "pref", "preferred", "primary", "main", "full", "display", "canonical"}
 _GIVEN = {"firstname", "givenname", "forename", "fname", "vorname", "prénom", "prenom"}
 _FAMILY = {"lastname", "familyname", "surname", "lname", "nachname", "apellido", "cognome"}

@@ -54,7 +54,8 @@ def read_rdf(
             source,  # type: ignore[arg-type]
             _PARSERS[syntax],
             base_iri=options.base_iri,
-            lenient=not options.strict,
+            # A strict JSON-LD parser drops what has an illegal IRI, and does not say so.
+            lenient=not options.strict or syntax == "JSON-LD",
         )
         if syntax == "N3":  # What stands in a formula is not asserted.
             quads = (quad for quad in quads if isinstance(quad.graph_name, ox.DefaultGraph))

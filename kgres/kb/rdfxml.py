@@ -31,7 +31,8 @@ class PlainXml:
 
     def __iter__(self) -> Iterator[str]:
         for _ in self._reader.read(self._chunks):
-            for self.place, text in self._ready:
+            for place, text in self._ready:
+                self.place = place
                 yield text
             self._ready.clear()
 

@@ -27,7 +27,8 @@ _AXIOMS = [
 
 
 def built_in(terms: pl.Series) -> Bools:
-    return np.logical_or.reduce([terms.str.starts_with(name).to_numpy() for name in _BUILT_IN])
+    starts = pl.any_horizontal(pl.lit(terms).str.starts_with(name) for name in _BUILT_IN)
+    return pl.select(starts).to_series().to_numpy()
 
 
 def marked(terms: pl.Series, iris: Iterable[str]) -> Bools:

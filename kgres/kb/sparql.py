@@ -90,7 +90,7 @@ class _SameHost(urllib.request.HTTPRedirectHandler):
         if new.netloc != old.netloc or new.scheme not in (old.scheme, "https"):
             raise InputError(
                 f"{old.scheme}://{old.netloc}{old.path} redirects to "
-                f"{new.scheme}://{new.netloc}{new.path}. If you trust that address, give it instead."
+                f"{new.scheme}://{new.netloc}{new.path}. If you trust it, give that address."
             )
         return super().redirect_request(req, *args)
 

@@ -4,7 +4,9 @@ import re
 from typing import Literal
 
 import polars as pl
+import pyoxigraph as ox
 
+from kgres.kb import limits
 from kgres.kb.lines import is_statement
 
 Syntax = Literal["N-Triples", "Turtle", "N3", "RDF/XML", "JSON-LD", "table"]
@@ -19,10 +21,11 @@ RDF_SUFFIXES: dict[str, Syntax] = {
 }
 
 _SAMPLE_LINES = 2000
+_SAMPLE_CHARS = 200_000
 _XML = re.compile(r"\s*<(?:\?xml|!|[\w:.-]+\s+[\w:.-]+\s*=|(?:rdf:RDF|html|Alignment)\s*>)", re.I)
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
 _DIRECTIVE = r"^\s*(?:@prefix\s|@base\s*<|(?i:prefix\s+\S*:\s*<|base\s*<))"
-_TURTLE_ONLY = r"^\s*(?:<[^>]*>|_:\S+)\s*(?:a\s|\{|$)|[>\"]\s*[;,\[]\s*$|>\s+[0-9.]+\s*[;.]\s*$"
+_QUAD = r'^\s*(?:(?:<[^>]*>|_:\S+)\s+){2}(?:<[^>]*>|_:\S+|"[^"]*"\S*)\s+<[^>]*>\s*\.'
 
 
 def sniff_syntax(start: str, suffix: str) -> Syntax:
@@ -32,25 +35,37 @@ def sniff_syntax(start: str, suffix: str) -> Syntax:
         return "JSON-LD"
     named = RDF_SUFFIXES.get(suffix)
     turtle: Syntax = "N3" if named == "N3" else "Turtle"
-    lines = pl.Series(start.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
-    lines = lines.filter(~lines.str.contains(r"^\s*(?:#|$)"))
+    lines = _filled_lines(start)
     if lines.str.contains(_DIRECTIVE).any():
         return turtle
-    statement = is_statement(lines)
-    others = lines.filter(~statement)
-    if named in ("Turtle", "N3") and statement.any():
-        quads = lines.str.contains(r"^\s*(?:<[^>]*>\s*){2}(?:<[^>]*>|\"[^\"]*\"\S*)\s+<[^>]*>\s*\.")
-        return "N-Triples" if quads.any() else turtle
-    turtle_lines = others.str.contains(_TURTLE_ONLY).sum()
-    if statement.any() and turtle_lines <= (len(lines) / 5 if named == "N-Triples" else 0):
-        return "N-Triples"
     if not len(lines):
         return named or "table"
+    statement = is_statement(lines)
+    if statement.any():
+        if named in ("Turtle", "N3") and not lines.filter(statement).str.contains(_QUAD).any():
+            return turtle
+        return turtle if not statement.all() and _is_turtle(start) else "N-Triples"
     if suffix not in TABLE_SUFFIXES and re.match(r"\s*(?:<|_:|\[|\{|GRAPH\s)", lines[0]):
-        return "N-Triples" if named == "N-Triples" and not turtle_lines else turtle
-    if statement.any() and suffix not in TABLE_SUFFIXES:
-        return turtle
+        return "N-Triples" if named == "N-Triples" and not _is_turtle(start) else turtle
     separated = lines.str.contains("[,;|\t]") & ~lines.str.contains(r"\s[.;,]\s*$")
     if named and (len(lines) < 2 or not separated.all()):
         return named if named == "N-Triples" else turtle
     return "table"
+
+
+def _is_turtle(start: str) -> bool:
+    """Whether lines that are no N-Triples are good Turtle, or simply bad."""
+    sample = start[:_SAMPLE_CHARS]
+    if sample.count("<<") > limits.MAX_NESTING:  # Not yet checked, so not for the parser's stack.
+        return True
+    try:
+        list(ox.parse(sample, ox.RdfFormat.TRIG, base_iri="file:///", lenient=True))
+    except SyntaxError as error:  # The sample itself ends in mid-statement.
+        cut = len(start) > len(sample) and (error.end_lineno or 0) >= sample.count("\n")
+        return cut and not is_statement(_filled_lines(sample).head(-1)).all()
+    return True
+
+
+def _filled_lines(start: str) -> pl.Series:
+    lines = pl.Series(start.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
+    return lines.filter(~lines.str.contains(r"^\s*(?:#|$)"))

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.cells import decimal_mark, plain_text, plain_values, split_names
+from kgres.kb.cells import decimal_mark, plain_text, plain_values, split_names, whole_numbers
 from kgres.kb.grid import Grid
 from kgres.kb.iris import mint_iris
 from kgres.kb.names import Kind, kind_of, words_of
@@ -20,6 +20,7 @@ MAX_TITLE_SHARE = 0.6
 
 _ID_WORDS = {"id", "identifier", "iri", "uri", "uuid", "guid", "key", "qid", "pk"}
 _ABSOLUTE = r"^(?:https?://|urn:)\S+$"
+_TOTAL = r"(?i)^(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal):?$"
 _NUMBER = r"^[-+]?[0-9][0-9.,]*$"
 
 
@@ -94,13 +95,25 @@ def _body(
     rows = cells.group_by("row").agg(size=pl.len(), titles=is_title.sum()).sort("row")
     # Tables that were joined end to end repeat their header.
     rows = rows.filter(pl.col("titles") < len(titles))
-    # A remark under the table stands alone, after an empty row.
+    remarks = _remarks(cells.filter(row.is_in(rows["row"].implode())), rows)
+    Skipped(grid.name, "row", "a total or a remark under the table", False).add(remarks).report(
+        notes
+    )
+    return cells.filter(row.is_in(rows["row"].implode()), ~row.is_in(remarks.implode()))
+
+
+def _remarks(cells: pl.DataFrame, rows: pl.DataFrame) -> pl.Series:
+    """The last rows, where they hold a total, or a lone cell that is set off or is no id."""
+    row, text = pl.col("row"), pl.col("text")
     last = rows.filter(pl.col("size") > 1)["row"].tail(1)
-    remarks = rows.filter(row > last[0])["row"] if len(last) else last
-    if len(remarks) and remarks[0] > last[0] + 1:
-        Skipped(grid.name, "row", "a remark under the table", False).add(remarks).report(notes)
-        rows = rows.filter(row <= last[0])
-    return cells.filter(row.is_in(rows["row"].implode()))
+    if last.is_empty():
+        return last
+    lone = cells.filter(row > last[0])
+    if lone.height and lone["row"][0] == last[0] + 1:
+        lone = lone.filter(text.str.contains(r"\s|^\W+$") | text.str.contains(_TOTAL))
+    final = cells.filter(row == last[0]).sort("column")["text"]
+    is_total = final.str.contains(_TOTAL)[0] and final[1:].str.contains(_NUMBER).all()
+    return pl.concat([last.filter([is_total]), lone["row"]])
 
 
 def _column_names(titles: dict[int, str], used: list[int]) -> dict[int, str]:
@@ -165,7 +178,7 @@ def _row_iris(
 ) -> pl.DataFrame:
     missing = rows.filter(~rows.is_in(ids["row"].implode())).unique().sort()
     Skipped(name, "row", f"no id in {column!r}", options.strict).add(missing).report(notes)
-    texts = ids["text"]
+    texts = whole_numbers(ids["text"])
     rounded = ids.filter(texts.str.contains(r"^[0-9](?:[.,][0-9]+)?E\+[0-9]+$"))
     if rounded.height:
         raise InputError(

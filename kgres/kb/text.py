@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from kgres.errors import InputError
 from kgres.kb import limits
@@ -27,7 +28,7 @@ _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in
 _STRAY = re.compile("[\udc80-\udcff]+")
 # What Western text hardly has: runs of accents, and signs or capitals inside or before a word.
 _ODD = re.compile(
-    r"[\x80-\x9f]|[^\x00-\x7f\xa0]{4,}|(?<=[a-z])[À-ÖØ-ÞŠŒŽŸ]"
+    r"[\x80-\x9f]|[^\x00-\x7f\xa0]{4,}|(?<=[a-z])[À-ÖØ-ÞŠŒŽ‘]|Ÿ"
     r"|[‚ƒ†‡ˆ‰˜›¢¤¥¦¨¬¯±²³¸¹¼½¾÷](?=[A-Za-z])|(?<=[A-Za-z])[„‹•™¡£§©®¶¿](?=[a-z])"
 )
 
@@ -57,12 +58,13 @@ def whole_lines(name: str, chunks: Iterator[str]) -> Iterator[str]:
     """The same text, in chunks that end where a line does."""
     rest, line = "", 1
     for chunk in chunks:
-        if len(rest) + len(chunk.partition("\n")[0]) > limits.MAX_LITERAL_BYTES:
+        first_end = chunk.find("\n") if "\n" in chunk else len(chunk)
+        if len(rest) + first_end > limits.MAX_LITERAL_BYTES:
             raise limits.too_long(f"{name}, line {line}")
-        done, end, rest = (rest + chunk).rpartition("\n")
-        if end:
-            yield done + end
-            line += done.count("\n") + 1
+        if end := chunk.rfind("\n") + 1:
+            yield rest + chunk[:end]
+            rest, line = "", line + chunk.count("\n")
+        rest += chunk[end:]
     if rest:
         yield rest + "\n"
 
@@ -79,7 +81,7 @@ class _Decoder:
             self._fallback = None
         if self._fallback and "2022" in self._fallback:  # Seven bits, and so also valid UTF-8.
             wide = self._fallback
-        self._utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+        self._utf8 = codecs.getincrementaldecoder("utf-8")()
         self._other = codecs.getincrementaldecoder(wide)() if wide else None
         self._seen_utf8 = self._noted = False
 
@@ -89,10 +91,13 @@ class _Decoder:
     def decode(self, data: bytes) -> str:
         if self._other is None:
             pending = self._utf8.getstate()[0]
-            text = self._utf8.decode(data, final=not data)
-            if text.isascii() or not _has_strays(text):
+            self._utf8.errors = "strict"
+            with suppress(UnicodeDecodeError):
+                text = self._utf8.decode(data, final=not data)
                 self._seen_utf8 |= not text.isascii()
                 return text
+            self._utf8.errors = "surrogateescape"
+            text = self._utf8.decode(data, final=not data)
             if not self._fallback or _is_western(self._fallback) or self._seen_utf8:
                 return self._western(text)
             self._other, data = codecs.getincrementaldecoder(self._fallback)(), pending + data
@@ -154,14 +159,6 @@ def _wide_encoding(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _has_strays(text: str) -> bool:
-    try:
-        text.encode()
-    except UnicodeEncodeError:
-        return True
-    return False
 
 
 def _is_western(encoding: str) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from kgres.kb.vocabulary import RDF, XSD
@@ -31,9 +32,7 @@ class Graph:
             return frame.with_columns(rank.gather(frame[name]).alias(name) for name in columns)
 
         return Graph(
-            terms.gather(
-                pl.DataFrame({"rank": rank}).with_row_index().unique("rank").sort("rank")["index"]
-            ),
+            terms.gather(np.unique(rank.to_numpy(), return_index=True)[1]),
             renumber(self.links, "subject", "predicate", "object"),
             renumber(self.literals, "subject", "predicate"),
         )
@@ -66,9 +65,15 @@ class Collector:
         )
 
     def graph(self) -> Graph:
-        numbers = pl.selectors.categorical().to_physical().cast(pl.Int32)
-        return Graph(
-            self._terms.to_series().alias("term"),
-            pl.concat(self._links).with_columns(numbers),
-            pl.concat(self._literals).with_columns(numbers),
-        )
+        links, literals = pl.concat(self._links), pl.concat(self._literals)
+        ends = [*links, literals["subject"], literals["predicate"]]
+        used = pl.concat([end.unique().alias("term") for end in ends]).unique()
+        codes = used.to_physical().to_numpy()
+        position = np.zeros(codes.max(initial=0) + 1, np.int32)
+        position[codes] = np.arange(len(codes))
+
+        def numbered(frame: pl.DataFrame) -> pl.DataFrame:
+            terms = frame.select(pl.selectors.categorical().to_physical())
+            return frame.with_columns(pl.Series(t.name, position[t.to_numpy()]) for t in terms)
+
+        return Graph(used.cast(pl.String), numbered(links), numbered(literals))

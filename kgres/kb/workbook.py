@@ -17,7 +17,7 @@ from kgres.kb.files import Document
 
 # A sheet with no two rows of two cells among this many is a cover or a note.
 _PREVIEW_ROWS = 100
-_BATCH_CELLS = 1_000_000
+_ROOT = re.compile(rb"[^<]{0,9}(?:<\?xml[^>]*>)?\s*<\w")
 
 
 def sheet_rows(document: Document, notes: list[str]) -> Iterator[list[str]]:
@@ -52,13 +52,13 @@ def _refuse_doctypes(document: Document) -> None:
         for member in archive.namelist():
             with archive.open(member) as part:
                 start = part.read(limits.MIB).replace(b"\0", b"")
-            plain = re.match(rb"[^<]{0,9}(?:<\?xml[^>]*>)?\s*<\w", start)
-            if member.endswith((".xml", ".rels")) and start and not plain and b"<!" in start:
-                if b"<!DOCTYPE" in start or len(start) >= limits.MIB // 2:
-                    raise InputError(
-                        f"{document.name}: {member} declares XML entities, which are not "
-                        "expanded in a workbook. Save it again from a spreadsheet, or as CSV."
-                    )
+            # Without a root element in sight, a DOCTYPE could still follow.
+            rootless = len(start) > limits.MIB // 4 and not _ROOT.match(start)
+            if member.endswith((".xml", ".rels")) and (b"<!DOCTYPE" in start or rootless):
+                raise InputError(
+                    f"{document.name}: {member} may declare XML entities, which are not "
+                    "expanded in a workbook. Save it again from a spreadsheet, or as CSV."
+                )
 
 
 def _holds_table(sheet: Any) -> bool:

@@ -36,7 +36,6 @@ class XmlReader:
         parser.CharacterDataHandler = self._text
         parser.EntityDeclHandler = self._declare
         parser.AttlistDeclHandler = self._default
-        parser.SkippedEntityHandler = lambda entity, _: self._refuse(entity, "is not declared here")
 
     @property
     def place(self) -> str:
@@ -45,6 +44,8 @@ class XmlReader:
     def read(self, chunks: Iterator[str]) -> Iterator[None]:
         """Parse, and pause after each small piece so that the caller can use what it got."""
         try:
+            # Otherwise an entity from a DTD that is not read would vanish without a word.
+            self._parser.Parse('<?xml version="1.0" standalone="yes"?>', False)
             for number, chunk in enumerate(chunks):
                 if (
                     not number
@@ -84,6 +85,10 @@ class XmlReader:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
+        if self._unheard > limits.MAX_LITERAL_BYTES:
+            longest = max(map(len, attributes.values()), default=0)
+            if longest > limits.MAX_LITERAL_BYTES:
+                raise limits.too_long(self.place)
         self._length = self._unheard = 0
         if self.depth > limits.MAX_NESTING:
             raise limits.too_deep(self.place)
