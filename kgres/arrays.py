@@ -35,3 +35,26 @@ def positions(ordered: Ints, wanted: Ints) -> Ints:
         return np.full(len(wanted), -1)
     at = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
     return np.where(ordered[at] == wanted, at, -1)
+
+
+def distinct(values: Ints) -> Ints:
+    """Sorted and without repeats; several times quicker than np.unique, which hashes first."""
+    ordered = np.sort(values)
+    first: Ints = ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    return first
+
+
+def mass(entity: Ints, probability: Floats, size: int = 0) -> Floats:
+    """Per entity: the chance that one of its pairs is a match."""
+    return np.minimum(np.bincount(entity, probability, size), 1).astype(np.float32)
+
+
+def sigmoid(log_odds: Floats) -> Floats:
+    probability: Floats = 1 / (1 + np.exp(-np.clip(log_odds, -50, 50)))
+    return probability
+
+
+def logit(probability: Floats) -> Floats:
+    inner = np.clip(probability, 1e-12, 1 - 1e-12, dtype=np.float64)
+    log_odds: Floats = np.log(inner) - np.log1p(-inner)
+    return log_odds

@@ -1,0 +1,122 @@
+"""Candidate pairs: each entity's nearest entities of the other KB, found in linear time."""
+
+import numpy as np
+
+from kgres.arrays import Bools, Floats, Ints, kernel, pair_keys
+from kgres.ergraph import sparse
+from kgres.ergraph.sparse import Matrix
+from kgres.partitions import Runner, split
+
+NEAREST = 5
+# Index entries that one search may read, rarest tokens first. This ignores very common tokens,
+# and is what keeps the search linear in the number of entities.
+SEARCH_BUDGET = 1_500
+MIN_COSINE = 0.1
+
+
+def nearest_pairs(
+    left: Matrix,
+    right: Matrix,
+    run: Runner,
+    searching: tuple[Bools, Bools] | None = None,
+    count: int = NEAREST,
+    budget: int = SEARCH_BUDGET,
+) -> Ints:
+    """Keys of the pairs in which one is among the other's nearest by cosine. May repeat."""
+    if searching is None:
+        searching = np.ones(left.shape[0], bool), np.ones(right.shape[0], bool)
+    rows, columns = _nearest(left, right, searching[0], count, budget, run)
+    back_rows, back_columns = _nearest(right, left, searching[1], count, budget, run)
+    return np.concatenate([pair_keys(rows, columns), pair_keys(back_columns, back_rows)])
+
+
+def _nearest(
+    queries: Matrix, targets: Matrix, searching: Bools, count: int, budget: int, run: Runner
+) -> tuple[Ints, Ints]:
+    # An entity of the smaller KB has more look-alikes to choose from, one of the larger fewer.
+    imbalance = np.sqrt((targets.shape[0] + 1) / (queries.shape[0] + 1))
+    count = int(np.clip(round(count * imbalance), min(count, 2), 3 * count))
+    budget = int(budget * np.clip(imbalance, 0.3, 4))
+    rows = np.flatnonzero(searching & (np.diff(queries.indptr) > 0)).astype(np.int32)
+    found = run(search, (queries, targets, targets.T.tocsr(), count, budget), split(rows))
+    return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
+
+
+def search(
+    queries: Matrix, targets: Matrix, index: Matrix, count: int, budget: int, rows: Ints
+) -> tuple[Ints, Ints]:
+    """Shortlist by the rare tokens, then rank the shortlist by its true cosine."""
+    width = 2 * count
+    shortlist = np.full((len(rows), width), -1, np.int32)
+    postings = np.diff(index.indptr)
+    _shortlist(
+        *sparse.arrays(queries),
+        *sparse.arrays(index),
+        np.ceil(2 * np.log2(np.maximum(postings, 1))).astype(np.int8),
+        rows,
+        budget,
+        np.zeros(targets.shape[0], np.float32),
+        np.empty(3 * budget + 1, np.int32),
+        np.zeros(64, np.int64),
+        np.zeros(width, np.float32),
+        shortlist,
+    )
+    listed = shortlist >= 0
+    cosine = np.zeros(shortlist.shape, np.float32)
+    cosine[listed] = sparse.row_dots(queries, targets, rows[listed.nonzero()[0]], shortlist[listed])
+    best = np.argsort(-cosine, axis=1, kind="stable")[:, :count]
+    near = np.take_along_axis(cosine, best, 1) >= MIN_COSINE
+    return rows[near.nonzero()[0]], np.take_along_axis(shortlist, best, 1)[near]
+
+
+@kernel
+def _shortlist(
+    starts: Ints,
+    tokens: Ints,
+    weights: Floats,
+    index_starts: Ints,
+    holders: Ints,
+    holder_weights: Floats,
+    commonness: Ints,
+    rows: Ints,
+    budget: int,
+    score: Floats,
+    touched: Ints,
+    cost: Ints,
+    best: Floats,
+    out: Ints,
+) -> None:
+    for i in range(len(rows)):
+        begin, end = starts[rows[i]], starts[rows[i] + 1]
+        for level in range(len(cost)):
+            cost[level] = 0
+        for at in range(begin, end):
+            cost[commonness[tokens[at]]] += index_starts[tokens[at] + 1] - index_starts[tokens[at]]
+        last, spare = 0, budget
+        while last < len(cost) and cost[last] <= spare:
+            spare -= cost[last]
+            last += 1
+        found = 0
+        for at in range(begin, end):
+            token = tokens[at]
+            size = index_starts[token + 1] - index_starts[token]
+            if commonness[token] > last or (commonness[token] == last and size > spare):
+                continue
+            if commonness[token] == last:
+                spare -= size
+            for cell in range(index_starts[token], index_starts[token + 1]):
+                holder = holders[cell]
+                touched[found] = holder
+                found += 1 if score[holder] == 0 else 0
+                score[holder] += weights[at] * holder_weights[cell]
+        for place in range(len(best)):
+            best[place] = 0
+        for at in range(found):
+            holder, value = touched[at], score[touched[at]]
+            score[holder] = 0
+            place = len(best) - 1
+            if value > best[place]:
+                while place and value > best[place - 1]:
+                    best[place], out[i, place] = best[place - 1], out[i, place - 1]
+                    place -= 1
+                best[place], out[i, place] = value, holder

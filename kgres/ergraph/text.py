@@ -1,0 +1,104 @@
+"""Texts as tokens: words and character 3-grams, in any script."""
+
+import numpy as np
+import polars as pl
+from anyascii import anyascii
+from scipy.sparse import csr_array
+
+from kgres.arrays import Ints, kernel
+from kgres.ergraph.sparse import Matrix, incidence
+
+# The start of a long text identifies it; the rest adds cost and noise.
+MAX_CHARACTERS = 1_000
+MAX_GRAM_CHARACTERS = 160
+# Scripts written without spaces, in which a character or two make a word.
+UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}ー]"
+_ALPHABET = 37  # space, digits and letters
+
+
+def fold(texts: pl.Series) -> pl.Series:
+    """Lower-case ASCII words. Hyphens, points and slashes stay, since they bind model codes."""
+    texts = texts.str.slice(0, MAX_CHARACTERS)
+    foreign = texts.str.contains(r"[^\x00-\x7f]").arg_true()
+    if len(foreign):
+        spaced = texts.gather(foreign).str.replace_all("[·・]", " ")
+        spaced = spaced.str.replace_all(f"({UNSPACED}+)", " $1 ")
+        texts = texts.scatter(foreign, [anyascii(text) for text in spaced])
+    return texts.str.to_lowercase().str.replace_all(r"['`]|\.0+\b", "")
+
+
+def plain(folded: pl.Series) -> pl.Series:
+    """Folded texts without punctuation."""
+    return folded.str.replace_all(r"[^a-z0-9]+", " ").str.strip_chars()
+
+
+def grams(plain_texts: pl.Series) -> Matrix:
+    """Which 3-grams each text has. Words are padded, so their order does not matter."""
+    cut = plain_texts.str.slice(0, MAX_GRAM_CHARACTERS)
+    characters = np.frombuffer(((cut + " ").str.join("").item() or "").encode(), np.uint8)
+    ends = np.cumsum(cut.str.len_bytes().to_numpy().astype(np.int64) + 1)
+    starts, columns = np.zeros(len(cut) + 1, np.int32), np.empty(len(characters), np.int32)
+    _grams(characters, ends, np.full(_ALPHABET**3, -1, np.int32), starts, columns)
+    data = np.ones(starts[-1], np.float32)
+    return csr_array((data, columns[: starts[-1]].copy(), starts), (len(cut), _ALPHABET**3))
+
+
+@kernel
+def _grams(characters: Ints, ends: Ints, seen: Ints, starts: Ints, columns: Ints) -> None:
+    begin = filled = 0
+    for row in range(len(ends)):
+        first = second = 0
+        for at in range(begin, ends[row]):
+            byte = characters[at]
+            third = 0 if byte == 32 else byte - 47 if byte < 58 else byte - 86
+            gram = (first * _ALPHABET + second) * _ALPHABET + third
+            if second and seen[gram] != row:
+                seen[gram] = row
+                columns[filled] = gram
+                filled += 1
+            first, second = second, third
+        begin = ends[row]
+        starts[row + 1] = filled
+
+
+def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[Matrix, pl.Series]:
+    """Which words each text has, and the sorted vocabulary.
+
+    A code such as "KX-TG100" also gives "kxtg100", "tg" and "100", so that its spellings meet.
+    Unspaced scripts give their characters and pairs of characters beside the transliteration.
+    """
+    coded = folded.str.contains("[0-9]")
+    joined = _tokens(folded, r"[a-z0-9]+(?:[-./][a-z0-9]+)+", coded).filter(
+        pl.col("token").str.contains("[0-9]")
+    )
+    characters = _tokens(texts.str.slice(0, MAX_GRAM_CHARACTERS), UNSPACED, texts != folded)
+    neighbours = characters.with_columns(pl.col("token") + pl.col("token").shift(-1)).filter(
+        pl.col("row") == pl.col("row").shift(-1)
+    )
+    spaced = pl.DataFrame({"token": plain_texts.str.split(" ")}).with_row_index("row")
+    found = pl.concat(
+        [
+            spaced.explode("token").filter(pl.col("token") != ""),
+            joined.with_columns(pl.col("token").str.replace_all("[-./]", "")),
+            _tokens(
+                plain_texts, "[0-9]+|[a-z]+", plain_texts.str.contains("[a-z][0-9]|[0-9][a-z]")
+            ),
+            characters,
+            neighbours,
+        ]
+    )
+    vocabulary, ids = encode(found["token"])
+    return incidence(found["row"].to_numpy(), ids, (len(texts), len(vocabulary))), vocabulary
+
+
+def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:
+    rows = pl.DataFrame({"token": texts}).with_row_index("row").filter(wanted)
+    return rows.with_columns(pl.col("token").str.extract_all(pattern)).explode("token").drop_nulls()
+
+
+def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
+    """The distinct texts in order, and the position of each text among them."""
+    distinct = texts.unique().sort()
+    index = distinct.to_frame("text").with_row_index("id")
+    ids = texts.to_frame("text").join(index, on="text", how="left", maintain_order="left")["id"]
+    return distinct, ids.to_numpy().astype(np.int32)

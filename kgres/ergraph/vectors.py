@@ -1,0 +1,124 @@
+"""Similarity vectors: all that the literals say about a pair."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from rapidfuzz import fuzz, process
+
+from kgres.arrays import Floats, Ints
+from kgres.ergraph import sparse
+from kgres.ergraph.alignment import AttributeMatch
+from kgres.ergraph.compare import Comparison, compare, comparison
+from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.literals import Literals
+from kgres.ergraph.sparse import Matrix
+from kgres.features import Evidence, Feature, encode, local_name
+
+MAX_NAME_CHARACTERS = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """What the vectors are computed from. Partitions share it."""
+
+    literals: Literals
+    products: list[tuple[Feature, Matrix, Matrix]]
+    """Features that are the dot product of a left and a right row."""
+    names: Comparison
+    main_names: tuple[pl.Series, pl.Series]
+    numerals: tuple[Matrix, Matrix]
+    attributes: list[tuple[str, Comparison]]
+
+
+def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> Measures:
+    sides = left, right = described.left, described.right
+    products = [
+        (feature, left.views[view], right.views[view])
+        for view, feature in (
+            ("name words", Feature("names: shared words", 2, orders=True)),
+            ("words", Feature("all values: shared words", 3, orders=True)),
+            ("grams", Feature("all values: alike", 3, orders=True)),
+            ("around", Feature("neighbours: shared words", 3, orders=True)),
+        )
+        if view in left.views
+    ]
+    words = [side.views["name words"] for side in sides]
+    known = [side.views["words"] + side.views.get("around", 0) for side in sides]
+    products += _covering("words", words, [k[:, : words[0].shape[1]] for k in known])
+    if "grams" in left.views:
+        parts, wholes = ([side.views[view] for side in sides] for view in ("name grams", "grams"))
+        products += _covering("spelling", parts, wholes)
+    numeral = described.vocabulary.str.contains("^[0-9]+$|^[ivx]{2,4}$").to_numpy()
+    numerals = [sparse.scale_columns(sparse.binary(w), numeral).copy() for w in words]
+    for matrix in numerals:
+        matrix.eliminate_zeros()
+    plain = described.literals.plain.str.slice(0, MAX_NAME_CHARACTERS)
+    attributes = []
+    for match in aligned:
+        if match.left not in left.naming or match.right not in right.naming:
+            paths = left.attributes[match.left], right.attributes[match.right]
+            label = " ~ ".join(dict.fromkeys("/".join(map(local_name, path)) for path in paths))
+            values = left.attribute(match.left), right.attribute(match.right)
+            attributes.append((label, comparison(described.literals, *values)))
+    return Measures(
+        literals=described.literals,
+        products=products,
+        names=Comparison(left.names, right.names, "text", np.empty(0)),
+        main_names=(plain.gather(left.name), plain.gather(right.name)),
+        numerals=(numerals[0], numerals[1]),
+        attributes=attributes,
+    )
+
+
+def _covering(
+    what: str, parts: list[Matrix], wholes: list[Matrix]
+) -> list[tuple[Feature, Matrix, Matrix]]:
+    """In each direction, the share of one entity's name that occurs anywhere in the other."""
+    shares = [sparse.with_data(part, part.data**2) for part in parts]
+    known = [sparse.binary(whole) for whole in wholes]
+    return [
+        (Feature(f"names: the left's {what} found on the right", 1), shares[0], known[1]),
+        (Feature(f"names: the right's {what} found on the left", 1), known[0], shares[1]),
+    ]
+
+
+def vector_features(measures: Measures) -> list[Feature]:
+    nothing = np.zeros(0, np.int32)
+    return [feature for feature, _ in _columns(measures, nothing, nothing)]
+
+
+def similarity_vectors(measures: Measures, left: Ints, right: Ints) -> Evidence:
+    """One row per pair, with a column for each of `vector_features`."""
+    return encode(*zip(*_columns(measures, left, right), strict=True))
+
+
+def _columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple[Feature, Floats]]:
+    yield from _name_columns(measures, left, right)
+    for feature, one, other in measures.products:
+        yield feature, sparse.row_dots(one, other, left, right)
+    for label, how in measures.attributes:
+        similarity, rarity = compare(measures.literals, how, left, right)
+        # A missing value is 0 in all three: it neither agrees nor differs.
+        yield Feature(f"{label}: alike", 1, orders=True), np.nan_to_num(similarity)
+        yield Feature(f"{label}: unlike", -1), np.nan_to_num(1 - similarity)
+        yield Feature(f"{label}: the same rare value", 1), rarity
+
+
+def _name_columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple[Feature, Floats]]:
+    similarity, rarity = compare(measures.literals, measures.names, left, right)
+    yield Feature("names: alike", 3, orders=True), np.nan_to_num(similarity)
+    yield Feature("names: unlike", -1), np.nan_to_num(1 - similarity)
+    yield Feature("names: the same rare name", 1), rarity
+
+    one = measures.main_names[0].gather(left).to_list()
+    other = measures.main_names[1].gather(right).to_list()
+    edits = process.cpdist(one, other, scorer=fuzz.QRatio, dtype=np.float32)
+    yield Feature("names: few edits apart", 1, orders=True), np.clip(edits / 70 - 3 / 7, 0, 1)
+
+    numerals = measures.numerals
+    shared = sparse.row_dots(*numerals, left, right)
+    counts = [n.indptr[e + 1] - n.indptr[e] for n, e in zip(numerals, (left, right), strict=True)]
+    fewer = np.minimum(*counts)
+    yield Feature("names: other numbers", -1), (fewer - shared) / np.maximum(fewer, 1)
