@@ -1,0 +1,62 @@
+"""Consistency of relationship pairs (Remp V-A), estimated from expected match counts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.arrays import Floats
+from kgres.propagation.edges import Edges
+from kgres.propagation.neighbourhoods import Neighbourhoods
+
+# Even relationships never seen together say a little: the entities are at least adjacent.
+FLOOR = 0.02
+# What the owner's word that two relationships correspond is taken to mean.
+CONFIRMED = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Consistency:
+    together: Floats
+    """Left roles by right roles: how often they join the same two matches."""
+    edges: tuple[Floats, Floats]
+    """Per side and role: the edges that leave a matched entity."""
+    comparable: tuple[Floats, Floats]
+    """Those of `edges` whose other end is matched too."""
+    strength: Floats
+    """The geometric mean, over both sides, of the share of comparable edges that agree."""
+
+    def mirrored(self, side: int) -> Floats:
+        """Per role: the chance that a comparable edge has any counterpart in the other KB."""
+        share: Floats = self.together.sum(axis=1 - side) / (self.comparable[side] + 2)
+        return np.minimum(share, 0.98)
+
+
+def estimate_consistency(
+    graphs: tuple[Neighbourhoods, Neighbourhoods],
+    edges: Edges,
+    probability: Floats,
+    matched: tuple[Floats, Floats],
+    corrections: Mapping[tuple[int, int], bool],
+) -> Consistency:
+    """From the edges among some pairs, those pairs' probability, and each entity's of a match."""
+    weight = probability[edges.pair] * probability[edges.other]
+    left, right = graphs
+    cell = left.role[edges.left_edge] * right.roles + right.role[edges.right_edge]
+    together = np.bincount(cell, weight, left.roles * right.roles).reshape(left.roles, right.roles)
+    leaving, comparable = [], []
+    for graph, mass in zip(graphs, matched, strict=True):
+        own = mass[graph.entity]
+        leaving.append(np.bincount(graph.role, own, graph.roles))
+        comparable.append(np.bincount(graph.role, own * mass[graph.neighbour], graph.roles))
+    rows, columns = np.nonzero(together > 0.5)
+    # Half a case is taken off, so that a pair cannot vouch for its own relationships.
+    share = (together[rows, columns] - 0.5) / np.sqrt(
+        (comparable[0][rows] + 1) * (comparable[1][columns] + 1)
+    )
+    strength = np.full(together.shape, FLOOR, np.float32)
+    strength[rows, columns] = np.clip(share, FLOOR, 0.98)
+    for roles, aligned in corrections.items():
+        strength[roles] = max(strength[roles], CONFIRMED) if aligned else 0
+        together[roles] *= aligned
+    return Consistency(together, (leaving[0], leaving[1]), (comparable[0], comparable[1]), strength)

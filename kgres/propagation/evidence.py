@@ -1,0 +1,144 @@
+"""What the current matches say about their neighbouring pairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.arrays import Floats, Ints, mass
+from kgres.ergraph import sparse
+from kgres.ergraph.sparse import Matrix
+from kgres.features import Evidence, Feature, encode
+from kgres.partitions import Runner, split
+from kgres.propagation.consistency import Consistency
+from kgres.propagation.edges import PairIndex, er_edges, index_pairs
+from kgres.propagation.neighbourhoods import Neighbourhoods
+
+RELATIONAL_FEATURES = [
+    Feature("neighbours: a match that leaves little choice", 3, orders=True),
+    Feature("neighbours: matches over consistent relationships", 1, most=4),
+    Feature("neighbours: matches that few others share", 1, orders=True, most=4),
+    Feature("neighbours: share that match", 2, orders=True),
+    Feature("neighbours: share that match, on the sparser side", 1),
+    Feature("neighbours: matched elsewhere", -1, most=4),
+]
+# A pair that is less likely than this is no evidence for its neighbours.
+MIN_PROBABILITY = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """The likely pairs, ready to be propagated."""
+
+    left: Ints
+    right: Ints
+    probability: Floats
+    index: tuple[PairIndex, PairIndex]
+    mass: tuple[Floats, Floats]
+    """Per side and entity: the chance that it has a match."""
+
+
+def likely_matches(
+    graphs: tuple[Neighbourhoods, Neighbourhoods], left: Ints, right: Ints, probability: Floats
+) -> Matches:
+    likely = probability >= MIN_PROBABILITY
+    left, right, probability = left[likely], right[likely], probability[likely]
+    one = mass(left, probability, len(graphs[0].degree))
+    other = mass(right, probability, len(graphs[1].degree))
+    return Matches(left, right, probability, index_pairs(graphs, left, right), (one, other))
+
+
+def neighbour_weights(graph: Neighbourhoods) -> Floats:
+    """A neighbour with many neighbours of its own tells less."""
+    weights: Floats = (1 / np.log(2 + graph.degree)).astype(np.float32)
+    return weights
+
+
+@dataclass(frozen=True, eq=False)
+class Expectations:
+    """Per side: what a true match of each entity is expected to share with it."""
+
+    weight: list[Floats]
+    """Per entity, as a neighbour."""
+    surprise: list[Floats]
+    """Per role: -log of the chance that an edge of it has no counterpart."""
+    total_weight: list[Floats]
+    total_surprise: list[Floats]
+
+
+def _expectations(
+    graphs: tuple[Neighbourhoods, Neighbourhoods], matches: Matches, consistency: Consistency
+) -> Expectations:
+    expected = Expectations([], [], [], [])
+    for side, (graph, matched) in enumerate(zip(graphs, matches.mass, strict=True)):
+        weight = neighbour_weights(graph)
+        surprise = -np.log1p(-consistency.mirrored(side)).astype(np.float32)
+        expected.weight.append(weight)
+        expected.surprise.append(surprise)
+        expected.total_weight.append(graph.matrix(np.ones(len(graph.role))) @ (weight * matched))
+        expected.total_surprise.append(graph.matrix(surprise[graph.role]) @ matched)
+    return expected
+
+
+def propagate(
+    graphs: tuple[Neighbourhoods, Neighbourhoods],
+    matches: Matches,
+    consistency: Consistency,
+    ends: tuple[Ints, Ints],
+    run: Runner,
+) -> Evidence:
+    """One row per pair, with a column for each of RELATIONAL_FEATURES."""
+    shared = (graphs, matches, consistency.strength, _expectations(graphs, matches, consistency))
+    return np.concatenate(run(_relational_evidence, shared, split(*ends)))
+
+
+def _relational_evidence(
+    graphs: tuple[Neighbourhoods, Neighbourhoods],
+    matches: Matches,
+    strength: Floats,
+    expected: Expectations,
+    left: Ints,
+    right: Ints,
+) -> Evidence:
+    edges = er_edges(graphs, matches.index, left, right)
+    roles = graphs[0].role[edges.left_edge], graphs[1].role[edges.right_edge]
+    consistent = strength[roles]
+    likely = matches.probability[edges.other] * (consistent > 0)
+    fan = np.sqrt(graphs[0].fan[edges.left_edge] * graphs[1].fan[edges.right_edge])
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(edges.pair, values, len(left)).astype(np.float32)
+
+    neighbours = matches.left[edges.other], matches.right[edges.other]
+    shares, surprise = [], np.zeros(len(left), np.float32)
+    for side, entity in enumerate((left, right)):
+        shared = total(likely * expected.weight[side][neighbours[side]])
+        shares.append(np.minimum(shared / (expected.total_weight[side][entity] + 0.2), 1))
+        unshared = expected.total_surprise[side][entity] - total(
+            likely * expected.surprise[side][roles[side]]
+        )
+        surprise += np.log1p(np.maximum(unshared, 0))
+    size = np.sqrt(len(graphs[0].starts) * len(graphs[1].starts))
+    columns = [
+        -np.expm1(total(np.log1p(-likely * consistent / fan))),
+        np.log1p(total(likely * consistent)),
+        np.log1p(total(likely * np.log1p(consistent * np.float32(size) / fan)) / np.log1p(size)),
+        np.sqrt(shares[0] * shares[1]),
+        np.maximum(*shares),
+        surprise / 2,
+    ]
+    return encode(RELATIONAL_FEATURES, columns)
+
+
+def shared_neighbours(
+    graphs: tuple[Neighbourhoods, Neighbourhoods], matches: Matches
+) -> tuple[Matrix, Matrix]:
+    """Each entity as a unit vector over the matches among its neighbours."""
+    count = len(matches.probability)
+    sides = []
+    for graph, entity in zip(graphs, (matches.left, matches.right), strict=True):
+        member = sparse.incidence(entity, np.arange(count), (len(graph.degree), count))
+        member = sparse.scale_columns(member, np.sqrt(matches.probability))
+        sides.append(
+            sparse.unit_rows(graph.matrix(neighbour_weights(graph)[graph.neighbour]) @ member)
+        )
+    return sides[0], sides[1]
