@@ -1,0 +1,77 @@
+"""Logistic regression with a prior on its weights, fixed signs and soft labels.
+
+scikit-learn offers none of the three, and they are what keeps self-training from drifting.
+"""
+
+import numpy as np
+
+from kgres.arrays import Floats, sigmoid
+
+
+def fit_logistic(
+    features: Floats,
+    positive: Floats,
+    negative: Floats,
+    *,
+    prior: Floats,
+    precision: Floats,
+    signs: Floats,
+    start: Floats,
+    offset: Floats | float = 0.0,
+    steps: int = 20,
+) -> Floats:
+    """The most probable weights, by Newton steps that keep each weight's sign (0: free).
+
+    Each row counts `positive` times as a match and `negative` times as none. The weights have
+    independent normal priors with these means and precisions.
+    """
+    features = features.astype(np.float32, copy=False)
+    cases, positive = (positive + negative).astype(np.float32), positive.astype(np.float32)
+
+    def loss_at(weights: Floats) -> tuple[float, Floats]:
+        score = (features @ weights.astype(np.float32) + offset).astype(np.float32)
+        softplus = np.maximum(score, 0) + np.log1p(np.exp(-np.abs(score)))
+        misfit = (cases * softplus - positive * score).sum(dtype=np.float64)
+        return float(misfit + (precision * (weights - prior) ** 2).sum() / 2), score
+
+    weights = start.astype(np.float64)
+    loss, score = loss_at(weights)
+    for _ in range(steps):
+        probability = sigmoid(score)
+        gradient = (cases * probability - positive) @ features + precision * (weights - prior)
+        spread = features * np.sqrt(cases * probability * (1 - probability))[:, None]
+        hessian = (spread.T @ spread).astype(np.float64) + np.diag(precision)
+        step = _newton_step(hessian, gradient, weights, signs)
+        for _ in range(12):
+            new_loss, new_score = loss_at(weights + step)
+            if new_loss <= loss:
+                break
+            step /= 2
+        else:
+            break
+        weights, loss, score = weights + step, new_loss, new_score
+        if np.abs(step).max() < 0.05:
+            break
+    return weights
+
+
+def _newton_step(hessian: Floats, gradient: Floats, weights: Floats, signs: Floats) -> Floats:
+    """The step to the least of the quadratic model within the signs, by an active set."""
+    held = (weights == 0) & (signs * gradient > 0)
+    step = np.zeros(len(weights))
+    for _ in range(4 * len(weights)):
+        target = np.where(held, -weights, 0)
+        pull = gradient + hessian @ target
+        target[~held] = np.linalg.solve(hessian[~held][:, ~held], -pull[~held])
+        crossing = np.flatnonzero(signs * (weights + target) < 0)
+        if len(crossing):
+            reach = (weights + step)[crossing] / (step - target)[crossing]
+            step += reach.min() * (target - step)
+            held[crossing[reach.argmin()]] = True
+            continue
+        step = target
+        eager = np.where(held, -signs * (gradient + hessian @ step), 0)
+        if eager.max() < 1e-6:
+            break
+        held[eager.argmax()] = False
+    return step

@@ -1,0 +1,65 @@
+"""All that determines the links before any question is asked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from kgres.arrays import Bools, Ints
+from kgres.kb.model import KnowledgeBase
+from kgres.propagation.neighbourhoods import Neighbourhoods, neighbourhoods
+from kgres.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    left: KnowledgeBase
+    right: KnowledgeBase
+    settings: Settings = field(default_factory=Settings)
+    seeds: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Keys of the known links (see `pair_keys`)."""
+    corrections: Mapping[tuple[str, str], bool] = field(default_factory=dict)
+    """The owner's word on whether a left and a right property correspond."""
+
+    @cached_property
+    def graphs(self) -> tuple[Neighbourhoods, Neighbourhoods]:
+        return neighbourhoods(self.left), neighbourhoods(self.right)
+
+    @cached_property
+    def wanted(self) -> tuple[Bools, Bools]:
+        """Per side: the entities that may be asked about and exported.
+
+        A KB that has none of the chosen classes is not narrowed: the two may share no vocabulary.
+        """
+        types = self.settings.types
+        left, right = (
+            ~kb.blank & kb.members(types) if set(types) & set(kb.classes) else ~kb.blank
+            for kb in (self.left, self.right)
+        )
+        return left, right
+
+    @cached_property
+    def role_corrections(self) -> dict[tuple[int, int], bool]:
+        """The corrections that concern relationships. "^" before the right IRI is its inverse."""
+        left, right = (
+            {self.role_name(side, role): role for role in range(graph.roles - 2)}
+            for side, graph in enumerate(self.graphs)
+        )
+        return {
+            (left[one] ^ back, right[other] ^ back): aligned
+            for (one, other), aligned in self.corrections.items()
+            if one in left and other in right
+            for back in (0, 1)
+        }
+
+    def role_name(self, side: int, role: int) -> str:
+        """The relationship's IRI, after "^" for its inverse; empty for the pooled rare ones."""
+        predicates = self.graphs[side].predicates
+        if role // 2 == len(predicates):
+            return ""
+        return "^" * (role % 2) + (self.left, self.right)[side].predicates[predicates[role // 2]]
+
+    def in_scope(self, left: Ints, right: Ints) -> Bools:
+        both: Bools = self.wanted[0][left] & self.wanted[1][right]
+        return both
