@@ -9,7 +9,7 @@ from rapidfuzz.distance import JaroWinkler, Levenshtein
 from rapidfuzz.process import cpdist
 
 from kgres.arrays import Floats, Ints
-from kgres.rules.values import Lists, Values, batches, spread, tfidf
+from kgres.rules.values import Lists, Values, batches, spread
 
 # Values or tokens compared at once: enough to hide Python's overhead, in some tens of megabytes.
 BATCH = 2_000_000
@@ -75,7 +75,7 @@ def distances(function: str, left: Values, right: Values, a: Ints, b: Ints) -> F
     if function == "trigrams":
         first, second = left.trigrams, right.trigrams
     elif function == "tfidf":
-        first, second = tfidf(left.words, right.words)
+        first, second = left.weighted_with(right)
     else:
         first, second = left.words, right.words
     result = np.full(len(a), np.nan)

@@ -114,28 +114,50 @@ class Graph:
         return self._neighbours[step]
 
     def values(self, step: Step, everywhere: bool = False) -> Values:
-        """A property's literals, and the names of the entities that it leads to."""
+        """A property's literals, and the names of the entities that it leads to.
+
+        An entity without a name, such as a blank node for an address, stands for its literals.
+        """
         everywhere = everywhere or bool(self._focus.all())
         if (step, everywhere) not in self._values:
             wanted = self._focus | everywhere
-            nodes: Ints = np.flatnonzero(wanted)
-            named = nodes
-            if step.label != NAME:
-                rows, named = self.neighbours(step).expand(nodes)
-                nodes = nodes[rows]
             names = pl.concat(kb.entities["name"] for kb, _ in self.parts)
-            owners, texts = [nodes], [names.gather(named)]
-            for kb, offset in self.parts if step.label != NAME and not step.inverse else ():
-                entities = kb.attributes["entity"].to_numpy() + offset
-                kept = np.isin(kb.attributes["predicate"], labelled(step.label, kb.predicates))
-                kept &= wanted[entities]
-                owners.append(entities[kept])
-                texts.append(kb.attributes["value"].filter(kept))
-            nodes = np.concatenate(owners)
-            order = np.argsort(nodes, kind="stable")
-            found = Values(nodes[order], pl.concat(texts).gather(order), self.size)
-            self._values[step, everywhere] = found
+            nodes = np.flatnonzero(wanted)
+            found: list[tuple[Ints, pl.Series]] = []
+            if step.label == NAME:
+                found.append((nodes, names.gather(nodes)))
+            else:
+                if not step.inverse:
+                    found.append(self._literals(step.label, nodes))
+                rows, reached = self.neighbours(step).expand(nodes)
+                found.append((nodes[rows], names.gather(reached)))
+                nameless = (found[-1][1] == "").to_numpy()
+                found.append(self._literals(ANY, reached[nameless], nodes[rows[nameless]]))
+            owners = np.concatenate([owners for owners, _ in found])
+            texts = pl.concat(texts for _, texts in found)
+            order = np.argsort(owners, kind="stable")
+            order = order[(texts != "").to_numpy()[order]]
+            self._values[step, everywhere] = Values(owners[order], texts.gather(order), self.size)
         return self._values[step, everywhere]
+
+    def _literals(
+        self, label: str, nodes: Ints, owners: Ints | None = None
+    ) -> tuple[Ints, pl.Series]:
+        """The nodes' literals, each with its node, or with the owner given for that node."""
+        if not len(nodes):
+            return nodes, pl.Series(dtype=pl.String)
+        entities = np.concatenate(
+            [kb.attributes["entity"].to_numpy() + at for kb, at in self.parts]
+        )
+        kept = np.concatenate(
+            [
+                np.isin(kb.attributes["predicate"], labelled(label, kb.predicates))
+                for kb, _ in self.parts
+            ]
+        )
+        rows, at = Lists.of(entities[kept], np.flatnonzero(kept), self.size).expand(nodes)
+        texts = pl.concat(kb.attributes["value"] for kb, _ in self.parts).gather(at)
+        return (nodes if owners is None else owners)[rows], texts
 
     def distances(self, function: str, left: Step, right: Step, a: Ints, b: Ints) -> Floats:
         # A word's rarity must not depend on which pairs are asked about.

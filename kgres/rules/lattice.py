@@ -11,7 +11,7 @@ from kgres.arrays import Bools, Floats, Ints
 Bits = NDArray[np.uint64]
 
 # Thresholds taken from the data let through these shares of the matching pairs.
-QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 1.0)
+QUANTILES = (0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.96, 1.0)
 # Words of satisfaction sets intersected at once: they should stay in the processor's cache.
 BATCH = 200_000
 
@@ -53,14 +53,6 @@ def _subjugations(loose: Bits, tight: Bits) -> Ints:
     return np.asarray((outside == 0).sum(axis=1))
 
 
-def _best(closures: Bits, merit: Floats, width: int) -> Ints:
-    """The positions of the `width` best different itemsets."""
-    order = np.argsort(-merit, kind="stable")
-    rows = np.ascontiguousarray(closures[order]).view(f"V{closures.shape[1] * 8}").ravel()
-    firsts: Ints = np.sort(np.unique(rows, return_index=True)[1])
-    return order[firsts[:width]]
-
-
 def discover(
     distances: Floats,
     is_match: Bools,
@@ -74,14 +66,16 @@ def discover(
 
     `distances` is pairs by item-names, NaN where a value is missing; `thresholds` has a list for
     each item-name. Each level of the lattice keeps at most `width` completed itemsets, by support,
-    and `width` open ones, by information gain. Until that bound bites, the result is exact.
+    and `width` open ones. Until that bound bites, the result is exact.
     """
     items = [(at, float(t)) for at, levels in enumerate(thresholds) for t in sorted(set(levels))]
-    if not items or not is_match.any():
+    if not items or is_match.sum() < max(1, min_support):
         return []
     column, limit = np.array([at for at, _ in items]), np.array([t for _, t in items])
-    satisfied = np.stack([distances[:, at] <= threshold for at, threshold in items])
-    right, wrong = _pack(satisfied[:, is_match]), _pack(satisfied[:, ~is_match])
+    right, wrong = (
+        _pack(np.stack([side[at] <= threshold for at, threshold in items]))
+        for side in (np.compress(rows, distances.T, axis=1) for rows in (is_match, ~is_match))
+    )
     # An itemset's closure holds its items and all looser ones, so subjugation is inclusion.
     closure = _pack((column[:, None] == column) & (limit[:, None] <= limit))
 
@@ -96,11 +90,9 @@ def discover(
         support, errors = support[parent, item], errors[parent, item]
         precision = support / (support + errors)
         completed = errors <= tolerance * (support + errors) + 1e-9
-        gain = support * np.log(precision / is_match.mean())
-        merit = np.where(completed, support + precision / 2, gain)
         grown = np.c_[frontier[parent], item]
         closures = closures[parent] | closure[item]
-        new = _survivors(closures, merit, completed, done, width, level)
+        new = _survivors(closures, [support + precision / 2], completed, done, width, level)
         done = np.concatenate([done, closures[new]])
         found += [
             Itemset(
@@ -108,7 +100,9 @@ def discover(
             )
             for at in new
         ]
-        still_open = _survivors(closures, merit, ~completed, done, width, level)
+        # Open itemsets are kept for being large, for being nearly right, or for a bit of both.
+        merits = [support * precision**2, support * precision**6, support / (support + errors + 10)]
+        still_open = _survivors(closures, merits, ~completed, done, width, level)
         frontier, closures = grown[still_open], closures[still_open]
         if not len(frontier):
             break
@@ -117,14 +111,17 @@ def discover(
 
 
 def _survivors(
-    closures: Bits, merit: Floats, among: Bools, done: Bits, width: int, level: int
+    closures: Bits, merits: Sequence[Floats], among: Bools, done: Bits, width: int, level: int
 ) -> Ints:
-    """The best of some itemsets that no completed one subjugates."""
-    rows: Ints = np.flatnonzero(among)
+    """The best different itemsets, by each merit in turn, that no completed one subjugates."""
+    rows = np.flatnonzero(among)
     # An itemset comes once from each of its parents, and some more will prove subjugated.
-    rows = rows[np.argsort(-merit[rows], kind="stable")[: 4 * level * width]]
-    rows = rows[_subjugations(done, closures[rows]) == 0]
-    return rows[_best(closures[rows], merit[rows], width)]
+    most = 4 * level * width
+    ranked = [np.argsort(-merit[rows], kind="stable")[:most] for merit in merits]
+    rows = rows[np.stack(ranked, axis=1).ravel()]
+    keys = np.ascontiguousarray(closures[rows]).view(f"V{closures.shape[1] * 8}").ravel()
+    rows = rows[np.sort(np.unique(keys, return_index=True)[1])]
+    return np.asarray(rows[_subjugations(done, closures[rows]) == 0][:width])
 
 
 def data_thresholds(matching: Floats) -> list[float]:
@@ -142,7 +139,7 @@ def cover(
     thresholds: Sequence[Sequence[float] | None],
     ceilings: Sequence[float],
     min_support: int,
-    tolerance: float,
+    tolerances: Sequence[float],
     max_items: int,
     width: int,
     max_rules: int,
@@ -150,25 +147,27 @@ def cover(
     """A few itemsets that together cover the matches, each the best on what the others leave.
 
     An irreducible set has thousands of near copies, whose tolerated errors add up. Here each rule
-    must keep the tolerance on the pairs that it adds. Where `thresholds` has None they come from
+    must keep the tolerance on the pairs that it adds. `tolerances` rise, so that the first rules do
+    not spend it all, and each gives up to `max_rules`. Where `thresholds` has None they come from
     the matches left, below the item-name's ceiling. Support and precision are over all pairs.
     """
     chosen: list[Itemset] = []
     left, labels = np.asfortranarray(distances), is_match
-    for _ in range(max_rules):
-        if labels.sum() < min_support:
-            break
-        matching = left[labels]
-        levels = [
-            [t for t in data_thresholds(matching[:, at]) if t < ceilings[at]] if g is None else g
-            for at, g in enumerate(thresholds)
-        ]
-        found = discover(left, labels, levels, min_support, tolerance, max_items, width)
-        if not found:
-            break
-        rest = ~found[0].satisfied(left)
-        left, labels = np.asfortranarray(left[rest]), labels[rest]
-        hits = is_match[found[0].satisfied(distances)]
-        if 1 - hits.mean() <= tolerance + 1e-9:
-            chosen.append(Itemset(found[0].items, int(hits.sum()), float(hits.mean())))
+    for tolerance in tolerances:
+        for _ in range(max_rules):
+            matching = left[labels]
+            levels = [
+                [t for t in data_thresholds(matching[:, at]) if t < ceilings[at]]
+                if g is None
+                else g
+                for at, g in enumerate(thresholds)
+            ]
+            found = discover(left, labels, levels, min_support, tolerance, max_items, width)
+            if not found:
+                break
+            rest = ~found[0].satisfied(left)
+            left, labels = np.compress(rest, left.T, axis=1).T, labels[rest]
+            hits = is_match[found[0].satisfied(distances)]
+            if 1 - hits.mean() <= tolerances[-1] + 1e-9:
+                chosen.append(Itemset(found[0].items, int(hits.sum()), float(hits.mean())))
     return chosen

@@ -35,13 +35,21 @@ class _Open:
     nodes: tuple[tuple[str, str], ...]
     edges: tuple[Edge, ...]
     constraints: tuple[Constraint, ...]
+    limit: int
 
 
 def matches(
-    graph: Graph, rule: Rule, start: Matches | None = None, also: Sequence[Constraint] = ()
+    graph: Graph,
+    rule: Rule,
+    start: Matches | None = None,
+    also: Sequence[Constraint] = (),
+    limit: int | None = None,
 ) -> Iterator[Matches]:
-    """The matches that meet the rule's conditions and `also`, and that extend those in `start`."""
-    todo = _Open(rule.nodes, rule.edges, (*also, *rule.conditions))
+    """The matches that meet the rule's conditions and `also`, and that extend those in `start`.
+
+    A step that needs more than `limit` comparisons raises a TooBroadError.
+    """
+    todo = _Open(rule.nodes, rule.edges, (*also, *rule.conditions), limit or MAX_UNJOINED)
     return _extend(graph, rule, start or {ROW: np.zeros(1, int)}, todo)
 
 
@@ -82,7 +90,7 @@ def _test(graph: Graph, found: Matches, todo: _Open) -> tuple[Matches, _Open]:
             found = select(found, graph.meets(constraint, found))
         else:
             constraints.append(constraint)
-    return found, _Open(tuple(nodes), tuple(edges), tuple(constraints))
+    return found, _Open(tuple(nodes), tuple(edges), tuple(constraints), todo.limit)
 
 
 def _joined(graph: Graph, edge: Edge, a: Ints, b: Ints) -> Bools:
@@ -118,10 +126,12 @@ def _next_variable(
             ):
                 if ours.variable in found:
                     nodes = _alone(graph, theirs.variable, todo)
-                    options = _equal(graph, rule, constraint, ours, theirs, found, nodes)
+                    options = _equal(
+                        graph, rule, constraint, ours, theirs, found, nodes, todo.limit
+                    )
                     return theirs.variable, options, found[ours.variable], todo
     nodes = _alone(graph, free[0], todo)
-    _refuse(rule, len(nodes) * len(found[ROW]), MAX_UNJOINED)
+    _refuse(rule, len(nodes) * len(found[ROW]), todo.limit)
     return free[0], Lists(np.array([0, len(nodes)]), nodes), np.zeros(len(found[ROW]), int), todo
 
 
@@ -159,6 +169,7 @@ def _equal(
     theirs: Path,
     found: Matches,
     nodes: Ints,
+    limit: int,
 ) -> Lists:
     """For each bound node, those of `nodes` that share a value or an entity with it."""
 
@@ -174,6 +185,10 @@ def _equal(
 
     first, second = keyed(ours, np.unique(found[ours.variable]), "a"), keyed(theirs, nodes, "b")
     sizes = first["key"].value_counts().join(second["key"].value_counts(), on="key")
-    _refuse(rule, int((sizes["count"].cast(pl.Int64) * sizes["count_right"]).sum()), MAX_JOINED)
+    _refuse(
+        rule,
+        int((sizes["count"].cast(pl.Int64) * sizes["count_right"]).sum()),
+        min(limit, MAX_JOINED),
+    )
     pairs = first.join(second, on="key").select("a", "b").unique().sort("a", "b")
     return Lists.of(pairs["a"].to_numpy(), pairs["b"].to_numpy(), graph.size)

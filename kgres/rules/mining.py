@@ -51,16 +51,38 @@ class Search:
     width: int
     """Itemsets kept at each level of the lattice."""
     max_rules: int
-    """Rules for a class."""
+    """Rules for a class at each stage."""
+    stages: tuple[float, ...]
+    """The shares of the tolerance that are allowed in turn."""
     max_classes: int
     max_properties: int
     """The pairs of properties compared: those that most matching pairs have."""
     text_distances: tuple[str, ...]
+    always: tuple[str, ...]
+    """What is compared beside the aligned properties: names, and perhaps all values pooled."""
 
 
-QUICK = Search(3, 16, 4, 4, 6, ("words", "spelling"))
+QUICK = Search(
+    max_items=3,
+    width=12,
+    max_rules=4,
+    stages=(1,),
+    max_classes=4,
+    max_properties=6,
+    text_distances=("words", "spelling"),
+    always=(NAME,),
+)
 """For the linking loop, where rules are one kind of evidence among several."""
-THOROUGH = Search(4, 60, 30, 20, 16, ("words", "containment", "trigrams", "tfidf", "spelling"))
+THOROUGH = Search(
+    max_items=5,
+    width=40,
+    max_rules=20,
+    stages=(0.05, 0.2, 0.5, 1),
+    max_classes=20,
+    max_properties=16,
+    text_distances=("words", "containment", "trigrams", "tfidf", "spelling"),
+    always=(NAME, ANY),
+)
 """For rules that are to link by themselves."""
 
 
@@ -101,6 +123,7 @@ def mine(
     relationship backwards. `tolerance` is the share of a rule's pairs that may be labelled as no
     match. `thresholds` gives, by distance function, those to try in place of the data's own.
     """
+    is_match = np.asarray(is_match, bool)
     if min_support < 1:
         raise InputError(f"The minimum support is {min_support}. Give 1 or more.")
     if not 0 <= tolerance < 1:
@@ -115,7 +138,8 @@ def mine(
         [*attribute_pairs, *relationship_pairs], search.max_properties,
     )  # fmt: skip
     steps = [(step_of(left_kb, left), step_of(right_kb, right)) for left, right in aligned]
-    measures = choose_measures(graph, [*steps, (Step(NAME), Step(NAME))], a, b, search)
+    steps += [(Step(label), Step(label)) for label in search.always]
+    measures = choose_measures(graph, steps, a, b, search)
     matrix = distance_matrix(graph, measures, a, b)
     return learn(
         graph, measures, matrix, a, b, is_match, min_support, tolerance, search, thresholds
@@ -162,24 +186,29 @@ def choose_measures(
     """The distances that suit each pair of properties. One that copies another is left out."""
     measures, seen = [], set()
     for left, right in steps:
-        if len(graph.parts) == 1 and left.label != NAME and graph.neighbours(left).counts(a).any():
+        if (
+            len(graph.parts) == 1
+            and left.label not in (NAME, ANY)
+            and graph.neighbours(left).counts(a).any()
+        ):
             measures.append(Measure(SHARED, left, right))
         sides = [_of(graph.values(left), a), _of(graph.values(right), b)]
         content = tuple((v.nodes.tobytes(), v.texts.hash().to_numpy().tobytes()) for v in sides)
         if all(len(side.nodes) for side in sides) and content not in seen:
             seen.add(content)
-            measures += [Measure(function, left, right) for function in _suited(sides, search)]
+            suited = _suited(sides, search, left.label == ANY)
+            measures += [Measure(function, left, right) for function in suited]
     return measures
 
 
 def _of(values: Values, nodes: Ints) -> Values:
-    kept = np.isin(values.nodes, nodes, kind="table") & (values.texts != "").to_numpy()
+    kept = np.isin(values.nodes, nodes, kind="table")
     return Values(values.nodes[kept], values.texts.filter(kept), values.size)
 
 
-def _suited(sides: list[Values], search: Search) -> Sequence[str]:
+def _suited(sides: list[Values], search: Search, pooled: bool) -> Sequence[str]:
     texts = pl.concat(side.texts.gather_every(len(side.nodes) // SAMPLE + 1) for side in sides)
-    few = all(np.bincount(side.nodes).max() <= MAX_CLOSEST for side in sides)
+    few = not pooled and all(np.bincount(side.nodes).max() <= MAX_CLOSEST for side in sides)
     if few and _mostly(texts, r"^\d{4}-\d\d-\d\d"):
         return ("days", "spelling")
     if few and _mostly(texts, r"^\W{0,2}\d+([.,]\d+)*\W{0,2}( ?[a-zA-Z]{1,3})?$"):
@@ -217,13 +246,14 @@ def learn(
     """As `mine`, for a caller who has the distances."""
     levels = [(thresholds or {}).get(measure.function) for measure in measures]
     ceilings = [np.inf if m.function in ("difference", "days") else MAX_SHARE for m in measures]
+    tolerances = [tolerance * share for share in search.stages]
     rules = []
     for nodes, rows in _classes(graph, a, b, is_match, min_support, search.max_classes):
         if is_match[rows].all():
             continue  # With no counter-example, any condition at all would pass for a rule.
         for itemset in cover(
             matrix[rows], is_match[rows], levels, ceilings,
-            min_support, tolerance, search.max_items, search.width, search.max_rules,
+            min_support, tolerances, search.max_items, search.width, search.max_rules,
         ):  # fmt: skip
             conditions = tuple(measures[at].constraint(t) for at, t in itemset.items)
             rule = Rule("", nodes, (), conditions, link_conclusion())
@@ -234,11 +264,14 @@ def learn(
     return non_redundant(rules)
 
 
+def telling_types(kb: KnowledgeBase) -> pl.DataFrame:
+    universal = [at for at, iri in enumerate(kb.classes) if iri in _UNIVERSAL]
+    return kb.types.filter(~pl.col("class").is_in(universal))
+
+
 def main_classes(kb: KnowledgeBase) -> Ints:
     """Each entity's most populous stated class, or len(kb.classes) if it has none."""
-    entities, classes = kb.types["entity"].to_numpy(), kb.types["class"].to_numpy()
-    telling = ~np.isin(classes, [at for at, iri in enumerate(kb.classes) if iri in _UNIVERSAL])
-    entities, classes = entities[telling], classes[telling]
+    entities, classes = (column.to_numpy() for column in telling_types(kb))
     order = np.lexsort((classes, -np.bincount(classes)[classes]))
     typed, first = np.unique(entities[order], return_index=True)
     main = np.full(len(kb), len(kb.classes))

@@ -69,11 +69,16 @@ def fold(texts: pl.Series) -> pl.Series:
     return spaced.str.strip_chars(" ")
 
 
+def hashed(tokens: pl.Series) -> Ints:
+    return (tokens.hash() % COLUMNS).to_numpy()
+
+
 class Values:
     """Texts sorted by node. Each form is made when first asked for."""
 
-    def __init__(self, nodes: Ints, texts: pl.Series, size: int) -> None:
-        self.nodes, self.texts, self.size = nodes, texts, size
+    def __init__(self, nodes: Ints, texts: pl.Series, size: int, pool: int = MAX_POOLED) -> None:
+        self.nodes, self.texts, self.size, self.pool = nodes, texts, size, pool
+        self._weighted: dict[Values, list[Any]] = {}
 
     def _lists(self, items: pl.Series) -> Lists:
         given = items != "" if items.dtype == pl.String else items.is_finite().fill_null(False)
@@ -108,31 +113,40 @@ class Values:
         return self._lists(dates.cast(pl.Int32).cast(pl.Float64))
 
     @cached_property
-    def _pooled(self) -> tuple[Ints, pl.Series]:
+    def pooled(self) -> tuple[Ints, pl.Series]:
         _, rank = spread(np.bincount(self.nodes))
-        kept = (rank < MAX_POOLED) & (self._openings != "").to_numpy()
+        kept = (rank < self.pool) & (self._openings != "").to_numpy()
         return self.nodes[kept], self._openings.filter(kept)
 
     @cached_property
     def words(self) -> Any:
         """Nodes by hashed words, 1 where the node has the word."""
-        nodes, texts = self._pooled
+        nodes, texts = self.pooled
         if not len(nodes):
-            return self._matrix(nodes, nodes)
+            return self.matrix(nodes, nodes)
         words = texts.str.split(" ")
-        tokens = (words.explode().hash() % COLUMNS).to_numpy()
-        return self._matrix(np.repeat(nodes, words.list.len().to_numpy()), tokens)
+        tokens = hashed(words.explode())
+        return self.matrix(np.repeat(nodes, words.list.len().to_numpy()), tokens)
 
     @cached_property
     def trigrams(self) -> Any:
-        nodes, texts = self._pooled
+        nodes, texts = self.pooled
         lengths = texts.str.len_bytes().to_numpy().astype(np.int64)
         letters = np.frombuffer(f" {' '.join(texts.to_list())} ".encode(), np.uint8).astype(int)
         rows, _ = spread(lengths)
         at = np.arange(len(rows)) + rows
-        return self._matrix(nodes[rows], letters[at] << 16 | letters[at + 1] << 8 | letters[at + 2])
+        return self.matrix(nodes[rows], letters[at] << 16 | letters[at + 1] << 8 | letters[at + 2])
 
-    def _matrix(self, nodes: Ints, tokens: Ints) -> Any:
+    def weighted_with(self, other: "Values") -> list[Any]:
+        """The TF-IDF vectors of these words and of the other's."""
+        if other not in self._weighted:
+            same = other is self
+            self._weighted[other] = (
+                tfidf(self.words) * 2 if same else tfidf(self.words, other.words)
+            )
+        return self._weighted[other]
+
+    def matrix(self, nodes: Ints, tokens: Ints) -> Any:
         rows, columns = split_keys(distinct(pair_keys(nodes, tokens)))
         starts = Lists.of(rows, columns, self.size).starts.astype(np.int32)
         ones = np.ones(len(rows), np.float32)
@@ -152,3 +166,9 @@ def tfidf(*matrices: Any) -> list[Any]:
         weights = weights / np.sqrt(np.bincount(rows, weights**2))[rows]
         weighted.append(sparse.csr_array((weights, matrix.indices, matrix.indptr), matrix.shape))
     return weighted
+
+
+def compact(matrix: Any) -> Any:
+    """A token matrix without its empty columns."""
+    tokens, columns = np.unique(matrix.indices, return_inverse=True)
+    return sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(tokens)))

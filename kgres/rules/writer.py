@@ -94,7 +94,7 @@ def sentence(rule: Rule) -> str:
 def _word(label: str) -> str:
     if label.startswith("<"):
         label = local_name(label[1:-1])
-    return {NAME: "name", ANY: "any property"}.get(label) or unquote(label)
+    return {NAME: "name", ANY: "values"}.get(label) or unquote(label)
 
 
 def _phrase(operand: Operand, entity: bool) -> str:
