@@ -1,0 +1,226 @@
+"""`Project`, as Python users and the command line know it.
+
+Libraries are imported where they are needed, so that a cached status loads none.
+"""
+
+from __future__ import annotations
+
+import logging
+from functools import cached_property
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from kgres.errors import InputError
+from kgres.progress import Progress, silent
+from kgres.store.cache import load_json
+from kgres.store.folder import peek_stamp, read_manifest
+
+if TYPE_CHECKING:
+    import polars as pl
+    import rdflib
+
+    from kgres.kb.load import Source
+    from kgres.kb.options import ReadOptions
+    from kgres.project.snapshot import Snapshot
+    from kgres.project.workspace import Workspace
+    from kgres.settings import Settings
+
+
+class Project:
+    """Two KBs, the answers about them, and the links that follow.
+
+    Warnings go to the `kgres` logger.
+    """
+
+    def __init__(
+        self,
+        folder: str | PathLike[str],
+        *,
+        database: str | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        """Open a project. `database` gives PostgreSQL's URL with its password."""
+        self._folder, self._url, self._progress = Path(folder).absolute(), database, progress
+        self._manifest = read_manifest(Path(folder))
+
+    @classmethod
+    def create(
+        cls,
+        folder: str | PathLike[str],
+        left: Source,
+        right: Source,
+        *,
+        settings: Settings | None = None,
+        seeds: str | PathLike[str] | None = None,
+        left_options: ReadOptions | None = None,
+        right_options: ReadOptions | None = None,
+        budget: int | None = None,
+        database: str | None = None,
+        scheduler: str | None = None,
+        progress: Progress = silent,
+    ) -> Self:
+        """Load both KBs into a new or empty folder, and resolve them."""
+        from kgres.store.folder import check_unused
+
+        check_unused(Path(folder))  # Before the slow imports.
+        from kgres.project.lifecycle import create
+        from kgres.project.linking import sided
+        from kgres.settings import Settings
+
+        notes: list[str] = []
+        workspace = create(
+            Path(folder).absolute(),
+            left,
+            right,
+            sided(left_options, right_options),
+            settings or Settings(),
+            notes=notes,
+            seeds=seeds,
+            budget=budget,
+            url=database,
+            scheduler=scheduler,
+            progress=progress,
+        )
+        _warn(notes)
+        project = cls(folder, database=database, progress=progress)
+        project._workspace = workspace
+        return project
+
+    def status(self) -> dict[str, Any]:
+        """What `kgres status --json` prints."""
+        in_sqlite = not (self._manifest.database or self._url)
+        stamp = (in_sqlite and peek_stamp(self._folder)) or self._workspace.stamp()
+        cached: dict[str, Any] | None = load_json(self._folder, "status", stamp)
+        return cached or self._workspace.publish(self._now())
+
+    def ask(
+        self, count: int = 10, *, worker: str | None = None, audit: bool = False
+    ) -> pl.DataFrame:
+        """The next questions; no rows when none is worth asking or the budget is spent."""
+        from kgres.project.questions import audit_questions, next_questions
+        from kgres.project.views import question_table
+
+        snapshot = self._now()
+        if audit:
+            return question_table(snapshot, audit_questions(self._workspace, count))
+        return question_table(snapshot, next_questions(snapshot, count, worker))
+
+    def answer(
+        self,
+        answers: str | PathLike[str] | pl.DataFrame,
+        *,
+        trusted: bool = False,
+        encoding: str | None = None,
+    ) -> int:
+        """Take `left`, `right`, `worker` and `answer` from a file or frame; count the new ones."""
+        from kgres.project.importing import import_answers
+
+        notes: list[str] = []
+        self._now(save=False)
+        new, rows = import_answers(self._workspace, answers, trusted, notes, encoding)
+        if new < rows:
+            notes.append(f"{rows - new:,} of the {rows:,} rows say nothing new, and were left out.")
+        _warn(notes if rows else [*notes, "No row has an answer."])
+        self.status()
+        return new
+
+    def undo(
+        self, left: str | None = None, right: str | None = None, *, worker: str | None = None
+    ) -> pl.DataFrame:
+        """Withdraw the answers on a pair, or else the last answer, and give them."""
+        from kgres.project.results import log_frame
+
+        if (left is None) != (right is None):
+            raise InputError("Only one IRI was given. Give the left and the right one, or neither.")
+        pair = None if left is None or right is None else (left, right)
+        undone = self._workspace.undo(pair, worker)
+        self.status()
+        return log_frame(undone)
+
+    def links(
+        self, *, min_confidence: float | None = None, min_precision: float | None = None
+    ) -> pl.DataFrame:
+        """`left`, `right`, `confidence`, `origin`, `left_label` and `right_label`."""
+        from kgres.project.results import links_of
+
+        return links_of(self._now(), min_confidence, min_precision)
+
+    def graph(
+        self, *, min_confidence: float | None = None, min_precision: float | None = None
+    ) -> rdflib.Graph:
+        """The links as owl:sameAs statements."""
+        from kgres.formats.links import links_graph
+
+        return links_graph(self.links(min_confidence=min_confidence, min_precision=min_precision))
+
+    def export(
+        self,
+        path: str | PathLike[str],
+        *,
+        min_confidence: float | None = None,
+        min_precision: float | None = None,
+        rejected: bool = False,
+    ) -> int:
+        """Write the links in the format that the name asks for, and count them."""
+        from kgres.formats.links import format_of, write_links
+        from kgres.project.results import links_of, rejected_of
+
+        format_of(fspath(path))
+        snapshot = self._now()
+        links = links_of(snapshot, min_confidence, min_precision)
+        write_links(links, fspath(path), rejected_of(snapshot) if rejected else None)
+        return links.height
+
+    def explain(self, left: str, right: str) -> dict[str, Any]:
+        """What `kgres explain --json` prints."""
+        from kgres.project.explanation import explain_pair
+
+        return explain_pair(self._now(), left, right)
+
+    def update(
+        self,
+        left: Source,
+        right: Source,
+        *,
+        seeds: str | PathLike[str] | None = None,
+        left_options: ReadOptions | None = None,
+        right_options: ReadOptions | None = None,
+    ) -> pl.DataFrame:
+        """Take new versions of the KBs, and give the links that were added and removed."""
+        from kgres.project.lifecycle import update
+        from kgres.project.linking import sided
+
+        notes: list[str] = []
+        stored = self._workspace.config().options
+        options = sided(left_options or stored[0], right_options or stored[1])
+        changes = update(
+            self._workspace, left, right, options, notes=notes, seeds=seeds, progress=self._progress
+        )
+        _warn(notes)
+        self.status()
+        return changes
+
+    def close(self) -> None:
+        if "_workspace" in vars(self):
+            self._workspace.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def _workspace(self) -> Workspace:
+        from kgres.project.workspace import Workspace
+
+        return Workspace(self._folder, self._url)
+
+    def _now(self, save: bool = True) -> Snapshot:
+        return self._workspace.refresh(self._progress, save=save)
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        logging.getLogger("kgres").warning("%s", note)

@@ -1,0 +1,88 @@
+"""A resolution as data frames and dictionaries of IRIs and names."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import Ints, positions, split_keys
+from kgres.scoring.cardinality import cardinality_of
+from kgres.scoring.estimates import estimate
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.task import Task
+
+_NONE = np.zeros(0, np.int64)
+_ORIGINS = pl.Series(["inferred", "seed", "answered", "rule"])
+
+
+def pair_frame(task: Task, keys: Ints) -> pl.DataFrame:
+    """`left`, `right`, `left_label` and `right_label`."""
+    one, other = split_keys(keys)
+    left, right = task.left.entities[one], task.right.entities[other]
+    return pl.DataFrame(
+        {
+            "left": left["iri"],
+            "right": right["iri"],
+            "left_label": left["name"],
+            "right_label": right["name"],
+        }
+    )
+
+
+def link_frame(
+    task: Task,
+    resolution: Resolution,
+    rows: Ints | None = None,
+    answered: Ints = _NONE,
+    ruled: Ints = _NONE,
+) -> pl.DataFrame:
+    """The links, or these rows of the resolution, with `confidence` and `origin`.
+
+    `answered` and `ruled` are the sorted keys that people and the owner's rules decided.
+    """
+    rows = np.flatnonzero(resolution.linked) if rows is None else rows
+    keys, origin = resolution.pairs.keys[rows], np.zeros(len(rows), np.int32)
+    for code, decided in enumerate((task.seeds, answered, ruled), 1):
+        origin[positions(decided, keys) >= 0] = code
+    return pair_frame(task, keys).select(
+        "left",
+        "right",
+        pl.Series("confidence", resolution.probability[rows], pl.Float64),
+        _ORIGINS.gather(origin).alias("origin"),
+        "left_label",
+        "right_label",
+    )
+
+
+def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
+    """What was read, aligned and linked, as JSON holds it."""
+    found, summary, chosen = estimate(resolution), resolution.summary, task.settings.cardinality
+    sides = {"left": task.left, "right": task.right}
+    return {
+        "links": found.links,
+        "estimated_precision": None if found.precision is None else round(found.precision, 4),
+        "estimated_missed": round(found.missed, 2),
+        "cardinality": cardinality_of(resolution.freedom) if chosen == "auto" else chosen,
+        "cardinality_estimated": chosen == "auto",
+        "types": list(task.settings.types),
+        "seeds": len(task.seeds),
+        "candidates": summary.candidates,
+        "retained": len(resolution.pairs.keys),
+        **{
+            side: {
+                "entities": len(kb),
+                "attributes": kb.attributes.height,
+                "relationships": kb.relationships.height,
+                "classes": len(kb.classes),
+            }
+            for side, kb in sides.items()
+        },
+        "aligned_attributes": [asdict(aligned) for aligned in summary.attributes],
+        "aligned_relationships": [asdict(aligned) for aligned in summary.relationships],
+        "notes": [
+            *task.left.notes,
+            *task.right.notes,
+            *(note for note in summary.notes if not (found.links and note.startswith("No links"))),
+        ],
+    }

@@ -1,0 +1,68 @@
+"""Take a file or a frame of answers into the log: all of it, or none."""
+
+import tempfile
+from os import PathLike, fspath
+from pathlib import Path
+
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.formats.answers import read_answers
+from kgres.formats.orient import orient_pairs
+from kgres.formats.tables import write_table
+from kgres.project.linking import keys_of
+from kgres.project.workspace import Workspace
+from kgres.store.log import Entry, check_name
+
+OWNER, ANONYMOUS = "owner", "anonymous"
+
+
+def import_answers(
+    workspace: Workspace,
+    source: str | PathLike[str] | pl.DataFrame,
+    trusted: bool,
+    notes: list[str],
+    encoding: str | None = None,
+) -> tuple[int, int]:
+    """How many rows were new, and how many there were."""
+    name, table = _read(source, encoding, notes)
+    snapshot = workspace.refresh()
+    kbs = snapshot.task.left, snapshot.task.right
+    oriented = orient_pairs(table, *kbs)
+    present = keys_of(kbs, oriented["left"], oriented["right"]) >= 0
+    # An exported log may speak of entities that an update has since removed.
+    is_log = {"trusted", "time"} <= set(table.columns) and present.any()
+    logged = {entry[:2] for entry in snapshot.records.log}
+    entries = []
+    for row, known in zip(oriented.iter_rows(named=True), present, strict=True):
+        final = trusted or bool(row.get("trusted"))
+        worker = row["worker"] or (OWNER if final else ANONYMOUS)
+        try:
+            check_name(worker)
+            if not (known or is_log or (row["left"], row["right"]) in logged):
+                snapshot.ids(row["left"], row["right"])
+        except InputError as error:
+            raise InputError(f"{name}, row {row['row']}: {error} No answer was taken.") from None
+        time = (row.get("time") or "") if is_log else ""
+        entries.append(Entry(row["left"], row["right"], worker, row["answer"], final, time))
+    if not trusted and (marked := sum(entry.trusted for entry in entries)):
+        notes.append(f"{name}: its column 'trusted' makes {marked:,} of the answers final.")
+    return len(workspace.append(entries)), len(entries)
+
+
+def _read(
+    source: str | PathLike[str] | pl.DataFrame, encoding: str | None, notes: list[str]
+) -> tuple[str, pl.DataFrame]:
+    if isinstance(source, str | PathLike):
+        return fspath(source), read_answers(fspath(source), encoding, notes)
+    if not isinstance(source, pl.DataFrame):
+        raise InputError(
+            f"A {type(source).__name__} holds no answers. Give a path or a polars frame."
+        )
+    with tempfile.TemporaryDirectory() as scratch:  # So that frames and files are read alike.
+        path = Path(scratch, "answers.csv")
+        write_table(source, path)
+        try:
+            return "The frame", read_answers(path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "The frame")) from None

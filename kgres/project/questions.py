@@ -1,0 +1,158 @@
+"""What to ask next: open questions, then new ones, within the budget; and audits."""
+
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from kgres.arrays import Ints, positions
+from kgres.crowd.audit import draw_sample, precision_interval
+from kgres.crowd.selection import Questions, select_questions
+from kgres.crowd.truth import UNSURE
+from kgres.errors import InputError
+from kgres.project.frames import pair_frame
+from kgres.project.linking import keys_of
+from kgres.project.snapshot import Snapshot
+from kgres.store.database import touch
+from kgres.store.tables import Audit
+
+if TYPE_CHECKING:
+    from kgres.project.workspace import Workspace
+
+Kind = Literal["open", "audit", "new"]
+
+
+@dataclass(frozen=True)
+class Question:
+    left: str
+    right: str
+    kind: Kind
+    wanted: int
+    """How many workers it should be out to at once."""
+    answered_by: tuple[str, ...]
+
+
+def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) -> list[Question]:
+    """Up to `count` questions for one worker, or for a batch that the owner hands out.
+
+    In a batch, an open question returns if its votes conflict or a known worker has not seen it.
+    """
+    _check_count(count)
+    team = {entry.worker for entry in snapshot.votes.answers if not entry.trusted}
+    keys = _open_keys(snapshot)
+    split = snapshot.votes.split[positions(snapshot.votes.keys, keys)]
+    again = [
+        question
+        for question, conflict in zip(_questions(snapshot, keys, "open"), split, strict=True)
+        if (conflict and worker is None) or ({worker} if worker else team) - {*question.answered_by}
+    ][:count]
+    return again + _questions(
+        snapshot, best_new(snapshot, _afford(snapshot, count - len(again))).keys, "new"
+    )
+
+
+def queue(snapshot: Snapshot, count: int) -> list[Question]:
+    """For a server to lease from: all open questions, then up to `count` of the audit's and new."""
+    room = _afford(snapshot, count)
+    audited = _unanswered_sample(snapshot)[:room]
+    new = best_new(snapshot, room - len(audited), audited).keys
+    return [
+        *_questions(snapshot, _open_keys(snapshot), "open"),
+        *_questions(snapshot, audited, "audit"),
+        *_questions(snapshot, new, "new"),
+    ]
+
+
+def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Questions:
+    """Whatever the budget."""
+    votes = snapshot.votes
+    if not count:
+        return Questions(votes.keys[:0], np.zeros(0))
+    asked = votes.keys if taken is None else np.r_[votes.keys, taken]
+    unjudged = votes.keys[~votes.judged]
+    return select_questions(snapshot.task, snapshot.resolution, count, asked, unjudged)
+
+
+def audit_questions(workspace: "Workspace", count: int) -> list[Question]:
+    """The rest of an audit that is under way, or else a new sample with so many to answer."""
+    _check_count(count)
+    snapshot = workspace.refresh()
+    audit, position = snapshot.records.audit, len(snapshot.records.log)
+    count = _afford(snapshot, count)
+    begun = audit and audit.log_length != position and len(_unanswered_sample(snapshot))
+    if not begun and count:
+        snapshot = start_audit(workspace, count)
+    return _questions(snapshot, _unanswered_sample(snapshot)[:count], "audit")
+
+
+def start_audit(workspace: "Workspace", size: int) -> Snapshot:
+    """Draw links until `size` of them need an answer. Answered ones are part of the sample too."""
+    _check_count(size)
+    snapshot = workspace.refresh()
+    size = _afford(snapshot, size)
+    links = snapshot.resolution.pairs.keys[snapshot.resolution.linked]
+    position = len(snapshot.records.log)
+    drawn = links[draw_sample(len(links), len(links), snapshot.task.settings.seed + position)]
+    unanswered = np.cumsum(positions(snapshot.votes.keys, drawn) < 0)
+    sample = pair_frame(snapshot.task, drawn[: np.searchsorted(unanswered, size) + 1])
+    if size and sample.height:
+        pairs = json.dumps(sample.select("left", "right").rows())
+        with workspace.database.writing() as session:
+            session.add(Audit(links=len(links), log_length=position, sample=pairs))
+            touch(session)
+    return workspace.refresh()
+
+
+def audit_report(snapshot: Snapshot) -> dict[str, Any] | None:
+    """The latest audit. Sampled links count whether or not they are still links."""
+    if (audit := snapshot.records.audit) is None:
+        return None
+    at = positions(snapshot.votes.keys, _sample(snapshot))
+    found = precision_interval(np.append(snapshot.votes.truth.verdict, UNSURE)[at], audit.links)
+    return {
+        "links": audit.links,
+        "sample": len(at),
+        "judged": found.judged if found else 0,
+        "precision": round(found.estimate, 4) if found else None,
+        "low": round(found.low, 4) if found else None,
+        "high": round(found.high, 4) if found else None,
+    }
+
+
+def _sample(snapshot: Snapshot) -> Ints:
+    pairs = json.loads(snapshot.records.audit.sample) if snapshot.records.audit else []
+    kbs = snapshot.task.left, snapshot.task.right
+    return keys_of(kbs, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
+
+
+def _unanswered_sample(snapshot: Snapshot) -> Ints:
+    keys = _sample(snapshot)
+    unanswered: Ints = keys[(keys >= 0) & (positions(snapshot.votes.keys, keys) < 0)]
+    return unanswered
+
+
+def _open_keys(snapshot: Snapshot) -> Ints:
+    """Those with real votes first."""
+    votes = snapshot.votes
+    waiting = np.flatnonzero((votes.wanted > 0) & (positions(snapshot.ruled, votes.keys) < 0))
+    return votes.keys[waiting[np.argsort(-votes.truth.votes[waiting], kind="stable")]]
+
+
+def _questions(snapshot: Snapshot, keys: Ints, kind: Kind) -> list[Question]:
+    votes, pairs = snapshot.votes, pair_frame(snapshot.task, keys).select("left", "right").rows()
+    wanted = np.append(votes.wanted, 1)[positions(votes.keys, keys)]
+    return [
+        Question(left, right, kind, more, tuple(e.worker for e in votes.by_key.get(key, ())))
+        for (left, right), key, more in zip(pairs, keys.tolist(), wanted.tolist(), strict=True)
+    ]
+
+
+def _afford(snapshot: Snapshot, count: int) -> int:
+    left = snapshot.budget_left
+    return count if left is None else min(count, left)
+
+
+def _check_count(count: int) -> None:
+    if count < 1:
+        raise InputError(f"The number of questions is {count}. Give 1 or more.")

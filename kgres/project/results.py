@@ -1,0 +1,95 @@
+"""The links, the pairs near them, and the files that hold them."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import positions
+from kgres.errors import InputError
+from kgres.formats.answers import write_answers
+from kgres.formats.graphml import write_er_graph
+from kgres.formats.links import CONFIDENCE_DIGITS
+from kgres.project.snapshot import Snapshot
+from kgres.propagation.conditional import conditional_probabilities
+from kgres.scoring.estimates import most_links
+from kgres.store.log import Entry
+
+# Pairs below this are many, and of no interest to a reader.
+NEAR_MISS = 0.01
+
+Listing = Literal["links", "near", "rejected", "disputed"]
+
+
+def links_of(
+    snapshot: Snapshot, min_confidence: float | None = None, min_precision: float | None = None
+) -> pl.DataFrame:
+    for name, limit in (("confidence", min_confidence), ("precision", min_precision)):
+        if limit is not None and not 0 <= limit <= 1:
+            raise InputError(f"The least {name} is {limit}. Give a number from 0 to 1.")
+    links = snapshot.frame().with_columns(pl.col("confidence").round(CONFIDENCE_DIGITS))
+    if min_confidence is not None:
+        links = links.filter(pl.col("confidence") >= min_confidence)
+    if min_precision is not None:
+        ranked = links.sort("confidence", descending=True, maintain_order=True)
+        count = most_links(ranked["confidence"].to_numpy(), min_precision)
+        links = ranked.head(count).sort("left", "right")
+    return links
+
+
+def rejected_of(snapshot: Snapshot) -> pl.DataFrame:
+    """The pairs that answers or rules rejected, with the confidence that they differ."""
+    rejected = listing(snapshot, "rejected").sort("left", "right")
+    return rejected.with_columns(confidence=1 - pl.col("confidence"))
+
+
+def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame:
+    """Pairs with the links' columns, the most doubtful first. `search` is plain text."""
+    resolution, votes = snapshot.resolution, snapshot.votes
+    unlinked = resolution.in_scope & ~resolution.linked
+    if kind == "disputed":
+        rows = positions(resolution.pairs.keys, votes.keys[votes.disputed])
+    elif kind == "links":
+        rows = np.flatnonzero(resolution.linked)
+    elif kind == "near":
+        undecided = np.isnan(resolution.fixed)
+        rows = np.flatnonzero(unlinked & undecided & (resolution.probability >= NEAR_MISS))
+    else:
+        rows = np.flatnonzero(unlinked & (resolution.fixed < 0.5))
+    frame = snapshot.frame(rows[np.argsort(abs(resolution.probability[rows] - 0.5), kind="stable")])
+    if kind == "rejected":
+        frame = frame.filter(pl.col("origin").is_in(["answered", "rule"]))
+    if search:
+        texts = pl.col("left", "right", "left_label", "right_label").str.to_lowercase()
+        frame = frame.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
+    return frame
+
+
+def log_frame(log: list[Entry]) -> pl.DataFrame:
+    schema = {name: pl.Boolean if name == "trusted" else pl.String for name in Entry._fields}
+    return pl.DataFrame([tuple(entry) for entry in log], schema, orient="row")
+
+
+def write_log(log: list[Entry], path: Path | str | None) -> None:
+    write_answers(log_frame(log), path)
+
+
+def write_graph(snapshot: Snapshot, path: Path | str | None) -> None:
+    """The ER graph on the links, the near misses and the decided pairs, as GraphML."""
+    resolution = snapshot.resolution
+    rows = np.flatnonzero((resolution.probability >= NEAR_MISS) | ~np.isnan(resolution.fixed))
+    edges = conditional_probabilities(
+        snapshot.task.graphs,
+        resolution.consistency,
+        *resolution.pairs.ends_at(rows),
+        resolution.probability[rows],
+    ).tocoo()
+    weights = edges.data.astype(np.float64).round(CONFIDENCE_DIGITS)
+    write_er_graph(
+        snapshot.frame(rows).with_columns(
+            pl.col("confidence").round(CONFIDENCE_DIGITS), linked=resolution.linked[rows]
+        ),
+        pl.DataFrame({"source": edges.row, "target": edges.col, "probability": weights}),
+        path,
+    )

@@ -1,0 +1,64 @@
+"""Work on one KB, with no project: its duplicates, and its violations of rules."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.formats.pairs import orient_pairs, read_pairs
+from kgres.kb.files import only_document
+from kgres.kb.load import Source, load_kb
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.options import ReadOptions
+from kgres.kb.text import read_text
+from kgres.progress import Progress
+from kgres.rules.checking import violations
+from kgres.rules.model import Rule
+from kgres.rules.parser import parse_rules
+
+
+def read_rules(path: Path) -> list[Rule]:
+    with only_document(path) as document:
+        rules = parse_rules("".join(read_text(document, ReadOptions(), [])), str(path))
+    if not rules:
+        raise InputError(f"{path} holds no rule. Write one, starting with `rule NAME`.")
+    return rules
+
+
+def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
+    """`rule name`, `broken conclusion`, and a column for each variable of any rule."""
+    named = (violations(r, kb).with_columns(pl.lit(r.name).alias("rule name")) for r in rules)
+    first = "rule name", "broken conclusion"
+    return pl.concat(named, how="diagonal").select(*first, pl.exclude(*first))
+
+
+def duplicates(
+    source: Source,
+    options: ReadOptions,
+    seeds: str | None,
+    rule_file: str | None,
+    progress: Progress,
+    notes: list[str],
+) -> pl.DataFrame:
+    """All pairs of each cluster, with the columns that links have."""
+    from kgres.rules.dedupe import dedupe
+
+    rules = None if rule_file is None else read_rules(Path(rule_file))
+    given = None if seeds is None else read_pairs(seeds, options.encoding, notes)
+    kb = load_kb(source, options, progress)
+    notes += kb.notes
+    given = None if given is None else orient_pairs(given, kb, kb)
+    pairs = dedupe(kb, given, rules, progress, notes)
+    known = pl.lit(False)
+    if given is not None:
+        ends = pl.min_horizontal("left", "right"), pl.max_horizontal("left", "right")
+        stated = given.select(pl.concat_str(ends, separator=" ")).to_series()
+        known = pl.concat_str(ends, separator=" ").is_in(stated.implode())
+    return pairs.with_columns(
+        *(
+            kb.entities["name"].gather(kb.ids(pairs[s])).alias(f"{s}_label")
+            for s in ("left", "right")
+        ),
+        origin=pl.when(known).then(pl.lit("seed")).otherwise(pl.lit("inferred")),
+    )

@@ -1,0 +1,137 @@
+"""A project at one moment. Nothing in it changes, so any number of threads can read it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
+from kgres.crowd.truth import UNSURE
+from kgres.errors import InputError
+from kgres.kb.iris import repair_iri
+from kgres.project.frames import link_frame
+from kgres.project.records import Records
+from kgres.project.votes import Votes, count_votes
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.revise import Verdicts, revise
+from kgres.scoring.task import Task
+
+if TYPE_CHECKING:
+    from kgres.rules.model import Rule
+
+Reviser = Callable[[Task, Resolution, Verdicts], Resolution]
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The task and its resolution before any answer."""
+
+    key: str
+    task: Task
+    base: Resolution
+    _rulings: dict[tuple["Rule", ...], Ints] = field(default_factory=dict)
+
+    def fires(self, rules: list["Rule"], keys: Ints) -> Bools:
+        """Pairs by rules. Neighbours count as the same if they are linked before any answer."""
+        from kgres.rules.checking import fires
+
+        links = self.base.pairs.ends_at(np.flatnonzero(self.base.probability > 0.5))
+        return fires(rules, self.task.left, self.task.right, *split_keys(keys), links)
+
+    def rulings(self, rules: list["Rule"], voted: Ints) -> tuple[Ints, Floats]:
+        """The retained or voted pairs that the rules decide, and 1 or 0 for each."""
+        retained = self.base.pairs.keys
+        if (ruling := self._rulings.get(tuple(rules))) is None:
+            self._rulings.clear()
+            ruling = self._rulings[tuple(rules)] = self._rule(rules, retained)
+        others = voted[positions(retained, voted) < 0]
+        keys, ruling = np.r_[retained, others], np.r_[ruling, self._rule(rules, others)]
+        decided = (ruling != 0) & (positions(self.task.seeds, keys) < 0)
+        return keys[decided], (ruling[decided] > 0).astype(np.float64)
+
+    def _rule(self, rules: list["Rule"], keys: Ints) -> Ints:
+        """1, -1 or 0 per pair. Where rules disagree, the rejecting one wins."""
+        if not len(keys):
+            return np.zeros(0, np.int8)
+        fired = self.fires(rules, keys)
+        rejected = fired[:, [rule.verdict == "different" for rule in rules]].any(axis=1)
+        return np.where(rejected, -1, fired.any(axis=1)).astype(np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    basis: Basis
+    records: Records
+    votes: Votes
+    resolution: Resolution
+    ruled: Ints
+    """The sorted keys that the owner's rules decide."""
+
+    @property
+    def task(self) -> Task:
+        return self.basis.task
+
+    @cached_property
+    def link_keys(self) -> Ints:
+        """Of the likely matches, outside the chosen classes too."""
+        return self.resolution.pairs.keys[self.resolution.probability > 0.5]
+
+    @property
+    def budget_left(self) -> int | None:
+        budget = self.records.config.budget
+        return None if budget is None else max(budget - self.votes.questions, 0)
+
+    def frame(self, rows: Ints | None = None) -> pl.DataFrame:
+        """The links, or these rows of the resolution."""
+        answered = self.votes.keys[self.votes.truth.verdict != UNSURE]
+        return link_frame(self.task, self.resolution, rows, answered, self.ruled)
+
+    def ids(self, left: str, right: str) -> tuple[int, int]:
+        return find_pair(self.task, left, right)
+
+
+def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
+    """The ids of a left and a right entity."""
+    found = []
+    for side, iri, kb, other in (
+        ("left", left, task.left, task.right),
+        ("right", right, task.right, task.left),
+    ):
+        iri = iri.encode(errors="replace").decode()
+        found.append(int(kb.ids([iri])[0]))
+        if found[-1] < 0:
+            iri = repair_iri(iri.strip().removeprefix("<").removesuffix(">"))
+            found[-1] = int(kb.ids([iri])[0])
+        if found[-1] < 0:
+            swapped = other.ids([iri])[0] >= 0
+            remedy = "It is in the other KB: give the left IRI first." if swapped else "Check it."
+            raise InputError(f"The {side} KB has no entity {iri[:300]!r}. {remedy}")
+    return found[0], found[1]
+
+
+def take_snapshot(basis: Basis, records: Records, reviser: Reviser = revise) -> Snapshot:
+    votes = count_votes(basis.task, basis.base, records)
+    ruled, ruling = votes.keys[:0], np.zeros(0)
+    if rules := [rule for rule in owners_rules(records) if rule.verdict]:
+        ruled, ruling = basis.rulings(rules, votes.keys)
+        stands = positions(votes.keys[votes.trusted], ruled) < 0
+        ruled, ruling = ruled[stands], ruling[stands]
+    counted = votes.judged & (positions(distinct(ruled), votes.keys) < 0)
+    keys = np.r_[votes.keys[counted], ruled]
+    order = np.argsort(keys)
+    probability = np.r_[votes.truth.probability[counted], ruling]
+    verdicts = Verdicts(keys[order], probability[order], order < counted.sum())
+    resolution = reviser(basis.task, basis.base, verdicts) if len(keys) else basis.base
+    return Snapshot(basis, records, votes, resolution, distinct(ruled))
+
+
+def owners_rules(records: Records) -> list["Rule"]:
+    texts = [stored.text for stored in records.rules if stored.state == "accepted"]
+    if not texts:
+        return []
+    from kgres.rules.parser import parse_rules
+
+    return parse_rules("\n".join(texts), "The project's rules")

@@ -1,0 +1,187 @@
+"""An open project: its database, and the latest snapshot of it. Safe to share between threads."""
+
+import io
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from sqlmodel import col, delete, select
+
+from kgres.errors import InputError, ProjectError
+from kgres.progress import Progress, silent
+from kgres.project.linking import resolve_on, seed_keys
+from kgres.project.records import Config, read_records
+from kgres.project.snapshot import Basis, Snapshot, take_snapshot
+from kgres.project.status import status_of
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.revise import Verdicts, revise
+from kgres.scoring.task import Task
+from kgres.store import inputs
+from kgres.store.arrays import load_arrays, save_arrays
+from kgres.store.cache import cache_key, save_json
+from kgres.store.database import Database, touch
+from kgres.store.folder import read_manifest
+from kgres.store.log import Entry, append, read_log, standing
+from kgres.store.tables import Answer, Checkpoint, ProjectRow, Worker
+
+
+class Workspace:
+    """Writing never resolves, and never waits for a `refresh` that is under way."""
+
+    def __init__(self, folder: Path, url: str | None = None, basis: Basis | None = None) -> None:
+        self.folder = folder
+        self.database = Database(folder, read_manifest(folder), url)
+        try:
+            self.database.upgrade()
+        except BaseException:
+            self.database.close()
+            raise
+        self._basis = basis
+        self._snapshot: Snapshot | None = None
+        self._refreshing = threading.Lock()
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """As of the last refresh. Only the first call waits."""
+        return self._snapshot or self.refresh()
+
+    def stamp(self) -> str:
+        """It differs from `snapshot.records.stamp` once any process has changed the project."""
+        with self.database.reading() as session:
+            return session.exec(select(ProjectRow.stamp)).one()
+
+    def config(self) -> Config:
+        with self.database.reading() as session:
+            return Config.from_json(session.exec(select(ProjectRow.config)).one())
+
+    def refresh(self, progress: Progress = silent, *, save: bool = True) -> Snapshot:
+        """Catch up with the database. Without `save`, the revised resolution is not cached."""
+        with self._refreshing:
+            if self._snapshot is None or self._snapshot.records.stamp != self.stamp():
+                with self.database.reading() as session:
+                    records = read_records(session)
+                basis = self._basis = self._basis_for(records.config, progress)
+                self._snapshot = take_snapshot(
+                    basis, records, lambda *given: self._revised(basis, given[2], save)
+                )
+            return self._snapshot
+
+    def publish(self, snapshot: Snapshot) -> dict[str, Any]:
+        """The snapshot's status, which is also left for `kgres status` and added to the history."""
+        status = status_of(snapshot)
+        save_json(self.folder, "status", snapshot.records.stamp, status)
+        point = Checkpoint(
+            **{name: status[name] for name in Checkpoint.model_fields if name != "time"}
+        )
+        # A full disk may cost a point of the chart, but not the status.
+        with suppress(ProjectError), self.database.writing() as session:
+            if session.exec(select(ProjectRow.stamp)).one() == snapshot.records.stamp:
+                session.exec(delete(Checkpoint).where(col(Checkpoint.questions) >= point.questions))
+                session.add(point)
+        return status
+
+    def history(self) -> list[dict[str, Any]]:
+        """The estimates against the number of questions."""
+        with self.database.reading() as session:
+            points = session.exec(select(Checkpoint).order_by(col(Checkpoint.questions)))
+            return [point.model_dump() for point in points]
+
+    def record(
+        self, left: str, right: str, worker: str, answer: str, trusted: bool = False
+    ) -> bool:
+        """Put one answer on disk. False if it repeats the worker's last on this pair."""
+        return bool(self.append([self.entry(left, right, worker, answer, trusted)]))
+
+    def entry(
+        self, left: str, right: str, worker: str, answer: str, trusted: bool = False
+    ) -> Entry:
+        """An answer with its IRIs checked, for `log.append` in a transaction of the caller's."""
+        snapshot = self.snapshot
+        one, other = snapshot.ids(left, right)
+        left, right = snapshot.task.left.entities[one, 0], snapshot.task.right.entities[other, 0]
+        return Entry(left, right, worker, answer, trusted)
+
+    def append(self, entries: Sequence[Entry]) -> list[Entry]:
+        with self.database.writing() as session:
+            return append(session, entries)
+
+    def undo(self, pair: tuple[str, str] | None = None, worker: str | None = None) -> list[Entry]:
+        """Withdraw the answers on a pair, or else the last answer; only this worker's if named."""
+        if pair is not None and not self.log(worker, pair):
+            pair = self.entry(*pair, "", "undo")[:2]
+        with self.database.writing() as session:
+            found = standing(read_log(session, *_about(worker, pair)))
+            found = found if pair else found[-1:]
+            append(session, [Entry(*entry[:3], "undo") for entry in found])
+        return found
+
+    def log(self, worker: str | None = None, pair: tuple[str, str] | None = None) -> list[Entry]:
+        """The log as it is now, oldest first. `log.standing` reduces it to what counts."""
+        with self.database.reading() as session:
+            return read_log(session, *_about(worker, pair))
+
+    def block(self, worker: str, blocked: bool = True) -> None:
+        """A blocked worker's answers stay in the log, and count again once the block is lifted."""
+        with self.database.writing() as session:
+            if (row := session.get(Worker, worker)) is None:
+                raise InputError(f"There is no worker {worker!r}. `kgres status` lists them.")
+            row.blocked = blocked
+            touch(session)
+
+    def reconfigure(self, change: Callable[[Config], Config], basis: Basis | None = None) -> None:
+        """Change the configuration in one step. `basis` spares the next refresh its work."""
+        with self.database.writing() as session:
+            row = session.exec(select(ProjectRow)).one()
+            row.config = change(Config.from_json(row.config)).to_json()
+            touch(session)
+        self._basis = basis or self._basis
+
+    def close(self) -> None:
+        self.database.close()
+
+    def _basis_for(self, config: Config, progress: Progress) -> Basis:
+        if self._basis is not None and self._basis.key == config.key:
+            return self._basis
+        last = self._snapshot
+        if last is not None and last.records.config.inputs == config.inputs:
+            task = last.task
+        else:
+            kbs = (
+                inputs.fetch_kb(self.folder, config.left),
+                inputs.fetch_kb(self.folder, config.right),
+            )
+            task = Task(*kbs, seeds=seed_keys(kbs, stored_seeds(self.folder, config)))
+        task = configured(task, config)
+        if (base := load_arrays(self.folder, "base", config.key)) is None:
+            base = resolve_on(task, progress, None)
+            save_arrays(self.folder, "base", config.key, base)
+        return Basis(config.key, task, base)
+
+    def _revised(self, basis: Basis, verdicts: Verdicts, save: bool) -> Resolution:
+        key = cache_key(basis.key, *(array.tobytes() for array in vars(verdicts).values()))
+        revised: Resolution | None = load_arrays(self.folder, "revised", key)
+        if revised is None:
+            revised = revise(basis.task, basis.base, verdicts)
+            if save:
+                save_arrays(self.folder, "revised", key, revised)
+        return revised
+
+
+def configured(task: Task, config: Config) -> Task:
+    corrections = {(left, right): aligned for left, right, aligned in config.corrections}
+    return replace(task, settings=config.settings, corrections=corrections)
+
+
+def stored_seeds(folder: Path, config: Config) -> pl.DataFrame:
+    return pl.read_csv(io.BytesIO(inputs.fetch(folder, config.seeds)), infer_schema=False)
+
+
+def _about(worker: str | None, pair: tuple[str, str] | None) -> list[Any]:
+    conditions = [] if worker is None else [col(Answer.worker) == worker]
+    if pair is not None:
+        conditions += [col(Answer.left) == pair[0], col(Answer.right) == pair[1]]
+    return conditions

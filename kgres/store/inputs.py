@@ -1,0 +1,80 @@
+"""The KBs and seeds that a project keeps. Each is stored twice, named by its SHA-256.
+
+The copy in the cache stands in when the first is damaged, and either restores the other.
+"""
+
+import hashlib
+import io
+import tempfile
+import zipfile
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from kgres.errors import KgresError, ProjectError
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.storage import open_kb, save_kb
+from kgres.store.folder import CACHE, INPUTS, unwritable, write_durably
+
+
+def keep(folder: Path, content: bytes) -> str:
+    digest = hashlib.sha256(content).hexdigest()
+    first, spare = _copies(folder, digest)
+    write_durably(first, content)
+    with suppress(KgresError):
+        write_durably(spare, content)
+    return digest
+
+
+def fetch(folder: Path, digest: str) -> bytes:
+    copies = {path: _intact(path, digest) for path in _copies(folder, digest)}
+    content = next((found for found in copies.values() if found is not None), None)
+    if content is None:
+        raise ProjectError(
+            f"{folder / INPUTS / digest} is missing or damaged, and so is its copy. Restore it, "
+            "or load the KBs and seeds again with `kgres update`; the answers are kept."
+        )
+    for path in (path for path, found in copies.items() if found is None):
+        with suppress(KgresError):
+            write_durably(path, content)
+    return content
+
+
+def discard(folder: Path, digests: Collection[str]) -> None:
+    for digest in digests:
+        for path in _copies(folder, digest):
+            with suppress(OSError):
+                path.unlink()
+
+
+def keep_kb(folder: Path, kb: KnowledgeBase) -> str:
+    packed = io.BytesIO()
+    try:
+        with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(packed, "w") as archive:
+            save_kb(kb, Path(scratch))
+            for path in sorted(Path(scratch).iterdir()):
+                archive.writestr(zipfile.ZipInfo(path.name), path.read_bytes())
+    except OSError as error:
+        raise unwritable(Path(tempfile.gettempdir()), error) from error
+    return keep(folder, packed.getvalue())
+
+
+def fetch_kb(folder: Path, digest: str) -> KnowledgeBase:
+    packed = io.BytesIO(fetch(folder, digest))
+    try:
+        with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(packed) as archive:
+            archive.extractall(scratch)
+            return open_kb(Path(scratch))
+    except OSError as error:
+        raise unwritable(Path(tempfile.gettempdir()), error) from error
+
+
+def _copies(folder: Path, digest: str) -> tuple[Path, Path]:
+    return folder / INPUTS / digest, folder / CACHE / digest
+
+
+def _intact(path: Path, digest: str) -> bytes | None:
+    with suppress(OSError):
+        if hashlib.sha256(content := path.read_bytes()).hexdigest() == digest:
+            return content
+    return None

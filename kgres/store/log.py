@@ -1,0 +1,93 @@
+"""The append-only log of answers, and the workers who gave them."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlmodel import Session, col, select
+
+from kgres.errors import InputError
+from kgres.store.database import touch
+from kgres.store.tables import Answer, Worker, now
+
+ANSWERS = ("same", "different", "unsure", "undo")
+MAX_NAME = 200  # Room for any e-mail address or platform id.
+# Up to this many entities are looked up by the index; beyond it, one scan is quicker.
+MAX_LOOKUPS = 500
+
+
+class Entry(NamedTuple):
+    left: str
+    right: str
+    worker: str
+    answer: str
+    trusted: bool = False
+    time: str = ""
+
+
+def read_log(session: Session, *conditions: sa.ColumnElement[bool]) -> list[Entry]:
+    """Oldest first."""
+    columns = [getattr(Answer, name) for name in Entry._fields]
+    query = sa.select(*columns).where(*conditions).order_by(col(Answer.id))
+    return [Entry(*row) for row in session.connection().execute(query)]
+
+
+def standing(log: Iterable[Entry]) -> list[Entry]:
+    """Each worker's latest answer on each pair, unless it was undone. Oldest first."""
+    latest: dict[tuple[str, str, str], Entry] = {}
+    for entry in log:
+        latest.pop(entry[:3], None)
+        if entry.answer != "undo":
+            latest[entry[:3]] = entry
+    return list(latest.values())
+
+
+def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
+    """Add the entries that say something new, and give those. Call it in `Database.writing`."""
+    for entry in entries:
+        check_name(entry.worker)
+        if entry.answer not in ANSWERS:
+            raise InputError(f"The answer {entry.answer!r} is unknown. Use {', '.join(ANSWERS)}.")
+    lefts = {entry.left for entry in entries}
+    near = [col(Answer.left).in_(lefts)] if len(lefts) <= MAX_LOOKUPS else []
+    time = now()
+    new = [e._replace(time=e.time or time) for e in _news(read_log(session, *near), entries)]
+    if new:
+        names = {entry.worker for entry in new}
+        session.add_all(Worker(name=name) for name in names - set(workers(session)))
+        session.flush()
+        session.connection().execute(sa.insert(Answer), [entry._asdict() for entry in new])
+        touch(session)
+    return new
+
+
+def _news(log: list[Entry], entries: Sequence[Entry]) -> list[Entry]:
+    """Without copies of logged rows, and without rows that leave a worker's answer as it is."""
+    logged, last = set(log), {entry[:3]: entry for entry in log}
+    entries = [entry for entry in entries if entry not in logged]
+    final = {entry[:3]: entry for entry in entries}
+    repeated = {key for key in final if key in last and _repeats(final[key], last[key])}
+    new = []
+    for entry in entries:
+        if entry[:3] not in repeated and not _repeats(entry, last.get(entry[:3])):
+            new.append(entry)
+            last[entry[:3]] = entry
+    return new
+
+
+def _repeats(entry: Entry, last: Entry | None) -> bool:
+    if entry.answer == "undo":
+        return last is None or last.answer == "undo"
+    return last is not None and entry.answer == last.answer and last.trusted >= entry.trusted
+
+
+def check_name(name: str) -> None:
+    if not name.strip() or len(name) > MAX_NAME or any(c < " " or c == "\x7f" for c in name):
+        raise InputError(
+            f"{name[:40]!r} cannot be a worker's name. Give 1 to {MAX_NAME} characters on one line."
+        )
+
+
+def workers(session: Session) -> dict[str, bool]:
+    """Each worker's name, and whether they are blocked."""
+    return dict(sorted(session.exec(select(Worker.name, Worker.blocked)).all()))

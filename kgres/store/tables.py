@@ -1,0 +1,69 @@
+"""The database's tables. A change here needs a revision in migrations/versions."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import Index
+from sqlmodel import Field, SQLModel
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+class ProjectRow(SQLModel, table=True):
+    """The only row of its table. Writers lock it, so they take turns."""
+
+    __tablename__ = "project"
+    id: int = Field(default=1, primary_key=True)
+    stamp: str
+    """Drawn anew with every change that the links or the status depend on."""
+    config: str
+    """JSON."""
+
+
+class Worker(SQLModel, table=True):
+    name: str = Field(primary_key=True)
+    blocked: bool = False
+
+
+class Answer(SQLModel, table=True):
+    """A row is never changed or deleted."""
+
+    # PostgreSQL's default kind of index refuses a very long IRI.
+    __table_args__ = (Index("ix_answer_left", "left", postgresql_using="hash"),)
+    id: int | None = Field(default=None, primary_key=True)
+    left: str
+    right: str
+    worker: str = Field(foreign_key="worker.name", index=True)
+    answer: str
+    """same, different, unsure, or undo, which withdraws this worker's answer on this pair."""
+    trusted: bool
+    time: str
+
+
+class StoredRule(SQLModel, table=True):
+    __tablename__ = "rule"
+    name: str = Field(primary_key=True)
+    text: str
+    state: str
+    """mined (on offer), accepted (in force) or dropped."""
+
+
+class Audit(SQLModel, table=True):
+    id: int | None = Field(default=None, primary_key=True)
+    links: int
+    """At the draw, as is `log_length`."""
+    log_length: int
+    sample: str
+    """JSON: pairs of IRIs in the order drawn."""
+    time: str = Field(default_factory=now)
+
+
+class Checkpoint(SQLModel, table=True):
+    """The estimates as they stood after so many questions."""
+
+    questions: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    links: int
+    estimated_precision: float | None
+    estimated_missed: float
+    time: str = Field(default_factory=now)
