@@ -23,6 +23,8 @@ from kgres.errors import InputError
 from kgres.kb import limits
 
 HEAD_BYTES = 4096
+# What is read ahead counts as packed size, so a large buffer would let a bomb run for long.
+_BUFFER_BYTES = 32_768
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -138,15 +140,15 @@ class _Unpacker:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._size = file, os.fstat(file.fileno()).st_size
-        self._piped = self._unpacked = 0
+        self._packed = self._unpacked = 0
 
     def unpack(self, name: str, raw: IO[bytes], listed: bool, layer: int = 0) -> Iterator[Document]:
         if layer > limits.MAX_ARCHIVE_LAYERS:
             raise InputError(
                 f"{name} is packed over {limits.MAX_ARCHIVE_LAYERS} layers deep. Unpack it first."
             )
-        source = _Stream(name, raw, self._count if layer else self._count_piped)
-        head, stream = source.head, io.BufferedReader(source, limits.MIB)
+        source = _Stream(name, raw, self._count if layer else self._count_packed)
+        head, stream = source.head, io.BufferedReader(source, _BUFFER_BYTES)
         for magic, what in _UNREADABLE.items():
             if head.startswith(magic) and not listed:
                 raise InputError(f"{name} is {what}.")
@@ -195,13 +197,15 @@ class _Unpacker:
     def _done(self) -> float:
         return min(self._file.tell() / self._size, 1.0) if self._size else 0.0
 
-    def _count_piped(self, name: str, size: int) -> None:
-        self._piped += size
+    def _count_packed(self, name: str, size: int) -> None:
+        self._packed += size
 
     def _count(self, name: str, size: int) -> None:
         self._unpacked += size
-        packed = self._size or self._piped
-        allowed = max(limits.RATIO_FREE_BYTES, limits.MAX_PACKING_RATIO * packed)
+        # Against what was read so far, so that a large bomb is refused as soon as a small one.
+        if self._size:
+            self._packed = max(self._packed, self._file.tell())
+        allowed = max(limits.RATIO_FREE_BYTES, limits.MAX_PACKING_RATIO * self._packed)
         if self._unpacked > min(allowed, limits.MAX_UNPACKED_BYTES):
             raise InputError(
                 f"{name} unpacks to more than the limit, which is {limits.MAX_PACKING_RATIO} times "

@@ -10,8 +10,8 @@ CHUNK_BYTES = 4 * MIB
 MAX_LITERAL_BYTES = 8 * MIB
 # What one file may unpack to: some 500 million triples, more than fits in memory.
 MAX_UNPACKED_BYTES = 64 << 30
-# Dumps pack 10 to 100 times and bombs 1,000 times or more. Small files may pack as they like.
-MAX_PACKING_RATIO = 500
+# Dumps pack 10 to 50 times, and bombs many hundred times. Small files may pack as they like.
+MAX_PACKING_RATIO = 200
 RATIO_FREE_BYTES = 32 * MIB
 # A zip of gzipped files has two layers, and a tar.gz of them three.
 MAX_ARCHIVE_LAYERS = 4

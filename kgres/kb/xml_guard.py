@@ -85,7 +85,7 @@ class XmlReader:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
-        if self._unheard > limits.MAX_LITERAL_BYTES:
+        if self._unheard > limits.MAX_LITERAL_BYTES - _PIECE_CHARS:
             longest = max(map(len, attributes.values()), default=0)
             if longest > limits.MAX_LITERAL_BYTES:
                 raise limits.too_long(self.place)

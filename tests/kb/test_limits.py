@@ -24,6 +24,13 @@ def test_a_compression_bomb(load, monkeypatch):
         load(bz2.compress(b"#\n" * limits.MIB))
 
 
+def test_a_large_bomb_is_refused_at_its_start(load, monkeypatch):
+    monkeypatch.setattr(limits, "RATIO_FREE_BYTES", limits.MIB)
+    data = gzip.compress(b"#\n" * 16 * limits.MIB) + b"not reached" * limits.MIB
+    with pytest.raises(InputError, match="unpacks to more than"):
+        load(data)
+
+
 def test_endless_layers(load):
     data = b"<a> <b> <c> ."
     for _ in range(limits.MAX_ARCHIVE_LAYERS + 1):

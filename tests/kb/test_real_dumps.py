@@ -170,3 +170,8 @@ def test_what_is_no_kb_gets_one_message(load, text, message):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match="none.ttl does not exist"):
         load_kb(tmp_path / "none.ttl")
+
+
+def test_a_double_is_the_same_in_every_spelling(load, values):
+    forms = ", ".join(f'"{form}"^^<{XSD}double>' for form in ("185", "1.85e+02", "INF", "n/a"))
+    assert values(load(f"<a> <p> 1.85E2, {forms} .")) == {"p": ["185.0", "INF", "n/a"]}
