@@ -20,7 +20,7 @@ from kgres.rules.distances import dots
 from kgres.rules.graph import Graph, intersect
 from kgres.rules.mining import main_classes, telling_types
 from kgres.rules.model import ANY, NAME, Step
-from kgres.rules.values import Lists, Values, compact, hashed, tfidf
+from kgres.rules.values import Lists, Values, compact, hashed, numbered, tfidf
 
 # Values that describe an entity as a whole: a wide table's row, but not all of a hub's neighbours.
 MAX_VALUES = 100
@@ -142,7 +142,7 @@ def _information(words: Any) -> Floats:
 def _rarity(values: Values) -> Floats:
     """The frequency weight of each node's rarest value."""
     nodes, texts = values.pooled
-    _, value, counts = np.unique(hashed(texts), return_inverse=True, return_counts=True)
+    value, counts = numbered(hashed(texts))
     rarity = np.zeros(values.size)
     np.maximum.at(rarity, nodes, frequency_weight(counts)[value])
     return rarity

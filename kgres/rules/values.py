@@ -60,6 +60,14 @@ def distinct(keys: Ints) -> Ints:
     return keys[np.r_[True, keys[1:] != keys[:-1]]] if len(keys) else keys
 
 
+def numbered(tokens: Ints) -> tuple[Ints, Ints]:
+    """Each token's number among the distinct ones, and their counts. Sorting beats argsort."""
+    ordered, origins = split_keys(np.sort(pair_keys(tokens, np.arange(len(tokens)))))
+    numbers = np.empty(len(tokens), np.int32)
+    numbers[origins] = np.cumsum(np.diff(ordered, prepend=ordered[:1]) != 0)
+    return numbers, np.bincount(numbers)
+
+
 def fold(texts: pl.Series) -> pl.Series:
     """Lower-case ASCII words with one space between them."""
     foreign = (texts.str.len_bytes() != texts.str.len_chars()).arg_true()
@@ -156,7 +164,7 @@ class Values:
 def tfidf(*matrices: Any) -> list[Any]:
     """Token matrices with rows of length 1, each token weighted by its rarity in all of them."""
     tokens = np.concatenate([matrix.indices for matrix in matrices])
-    _, token, counts = np.unique(tokens, return_inverse=True, return_counts=True)
+    token, counts = numbered(tokens)
     documents = sum(np.count_nonzero(np.diff(matrix.indptr)) for matrix in matrices)
     rarity: Floats = np.log1p(documents / counts)[token]
     weighted = []
@@ -170,5 +178,5 @@ def tfidf(*matrices: Any) -> list[Any]:
 
 def compact(matrix: Any) -> Any:
     """A token matrix without its empty columns."""
-    tokens, columns = np.unique(matrix.indices, return_inverse=True)
-    return sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(tokens)))
+    columns, counts = numbered(matrix.indices)
+    return sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(counts)))
