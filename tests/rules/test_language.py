@@ -1,3 +1,4 @@
+import pathlib
 import random
 
 import pytest
@@ -124,3 +125,9 @@ def test_implication_is_reflexive_and_transitive_within_a_pattern():
     assert not implies([goal], one("if x.a = y.a then x.c = y.c"))
     assert implies([], one("if edits(x.a, y.a) > 3 then edits(x.a, y.a) > 2"))
     assert not implies([], one("if edits(x.a, y.a) > 2 then edits(x.a, y.a) > 3"))
+
+
+def test_the_manuals_example_is_read():
+    manual = (pathlib.Path(__file__).parents[2] / "docs/rules.md").read_text(encoding="utf-8")
+    rules = parse_rules(manual.split("```text")[1].split("```")[0], "rules.md")
+    assert [rule.verdict for rule in rules] == ["same", "different", None]
