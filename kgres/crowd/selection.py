@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from kgres.arrays import Floats, Ints, logit, positions, sigmoid, split_keys
+from kgres.arrays import Floats, Ints, logit, mass, positions, sigmoid, split_keys
 from kgres.ergraph import sparse
 from kgres.ergraph.sparse import Matrix
+from kgres.features import weigh
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.resolution import Resolution
@@ -21,6 +22,7 @@ MAX_DOUBTFUL = 4_000
 MAX_RIVALS = 20
 # The scorer has only its own links to learn from, and is surer than it should be.
 CAUTION = 0.8
+MISJUDGED = 0.1
 # People who could not judge one pair of an entity will seldom judge its next.
 AFTER_UNSURE = 0.2
 
@@ -56,8 +58,14 @@ def select_questions(
 
 
 def _doubt(task: Task, resolution: Resolution) -> Floats:
-    """Each pair's chance of being decided wrongly now."""
-    return sigmoid(-CAUTION * np.abs(logit(resolution.probability)))
+    """Each pair's chance of being decided wrongly now, allowing that the scorer's view is off."""
+    probability = resolution.probability
+    own = weigh(resolution.features, resolution.pairs.evidence, resolution.weights)
+    # A link may rest on an overlap that is overrated, and a fair pair on the wrong cardinality.
+    taken = [mass(entity, probability)[entity] for entity in resolution.pairs.ends]
+    barred = np.abs(taken[0] - taken[1]) * (task.settings.cardinality == "auto")
+    otherwise = np.where(probability > 0.5, sigmoid(-own), sigmoid(own) * barred)
+    return np.maximum(sigmoid(-CAUTION * np.abs(logit(probability))), MISJUDGED * otherwise)
 
 
 def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:

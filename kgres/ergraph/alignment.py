@@ -28,6 +28,8 @@ class AttributeMatch:
     left: int
     right: int
     similarity: float
+    reliability: float
+    """The log of how much likelier the values differ on random pairs than on clear ones."""
 
 
 def align_attributes(
@@ -56,19 +58,22 @@ def align_attributes(
     rights = {b: described.right.attribute(b) for b in {b for _, b in tried}}
     shuffled = np.roll(right, len(right) // 2)
     gain = np.zeros((len(described.left.attributes), len(described.right.attributes)))
-    similarities = {}
+    found = {}
     for a, b in tried:
         how = comparison(described.literals, lefts[a], rights[b])
         matched = compare(described.literals, how, left, right)[0]
         chance = _mean(compare(described.literals, how, left, shuffled)[0]) if len(left) > 4 else 0
-        similarities[a, b] = _mean(matched)
         lift, cases = _mean(matched) - chance, np.isfinite(matched).sum()
+        differing = (np.nansum(1 - matched) + 1) / (cases + 2)
+        found[a, b] = AttributeMatch(
+            a, b, _mean(matched), float(np.log((1.01 - chance) / differing))
+        )
         if (a, b) in forced:
             gain[a, b] = SAMPLE_PAIRS + 1
         elif lift >= MIN_SIMILARITY and lift * cases >= min(2, len(left) / 4):
             gain[a, b] = lift * cases
     chosen = sorted(best_assignment(gain), key=lambda pairing: -gain[pairing])[:MAX_ALIGNED]
-    return [AttributeMatch(a, b, similarities[a, b]) for a, b in chosen]
+    return [found[pairing] for pairing in chosen]
 
 
 def best_assignment(gain: Floats) -> list[tuple[int, int]]:

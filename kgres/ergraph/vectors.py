@@ -8,7 +8,7 @@ import polars as pl
 from rapidfuzz import fuzz, process
 
 from kgres.arrays import Floats, Ints
-from kgres.ergraph import sparse
+from kgres.ergraph import sparse, text
 from kgres.ergraph.alignment import AttributeMatch
 from kgres.ergraph.compare import Comparison, compare, comparison
 from kgres.ergraph.describe import Descriptions
@@ -17,6 +17,9 @@ from kgres.ergraph.sparse import Matrix
 from kgres.features import Evidence, Feature, encode, local_name
 
 MAX_NAME_CHARACTERS = 120
+# Rivals seldom show what it means that identifiers differ, so the clear pairs set that prior.
+DIFFERING_COSTS = (0.5, 4.0)
+RELIABILITY = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,10 @@ class Measures:
     names: Comparison
     main_names: tuple[pl.Series, pl.Series]
     numerals: tuple[Matrix, Matrix]
-    attributes: list[tuple[str, Comparison]]
+    initials: tuple[Ints, Ints]
+    """Per entity, what `_initials` gives."""
+    attributes: list[tuple[str, float, Comparison]]
+    """A label, the cost of differing, and the values."""
 
 
 def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> Measures:
@@ -61,13 +67,15 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
             paths = left.attributes[match.left], right.attributes[match.right]
             label = " ~ ".join(dict.fromkeys("/".join(map(local_name, path)) for path in paths))
             values = left.attribute(match.left), right.attribute(match.right)
-            attributes.append((label, comparison(described.literals, *values)))
+            cost = float(np.clip(RELIABILITY * match.reliability, *DIFFERING_COSTS))
+            attributes.append((label, cost, comparison(described.literals, *values)))
     return Measures(
         literals=described.literals,
         products=products,
         names=Comparison(left.names, right.names, "text", np.empty(0)),
         main_names=(plain.gather(left.name), plain.gather(right.name)),
         numerals=(numerals[0], numerals[1]),
+        initials=_initials(plain.gather(left.name), plain.gather(right.name)),
         attributes=attributes,
     )
 
@@ -84,6 +92,26 @@ def _covering(
     ]
 
 
+def _initials(left: pl.Series, right: pl.Series) -> tuple[Ints, Ints]:
+    """Per name: an id of its initials in any order, and whether it is abbreviated.
+
+    A single short word may be an acronym, and stands for its letters.
+    """
+    name = pl.col("name")
+    acronym = name.str.contains("^[a-z]{2,5}$")
+    letters = pl.when(acronym).then(name).otherwise(name.str.replace_all(r"\B[a-z0-9]+| ", ""))
+    both = (
+        pl.concat([left, right])
+        .to_frame("name")
+        .select(
+            letters=letters.str.split("").list.sort().list.join(""),
+            short=acronym | name.str.contains(r"\b[a-z]\b"),
+        )
+    )
+    table = np.column_stack([text.encode(both["letters"])[1], both["short"].to_numpy()])
+    return table[: len(left)], table[len(left) :]
+
+
 def vector_features(measures: Measures) -> list[Feature]:
     nothing = np.zeros(0, np.int32)
     return [feature for feature, _ in _columns(measures, nothing, nothing)]
@@ -98,11 +126,11 @@ def _columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple[Feat
     yield from _name_columns(measures, left, right)
     for feature, one, other in measures.products:
         yield feature, sparse.row_dots(one, other, left, right)
-    for label, how in measures.attributes:
+    for label, cost, how in measures.attributes:
         similarity, rarity = compare(measures.literals, how, left, right)
         # A missing value is 0 in all three: it neither agrees nor differs.
         yield Feature(f"{label}: alike", 1, orders=True), np.nan_to_num(similarity)
-        yield Feature(f"{label}: unlike", -1), np.nan_to_num(1 - similarity)
+        yield Feature(f"{label}: unlike", -cost), np.nan_to_num(1 - similarity)
         yield Feature(f"{label}: the same rare value", 1), rarity
 
 
@@ -116,6 +144,10 @@ def _name_columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple
     other = measures.main_names[1].gather(right).to_list()
     edits = process.cpdist(one, other, scorer=fuzz.QRatio, dtype=np.float32)
     yield Feature("names: few edits apart", 1, orders=True), np.clip(edits / 70 - 3 / 7, 0, 1)
+
+    first, second = measures.initials[0][left], measures.initials[1][right]
+    abbreviated = (first[:, 0] == second[:, 0]) & (first[:, 1] + second[:, 1] > 0)
+    yield Feature("names: the same initials", 3, orders=True), abbreviated * (1 - edits / 100)
 
     numerals = measures.numerals
     shared = sparse.row_dots(*numerals, left, right)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Floats
+from kgres.arrays import Floats, Ints
 from kgres.propagation.edges import Edges
 from kgres.propagation.neighbourhoods import Neighbourhoods
 
@@ -13,6 +13,7 @@ from kgres.propagation.neighbourhoods import Neighbourhoods
 FLOOR = 0.02
 # What the owner's word that two relationships correspond is taken to mean.
 CONFIRMED = 0.9
+NAMESAKE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ def estimate_consistency(
     edges: Edges,
     probability: Floats,
     matched: tuple[Floats, Floats],
+    namesakes: tuple[Ints, Ints],
     corrections: Mapping[tuple[int, int], bool],
 ) -> Consistency:
     """From the edges among some pairs, those pairs' probability, and each entity's of a match."""
@@ -56,6 +58,9 @@ def estimate_consistency(
     )
     strength = np.full(together.shape, FLOOR, np.float32)
     strength[rows, columns] = np.clip(share, FLOOR, 0.98)
+    # Relationships of the same name are believed alike until some cases say otherwise.
+    cases = np.sqrt(comparable[0][namesakes[0]] * comparable[1][namesakes[1]])
+    strength[namesakes] = np.maximum(strength[namesakes], NAMESAKE * 3 / (3 + cases))
     for roles, aligned in corrections.items():
         strength[roles] = max(strength[roles], CONFIRMED) if aligned else 0
         together[roles] *= aligned

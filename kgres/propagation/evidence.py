@@ -1,5 +1,6 @@
 """What the current matches say about their neighbouring pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from kgres.arrays import Floats, Ints, mass
 from kgres.ergraph import sparse
 from kgres.ergraph.sparse import Matrix
-from kgres.features import Evidence, Feature, encode
+from kgres.features import Evidence, Feature, encode, weigh
 from kgres.partitions import Runner, split
 from kgres.propagation.consistency import Consistency
-from kgres.propagation.edges import PairIndex, er_edges, index_pairs
+from kgres.propagation.edges import Edges, PairIndex, er_edges, index_pairs
 from kgres.propagation.neighbourhoods import Neighbourhoods
 
 RELATIONAL_FEATURES = [
@@ -35,6 +36,8 @@ class Matches:
     index: tuple[PairIndex, PairIndex]
     mass: tuple[Floats, Floats]
     """Per side and entity: the chance that it has a match."""
+    credit: tuple[Floats, Floats]
+    """Per side and edge: how far the neighbour's match counts for the entity (see `echo`)."""
 
 
 def likely_matches(
@@ -44,7 +47,26 @@ def likely_matches(
     left, right, probability = left[likely], right[likely], probability[likely]
     one = mass(left, probability, len(graphs[0].degree))
     other = mass(right, probability, len(graphs[1].degree))
-    return Matches(left, right, probability, index_pairs(graphs, left, right), (one, other))
+    credit = np.ones(len(graphs[0].role), np.float32), np.ones(len(graphs[1].role), np.float32)
+    return Matches(left, right, probability, index_pairs(graphs, left, right), (one, other), credit)
+
+
+def support(
+    graphs: tuple[Neighbourhoods, Neighbourhoods], edges: Edges, strength: Floats
+) -> Floats:
+    """Per edge, from 0 to 1: how much a match at `edges.pair` singles out `edges.other`."""
+    left, right = graphs
+    consistent = strength[left.role[edges.left_edge], right.role[edges.right_edge]]
+    share: Floats = consistent / np.sqrt(
+        left.spread[edges.left_edge] * right.spread[edges.right_edge]
+    )
+    return np.sqrt(share)
+
+
+def neighbours_gain(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> Floats:
+    """The part of each pair's log-odds that matched neighbours gave it."""
+    counted = [feature in RELATIONAL_FEATURES and feature.prior > 0 for feature in features]
+    return weigh(features, evidence, weights * [*counted, False])
 
 
 def neighbour_weights(graph: Neighbourhoods) -> Floats:
@@ -74,8 +96,10 @@ def _expectations(
         surprise = -np.log1p(-consistency.mirrored(side)).astype(np.float32)
         expected.weight.append(weight)
         expected.surprise.append(surprise)
-        expected.total_weight.append(graph.matrix(np.ones(len(graph.role))) @ (weight * matched))
-        expected.total_surprise.append(graph.matrix(surprise[graph.role]) @ matched)
+        expected.total_weight.append(graph.matrix(matches.credit[side]) @ (weight * matched))
+        expected.total_surprise.append(
+            graph.matrix(surprise[graph.role] * matches.credit[side]) @ matched
+        )
     return expected
 
 
@@ -102,7 +126,8 @@ def _relational_evidence(
     edges = er_edges(graphs, matches.index, left, right)
     roles = graphs[0].role[edges.left_edge], graphs[1].role[edges.right_edge]
     consistent = strength[roles]
-    likely = matches.probability[edges.other] * (consistent > 0)
+    credit = np.minimum(matches.credit[0][edges.left_edge], matches.credit[1][edges.right_edge])
+    likely = matches.probability[edges.other] * credit * (consistent > 0)
     fan = np.sqrt(graphs[0].fan[edges.left_edge] * graphs[1].fan[edges.right_edge])
 
     def total(values: Floats) -> Floats:

@@ -28,6 +28,8 @@ class Neighbourhoods:
     role: Ints
     fan: Floats
     """How many entities stand in this role to the same neighbour."""
+    spread: Floats
+    """How many neighbours the entity has in this role."""
     predicates: Ints
     """The KB's predicate ids, commonest first."""
 
@@ -58,12 +60,17 @@ def neighbourhoods(kb: KnowledgeBase) -> Neighbourhoods:
     role = (2 * rank[by_rank, None] + np.arange(2)).ravel().astype(np.int32)
     first = np.unique(pair_keys(entity, neighbour), return_index=True)[1]
     entity, neighbour, role = entity[first], neighbour[first], role[first]
-    _, group, sizes = np.unique(pair_keys(neighbour, role), return_inverse=True, return_counts=True)
     return Neighbourhoods(
         starts=np.searchsorted(entity, np.arange(len(kb) + 1)).astype(np.int32),
         entity=entity,
         neighbour=neighbour,
         role=role,
-        fan=sizes[group].astype(np.float32),
+        fan=_group_sizes(pair_keys(neighbour, role)),
+        spread=_group_sizes(pair_keys(entity, role)),
         predicates=predicates,
     )
+
+
+def _group_sizes(keys: Ints) -> Floats:
+    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    return sizes[group].astype(np.float32)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kgres.arrays import Floats, distinct, sigmoid
+from kgres.arrays import Bools, Floats, Ints, distinct
 from kgres.ergraph.graph import Pairs
 from kgres.features import Feature, weigh
 from kgres.scoring.training import rival_weights, train
@@ -22,9 +22,8 @@ FIXED: dict[Cardinality, Freedom] = {"1:1": (0, 0), "1:n": (1, 0), "n:1": (0, 1)
 CHANCE_SURPLUS = 0.1
 FULL_SURPLUS = 0.4
 MIN_SURPLUS_LINKS = 3
-_LEVELS = (0.0, 0.03, 0.1, 0.3, 1.0)
-# Log-likelihood that answers must gain to overturn what the data suggested.
-_INERTIA = 3.0
+# Doubtful further links are often wrong anyway, so it takes many refusals to rule them all out.
+MIN_REFUSALS = 15
 
 
 def cardinality_of(freedom: Freedom) -> Cardinality:
@@ -66,21 +65,19 @@ def _surplus(features: Sequence[Feature], pairs: Pairs, side: int, seed: int) ->
 
 
 def revise_freedom(
-    freedom: Freedom, log_odds: Floats, taken: tuple[Floats, Floats], single: Freedom, same: Floats
+    freedom: Freedom, ends: tuple[Ints, Ints], probability: Floats, at: Ints, same: Bools
 ) -> Freedom:
-    """The freedom that best explains answers on pairs whose entities are linked elsewhere.
-
-    Per answered pair: its own log-odds, the chance that each entity is `taken` by another pair,
-    and the chance that it is the `same`. `single` is each side's share of unmatched entities.
-    """
-
-    def fit(trial: Freedom) -> float:
-        room = sum(
-            np.log(1 - t + t * f * s + 1e-9) for t, f, s in zip(taken, trial, single, strict=True)
-        )
-        chance = np.clip(sigmoid(log_odds + room), 0.01, 0.9)
-        changes = sum(new != old for new, old in zip(trial, freedom, strict=True))
-        return float(same @ np.log(chance) + (1 - same) @ np.log1p(-chance) - _INERTIA * changes)
-
-    lefts, rights = ((old, *_LEVELS) for old in freedom)
-    return max(((left, right) for left in lefts for right in rights), key=fit)
+    """Overturn what the data suggested, where the answers on the pairs `at` plainly refute it."""
+    revised = []
+    for free, entity in zip(freedom, ends, strict=True):
+        confirmed = np.bincount(entity[at[same]], minlength=entity.max() + 1)
+        twice = int((confirmed > 1).sum())
+        refused = int((~same & (confirmed[entity[at]] > 0) & (probability[at] < 0.1)).sum())
+        linked = probability > 0.5
+        further = linked[at] & (np.bincount(entity, linked)[entity[at]] > 1)
+        if not free and twice >= MIN_SURPLUS_LINKS and twice >= refused / 2:
+            free = (twice / (twice + refused)) ** 2
+        elif further.sum() >= MIN_REFUSALS and not twice and same[further].mean() < CHANCE_SURPLUS:
+            free = 0.0
+        revised.append(free)
+    return revised[0], revised[1]

@@ -15,9 +15,12 @@ from kgres.features import encode, weigh
 from kgres.partitions import Runner, on_threads
 from kgres.progress import Progress, silent
 from kgres.propagation.consistency import estimate_consistency
+from kgres.propagation.echo import without_echo
 from kgres.propagation.edges import er_edges
 from kgres.propagation.evidence import (
+    MIN_PROBABILITY,
     RELATIONAL_FEATURES,
+    neighbours_gain,
     likely_matches,
     propagate,
     shared_neighbours,
@@ -32,14 +35,15 @@ from kgres.scoring.training import prior_weights, rival_weights, train
 
 # The parts that an ablation can leave out.
 Stage = Literal[
-    "pruning", "propagation", "glossary", "training", "competition", "rules", "connection"
+    "echo", "pruning", "propagation", "glossary", "training", "competition", "rules", "connection"
 ]
 
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 # The loop ends when fewer than this share of the links come or go in a round.
 STABLE = 0.005
-# The share of a pair's last probability that it keeps, so that two rivals cannot take turns.
-DAMPING = 0.3
+# The share of a pair's last probability that it keeps, so that rivals cannot take turns.
+# It rises with each round after the links have spread.
+DAMPING_STEP, MAX_DAMPING = 0.07, 0.6
 # Pairs whose own log-odds fall below this leave the graph, until a neighbour brings them back.
 HOPELESS = -8.0
 # An entity with a match this likely stops searching among its neighbours' matches.
@@ -52,7 +56,7 @@ TEXTLESS_SHARE = 0.15
 SPREADING_BONUS = 1.1
 SPREADING_GROWTH = 1.03
 SPREADING_OVERLAP = 0.5
-MIN_TRAINING = -2.0
+MIN_TRAINING = -3.0
 
 
 def resolve(
@@ -87,7 +91,7 @@ class _Loop:
         self.weights: Floats | None = None
         self.structure_weights: Floats | None = None
         self.spreading = self.related and "training" not in without
-        self.round = self.candidates = 0
+        self.round = self.settling = self.candidates = 0
         self.stable = False
 
     def step(self) -> None:
@@ -102,6 +106,7 @@ class _Loop:
         calm = not self.spreading and changed <= STABLE * len(links)
         if self.round and len(links) <= SPREADING_GROWTH * len(self.links):
             self.spreading = False
+        self.settling += not self.spreading
         self.links, self.round = links, self.round + 1
         self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
 
@@ -111,8 +116,20 @@ class _Loop:
         matches = likely_matches(graphs, *pairs.ends, pairs.probability)
         edges = er_edges(graphs, matches.index, matches.left, matches.right)
         self.consistency = estimate_consistency(
-            graphs, edges, matches.probability, matches.mass, self.task.role_corrections
+            graphs,
+            edges,
+            matches.probability,
+            matches.mass,
+            self.task.namesakes,
+            self.task.role_corrections,
         )
+        if self.weights is not None and "echo" not in self.without:
+            own = pairs.evidence[pairs.probability >= MIN_PROBABILITY]
+            scores = (
+                weigh(self.features, own, self.weights),
+                neighbours_gain(self.features, own, self.weights),
+            )
+            matches = without_echo(graphs, matches, edges, self.consistency.strength, *scores)
         # Twice every entity searches: the rivals of sure matches are what the scorer learns from.
         sure = (pairs.probability > SURE) & (self.round not in (0, 2))
         left, right = (
@@ -181,7 +198,13 @@ class _Loop:
 
     def _compete(self, score: Floats) -> None:
         """Turn the scores into probabilities, together with the overlap that they imply."""
-        hopeful = (score > HOPELESS - 3 * (not self.round)) | (self.pairs.probability > 0.001)
+        assert self.weights is not None
+        # Neighbours that are matched elsewhere may be so by mistake, and do not end a pair.
+        conflict = weigh(
+            self.features[-1:], self.pairs.evidence[:, -1:], self.weights[-2:] * [1, 0]
+        )
+        hopeful = score - conflict / 2 > HOPELESS - 3 * (not self.round)
+        hopeful |= self.pairs.probability > 0.001
         pairs, score = self.pairs.only(hopeful), score[hopeful]
         self.fixed = np.full(len(score), np.nan, np.float32)
         self.fixed[positions(pairs.keys, self.task.seeds)] = 1
@@ -201,8 +224,8 @@ class _Loop:
                 else extra_matches(self.freedom, self.single)
             )
             probability = self.undamped = settle(pairs.ends, self.log_odds, self.fixed, extra)
-        if self.round > 1 and not self.spreading:
-            probability = DAMPING * pairs.probability + (1 - DAMPING) * probability
+        damping = min(DAMPING_STEP * max(self.settling - 1, 0), MAX_DAMPING)
+        probability = damping * pairs.probability + (1 - damping) * probability
         self.pairs = replace(pairs, probability=probability)
 
     def resolution(self) -> Resolution:

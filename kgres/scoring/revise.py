@@ -26,8 +26,8 @@ BINDING = 0.8
 HOPS = 3
 MOVED = 0.05
 # How firmly the weights, the intercept and the scorer's confidence hold against the answers.
-WEIGHT_PRECISION = 2.0
-INTERCEPT_PRECISION = 2.0
+WEIGHT_PRECISION = 4.0
+INTERCEPT_PRECISION = 30.0
 CONFIDENCE_PRECISION = 10.0
 # No single surprising answer may outweigh many expected ones.
 MAX_EXPECTATION = 6.0
@@ -85,14 +85,10 @@ def _learn(task: Task, state: Resolution, at: Ints, same: Floats) -> tuple[Resol
     if not len(at):
         return state, 1.0
     ends, bound = state.pairs.ends, with_fixed(state.log_odds, state.fixed)
-    marginal = compete(*ends, bound, extra_matches(state.freedom, state.single))
     freedom = state.freedom
     if task.settings.cardinality == "auto":
-        now = np.where(np.isnan(state.fixed), sigmoid(marginal), state.fixed)
-        left, right = (np.clip(np.bincount(e, now)[e[at]] - now[at], 0, 1) for e in ends)
-        freedom = revise_freedom(freedom, state.log_odds[at], (left, right), state.single, same)
-        if freedom != state.freedom:
-            marginal = compete(*ends, bound, extra_matches(freedom, state.single))
+        freedom = revise_freedom(freedom, ends, state.probability, at, same > 0.5)
+    marginal = compete(*ends, bound, extra_matches(freedom, state.single))
     # What the scorer would have said of each answered pair, knowing all the other answers.
     expected = np.clip((marginal - bound + state.log_odds)[at], -MAX_EXPECTATION, MAX_EXPECTATION)
     values = design(state.features, state.pairs.evidence[at])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from kgres.arrays import Bools, Ints
+from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 from kgres.propagation.neighbourhoods import Neighbourhoods, neighbourhoods
 from kgres.settings import Settings
@@ -52,6 +53,17 @@ class Task:
             if one in left and other in right
             for back in (0, 1)
         }
+
+    @cached_property
+    def namesakes(self) -> tuple[Ints, Ints]:
+        """The left and the right roles whose relationships have the same local name."""
+        left, right = (
+            {local_name(kb.predicates[p]).lower(): 2 * at for at, p in enumerate(graph.predicates)}
+            for kb, graph in zip((self.left, self.right), self.graphs, strict=True)
+        )
+        shared = [(left[n] + back, right[n] + back) for n in left if n in right for back in (0, 1)]
+        roles = np.array(shared, np.int64).reshape(-1, 2)
+        return roles[:, 0], roles[:, 1]
 
     def role_name(self, side: int, role: int) -> str:
         """The relationship's IRI, after "^" for its inverse; empty for the pooled rare ones."""
