@@ -16,7 +16,8 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
     """As JSON holds it. Every `left` and `right` in it is an `iri` and a `name`."""
     task, (one, other) = snapshot.task, snapshot.ids(left, right)
     ends = np.array([one]), np.array([other])
-    found = asdict(explain(task, snapshot.resolution, one, other)) | {"left": one, "right": other}
+    found = asdict(explain(task, snapshot.resolution, one, other))
+    found.update(left=one, right=other)
     for pair in (found, *found["rivals"], *found["neighbours"], *found["chain"]):
         for side, kb in (("left", task.left), ("right", task.right)):
             pair[side] = kb.entities.row(pair[side], named=True)

@@ -90,7 +90,10 @@ def update(
     folder, old = workspace.folder, workspace.config()
     task, given = load_task(left, right, options, old.settings, seeds, progress, notes)
     if seeds is None:
-        given = stored_seeds(folder, old)
+        try:
+            given = stored_seeds(folder, old)
+        except ProjectError:
+            notes.append("The stored seeds are damaged. If there were any, give --seeds again.")
         task = replace(task, seeds=seed_keys((task.left, task.right), given))
     try:
         before = workspace.refresh(progress).frame()

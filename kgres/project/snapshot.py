@@ -114,7 +114,8 @@ def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
 
 def take_snapshot(basis: Basis, records: Records, reviser: Reviser = revise) -> Snapshot:
     votes = count_votes(basis.task, basis.base, records)
-    ruled, ruling = votes.keys[:0], np.zeros(0)
+    ruled: Ints = votes.keys[:0]
+    ruling: Floats = np.zeros(0)
     if rules := [rule for rule in owners_rules(records) if rule.verdict]:
         ruled, ruling = basis.rulings(rules, votes.keys)
         stands = positions(votes.keys[votes.trusted], ruled) < 0

@@ -10,13 +10,18 @@ from typing import Any
 from kgres.errors import KgresError
 from kgres.store.folder import CACHE, write_durably
 
+# The code that a cache's content depends on. Reading is not part of it: the KBs are stored as read.
+_PACKAGES = ("ergraph", "propagation", "rules", "references", "scoring", "crowd", "project")
+_ENGINE = ("*.py", "kb/model.py", "store/arrays.py", *(f"{name}/*.py" for name in _PACKAGES))
+
 
 @cache
 def _fingerprint() -> str:
     """Of the code itself: a version number would not change in a checkout."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for pattern in _ENGINE:
+        for path in sorted(Path(__file__).parent.parent.glob(pattern)):
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

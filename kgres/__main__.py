@@ -1,0 +1,5 @@
+"""`python -m kgres` is the `kgres` command."""
+
+from kgres.cli import main
+
+main()

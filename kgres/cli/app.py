@@ -1,0 +1,65 @@
+"""The commands under their names, and how the program ends."""
+
+import io
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from kgres.cli import asking, linking, reporting, rules, tools
+from kgres.cli.terminal import Warnings, say, tell
+from kgres.errors import KgresError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    *(linking.link, linking.init, asking.ask, asking.answer, asking.undo),
+    *(reporting.export, reporting.status, reporting.explain, linking.update, linking.configure),
+    *(tools.evaluate, tools.simulate, tools.aggregate, tools.dedupe, tools.disambiguate),
+):
+    app.command()(command)
+app.add_typer(rules.app, name="rules")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"kgres {version('kgres')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Link two knowledge bases, with no configuration and few questions."""
+
+
+def run(arguments: Sequence[str] | None = None) -> None:
+    """Ends with SystemExit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logger, warnings = logging.getLogger("kgres"), Warnings()
+    logger.addHandler(warnings)
+    # Unwind as Ctrl-C does, so that drafts are cleared away.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(arguments, prog_name="kgres")
+    except KgresError as error:
+        tell(f"Error: {error}")
+        sys.exit(1)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        logger.removeHandler(warnings)

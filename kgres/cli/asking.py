@@ -1,0 +1,74 @@
+"""ask, answer and undo."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from kgres.cli import options as o
+from kgres.cli import wording
+from kgres.cli.terminal import counted, tell
+from kgres.errors import InputError
+
+
+def ask(
+    folder: o.Folder,
+    count: Annotated[int, Option("--count", "-n", metavar="N", help="At most so many.")] = 10,
+    output: o.Output = None,
+    worker: Annotated[
+        str | None, o.text("--worker", "NAME", "Who will answer: none that they have seen.")
+    ] = None,
+    audit: Annotated[
+        bool, o.flag("--audit", "A random sample of links, to measure precision.")
+    ] = False,
+    database: o.Database = None,
+) -> None:
+    """Write the next questions as CSV."""
+    o.check_table(output)
+    o.check_output(output)
+    with o.opened(folder, database) as project:
+        questions = project.ask(count, worker=worker, audit=audit)
+        spent = project._now().budget_left == 0
+    from kgres.formats.tables import write_table
+
+    write_table(questions, output)
+    if questions.height:
+        tell(
+            f"{counted(questions.height, 'question')}. Write same, different or unsure under "
+            "'answer', and give the file to `kgres answer`."
+        )
+    elif spent:
+        tell("No questions: the budget is spent. Raise it with `kgres configure --budget`.")
+    else:
+        tell("No link is left to audit." if audit else "Nothing is worth asking.")
+
+
+def answer(
+    folder: o.Folder,
+    file: Annotated[str, Argument(metavar="FILE", help="Columns left, right, worker, answer.")],
+    trusted: Annotated[bool, o.flag("--trusted", "These answers are final.")] = False,
+    encoding: o.Encoding = None,
+    database: o.Database = None,
+) -> None:
+    """Take a file of answers, and resolve again."""
+    with o.opened(folder, database) as project:
+        new = project.answer(file, trusted=trusted, encoding=encoding)
+        status = project.status()
+    tell(f"Took {counted(new, 'answer')}.", wording.links_line(status), wording.advice(status))
+
+
+def undo(
+    folder: o.Folder,
+    left: Annotated[str | None, Argument(metavar="LEFT_IRI", show_default=False)] = None,
+    right: Annotated[str | None, Argument(metavar="RIGHT_IRI", show_default=False)] = None,
+    worker: Annotated[str | None, o.text("--worker", "NAME", "Only this worker's.")] = None,
+    database: o.Database = None,
+) -> None:
+    """Withdraw the answers on a pair, or the last answer."""
+    with o.opened(folder, database) as project:
+        undone = project.undo(left, right, worker=worker)
+        status = project.status()
+    if undone.is_empty():
+        raise InputError("There is no such answer to undo. `kgres export --answers` lists them.")
+    for one, other, name, said, *_ in undone.iter_rows():
+        tell(f"Withdrew '{said}' by {name} on {one} and {other}")
+    tell(wording.links_line(status))

@@ -1,0 +1,192 @@
+"""link, init, update and configure."""
+
+from typing import Annotated, cast
+
+from typer import Option
+
+from kgres.cli import options as o
+from kgres.cli import wording
+from kgres.cli.terminal import counted, progress_bar, say, tell
+from kgres.errors import InputError
+from kgres.kb.options import ReadOptions
+from kgres.project.api import Project
+from kgres.settings import Cardinality, Settings
+
+MAX_CHANGES = 20  # Shown in the terminal; -o has them all.
+
+
+def link(
+    left: o.Left,
+    right: o.Right,
+    output: o.Output = None,
+    types: o.Types = None,
+    seeds: o.Seeds = None,
+    cardinality: o.CardinalityOption = "auto",
+    seed: o.Seed = 0,
+    scheduler: o.Scheduler = None,
+    more_left: o.MoreLeft = None,
+    more_right: o.MoreRight = None,
+    left_base: o.LeftBase = None,
+    right_base: o.RightBase = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """Link two KBs, with no project and no questions."""
+    shared = strict, id_columns, entity_columns, encoding, context
+    options = (
+        o.reading(ReadOptions(side="left"), left_base, *shared),
+        o.reading(ReadOptions(side="right"), right_base, *shared),
+    )
+    settings = _settings(types, cardinality, seed)
+    lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
+    o.check_output(output, *lefts, *rights, seeds)
+    from kgres.formats.links import format_of, write_links
+    from kgres.project.frames import link_frame, overview
+    from kgres.project.linking import load_task, resolve_on
+
+    format_of(output)
+    notes: list[str] = []
+    with progress_bar() as progress:
+        task, _ = load_task(lefts, rights, options, settings, seeds, progress, notes)
+        resolution = resolve_on(task, progress, scheduler)
+    write_links(link_frame(task, resolution), output)
+    tell(*notes, *wording.summary(overview(task, resolution)))
+
+
+def init(
+    folder: o.Folder,
+    left: o.Left,
+    right: o.Right,
+    types: o.Types = None,
+    seeds: o.Seeds = None,
+    cardinality: o.CardinalityOption = "auto",
+    seed: o.Seed = 0,
+    budget: Annotated[int | None, o.text("--budget", "N", "Ask at most N questions.")] = None,
+    database: o.Database = None,
+    scheduler: o.Scheduler = None,
+    more_left: o.MoreLeft = None,
+    more_right: o.MoreRight = None,
+    left_base: o.LeftBase = None,
+    right_base: o.RightBase = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """Load two KBs into a new project, and resolve them."""
+    shared = strict, id_columns, entity_columns, encoding, context
+    with (
+        progress_bar() as progress,
+        Project.create(
+            folder,
+            [left, *(more_left or ())],
+            [right, *(more_right or ())],
+            settings=_settings(types, cardinality, seed),
+            seeds=seeds,
+            left_options=o.reading(ReadOptions(side="left"), left_base, *shared),
+            right_options=o.reading(ReadOptions(side="right"), right_base, *shared),
+            budget=budget,
+            database=database,
+            scheduler=scheduler,
+            progress=progress,
+        ) as project,
+    ):
+        status = project.status()
+    tell(*wording.summary(status), wording.advice(status))
+    tell("Next: `kgres serve` or `kgres ask` for the questions, `kgres export` for the links.")
+
+
+def update(
+    folder: o.Folder,
+    left: o.Left,
+    right: o.Right,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="FILE", help="Write all changes as CSV.")
+    ] = None,
+    seeds: o.Seeds = None,
+    database: o.Database = None,
+    more_left: o.MoreLeft = None,
+    more_right: o.MoreRight = None,
+    left_base: o.LeftBase = None,
+    right_base: o.RightBase = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """Take new versions of the KBs. Every answer is kept."""
+    shared = strict, id_columns, entity_columns, encoding, context
+    lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
+    o.check_table(output)
+    o.check_output(output, *lefts, *rights, seeds)
+    with o.opened(folder, database) as project:
+        stored = project._workspace.config().options
+        changes = project.update(
+            lefts,
+            rights,
+            seeds=seeds,
+            left_options=o.reading(stored[0], left_base, *shared),
+            right_options=o.reading(stored[1], right_base, *shared),
+        )
+        status = project.status()
+    tell(*wording.summary(status))
+    added = int((changes["change"] == "added").sum())
+    (tell if output else say)(
+        f"{counted(added, 'link')} added, {changes.height - added:,} removed."
+    )
+    if output:
+        from kgres.formats.tables import write_table
+
+        write_table(changes, output)
+        return
+    say(*(" ".join(row[:3]) for row in changes.head(MAX_CHANGES).iter_rows()))
+    if changes.height > MAX_CHANGES:
+        say(f"and {changes.height - MAX_CHANGES:,} more")
+
+
+Pairing = tuple[str, str] | None
+
+
+def configure(
+    folder: o.Folder,
+    cardinality: Annotated[
+        str | None, o.text("--cardinality", o.CARDINALITIES, "1:n if RIGHT holds duplicates.")
+    ] = None,
+    budget: Annotated[str | None, o.text("--budget", "N|none", "Questions in all.")] = None,
+    align: Annotated[Pairing, o.text("--align", "LEFT RIGHT", "Two properties correspond.")] = None,
+    unalign: Annotated[Pairing, o.text("--unalign", "LEFT RIGHT", "They do not.")] = None,
+    auto_align: Annotated[
+        Pairing, o.text("--auto-align", "LEFT RIGHT", "Leave it to the data again.")
+    ] = None,
+    database: o.Database = None,
+) -> None:
+    """Change a project's cardinality, budget or alignments."""
+    pairings = [(p, word) for p, word in ((align, True), (unalign, False), (auto_align, None)) if p]
+    if cardinality is None and budget is None and not pairings:
+        raise InputError("Nothing to change. Give --cardinality, --budget, --align or --unalign.")
+    if budget not in (None, "none") and not str(budget).isdecimal():
+        raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
+    chosen = _settings(None, "auto" if cardinality is None else cardinality, 0).cardinality
+    with o.opened(folder, database) as project:
+        from kgres.project import lifecycle
+
+        workspace = project._workspace
+        for pairing, _ in pairings:  # Every option is checked before one takes effect.
+            lifecycle.find_properties(project._now().task, *pairing)
+        for pairing, aligned in pairings:
+            lifecycle.correct_alignment(workspace, *pairing, aligned)
+        if cardinality is not None:
+            lifecycle.set_cardinality(workspace, chosen)
+        if budget is not None:
+            lifecycle.set_budget(workspace, None if budget == "none" else int(budget))
+        status = project.status()
+    tell(*wording.summary(status), *wording.crowd(status))
+
+
+def _settings(types: list[str] | None, cardinality: str, seed: int) -> Settings:
+    return Settings(types=tuple(types or ()), cardinality=cast(Cardinality, cardinality), seed=seed)

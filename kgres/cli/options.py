@@ -1,0 +1,120 @@
+"""The arguments and options that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from kgres.cli.terminal import progress_bar
+from kgres.errors import InputError
+from kgres.kb.options import ReadOptions
+from kgres.project.api import Project
+
+
+def text(name: str, metavar: str, help: str) -> Any:
+    return Option(name, metavar=metavar, help=help, show_default=False)
+
+
+def flag(name: str, help: str) -> Any:
+    return Option(name, help=help)
+
+
+# Paths are taken as strings: a KB may be a URL, and kgres has its own words for a missing file.
+_KB = "RDF or a table: a file, a folder, an archive or a SPARQL endpoint."
+Folder = Annotated[str, Argument(metavar="PROJECT", help="The project's folder.")]
+Left = Annotated[str, Argument(metavar="LEFT", help=_KB)]
+Right = Annotated[str, Argument(metavar="RIGHT", help="The other KB.")]
+Kb = Annotated[str, Argument(metavar="KB", help=_KB)]
+Output = Annotated[
+    str | None,
+    Option("--output", "-o", metavar="FILE", help="Where to write; else standard output."),
+]
+Json = Annotated[bool, flag("--json", "Print JSON.")]
+Database = Annotated[
+    str | None, text("--database", "URL", "A PostgreSQL database; also KGRES_DATABASE.")
+]
+
+MoreLeft = Annotated[list[str] | None, text("--left-file", "FILE", "More of LEFT. Repeatable.")]
+MoreRight = Annotated[list[str] | None, text("--right-file", "FILE", "More of RIGHT. Repeatable.")]
+LeftBase = Annotated[str | None, text("--left-base", "IRI", "What precedes the ids in LEFT.")]
+RightBase = Annotated[str | None, text("--right-base", "IRI", "What precedes the ids in RIGHT.")]
+Base = Annotated[str | None, text("--base", "IRI", "What precedes ids and relative IRIs.")]
+Strict = Annotated[bool, flag("--strict", "Refuse a bad line or IRI; do not skip or repair it.")]
+IdColumns = Annotated[
+    list[str] | None, text("--id-column", "NAME", "A table's column of ids. Repeatable.")
+]
+EntityColumns = Annotated[
+    list[str] | None,
+    text("--entity-column", "NAME", "A column of names that become entities. Repeatable."),
+]
+Encoding = Annotated[str | None, text("--encoding", "NAME", "For files that are not UTF-8.")]
+Context = Annotated[
+    str | None, text("--context", "FILE", "A JSON-LD context to use in place of a remote one.")
+]
+
+Types = Annotated[
+    list[str] | None, text("--type", "IRI", "Ask about and export only this class. Repeatable.")
+]
+Seeds = Annotated[str | None, text("--seeds", "FILE", "Known links.")]
+CARDINALITIES = "auto|1:1|1:n|n:1|n:m"
+CardinalityOption = Annotated[
+    str, Option("--cardinality", metavar=CARDINALITIES, help="1:n if RIGHT holds duplicates.")
+]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of random choices.")]
+Scheduler = Annotated[
+    str | None, text("--scheduler", "ADDRESS", "Run the heavy stages on this Dask cluster.")
+]
+
+
+def reading(
+    start: ReadOptions,
+    base: str | None,
+    strict: bool,
+    id_columns: list[str] | None,
+    entity_columns: list[str] | None,
+    encoding: str | None,
+    context: str | None,
+) -> ReadOptions:
+    """`start`, with the options that were given."""
+    given: dict[str, Any] = {
+        "base": base,
+        "strict": strict,
+        "id_columns": id_columns,
+        "entity_columns": entity_columns,
+        "encoding": encoding,
+        "context": context and str(Path(context).absolute()),
+    }
+    return replace(start, **{name: value for name, value in given.items() if value})
+
+
+@contextmanager
+def opened(folder: str, database: str | None) -> Iterator[Project]:
+    with (
+        progress_bar() as progress,
+        Project(folder, database=database, progress=progress) as project,
+    ):
+        yield project
+
+
+def check_output(output: str | None, *inputs: str | None) -> None:
+    """Before long work: the result must have a place, and not that of an input."""
+    if output is None or output == "-":
+        return
+    for given in filter(None, inputs):
+        with suppress(OSError):
+            if Path(output).is_file() and Path(output).samefile(given):
+                raise InputError(f"{output} is an input, and would be lost. Give -o another name.")
+    with suppress(OSError):
+        if not Path(output).parent.is_dir():
+            raise InputError(
+                f"{output} cannot be written: its folder does not exist. Make it first."
+            )
+
+
+def check_table(output: str | None) -> None:
+    """A name such as questions.ttl or .xlsx would promise what the file does not hold."""
+    if Path(output or "").suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
+        raise InputError(f"{output}: this is written as a table. End the name in .csv or .tsv.")

@@ -1,0 +1,140 @@
+"""The `rules` commands."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from kgres.cli import options as o
+from kgres.cli import wording
+from kgres.cli.terminal import counted, progress_bar, say, tell
+from kgres.kb.options import ReadOptions
+
+if TYPE_CHECKING:
+    from kgres.rules.model import Rule
+
+app = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Mine, choose and check rules (GDDs)."
+)
+
+Names = Annotated[list[str], Argument(metavar="NAME...", help="As `kgres rules list` shows them.")]
+RuleFile = Annotated[str, Argument(metavar="RULES", help="A rule file.")]
+RuleOutput = Annotated[
+    str | None, Option("--output", "-o", metavar="FILE", help="Write them as a rule file.")
+]
+
+
+@app.command()
+def mine(
+    folder: o.Folder,
+    output: RuleOutput = None,
+    min_support: Annotated[
+        int, Option("--min-support", metavar="N", min=1, help="Matches that a rule must cover.")
+    ] = 5,
+    tolerance: Annotated[
+        float, Option("--tolerance", metavar="P", help="The share of its pairs that may differ.")
+    ] = 0.05,
+    database: o.Database = None,
+) -> None:
+    """Find linking rules in the answers, the seeds and the confident links."""
+    o.check_output(output)
+    with o.opened(folder, database) as project:
+        from kgres.project.rulebook import mine_rules
+
+        project._now()
+        found = mine_rules(project._workspace, min_support, tolerance)
+        project.status()
+    _show([(rule, "mined") for rule in found], output)
+    remedy = (
+        "Put one in force with `kgres rules accept`." if found else "Try a lower --min-support."
+    )
+    tell(f"Found {counted(len(found), 'rule')} to offer. {remedy}")
+
+
+@app.command("list")
+def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database = None) -> None:
+    """Show the rules in force and those on offer."""
+    with o.opened(folder, database) as project:
+        from kgres.project.rulebook import rules_of
+
+        rules = [(rule, state) for rule, state in rules_of(project._now()) if state != "dropped"]
+    _show(rules, output)
+    if not rules:
+        tell(
+            "There are no rules. Find some with `kgres rules mine`, or `kgres rules add` your own."
+        )
+
+
+@app.command()
+def add(folder: o.Folder, file: RuleFile, database: o.Database = None) -> None:
+    """Put the rules of a file in force."""
+    with o.opened(folder, database) as project:
+        from kgres.project.rulebook import add_rules
+        from kgres.project.single import read_rules
+
+        rules = read_rules(Path(file))
+        add_rules(project._workspace, rules)
+        status = project.status()
+    for rule in rules:
+        if rule.verdict is None:
+            tell(f"{rule.name} neither links nor rejects. Use it with `kgres rules check`.")
+    tell(f"Added {counted(len(rules), 'rule')}.", wording.links_line(status))
+
+
+@app.command()
+def accept(folder: o.Folder, names: Names, database: o.Database = None) -> None:
+    """Put mined rules in force: they then link outright."""
+    with o.opened(folder, database) as project:
+        from kgres.project.rulebook import decide
+
+        decide(project._workspace, names, "accepted")
+        tell(f"Accepted {counted(len(names), 'rule')}.", wording.links_line(project.status()))
+
+
+@app.command()
+def drop(folder: o.Folder, names: Names, database: o.Database = None) -> None:
+    """Take rules out of force, and never offer them again."""
+    with o.opened(folder, database) as project:
+        from kgres.project.rulebook import decide
+
+        decide(project._workspace, names, "dropped")
+        tell(f"Dropped {counted(len(names), 'rule')}.", wording.links_line(project.status()))
+
+
+@app.command()
+def check(
+    kb: o.Kb,
+    file: RuleFile,
+    output: o.Output = None,
+    base: o.Base = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """List a KB's violations of the rules in a file, as CSV."""
+    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_table(output)
+    o.check_output(output, kb, file)
+    from kgres.formats.tables import write_table
+    from kgres.kb.load import load_kb
+    from kgres.project.single import read_rules, violation_table
+
+    rules = read_rules(Path(file))
+    with progress_bar() as progress:
+        loaded = load_kb(kb, options, progress)
+        found = violation_table(rules, loaded)
+    write_table(found, output)
+    tell(*loaded.notes, f"{counted(found.height, 'violation')} of {counted(len(rules), 'rule')}.")
+
+
+def _show(rules: "list[tuple[Rule, str]]", output: str | None) -> None:
+    from kgres.formats.atomic import write_atomically
+    from kgres.rules.writer import sentence, write_rules
+
+    if output:
+        write_atomically(output, write_rules(rule for rule, _ in rules).encode())
+    else:
+        say(*(f"{rule.name} ({state}): {sentence(rule)}" for rule, state in rules))

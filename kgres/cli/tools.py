@@ -1,0 +1,169 @@
+"""evaluate, simulate, aggregate, dedupe and disambiguate."""
+
+import json as jsonlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Argument, Option
+
+from kgres.cli import options as o
+from kgres.cli.terminal import counted, progress_bar, say, say_json, tell
+from kgres.kb.options import ReadOptions
+
+if TYPE_CHECKING:
+    from kgres.references.choices import Model
+
+Gold = Annotated[str, o.text("--gold", "FILE", "The true links.")]
+Partial = Annotated[
+    bool, o.flag("--partial", "Do not judge a pair if the gold names neither of its entities.")
+]
+SIMULATED_WORKERS = 5
+
+
+def evaluate(
+    links: Annotated[str, Argument(metavar="LINKS", help="As `link` or `export` wrote them.")],
+    gold: Gold,
+    partial: Partial = False,
+    json: o.Json = False,
+) -> None:
+    """Score links against the true ones."""
+    from kgres.project import evaluation
+
+    notes: list[str] = []
+    scores = evaluation.evaluate(Path(links), Path(gold), partial, notes)
+    tell(*notes)
+    if json:
+        say_json(scores)
+    else:
+        say(
+            f"Precision {scores['precision']:.4f}, recall {scores['recall']:.4f}, "
+            f"F1 {scores['f1']:.4f}",
+            f"{scores['correct']:,} of {scores['links']:,} links are among the "
+            f"{scores['gold']:,} true ones.",
+        )
+
+
+def simulate(
+    folder: o.Folder,
+    gold: Gold,
+    budget: Annotated[int, Option("--budget", metavar="N", min=0, help="Questions to ask.")] = 100,
+    batch: Annotated[int, Option("--batch", metavar="N", min=1, help="Questions at a time.")] = 10,
+    error: Annotated[float, Option("--error", metavar="P", help="How often a worker errs.")] = 0.0,
+    workers: Annotated[
+        int | None, o.text("--workers", "N", "Votes a question: 5 with --error, else 1 trusted.")
+    ] = None,
+    seed: o.Seed = 0,
+    partial: Partial = False,
+    json: Annotated[bool, o.flag("--json", "Print a line of JSON for each batch.")] = False,
+    database: o.Database = None,
+) -> None:
+    """Score what a simulated crowd achieves, on a copy."""
+    from kgres.crowd.simulated import SimulatedCrowd
+    from kgres.project import evaluation, simulation
+
+    trusted = workers is None and not error
+    size = (1 if trusted else SIMULATED_WORKERS) if workers is None else workers
+    crowd, notes = SimulatedCrowd(size, error, seed), list[str]()
+    true = evaluation.read_gold(Path(gold), notes)
+    with o.opened(folder, database) as project:
+        snapshot = project._now(save=False)
+    tell(*notes)
+    for point in simulation.simulate(
+        snapshot, true, crowd, trusted=trusted, budget=budget, batch=batch, partial=partial
+    ):
+        if json:
+            say(jsonlib.dumps(point))
+            continue
+        if not point["questions"]:
+            say("questions    links  precision  recall      F1")
+        say("{questions:9,}{links:9,}{precision:11.4f}{recall:8.4f}{f1:8.4f}".format(**point))
+
+
+def aggregate(
+    votes: Annotated[str, Argument(metavar="VOTES", help="Columns question, worker, answer.")],
+    output: o.Output = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Infer each question's answer from workers' votes."""
+    o.check_table(output)
+    o.check_output(output, votes)
+    from kgres.crowd import truth
+    from kgres.formats.answers import read_votes
+    from kgres.formats.tables import write_table
+
+    notes: list[str] = []
+    table = read_votes(votes, encoding, notes)
+    answers = truth.aggregate(table)
+    write_table(answers, output)
+    tell(*notes, f"{counted(table.height, 'vote')} on {counted(answers.height, 'question')}.")
+
+
+def dedupe(
+    kb: o.Kb,
+    output: o.Output = None,
+    seeds: Annotated[str | None, o.text("--seeds", "FILE", "Known duplicates.")] = None,
+    rules: Annotated[str | None, o.text("--rules", "FILE", "A rule file.")] = None,
+    base: o.Base = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """Find duplicates within one KB."""
+    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_output(output, kb, seeds, rules)
+    from kgres.formats.links import format_of, write_links
+    from kgres.project.single import duplicates
+
+    format_of(output)
+    notes: list[str] = []
+    with progress_bar() as progress:
+        pairs = duplicates(kb, options, seeds, rules, progress, notes)
+    write_links(pairs, output)
+    tell(*notes, f"Found {counted(pairs.height, 'pair')} of duplicates.")
+
+
+def disambiguate(
+    kb: o.Kb,
+    property: Annotated[str, o.text("--property", "IRI", "The property whose values are names.")],
+    among: Annotated[str, o.text("--among", "CLASS", "The class of the entities they name.")],
+    output: o.Output = None,
+    paths: Annotated[bool, o.flag("--paths", "Add the strongest paths behind a choice.")] = False,
+    model: Annotated[
+        str, Option("--model", metavar="weight|probabilistic", help="Of connection strength.")
+    ] = "weight",
+    min_weight: Annotated[
+        float, Option("--min-weight", metavar="P", help="Leave a weaker choice open.")
+    ] = 0.0,
+    base: o.Base = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """Turn names held as literals into links to entities."""
+    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_output(output, kb)
+    from kgres.kb.load import load_kb
+    from kgres.project.references import syntax_of, write_references
+    from kgres.references import disambiguation
+    from kgres.references.terms import find_property
+
+    syntax_of(output, paths)
+    with progress_bar() as progress:
+        loaded = load_kb(kb, options, progress)
+        found = disambiguation.disambiguate(
+            loaded,
+            property,
+            among,
+            model=cast("Model", model),
+            min_weight=min_weight,
+            paths=paths,
+            progress=progress,
+        )
+    if lost := write_references(found, loaded.predicates[find_property(loaded, property)], output):
+        tell(f"Left out {counted(lost, 'choice')} with a blank node. A .csv file has them all.")
+    resolved = found["entity"].count()
+    tell(*loaded.notes, f"Resolved {resolved:,} of {counted(found.height, 'reference')}.")

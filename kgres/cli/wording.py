@@ -1,0 +1,124 @@
+"""Statuses and explanations as lines of text."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from kgres.cli.terminal import counted
+
+MAX_ALIGNED = 8
+# Below this many corrections from ten more questions, asking hardly pays.
+LITTLE_GAIN = 0.5
+_ORIGINS = {
+    "inferred": "inferred",
+    "answered": "answered",
+    "seed": "given as a seed",
+    "rule": "decided by a rule of the owner's",
+}
+
+
+def summary(status: dict[str, Any]) -> Iterator[str]:
+    """What was read, aligned and linked."""
+    for side in ("left", "right"):
+        kb = status[side]
+        yield (
+            f"{side.title()} KB: {kb['entities']:,} entities, {kb['attributes']:,} values, "
+            f"{kb['relationships']:,} relationships, {kb['classes']:,} classes"
+        )
+    for kind in ("attributes", "relationships"):
+        aligned = status[f"aligned_{kind}"]
+        shown = [
+            f"{_short(a['left'])} = {'^' * a['inverse']}{_short(a['right'])}"
+            for a in aligned[:MAX_ALIGNED]
+        ]
+        more = [f"and {len(aligned) - MAX_ALIGNED} more"] * (len(aligned) > MAX_ALIGNED)
+        yield f"Aligned {kind}: {', '.join(shown + more) or 'none'}"
+    if status["seeds"]:
+        yield f"Seeds: {status['seeds']:,}"
+    yield f"Candidate pairs: {status['candidates']:,}, of which {status['retained']:,} retained"
+    yield f"Cardinality: {status['cardinality']}{' (estimated)' * status['cardinality_estimated']}"
+    yield links_line(status)
+    yield from status["notes"]
+
+
+def links_line(status: dict[str, Any]) -> str:
+    precision = status["estimated_precision"]
+    estimate = "" if precision is None else f"precision {precision:.3f}, "
+    estimate += f"{status['estimated_missed']:,.0f} missed"
+    return f"Links: {status['links']:,} (estimated: {estimate})"
+
+
+def advice(status: dict[str, Any]) -> str:
+    gain = status["gain_of_10_questions"]
+    if status["budget_left"] == 0:
+        return "The budget is spent."
+    if not gain:
+        return "No new question is worth asking."
+    stop = " You can stop here." * (gain < LITTLE_GAIN)
+    return f"10 more questions should correct {gain:.1f} wrong or missed links.{stop}"
+
+
+def crowd(status: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"Answers: {status['answers']:,} to {counted(status['questions'], 'question')}, "
+        f"{status['disputed']:,} disputed"
+    )
+    for worker in status["workers"]:
+        line = f"  {worker['name']}: {counted(worker['answers'], 'answer')}"
+        if worker["quality_same"] is not None:
+            same, different = worker["quality_same"], worker["quality_different"]
+            line += f", quality {same:.2f} on matches and {different:.2f} on others"
+        yield line + ", blocked" * worker["blocked"]
+    if status["budget"] is not None:
+        yield f"Budget: {status['budget_left']:,} of {counted(status['budget'], 'question')} left"
+    if audit := status["audit"]:
+        line = f"Audit of {counted(audit['links'], 'link')}: "
+        line += f"{audit['judged']} of {audit['sample']} judged"
+        if audit["judged"]:
+            line += (
+                f", precision {audit['precision']:.3f} "
+                f"(95% interval {audit['low']:.3f} to {audit['high']:.3f})"
+            )
+        yield line
+    yield advice(status)
+
+
+def explanation(found: dict[str, Any]) -> Iterator[str]:
+    for side in ("left", "right"):
+        yield f"{side.title() + ':':6} {found[side]['name']} <{found[side]['iri']}>"
+    verdict = "Linked" if found["linked"] else "Not linked"
+    yield f"{verdict}: probability {found['probability']:.3f}, {_ORIGINS[found['origin']]}."
+    if not found["in_scope"]:
+        yield "The pair is outside the chosen classes, or has a blank node, so it is not exported."
+    if not found["candidate"]:
+        yield "It is no candidate: the two have too little in common, or rivals outdo them."
+    evidence = [f"{e['weight']:+6.2f}  {e['name']} ({e['value']:.2f})" for e in found["evidence"]]
+    sections = {
+        "Evidence, in log-odds": evidence + [f"{found['prior']:+6.2f}  prior"] * found["candidate"],
+        "Votes": [
+            f"{v['worker']}: {v['answer']}{' (trusted)' * v['trusted']}" for v in found["votes"]
+        ],
+        "Rules that fire": [f"{r['name']} ({r['state']}): {r['sentence']}" for r in found["rules"]],
+        "Rivals": [
+            f"{r['probability']:.3f}  {_pair(r)}  <{r['left']['iri']}> <{r['right']['iri']}>"
+            for r in found["rivals"]
+        ],
+        "Matched neighbours": [_step(step) for step in found["neighbours"]],
+        "Chain to an answered or seeded pair": [_step(step) for step in found["chain"]],
+    }
+    for title, lines in sections.items():
+        if lines:
+            yield from ("", f"{title}:", *(f"  {line}" for line in lines))
+
+
+def _step(step: dict[str, Any]) -> str:
+    by = " / ".join(_short(step[f"{side}_relationship"]) or "related" for side in ("left", "right"))
+    return f"{step['probability']:.3f}  {_pair(step)}  by {by}"
+
+
+def _pair(pair: dict[str, Any]) -> str:
+    return " = ".join(pair[side]["name"] or pair[side]["iri"] for side in ("left", "right"))
+
+
+def _short(iri: str) -> str:
+    return "^" * iri.startswith("^") + re.split("[/#]", iri.rstrip("/#"))[-1]
