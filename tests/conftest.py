@@ -1,0 +1,117 @@
+"""Fixtures that several packages share: tiny KBs, the demo pair, the command line, PostgreSQL."""
+
+import csv
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import kgres
+
+DEMO = Path(kgres.__file__).with_name("demo")
+PEOPLE = [
+    *("Ada Lovelace", "Brian Okafor", "Chen Wei", "Dora Marquez", "Emil Zatopek", "Farah Naz"),
+    *("Gustav Holm", "Hana Kimura", "Ivo Petrov", "Julia Santos", "Kofi Mensah", "Lena Vogt"),
+]
+
+
+@pytest.fixture(autouse=True)
+def _no_database_of_the_user(monkeypatch):
+    monkeypatch.delenv("KGRES_DATABASE", raising=False)
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    """Two files, in which http://l.example/N is http://r.example/N."""
+    paths = []
+    for side, name, born in (("l", "name", "born"), ("r", "label", "year")):
+        lines = [f"@prefix : <http://{side}.example/> ."] + [
+            f':{n} a :Person ; :{name} "{person}" ; :{born} {1900 + 7 * n} .'
+            for n, person in enumerate(PEOPLE)
+        ]
+        paths.append(tmp_path / f"{side}.ttl")
+        paths[-1].write_text("\n".join(lines) + "\n")
+    return tuple(paths)
+
+
+@pytest.fixture(scope="session")
+def demo():
+    with (DEMO / "gold.csv").open() as file:
+        pairs = {(row["left"], row["right"]) for row in csv.DictReader(file)}
+    return SimpleNamespace(
+        left=DEMO / "left.ttl", right=DEMO / "right.ttl", gold=DEMO / "gold.csv", pairs=pairs
+    )
+
+
+@pytest.fixture(scope="session")
+def _demo_project(demo, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "project"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("KGRES_DATABASE", raising=False)
+        kgres.Project.create(folder, demo.left, demo.right).close()
+    return folder
+
+
+@pytest.fixture
+def demo_folder(_demo_project, tmp_path):
+    """A project on the demo pair, with no answers, that the test may change."""
+    return shutil.copytree(_demo_project, tmp_path / "demo-project")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process. With `fails`, it must end in one line of error."""
+    from kgres.cli.app import run
+
+    def call(*arguments, fails=False):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as end:
+            run([str(argument) for argument in arguments])
+        result = capsys.readouterr()
+        assert end.value.code == int(fails), result.err
+        if fails:
+            assert result.err.startswith("Error: ") and result.err.count("\n") == 1, result.err
+        return result
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def postgres_url():
+    """A throw-away server on loopback, which asks for a password."""
+    found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) or [shutil.which("initdb")]
+    if not found[-1]:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL is not installed")
+    user = "postgres" if os.geteuid() == 0 else None  # It refuses to run as root.
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def call(program, *arguments):
+            command = [Path(found[-1]).with_name(program), "-D", f"{scratch}/data", *arguments]
+            subprocess.run(command, check=True, user=user, cwd=scratch, stdout=subprocess.DEVNULL)
+
+        Path(scratch, "password").write_text("test-secret")
+        if user:
+            for path in (scratch, Path(scratch, "password")):
+                shutil.chown(path, user)
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        login = "-U", "kgres", "-A", "scram-sha-256", "--pwfile", "password"
+        call("initdb", *login, "-E", "UTF8", "--no-locale", "--no-sync")
+        options = f"-p {port} -h 127.0.0.1 -k {scratch}"
+        call("pg_ctl", "-o", options, "-l", "log", "-w", "start")
+        try:
+            yield f"postgresql://kgres:test-secret@127.0.0.1:{port}/postgres"
+        finally:
+            call("pg_ctl", "-m", "immediate", "stop")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request):
+    """What to give as `database`: the test runs once on each."""
+    return request.getfixturevalue("postgres_url") if request.param == "postgres" else None
