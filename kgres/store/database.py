@@ -58,6 +58,7 @@ class Database:
     def create(self, config: str) -> None:
         """Make the tables and the project's row, all or nothing."""
         if not self._schema:
+            self._name, self._remedy = "The new database", "Check the free space. Nothing was made."
             with self._translated():
                 connect_sqlite(self._folder, "rwc").close()
         with self.reading() as session:
