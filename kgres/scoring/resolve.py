@@ -20,8 +20,8 @@ from kgres.propagation.edges import er_edges
 from kgres.propagation.evidence import (
     MIN_PROBABILITY,
     RELATIONAL_FEATURES,
-    neighbours_gain,
     likely_matches,
+    neighbours_gain,
     propagate,
     shared_neighbours,
 )
@@ -31,6 +31,7 @@ from kgres.scoring.kinds import CLASS_FEATURE, class_surprise, kinds, overlap, p
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.summary import summarise
 from kgres.scoring.task import Task
+from kgres.scoring.tiebreak import break_ties
 from kgres.scoring.training import prior_weights, rival_weights, train
 
 # The parts that an ablation can leave out.
@@ -75,8 +76,10 @@ def resolve(
     while not loop.stable:
         progress("Propagating matches", 1 - 0.7**loop.round)
         loop.step()
-    progress("Propagating matches", 1)
-    return loop.resolution()
+    resolution = loop.resolution()
+    del loop, texts, described  # the largest tables of all
+    progress("Weighing close calls", 0)
+    return break_ties(task, resolution, without)
 
 
 class _Loop:
