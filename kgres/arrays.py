@@ -58,3 +58,8 @@ def logit(probability: Floats) -> Floats:
     inner = np.clip(probability, 1e-12, 1 - 1e-12, dtype=np.float64)
     log_odds: Floats = np.log(inner) - np.log1p(-inner)
     return log_odds
+
+
+def unsigned(indices: Ints) -> Ints:
+    """For kernels: numba checks each signed index for a count from the end, at twice the cost."""
+    return np.ascontiguousarray(indices, np.int32).view(np.uint32)

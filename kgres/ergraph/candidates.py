@@ -56,7 +56,7 @@ def search(
         rows,
         budget,
         np.zeros(targets.shape[0], np.float32),
-        np.empty(3 * budget + 1, np.int32),
+        np.empty(budget + 1, np.uint32),
         np.zeros(64, np.int64),
         np.zeros(width, np.float32),
         shortlist,
@@ -96,9 +96,9 @@ def _shortlist(
         while last < len(cost) and cost[last] <= spare:
             spare -= cost[last]
             last += 1
-        found = 0
+        found = np.uint32(0)
         for at in range(begin, end):
-            token = tokens[at]
+            token, weight = tokens[at], weights[at]
             size = index_starts[token + 1] - index_starts[token]
             if commonness[token] > last or (commonness[token] == last and size > spare):
                 continue
@@ -107,8 +107,8 @@ def _shortlist(
             for cell in range(index_starts[token], index_starts[token + 1]):
                 holder = holders[cell]
                 touched[found] = holder
-                found += 1 if score[holder] == 0 else 0
-                score[holder] += weights[at] * holder_weights[cell]
+                found += np.uint32(score[holder] == 0)
+                score[holder] += weight * holder_weights[cell]
         for place in range(len(best)):
             best[place] = 0
         for at in range(found):

@@ -42,15 +42,8 @@ def prepare_literals(
     folded = text.fold(texts)
     plain = text.plain(folded)
     quantities = read_quantities(texts)
-    spelled = quantities.select(
-        pl.coalesce(
-            "@" + pl.col("date").cast(pl.String),
-            "#" + pl.col("number").round_sig_figs(15).cast(pl.String),
-            pl.when(plain.str.contains("[0-9]")).then(plain.str.replace_all(" ", "", literal=True)),
-            plain.str.split(" ").list.sort().list.join(" "),
-        )
-    )
-    meaning = text.encode(spelled.to_series())[1]
+    words, vocabulary = text.words(texts, folded, plain)
+    meaning = _meanings(plain, quantities, words)
     shared = np.clip(np.bincount(meaning, uses)[meaning] / 2, 1, entities + 2)
     grams = text.grams(plain)
     literals = Literals(
@@ -64,4 +57,20 @@ def prepare_literals(
         meaning=meaning,
         rarity=(1 - np.log(shared) / np.log(entities + 2)).astype(np.float32),
     )
-    return literals, *text.words(texts, folded, plain)
+    return literals, words, vocabulary
+
+
+def _meanings(plain: pl.Series, quantities: pl.DataFrame, words: Matrix) -> Ints:
+    # A sum of random numbers, one per word, stands for the words in any order.
+    random = np.random.default_rng(0).integers(1 << 40, size=words.shape[1]).astype(np.float64)
+    bag = pl.Series((words @ random).astype(np.int64)) + plain.str.len_bytes()
+    spelled = quantities.with_columns(plain=plain, bag=bag).select(
+        pl.coalesce(
+            "@" + pl.col("date").cast(pl.String),
+            "#" + pl.col("number").round_sig_figs(15).cast(pl.String),
+            pl.when(pl.col("plain").str.contains("[0-9]"))
+            .then(pl.col("plain").str.replace_all(" ", "", literal=True))
+            .otherwise("~" + pl.col("bag").cast(pl.String)),
+        )
+    )
+    return text.encode(spelled.to_series())[1]

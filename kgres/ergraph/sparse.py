@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.arrays import Floats, Ints, kernel
+from kgres.arrays import Floats, Ints, kernel, unsigned
 
 Matrix = Any  # a scipy csr_array of float32; scipy ships no types
 
@@ -49,8 +49,8 @@ def column_counts(matrix: Matrix) -> Ints:
 def arrays(matrix: Matrix) -> tuple[Ints, Ints, Floats]:
     """The CSR arrays in fixed types, so that each kernel is compiled once."""
     return (
-        matrix.indptr.astype(np.int32, copy=False),
-        matrix.indices.astype(np.int32, copy=False),
+        unsigned(matrix.indptr),
+        unsigned(matrix.indices),
         matrix.data.astype(np.float32, copy=False),
     )
 
@@ -106,7 +106,7 @@ def _dots(
             spread = rows[i]
             for at in range(starts[spread], starts[spread + 1]):
                 dense[columns[at]] = data[at]
-        total = 0.0
+        total = np.float32(0)
         for at in range(other_starts[others[i]], other_starts[others[i] + 1]):
             total += dense[other_columns[at]] * other_data[at]
         out[i] = total

@@ -23,7 +23,11 @@ def fold(texts: pl.Series) -> pl.Series:
     if len(foreign):
         spaced = texts.gather(foreign).str.replace_all("[·・]", " ")
         spaced = spaced.str.replace_all(f"({UNSPACED}+)", " $1 ")
-        texts = texts.scatter(foreign, [anyascii(text) for text in spaced])
+        characters = spaced.str.extract_all(r"[^\x00-\x7f]").explode().drop_nulls().unique()
+        spellings = pl.Series([anyascii(character) for character in characters], dtype=pl.String)
+        texts = texts.scatter(
+            foreign, spaced.str.replace_many(characters.to_list(), spellings.to_list())
+        )
     return texts.str.to_lowercase().str.replace_all(r"['`]|\.0+\b", "")
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints, kernel, sigmoid
+from kgres.arrays import Floats, Ints, kernel, sigmoid, unsigned
 
 MAX_LOG_ODDS = 60.0
 SWEEPS = 8
@@ -35,7 +35,7 @@ def compete(
     """
     odds = np.exp(np.clip(log_odds, -MAX_LOG_ODDS, MAX_LOG_ODDS), dtype=np.float64)
     room = [np.ones(len(odds)), np.ones(len(odds))]
-    entities = left.astype(np.int32), right.astype(np.int32)
+    entities = unsigned(left), unsigned(right)
     scratch = np.empty(max(left.max(initial=0), right.max(initial=0)) + 1)
     for _ in range(sweeps):
         for side in (0, 1):
