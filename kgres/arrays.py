@@ -22,7 +22,8 @@ def kernel(function: F) -> F:
 
 def pair_keys(left: Ints, right: Ints) -> Ints:
     """One integer per pair, which sorts as (left, right) does."""
-    return (left.astype(np.int64) << 32) | right.astype(np.int64)
+    keys: Ints = (left.astype(np.int64) << 32) | right.astype(np.int64)
+    return keys
 
 
 def split_keys(keys: Ints) -> tuple[Ints, Ints]:
@@ -44,7 +45,7 @@ def distinct(values: Ints) -> Ints:
     return first
 
 
-def mass(entity: Ints, probability: Floats, size: int = 0) -> Floats:
+def mass(entity: Ints, probability: Floats | Bools, size: int = 0) -> Floats:
     """Per entity: the chance that one of its pairs is a match."""
     return np.minimum(np.bincount(entity, probability, size), 1).astype(np.float32)
 

@@ -36,8 +36,8 @@ def encode(features: Sequence[Feature], columns: Sequence[Floats]) -> Evidence:
 
 
 def decode(features: Sequence[Feature], evidence: Evidence) -> Floats:
-    values: Floats = evidence * np.array([f.most / _LEVELS for f in features], np.float32)
-    return values
+    units = np.array([feature.most / _LEVELS for feature in features], np.float32)
+    return evidence.astype(np.float32) * units
 
 
 def weigh(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> Floats:
@@ -50,4 +50,4 @@ def weigh(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> F
 
 
 def local_name(iri: str) -> str:
-    return unquote(re.split(r"[/#]", iri.rstrip("/#"))[-1])
+    return unquote(re.split(r"[/#:]", iri.rstrip("/#"))[-1])

@@ -30,10 +30,12 @@ def first_candidates(described: Descriptions, given: Ints, run: Runner) -> Candi
     if "around" in left:
         one, other = (sparse.unit_rows(side["words"] + side["around"]) for side in (left, right))
         views.append((one, other))
-    keys = distinct(np.concatenate([given, *(nearest_pairs(*view, run) for view in views)]))
+    keys = distinct(
+        np.concatenate([given, described.same_iris, *(nearest_pairs(*view, run) for view in views)])
+    )
     ends = split_keys(keys)
     similarity = np.concatenate(run(_mean_cosine, (views,), split(*ends)))
-    lead = similarity - np.maximum(*(best_rival(entity, similarity) for entity in ends))
+    lead = similarity - np.maximum(*(_best_rival(entity, similarity) for entity in ends))
     clarity = lead * similarity
     clearest = np.quantile(clarity[lead > 0], 0.95) if (lead > 0).any() else 0
     return Candidates(keys, clarity >= max(CLEAR_SHARE * clearest, MIN_CLARITY))
@@ -44,11 +46,12 @@ def _mean_cosine(views: list[tuple[Matrix, Matrix]], left: Ints, right: Ints) ->
     return mean
 
 
-def best_rival(entity: Ints, score: Floats) -> Floats:
+def _best_rival(entity: Ints, score: Floats) -> Floats:
     """For each pair, the highest score among its entity's other pairs, or 0."""
     best, second = np.zeros((2, entity.max(initial=0) + 1), score.dtype)
     np.maximum.at(best, entity, score)
     top = score >= best[entity]
     np.maximum.at(second, entity[~top], score[~top])
     alone = np.bincount(entity[top], minlength=len(best)) == 1
-    return np.where(top & alone[entity], second[entity], best[entity])
+    rival: Floats = np.where(top & alone[entity], second[entity], best[entity])
+    return rival

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import hstack
 
-from kgres.arrays import Bools, Ints
+from kgres.arrays import Bools, Ints, pair_keys
 from kgres.ergraph import sparse, text
 from kgres.ergraph.literals import Literals, idf, prepare_literals
 from kgres.ergraph.sparse import Matrix
@@ -55,6 +55,8 @@ class Descriptions:
     right: Description
     literals: Literals
     vocabulary: pl.Series
+    same_iris: Ints
+    """The sorted keys of the pairs whose two entities have one IRI."""
 
 
 def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
@@ -100,7 +102,11 @@ def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
         )
         for side in (0, 1)
     )
-    return Descriptions(left_side, right_side, literals, vocabulary)
+    twin = right.ids(left.entities["iri"])
+    shared = np.flatnonzero((twin >= 0) & ~left.blank)
+    return Descriptions(
+        left_side, right_side, literals, vocabulary, pair_keys(shared, twin[shared])
+    )
 
 
 def _by_entity(rows: pl.DataFrame, shape: tuple[int, int]) -> Matrix:

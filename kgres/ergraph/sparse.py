@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.arrays import Floats, Ints, kernel, unsigned
+from kgres.arrays import Bools, Floats, Ints, kernel, unsigned
 
 Matrix = Any  # a scipy csr_array of float32; scipy ships no types
 
@@ -25,11 +25,11 @@ def binary(matrix: Matrix) -> Matrix:
     return with_data(matrix, np.ones(matrix.nnz, np.float32))
 
 
-def scale_columns(matrix: Matrix, weights: Floats) -> Matrix:
+def scale_columns(matrix: Matrix, weights: Floats | Bools) -> Matrix:
     return with_data(matrix, matrix.data * weights.astype(np.float32)[matrix.indices])
 
 
-def scale_rows(matrix: Matrix, weights: Floats) -> Matrix:
+def scale_rows(matrix: Matrix, weights: Floats | Bools) -> Matrix:
     return with_data(matrix, matrix.data * np.repeat(weights, np.diff(matrix.indptr)))
 
 

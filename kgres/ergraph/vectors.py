@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from rapidfuzz import fuzz, process
 
-from kgres.arrays import Floats, Ints
+from kgres.arrays import Floats, Ints, pair_keys, positions
 from kgres.ergraph import sparse, text
 from kgres.ergraph.alignment import AttributeMatch
 from kgres.ergraph.compare import Comparison, compare, comparison
@@ -17,6 +17,8 @@ from kgres.ergraph.sparse import Matrix
 from kgres.features import Evidence, Feature, encode, local_name
 
 MAX_NAME_CHARACTERS = 120
+# The least similarity of a name and its abbreviation.
+ABBREVIATED = 0.5
 # Rivals seldom show what it means that identifiers differ, so the clear pairs set that prior.
 DIFFERING_COSTS = (0.5, 4.0)
 RELIABILITY = 1.0
@@ -29,6 +31,7 @@ class Measures:
     literals: Literals
     products: list[tuple[Feature, Matrix, Matrix]]
     """Features that are the dot product of a left and a right row."""
+    same_iris: Ints
     names: Comparison
     main_names: tuple[pl.Series, pl.Series]
     numerals: tuple[Matrix, Matrix]
@@ -72,6 +75,7 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
     return Measures(
         literals=described.literals,
         products=products,
+        same_iris=described.same_iris,
         names=Comparison(left.names, right.names, "text", np.empty(0)),
         main_names=(plain.gather(left.name), plain.gather(right.name)),
         numerals=(numerals[0], numerals[1]),
@@ -126,6 +130,10 @@ def _columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple[Feat
     yield from _name_columns(measures, left, right)
     for feature, one, other in measures.products:
         yield feature, sparse.row_dots(one, other, left, right)
+    if len(measures.same_iris):
+        # Evidence, not law: two tables under one base share IRIs by the accident of their ids.
+        same = positions(measures.same_iris, pair_keys(left, right)) >= 0
+        yield Feature("the same IRI", 10, orders=True), same.astype(np.float32)
     for label, cost, how in measures.attributes:
         similarity, rarity = compare(measures.literals, how, left, right)
         # A missing value is 0 in all three: it neither agrees nor differs.
@@ -136,6 +144,9 @@ def _columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple[Feat
 
 def _name_columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple[Feature, Floats]]:
     similarity, rarity = compare(measures.literals, measures.names, left, right)
+    first, second = measures.initials[0][left], measures.initials[1][right]
+    abbreviated = (first[:, 0] == second[:, 0]) & (first[:, 1] + second[:, 1] > 0)
+    similarity = np.maximum(similarity, ABBREVIATED * abbreviated)
     yield Feature("names: alike", 3, orders=True), np.nan_to_num(similarity)
     yield Feature("names: unlike", -1), np.nan_to_num(1 - similarity)
     yield Feature("names: the same rare name", 1), rarity
@@ -144,9 +155,6 @@ def _name_columns(measures: Measures, left: Ints, right: Ints) -> Iterator[tuple
     other = measures.main_names[1].gather(right).to_list()
     edits = process.cpdist(one, other, scorer=fuzz.QRatio, dtype=np.float32)
     yield Feature("names: few edits apart", 1, orders=True), np.clip(edits / 70 - 3 / 7, 0, 1)
-
-    first, second = measures.initials[0][left], measures.initials[1][right]
-    abbreviated = (first[:, 0] == second[:, 0]) & (first[:, 1] + second[:, 1] > 0)
     yield Feature("names: the same initials", 3, orders=True), abbreviated * (1 - edits / 100)
 
     numerals = measures.numerals

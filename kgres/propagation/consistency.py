@@ -45,12 +45,12 @@ def estimate_consistency(
     weight = probability[edges.pair] * probability[edges.other]
     left, right = graphs
     cell = left.role[edges.left_edge] * right.roles + right.role[edges.right_edge]
-    together = np.bincount(cell, weight, left.roles * right.roles).reshape(left.roles, right.roles)
+    together = _sums(cell, weight, left.roles * right.roles).reshape(left.roles, right.roles)
     leaving, comparable = [], []
     for graph, mass in zip(graphs, matched, strict=True):
         own = mass[graph.entity]
-        leaving.append(np.bincount(graph.role, own, graph.roles))
-        comparable.append(np.bincount(graph.role, own * mass[graph.neighbour], graph.roles))
+        leaving.append(_sums(graph.role, own, graph.roles))
+        comparable.append(_sums(graph.role, own * mass[graph.neighbour], graph.roles))
     rows, columns = np.nonzero(together > 0.5)
     # Half a case is taken off, so that a pair cannot vouch for its own relationships.
     share = (together[rows, columns] - 0.5) / np.sqrt(
@@ -65,3 +65,7 @@ def estimate_consistency(
         strength[roles] = max(strength[roles], CONFIRMED) if aligned else 0
         together[roles] *= aligned
     return Consistency(together, (leaving[0], leaving[1]), (comparable[0], comparable[1]), strength)
+
+
+def _sums(group: Ints, values: Floats, size: int) -> Floats:
+    return np.bincount(group, values, size).astype(np.float32)

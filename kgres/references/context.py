@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from kgres.arrays import Ints
+from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 from kgres.references.choices import Model, Network
-from kgres.references.terms import local_name
 
 PATHS_SHOWN = 3
 

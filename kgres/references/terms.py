@@ -1,19 +1,15 @@
 """Find the property and the class that a user asked for, or say what is nearest."""
 
-import re
 from collections.abc import Sequence
 
 import polars as pl
 from rapidfuzz import fuzz
 
 from kgres.errors import InputError
+from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 
 SUGGESTIONS = 3
-
-
-def local_name(iri: str) -> str:
-    return re.split(r"[/#:]", iri.rstrip("/#"))[-1]
 
 
 def find_property(kb: KnowledgeBase, wanted: str) -> int:
