@@ -20,6 +20,10 @@ MIN_GAIN = 0.005
 # Only the most doubtful pairs are weighed, so that choosing is as quick on any size of data.
 MAX_DOUBTFUL = 4_000
 MAX_RIVALS = 20
+# A rival is the only alternative when it has this share of the probability that a pair leaves.
+ONLY_ALTERNATIVE = 0.75
+# Longer chains of settling are followed while they are this likely.
+MIN_KNOCK_ON = 0.4
 # The scorer has only its own links to learn from, and is surer than it should be.
 CAUTION = 0.8
 MISJUDGED = 0.1
@@ -72,7 +76,8 @@ def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
     """Cell (q, p): the chance that an answer to q settles p, among these pairs.
 
     Any answer settles q itself. "Same" settles q's rivals and the pairs that it implies within
-    tau; "different" settles a rival that is the only alternative.
+    tau; "different" settles a rival that is the only alternative. A settled pair settles others in
+    its turn.
     """
     ends, probability = resolution.pairs.ends_at(pairs), resolution.probability[pairs]
     conditional = conditional_probabilities(task.graphs, resolution.consistency, *ends, probability)
@@ -86,9 +91,10 @@ def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
         sizes = np.minimum(np.bincount(entity)[entity], MAX_RIVALS)
         question, at = sparse.spans(starts, sizes)
         own, rival = probability[question], probability[order[at]]
-        alone = rival >= task.settings.tau * (1 - own)
+        alone = rival >= ONLY_ALTERNATIVE * (1 - own)
         settles = np.where(alone & (own > 0.1), 1, own * (own > rival / 4)) * (1 - free) ** 4
         cover = cover.maximum(csr_array((settles, (question, order[at])), cover.shape))
+    cover = cover.maximum(inferred_sets(cover, MIN_KNOCK_ON))
     return cover.maximum(eye_array(len(pairs))).tocsr()
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys
+from kgres.arrays import Bools, Floats, Ints, logit, pair_keys
 from kgres.errors import InputError
 
 if TYPE_CHECKING:
@@ -124,9 +124,9 @@ def votes_wanted(truth: Truth) -> Ints:
 
     That is the fewest who could settle it by agreeing, so no vote is bought in vain.
     """
-    reached = np.where(truth.votes > 0, np.abs(_logit(truth.probability)), 0)
-    per_vote = max(_logit(np.array(truth.crowd_quality)).item(), TOLERANCE)
-    needed = np.ceil((_logit(np.array(SETTLED)) - reached) / per_vote).astype(int)
+    reached = np.where(truth.votes > 0, np.abs(logit(truth.probability)), 0)
+    per_vote = max(logit(np.array(truth.crowd_quality)).item(), TOLERANCE)
+    needed = np.ceil((logit(np.array(SETTLED)) - reached) / per_vote).astype(int)
     wanted = np.minimum(np.maximum(needed, 1), MAX_VOTES - truth.votes)
     ended = (truth.verdict != UNSURE) | (truth.unsure >= MAX_UNSURE) | (wanted < 0)
     return np.where(ended, 0, wanted)
@@ -251,15 +251,9 @@ def _quality(rates: Floats, ambiguous: float) -> Floats:
 
 
 def _bounded(prior: Floats) -> Floats:
-    odds = np.exp(np.clip(PRIOR_SCALE * _logit(prior), -PRIOR_LIMIT, PRIOR_LIMIT))
+    odds = np.exp(np.clip(PRIOR_SCALE * logit(prior), -PRIOR_LIMIT, PRIOR_LIMIT))
     bounded: Floats = odds / (1 + odds)
     return bounded
-
-
-def _logit(probability: Floats) -> Floats:
-    inside = np.clip(probability.astype(np.float64), 1e-12, 1 - 1e-12)
-    logit: Floats = np.log(inside / (1 - inside))
-    return logit
 
 
 def _smoothed(hits: float, total: float, expected: float, weight: float) -> float:

@@ -15,6 +15,7 @@ MAX_OVERLAP = 0.98
 # The scorer learns from rivals of links, which look more alike than the candidates of an entity
 # that has no match. That understates every pair's odds by about this much.
 RIVAL_BIAS = 1.2
+# How far scarce matches count against a pair. The rivals already show half of it.
 RARITY = 0.25
 
 

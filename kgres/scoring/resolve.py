@@ -57,6 +57,8 @@ TEXTLESS_SHARE = 0.15
 SPREADING_BONUS = 1.1
 SPREADING_GROWTH = 1.03
 SPREADING_OVERLAP = 0.5
+# A pair linked only for want of rivals, below these own log-odds, would teach the scorer to accept
+# anything.
 MIN_TRAINING = -3.0
 
 
@@ -173,7 +175,6 @@ class _Loop:
         pairs, features, seed = self.pairs, self.features, self.task.settings.seed
         positive = pairs.probability * (pairs.probability > 0.5)
         if self.weights is not None and not self.spreading:
-            # A pair linked only for want of rivals would teach the scorer to accept anything.
             positive *= weigh(features, pairs.evidence, self.weights) > MIN_TRAINING
         if not self.round and self.task.settings.cardinality == "auto":
             self.freedom = estimate_freedom(features, pairs, seed)

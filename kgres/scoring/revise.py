@@ -26,11 +26,13 @@ BINDING = 0.8
 HOPS = 3
 MOVED = 0.05
 # How firmly the weights, the intercept and the scorer's confidence hold against the answers.
-WEIGHT_PRECISION = 4.0
+WEIGHT_PRECISION = 6.0
 INTERCEPT_PRECISION = 30.0
 CONFIDENCE_PRECISION = 10.0
 # No single surprising answer may outweigh many expected ones.
 MAX_EXPECTATION = 6.0
+# Questions are mostly close calls, and say little about confidence beyond these log-odds.
+TEMPERED = 4.0
 # The log-odds of a pair that was answered without having been a candidate.
 UNSEEN = -12.0
 
@@ -63,8 +65,9 @@ def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
     log_odds[tilted] = state.log_odds[tilted] + logit(verdicts.probability[~binding])
     log_odds[tilted] -= logit(state.probability[tilted])
     spread = _spread(task, replace(learned, log_odds=log_odds))
-    tempered = sigmoid(confidence * logit(spread.probability)).astype(np.float32)
-    probability = np.where(np.isnan(fixed), tempered, fixed)
+    marginal = logit(spread.probability)
+    marginal += (confidence - 1) * np.clip(marginal, -TEMPERED, TEMPERED)
+    probability = np.where(np.isnan(fixed), sigmoid(marginal).astype(np.float32), fixed)
     return replace(spread, pairs=replace(spread.pairs, probability=probability))
 
 
@@ -95,17 +98,18 @@ def _learn(task: Task, state: Resolution, at: Ints, same: Floats) -> tuple[Resol
     centre = np.r_[values[:, :-1].mean(axis=0), 0]
     size = values.shape[1]
     fitted = fit_logistic(
-        np.column_stack([values - centre, expected]),
+        np.column_stack([values - centre, np.clip(expected, -TEMPERED, TEMPERED)]),
         same,
         1 - same,
-        prior=np.r_[np.zeros(size), 1],
+        offset=expected,
+        prior=np.zeros(size + 1),
         precision=np.r_[
             np.full(size - 1, WEIGHT_PRECISION), INTERCEPT_PRECISION, CONFIDENCE_PRECISION
         ],
         signs=np.zeros(size + 1),
-        start=np.r_[np.zeros(size), 1],
+        start=np.zeros(size + 1),
     )
-    confidence = float(np.clip(fitted[-1], 0.3, 1.5))
+    confidence = float(np.clip(1 + fitted[-1], 0.3, 1.5))
     change = fitted[:-1] / max(confidence, 1)
     change[-1] -= change @ centre
     log_odds = state.log_odds + weigh(state.features, state.pairs.evidence, change)

@@ -56,9 +56,10 @@ def _caps(task: Task, texts: Texts) -> list[str]:
     for (side, kb, description), graph in zip(sides, task.graphs, strict=True):
         uses = np.bincount(description.values["literal"].to_numpy(), minlength=1)
         if count := int((uses > SEARCH_BUDGET).sum()):
+            value = described.literals.plain[int(uses.argmax())][:40]
             notes.append(
                 f"Capped: {count:,} of the {side} KB's values are shared by over {SEARCH_BUDGET:,} "
-                f'entities ("{described.literals.plain[int(uses.argmax())][:40]}" by {uses.max():,}). '
+                f'entities ("{value}" by {uses.max():,}). '
                 "They are compared, but not searched for candidates."
             )
         if count := int((graph.degree > SEARCH_BUDGET).sum()):

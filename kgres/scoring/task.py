@@ -70,7 +70,8 @@ class Task:
         predicates = self.graphs[side].predicates
         if role // 2 == len(predicates):
             return ""
-        return "^" * (role % 2) + (self.left, self.right)[side].predicates[predicates[role // 2]]
+        kb = (self.left, self.right)[side]
+        return "^" * (role % 2) + kb.predicates[int(predicates[role // 2])]
 
     def in_scope(self, left: Ints, right: Ints) -> Bools:
         both: Bools = self.wanted[0][left] & self.wanted[1][right]

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from kgres.crowd.selection import lazy_greedy, select_questions
+from kgres.scoring.resolve import resolve
+from kgres.scoring.revise import Verdicts, revise
+from tests.graphs import keys_of, task_of, words
+
+NONE = np.zeros(0, np.int64)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lazy_greedy_equals_plain_greedy(seed):
+    random = np.random.default_rng(seed)
+    cover, weight = random.random((30, 40)) * (random.random((30, 40)) < 0.15), random.random(40)
+
+    def benefit(questions):
+        return weight @ (1 - (1 - cover[questions]).prod(axis=0))
+
+    plain = []
+    for _ in range(10):
+        plain.append(max(set(range(30)) - set(plain), key=lambda q: benefit([*plain, q])))
+    chosen, gains = lazy_greedy(csr_array(cover), weight, 10, 0)
+    assert chosen.tolist() == plain and gains.sum() == pytest.approx(benefit(plain))
+
+
+@pytest.fixture(scope="module")
+def twins():
+    """Sure films and directors; two Heats, each by a Mann of its own; and two lone Ruths."""
+    names = zip(words(40), words(40, 1), strict=True)
+    text = "".join(
+        f':f{n} :name "{a}"; :by :p{n} . :p{n} :name "{b}" .' for n, (a, b) in enumerate(names)
+    )
+    for n in (50, 51):
+        text += f':f{n} :name "Heat"; :by :p{n} . :p{n} :name "Mann" . :r{n} :name "Ruth" .'
+    task = task_of(text, text)
+    return task, resolve(task)
+
+
+def test_a_batch_has_one_question_for_each_knot_and_then_nothing_is_worth_asking(twins):
+    task, base = twins
+    keys = select_questions(task, base, 2, NONE, NONE).keys
+    assert sorted(task.left.entities["name"].gather(keys >> 32))[1] == "Ruth"
+    assert task.left.entities["name"].gather(keys >> 32).n_unique() == 2
+    same = keys_of(task, [("f50", "f50"), ("r50", "r50")])
+    revised = revise(task, base, Verdicts(same, np.ones(2), np.ones(2, bool)))
+    assert revised.linked.sum() == 86
+    assert not len(select_questions(task, revised, 10, same, NONE).keys)
+
+
+def test_no_question_is_asked_twice(twins):
+    asked = NONE
+    while len(keys := select_questions(*twins, 3, asked, asked).keys):
+        asked = np.r_[asked, keys]
+        assert len(set(asked)) == len(asked)
+    assert len(asked) > 3
