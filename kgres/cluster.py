@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from kgres.errors import InputError, KgresError
 from kgres.partitions import Runner
@@ -34,7 +34,7 @@ def on_cluster(address: str) -> Iterator[Runner]:
             "--scheduler needs Dask. Install kgres with its cluster extra: pip install '.[cluster]'"
         ) from None
     try:
-        client = distributed.Client(address, timeout=WAIT_SECONDS, set_as_default=False)
+        client = cast(Any, distributed).Client(address, timeout=WAIT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). "
