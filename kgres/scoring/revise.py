@@ -22,6 +22,8 @@ from kgres.scoring.training import design
 
 # A verdict this far from even binds its pair; a weaker one only tilts it.
 BINDING = 0.8
+# Truth inference gives the scorer little say. Where the votes are split, it keeps this much more.
+SPLIT_VOTE = 0.4
 # Answers spread this many relationships far, from pairs whose probability moved this much.
 HOPS = 3
 MOVED = 0.05
@@ -61,10 +63,7 @@ def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
     learned, confidence = _learn(
         task, replace(state, fixed=fixed), at[teaching], verdicts.probability[teaching]
     )
-    log_odds, tilted = learned.log_odds.copy(), at[~binding]
-    log_odds[tilted] = state.log_odds[tilted] + logit(verdicts.probability[~binding])
-    log_odds[tilted] -= logit(state.probability[tilted])
-    spread = _spread(task, replace(learned, log_odds=log_odds))
+    spread = _spread(task, _tilted(learned, at[~binding], verdicts.probability[~binding]))
     marginal = logit(spread.probability)
     marginal += (confidence - 1) * np.clip(marginal, -TEMPERED, TEMPERED)
     probability = np.where(np.isnan(fixed), sigmoid(marginal).astype(np.float32), fixed)
@@ -115,6 +114,18 @@ def _learn(task: Task, state: Resolution, at: Ints, same: Floats) -> tuple[Resol
     log_odds = state.log_odds + weigh(state.features, state.pairs.evidence, change)
     revised = replace(state, freedom=freedom, weights=state.weights + change, log_odds=log_odds)
     return revised, confidence
+
+
+def _tilted(state: Resolution, at: Ints, same: Floats) -> Resolution:
+    """Move these pairs' own log-odds so far that, among their rivals, they follow the votes."""
+    if not len(at):
+        return state
+    bound = with_fixed(state.log_odds, state.fixed)
+    believed = compete(*state.pairs.ends, bound, extra_matches(state.freedom, state.single))[at]
+    wanted = logit(same) + SPLIT_VOTE * np.clip(believed, -MAX_EXPECTATION, MAX_EXPECTATION)
+    log_odds = state.log_odds.copy()
+    log_odds[at] += wanted - believed
+    return replace(state, log_odds=log_odds)
 
 
 def _spread(task: Task, state: Resolution) -> Resolution:

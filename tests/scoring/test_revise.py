@@ -93,3 +93,8 @@ def test_answers_visibly_improve_the_demo(demo):
 def test_the_longest_list_that_keeps_a_precision():
     confidence = np.array([1, 1, 0.9, 0.6, 0.55])
     assert [most_links(confidence, p) for p in (0.5, 0.87, 0.95, 1)] == [5, 4, 3, 2]
+
+
+def test_a_split_vote_tips_a_close_call_but_not_a_sure_one(chains):
+    links = links_of(chains[0], answered(*chains, {("f0", "f0"): 0.35, ("f30", "f31"): 0.75}))
+    assert {("f0", "f0"), ("f30", "f31")} <= links
