@@ -1,0 +1,20 @@
+"""Time and peak memory of whole processes."""
+
+import subprocess
+import sys
+
+# A child's peak starts at its parent's size, so a small process stands between.
+WATCH = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+def measured(*arguments):
+    """Seconds and peak gigabytes of one run of Python with these arguments."""
+    command = [sys.executable, "-c", WATCH, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr[-2000:])
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9

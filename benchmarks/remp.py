@@ -1,0 +1,80 @@
+"""The stages of kgres, set to the choices of Remp (Huang et al., ICDE 2020)."""
+
+import numpy as np
+from scipy.sparse import eye_array
+from sklearn.ensemble import RandomForestClassifier
+
+from kgres.arrays import mass, pair_keys
+from kgres.crowd.selection import lazy_greedy
+from kgres.crowd.truth import SAME, UNSURE
+from kgres.ergraph import sparse
+from kgres.ergraph.alignment import align_attributes
+from kgres.ergraph.compare import compare, comparison
+from kgres.ergraph.describe import describe
+from kgres.ergraph.pruning import prune
+from kgres.partitions import on_threads
+from kgres.propagation.conditional import conditional_probabilities
+from kgres.propagation.consistency import estimate_consistency
+from kgres.propagation.edges import er_edges, index_pairs
+from kgres.propagation.paths import inferred_sets
+
+MIN_JACCARD = 0.3
+
+
+def isolated(task, left, right):
+    """The pairs that have no edge in the ER graph of these pairs."""
+    edges = er_edges(task.graphs, index_pairs(task.graphs, left, right), left, right)
+    return np.bincount(edges.pair, minlength=len(left)) == 0
+
+
+def forest(vectors, training, match):
+    return RandomForestClassifier(random_state=0).fit(vectors[training], match[training])
+
+
+def with_forest(data, resolution):
+    """The links when a forest, taught by the links and their rivals, decides isolated pairs."""
+    pairs, match = resolution.pairs, resolution.probability > 0.5
+    alone = isolated(data.task, *pairs.ends) & np.isnan(resolution.fixed)
+    left, right = (mass(entity, match)[entity] > 0 for entity in pairs.ends)
+    taught = np.flatnonzero(left | right | ~np.isnan(resolution.fixed))
+    if alone.any():
+        model = forest(pairs.evidence, taught[:: len(taught) // 30_000 + 1], match)
+        match[alone] = model.predict(pairs.evidence[alone])
+    return pairs.keys[match & resolution.in_scope]
+
+
+def remp(data, questions):
+    """The numbers of candidates and retained pairs, and F1 after so many questions, one by one."""
+    task, described = data.task, describe(data.task.left, data.task.right)
+    one, other = (sparse.binary(s.views["name words"]) for s in (described.left, described.right))
+    shared = (one @ other.T).tocoo()
+    union = np.diff(one.indptr)[shared.row] + np.diff(other.indptr)[shared.col] - shared.data
+    near = shared.data / union >= MIN_JACCARD
+    left, right, prior = shared.row[near], shared.col[near], (shared.data / union)[near]
+    initial = left[prior == 1], right[prior == 1]
+    columns = []
+    for match in align_attributes(described, *initial, {}):
+        values = described.left.attribute(match.left), described.right.attribute(match.right)
+        how = comparison(described.literals, *values)
+        columns.append(np.nan_to_num(compare(described.literals, how, left, right)[0]))
+    vectors = (255 * np.column_stack(columns)).astype(np.uint8)
+    kept = prune(vectors, [left, right], task.settings.k, on_threads)
+    left, right, prior, vectors = left[kept], right[kept], prior[kept], vectors[kept]
+
+    edges = er_edges(task.graphs, index_pairs(task.graphs, *initial), *initial)
+    sure = np.ones(len(initial[0]))
+    matched = mass(initial[0], sure, len(task.left)), mass(initial[1], sure, len(task.right))
+    consistency = estimate_consistency(task.graphs, edges, sure, matched, (left[:0],) * 2, {})
+    conditional = conditional_probabilities(task.graphs, consistency, left, right, prior)
+    inferred = sparse.binary(inferred_sets(conditional, task.settings.tau)) + eye_array(len(left))
+    keys, (match, resolved) = pair_keys(left, right), np.zeros((2, len(left)), bool)
+    for _ in range(questions):
+        cover = sparse.scale_rows(inferred.tocsr(), prior * ~resolved)
+        asked = lazy_greedy(cover, 1.0 * ~resolved, 1, 1e-9)[0]
+        match[inferred.tocsr()[asked[data.verdicts(keys[asked]) == SAME]].indices] = True
+        resolved |= match
+        resolved[asked] = data.verdicts(keys[asked]) != UNSURE
+    alone = isolated(task, left, right) & ~resolved
+    if alone.any():
+        match[alone] = forest(vectors, ~alone, match).predict(vectors[alone])
+    return len(kept), len(keys), data.f1(keys[match])
