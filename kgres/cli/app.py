@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from kgres.cli import asking, linking, reporting, rules, tools
+from kgres.cli import asking, linking, reporting, rules, serving, tools
 from kgres.cli.terminal import Warnings, say, tell
 from kgres.errors import KgresError
 
@@ -21,7 +21,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(linking.link, linking.init, asking.ask, asking.answer, asking.undo),
+    *(serving.demo, linking.link, linking.init, serving.serve),
+    *(asking.ask, asking.answer, asking.undo),
     *(reporting.export, reporting.status, reporting.explain, linking.update, linking.configure),
     *(tools.evaluate, tools.simulate, tools.aggregate, tools.dedupe, tools.disambiguate),
 ):

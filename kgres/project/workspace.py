@@ -79,8 +79,10 @@ class Workspace:
         )
         # A full disk may cost a point of the chart, but not the status.
         with suppress(ProjectError), self.database.writing() as session:
+            # While a team answers, every snapshot is overtaken. Its point is true all the same.
             if session.exec(select(ProjectRow.stamp)).one() == snapshot.records.stamp:
                 session.exec(delete(Checkpoint).where(col(Checkpoint.questions) >= point.questions))
+            if session.get(Checkpoint, point.questions) is None:
                 session.add(point)
         return status
 

@@ -24,6 +24,15 @@ class ProjectRow(SQLModel, table=True):
 class Worker(SQLModel, table=True):
     name: str = Field(primary_key=True)
     blocked: bool = False
+    token: str | None = None
+    """The SHA-256 of their token for the web app, if they have one."""
+
+
+class Invitation(SQLModel, table=True):
+    token: str = Field(primary_key=True)
+    """Its SHA-256."""
+    expires: str
+    joined: int = 0
 
 
 class Answer(SQLModel, table=True):

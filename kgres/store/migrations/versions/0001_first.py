@@ -18,6 +18,13 @@ def upgrade() -> None:
         "worker",
         sa.Column("name", sa.String, primary_key=True),
         sa.Column("blocked", sa.Boolean, nullable=False),
+        sa.Column("token", sa.String),
+    )
+    op.create_table(
+        "invitation",
+        sa.Column("token", sa.String, primary_key=True),
+        sa.Column("expires", sa.String, nullable=False),
+        sa.Column("joined", sa.Integer, nullable=False),
     )
     op.create_table(
         "answer",

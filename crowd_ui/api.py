@@ -1,0 +1,87 @@
+"""/api/v1, which is promised for ever, and the health check."""
+
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from crowd_ui import schemas
+from crowd_ui.access import Fresh, Live, User, joining
+from crowd_ui.accounts import OWNER
+from crowd_ui.guard import bearer
+from kgres.store.log import standing
+
+_PROBLEMS = {
+    400: "The body or the Host header cannot be read.",
+    401: "The token is missing or wrong.",
+    403: "The caller is blocked, or may not do this.",
+    404: "A KB has no such entity.",
+    409: "There is no project yet, or the name cannot be had.",
+    413: "The body is too large.",
+    422: "The body does not fit its schema.",
+    429: "Too many wrong invitations came from this address.",
+    503: "The database cannot be used. Nothing was stored; try again.",
+}
+
+
+def _problems(*codes: int) -> dict[int | str, dict[str, Any]]:
+    return {code: {"model": schemas.Problem, "description": _PROBLEMS[code]} for code in codes}
+
+
+health = APIRouter()
+router = APIRouter(prefix="/api/v1", responses=_problems(400, 401, 403, 409, 413, 503))
+
+
+@health.get("/healthz", openapi_extra={"security": []})
+async def check_health() -> schemas.Health:
+    """Answers while the server runs, with or without a project."""
+    return schemas.Health(status="ok")
+
+
+@router.post("/workers", status_code=201, responses=_problems(422, 429))
+def add_worker(request: Request, project: Live, worker: schemas.NewWorker) -> schemas.Token:
+    """Needs the owner's token, or an invitation in its place.
+
+    When the owner names a worker who exists, that worker's token is replaced.
+    """
+    if request.state.user == OWNER:
+        return schemas.Token(token=project.accounts.admit(worker.name))
+    if request.state.user is not None:
+        raise HTTPException(403, "A worker cannot add workers. Send an invitation as the token.")
+    with joining(request):
+        return schemas.Token(token=project.accounts.admit(worker.name, bearer(request) or ""))
+
+
+@router.post(
+    "/questions/next",
+    response_model=schemas.Question,
+    responses={204: {"description": "No question is free for the caller now."}},
+)
+async def next_question(project: Live, user: User) -> Any:
+    """Lease a question. The same one comes again until it is answered or its lease ends."""
+    view = project.next_question(user)
+    if view is None:
+        await project.resolver.catch_up()  # The last answers may raise new questions.
+        if (view := project.next_question(user)) is None:
+            return Response(status_code=204)
+    for side in ("left", "right"):
+        aligned = [row[side] for row in view["aligned"] if row[side]["values"]]
+        view[side]["attributes"][:0] = aligned
+    return view
+
+
+@router.post("/answers", status_code=201, responses=_problems(404, 422))
+async def add_answer(project: Live, user: User, answer: schemas.Answer) -> schemas.Answer:
+    """Answer as the token's holder. 201 means on disk; a repeat counts once, and is a 201 too."""
+    entry = await project.answer(user, answer.left, answer.right, answer.answer)
+    return schemas.Answer(left=entry.left, right=entry.right, answer=answer.answer)
+
+
+@router.get("/status")
+def get_status(request: Request, project: Live, user: User, state: Fresh) -> schemas.Status:
+    """Where the project stands. It waits up to two seconds for the latest answers to count."""
+    status = state.status | {"resolving": request.state.behind}
+    if request.state.behind:
+        blocked = project.accounts.blocked
+        answers = [e for e in standing(project.workspace.log()) if e.worker not in blocked]
+        status |= {"answers": len(answers), "questions": len({e[:2] for e in answers})}
+    return schemas.Status.model_validate(status)

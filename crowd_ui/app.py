@@ -1,0 +1,75 @@
+"""The FastAPI app: its routes, its description, and how errors are told."""
+
+import logging
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from crowd_ui import api
+from crowd_ui.access import NoProject, owner_only
+from crowd_ui.accounts import OWNER
+from crowd_ui.guard import Guard
+from crowd_ui.pages import answering, entrance, exports, links, overview, rules, setup, team
+from crowd_ui.rendering import is_api, redirect, refusal
+from crowd_ui.site import Site
+from kgres.errors import InputError, KgresError
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """The guard checks tokens before any route is reached, so no route declares them."""
+        description = super().openapi()
+        schemes = {"token": {"type": "http", "scheme": "bearer"}}
+        description["components"]["securitySchemes"] = schemes
+        description["security"] = [{"token": []}]
+        return description
+
+
+def create_app(site: Site) -> FastAPI:
+    app = _App(
+        title="kgres",
+        version=version("kgres"),
+        summary="Lease questions, answer them, and follow a linking project.",
+        docs_url=None,  # FastAPI's viewers come from a CDN.
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.site = site
+    app.include_router(api.router)
+    app.include_router(api.health)
+    for everyones in (entrance, answering):
+        app.include_router(everyones.router, include_in_schema=False)
+    for owners in (setup, overview, links, rules, team, exports):
+        app.include_router(
+            owners.router, dependencies=[Depends(owner_only)], include_in_schema=False
+        )
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    for kind in (HTTPException, RequestValidationError, KgresError):
+        app.add_exception_handler(kind, _explain)
+    app.add_middleware(Guard, site=site)
+    return app
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, NoProject) and not is_api(request) and request.state.user == OWNER:
+        return redirect("/setup")
+    if isinstance(error, HTTPException):
+        return refusal(request, error)
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"][1:] or first["loc"]))
+        return refusal(request, HTTPException(422, f"{place}: {first['msg']}."))
+    if isinstance(error, InputError):
+        return refusal(request, HTTPException(422, str(error)))
+    logging.getLogger("kgres").error("%s", error)
+    # The reason names paths and hosts, which are the owner's business.
+    reason = (
+        str(error) if request.state.user == OWNER else "The database cannot be used. Try again."
+    )
+    return refusal(request, HTTPException(503, reason))

@@ -1,0 +1,60 @@
+"""Signing in, joining and leaving."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Form, HTTPException, Request, Response
+
+from crowd_ui.access import Live, joining, site_of
+from crowd_ui.accounts import MAX_NAME
+from crowd_ui.guard import cookie_name, sign_in
+from crowd_ui.rendering import page, redirect
+
+router = APIRouter()
+
+
+@router.get("/signin")
+async def signin(request: Request, token: str = "", to: str = "/") -> Response:
+    """Trades the link for a cookie, so that the token does not stay in the address bar."""
+    if site_of(request).who(token) is None:
+        raise HTTPException(
+            401,
+            "This link is not valid any more. The owner's link is printed each time the server "
+            "starts, and workers get a new one from the owner.",
+        )
+    return sign_in(request, redirect(to), token)
+
+
+@router.post("/signout")
+async def signout(request: Request) -> Response:
+    if project := site_of(request).project:
+        project.leases.release(request.state.user)
+    request.state.user = None
+    detail = "Your answers are saved. To come back, open your sign-in link."
+    response = page(request, "problem", heading="You are signed out", detail=detail)
+    response.delete_cookie(cookie_name(request))
+    return response
+
+
+@router.get("/join")
+def invitation_page(request: Request, project: Live, invitation: str = "") -> Response:
+    with joining(request):
+        project.accounts.check_invitation(invitation)
+    return page(request, "join", invitation=invitation, name="", error=None, most=MAX_NAME)
+
+
+@router.post("/join")
+def join(
+    request: Request,
+    project: Live,
+    invitation: Annotated[str, Form()] = "",
+    name: Annotated[str, Form()] = "",
+) -> Response:
+    try:
+        with joining(request):
+            token = project.accounts.admit(name, invitation)
+    except HTTPException as error:
+        if error.status_code != 409:
+            raise
+        values = {"invitation": invitation, "name": name, "error": error.detail, "most": MAX_NAME}
+        return page(request, "join", 409, **values)
+    return sign_in(request, redirect("/questions"), token)

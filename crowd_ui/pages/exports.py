@@ -1,0 +1,74 @@
+"""Downloads."""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from crowd_ui.access import Fresh, Live
+from crowd_ui.rendering import page
+from kgres.errors import InputError
+from kgres.formats.links import FORMATS, render_links
+from kgres.project import results, rulebook
+from kgres.rules.writer import write_rules
+
+router = APIRouter()
+
+
+@router.get("/export")
+def export(request: Request, state: Fresh) -> Response:
+    return page(request, "export", formats=FORMATS, status=state.status)
+
+
+@router.get("/export/links")
+def links(
+    project: Live,
+    format: str = "nt",
+    min_confidence: str = "",
+    min_precision: str = "",
+    rejected: bool = False,
+) -> Response:
+    if format not in FORMATS:
+        raise HTTPException(404, f"There is no such format. Use one of {', '.join(FORMATS)}.")
+    snapshot = project.workspace.refresh(save=False)  # A file must not lack the last answer.
+    found = results.links_of(snapshot, _share(min_confidence), _share(min_precision))
+    content = render_links(found, format, results.rejected_of(snapshot) if rejected else None)
+    return _download(content, f"links{FORMATS[format].suffix}", FORMATS[format].media_type)
+
+
+@router.get("/export/answers")
+def answers(project: Live) -> Response:
+    return _written(partial(results.write_log, project.workspace.log()), "answers.csv", "text/csv")
+
+
+@router.get("/export/graph")
+def graph(project: Live) -> Response:
+    write = partial(results.write_graph, project.workspace.refresh(save=False))
+    return _written(write, "er-graph.graphml", "application/graphml+xml")
+
+
+@router.get("/export/rules")
+def rules(project: Live) -> Response:
+    found = rulebook.rules_of(project.workspace.refresh(save=False))
+    text = write_rules(rule for rule, state in found if state != "dropped")
+    return _download(text.encode(), "project.rules", "text/plain")
+
+
+def _share(text: str) -> float | None:
+    try:
+        return float(text) if text.strip() else None
+    except ValueError:
+        raise InputError(f"{text[:40]!r} is no number. Give one from 0 to 1.") from None
+
+
+def _written(write: Callable[[Path], None], name: str, media_type: str) -> Response:
+    with tempfile.TemporaryDirectory(prefix="kgres-") as scratch:
+        write(Path(scratch, name))
+        return _download(Path(scratch, name).read_bytes(), name, media_type)
+
+
+def _download(content: bytes, name: str, media_type: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type=media_type)

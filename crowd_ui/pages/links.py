@@ -1,0 +1,73 @@
+"""The links and the pairs near them, and each pair's explanation."""
+
+from typing import Literal
+
+import polars as pl
+from fastapi import APIRouter, Request, Response
+
+from crowd_ui.access import Fresh, Live
+from crowd_ui.accounts import OWNER
+from crowd_ui.charts import neighbourhood
+from crowd_ui.comparison import compare
+from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
+from crowd_ui.rendering import page
+from kgres.project.explanation import explain_pair
+from kgres.project.results import Listing, listing
+from kgres.project.views import pair_view
+from kgres.store.log import standing
+
+router = APIRouter()
+
+
+@router.get("/links")
+def links(
+    request: Request,
+    project: Live,
+    state: Fresh,
+    kind: Listing = "links",
+    search: str = "",
+    origin: Literal["", "inferred", "answered", "seed", "rule"] = "",
+    order: Literal["doubtful", "sure", "name"] = "doubtful",
+    below: Literal["", "99", "90", "70"] = "",
+    number: PageNumber = 1,
+) -> Response:
+    found = listing(state.snapshot, kind, search.strip())
+    if origin:
+        found = found.filter(pl.col("origin") == origin)
+    if below:
+        found = found.filter(pl.col("confidence") < int(below) / 100)
+    if order != "doubtful":
+        found = found.reverse() if order == "sure" else found.sort("left_label", "right_label")
+    rows = found.slice((number - 1) * PAGE_SIZE, PAGE_SIZE).to_dicts()
+    votes: dict[tuple[str, str], list[str]] = {(row["left"], row["right"]): [] for row in rows}
+    for entry in state.snapshot.votes.answers:
+        if entry[:2] in votes:
+            votes[entry[:2]].append(entry.answer)
+    return page(
+        request,
+        "links",
+        rows=rows,
+        votes=votes,
+        own={entry[:2]: entry.answer for entry in standing(project.workspace.log(OWNER))},
+        total=found.height,
+        number=number,
+        size=PAGE_SIZE,
+        query={"kind": kind, "search": search, "origin": origin, "order": order, "below": below},
+        status=state.status,
+    )
+
+
+@router.get("/pair")
+def pair(request: Request, project: Live, state: Fresh, left: str, right: str) -> Response:
+    snapshot = state.snapshot
+    found = explain_pair(snapshot, left, right)
+    iris = found["left"]["iri"], found["right"]["iri"]
+    own = standing(project.workspace.log(OWNER, iris))
+    return page(
+        request,
+        "pair",
+        found=found,
+        own=own[0].answer if own else None,
+        comparison=compare(pair_view(snapshot, *iris), snapshot.resolution.summary.relationships),
+        picture=neighbourhood(found),
+    )

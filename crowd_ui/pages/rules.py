@@ -1,0 +1,36 @@
+"""The rules on offer, in force and dropped."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Request, Response
+
+from crowd_ui.access import Fresh, Live
+from crowd_ui.rendering import link_to, page, redirect
+from kgres.project import rulebook
+from kgres.rules.writer import sentence, write_rules
+
+router = APIRouter()
+
+
+@router.get("/rules")
+def rules(request: Request, state: Fresh, found: int | None = None) -> Response:
+    groups: dict[str, list[dict[str, object]]] = {"accepted": [], "mined": [], "dropped": []}
+    for rule, standing in rulebook.rules_of(state.snapshot):
+        told = {"rule": rule, "sentence": sentence(rule), "text": write_rules([rule]).strip()}
+        groups[standing].append(told)
+    return page(request, "rules", groups=groups, found=found)
+
+
+@router.post("/rules")
+def decide(
+    project: Live,
+    name: Annotated[str, Form()],
+    state: Annotated[Literal["accepted", "dropped"], Form()],
+) -> Response:
+    rulebook.decide(project.workspace, [name], state)
+    return redirect("/rules")
+
+
+@router.post("/rules/mine")
+def mine(project: Live) -> Response:
+    return redirect(link_to("/rules", found=len(rulebook.mine_rules(project.workspace))))

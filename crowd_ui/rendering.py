@@ -1,0 +1,115 @@
+"""Templates, their filters, and the responses that pages give."""
+
+import re
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from starlette.exceptions import HTTPException
+
+from crowd_ui.accounts import OWNER
+from kgres.features import local_name
+
+_TITLES = {401: "Please sign in", 403: "Not allowed", 404: "Not found", 422: "That did not work"}
+
+
+def link_to(path: str, **query: object) -> str:
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+def web_address(iri: str) -> str | None:
+    """The IRI, if a browser may be sent there."""
+    host = re.match(r"(?i)https?://([^/?#\s]+)", iri)
+    return iri if host and not host[1].endswith(".invalid") else None
+
+
+def words(iri: str) -> str:
+    """A property's or a class's name, as people write it."""
+    name = re.sub(r"(?<=[a-z])[A-Z](?=[a-z])", lambda m: f" {m[0].lower()}", local_name(iri))
+    return name.replace("_", " ").strip() or "related"
+
+
+def relationship(role: str) -> str:
+    return f"← {words(role[1:])}" if role.startswith("^") else words(role)
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return "–" if share is None else f"{share:.{digits}%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def shorten(text: str, width: int) -> str:
+    """To about so many Latin letters' width."""
+    used = 0
+    for at, character in enumerate(text):
+        used += 2 if character >= "\u2e80" else 1
+        if used > width:
+            return f"{text[: max(at - 1, 1)]}…"
+    return text
+
+
+_templates = jinja2.Environment(
+    loader=jinja2.PackageLoader("crowd_ui"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.globals["link_to"] = link_to
+_templates.filters.update(
+    web_address=web_address,
+    words=words,
+    relationship=relationship,
+    percent=percent,
+    counted=counted,
+    shorten=shorten,
+    number=lambda value: f"{value:,.0f}",
+    moment=lambda time: f"{time[:16].replace('T', ' ')} UTC",
+)
+
+
+def page(request: Request, template: str, code: int = 200, /, **values: Any) -> Response:
+    site, user = request.app.state.site, request.state.user
+    path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
+    html = _templates.get_template(f"{template}.html").render(
+        user=user,
+        is_owner=user == OWNER,
+        title_of_project=site.folder.name if user else "",
+        resolver=site.project.resolver if site.project else None,
+        behind=getattr(request.state, "behind", False),
+        path=path,
+        here=f"{path}?{query}" if query else path,
+        **values,
+    )
+    return HTMLResponse(html.encode(errors="replace"), code)
+
+
+def redirect(path: str) -> Response:
+    """To a page of this app, whatever a form has said."""
+    own = re.fullmatch(r"/([a-z][a-z/]*)?(\?[!-~]*)?", path)
+    return RedirectResponse(path if own else "/", 303)
+
+
+def is_api(request: Request) -> bool:
+    return bool(request.scope["path"].startswith(("/api/", "/healthz", "/openapi.json")))
+
+
+def refusal(request: Request, error: HTTPException) -> Response:
+    code, detail = error.status_code, error.detail.encode(errors="replace").decode()
+    if is_api(request):
+        response: Response = JSONResponse({"detail": detail}, code)
+    else:
+        heading = _TITLES.get(code, HTTPStatus(code).phrase)
+        response = page(request, "problem", code, heading=heading, detail=detail)
+    response.headers.update(error.headers or {})
+    if code == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response

@@ -1,0 +1,126 @@
+"""Resolves in the background, and keeps the latest result for the pages to read."""
+
+import asyncio
+import logging
+import threading
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from crowd_ui.credit import newly_sure
+from crowd_ui.leases import Leases
+from kgres.arrays import Ints
+from kgres.errors import KgresError
+from kgres.progress import Progress
+from kgres.project.questions import queue
+from kgres.project.snapshot import Snapshot
+from kgres.project.workspace import Workspace
+
+# More than a large team answers between two revisions of a large project.
+QUEUE_LENGTH = 1_000
+# How soon a change by another process is noticed.
+POLL_SECONDS = 0.5
+# After a revision the thread rests as long as it worked, so requests get half the processor.
+MAX_REST_SECONDS = 5.0
+RETRY_SECONDS = 5.0
+# How long a request may wait to see its own change, and how often it looks.
+PATIENCE_SECONDS = 2.0
+GLANCE_SECONDS = 0.01
+
+
+class Stopped(BaseException):
+    """Raised through a progress callback, to end long work when the server stops."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    snapshot: Snapshot
+    status: dict[str, Any]
+
+    @cached_property
+    def newly_sure(self) -> Ints:
+        return newly_sure(self.snapshot)
+
+
+class Resolver:
+    def __init__(self, workspace: Workspace, leases: Leases, progress: Progress) -> None:
+        self._workspace, self._leases = workspace, leases
+        self._wake, self._hurry, self._stop = (threading.Event() for _ in range(3))
+        self._started = self._finished = 0
+        self._working = False
+        self.stage: tuple[str, float] | None = None
+        """Where a full resolve is, while one runs."""
+        self.trouble: str | None = None
+        self.state = self._revise(progress)
+        self._thread = threading.Thread(target=self._run, name="resolver", daemon=True)
+        self._thread.start()
+
+    @property
+    def busy(self) -> bool:
+        return self._working or self._wake.is_set()
+
+    def nudge(self) -> None:
+        self._wake.set()
+
+    async def catch_up(self) -> bool:
+        """Wait a little for all that is on disk now to be taken in, and say whether it was."""
+        wanted, end = self._started + 1, time.monotonic() + PATIENCE_SECONDS
+        self._hurry.set()
+        self._wake.set()
+        while self._finished < wanted and self.stage is None and time.monotonic() < end:
+            await asyncio.sleep(GLANCE_SECONDS)
+        return self._finished >= wanted and self.trouble is None
+
+    def close(self) -> None:
+        for event in (self._stop, self._wake, self._hurry):
+            event.set()
+        self._thread.join(MAX_REST_SECONDS)
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            self._wake.wait(POLL_SECONDS)
+            self._started += 1
+            self._hurry.clear()
+            self._wake.clear()
+            began = time.monotonic()
+            try:
+                self._round()
+            except Stopped:
+                return
+            self._finished = self._started
+            rest = RETRY_SECONDS if self.trouble else time.monotonic() - began
+            if not self._stop.is_set():
+                self._hurry.wait(min(rest, MAX_REST_SECONDS))
+
+    def _round(self) -> None:
+        try:
+            changed = self._workspace.stamp() != self.state.snapshot.records.stamp
+            # A retried answer changes nothing on disk, but the leases have noted it.
+            if changed or self._leases.noted != self._noted:
+                self._working = True
+                self.state = self._revise(self._report)
+            self.trouble = None
+        except Exception as error:  # The answers are safe, so go on serving the last result.
+            known = isinstance(error, KgresError)
+            trouble = str(error) if known else "Resolving failed. The server's log has the reason."
+            if trouble != self.trouble and not self._stop.is_set():
+                logging.getLogger("kgres").error("%s", trouble, exc_info=not known)
+            self.trouble = trouble
+        finally:
+            self._working, self.stage = False, None
+
+    def _revise(self, progress: Progress) -> State:
+        noted = self._leases.noted
+        snapshot = self._workspace.refresh(progress, save=False)
+        answered = {entry[:2] for entry in snapshot.votes.answers}
+        questions = queue(snapshot, QUEUE_LENGTH)
+        state = State(snapshot, self._workspace.publish(snapshot))
+        self._leases.restock(questions, answered, snapshot.records.config.budget, noted)
+        self._noted = noted
+        return state
+
+    def _report(self, stage: str, done: float) -> None:
+        if self._stop.is_set():
+            raise Stopped
+        self.stage = stage, done

@@ -1,0 +1,112 @@
+"""What one server holds: a folder, the project in it once there is one, and the owner's token."""
+
+import logging
+import os
+import secrets
+import shutil
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+from fastapi import HTTPException
+
+from crowd_ui.accounts import OWNER, JoinLimit, digest
+from crowd_ui.address import Address
+from crowd_ui.live import LiveProject
+from crowd_ui.resolver import Stopped
+from kgres.errors import KgresError, ProjectError
+from kgres.progress import Progress, silent
+from kgres.project.workspace import Workspace
+from kgres.store.database import Database, new_manifest
+from kgres.store.folder import check_unused
+
+STOP_SECONDS = 5
+
+
+class Site:
+    def __init__(self, folder: Path, database: str | None, token: str, address: Address) -> None:
+        self.folder, self.database, self.address = folder.absolute(), database, address
+        self._owner = digest(token)
+        self.join_limit = JoinLimit()
+        self.project: LiveProject | None = None
+        self.stage: tuple[str, float] | None = None
+        """Where the making of the project is, while it runs."""
+        self.failure: str | None = None
+        self.notes: list[str] = []
+        self._maker: threading.Thread | None = None
+        self._starting = threading.Lock()
+        self._stopping = False
+
+    @property
+    def is_unused(self) -> bool:
+        try:
+            check_unused(self.folder)
+        except ProjectError:
+            return False
+        return True
+
+    def open(self, progress: Progress = silent) -> None:
+        """Serve the folder's project. A new folder waits for `make`."""
+        if not self.is_unused:
+            self._serve(Workspace(self.folder, self.database), progress)
+            return
+        database = Database(self.folder, new_manifest(self.database), self.database)
+        try:
+            database.check_reachable()  # Now, and not after a long upload.
+        finally:
+            database.close()
+
+    def who(self, token: str) -> str | None:
+        if secrets.compare_digest(digest(token), self._owner):
+            return OWNER
+        return self.project.accounts.name_of(token) if self.project else None
+
+    def make(self, work: Callable[[Progress], Workspace], uploads: Path | None = None) -> None:
+        """Make the project in the background, and then remove the folder of uploads."""
+        with self._starting:
+            if self.project or self.stage:
+                raise HTTPException(409, "The project has been started already.")
+            self.stage, self.failure = ("Starting", 0.0), None
+            self._maker = threading.Thread(target=self._make, args=(work, uploads), daemon=True)
+            self._maker.start()
+
+    def _make(self, work: Callable[[Progress], Workspace], uploads: Path | None) -> None:
+        def own_words(text: str) -> str:
+            return text.replace(f"{uploads}{os.sep}", "") if uploads else text
+
+        def report(stage: str, done: float) -> None:
+            if self._stopping:
+                raise Stopped
+            self.stage = own_words(stage), done
+
+        try:
+            self._serve(work(report), report)
+        except KgresError as error:
+            self.failure = own_words(str(error))
+        except Stopped:
+            pass
+        except Exception:
+            logging.getLogger("kgres").exception("Making the project failed.")
+            self.failure = "The project could not be made. The server's log has the reason."
+        finally:
+            if uploads:
+                shutil.rmtree(uploads, ignore_errors=True)
+            self.stage = None
+
+    def _serve(self, workspace: Workspace, progress: Progress) -> None:
+        try:
+            self.project = LiveProject(workspace, progress)
+        except BaseException:
+            workspace.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping = True
+        if self._maker:
+            self._maker.join(STOP_SECONDS)
+        if self.project:
+            self.project.close()

@@ -1,0 +1,75 @@
+// Every page works without this. It adds keys, and spares a page load for each answer.
+import { busy, complain, refreshLater, say, send, upload } from "./swap.js";
+
+const KEYS_OFF = "kgres-keys-off";
+
+document.addEventListener("submit", (event) => {
+  const { target: form, submitter: button } = event;
+  const setting = (name) => button?.dataset[name] ?? form.dataset[name];
+  if (setting("confirm") && !confirm(setting("confirm"))) return event.preventDefault();
+  if (form.dataset.upload) {
+    event.preventDefault();
+    upload(form);
+  } else if ("swap" in form.dataset) {
+    event.preventDefault();
+    const body = new URLSearchParams(new FormData(form, button));
+    const url = button?.getAttribute("formaction") ?? form.getAttribute("action");
+    send(url, { method: "POST", body }, button, setting("top") !== undefined);
+  }
+});
+
+document.addEventListener("click", async (event) => {
+  complain("");
+  const control = event.target.closest("a, button");
+  if (!control) return;
+  const { dataset } = control;
+  // The second half of a double click would land on the next question.
+  if (event.detail > 1 && control.form && "swap" in control.form.dataset) {
+    event.preventDefault();
+  } else if ("swap" in dataset) {
+    event.preventDefault();
+    send(control.href, {}, control, false);
+  } else if ("unfold" in dataset) {
+    const folds = [...document.querySelectorAll(".comparison details")];
+    const open = folds.some((fold) => !fold.open);
+    for (const fold of folds) fold.open = open;
+  } else if (dataset.dialog) {
+    document.getElementById(dataset.dialog).showModal();
+  } else if (dataset.copy) {
+    const field = document.getElementById(dataset.copy);
+    field.select();
+    // Over plain HTTP there is no clipboard object.
+    await (navigator.clipboard?.writeText(field.value) ?? document.execCommand("copy"));
+    control.textContent = "Copied";
+    say("Copied");
+  }
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || busy()) return;
+  if (event.target.closest("input, select, textarea, dialog[open]")) return;
+  if (localStorage.getItem(KEYS_OFF) || event.key.length > 1) return;
+  // On a keyboard without Latin letters, a key's place stands for its letter.
+  const key = event.key < "\x80" ? event.key : event.code.replace(/^(Key|Digit)/, "");
+  const control = document.querySelector(`[data-key~="${CSS.escape(key.toLowerCase())}"]`);
+  if (!control) return;
+  event.preventDefault();
+  if (control.matches("input")) control.focus();
+  else control.click();
+});
+
+const useKeys = document.getElementById("use-keys");
+if (useKeys) {
+  useKeys.checked = !localStorage.getItem(KEYS_OFF);
+  useKeys.addEventListener("change", () => localStorage.setItem(KEYS_OFF, useKeys.checked ? "" : "1"));
+}
+
+for (const zone of document.querySelectorAll(".drop")) {
+  zone.addEventListener("dragover", (event) => event.preventDefault());
+  zone.addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.querySelector("input").files = event.dataTransfer.files;
+  });
+}
+
+refreshLater();

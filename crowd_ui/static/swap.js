@@ -1,0 +1,109 @@
+// Fetch a page, and put its main part in the place of this one's.
+const UNREACHED = "The server did not answer. Try again: nothing counts twice.";
+const ANSWER_MS = 20000;
+
+let sending = false;
+let turn = 0; // A refresh that was overtaken by the user's own request is dropped.
+let timer;
+let shown = document.querySelector("main").outerHTML;
+
+export const busy = () => sending;
+export const say = (text) => (document.getElementById("said").textContent = text);
+export const complain = (text) => (document.getElementById("alert").textContent = text);
+
+const parse = (html) => new DOMParser().parseFromString(html, "text/html");
+const problemIn = (page) => page.getElementById("problem")?.textContent ?? UNREACHED;
+
+function show(page) {
+  const [old, main] = [document, page].map((source) => source.querySelector("main"));
+  const controls = (part) => [...part.querySelectorAll("button:enabled, a")];
+  const focused = document.activeElement;
+  const inside = old.contains(focused);
+  const key = focused.dataset?.key;
+  const place = controls(old).indexOf(focused);
+  shown = main.outerHTML;
+  old.replaceWith(main);
+  document.title = page.title;
+  if (inside) {
+    const same = key ? controls(main).find((c) => c.dataset.key === key) : controls(main)[place];
+    (same ?? main).focus({ preventScroll: true });
+  }
+  const news = main.querySelector("[data-say]")?.dataset.say;
+  if (news && news !== document.getElementById("said").textContent) say(news);
+}
+
+export async function send(url, options, control, toTop) {
+  if (sending) return;
+  sending = true;
+  turn += 1;
+  control?.classList.add("pressed");
+  try {
+    const signal = url === "/answers" ? AbortSignal.timeout(ANSWER_MS) : undefined;
+    const response = await fetch(url, { ...options, signal });
+    const page = parse(await response.text());
+    if (!response.ok) return complain(problemIn(page));
+    complain("");
+    show(page);
+    if (toTop) scrollTo(0, 0);
+  } catch {
+    complain(UNREACHED);
+  } finally {
+    sending = false;
+    control?.classList.remove("pressed");
+    refreshLater();
+  }
+}
+
+export function refreshLater() {
+  clearTimeout(timer);
+  const seconds = Number(document.querySelector("main").dataset.refresh);
+  if (seconds) timer = setTimeout(refresh, seconds * 1000);
+}
+
+// Not while someone reads a fold or fills in a form, and not for a tab that nobody sees.
+function inUse() {
+  const typed = [...document.querySelectorAll("main input")].some(
+    (input) => input.value !== input.defaultValue && !input.matches("[type=checkbox]"),
+  );
+  const held = document.querySelector("main :is([data-keep], details[open], input:focus, select:focus)");
+  return sending || document.hidden || typed || held;
+}
+
+async function refresh() {
+  const mine = turn;
+  try {
+    if (inUse()) return;
+    const response = await fetch(location.href);
+    const page = parse(await response.text());
+    if (mine !== turn || inUse() || !response.ok) return;
+    // Another page, or a form that needs its own listeners.
+    if (response.redirected || page.querySelector("[data-upload]")) location.assign(response.url);
+    else if (page.querySelector("main").outerHTML !== shown) show(page);
+  } catch {
+    // The server may be restarting.
+  } finally {
+    refreshLater();
+  }
+}
+
+export function upload(form) {
+  const body = new FormData(form);
+  const size = [...body.values()].reduce((sum, value) => sum + (value.size ?? 0), 0);
+  if (size > Number(form.dataset.upload)) {
+    return complain("The files are over the limit. Compress them with gzip, or use kgres init.");
+  }
+  const bar = form.querySelector("progress");
+  const button = form.querySelector("button");
+  const request = new XMLHttpRequest(); // fetch tells nothing of an upload's progress.
+  bar.hidden = false;
+  button.disabled = true;
+  request.upload.onprogress = (event) => (bar.value = event.loaded / event.total);
+  request.onloadend = () => {
+    if (request.status === 200) return location.assign("/setup");
+    bar.hidden = true;
+    button.disabled = false;
+    complain(problemIn(parse(request.responseText)));
+  };
+  request.open("POST", "/setup");
+  request.send(body);
+}
