@@ -29,6 +29,14 @@ def scale_columns(matrix: Matrix, weights: Floats | Bools) -> Matrix:
     return with_data(matrix, matrix.data * weights.astype(np.float32)[matrix.indices])
 
 
+def only_columns(matrix: Matrix, wanted: Bools) -> Matrix:
+    """Ones where a wanted column has a value. Columns beyond `wanted` are not wanted."""
+    wanted = np.pad(wanted, (0, matrix.shape[1] - len(wanted)))
+    kept = with_data(matrix, wanted[matrix.indices].astype(np.float32)).copy()
+    kept.eliminate_zeros()
+    return kept
+
+
 def scale_rows(matrix: Matrix, weights: Floats | Bools) -> Matrix:
     return with_data(matrix, matrix.data * np.repeat(weights, np.diff(matrix.indptr)))
 

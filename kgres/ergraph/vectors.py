@@ -19,9 +19,10 @@ from kgres.features import Evidence, Feature, encode, local_name
 MAX_NAME_CHARACTERS = 120
 # The least similarity of a name and its abbreviation.
 ABBREVIATED = 0.5
+# Shorter words of letters and digits are sizes and versions, such as "16gb".
+MIN_CODE_CHARACTERS = 5
 # Rivals seldom show what it means that identifiers differ, so the clear pairs set that prior.
 DIFFERING_COSTS = (0.5, 4.0)
-RELIABILITY = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,16 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
         parts, wholes = ([side.views[view] for side in sides] for view in ("name grams", "grams"))
         products += _covering("spelling", parts, wholes)
     numeral = described.vocabulary.str.contains("^[0-9]+$|^[ivx]{2,4}$").to_numpy()
-    numerals = [sparse.scale_columns(sparse.binary(w), numeral).copy() for w in words]
-    for matrix in numerals:
-        matrix.eliminate_zeros()
+    numerals = [sparse.only_columns(side, numeral) for side in words]
+    code = described.vocabulary.str.contains("[0-9]") & described.vocabulary.str.contains("[a-z]")
+    code &= described.vocabulary.str.len_bytes() >= MIN_CODE_CHARACTERS
+    codes = [sparse.only_columns(side.views["words"], code.to_numpy()) for side in sides]
+    if all(side.nnz for side in codes):
+        holders = np.maximum(sparse.column_counts(codes[0]) * sparse.column_counts(codes[1]), 1)
+        rare = sparse.scale_columns(codes[0], 1 / np.sqrt(holders))
+        products.append(
+            (Feature("the same model code or identifier", 3, orders=True), rare, codes[1])
+        )
     plain = described.literals.plain.str.slice(0, MAX_NAME_CHARACTERS)
     attributes = []
     for match in aligned:
@@ -70,7 +78,7 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
             paths = left.attributes[match.left], right.attributes[match.right]
             label = " ~ ".join(dict.fromkeys("/".join(map(local_name, path)) for path in paths))
             values = left.attribute(match.left), right.attribute(match.right)
-            cost = float(np.clip(RELIABILITY * match.reliability, *DIFFERING_COSTS))
+            cost = float(np.clip(match.reliability, *DIFFERING_COSTS))
             attributes.append((label, cost, comparison(described.literals, *values)))
     return Measures(
         literals=described.literals,

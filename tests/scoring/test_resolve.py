@@ -139,3 +139,13 @@ def test_a_generated_pair_with_a_hub_and_a_common_value(tmp_path):
     assert "values are shared by over" in notes and "neighbours" in notes
     assert "then" in resolution.summary.rules
     assert resolve(task).probability.tobytes() == resolution.probability.tobytes()
+
+
+def test_model_codes_decide_between_products_that_read_alike():
+    codes = [(f"{a[:2]}{100 + 7 * n}", a[2:4]) for n, a in enumerate(words(40))]
+    left = [f"Acme compact camera with zoom lens {a}-{b}" for a, b in codes]
+    right = [
+        f"ACME {(a + b).upper()} digital camera, {word}"
+        for (a, b), word in zip(codes, words(40, 1), strict=True)
+    ]
+    assert linked(named(left), named(right)) == itself(*range(40))
