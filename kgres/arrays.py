@@ -17,7 +17,10 @@ def kernel(function: F) -> F:
     """Compile a loop with numba, once per installation. It runs without the GIL."""
     import numba
 
-    return cast(F, numba.njit(cache=True, nogil=True)(function))
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(F, numba.njit(nogil=True)(function))
 
 
 def pair_keys(left: Ints, right: Ints) -> Ints:
