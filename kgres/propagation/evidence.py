@@ -20,10 +20,13 @@ RELATIONAL_FEATURES = [
     Feature("neighbours: matches that few others share", 1, orders=True, most=4),
     Feature("neighbours: share that match", 2, orders=True),
     Feature("neighbours: share that match, on the sparser side", 1),
+    Feature("neighbours: many, and most of them match", 3, most=4),
     Feature("neighbours: matched elsewhere", -1, most=4),
 ]
 # A pair that is less likely than this is no evidence for its neighbours.
 MIN_PROBABILITY = 0.2
+# From this many matched neighbours on, agreement can outweigh any name.
+MANY = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +152,7 @@ def _relational_evidence(
         np.log1p(total(likely * np.log1p(consistent * np.float32(size) / fan)) / np.log1p(size)),
         np.sqrt(shares[0] * shares[1]),
         np.maximum(*shares),
+        np.maximum(2 * np.minimum(*shares) - 1, 0) * np.log(np.maximum(total(likely) / MANY, 1)),
         surprise / 2,
     ]
     return encode(RELATIONAL_FEATURES, columns)

@@ -149,3 +149,12 @@ def test_model_codes_decide_between_products_that_read_alike():
         for (a, b), word in zip(codes, words(40, 1), strict=True)
     ]
     assert linked(named(left), named(right)) == itself(*range(40))
+
+
+def test_hubs_whose_neighbours_all_match_are_linked_whatever_their_names():
+    def side(venues, seed):
+        papers = "".join(f":{n} :in :{900 + n % 3} ; :by :{300 + n // 4} ." for n in range(240))
+        people = named(words(60, 1), 300) + named(words(150, seed), 600)
+        return named(words(240)) + people + named(venues, 900) + papers
+
+    assert linked(side(words(3, 2), 3), side(words(3, 4), 5)) >= itself(900, 901, 902)
