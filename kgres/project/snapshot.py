@@ -1,5 +1,6 @@
 """A project at one moment. Nothing in it changes, so any number of threads can read it."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +13,7 @@ from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
 from kgres.kb.iris import repair_iri
+from kgres.kb.model import KnowledgeBase
 from kgres.project.frames import link_frame
 from kgres.project.records import Records
 from kgres.project.votes import Votes, count_votes
@@ -93,6 +95,13 @@ class Snapshot:
         return find_pair(self.task, left, right)
 
 
+def find_entity(kb: KnowledgeBase, iri: str) -> int:
+    """Its id, or -1. `kb.ids` starts queries, which is slow for one IRI."""
+    known = kb.entities.get_column("iri")
+    at = bisect_left(range(len(known)), iri, key=known.item)
+    return at if at < len(known) and known.item(at) == iri else -1
+
+
 def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
     """The ids of a left and a right entity."""
     found = []
@@ -101,12 +110,12 @@ def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
         ("right", right, task.right, task.left),
     ):
         iri = iri.encode(errors="replace").decode()
-        found.append(int(kb.ids([iri])[0]))
+        found.append(find_entity(kb, iri))
         if found[-1] < 0:
             iri = repair_iri(iri.strip().removeprefix("<").removesuffix(">"))
-            found[-1] = int(kb.ids([iri])[0])
+            found[-1] = find_entity(kb, iri)
         if found[-1] < 0:
-            swapped = other.ids([iri])[0] >= 0
+            swapped = find_entity(other, iri) >= 0
             remedy = "It is in the other KB: give the left IRI first." if swapped else "Check it."
             raise InputError(f"The {side} KB has no entity {iri[:300]!r}. {remedy}")
     return found[0], found[1]

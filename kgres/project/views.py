@@ -73,7 +73,7 @@ def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[st
     kb, graph = (task.left, task.right)[side], task.graphs[side]
     start, end = int(graph.starts[entity]), int(graph.starts[entity + 1])
     edges = np.arange(start, min(end, start + MAX_SEARCHED))
-    common = np.isin(graph.neighbour[edges], shared)
+    common = positions(np.sort(shared), graph.neighbour[edges]) >= 0
     # Rare relationships first, so that a crowd of one kind does not hide the others.
     crowding = np.bincount(graph.role[edges])[graph.role[edges]]
     shown = np.lexsort((graph.role[edges], crowding, ~common))[:MAX_NEIGHBOURS]
@@ -92,15 +92,14 @@ def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[st
                 "shared": bool(common[at]),
             }
         )
-    literals = _rows_of(kb.attributes, entity)
     values: dict[int, list[str]] = {}
-    for predicate, value in literals.head(MAX_SEARCHED).select("predicate", "value").iter_rows():
+    for predicate, value in _rows_of(kb.attributes, entity, MAX_SEARCHED, "predicate", "value"):
         values.setdefault(predicate, []).append(value)
     iri, name = kb.entities.row(entity)
     return {
         "iri": iri,
         "name": _cut(name, MAX_TEXT),
-        "classes": [kb.classes[c] for c in _rows_of(kb.types, entity)["class"].head(MAX_VALUES)],
+        "classes": [kb.classes[c] for (c,) in _rows_of(kb.types, entity, MAX_VALUES, "class")],
         "attributes": [
             _attribute(kb.predicates[p], v) for p, v in list(values.items())[:MAX_LITERALS]
         ],
@@ -144,14 +143,17 @@ def _attribute(iri: str, values: list[str]) -> dict[str, Any]:
     }
 
 
-def _rows_of(table: pl.DataFrame, entity: int) -> pl.DataFrame:
-    owners = table["entity"].to_numpy()
+def _rows_of(table: pl.DataFrame, entity: int, most: int, *columns: str) -> list[tuple[Any, ...]]:
+    """With no polars query: a server's request would wait for threads that are resolving."""
+    owners = table.get_column("entity").to_numpy()
     start, end = np.searchsorted(owners, np.array([entity, entity + 1], owners.dtype)).tolist()
-    return table.slice(start, end - start)
+    count = min(end - start, most)
+    cells = (table.get_column(name).slice(start, count).to_list() for name in columns)
+    return list(zip(*cells, strict=True))
 
 
 def _literal_text(kb: KnowledgeBase, entity: int) -> str:
-    return ", ".join(_rows_of(kb.attributes, entity)["value"].head(MAX_VALUES))
+    return ", ".join(value for (value,) in _rows_of(kb.attributes, entity, MAX_VALUES, "value"))
 
 
 def _cut(text: str, length: int) -> str:

@@ -18,6 +18,8 @@ from kgres.store.tables import ProjectRow
 MIGRATIONS = Path(__file__).with_name("migrations")
 ENVIRONMENT = "KGRES_DATABASE"
 CONNECT_SECONDS = 10
+_LOCK = sa.text("UPDATE project SET stamp = stamp")
+_TOUCH = sa.text("UPDATE project SET stamp = :stamp")
 
 
 def new_manifest(url: str | None) -> Manifest:
@@ -95,7 +97,7 @@ class Database:
     def writing(self) -> Iterator[Session]:
         """One writer at a time, across processes. All is on disk when the block has ended."""
         with self._turn, self.reading() as session:
-            session.connection().execute(sa.text("UPDATE project SET stamp = stamp"))
+            session.connection().execute(_LOCK)
             yield session
             session.commit()
 
@@ -115,7 +117,7 @@ class Database:
 
 def touch(session: Session) -> None:
     """Mark all that was derived from the database as stale."""
-    session.connection().execute(sa.update(ProjectRow).values(stamp=secrets.token_hex(16)))
+    session.connection().execute(_TOUCH, {"stamp": secrets.token_hex(16)})
 
 
 def _migrate(session: Session) -> None:

@@ -25,11 +25,16 @@ class Entry(NamedTuple):
     time: str = ""
 
 
+# Built once: a server appends many times a second.
+_LOG = sa.select(*(getattr(Answer, name) for name in Entry._fields)).order_by(col(Answer.id))
+_LOG_OF_LEFTS = _LOG.where(col(Answer.left).in_(sa.bindparam("lefts", expanding=True)))
+_KNOWN = sa.select(col(Worker.name)).where(col(Worker.name).in_(sa.bindparam("names")))
+_INSERT = sa.insert(Answer)
+
+
 def read_log(session: Session, *conditions: sa.ColumnElement[bool]) -> list[Entry]:
     """Oldest first."""
-    columns = [getattr(Answer, name) for name in Entry._fields]
-    query = sa.select(*columns).where(*conditions).order_by(col(Answer.id))
-    return [Entry(*row) for row in session.connection().execute(query)]
+    return [Entry(*row) for row in session.connection().execute(_LOG.where(*conditions)).all()]
 
 
 def standing(log: Iterable[Entry]) -> list[Entry]:
@@ -48,15 +53,20 @@ def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
         check_name(entry.worker)
         if entry.answer not in ANSWERS:
             raise InputError(f"The answer {entry.answer!r} is unknown. Use {', '.join(ANSWERS)}.")
-    lefts = {entry.left for entry in entries}
-    near = [col(Answer.left).in_(lefts)] if len(lefts) <= MAX_LOOKUPS else []
+    connection, lefts = session.connection(), list({entry.left for entry in entries})
+    if len(lefts) <= MAX_LOOKUPS:
+        log = [Entry(*row) for row in connection.execute(_LOG_OF_LEFTS, {"lefts": lefts}).all()]
+    else:
+        log = read_log(session)
     time = now()
-    new = [e._replace(time=e.time or time) for e in _news(read_log(session, *near), entries)]
+    new = [entry._replace(time=entry.time or time) for entry in _news(log, entries)]
     if new:
         names = {entry.worker for entry in new}
-        session.add_all(Worker(name=name) for name in names - set(workers(session)))
-        session.flush()
-        session.connection().execute(sa.insert(Answer), [entry._asdict() for entry in new])
+        known = connection.scalars(_KNOWN, {"names": list(names)[:MAX_LOOKUPS]}).all()
+        if len(known) < len(names):
+            session.add_all(Worker(name=name) for name in names - set(workers(session)))
+            session.flush()
+        connection.execute(_INSERT, [entry._asdict() for entry in new])
         touch(session)
     return new
 
