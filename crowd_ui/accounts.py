@@ -69,7 +69,7 @@ class Accounts:
         return token
 
     def block(self, name: str, blocked: bool) -> None:
-        if name in RESERVED[:1]:
+        if name == OWNER:
             raise HTTPException(409, "The owner cannot be blocked.")
         with self._changing:
             self._workspace.block(name, blocked)

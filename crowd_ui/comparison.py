@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, Literal
 
@@ -13,6 +14,18 @@ Agreement = Literal["equal", "partly", "unequal", "unknown"]
 Mark = Literal["match", "differ", ""]
 # Between unrelated properties, shorter words agree by chance.
 MIN_TELLING = 4
+# Characters and words recur from value to value.
+CACHED = 8_192
+_MONTHS = {
+    name: str(number)
+    for number, name in enumerate(
+        (
+            *("january", "february", "march", "april", "may", "june", "july", "august"),
+            *("september", "october", "november", "december"),
+        ),
+        1,
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -99,7 +112,7 @@ def _neighbours(role: str, neighbours: list[dict[str, Any]], known: set[str]) ->
         neighbours, key=lambda n: (not n["shared"], sorted(_vocabulary([n["name"]])))
     ):
         text = near["name"] or near["iri"]
-        parts = _marked(text, known, "") if near["name"] else [(text, "")]
+        parts = _marked(text, known if near["name"] else set(), "")
         values.append(Value(text, parts, near["iri"], near["shared"]))
     return Fact(role, values)
 
@@ -120,7 +133,7 @@ def _texts(view: dict[str, Any], side: str) -> list[str]:
 def _marked(text: str, known: set[str], rest: Mark) -> list[tuple[str, Mark]]:
     pieces = _pieces(text)
     marks: list[Mark] = [
-        ("match" if _fold(piece) in known else rest) if is_word else "" for piece, is_word in pieces
+        ("match" if _word(piece) in known else rest) if is_word else "" for piece, is_word in pieces
     ]
     for at in range(1, len(pieces) - 1):  # One mark runs across the gap between two like words.
         if not pieces[at][1] and marks[at - 1] == marks[at + 1]:
@@ -130,7 +143,7 @@ def _marked(text: str, known: set[str], rest: Mark) -> list[tuple[str, Mark]]:
 
 
 def _vocabulary(texts: Iterable[str]) -> set[str]:
-    return {_fold(piece) for text in texts for piece, is_word in _pieces(text) if is_word}
+    return {_word(piece) for text in texts for piece, is_word in _pieces(text) if is_word}
 
 
 def _pieces(text: str) -> list[tuple[str, bool]]:
@@ -142,6 +155,7 @@ def _pieces(text: str) -> list[tuple[str, bool]]:
     return pieces
 
 
+@lru_cache(CACHED)
 def _kind(character: str) -> str:
     # Marks and joiners belong to their word: cutting there would break Arabic and Indic shaping.
     if unicodedata.category(character)[0] not in "LNM" and character not in "\u200c\u200d":
@@ -151,6 +165,13 @@ def _kind(character: str) -> str:
 
 def _is_telling(word: str) -> bool:
     return len(word) >= MIN_TELLING or (bool(word) and _kind(word[0]) == "wide")
+
+
+@lru_cache(CACHED)
+def _word(piece: str) -> str:
+    """So that 1947-09-11 and 11 September 1947 have the same words."""
+    folded = _fold(piece)
+    return _MONTHS.get(folded) or (folded.removeprefix("0") if len(folded) == 2 else folded)
 
 
 def _fold(text: str) -> str:

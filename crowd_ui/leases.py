@@ -26,6 +26,7 @@ class Leases:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._lock = clock, threading.Lock()
         self._queue: dict[Pair, Question] = {}
+        self._room: dict[Pair, int] = {}  # How many more answers each question wants.
         self._answered: set[Pair] = set()
         self._budget: int | None = None
         self._held: dict[str, Lease] = {}
@@ -45,6 +46,9 @@ class Leases:
                 for pair, given in self._since.items()
                 if (later := {name: item for name, item in given.items() if item[0] > noted})
             }
+            self._room = {pair: question.wanted for pair, question in by_pair.items()}
+            for pair in self._since:
+                self._recount(pair)
 
     def note(self, entries: Iterable[Entry]) -> None:
         """These are on disk now. An answer ends its lease; an undo hands the question back."""
@@ -53,10 +57,17 @@ class Leases:
                 pair, held = entry[:2], self._held.get(entry.worker)
                 self.noted += 1
                 self._since.setdefault(pair, {})[entry.worker] = self.noted, entry
+                self._recount(pair)
                 if entry.answer == "undo":
                     self._held[entry.worker] = Lease(pair, self._clock() + LEASE_SECONDS)
                 elif held and held.pair == pair:
                     del self._held[entry.worker]
+
+    def recent(self, worker: str) -> list[Entry]:
+        """The worker's entries that the last snapshot may lack, oldest first."""
+        with self._lock:
+            noted = [given[worker] for given in self._since.values() if worker in given]
+        return [entry for _, entry in sorted(noted)]
 
     def holds(self, worker: str, pair: Pair) -> bool:
         held = self._held.get(worker)
@@ -79,26 +90,23 @@ class Leases:
     def _free(self, worker: str) -> Pair | None:
         out = Counter(lease.pair for lease in self._held.values())
         may_begin = self._budget is None or self._begun(out) < self._budget
-        for pair, question in self._queue.items():
-            since = self._since.get(pair)
-            if since is None:
-                room = question.wanted - out[pair]
-            else:
-                given = [entry for _, entry in since.values() if entry.answer != "undo"]
-                if any(entry.trusted or entry.worker == worker for entry in given):
-                    continue
-                new = sum(entry.worker not in question.answered_by for entry in given)
-                room = question.wanted - out[pair] - new
-            affordable = may_begin or pair in self._answered
-            if room > 0 and affordable and worker not in question.answered_by:
-                return pair
+        for pair, room in self._room.items():
+            if room > out.get(pair, 0) and (may_begin or pair in self._answered):
+                seen = worker in self._queue[pair].answered_by
+                if not (seen or any(entry.worker == worker for entry in self._given(pair))):
+                    return pair
         return None
+
+    def _given(self, pair: Pair) -> list[Entry]:
+        return [e for _, e in self._since.get(pair, {}).values() if e.answer != "undo"]
+
+    def _recount(self, pair: Pair) -> None:
+        if question := self._queue.get(pair):
+            given = self._given(pair)
+            new = sum(entry.worker not in question.answered_by for entry in given)
+            self._room[pair] = 0 if any(e.trusted for e in given) else question.wanted - new
 
     def _begun(self, out: Iterable[Pair]) -> int:
         """The questions that count against the budget, or will once they are answered."""
-        recent = {
-            pair
-            for pair, given in self._since.items()
-            if any(entry.answer != "undo" for _, entry in given.values())
-        }
-        return len(self._answered) + len(recent.union(out) - self._answered)
+        recent = {*filter(self._given, self._since), *out}
+        return len(self._answered) + len(recent - self._answered)

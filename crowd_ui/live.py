@@ -12,7 +12,7 @@ from kgres.errors import InputError
 from kgres.progress import Progress
 from kgres.project.views import pair_view
 from kgres.project.workspace import Workspace
-from kgres.store.log import Entry
+from kgres.store.log import Entry, standing
 
 
 class LiveProject:
@@ -33,6 +33,11 @@ class LiveProject:
             except InputError:  # `kgres update` took away an entity of a question that was out.
                 self.leases.release(worker)
         return None
+
+    def answers_of(self, worker: str) -> list[Entry]:
+        """Those that stand, oldest first."""
+        recent = self.leases.recent(worker)  # Before the state, so that nothing falls between.
+        return standing([*self.resolver.state.credit.answers.get(worker, ()), *recent])
 
     async def answer(self, worker: str, left: str, right: str, answer: str) -> Entry:
         """Returns once the answer is on disk."""
@@ -55,12 +60,14 @@ class LiveProject:
             batch, self._waiting = self._waiting, []
             entries = [entry for entry, _ in batch]
             try:
-                await asyncio.to_thread(self.workspace.append, entries)
+                new = await asyncio.to_thread(self.workspace.append, entries)
             except Exception as error:
                 for _, written in batch:
                     written.set_exception(error)
             else:
-                self.leases.note(entries)
+                # An undo that withdrew nothing must not hand out a question.
+                undone = {entry[:4] for entry in new}
+                self.leases.note(e for e in entries if e.answer != "undo" or e[:4] in undone)
                 self.resolver.nudge()
                 for _, written in batch:
                     written.set_result(None)

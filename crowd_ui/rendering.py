@@ -29,7 +29,8 @@ def web_address(iri: str) -> str | None:
 
 def words(iri: str) -> str:
     """A property's or a class's name, as people write it."""
-    name = re.sub(r"(?<=[a-z])[A-Z](?=[a-z])", lambda m: f" {m[0].lower()}", local_name(iri))
+    name = re.sub(r"^(?:[a-z_]+\.){2,}(?=[a-z])", "", local_name(iri))  # domain.type.property
+    name = re.sub(r"(?<=[a-z])[A-Z](?=[a-z])", lambda m: f" {m[0].lower()}", name)
     return name.replace("_", " ").strip() or "related"
 
 

@@ -5,12 +5,10 @@ import logging
 import threading
 import time
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-from crowd_ui.credit import newly_sure
+from crowd_ui.credit import Credit
 from crowd_ui.leases import Leases
-from kgres.arrays import Ints
 from kgres.errors import KgresError
 from kgres.progress import Progress
 from kgres.project.questions import queue
@@ -21,7 +19,8 @@ from kgres.project.workspace import Workspace
 QUEUE_LENGTH = 1_000
 # How soon a change by another process is noticed.
 POLL_SECONDS = 0.5
-# After a revision the thread rests as long as it worked, so requests get half the processor.
+# After a revision the thread rests twice as long as it worked, to leave the processor to requests.
+REST = 2
 MAX_REST_SECONDS = 5.0
 RETRY_SECONDS = 5.0
 # How long a request may wait to see its own change, and how often it looks.
@@ -37,10 +36,7 @@ class Stopped(BaseException):
 class State:
     snapshot: Snapshot
     status: dict[str, Any]
-
-    @cached_property
-    def newly_sure(self) -> Ints:
-        return newly_sure(self.snapshot)
+    credit: Credit
 
 
 class Resolver:
@@ -52,7 +48,7 @@ class Resolver:
         self.stage: tuple[str, float] | None = None
         """Where a full resolve is, while one runs."""
         self.trouble: str | None = None
-        self.state = self._revise(progress)
+        self._revise(progress)
         self._thread = threading.Thread(target=self._run, name="resolver", daemon=True)
         self._thread.start()
 
@@ -89,7 +85,7 @@ class Resolver:
             except Stopped:
                 return
             self._finished = self._started
-            rest = RETRY_SECONDS if self.trouble else time.monotonic() - began
+            rest = RETRY_SECONDS if self.trouble else REST * (time.monotonic() - began)
             if not self._stop.is_set():
                 self._hurry.wait(min(rest, MAX_REST_SECONDS))
 
@@ -99,7 +95,7 @@ class Resolver:
             # A retried answer changes nothing on disk, but the leases have noted it.
             if changed or self._leases.noted != self._noted:
                 self._working = True
-                self.state = self._revise(self._report)
+                self._revise(self._report)
             self.trouble = None
         except Exception as error:  # The answers are safe, so go on serving the last result.
             known = isinstance(error, KgresError)
@@ -110,15 +106,15 @@ class Resolver:
         finally:
             self._working, self.stage = False, None
 
-    def _revise(self, progress: Progress) -> State:
+    def _revise(self, progress: Progress) -> None:
         noted = self._leases.noted
         snapshot = self._workspace.refresh(progress, save=False)
         answered = {entry[:2] for entry in snapshot.votes.answers}
         questions = queue(snapshot, QUEUE_LENGTH)
-        state = State(snapshot, self._workspace.publish(snapshot))
+        # The state comes first: the leases then forget the answers that it holds.
+        self.state: State = State(snapshot, self._workspace.publish(snapshot), Credit(snapshot))
         self._leases.restock(questions, answered, snapshot.records.config.budget, noted)
         self._noted = noted
-        return state
 
     def _report(self, stage: str, done: float) -> None:
         if self._stop.is_set():

@@ -8,17 +8,14 @@ from fastapi import APIRouter, Form, Query, Request, Response
 from crowd_ui.access import Fresh, Live, User
 from crowd_ui.accounts import OWNER
 from crowd_ui.comparison import compare
-from crowd_ui.credit import settled_by
 from crowd_ui.live import LiveProject
 from crowd_ui.pages import overview
 from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
 from crowd_ui.schemas import Verdict
-from kgres.arrays import positions
-from kgres.crowd.truth import DIFFERENT, SAME
-from kgres.project.frames import pair_frame
-from kgres.project.linking import keys_of
-from kgres.project.snapshot import Snapshot
+from kgres.arrays import pair_keys, positions
+from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
+from kgres.project.snapshot import Snapshot, find_entity
 from kgres.store.log import Entry, standing
 
 PAGE_SIZE = 50
@@ -34,17 +31,17 @@ def home(request: Request, project: Live, user: User, state: Fresh) -> Response:
 
 
 @router.get("/questions")
-def question(request: Request, project: Live, user: User, guess: bool = False) -> Response:
+async def question(request: Request, project: Live, user: User, guess: bool = False) -> Response:
     view, state = project.next_question(user), project.resolver.state
-    snapshot, given = state.snapshot, standing(project.workspace.log(user))
+    snapshot, given = state.snapshot, project.answers_of(user)
     return page(
         request,
         "question",
         comparison=view and compare(view, snapshot.resolution.summary.relationships),
         guess=_probability(snapshot, view) if view and guess else None,
-        last=next(iter(_described(snapshot, given[-1:])), None),
+        last=described(snapshot, given[-1]) if given else None,
         answered=len(given),
-        settled=settled_by(snapshot, state.newly_sure, user),
+        settled=state.credit.settled(user),
         status=state.status,
     )
 
@@ -59,6 +56,8 @@ async def answer(
     back: Text = "/questions",
 ) -> Response:
     await project.answer(user, left, right, answer)
+    if answer == "undo" and back != "/questions":  # It was undone in a list, not to be asked.
+        project.leases.release(user)
     return redirect(back)
 
 
@@ -77,30 +76,26 @@ def history_page(
         request,
         "history",
         worker=worker,
-        rows=_described(state.snapshot, given[(number - 1) * PAGE_SIZE : number * PAGE_SIZE]),
+        rows=[described(state.snapshot, e) for e in given[(number - 1) * PAGE_SIZE :][:PAGE_SIZE]],
         total=len(given),
         number=number,
         size=PAGE_SIZE,
-        settled=settled_by(state.snapshot, state.newly_sure, worker),
+        settled=state.credit.settled(worker),
     )
 
 
-def _described(snapshot: Snapshot, entries: list[Entry]) -> list[dict[str, Any]]:
-    """Each entry with its entities' names, and what the pair has come to."""
-    task, votes = snapshot.task, snapshot.votes
-    keys = keys_of((task.left, task.right), [e.left for e in entries], [e.right for e in entries])
-    names = pair_frame(task, np.maximum(keys, 0)).select("left_label", "right_label").rows()
-    verdicts = np.append(votes.truth.verdict, 0)[positions(votes.keys, keys)].tolist()
-    return [
-        entry._asdict()
-        | {
-            "present": key >= 0,
-            "left_label": labels[0] if key >= 0 else "",
-            "right_label": labels[1] if key >= 0 else "",
-            "outcome": {SAME: "same", DIFFERENT: "different"}.get(verdict, "open"),
-        }
-        for entry, key, labels, verdict in zip(entries, keys.tolist(), names, verdicts, strict=True)
-    ]
+def described(snapshot: Snapshot, entry: Entry) -> dict[str, Any]:
+    """With its entities' names, and what the pair has come to."""
+    left, right, votes = snapshot.task.left, snapshot.task.right, snapshot.votes
+    one, other = find_entity(left, entry.left), find_entity(right, entry.right)
+    at = positions(votes.keys, pair_keys(np.array([one]), np.array([other])))[0]
+    verdict = votes.truth.verdict[at] if at >= 0 else UNSURE
+    return entry._asdict() | {
+        "present": one >= 0 and other >= 0,
+        "left_label": left.entities.item(one, "name") if one >= 0 else "",
+        "right_label": right.entities.item(other, "name") if other >= 0 else "",
+        "outcome": {SAME: "same", DIFFERENT: "different", UNSURE: "open"}[verdict],
+    }
 
 
 def _probability(snapshot: Snapshot, view: dict[str, Any]) -> float:

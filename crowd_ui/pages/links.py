@@ -9,7 +9,7 @@ from crowd_ui.access import Fresh, Live
 from crowd_ui.accounts import OWNER
 from crowd_ui.charts import neighbourhood
 from crowd_ui.comparison import compare
-from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
+from crowd_ui.pages.answering import PAGE_SIZE, PageNumber, described
 from crowd_ui.rendering import page
 from kgres.project.explanation import explain_pair
 from kgres.project.results import Listing, listing
@@ -43,12 +43,14 @@ def links(
     for entry in state.snapshot.votes.answers:
         if entry[:2] in votes:
             votes[entry[:2]].append(entry.answer)
+    own = standing(project.workspace.log(OWNER))
     return page(
         request,
         "links",
+        last=described(state.snapshot, own[-1]) if own else None,
         rows=rows,
         votes=votes,
-        own={entry[:2]: entry.answer for entry in standing(project.workspace.log(OWNER))},
+        own={entry[:2]: entry.answer for entry in own},
         total=found.height,
         number=number,
         size=PAGE_SIZE,

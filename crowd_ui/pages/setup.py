@@ -10,6 +10,7 @@ from typing import cast
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
+from starlette.requests import ClientDisconnect
 
 from crowd_ui import guard
 from crowd_ui.access import site_of
@@ -46,13 +47,18 @@ async def upload(request: Request) -> Response:
     site = site_of(request)
     if site.project or site.stage:
         raise HTTPException(409, "The project has been started already.")
-    async with request.form(max_files=MAX_FILES) as form:
-        uploads = Path(tempfile.mkdtemp(prefix="kgres-"))
-        try:
-            site.make(await run_in_threadpool(_plan, site, form, uploads), uploads)
-        except BaseException:
-            shutil.rmtree(uploads, ignore_errors=True)
-            raise
+    try:
+        async with request.form(max_files=MAX_FILES) as form:
+            uploads = Path(tempfile.mkdtemp(prefix="kgres-"))
+            try:
+                site.make(await run_in_threadpool(_plan, site, form, uploads), uploads)
+            except BaseException:
+                shutil.rmtree(uploads, ignore_errors=True)
+                raise
+    except ClientDisconnect:
+        raise HTTPException(400, "The upload was cut short. Send it again.") from None
+    except OSError as error:
+        raise unwritable(Path(tempfile.gettempdir()), error) from error
     return redirect("/setup")
 
 
@@ -113,10 +119,7 @@ def _saved(form: FormData, field: str, uploads: Path) -> list[Path]:
         path = uploads / (name[-MAX_FILE_NAME:].strip(". ") or field)
         while path.exists():
             path = path.with_name(f"{len(list(uploads.iterdir()))}-{path.name}")
-        try:
-            with path.open("xb") as copy:
-                shutil.copyfileobj(file.file, copy)
-        except OSError as error:
-            raise unwritable(uploads, error) from error
+        with path.open("xb") as copy:
+            shutil.copyfileobj(file.file, copy)
         paths.append(path)
     return paths

@@ -1,6 +1,9 @@
 // Fetch a page, and put its main part in the place of this one's.
 const UNREACHED = "The server did not answer. Try again: nothing counts twice.";
 const ANSWER_MS = 20000;
+// The last one: rows must not change places under a pointer that is about to confirm one.
+const HELD = `main :is([data-keep], details[open], input:focus, select:focus,
+  .rows [action="/answers"]:hover)`;
 
 let sending = false;
 let turn = 0; // A refresh that was overtaken by the user's own request is dropped.
@@ -65,7 +68,7 @@ function inUse() {
   const typed = [...document.querySelectorAll("main input")].some(
     (input) => input.value !== input.defaultValue && !input.matches("[type=checkbox]"),
   );
-  const held = document.querySelector("main :is([data-keep], details[open], input:focus, select:focus)");
+  const held = document.querySelector(HELD);
   return sending || document.hidden || typed || held;
 }
 

@@ -1,0 +1,250 @@
+"""The pages in headless Chromium. Any script error or breach of the policy fails a test."""
+
+import os
+import shutil
+from urllib.parse import urlencode
+
+import pytest
+import rdflib
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+import kgres
+from kgres.store.log import Entry
+
+DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a link as a new person."""
+    problems = []
+
+    def open_link(link, **options):
+        page = browser.new_context(**{"viewport": DESKTOP} | options).new_page()
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and problems.append(m.text))
+        page.goto(link)
+        return page
+
+    yield open_link
+    for context in browser.contexts:
+        context.close()
+    assert not problems
+
+
+def shown(page):
+    return tuple(page.locator(f"#answer [name={s}]").input_value() for s in ("left", "right"))
+
+
+def press(page, key, answered):
+    page.keyboard.press(key)
+    expect(page.locator("#answered")).to_have_text(str(answered))
+
+
+def click(page, name, role="button"):
+    page.get_by_role(role, name=name).first.click()
+
+
+def downloaded(page):
+    click(page, "Export", "link")
+    page.get_by_label("Turtle").check()
+    with page.expect_download() as download:
+        click(page, "Download the links")
+    graph = rdflib.Graph().parse(download.value.path(), format="turtle")
+    return {(str(s), str(o)) for s, o in graph.subject_objects(rdflib.OWL.sameAs)}
+
+
+def joined(visit, link, name, **options):
+    page = visit(link, **options)
+    page.get_by_label("Your name").fill(name)
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/questions")
+    return page
+
+
+def check_accessible(page):
+    violations = Axe().run(page).response["violations"]
+    assert [(v["id"], v["nodes"][0]["html"]) for v in violations] == [], page.url
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+
+
+def test_answer_by_keyboard_undo_and_download(app, visit):
+    page = visit(f"{app.link}&to=/questions")
+    first = shown(page)
+    assert "likely" not in page.content()
+    page.keyboard.press("g")
+    expect(page.locator("#guess")).to_contain_text("% likely")
+    press(page, "d", 1)
+    assert shown(page) != first and "likely" not in page.content()
+    press(page, "z", 0)
+    assert shown(page) == first
+    press(page, "s", 1)
+    second = shown(page)
+    press(page, "2", 2)
+    press(page, "u", 3)
+    assert [entry[3] for entry in app.log()] == ["different", "undo", "same", "different", "unsure"]
+    links = downloaded(page)
+    assert first in links and second not in links and len(links) == app.owner.status()["links"]
+
+
+def test_a_double_click_a_held_key_and_a_retry_count_once(app, visit):
+    page = visit(f"{app.link}&to=/questions")
+    page.get_by_role("button", name="Same").hover()
+    for count in (1, 2):  # The second half comes when the next question is there.
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+        expect(page.locator("#answered")).to_have_text("1")
+    for _ in range(2):
+        page.keyboard.down("d")
+        expect(page.locator("#answered")).to_have_text("2")
+    page.keyboard.up("d")
+
+    def lose_the_reply(route):
+        app.owner.answer(pair, "unsure")
+        route.abort()
+
+    pair = shown(page)
+    page.route("**/answers", lose_the_reply, times=1)
+    page.keyboard.press("u")
+    expect(page.get_by_role("alert")).to_contain_text("Try again")
+    assert shown(page) == pair
+    press(page, "u", 3)
+    assert [entry[3] for entry in app.log()] == ["same", "different", "unsure"]
+
+
+def test_the_owners_whole_way(serve, visit, demo, tmp_path):
+    app = serve(tmp_path / "new")
+    page = visit(app.link)
+    (tmp_path / "empty.ttl").touch()
+    for right in (tmp_path / "empty.ttl", demo.right):
+        page.get_by_label("Left knowledge base").set_input_files(demo.left)
+        page.get_by_label("Right knowledge base").set_input_files(right)
+        click(page, "Upload and link")
+        if right != demo.right:
+            expect(page.locator("#problem")).to_contain_text("empty.ttl")
+            assert not (tmp_path / "new").exists()
+            check_accessible(page)
+    expect(page.locator("h1")).to_have_text("Dashboard")
+    before = downloaded(page)
+
+    click(page, "Dashboard", "link")
+    page.get_by_label("Questions in all").fill("12")
+    click(page, "Set the budget")
+    expect(page.get_by_text("12 of 12 questions left")).to_be_visible()
+    click(page, "Answer questions", "link")
+    for number in range(12):
+        press(page, "s" if shown(page) in demo.pairs else "d", number + 1)
+        app.owner.status()
+    page.reload()
+    expect(page.get_by_text("budget of questions is spent")).to_be_visible()
+    check_accessible(page)
+    assert len(downloaded(page) ^ demo.pairs) < len(before ^ demo.pairs)
+
+    click(page, "Links", "link")
+    page.get_by_label("Search").fill("Ferrari")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    page.locator("tbody a").first.click()
+    expect(page.locator(".graph .centre")).to_contain_text("Ferrari")
+    for button, heading in (("Reject", "Not linked"), ("Confirm", "Linked")):
+        click(page, button)
+        expect(page.locator("h1")).to_have_text(heading)
+
+    click(page, "Alignments", "link")
+    page.get_by_role("row", name="genre").get_by_role("button").click()
+    expect(page.get_by_role("row", name="genre").last).to_contain_text("Not aligned")
+    expect(page.get_by_role("row", name="genre")).to_have_count(1)  # Once it has resolved again.
+    expect(page.locator(".notice.busy")).to_have_count(0)
+
+    click(page, "Rules", "link")
+    click(page, "Mine rules")
+    expect(page.get_by_text("Mining found")).to_be_visible()
+    click(page, "Accept")
+    page.locator("#accepted").get_by_role("button", name="Drop").click()
+    expect(page.locator("#dropped .rule")).to_have_count(1)
+
+    click(page, "Dashboard", "link")
+    page.get_by_label("Questions in all").fill("")
+    click(page, "Set the budget")
+    expect(page.get_by_text("There is no limit")).to_be_visible()
+    click(page, "Start an audit")
+    expect(page.locator("#audit")).to_contain_text("sampled links")
+
+
+def test_two_workers_at_once(app, visit):
+    owner = visit(f"{app.link}&to=/team")
+    click(owner, "Invite workers")
+    link = owner.locator("#link").input_value()
+    pages = [joined(visit, link, "Ann"), joined(visit, link, "ليلى", viewport=PHONE)]
+    for number in range(1, 4):
+        assert shown(pages[0]) != shown(pages[1])
+        for page in pages:
+            page.keyboard.press("s")
+        for page in pages:
+            expect(page.locator("#answered")).to_have_text(str(number))
+    assert sorted(entry[2] for entry in set(app.log())) == ["Ann"] * 3 + ["ليلى"] * 3
+    pages[0].keyboard.press("h")
+    expect(pages[0].locator("tbody tr")).to_have_count(3)
+
+    owner.goto(f"{app.url}/team")
+    owner.get_by_role("row", name="ليلى").get_by_role("button", name="Block").click()
+    expect(owner.get_by_text("Blocked", exact=True)).to_be_visible()
+    pages[1].keyboard.press("s")
+    expect(pages[1].get_by_role("alert")).to_contain_text("blocked")
+    assert app.owner.status()["answers"] == 3
+
+
+def test_the_calm_page_brings_the_next_question_by_itself(app, visit):
+    app.owner.submit("/budget", budget=0)
+    app.owner.status()
+    page = visit(f"{app.link}&to=/questions")
+    expect(page.get_by_text("No questions for now", exact=True)).to_be_visible()
+    app.owner.submit("/budget", budget=1)
+    expect(page.locator("h1")).to_have_text("Are these the same?")
+
+
+@pytest.mark.parametrize(("viewport", "scheme"), [(DESKTOP, "light"), (PHONE, "dark")])
+def test_awkward_data_stays_text_on_accessible_pages(
+    serve, visit, awkward, tmp_path, viewport, scheme
+):
+    kgres.Project.create(tmp_path / "p", *awkward).close()
+    app, options = serve(tmp_path / "p"), {"viewport": viewport, "color_scheme": scheme}
+    iri, name = "javascript:window.hacked=1", "<img src=x onerror=window.hacked=1>佐藤"
+    link = app.invitation_link()
+    check_accessible(visit(link, **options))
+    worker = joined(visit, link, name, **options)
+    app.site.project.leases.note([Entry(iri, iri, name, "undo")])  # Hands the pair to them.
+    worker.reload()
+    expect(worker.get_by_text("<script>window.hacked=1</script>").first).to_be_attached()
+    assert not worker.locator("main :is(script, img, [href^=javascript])").count()
+    expect(worker.get_by_text("THE END").first).to_be_hidden()
+    check_accessible(worker)
+    worker.keyboard.press("e")
+    expect(worker.get_by_text("THE END").first).to_be_visible()
+    worker.keyboard.press("?")
+    check_accessible(worker)
+    worker.keyboard.press("Escape")
+    expect(worker.locator("dialog")).to_be_hidden()
+    press(worker, "s", 1)
+    app.owner.answer((iri, iri))
+
+    page = visit(app.link, **options)
+    paths = "", "history", "links", "alignments", "rules", "team", "export", "nothing"
+    about = "pair?" + urlencode({"left": iri, "right": iri})
+    for path in (*paths, about, "team/answers?" + urlencode({"name": name})):
+        page.goto(f"{app.url}/{path}")
+        check_accessible(page)
+        assert not page.locator("main :is(script, img, [href^=javascript])").count()
+    assert not worker.evaluate("window.hacked")
