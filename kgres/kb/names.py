@@ -63,7 +63,9 @@ def kind_of(predicate: str) -> Kind:
     words = words_of(unquote(re.split(r"[/#:.]", predicate)[-1]))
     if not words:
         return Kind.OTHER
-    *qualifiers, last = [word for word in words[:-1] if word not in _NEUTRAL] + words[-1:]
+    # CIDOC CRM and its extensions number their properties, as in "P102_has_title".
+    *before, last = words
+    qualifiers = [w for w in before if w not in _NEUTRAL and not re.fullmatch(r"[a-z]\d+", w)]
     joined = "".join(qualifiers) + last
     if joined in _GIVEN | _FAMILY:
         return Kind.GIVEN if joined in _GIVEN else Kind.FAMILY
