@@ -20,15 +20,17 @@ from kgres.propagation.edges import er_edges
 from kgres.propagation.evidence import (
     MIN_PROBABILITY,
     RELATIONAL_FEATURES,
+    Matches,
     likely_matches,
     neighbours_gain,
     propagate,
     shared_neighbours,
 )
-from kgres.propagation.matching import compete, settle
+from kgres.propagation.matching import settle
 from kgres.scoring.cardinality import FIXED, Freedom, estimate_freedom, extra_matches
 from kgres.scoring.kinds import CLASS_FEATURE, class_surprise, kinds, overlap, prior_log_odds
 from kgres.scoring.resolution import Resolution
+from kgres.scoring.spreading import SPREADING_OVERLAP, Spreading
 from kgres.scoring.summary import summarise
 from kgres.scoring.task import Task
 from kgres.scoring.tiebreak import break_ties
@@ -39,9 +41,10 @@ Stage = Literal[
     "echo", "pruning", "propagation", "glossary", "training", "competition", "rules", "connection"
 ]
 
-MIN_ROUNDS, MAX_ROUNDS = 3, 30
-# The loop ends when fewer than this share of the links come or go in a round.
-STABLE = 0.005
+MIN_ROUNDS, MAX_ROUNDS = 3, 40
+# The loop ends when fewer than this share of the links come or go in a round, less a few:
+# on small KBs rounds are cheap, and each link counts.
+STABLE, PATIENCE = 0.008, 5
 # The share of a pair's last probability that it keeps, so that rivals cannot take turns.
 # It rises with each round after the links have spread.
 DAMPING_STEP, MAX_DAMPING = 0.07, 0.6
@@ -51,12 +54,6 @@ HOPELESS = -8.0
 SURE = 0.98
 NEAREST_BY_NEIGHBOURS = 4
 NEIGHBOUR_BUDGET = 300
-# Where the literals reject this share of the pairs that structure is sure of, names differ
-# throughout. Structure alone may then carry a pair, with a bonus, as long as links spread.
-TEXTLESS_SHARE = 0.15
-SPREADING_BONUS = 1.1
-SPREADING_GROWTH = 1.03
-SPREADING_OVERLAP = 0.5
 # A pair linked only for want of rivals, below these own log-odds, would teach the scorer to accept
 # anything.
 MIN_TRAINING = -3.0
@@ -94,13 +91,18 @@ class _Loop:
         self.links = texts.anchors
         self.freedom = FIXED.get(task.settings.cardinality, (0.0, 0.0))
         self.weights: Floats | None = None
-        self.structure_weights: Floats | None = None
-        self.spreading = self.related and "training" not in without
+        sides = texts.described.left, texts.described.right
+        self.spreading = Spreading(
+            self.related and "training" not in without,
+            entities=min(len(task.left), len(task.right)),
+            named=min(int(side.named.sum()) for side in sides),
+            seed=task.settings.seed,
+        )
         self.round = self.settling = self.candidates = 0
         self.stable = False
 
     def step(self) -> None:
-        self._gather_evidence()
+        self._gather_evidence(self._matches())
         self.candidates = max(self.candidates, len(self.pairs.keys))
         # The first round finds the cardinality, without which pruning would drop duplicates.
         if self.round and "pruning" not in self.without:
@@ -108,15 +110,15 @@ class _Loop:
         self._compete(self._score())
         links = self.pairs.keys[self.pairs.probability > 0.5]
         changed = len(np.setxor1d(links, self.links, assume_unique=True))
-        calm = not self.spreading and changed <= STABLE * len(links)
-        if self.round and len(links) <= SPREADING_GROWTH * len(self.links):
-            self.spreading = False
-        self.settling += not self.spreading
+        calm = not self.spreading.active and changed <= max(STABLE * len(links) - PATIENCE, 0)
+        if self.round and self.spreading.active:
+            self.spreading.pace(len(self.links), len(links))
+        self.settling += not self.spreading.active
         self.links, self.round = links, self.round + 1
         self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
 
-    def _gather_evidence(self) -> None:
-        """Add candidates near the current matches, and renew all evidence that rests on them."""
+    def _matches(self) -> Matches:
+        """The current matches as evidence. They renew the relationships' consistency."""
         graphs, pairs = self.task.graphs, self.pairs
         matches = likely_matches(graphs, *pairs.ends, pairs.probability)
         edges = er_edges(graphs, matches.index, matches.left, matches.right)
@@ -135,6 +137,11 @@ class _Loop:
                 neighbours_gain(self.features, own, self.weights),
             )
             matches = without_echo(graphs, matches, edges, self.consistency.strength, *scores)
+        return matches
+
+    def _gather_evidence(self, matches: Matches) -> None:
+        """Add candidates near the matches, and renew all evidence that rests on them."""
+        graphs, pairs = self.task.graphs, self.pairs
         # Twice every entity searches: the rivals of sure matches are what the scorer learns from.
         sure = (pairs.probability > SURE) & (self.round not in (0, 2))
         left, right = (
@@ -174,8 +181,10 @@ class _Loop:
         """Train on the current links, and give each pair's own log-odds."""
         pairs, features, seed = self.pairs, self.features, self.task.settings.seed
         positive = pairs.probability * (pairs.probability > 0.5)
-        if self.weights is not None and not self.spreading:
-            positive *= weigh(features, pairs.evidence, self.weights) > MIN_TRAINING
+        if self.weights is not None and not self.spreading.active:
+            credible = weigh(features, pairs.evidence, self.weights) > MIN_TRAINING
+            credible[positions(pairs.keys, self.task.seeds)] = True
+            positive *= credible
         if not self.round and self.task.settings.cardinality == "auto":
             self.freedom = estimate_freedom(features, pairs, seed)
         negative = rival_weights(pairs.ends, positive, self.freedom)
@@ -185,20 +194,9 @@ class _Loop:
             else train(features, pairs.evidence, positive, negative, seed, self.weights)
         )
         score = weigh(features, pairs.evidence, self.weights)
-        return self._with_structure_alone(score, positive, negative) if self.spreading else score
-
-    def _with_structure_alone(self, score: Floats, positive: Floats, negative: Floats) -> Floats:
-        first = self.features.index(CLASS_FEATURE)
-        features, evidence = self.features[first:], self.pairs.evidence[:, first:]
-        self.structure_weights = train(
-            features, evidence, positive, negative, self.task.settings.seed, self.structure_weights
-        )
-        supported = evidence[:, 1:-1].any(axis=1)
-        structure = np.where(supported, weigh(features, evidence, self.structure_weights), -50)
-        if not self.round:
-            sure = compete(*self.pairs.ends, structure, sweeps=3) > 1
-            self.spreading = bool((score[sure] < -2).sum() > TEXTLESS_SHARE * sure.sum())
-        return np.logaddexp(score, structure + SPREADING_BONUS) if self.spreading else score
+        if self.spreading.active:
+            return self.spreading.widen(features, pairs, score, (positive, negative))
+        return score
 
     def _compete(self, score: Floats) -> None:
         """Turn the scores into probabilities, together with the overlap that they imply."""
@@ -217,7 +215,7 @@ class _Loop:
             shares = [
                 overlap(*side, probability) for side in zip(self.kinds, pairs.ends, strict=True)
             ]
-            if self.spreading:
+            if self.spreading.active:
                 shares = [np.minimum(share, SPREADING_OVERLAP) for share in shares]
             self.log_odds = score + prior_log_odds(*shares)
             left, right = (1 - float(share.mean()) if len(share) else 1.0 for share in shares)

@@ -1,0 +1,67 @@
+"""Let structure alone carry pairs, where names differ throughout and links must spread.
+
+The scorer first learns from pairs whose names agree, so by itself it would never accept one whose
+names do not. While links spread, a second model that sees only relationships may vouch for a pair.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kgres.arrays import Floats
+from kgres.ergraph.graph import Pairs
+from kgres.features import Feature, weigh
+from kgres.propagation.matching import compete
+from kgres.scoring.kinds import CLASS_FEATURE
+from kgres.scoring.training import train
+
+# Names differ if the literals reject this share of the pairs that structure is sure of. They may
+# if links are few. Spreading in vain costs little; not trying can cost nearly all links.
+TEXTLESS_SHARE = 0.15
+FEW_LINKS = 0.2
+# Growth of the links in a round: below the first, few links get a bonus of one more log-odds;
+# below the second, spreading has ended.
+BRISK_GROWTH, MIN_GROWTH = 1.15, 1.03
+MAX_BONUS = 3
+# Meanwhile the prior may not rise further, or it would pair off all that is left.
+SPREADING_OVERLAP = 0.5
+
+
+class Spreading:
+    def __init__(self, possible: bool, entities: int, named: int, seed: int) -> None:
+        """`entities` and `named` count those of the KB that has fewer."""
+        self.active = possible
+        self._entities, self._named, self._seed = entities, named, seed
+        self._weights: Floats | None = None
+        self._textless = False
+        self._bonus = 0
+
+    def widen(
+        self,
+        features: Sequence[Feature],
+        pairs: Pairs,
+        score: Floats,
+        labels: tuple[Floats, Floats],
+    ) -> Floats:
+        """The odds of the score and of structure alone, added. The first call decides on it."""
+        first, deciding = features.index(CLASS_FEATURE), self._weights is None
+        features, evidence = features[first:], pairs.evidence[:, first:]
+        self._weights = train(features, evidence, *labels, self._seed, self._weights)
+        supported = evidence[:, 1:-1].any(axis=1)
+        structure = np.where(supported, weigh(features, evidence, self._weights), -50)
+        if deciding:
+            sure = compete(*pairs.ends, structure, sweeps=3) > 1
+            self._textless = bool((score[sure] < -2).sum() > TEXTLESS_SHARE * sure.sum())
+            few = np.count_nonzero(labels[0]) < FEW_LINKS * self._named
+            self.active = self._textless or bool(few)
+        return np.logaddexp(score, structure + self._bonus) if self.active else score
+
+    def pace(self, before: int, links: int) -> None:
+        """Grow bolder while a few links spread slowly, and stop when they spread no more."""
+        growth, few = links / max(before, 1), links < FEW_LINKS * self._entities
+        if self._textless and few and growth < BRISK_GROWTH and self._bonus < MAX_BONUS:
+            self._bonus += 1
+        elif growth <= MIN_GROWTH:
+            self.active = False
+        elif not few:
+            self._bonus = max(self._bonus - 1, 0)
