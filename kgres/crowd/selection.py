@@ -11,6 +11,7 @@ from kgres.ergraph import sparse
 from kgres.ergraph.sparse import Matrix
 from kgres.features import weigh
 from kgres.propagation.conditional import conditional_probabilities
+from kgres.propagation.evidence import neighbours_gain
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
@@ -27,6 +28,7 @@ MIN_KNOCK_ON = 0.4
 # The scorer has only its own links to learn from, and is surer than it should be.
 CAUTION = 0.8
 MISJUDGED = 0.1
+ECHOED = 0.2
 # People who could not judge one pair of an entity will seldom judge its next.
 AFTER_UNSURE = 0.2
 
@@ -68,8 +70,16 @@ def _doubt(task: Task, resolution: Resolution) -> Floats:
     # A link may rest on an overlap that is overrated, and a fair pair on the wrong cardinality.
     taken = [mass(entity, probability)[entity] for entity in resolution.pairs.ends]
     barred = np.abs(taken[0] - taken[1]) * (task.settings.cardinality == "auto")
-    otherwise = np.where(probability > 0.5, sigmoid(-own), sigmoid(own) * barred)
-    return np.maximum(sigmoid(-CAUTION * np.abs(logit(probability))), MISJUDGED * otherwise)
+    # A link may also rest on neighbours that rest on it.
+    alone = own - neighbours_gain(
+        resolution.features, resolution.pairs.evidence, resolution.weights
+    )
+    unfounded = np.maximum(sigmoid(-own), ECHOED * sigmoid(-alone))
+    otherwise = np.where(probability > 0.5, unfounded, sigmoid(own) * barred)
+    doubt: Floats = np.maximum(
+        sigmoid(-CAUTION * np.abs(logit(probability))), MISJUDGED * otherwise
+    )
+    return doubt
 
 
 def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
