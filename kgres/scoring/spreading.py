@@ -15,8 +15,8 @@ from kgres.propagation.matching import compete
 from kgres.scoring.kinds import CLASS_FEATURE
 from kgres.scoring.training import train
 
-# Names differ if the literals reject this share of the pairs that structure is sure of. They may
-# if links are few. Spreading in vain costs little; not trying can cost nearly all links.
+# Names differ if the literals reject this share of the seeds, or of the pairs that structure is
+# sure of. They may if links are few. Spreading in vain costs little; not trying can cost all.
 TEXTLESS_SHARE = 0.15
 FEW_LINKS = 0.2
 # Growth of the links in a round: below the first, few links get a bonus of one more log-odds;
@@ -45,13 +45,17 @@ class Spreading:
     ) -> Floats:
         """The odds of the score and of structure alone, added. The first call decides on it."""
         first, deciding = features.index(CLASS_FEATURE), self._weights is None
+        literal = [at for at, feature in enumerate(features[:first]) if feature.orders]
         features, evidence = features[first:], pairs.evidence[:, first:]
         self._weights = train(features, evidence, *labels, self._seed, self._weights)
         supported = evidence[:, 1:-1].any(axis=1)
         structure = np.where(supported, weigh(features, evidence, self._weights), -50)
         if deciding:
             sure = compete(*pairs.ends, structure, sweeps=3) > 1
-            self._textless = bool((score[sure] < -2).sum() > TEXTLESS_SHARE * sure.sum())
+            bare = pairs.evidence[labels[0] > 0][:, literal].max(axis=1) < 64  # a quarter
+            self._textless = any(
+                unlike.sum() > TEXTLESS_SHARE * len(unlike) for unlike in (score[sure] < -2, bare)
+            )
             few = np.count_nonzero(labels[0]) < FEW_LINKS * self._named
             self.active = self._textless or bool(few)
         return np.logaddexp(score, structure + self._bonus) if self.active else score

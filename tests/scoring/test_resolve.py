@@ -163,11 +163,11 @@ def test_hubs_whose_neighbours_all_match_are_linked_whatever_their_names():
 def test_a_few_seeds_spread_through_graphs_that_agree_only_in_part():
     random = np.random.default_rng(0)
     edges = [(n, r, m) for r in "abcd" for n, m in enumerate(random.permutation(600))]
-    left, right = ([edge for edge in edges if random.random() < 0.75] for _ in range(2))
+    left, right = ([edge for edge in edges if random.random() < 0.6] for _ in range(2))
     found = linked(
         "".join(f":{n} :{r} :{m} ." for n, r, m in left),
         "".join(f":{900 - n} :to_{r} :{900 - m} ." for n, r, m in right),
-        seeds=[(n, 900 - n) for n in range(40)],
+        seeds=[(n, 900 - n) for n in sorted({e[0] for e in left} & {e[0] for e in right})[:12]],
     )
     assert f1(found, {(str(n), str(900 - n)) for n in range(600)}) > 0.9
 
