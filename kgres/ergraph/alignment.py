@@ -102,7 +102,7 @@ def _promising(described: Descriptions, left: Ints, right: Ints) -> list[tuple[i
         literals.meaning[first] == literals.meaning[second],
     )
     for read in (literals.number, literals.date):
-        alike = np.maximum(alike, 0.2 * np.isfinite(read[first] + read[second]))
+        alike = np.maximum(alike, 0.2 * np.isfinite(np.maximum(read[first], read[second])))
     totals = (
         rows.with_columns(alike=(alike * 1000).astype(np.int64))
         .group_by("attribute", "attribute_right")
