@@ -29,7 +29,8 @@ def random_kb(random, side):
     parts = [("name", VALUES), ("value", VALUES), ("next", others), ("kin", others)]
     parts = [parts[at] for at in random.permutation(4)[: random.integers(1, 5)]]
     lines = [
-        f"{random.choice(others if line else nodes)} <http://{side}.example/p/{name}> {random.choice(objects)} ."
+        f"{random.choice(others if line else nodes)} <http://{side}.example/p/{name}> "
+        f"{random.choice(objects)} ."
         for name, objects in parts
         for line in range(random.integers(1, 9))
     ]
