@@ -18,7 +18,7 @@ from kgres.store.tables import StoredRule
 
 CONFIDENT = 0.95
 # Rules come out the same from a sample of the links, and mining stays quick.
-MAX_EXAMPLES = 20_000
+MAX_EXAMPLES = 5_000
 
 
 def rules_of(snapshot: Snapshot) -> list[tuple[Rule, str]]:
@@ -72,7 +72,8 @@ def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.
 
 
 def _mine(snapshot: Snapshot, min_support: int, tolerance: float) -> list[Rule]:
-    from kgres.rules.mining import mine
+    from kgres.rules.mining import THOROUGH
+    from kgres.scoring.mined import mine_from
 
     task, resolution = snapshot.task, snapshot.resolution
     # What the owner's rules decided would only teach those rules back.
@@ -83,27 +84,13 @@ def _mine(snapshot: Snapshot, min_support: int, tolerance: float) -> list[Rule]:
     match[confident[:: len(confident) // MAX_EXAMPLES + 1]] = True
     left, right = (np.isin(entity, entity[match]) for entity in resolution.pairs.ends)
     rival = usable & (left | right) & (resolution.probability <= 1 - CONFIDENT)
-    rows = np.flatnonzero(match | rival | stated)
-    if not match.any():
-        return []
-    one, other = (
-        {iri: at for at, iri in enumerate(kb.predicates)} for kb in (task.left, task.right)
-    )
-    attributes, relationships = (
-        [
-            (one[a.left], ~other[a.right] if a.inverse else other[a.right])
-            for a in aligned
-            if a.left in one and a.right in other
-        ]
-        for aligned in (resolution.summary.attributes, resolution.summary.relationships)
-    )
-    return mine(
-        task.left,
-        task.right,
-        *resolution.pairs.ends_at(rows),
-        match[rows],
-        attributes,
-        relationships,
+    links, others = np.flatnonzero(match), np.flatnonzero((rival | stated) & ~match)
+    return mine_from(
+        task,
+        resolution,
+        links,
+        others,
         min_support=min_support,
         tolerance=tolerance,
+        search=THOROUGH,
     )

@@ -12,10 +12,10 @@ from kgres.features import Feature, encode, weigh
 from kgres.propagation.matching import settle
 from kgres.references.strength import connection_strength
 from kgres.rules.checking import fires
-from kgres.rules.mining import mine
 from kgres.rules.writer import write_rules
 from kgres.scoring.cardinality import extra_matches
-from kgres.scoring.resolution import Resolution, Summary
+from kgres.scoring.mined import mine_from
+from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 
 RULE_FEATURE = Feature("a mined rule holds", 0.3)
@@ -25,7 +25,7 @@ CONNECTION_FEATURE = Feature("better connected than its rivals", 2)
 DOUBT = 0.02
 # Sure links that rules are mined from, and the rivals of each that serve as counter-examples.
 EXAMPLES = 1_000
-RIVALS_PER_EXAMPLE = 3
+RIVALS_PER_EXAMPLE = 2
 PATH_LENGTH = 4
 # Connections that are much weaker than this are chance, however they compare with the rivals'.
 CHANCE_STRENGTH = 1e-4
@@ -65,17 +65,6 @@ def break_ties(task: Task, resolution: Resolution, without: Collection[str]) -> 
     )
 
 
-def aligned_predicates(task: Task, summary: Summary) -> tuple[list[tuple[int, int]], ...]:
-    """The aligned attributes and the aligned relationships, as `mine` takes them."""
-    left, right = (
-        {iri: at for at, iri in enumerate(kb.predicates)} for kb in (task.left, task.right)
-    )
-    return tuple(
-        [(left[a.left], ~right[a.right] if a.inverse else right[a.right]) for a in aligned]
-        for aligned in (summary.attributes, summary.relationships)
-    )
-
-
 def _rule_hits(task: Task, resolution: Resolution, doubtful: Ints) -> tuple[Floats, str]:
     """Per doubtful pair, the precision of the best rule that holds; and the rules as text."""
     pairs, random = resolution.pairs, np.random.default_rng(task.settings.seed)
@@ -84,12 +73,7 @@ def _rule_hits(task: Task, resolution: Resolution, doubtful: Ints) -> tuple[Floa
     left, right = (np.isin(entity, entity[links]) for entity in pairs.ends)
     rivals = np.flatnonzero((left | right) & (pairs.probability <= DOUBT))
     rivals = rivals[np.argsort(-resolution.log_odds[rivals], kind="stable")]
-    rows = np.r_[links, rivals[: RIVALS_PER_EXAMPLE * len(links)]]
-    if len(rows) == len(links):  # with nothing to refute them, any rules would do
-        return np.zeros(len(doubtful)), ""
-    examples = (*pairs.ends_at(rows), np.arange(len(rows)) < len(links))
-    attributes, relationships = aligned_predicates(task, resolution.summary)
-    rules = mine(task.left, task.right, *examples, attributes, relationships)
+    rules = mine_from(task, resolution, links, rivals[: RIVALS_PER_EXAMPLE * len(links)])
     if not rules:
         return np.zeros(len(doubtful)), ""
     hits = fires(rules, task.left, task.right, *pairs.ends_at(doubtful))

@@ -4,6 +4,8 @@ import pytest
 from kgres.arrays import pair_keys, positions, split_keys
 from kgres.crowd.selection import select_questions
 from kgres.kb.load import load_kb
+from kgres.rules.checking import fires
+from kgres.rules.parser import parse_rules
 from kgres.scoring.cardinality import cardinality_of
 from kgres.scoring.estimates import most_links
 from kgres.scoring.explain import explain
@@ -98,3 +100,11 @@ def test_the_longest_list_that_keeps_a_precision():
 def test_a_split_vote_tips_a_close_call_but_not_a_sure_one(chains):
     links = links_of(chains[0], answered(*chains, {("f0", "f0"): 0.35, ("f30", "f31"): 0.75}))
     assert {("f0", "f0"), ("f30", "f31")} <= links
+
+
+def test_mined_rules_do_not_link_strangers(demo):
+    task = Task(load_kb(demo.left), load_kb(demo.right))
+    rules = parse_rules(resolve(task).summary.rules, "mined")
+    everyone = np.indices((len(task.left), len(task.right))).reshape(2, -1)
+    fired = fires(rules, task.left, task.right, *everyone).sum(axis=0)
+    assert rules and (fired < [2 * rule.support for rule in rules]).all()

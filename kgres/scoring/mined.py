@@ -1,0 +1,46 @@
+"""Mine linking rules from a resolution's sure pairs."""
+
+from typing import Any
+
+import numpy as np
+
+from kgres.arrays import Ints
+from kgres.rules.mining import mine
+from kgres.rules.model import Rule
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.task import Task
+
+# The retained pairs all look alike, so among them even "the same birthplace" seems a good rule.
+# Each link therefore also gives so many counter-examples, with the partners of other links.
+CROSSINGS = 2
+
+
+def mine_from(
+    task: Task, resolution: Resolution, links: Ints, rivals: Ints, **options: Any
+) -> list[Rule]:
+    """`links` and `rivals` are rows of the resolution; `options` are those of `mine`."""
+    if not len(links):
+        return []
+    left, right = resolution.pairs.ends_at(links)
+    random = np.random.default_rng(task.settings.seed)
+    crossed = np.tile(left, CROSSINGS), random.permutation(np.tile(right, CROSSINGS))
+    foreign = resolution.find(*crossed) < 0
+    ends = [
+        np.concatenate([linked, rival, other[foreign]])
+        for linked, rival, other in zip(
+            (left, right), resolution.pairs.ends_at(rivals), crossed, strict=True
+        )
+    ]
+    if len(ends[0]) == len(links):  # with nothing to refute them, any rules would do
+        return []
+    one, other = (
+        {iri: at for at, iri in enumerate(kb.predicates)} for kb in (task.left, task.right)
+    )
+    attributes, relationships = (
+        [(one[a.left], ~other[a.right] if a.inverse else other[a.right]) for a in aligned]
+        for aligned in (resolution.summary.attributes, resolution.summary.relationships)
+    )
+    match = np.arange(len(ends[0])) < len(links)
+    return mine(
+        task.left, task.right, ends[0], ends[1], match, attributes, relationships, **options
+    )
