@@ -152,7 +152,7 @@ def _postgres_engine(url: sa.URL, schema: str) -> sa.Engine:
         )
     except ImportError as error:
         raise ProjectError(
-            "PostgreSQL needs a driver. Install it with: pip install 'kgres[postgres]'"
+            "PostgreSQL needs a driver. In kgres's folder, run: pip install '.[postgres]'"
         ) from error
 
 
