@@ -183,6 +183,7 @@ def main():
     parser.add_argument("--workers", type=int, default=50)
     parser.add_argument("--rounds", type=int, default=20, help="answers per worker and run")
     parser.add_argument("--think", type=float, nargs="+", default=[1, 0], help="mean seconds")
+    parser.add_argument("--no-batches", action="store_true", help="spares a second full resolve")
     given = parser.parse_args()
     os.environ.pop("KGRES_DATABASE", None)
     gold = set(pl.read_csv(given.data / "gold.csv", infer_schema=False)["left", "right"].rows())
@@ -194,14 +195,15 @@ def main():
         settings = Settings(types=tuple(types))
         Project.create(folder, *sides, settings=settings, database=database).close()
         try:
-            batches(folder, database, gold, time.perf_counter() - start)
+            if not given.no_batches:
+                batches(folder, database, gold, time.perf_counter() - start)
             with serving(folder, database) as port:
                 print(
                     "| through | think time | answers | per second | next, p50 / p95 ms "
                     "| answer, p50 / p95 ms | failed | lost | ran out | load average |"
                 )
                 print("|---" * 10 + "|")
-                names = ["batch"]
+                names = [] if given.no_batches else ["batch"]
                 for think in given.think:
                     for kind in (ApiWorker, PageWorker):
                         withdraw(folder, database, names)
