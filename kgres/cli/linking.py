@@ -140,9 +140,10 @@ def update(
         f"{counted(added, 'link')} added, {changes.height - added:,} removed."
     )
     if output:
+        from kgres.formats.links import CONFIDENCE_DIGITS
         from kgres.formats.tables import write_table
 
-        write_table(changes, output)
+        write_table(changes.with_columns(changes["confidence"].round(CONFIDENCE_DIGITS)), output)
         return
     say(*(" ".join(row[:3]) for row in changes.head(MAX_CHANGES).iter_rows()))
     if changes.height > MAX_CHANGES:

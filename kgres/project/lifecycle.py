@@ -3,6 +3,7 @@
 The long work is done in memory first, so an interruption finds little to clear away.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,7 @@ from kgres.kb.load import Source
 from kgres.progress import Progress, silent
 from kgres.project.linking import Options, find_terms, load_task, resolve_on, seed_keys
 from kgres.project.records import Config, check_budget
-from kgres.project.snapshot import Basis
+from kgres.project.snapshot import Basis, Snapshot, owners_rules
 from kgres.project.workspace import Workspace, configured, stored_seeds
 from kgres.scoring.task import Task
 from kgres.settings import Cardinality, Settings
@@ -114,6 +115,7 @@ def update(
         inputs.discard(folder, {*old.inputs, *digests} - set(workspace.config().inputs))
     save_arrays(folder, "base", renewed(old).key, base)
     snapshot = workspace.refresh(progress)
+    notes += _stranded_rules(snapshot)
     after = snapshot.frame()
     before = after.clear() if before is None else before
     return pl.concat(
@@ -122,6 +124,18 @@ def update(
         )
         for change, these, those in (("added", after, before), ("removed", before, after))
     )
+
+
+def _stranded_rules(snapshot: Snapshot) -> Iterator[str]:
+    """A rule in force whose class or property is gone would otherwise stop firing unseen."""
+    from kgres.rules.checking import check_vocabulary
+
+    for rule in owners_rules(snapshot.records):
+        try:
+            placed = replace(rule, place="A rule in force no longer fires")
+            check_vocabulary([placed], snapshot.task.left, snapshot.task.right)
+        except InputError as error:
+            yield f"{error} Correct it with `kgres rules add`, or drop it."
 
 
 def _keep(folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]) -> tuple[str, str, str]:

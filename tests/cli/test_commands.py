@@ -222,3 +222,14 @@ def test_disambiguate(cli, tiny, tmp_path):
     assert "blank node" in cli(*command, "-o", tmp_path / "r.ttl").err
     (triple,) = rdflib.Graph().parse(tmp_path / "r.ttl")
     assert tuple(map(str, triple)) == (L + "book", L + "by", L + "0")
+
+
+def test_update_warns_of_a_rule_that_can_no_longer_fire(cli, project, tiny, tmp_path):
+    rule = write(tmp_path / "r.rules", "rule early if difference(x.born, 1900) <= 7 then different")
+    cli("rules", "add", project, rule)
+    assert "no longer fires" not in cli("update", project, *tiny).err
+    tiny[0].write_text(tiny[0].read_text().replace(":born", ":birth"))
+    told = cli("update", project, *tiny, "-o", tmp_path / "changes.csv").err
+    assert "no longer fires: The rule early names the property born" in told
+    changes = table((tmp_path / "changes.csv").read_text())
+    assert [len(row["confidence"]) <= len("0.1234") for row in changes] == [True, True]
