@@ -27,6 +27,7 @@ def evaluate(
     json: o.Json = False,
 ) -> None:
     """Score links against the true ones."""
+    o.check_no_project(links, "Write its links with `kgres export`, and give that file.")
     from kgres.project import evaluation
 
     notes: list[str] = []
@@ -38,7 +39,7 @@ def evaluate(
         say(
             f"Precision {scores['precision']:.4f}, recall {scores['recall']:.4f}, "
             f"F1 {scores['f1']:.4f}",
-            f"{scores['correct']:,} of {scores['links']:,} links are among the "
+            f"{scores['correct']:,} of {scores['judged']:,} {'judged ' * partial}links are among the "
             f"{scores['gold']:,} true ones.",
         )
 
@@ -112,6 +113,7 @@ def dedupe(
 ) -> None:
     """Find duplicates within one KB."""
     options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb, seeds, rules)
     from kgres.formats.links import format_of, write_links
     from kgres.project.single import duplicates
@@ -145,6 +147,7 @@ def disambiguate(
 ) -> None:
     """Turn names held as literals into links to entities."""
     options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb)
     from kgres.kb.load import load_kb
     from kgres.project.references import syntax_of, write_references

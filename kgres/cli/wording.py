@@ -9,6 +9,12 @@ from kgres.cli.terminal import counted
 MAX_ALIGNED = 8
 # Below this many corrections from ten more questions, asking hardly pays.
 LITTLE_GAIN = 0.5
+_SIZES = {
+    "entities": "entity",
+    "values": "value",
+    "relationships": "relationship",
+    "classes": "class",
+}
 _ORIGINS = {
     "inferred": "inferred",
     "answered": "answered",
@@ -21,10 +27,8 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
     """What was read, aligned and linked."""
     for side in ("left", "right"):
         kb = status[side]
-        yield (
-            f"{side.title()} KB: {kb['entities']:,} entities, {kb['attributes']:,} values, "
-            f"{kb['relationships']:,} relationships, {kb['classes']:,} classes"
-        )
+        counts = (f"{kb[key]:,} {one if kb[key] == 1 else key}" for key, one in _SIZES.items())
+        yield f"{side.title()} KB: {', '.join(counts)}"
     for kind in ("attributes", "relationships"):
         aligned = status[f"aligned_{kind}"]
         shown = [

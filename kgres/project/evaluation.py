@@ -36,6 +36,7 @@ def score(links: pl.DataFrame, gold: pl.DataFrame, partial: bool) -> dict[str, f
         "recall": round(correct / gold.height, 4),
         "f1": round(2 * correct / (judged.height + gold.height), 4),
         "links": links.height,
+        "judged": judged.height,
         "correct": correct,
         "gold": gold.height,
     }

@@ -72,7 +72,7 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         **{
             side: {
                 "entities": len(kb),
-                "attributes": kb.attributes.height,
+                "values": kb.attributes.height,
                 "relationships": kb.relationships.height,
                 "classes": len(kb.classes),
             }

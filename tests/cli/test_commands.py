@@ -157,7 +157,8 @@ def test_evaluate_with_a_partial_gold(cli, tmp_path):
     assert (
         "Precision 0.3333, recall 0.5000, F1 0.4000" in cli("evaluate", links, "--gold", gold).out
     )
-    assert "Precision 0.5000" in cli("evaluate", links, "--gold", gold, "--partial").out
+    told = cli("evaluate", links, "--gold", gold, "--partial").out
+    assert "Precision 0.5000" in told and "1 of 2 judged links" in told
 
 
 def test_aggregate(cli, tmp_path):
@@ -233,3 +234,9 @@ def test_update_warns_of_a_rule_that_can_no_longer_fire(cli, project, tiny, tmp_
     assert "no longer fires: The rule early names the property born" in told
     changes = table((tmp_path / "changes.csv").read_text())
     assert [len(row["confidence"]) <= len("0.1234") for row in changes] == [True, True]
+
+
+def test_status_names_the_sizes_alike_in_text_and_json(cli, project):
+    sizes = json.loads(cli("status", project, "--json").out)["left"]
+    assert sizes == {"entities": 12, "values": 24, "relationships": 0, "classes": 1}
+    assert "12 entities, 24 values, 0 relationships, 1 class\n" in cli("status", project).out
