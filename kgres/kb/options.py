@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass
+from os import fspath
 
 from kgres.errors import InputError
 
@@ -28,7 +29,10 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for field in ("id_columns", "entity_columns"):
-            object.__setattr__(self, field, tuple(getattr(self, field)))
+            names = getattr(self, field)
+            object.__setattr__(self, field, (names,) if isinstance(names, str) else tuple(names))
+        if self.context is not None:  # A project stores its options as JSON.
+            object.__setattr__(self, "context", fspath(self.context))
         if self.base is not None and not re.match(r"[A-Za-z][A-Za-z0-9+.-]*:", self.base):
             raise InputError(
                 f"The base {self.base!r} is not an absolute IRI. "

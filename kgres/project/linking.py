@@ -77,6 +77,10 @@ def load_task(
     if seeds is not None:
         from kgres.formats.pairs import orient_pairs, read_pairs
 
+        if not isinstance(seeds, str | PathLike):
+            raise InputError(
+                f"The seeds are a {type(seeds).__name__}. Save them to a file, and give its path."
+            )
         given = read_pairs(fspath(seeds), options[0].encoding, notes)
     kbs = load_kb(left, options[0], progress), load_kb(right, options[1], progress)
     settings = replace(settings, types=find_types(settings.types, kbs))

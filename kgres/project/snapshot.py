@@ -1,5 +1,6 @@
 """A project at one moment. Nothing in it changes, so any number of threads can read it."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import polars as pl
 from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
-from kgres.kb.iris import repair_iri
+from kgres.kb.iris import SCHEME, repair_iri
 from kgres.kb.model import KnowledgeBase
 from kgres.project.frames import link_frame
 from kgres.project.records import Records
@@ -115,8 +116,11 @@ def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
             iri = repair_iri(iri.strip().removeprefix("<").removesuffix(">"))
             found[-1] = find_entity(kb, iri)
         if found[-1] < 0:
-            swapped = find_entity(other, iri) >= 0
-            remedy = "It is in the other KB: give the left IRI first." if swapped else "Check it."
+            remedy = f"Give a whole IRI, such as <{kb.entities['iri'][-1]}>."
+            if find_entity(other, iri) >= 0:
+                remedy = "It is in the other KB: give the left IRI first."
+            elif re.match(SCHEME, iri):
+                remedy = "Check it."
             raise InputError(f"The {side} KB has no entity {iri[:300]!r}. {remedy}")
     return found[0], found[1]
 

@@ -175,3 +175,27 @@ def test_an_update_mends_a_project_that_lost_its_kbs(demo_folder, demo):
             project.links()
         project.update(demo.left, demo.right)
         assert project.links().equals(links)
+
+
+def test_read_options_take_one_name_and_a_path(tmp_path, tiny):
+    context = tmp_path / "context.jsonld"
+    options = kgres.ReadOptions(id_columns="id", entity_columns="authors", context=context)
+    assert (options.id_columns, options.entity_columns) == (("id",), ("authors",))
+    context.write_text('{"@context": {}}')
+    with Project.create(
+        tmp_path / "p", *tiny, left_options=kgres.ReadOptions(context=context)
+    ) as made:
+        assert made.status()["links"] == 12
+
+
+def test_seeds_that_are_no_path_are_refused_in_words(tiny):
+    with pytest.raises(InputError, match="seeds are a Graph"):
+        kgres.link(*tiny, seeds=rdflib.Graph())
+
+
+def test_a_bare_id_is_shown_what_an_iri_looks_like(demo_folder):
+    with (
+        Project(demo_folder) as opened,
+        pytest.raises(InputError, match="whole IRI, such as <http"),
+    ):
+        opened.explain("001", "003")
