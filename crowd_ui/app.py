@@ -63,6 +63,9 @@ async def _explain(request: Request, error: Exception) -> Response:
         return refusal(request, error)
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
+        if is_api(request) and (first["type"] == "json_invalid" or len(first["loc"]) == 1):
+            remedy = "Send a JSON object, with the header Content-Type: application/json."
+            return refusal(request, HTTPException(422, f"The body cannot be used. {remedy}"))
         place = ".".join(map(str, first["loc"][1:] or first["loc"]))
         return refusal(request, HTTPException(422, f"{place}: {first['msg']}."))
     if isinstance(error, InputError):

@@ -167,3 +167,14 @@ def test_an_update_takes_away_a_question_that_is_out(app, demo_folder, tiny):
     assert worker.next() != gone
     assert "No longer in the KBs" in worker.get("/history").text
     assert worker.get("/questions").status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("body", "kind"),
+    [("{bad", "json"), ("", "json"), ('{"name": "Ann"}', "x-www-form-urlencoded")],
+)
+def test_a_body_that_is_not_json_is_told_so(app, body, kind):
+    headers = {"Content-Type": f"application/{kind}"}
+    reply = app.owner.post("/api/v1/workers", content=body, headers=headers)
+    assert reply.status_code == 422
+    assert "Content-Type: application/json" in reply.json()["detail"]
