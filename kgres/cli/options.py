@@ -12,6 +12,9 @@ from kgres.cli.terminal import progress_bar
 from kgres.errors import InputError
 from kgres.kb.options import ReadOptions
 from kgres.project.api import Project
+from kgres.store.folder import INPUTS, MANIFEST, SQLITE
+
+GIVE_KB = "Give the file of one KB instead."
 
 
 def text(name: str, metavar: str, help: str) -> Any:
@@ -107,7 +110,12 @@ def check_output(output: str | None, *inputs: str | None) -> None:
         with suppress(OSError):
             if Path(output).is_file() and Path(output).samefile(given):
                 raise InputError(f"{output} is an input, and would be lost. Give -o another name.")
-    with suppress(OSError):
+    with suppress(OSError, RuntimeError):
+        target = Path(output).resolve()
+        if target.name.lower().startswith((MANIFEST, SQLITE)) and _is_project(target.parent):
+            raise InputError(
+                f"{output} is part of a project, and would be lost. Give -o another name."
+            )
         if not Path(output).parent.is_dir():
             raise InputError(
                 f"{output} cannot be written: its folder does not exist. Make it first."
@@ -118,3 +126,14 @@ def check_table(output: str | None) -> None:
     """A name such as questions.ttl or .xlsx would promise what the file does not hold."""
     if Path(output or "").suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
         raise InputError(f"{output}: this is written as a table. End the name in .csv or .tsv.")
+
+
+def check_no_project(path: str, remedy: str) -> None:
+    """Most commands take a project first, so it is easily given to those that do not."""
+    with suppress(OSError):
+        if _is_project(Path(path)):
+            raise InputError(f"{path} is a project. {remedy}")
+
+
+def _is_project(folder: Path) -> bool:
+    return (folder / MANIFEST).is_file() and any((folder / p).exists() for p in (INPUTS, SQLITE))

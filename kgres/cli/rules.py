@@ -55,6 +55,7 @@ def mine(
 @app.command("list")
 def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database = None) -> None:
     """Show the rules in force and those on offer."""
+    o.check_output(output)
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import rules_of
 
@@ -116,6 +117,7 @@ def check(
 ) -> None:
     """List a KB's violations of the rules in a file, as CSV."""
     options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_no_project(kb, o.GIVE_KB)
     o.check_table(output)
     o.check_output(output, kb, file)
     from kgres.formats.tables import write_table

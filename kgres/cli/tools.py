@@ -39,8 +39,8 @@ def evaluate(
         say(
             f"Precision {scores['precision']:.4f}, recall {scores['recall']:.4f}, "
             f"F1 {scores['f1']:.4f}",
-            f"{scores['correct']:,} of {scores['judged']:,} {'judged ' * partial}links are among the "
-            f"{scores['gold']:,} true ones.",
+            f"{scores['correct']:,} of {scores['judged']:,} {'judged ' * partial}links "
+            f"are among the {scores['gold']:,} true ones.",
         )
 
 

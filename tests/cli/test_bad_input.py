@@ -64,3 +64,26 @@ def test_bad_options(cli, tiny, tmp_path, demo_folder):
         (("configure", demo_folder), "Nothing to change"),
     ):
         assert word in cli(*command, fails=True).err
+
+
+def test_no_output_replaces_a_projects_own_file(cli, demo_folder, tmp_path):
+    (tmp_path / "link.nt").symlink_to(demo_folder / "project.db")
+    before = contents(demo_folder)
+    for command, output in (
+        (("rules", "list"), demo_folder / "project.db"),
+        (("rules", "mine"), demo_folder / "project.json"),
+        (("export",), tmp_path / "link.nt"),
+    ):
+        assert "part of a project" in cli(*command, demo_folder, "-o", output, fails=True).err
+    assert contents(demo_folder) == before
+    cli("rules", "list", demo_folder, "-o", demo_folder / "project.rules")
+
+
+def test_a_project_is_not_taken_for_a_kb_or_for_links(cli, demo_folder, demo):
+    for command in (
+        ("rules", "check", demo_folder, "my.rules"),
+        ("dedupe", demo_folder),
+        ("disambiguate", demo_folder, "--property", "name", "--among", "Film"),
+        ("evaluate", demo_folder, "--gold", demo.gold),
+    ):
+        assert "is a project" in cli(*command, fails=True).err
