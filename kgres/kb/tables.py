@@ -161,8 +161,10 @@ def _id_column(
         )
     key = named[0] if named else min(columns)
     if options.id_columns or not plain and key != min(columns) or not named:
+        wanted = " or ".join(map(repr, options.id_columns))
+        why = f" has no ids in a column {wanted}, so" if wanted else ":"
         notes.append(
-            f"{grid.name}: the ids were taken from the column {titles.get(key, key + 1)!r}. "
+            f"{grid.name}{why} the ids were taken from the column {titles.get(key, key + 1)!r}. "
             "Name another with --id-column."
         )
     return key

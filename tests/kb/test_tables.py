@@ -160,3 +160,8 @@ def test_a_column_of_names_becomes_entities(load, column, cell, names):
     assert kb.entities.filter(kb.members([f"http://x/class/{column}"]))["name"].to_list() == names
     assert kb.relationships.height == 2 * len(names)
     assert kb.members(["http://x/class/Row"]).sum() == 2
+
+
+def test_a_misspelt_id_column_is_named(load):
+    notes = " ".join(load(CLEAN, "kb.csv", id_columns=["nmae"]).notes)
+    assert "no ids in a column 'nmae', so the ids were taken from the column 'id'" in notes
