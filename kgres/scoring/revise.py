@@ -58,7 +58,9 @@ def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
     at = positions(state.pairs.keys, verdicts.keys)
     binding = np.abs(verdicts.probability - 0.5) >= BINDING - 0.5
     fixed = state.fixed.copy()
-    fixed[at[binding]] = verdicts.probability[binding]
+    # A vote that agrees with the scorer must not leave the pair less sure than it was.
+    said, scored = verdicts.probability[binding], state.probability[at[binding]]
+    fixed[at[binding]] = np.where(said > 0.5, np.maximum(said, scored), np.minimum(said, scored))
     teaching = verdicts.answered & (positions(base.pairs.keys, verdicts.keys) >= 0)
     learned, confidence = _learn(
         task, replace(state, fixed=fixed), at[teaching], verdicts.probability[teaching]

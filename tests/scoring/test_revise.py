@@ -108,3 +108,9 @@ def test_mined_rules_do_not_link_strangers(demo):
     everyone = np.indices((len(task.left), len(task.right))).reshape(2, -1)
     fired = fires(rules, task.left, task.right, *everyone).sum(axis=0)
     assert rules and (fired < [2 * rule.support for rule in rules]).all()
+
+
+def test_a_confirming_vote_does_not_lower_confidence(chains):
+    task, base = chains
+    revised = answered(task, base, {("f0", "f0"): 0.9})
+    assert revised.probability[0] == base.probability[0] > 0.99
