@@ -110,8 +110,9 @@ def _learn(task: Task, state: Resolution, at: Ints, same: Floats) -> tuple[Resol
         signs=np.zeros(size + 1),
         start=np.zeros(size + 1),
     )
-    confidence = float(np.clip(1 + fitted[-1], 0.3, 1.5))
-    change = fitted[:-1] / max(confidence, 1)
+    # Close calls that came out right are no reason to be surer than the scorer already is.
+    confidence = float(np.clip(1 + fitted[-1], 0.3, 1))
+    change = fitted[:-1] / max(1 + fitted[-1], 1)
     change[-1] -= change @ centre
     log_odds = state.log_odds + weigh(state.features, state.pairs.evidence, change)
     revised = replace(state, freedom=freedom, weights=state.weights + change, log_odds=log_odds)
