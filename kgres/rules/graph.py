@@ -7,11 +7,11 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, positions, split_keys
+from kgres.arrays import Bools, Floats, Ints, distinct, pair_keys, positions, split_keys
 from kgres.kb.model import KnowledgeBase
 from kgres.rules.distances import BATCH, distances
 from kgres.rules.model import ANY, NAME, Constant, Constraint, Distance, Path, Step, local_name
-from kgres.rules.values import Lists, Values, batches, distinct
+from kgres.rules.values import Lists, Values, batches
 
 Matches = dict[str, Ints]
 """The node that each variable stands for, one position a match."""

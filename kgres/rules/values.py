@@ -10,7 +10,7 @@ from anyascii import anyascii
 from numpy.typing import NDArray
 from scipy import sparse
 
-from kgres.arrays import Floats, Ints, pair_keys, split_keys
+from kgres.arrays import Floats, Ints, distinct, pair_keys, split_keys
 
 # Shares of letters and words are taken over a value's opening, so that a long text costs no more.
 MAX_CHARACTERS = 300
@@ -52,12 +52,6 @@ def batches(costs: Ints, most: int) -> list[slice]:
     turns = np.flatnonzero(np.diff((np.cumsum(costs) - costs) // most)) + 1
     ends = [0, *turns.tolist(), len(costs)]
     return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
-
-
-def distinct(keys: Ints) -> Ints:
-    """As np.unique, whose hash table is several times slower on wide integers."""
-    keys = np.sort(keys)
-    return keys[np.r_[True, keys[1:] != keys[:-1]]] if len(keys) else keys
 
 
 def numbered(tokens: Ints) -> tuple[Ints, Ints]:
