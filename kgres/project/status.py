@@ -22,18 +22,13 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
         )
     if not status["links"] and snapshot.basis.base.linked.any():
         status["notes"].append("No links: the answers and rules reject all that were found.")
-    # Selection doubts more than the scorer does, but may not promise more than is thought wrong.
-    errors = status["estimated_missed"] + status["links"] * (
-        1 - (status["estimated_precision"] or 0)
-    )
-    gain = min(float(best_new(snapshot, LOOKAHEAD).gain.sum()), errors)
     return status | {
         "answers": len(votes.answers),
         "questions": votes.questions,
         "disputed": int(votes.disputed.sum()),
         "budget": config.budget,
         "budget_left": snapshot.budget_left,
-        "gain_of_10_questions": round(gain, 3),
+        "gain_of_10_questions": round(float(best_new(snapshot, LOOKAHEAD).gain.sum()), 3),
         "audit": audit_report(snapshot),
         "corrections": [
             {"left": left, "right": right, "aligned": aligned}

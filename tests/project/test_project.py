@@ -199,3 +199,8 @@ def test_a_bare_id_is_shown_what_an_iri_looks_like(demo_folder):
         pytest.raises(InputError, match="whole IRI, such as <http"),
     ):
         opened.explain("001", "003")
+
+
+def test_status_promises_a_gain_while_there_are_questions(demo, tmp_path):
+    with kgres.Project.create(tmp_path / "p", demo.left, demo.right, seeds=demo.gold) as project:
+        assert project.ask().height and project.status()["gain_of_10_questions"] > 0.1
