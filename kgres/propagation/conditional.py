@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.arrays import Floats, Ints, pair_keys
+from kgres.arrays import Floats, Ints, logit, pair_keys, sigmoid
 from kgres.ergraph.sparse import Matrix
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.edges import er_edges, index_pairs
@@ -48,9 +48,9 @@ def neighbour_marginals(
     matching multiplies its weight by the odds of the prior and of both consistencies.
     """
     factors = (np.clip(p, 1e-9, _SURE) for p in (prior, left_consistency, right_consistency))
-    log_odds = np.sum([np.log(p) - np.log1p(-p) for p in factors], axis=0)
+    log_odds = np.sum([logit(p) for p in factors], axis=0)
     left, right = _renumber(pair_keys(group, left)), _renumber(pair_keys(group, right))
-    marginal: Floats = 1 / (1 + np.exp(-compete(left, right, log_odds, sweeps=30)))
+    marginal = sigmoid(compete(left, right, log_odds, sweeps=30))
     order = np.argsort(group, kind="stable")
     sizes = np.bincount(group)[group[order]]
     for size in range(4, MAX_ENUMERATED + 1):  # fewer pairs hold no cycle, so they are exact
