@@ -4,12 +4,11 @@ import numpy as np
 from scipy.sparse import eye_array
 from sklearn.ensemble import RandomForestClassifier
 
+from kgres import sparse
 from kgres.arrays import mass, pair_keys
 from kgres.crowd.selection import lazy_greedy
 from kgres.crowd.truth import SAME, UNSURE
-from kgres.ergraph import sparse
 from kgres.ergraph.alignment import align_attributes
-from kgres.ergraph.compare import compare, comparison
 from kgres.ergraph.describe import describe
 from kgres.ergraph.pruning import prune
 from kgres.partitions import on_threads
@@ -17,6 +16,7 @@ from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.consistency import estimate_consistency
 from kgres.propagation.edges import er_edges, index_pairs
 from kgres.propagation.paths import inferred_sets
+from kgres.similarity.compare import compare, comparison
 
 MIN_JACCARD = 0.3
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from kgres import sparse
 from kgres.arrays import Floats, Ints, logit, mass, positions, sigmoid, split_keys
-from kgres.ergraph import sparse
-from kgres.ergraph.sparse import Matrix
 from kgres.features import weigh
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.evidence import neighbours_gain
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
+from kgres.sparse import Matrix
 
 # A question is worth asking when it should correct this many decisions.
 MIN_GAIN = 0.005

@@ -8,10 +8,10 @@ import polars as pl
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
+from kgres import sparse
 from kgres.arrays import Floats, Ints
-from kgres.ergraph import sparse
-from kgres.ergraph.compare import MAX_VALUES, compare, comparison
 from kgres.ergraph.describe import Description, Descriptions
+from kgres.similarity.compare import MAX_VALUES, compare, comparison
 
 SAMPLE_PAIRS = 1_500
 # Each aligned pair costs a comparison per candidate. Others still count in the word views.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kgres import sparse
 from kgres.arrays import Bools, Floats, Ints, distinct, split_keys
-from kgres.ergraph import sparse
 from kgres.ergraph.candidates import nearest_pairs
 from kgres.ergraph.describe import Descriptions
-from kgres.ergraph.sparse import Matrix
 from kgres.partitions import Runner, split
+from kgres.sparse import Matrix
 
 # A pair is clear when its similarity times its lead over all rivals reaches this share of the
 # same figure for the clearest pairs, and this much in any case.

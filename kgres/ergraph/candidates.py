@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from kgres import sparse
 from kgres.arrays import Bools, Floats, Ints, kernel, pair_keys
-from kgres.ergraph import sparse
-from kgres.ergraph.sparse import Matrix
 from kgres.partitions import Runner, split
+from kgres.sparse import Matrix
 
 NEAREST = 5
 # Index entries that one search may read, rarest tokens first. This ignores very common tokens,

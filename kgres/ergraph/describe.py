@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 from scipy.sparse import hstack
 
+from kgres import sparse
 from kgres.arrays import Bools, Ints, pair_keys
-from kgres.ergraph import sparse, text
-from kgres.ergraph.literals import Literals, idf, prepare_literals
-from kgres.ergraph.sparse import Matrix
+from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of
-from kgres.propagation.neighbourhoods import neighbourhoods
+from kgres.similarity import text
+from kgres.similarity.literals import Literals, idf, prepare_literals
+from kgres.sparse import Matrix
 
 # A relationship is an attribute in disguise when this share of its objects are mere leaves.
 LEAF_SHARE = 0.8

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from kgres import sparse
 from kgres.arrays import Bools, Floats, Ints, positions, split_keys
-from kgres.ergraph import sparse
 from kgres.ergraph.alignment import align_attributes
 from kgres.ergraph.anchors import first_candidates
 from kgres.ergraph.candidates import nearest_pairs
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
-from kgres.ergraph.sparse import Matrix
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.features import Evidence, Feature
 from kgres.partitions import Runner, split
+from kgres.sparse import Matrix
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 2, orders=True)
 ANCHOR_PROBABILITY = 0.95

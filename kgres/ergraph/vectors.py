@@ -7,14 +7,15 @@ import numpy as np
 import polars as pl
 from rapidfuzz import fuzz, process
 
+from kgres import sparse
 from kgres.arrays import Floats, Ints, pair_keys, positions
-from kgres.ergraph import sparse, text
 from kgres.ergraph.alignment import AttributeMatch
-from kgres.ergraph.compare import Comparison, compare, comparison
 from kgres.ergraph.describe import Descriptions
-from kgres.ergraph.literals import Literals
-from kgres.ergraph.sparse import Matrix
 from kgres.features import Evidence, Feature, encode, local_name
+from kgres.similarity import text
+from kgres.similarity.compare import Comparison, compare, comparison
+from kgres.similarity.literals import Literals
+from kgres.sparse import Matrix
 
 MAX_NAME_CHARACTERS = 120
 # The least similarity of a name and its abbreviation.

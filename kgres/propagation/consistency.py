@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.arrays import Floats, Ints
+from kgres.kb.adjacency import Neighbourhoods
 from kgres.propagation.edges import Edges
-from kgres.propagation.neighbourhoods import Neighbourhoods
 
 # Even relationships never seen together say a little: the entities are at least adjacent.
 FLOOR = 0.02

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from kgres.arrays import Floats, sigmoid
+from kgres.kb.adjacency import Neighbourhoods
 from kgres.propagation.edges import Edges
 from kgres.propagation.evidence import Matches, support
-from kgres.propagation.neighbourhoods import Neighbourhoods
 
 # A match with these own log-odds, before prior and rivals, is half believed as evidence.
 EVEN_SCORE = -3.0

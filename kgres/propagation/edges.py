@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.arrays import Ints, kernel
-from kgres.propagation.neighbourhoods import Neighbourhoods
+from kgres.kb.adjacency import Neighbourhoods
 
 
 @dataclass(frozen=True, eq=False)

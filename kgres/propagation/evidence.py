@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kgres import sparse
 from kgres.arrays import Floats, Ints, mass
-from kgres.ergraph import sparse
-from kgres.ergraph.sparse import Matrix
 from kgres.features import Evidence, Feature, encode, weigh
+from kgres.kb.adjacency import Neighbourhoods
 from kgres.partitions import Runner, split
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.edges import Edges, PairIndex, er_edges, index_pairs
-from kgres.propagation.neighbourhoods import Neighbourhoods
+from kgres.sparse import Matrix
 
 RELATIONAL_FEATURES = [
     Feature("neighbours: a match that leaves little choice", 3, orders=True),

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.ergraph.sparse import Matrix
+from kgres.sparse import Matrix
 
 # A question that implies this many pairs is worth asking, however many more it implies.
 MAX_INFERRED = 300

@@ -8,8 +8,8 @@ import numpy as np
 
 from kgres.arrays import Bools, Ints
 from kgres.features import local_name
+from kgres.kb.adjacency import Neighbourhoods, neighbourhoods
 from kgres.kb.model import KnowledgeBase
-from kgres.propagation.neighbourhoods import Neighbourhoods, neighbourhoods
 from kgres.settings import Settings
 
 

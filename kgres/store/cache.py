@@ -11,8 +11,12 @@ from kgres.errors import KgresError
 from kgres.store.folder import CACHE, write_durably
 
 # The code that a cache's content depends on. Reading is not part of it: the KBs are stored as read.
-_PACKAGES = ("ergraph", "propagation", "rules", "references", "scoring", "crowd", "project")
-_ENGINE = ("*.py", "kb/model.py", "store/arrays.py", *(f"{name}/*.py" for name in _PACKAGES))
+_PACKAGES = (
+    *("similarity", "ergraph", "propagation", "rules", "references", "scoring", "dedupe"),
+    *("crowd", "project"),
+)
+_MODULES = ("*.py", "kb/model.py", "kb/adjacency.py", "store/arrays.py")
+_ENGINE = (*_MODULES, *(f"{name}/*.py" for name in _PACKAGES))
 
 
 @cache

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from kgres import sparse
 from kgres.arrays import split_keys
-from kgres.ergraph import sparse
 from kgres.ergraph.candidates import MIN_COSINE, nearest_pairs
 from kgres.partitions import on_threads
 

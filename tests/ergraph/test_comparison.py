@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 
 from kgres.ergraph.alignment import align_attributes, best_assignment
-from kgres.ergraph.compare import COMPATIBLE_DATES, compare, comparison
 from kgres.ergraph.describe import describe
-from kgres.ergraph.literals import prepare_literals
-from kgres.ergraph.sparse import incidence
+from kgres.similarity.compare import COMPATIBLE_DATES, compare, comparison
+from kgres.similarity.literals import prepare_literals
+from kgres.sparse import incidence
 from tests.graphs import LEFT, RIGHT, task_of, words
 
 

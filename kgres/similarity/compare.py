@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kgres import sparse
 from kgres.arrays import Floats, Ints
-from kgres.ergraph import sparse
-from kgres.ergraph.literals import Literals
-from kgres.ergraph.quantities import DAY, MONTH, YEAR
-from kgres.ergraph.sparse import Matrix
+from kgres.similarity.literals import Literals
+from kgres.similarity.quantities import DAY, MONTH, YEAR
+from kgres.sparse import Matrix
 
 # Values compared per entity and attribute. Further ones still count in the word views.
 MAX_VALUES = 8

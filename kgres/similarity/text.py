@@ -6,7 +6,7 @@ from anyascii import anyascii
 from scipy.sparse import csr_array
 
 from kgres.arrays import Ints, kernel
-from kgres.ergraph.sparse import Matrix, incidence
+from kgres.sparse import Matrix, incidence
 
 # The start of a long text identifies it; the rest adds cost and noise.
 MAX_CHARACTERS = 1_000

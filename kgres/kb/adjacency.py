@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from kgres.arrays import Floats, Ints, pair_keys
-from kgres.ergraph.sparse import Matrix
 from kgres.kb.model import KnowledgeBase
+from kgres.sparse import Matrix
 
 # Consistency is a table of all role pairs. Rarer relationships than these share one role.
 MAX_RELATIONSHIPS = 500

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from kgres import sparse
 from kgres.arrays import Floats, Ints
-from kgres.ergraph import sparse, text
-from kgres.ergraph.quantities import read_quantities
-from kgres.ergraph.sparse import Matrix
+from kgres.similarity import text
+from kgres.similarity.quantities import read_quantities
+from kgres.sparse import Matrix
 
 
 @dataclass(frozen=True, eq=False)
