@@ -22,6 +22,7 @@ VOTE_CODES = {"same": SAME, "unsure": UNSURE, "different": DIFFERENT}
 
 SETTLED = 0.8  # Remp's thresholds: a question is open between 0.2 and 0.8.
 MAX_VOTES = 5  # Beyond this, more opinions cost more than the owner's answer would.
+CERTAIN = 20.0  # The log-odds of a trusted answer: finite, so that sums of them are too.
 MAX_UNSURE = 3  # So many people could not tell: what is shown does not decide it.
 
 # Questions are the pairs that the machine doubts or gets wrong, so its log-odds are cut down
@@ -69,6 +70,9 @@ class Truth:
     """How often each worker says "different" of a non-match."""
     crowd_quality: float
     """How often a worker who is not yet known is expected to be right."""
+    evidence: Floats
+    """log P(votes | match) / P(votes | no match), without the prior: 0 where nobody voted, and
+    plus or minus CERTAIN where the answer is known."""
 
 
 def match_posterior(
@@ -104,7 +108,11 @@ def infer_truth(
     votes = np.bincount(question, minlength=size)
 
     bounded = None if prior is None else _bounded(prior)
-    probability, quality, crowd = _fit(question, worker, vote == SAME, bounded, known, workers)
+    probability, match, quality, crowd = _fit(
+        question, worker, vote == SAME, bounded, known, workers
+    )
+    evidence = np.where(votes > 0, logit(probability) - logit(match), 0)
+    evidence = np.where(known == UNSURE, evidence, known * CERTAIN)
     if prior is not None:
         probability = np.where(votes == 0, prior, probability)
     probability = np.where(known == UNSURE, probability, known == SAME)
@@ -116,7 +124,7 @@ def infer_truth(
         [known, UNSURE, SAME, DIFFERENT],
         UNSURE,
     ).astype(np.int8)
-    return Truth(probability, verdict, votes, unsure, quality[1], quality[0], crowd)
+    return Truth(probability, verdict, votes, unsure, quality[1], quality[0], crowd, evidence)
 
 
 def votes_wanted(truth: Truth) -> Ints:
@@ -159,7 +167,7 @@ def aggregate(votes: "pl.DataFrame") -> "pl.DataFrame":
 
 def _fit(
     question: Ints, worker: Ints, same: Bools, prior: Floats | None, known: Ints, workers: int
-) -> tuple[Floats, Floats, float]:
+) -> tuple[Floats, Floats, Floats, float]:
     """Alternate between the kind of each question and the rates of each worker."""
     size = len(known)
     # A vote says something about its worker only beside a peer's vote or a known answer.
@@ -196,7 +204,12 @@ def _fit(
             match = np.full(size, _smoothed(found[_CLEARLY_SAME], clear_pairs, 0.5, SHARE_WEIGHT))
         if np.abs(probability - before).max(initial=0) < TOLERANCE:
             break
-    return probability, _quality(said / seen, ambiguous), float(_quality(crowd, ambiguous).mean())
+    return (
+        probability,
+        match,
+        _quality(said / seen, ambiguous),
+        float(_quality(crowd, ambiguous).mean()),
+    )
 
 
 def _posterior(shares: Floats, question: Ints, same: Bools, rates: Floats) -> Floats:

@@ -183,3 +183,9 @@ def test_aggregate_refuses_what_it_cannot_read():
         aggregate(frame("a x maybe"))
     with pytest.raises(InputError, match="no worker"):
         aggregate(frame("a x same").drop("worker"))
+
+
+def test_evidence_is_that_of_the_votes_alone():
+    truth = infer([[S], [S], [D], [U], [D]], prior=[0.01, 0.99, 0.5, 0.9, 0.5], known=[U] * 4 + [D])
+    assert truth.evidence[:4] == pytest.approx([2.2, 2.2, -2.2, 0], abs=0.3)
+    assert truth.evidence[4] < -10
