@@ -1,5 +1,6 @@
 """The `rules` commands."""
 
+from collections.abc import Container
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,10 @@ from kgres.cli.terminal import counted, progress_bar, say, tell
 from kgres.kb.options import ReadOptions
 
 if TYPE_CHECKING:
+    from kgres.project.snapshot import Snapshot
     from kgres.rules.model import Rule
+
+MAX_SHOWN = 10  # Of the links that rules add, and of those that they remove.
 
 app = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Mine, choose and check rules (GDDs)."
@@ -20,6 +24,9 @@ app = typer.Typer(
 
 Names = Annotated[list[str], Argument(metavar="NAME...", help="As `kgres rules list` shows them.")]
 RuleFile = Annotated[str, Argument(metavar="RULES", help="A rule file.")]
+DryRun = Annotated[
+    bool, o.flag("--dry-run", "Only list the links that would be added and removed.")
+]
 RuleOutput = Annotated[
     str | None, Option("--output", "-o", metavar="FILE", help="Write them as a rule file.")
 ]
@@ -57,10 +64,11 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
     """Show the rules in force and those on offer."""
     o.check_output(output)
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import rules_of
+        from kgres.project.rulebook import rules_of, scorers_rules
 
         rules = [(rule, state) for rule, state in rules_of(project._now()) if state != "dropped"]
-    _show(rules, output)
+        in_use = {rule.name for rule in scorers_rules(project._now())}
+    _show(rules, output, in_use)
     if not rules:
         tell(
             "There are no rules. Find some with `kgres rules mine`, or `kgres rules add` your own."
@@ -68,13 +76,20 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
 
 
 @app.command()
-def add(folder: o.Folder, file: RuleFile, database: o.Database = None) -> None:
+def add(
+    folder: o.Folder, file: RuleFile, dry_run: DryRun = False, database: o.Database = None
+) -> None:
     """Put the rules of a file in force."""
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import add_rules
         from kgres.project.single import read_rules
+        from kgres.rules.checking import check_vocabulary
 
-        rules = read_rules(Path(file))
+        rules, snapshot = read_rules(Path(file)), project._now()
+        check_vocabulary(rules, snapshot.task.left, snapshot.task.right)
+        _tell_changes(snapshot, rules, dry_run)
+        if dry_run:
+            return
         add_rules(project._workspace, rules)
         status = project.status()
     for rule in rules:
@@ -84,11 +99,16 @@ def add(folder: o.Folder, file: RuleFile, database: o.Database = None) -> None:
 
 
 @app.command()
-def accept(folder: o.Folder, names: Names, database: o.Database = None) -> None:
-    """Put mined rules in force: they then link outright."""
+def accept(
+    folder: o.Folder, names: Names, dry_run: DryRun = False, database: o.Database = None
+) -> None:
+    """Put mined rules in force, after saying which links they add and remove."""
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import decide
+        from kgres.project.rulebook import decide, named_rules
 
+        _tell_changes(project._now(), named_rules(project._now(), names), dry_run)
+        if dry_run:
+            return
         decide(project._workspace, names, "accepted")
         tell(f"Accepted {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
@@ -132,11 +152,28 @@ def check(
     tell(*loaded.notes, f"{counted(found.height, 'violation')} of {counted(len(rules), 'rule')}.")
 
 
-def _show(rules: "list[tuple[Rule, str]]", output: str | None) -> None:
+def _tell_changes(snapshot: "Snapshot", rules: "list[Rule]", in_full: bool) -> None:
+    from kgres.project.rulebook import preview
+
+    added, removed = preview(snapshot, rules)
+    tell(f"This adds {counted(added.height, 'link')} and removes {removed.height:,}.")
+    for sign, links in (("+", added), ("-", removed)):
+        shown = links if in_full else links.head(MAX_SHOWN)
+        for row in shown.iter_rows(named=True):
+            names = f"{row['left_label'][:80]} = {row['right_label'][:80]}"
+            (say if in_full else tell)(f"{sign} {names}  <{row['left']}> <{row['right']}>")
+        if more := links.height - shown.height:
+            tell(f"{sign} and {more:,} more")
+
+
+def _show(rules: "list[tuple[Rule, str]]", output: str | None, in_use: Container[str] = ()) -> None:
     from kgres.formats.atomic import write_atomically
     from kgres.rules.writer import sentence, write_rules
 
     if output:
         write_atomically(output, write_rules(rule for rule, _ in rules).encode())
     else:
-        say(*(f"{rule.name} ({state}): {sentence(rule)}" for rule, state in rules))
+        for rule, state in rules:
+            idle = " It would change no link." * (state == "mined" and rule.precision is None)
+            used = " In use by the scorer." * (rule.name in in_use)
+            say(f"{rule.name} ({state}): {sentence(rule)}{used}{idle}")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kgres.arrays import pair_keys
-from kgres.project.rulebook import rules_of
+from kgres.project.rulebook import stated_rules
 from kgres.project.snapshot import Snapshot
 from kgres.rules.writer import sentence
 from kgres.scoring.explain import explain
@@ -23,7 +23,7 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
             pair[side] = kb.entities.row(pair[side], named=True)
     keys, rows = pair_keys(*ends), snapshot.resolution.find(*ends)
     in_scope = bool(task.in_scope(*ends)[0])
-    rules = [(rule, state) for rule, state in rules_of(snapshot) if state != "dropped"]
+    rules = [(rule, state) for rule, state in stated_rules(snapshot) if state != "dropped"]
     fired = snapshot.basis.fires([rule for rule, _ in rules], keys)[0] if rules else []
     return found | {
         "linked": in_scope and found["probability"] > 0.5,

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
+from kgres.arrays import Bools, Ints, positions, split_keys
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME, repair_iri
 from kgres.kb.model import KnowledgeBase
 from kgres.project.frames import link_frame
 from kgres.project.records import Records
+from kgres.project.rulings import apply_rulings
 from kgres.project.votes import Votes, count_votes
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.revise import Verdicts, revise
@@ -44,16 +45,16 @@ class Basis:
         links = self.base.pairs.ends_at(np.flatnonzero(self.base.probability > 0.5))
         return fires(rules, self.task.left, self.task.right, *split_keys(keys), links)
 
-    def rulings(self, rules: list["Rule"], voted: Ints) -> tuple[Ints, Floats]:
-        """The retained or voted pairs that the rules decide, and 1 or 0 for each."""
+    def rulings(self, rules: list["Rule"], keys: Ints) -> Ints:
+        """What the rules say of each pair. For the retained pairs it is worked out once."""
         retained = self.base.pairs.keys
-        if (ruling := self._rulings.get(tuple(rules))) is None:
+        if (known := self._rulings.get(tuple(rules))) is None:
             self._rulings.clear()
-            ruling = self._rulings[tuple(rules)] = self._rule(rules, retained)
-        others = voted[positions(retained, voted) < 0]
-        keys, ruling = np.r_[retained, others], np.r_[ruling, self._rule(rules, others)]
-        decided = (ruling != 0) & (positions(self.task.seeds, keys) < 0)
-        return keys[decided], (ruling[decided] > 0).astype(np.float64)
+            known = self._rulings[tuple(rules)] = self._rule(rules, retained)
+        at = positions(retained, keys)
+        ruling: Ints = np.append(known, 0)[at]
+        ruling[at < 0] = self._rule(rules, keys[at < 0])
+        return ruling
 
     def _rule(self, rules: list["Rule"], keys: Ints) -> Ints:
         """1, -1 or 0 per pair. Where rules disagree, the rejecting one wins."""
@@ -71,7 +72,9 @@ class Snapshot:
     votes: Votes
     resolution: Resolution
     ruled: Ints
-    """The sorted keys that the owner's rules decide."""
+    """The sorted keys that the owner's rules link or reject."""
+    revised: Resolution
+    """After the answers, and before the owner's rules."""
 
     @property
     def task(self) -> Task:
@@ -81,6 +84,12 @@ class Snapshot:
     def link_keys(self) -> Ints:
         """Of the likely matches, outside the chosen classes too."""
         return self.resolution.pairs.keys[self.resolution.probability > 0.5]
+
+    @property
+    def rejected(self) -> Ints:
+        """The sorted keys that the owner's rules reject."""
+        keys: Ints = self.ruled[positions(self.link_keys, self.ruled) < 0]
+        return keys
 
     @property
     def budget_left(self) -> int | None:
@@ -127,19 +136,14 @@ def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
 
 def take_snapshot(basis: Basis, records: Records, reviser: Reviser = revise) -> Snapshot:
     votes = count_votes(basis.task, basis.base, records)
-    ruled: Ints = votes.keys[:0]
-    ruling: Floats = np.zeros(0)
+    keys = votes.keys[votes.judged]
+    verdicts = Verdicts(keys, votes.truth.probability[votes.judged], np.ones(len(keys), bool))
+    revised = reviser(basis.task, basis.base, verdicts) if len(keys) else basis.base
+    resolution, ruled = revised, keys[:0]
     if rules := [rule for rule in owners_rules(records) if rule.verdict]:
-        ruled, ruling = basis.rulings(rules, votes.keys)
-        stands = positions(votes.keys[votes.trusted], ruled) < 0
-        ruled, ruling = ruled[stands], ruling[stands]
-    counted = votes.judged & (positions(distinct(ruled), votes.keys) < 0)
-    keys = np.r_[votes.keys[counted], ruled]
-    order = np.argsort(keys)
-    probability = np.r_[votes.truth.probability[counted], ruling]
-    verdicts = Verdicts(keys[order], probability[order], order < counted.sum())
-    resolution = reviser(basis.task, basis.base, verdicts) if len(keys) else basis.base
-    return Snapshot(basis, records, votes, resolution, distinct(ruled))
+        ruling = basis.rulings(rules, revised.pairs.keys)
+        resolution, ruled = apply_rulings(basis.task, revised, votes, ruling)
+    return Snapshot(basis, records, votes, resolution, ruled, revised)
 
 
 def owners_rules(records: Records) -> list["Rule"]:

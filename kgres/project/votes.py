@@ -38,10 +38,14 @@ class Votes:
         return self.trusted | (self.truth.votes > 0)
 
     @property
+    def settled(self) -> Bools:
+        settled: Bools = self.truth.verdict != UNSURE
+        return settled
+
+    @property
     def disputed(self) -> Bools:
         """Votes were cast, and do not settle the pair."""
-        unsettled: Bools = self.truth.verdict == UNSURE
-        return unsettled & self.judged
+        return self.judged & ~self.settled
 
 
 def count_votes(task: Task, base: Resolution, records: Records) -> Votes:

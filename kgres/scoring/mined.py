@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kgres.arrays import Ints
+from kgres.arrays import Bools, Ints
 from kgres.rules.mining import mine
 from kgres.rules.model import Rule
 from kgres.scoring.resolution import Resolution
@@ -13,6 +13,23 @@ from kgres.scoring.task import Task
 # The retained pairs all look alike, so among them even "the same birthplace" seems a good rule.
 # Each link therefore also gives so many counter-examples, with the partners of other links.
 CROSSINGS = 2
+CONFIDENT = 0.95  # Links this sure are examples, and their rivals this unlikely counter-examples.
+# Rules come out the same from a sample of the links, and mining stays quick.
+MAX_EXAMPLES = 5_000
+
+
+def mine_linking_rules(
+    task: Task, resolution: Resolution, usable: Bools, **options: Any
+) -> list[Rule]:
+    """From the answers, seeds and confident links among the `usable` pairs."""
+    stated = usable & ~np.isnan(resolution.fixed)
+    confident = np.flatnonzero(usable & (resolution.probability >= CONFIDENT))
+    match = stated & (resolution.probability > 0.5)
+    match[confident[:: len(confident) // MAX_EXAMPLES + 1]] = True
+    left, right = (np.isin(entity, entity[match]) for entity in resolution.pairs.ends)
+    rival = usable & (left | right) & (resolution.probability <= 1 - CONFIDENT)
+    links, others = np.flatnonzero(match), np.flatnonzero((rival | stated) & ~match)
+    return mine_from(task, resolution, links, others, **options)
 
 
 def mine_from(

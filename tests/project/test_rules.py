@@ -1,0 +1,114 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kgres import Project
+from kgres.project import lifecycle, rulebook
+from kgres.project.rulings import RULE_CONFIDENCE, apply_rulings
+from kgres.rules.parser import parse_rules
+
+TEXT = "rule loose if words(x.@name, y.@name) <= 1 then same"
+ALWAYS = parse_rules(TEXT, "test")
+
+
+@pytest.fixture
+def project(demo_folder):
+    with Project(demo_folder) as project:
+        yield project
+
+
+def pairs(frame):
+    return set(frame.select("left", "right").rows())
+
+
+def surplus(frame):
+    return [frame.height - frame[side].n_unique() for side in ("left", "right")]
+
+
+def test_a_loose_rule_does_what_its_preview_says_and_claims_nothing(project):
+    before, claimed = project.links(), project.status()["estimated_precision"]
+    added, removed = rulebook.preview(project._now(), ALWAYS)
+    assert project.links().equals(before)
+    rulebook.add_rules(project._workspace, ALWAYS)
+    after = project.links()
+    assert pairs(added) == pairs(after) - pairs(before) != set()
+    assert pairs(removed) == pairs(before) - pairs(after)
+    assert all(new <= old for new, old in zip(surplus(after), surplus(before), strict=True))
+    assert added["confidence"].max() < 0.6 and set(added["origin"]) == {"rule"}
+    kept = after.join(before, on=["left", "right"])
+    assert kept["confidence"].equals(kept["confidence_right"], check_names=False)
+    assert project.status()["estimated_precision"] < claimed
+
+
+def test_the_owners_cardinality_lets_a_rule_add_second_links(project):
+    lifecycle.set_cardinality(project._workspace, "1:n")
+    before = surplus(project.links())
+    rulebook.add_rules(project._workspace, ALWAYS)
+    after = surplus(project.links())
+    assert after[0] > before[0] and after[1] <= before[1]
+
+
+def test_a_linking_rule_does_not_overrule_settled_votes(project):
+    pair = rulebook.preview(project._now(), ALWAYS).added.row(0)[:2]
+    rulebook.add_rules(project._workspace, ALWAYS)
+    project._workspace.record(*pair, "ann", "different")
+    assert pair not in pairs(project.links())
+
+
+def test_a_mined_rules_precision_is_that_of_the_links_it_adds(project):
+    snapshot, changing = project._now(), 0
+    for rule in rulebook.mine_rules(project._workspace, tolerance=0.3):
+        added = rulebook.preview(snapshot, [rule]).added
+        rows = [snapshot.resolution.find(*np.c_[[*snapshot.ids(*p)]])[0] for p in pairs(added)]
+        changing += bool(rows)
+        expected = snapshot.resolution.probability[rows].mean() if rows else None
+        assert rule.precision == pytest.approx(expected, abs=1e-4)
+    assert changing
+
+
+def two_rivals(project, probabilities, rulings):
+    """Their probabilities under the rules, where no other pair has any."""
+    snapshot = project._now()
+    base = snapshot.resolution
+    rows = np.flatnonzero(np.diff(base.pairs.ends[0]) == 0)[0] + np.arange(2)
+    probability, ruling = np.zeros_like(base.probability), np.zeros(len(base.probability), int)
+    probability[rows], ruling[rows] = probabilities, rulings
+    given = replace(base, pairs=replace(base.pairs, probability=probability))
+    return apply_rulings(snapshot.task, given, snapshot.votes, ruling)[0].probability[rows]
+
+
+def test_a_rule_decides_close_calls_only(project):
+    for probabilities, rulings, expected in (
+        ([0.6, 0.3], [0, 1], [1 - RULE_CONFIDENCE, RULE_CONFIDENCE]),
+        ([0.95, 0.04], [0, 1], [0.95, 0.04]),
+        ([0.6, 0.3], [1, 1], [0.6, 0.3]),
+        ([0.01, 0.02], [1, 1], [0.01, RULE_CONFIDENCE]),
+        ([0.6, 0.3], [-1, 0], [0, 0.75]),
+        ([0.999, 0.001], [-1, 0], [0, 0.01]),
+        ([0.9, 0.4], [-1, 0], [0, 0.4]),  # The entity may have two matches: these are no rivals.
+    ):
+        assert two_rivals(project, probabilities, rulings) == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_commands_say_first_what_changes(cli, demo_folder, tmp_path):
+    path, before = tmp_path / "r.rules", cli("export", demo_folder).out
+    path.write_text(TEXT)
+    tried = cli("rules", "add", demo_folder, path, "--dry-run")
+    added = sum(line.startswith("+") for line in tried.out.splitlines())
+    assert added and cli("export", demo_folder).out == before
+    assert cli("rules", "add", demo_folder, path).err.startswith(f"This adds {added} link")
+    cli("rules", "drop", demo_folder, "loose")
+    name = cli("rules", "list", demo_folder).out.split()[0]  # On offer without `rules mine`.
+    cli("rules", "accept", demo_folder, name, "--dry-run")
+    assert "(accepted)" not in cli("rules", "list", demo_folder).out
+    assert cli("rules", "accept", demo_folder, name).err.startswith("This adds")
+
+
+def test_the_scorers_rejecting_rules_are_listed_as_its_own(project):
+    snapshot = project._now()
+    text = "rule apart if x.@name != y.@name then different"
+    summary = replace(snapshot.resolution.summary, rules=text)
+    snapshot = replace(snapshot, resolution=replace(snapshot.resolution, summary=summary))
+    assert [rule.name for rule in rulebook.scorers_rules(snapshot)] == ["apart"]
+    assert ("apart", "mined") in [(rule.name, state) for rule, state in rulebook.rules_of(snapshot)]
