@@ -6,6 +6,7 @@ import polars as pl
 from kgres.arrays import Bools, Ints
 from kgres.kb import vocabulary as v
 from kgres.kb.blank import name_blank_nodes
+from kgres.kb.labels import term_labels
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
 from kgres.kb.schema import built_in, marked, schema_terms
@@ -61,6 +62,7 @@ def build_kb(graph: Graph) -> KnowledgeBase:
         subclasses=_table(**{"class": kind[subject[below]], "parent": kind[target[below]]}),
         name_predicates=name_predicates,
         same_as=_table(subject=terms.gather(subject[same]), object=terms.gather(target[same])),
+        labels=term_labels(graph, pl.concat([predicates, classes])),
     )
 
 

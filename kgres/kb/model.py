@@ -1,7 +1,7 @@
 """A knowledge base as columns of integer ids."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -38,6 +38,8 @@ class KnowledgeBase:
     """What precedes the id of a table's row, and what relative IRIs were resolved against."""
     notes: tuple[str, ...] = ()
     """What reading skipped, repaired or assumed, as sentences for the user."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """The labels that the data gives its properties and classes, by IRI, for people to read."""
 
     def __len__(self) -> int:
         return self.entities.height

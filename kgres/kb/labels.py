@@ -1,0 +1,28 @@
+"""The labels that a file gives its own properties and classes."""
+
+import polars as pl
+
+from kgres.kb.triples import Graph
+from kgres.kb.vocabulary import LABEL, SKOS
+
+# Wikidata labels wd:P19, and uses wdt:P19 in its statements.
+_DIRECT, _ENTITY = "http://www.wikidata.org/prop/direct/", "http://www.wikidata.org/entity/"
+
+
+def term_labels(graph: Graph, iris: pl.Series) -> dict[str, str]:
+    """One label for each of these IRIs that has any, in English if there is one."""
+    labelled = iris.str.replace(_DIRECT, _ENTITY, literal=True)
+    wanted = graph.terms.is_in(pl.concat([iris, labelled]).implode()).arg_true()
+    naming = graph.terms.is_in([LABEL, SKOS + "prefLabel"]).arg_true()
+    found = graph.literals.filter(
+        pl.col("subject").is_in(wanted.cast(pl.Int32).implode()),
+        pl.col("predicate").is_in(naming.cast(pl.Int32).implode()),
+    )
+    english = pl.col("language").str.contains("^(?:en(?:-|$)|$)")
+    best = found.sort(~english, "value").unique("subject", keep="first")
+    labels = dict(zip(graph.terms.gather(best["subject"]), best["value"], strict=True))
+    return {
+        iri: label
+        for iri, other in zip(iris, labelled, strict=True)
+        if (label := labels.get(iri) or labels.get(other))
+    }
