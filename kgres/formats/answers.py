@@ -31,7 +31,7 @@ _RIGHT = ("right", "rightiri", "inputright", "inputrightiri")
 _QUESTION = ("question", "task", "questionid", "taskid", "inputquestion", "hitid")
 _WORKER = ("worker", "workerid", "annotator")
 _ANSWER = ("answer", "answeranswer", "label", "vote")
-_LOG = ("left", "right", "worker", "answer", "trusted", "time")
+_LOG = ("left", "right", "worker", "answer", "trusted", "time", "note", "screen")
 
 
 def read_answers(
@@ -40,13 +40,14 @@ def read_answers(
     """`row`, `left`, `right`, `worker` and `answer`, in the file's order.
 
     `worker` is "" where the file names none. `answer` is same, different, unsure or undo, and
-    rows without one are left out. `trusted` (Boolean) and `time` (text) follow if the file has
-    them. Warnings are added to `notes`.
+    rows without one are left out. `trusted` (Boolean), `time`, `note` and `screen` follow if the
+    file has them. With `screen`, one side may be "", for "has no match".
+    Warnings are added to `notes`.
     """
     notes = [] if notes is None else notes
     grid = read_table(path, encoding, notes)
     words = ANSWER_WORDS | {"undo": "undo"}
-    table = _read(grid, {"left": _LEFT, "right": _RIGHT}, ("trusted", "time"), words, notes)
+    table = _read(grid, {"left": _LEFT, "right": _RIGHT}, _LOG[4:], words, notes)
     if "trusted" in table.columns:
         trusted = as_answers(table["trusted"])
         unclear = table["trusted"].is_not_null() & ~trusted.is_in(["same", "different"]).fill_null(
@@ -55,7 +56,9 @@ def read_answers(
         _refuse(grid, table.filter(unclear), "trusted", "Write true or false.")
         table = table.with_columns(trusted.eq_missing("same"))
     for side in ("left", "right"):
-        table = table.with_columns(repair_iris(table[side].str.replace("^<(.*)>$", "$1")))
+        table = table.with_columns(
+            repair_iris(table[side].fill_null("").str.replace("^<(.*)>$", "$1"))
+        )
     return table.with_columns(pl.col("worker").fill_null(""))
 
 
@@ -126,7 +129,10 @@ def _read(
     remedy = "Write same, different or unsure (or yes and no, or 1 and 0)."
     _refuse(grid, table.filter(answers.is_null()), "answer", remedy)
     for name in subject:
-        _refuse(grid, table.filter(pl.col(name).is_null()), name, "Fill it in, or remove the row.")
+        lacking = table.filter(pl.col(name).is_null())
+        if "screen" in columns:  # The answer log, in which one side alone is "has no match".
+            lacking = lacking.filter(pl.all_horizontal(pl.col(*subject).is_null()))
+        _refuse(grid, lacking, name, "Fill it in, or remove the row.")
     worker = pl.col("worker").str.normalize("NFC")
     return table.select("row", *subject, worker, answers, *(n for n in optional if n in columns))
 

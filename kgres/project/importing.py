@@ -4,13 +4,13 @@ import tempfile
 from os import PathLike, fspath
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.answers import read_answers
 from kgres.formats.orient import orient_pairs
 from kgres.formats.tables import write_table
-from kgres.project.linking import keys_of
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry, check_name
 
@@ -28,8 +28,13 @@ def import_answers(
     name, table = _read(source, encoding, notes)
     snapshot = workspace.refresh()
     kbs = snapshot.task.left, snapshot.task.right
-    oriented = orient_pairs(table, *kbs)
-    present = keys_of(kbs, oriented["left"], oriented["right"]) >= 0
+    alone = (table["left"] == "") | (table["right"] == "")  # "has no match"
+    oriented = pl.concat([orient_pairs(table.filter(~alone), *kbs), table.filter(alone)]).sort(
+        "row"
+    )
+    present = np.ones(table.height, bool)
+    for side, kb in zip(("left", "right"), kbs, strict=True):
+        present &= (kb.ids(oriented[side]) >= 0) | (oriented[side] == "").to_numpy()
     # An exported log may speak of entities that an update has since removed.
     is_log = {"trusted", "time"} <= set(table.columns) and present.any()
     logged = {entry[:2] for entry in snapshot.records.log}
@@ -44,7 +49,10 @@ def import_answers(
         except InputError as error:
             raise InputError(f"{name}, row {row['row']}: {error} No answer was taken.") from None
         time = (row.get("time") or "") if is_log else ""
-        entries.append(Entry(row["left"], row["right"], worker, row["answer"], final, time))
+        note, screen = row.get("note") or "", (row.get("screen") or "") if is_log else ""
+        entries.append(
+            Entry(row["left"], row["right"], worker, row["answer"], final, time, note, screen)
+        )
     if not trusted and (marked := sum(entry.trusted for entry in entries)):
         notes.append(f"{name}: its column 'trusted' makes {marked:,} of the answers final.")
     return len(workspace.append(entries)), len(entries)

@@ -135,7 +135,8 @@ def _unanswered_sample(snapshot: Snapshot) -> Ints:
 def _open_keys(snapshot: Snapshot) -> Ints:
     """Those with real votes first."""
     votes = snapshot.votes
-    waiting = np.flatnonzero((votes.wanted > 0) & (positions(snapshot.rejected, votes.keys) < 0))
+    decided = np.isin(votes.keys, np.r_[snapshot.rejected, snapshot.unmatched.keys])
+    waiting = np.flatnonzero((votes.wanted > 0) & ~decided)
     return votes.keys[waiting[np.argsort(-votes.truth.votes[waiting], kind="stable")]]
 
 

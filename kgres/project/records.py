@@ -25,6 +25,11 @@ class Config:
     budget: int | None = None
     corrections: tuple[tuple[str, str, bool], ...] = ()
     """A left property, a right one ("^" before an inverse), and whether they correspond."""
+    names: tuple[str, str] = ("", "")
+    """What the owner calls the left and the right KB, if anything."""
+    instructions: str = ""
+    choices: bool = True
+    """Whether the web app shows a pair's close rivals with it."""
 
     @property
     def inputs(self) -> tuple[str, str, str]:
@@ -46,6 +51,7 @@ class Config:
         )
         parts["options"] = tuple(ReadOptions(**options) for options in parts["options"])
         parts["corrections"] = tuple(map(tuple, parts["corrections"]))
+        parts["names"] = tuple(parts.get("names", cls.names))
         return cls(**parts)
 
 

@@ -18,6 +18,7 @@ from kgres.kb.model import KnowledgeBase
 from kgres.project.frames import link_frame
 from kgres.project.records import Records
 from kgres.project.rulings import apply_rulings
+from kgres.project.unmatched import Unmatched, find_unmatched
 from kgres.project.votes import Votes, count_votes
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.revise import Verdicts, revise
@@ -75,6 +76,7 @@ class Snapshot:
     """The sorted keys that the owner's rules link or reject."""
     revised: Resolution
     """After the answers, and before the owner's rules."""
+    unmatched: Unmatched
 
     @property
     def task(self) -> Task:
@@ -99,6 +101,7 @@ class Snapshot:
     def frame(self, rows: Ints | None = None) -> pl.DataFrame:
         """The links, or these rows of the resolution."""
         answered = self.votes.keys[self.votes.truth.verdict != UNSURE]
+        answered = np.union1d(answered, self.unmatched.keys)
         return link_frame(self.task, self.resolution, rows, answered, self.ruled)
 
     def ids(self, left: str, right: str) -> tuple[int, int]:
@@ -138,12 +141,14 @@ def take_snapshot(basis: Basis, records: Records, reviser: Reviser = revise) -> 
     votes = count_votes(basis.task, basis.base, records)
     keys = votes.keys[votes.judged]
     verdicts = Verdicts(keys, votes.truth.probability[votes.judged], np.ones(len(keys), bool))
-    revised = reviser(basis.task, basis.base, verdicts) if len(keys) else basis.base
+    unmatched = find_unmatched(basis.task, basis.base, votes)
+    verdicts = unmatched.added_to(verdicts)
+    revised = reviser(basis.task, basis.base, verdicts) if len(verdicts.keys) else basis.base
     resolution, ruled = revised, keys[:0]
     if rules := [rule for rule in owners_rules(records) if rule.verdict]:
         ruling = basis.rulings(rules, revised.pairs.keys)
         resolution, ruled = apply_rulings(basis.task, revised, votes, ruling)
-    return Snapshot(basis, records, votes, resolution, ruled, revised)
+    return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched)
 
 
 def owners_rules(records: Records) -> list["Rule"]:

@@ -14,7 +14,8 @@ LOOKAHEAD = 10
 def status_of(snapshot: Snapshot) -> dict[str, Any]:
     votes, config = snapshot.votes, snapshot.records.config
     status = overview(snapshot.task, snapshot.resolution)
-    vanished = len(votes.answers) - sum(map(len, votes.by_key.values()))
+    placed = (votes.by_key, *snapshot.unmatched.answers)
+    vanished = len(votes.answers) - sum(len(given) for by in placed for given in by.values())
     if vanished:
         status["notes"].append(
             f"Answers on entities that the KBs lack: {vanished:,}. They are kept, and count again "

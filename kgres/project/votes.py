@@ -1,6 +1,7 @@
 """What the answers that count say about each pair and each worker."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from kgres.project.linking import keys_of
 from kgres.project.records import Records
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
-from kgres.store.log import Entry, standing
+from kgres.store.log import Entry, count_questions, standing
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,9 @@ class Votes:
     workers: list[str]
     """In the order of the truth's qualities."""
 
-    @property
+    @cached_property
     def questions(self) -> int:
-        return len({entry[:2] for entry in self.answers})
+        return count_questions(self.answers)
 
     @property
     def judged(self) -> Bools:
@@ -44,8 +45,8 @@ class Votes:
 
     @property
     def disputed(self) -> Bools:
-        """Votes were cast, and do not settle the pair."""
-        return self.judged & ~self.settled
+        """Votes conflict, and do not settle the pair."""
+        return self.split & ~self.settled
 
 
 def count_votes(task: Task, base: Resolution, records: Records) -> Votes:

@@ -24,8 +24,8 @@ from kgres.store import inputs
 from kgres.store.arrays import load_arrays, save_arrays
 from kgres.store.cache import cache_key, save_json
 from kgres.store.database import Database, touch
-from kgres.store.folder import read_manifest
-from kgres.store.log import Entry, append, read_log, standing
+from kgres.store.folder import mark_migrated, read_manifest
+from kgres.store.log import Entry, append, read_log, screens, standing
 from kgres.store.tables import Answer, Checkpoint, ProjectRow, Worker
 
 
@@ -34,9 +34,11 @@ class Workspace:
 
     def __init__(self, folder: Path, url: str | None = None, basis: Basis | None = None) -> None:
         self.folder = folder
-        self.database = Database(folder, read_manifest(folder), url)
+        manifest = read_manifest(folder)
+        self.database = Database(folder, manifest, url)
         try:
             self.database.upgrade()
+            mark_migrated(folder, manifest)
         except BaseException:
             self.database.close()
             raise
@@ -112,12 +114,12 @@ class Workspace:
             return append(session, entries)
 
     def undo(self, pair: tuple[str, str] | None = None, worker: str | None = None) -> list[Entry]:
-        """Withdraw the answers on a pair, or else the last answer; only this worker's if named."""
+        """Withdraw the answers on a pair, or else the last screen; only this worker's if named."""
         if pair is not None and not self.log(worker, pair):
             pair = self.entry(*pair, "", "undo")[:2]
         with self.database.writing() as session:
             found = standing(read_log(session, *_about(worker, pair)))
-            found = found if pair else found[-1:]
+            found = screens(found)[-1] if found and not pair else found
             append(session, [Entry(*entry[:3], "undo") for entry in found])
         return found
 

@@ -7,20 +7,20 @@ import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from kgres.errors import KgresError, ProjectError
 
 # Raise it when an older kgres would misread the folder. The database has its own revisions.
-FORMAT = 1
+FORMAT = 2
 MANIFEST, SQLITE, INPUTS, CACHE = "project.json", "project.db", "inputs", "cache"
 _DRAFT = ".kgres-draft-"
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """Written once. Whatever can change is in the database."""
+    """Only a migration rewrites it. Whatever can change is in the database."""
 
     format: int
     database: str | None
@@ -48,6 +48,14 @@ def read_manifest(folder: Path) -> Manifest:
         raise ProjectError(f"{path} cannot be read: {error.strerror}. Check its rights.") from error
     except (ValueError, KeyError, TypeError) as error:
         raise ProjectError(f"{path} is damaged. Restore it from a backup.") from error
+
+
+def mark_migrated(folder: Path, manifest: Manifest) -> None:
+    """Call it once the database is up to date. Format 2 only adds to what format 1 holds."""
+    if manifest.format < FORMAT:
+        # An older kgres refuses the database's revision too, so a read-only manifest may stay.
+        with suppress(KgresError):
+            replace(manifest, format=FORMAT).write(folder)
 
 
 def newer_format(folder: Path, detail: str) -> ProjectError:

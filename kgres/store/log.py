@@ -12,6 +12,7 @@ from kgres.store.tables import Answer, Worker, now
 
 ANSWERS = ("same", "different", "unsure", "undo")
 MAX_NAME = 200  # Room for any e-mail address or platform id.
+MAX_NOTE = 2_000  # A few paragraphs.
 # Up to this many entities are looked up by the index; beyond it, one scan is quicker.
 MAX_LOOKUPS = 500
 
@@ -23,6 +24,13 @@ class Entry(NamedTuple):
     answer: str
     trusted: bool = False
     time: str = ""
+    note: str = ""
+    screen: str = ""
+
+    @property
+    def unmatched(self) -> bool:
+        """It is about one entity and the whole other KB: "different" there is "has no match"."""
+        return not (self.left and self.right)
 
 
 # Built once: a server appends many times a second.
@@ -47,12 +55,37 @@ def standing(log: Iterable[Entry]) -> list[Entry]:
     return list(latest.values())
 
 
+def screens(answers: Iterable[Entry]) -> list[list[Entry]]:
+    """The answers, with those that were given together in one list. The pair asked comes first."""
+    found: dict[tuple[str, ...], list[Entry]] = {}
+    for entry in answers:
+        found.setdefault((entry.worker, entry.screen) if entry.screen else entry[:3], []).append(
+            entry
+        )
+    return list(found.values())
+
+
+def count_questions(answers: Iterable[Entry]) -> int:
+    """A screen is one question, and a further opinion on any of its pairs is none."""
+    count, seen = 0, set[tuple[str, str]]()
+    for screen in screens(answers):
+        count += screen[0][:2] not in seen
+        seen.update(entry[:2] for entry in screen)
+    return count
+
+
 def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
     """Add the entries that say something new, and give those. Call it in `Database.writing`."""
     for entry in entries:
         check_name(entry.worker)
         if entry.answer not in ANSWERS:
             raise InputError(f"The answer {entry.answer!r} is unknown. Use {', '.join(ANSWERS)}.")
+        if entry.unmatched and (entry.answer in ("same", "unsure") or not any(entry[:2])):
+            raise InputError(f"The answer {entry.answer!r} needs a left and a right entity.")
+        if len(entry.note) > MAX_NOTE or "\0" in entry.note + entry.screen:
+            raise InputError(
+                f"The note cannot be kept. Write up to {MAX_NOTE:,} characters of text."
+            )
     connection, lefts = session.connection(), list({entry.left for entry in entries})
     if len(lefts) <= MAX_LOOKUPS:
         log = [Entry(*row) for row in connection.execute(_LOG_OF_LEFTS, {"lefts": lefts}).all()]
@@ -88,7 +121,9 @@ def _news(log: list[Entry], entries: Sequence[Entry]) -> list[Entry]:
 def _repeats(entry: Entry, last: Entry | None) -> bool:
     if entry.answer == "undo":
         return last is None or last.answer == "undo"
-    return last is not None and entry.answer == last.answer and last.trusted >= entry.trusted
+    if last is None or entry.note not in ("", last.note):
+        return False
+    return entry.answer == last.answer and last.trusted >= entry.trusted
 
 
 def check_name(name: str) -> None:

@@ -26,6 +26,17 @@ class Worker(SQLModel, table=True):
     blocked: bool = False
     token: str | None = None
     """The SHA-256 of their token for the web app, if they have one."""
+    invitation: str | None = None
+    """The SHA-256 of the invitation that they joined by."""
+
+
+class OwnerSession(SQLModel, table=True):
+    """A browser in which the owner is signed in."""
+
+    __tablename__ = "owner_session"
+    token: str = Field(primary_key=True)
+    """Its SHA-256."""
+    expires: str
 
 
 class Invitation(SQLModel, table=True):
@@ -36,7 +47,7 @@ class Invitation(SQLModel, table=True):
 
 
 class Answer(SQLModel, table=True):
-    """A row is never changed or deleted."""
+    """A row is never changed or deleted. "different" with one side empty is "has no match"."""
 
     # PostgreSQL's default kind of index refuses a very long IRI.
     __table_args__ = (Index("ix_answer_left", "left", postgresql_using="hash"),)
@@ -48,6 +59,9 @@ class Answer(SQLModel, table=True):
     """same, different, unsure, or undo, which withdraws this worker's answer on this pair."""
     trusted: bool
     time: str
+    note: str = ""
+    screen: str = ""
+    """Shared by answers that were given together. They are one question, and are undone as one."""
 
 
 class StoredRule(SQLModel, table=True):

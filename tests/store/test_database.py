@@ -10,8 +10,8 @@ from alembic.migration import MigrationContext
 from sqlmodel import SQLModel
 
 from kgres.errors import InputError, ProjectError
-from kgres.store.database import Database, new_manifest
-from kgres.store.folder import read_manifest
+from kgres.store.database import MIGRATIONS, Database, new_manifest
+from kgres.store.folder import connect_sqlite, read_manifest
 from kgres.store.log import Entry, append, read_log, standing
 
 
@@ -139,3 +139,30 @@ def test_other_urls_are_refused(url):
     with pytest.raises(InputError, match="postgresql://") as refusal:
         new_manifest(url)
     assert "secret" not in str(refusal.value)
+
+
+def test_a_database_of_format_1_is_migrated_with_its_answers(tmp_path, database_url):
+    from alembic import command
+    from alembic.config import Config
+
+    if database_url is None:
+        connect_sqlite(tmp_path, "rwc").close()
+    manifest = new_manifest(database_url)
+    old = Database(tmp_path, manifest, database_url)
+    with old.reading() as session:
+        connection = session.connection()
+        if manifest.schema:
+            connection.execute(sa.schema.CreateSchema(manifest.schema))
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(MIGRATIONS))
+        command.upgrade(config, "0001")
+        connection.execute(sa.text("INSERT INTO project VALUES (1, 's', '{}')"))
+        connection.execute(sa.text("INSERT INTO worker VALUES ('ann', false, 'digest')"))
+        columns = '"left", "right", worker, answer, trusted, time'
+        values = "'l', 'r', 'ann', 'same', false, 'then'"
+        connection.execute(sa.text(f"INSERT INTO answer ({columns}) VALUES ({values})"))
+        session.commit()
+    old.upgrade()
+    assert logged(old) == [vote("same")._replace(time="then")]
+    assert [add(old, vote("same")._replace(note=note)) for note in ("new", "new", "")] == [1, 0, 0]
+    old.close()

@@ -1,11 +1,13 @@
 """Projects that a release stored must open whole. Never rewrite these archives; add new ones."""
 
+import json
 import zipfile
 from pathlib import Path
 
 import polars as pl
 
 import kgres
+from kgres.store.folder import FORMAT
 
 
 def test_format_1_opens_whole(tmp_path, cli):
@@ -29,3 +31,6 @@ def test_format_1_opens_whole(tmp_path, cli):
     log = pl.read_csv(tmp_path / "log.csv")
     assert log["answer"].to_list() == ["same", "same", "different", "undo", "different"]
     assert log["worker"].to_list() == ["w1", "w2", "w2", "w2", "owner"]
+    assert json.loads((folder / "project.json").read_text())["format"] == FORMAT
+    with kgres.Project(folder) as project:
+        assert project.answer(log.tail(1).with_columns(note=pl.lit("a twin"), time=None)) == 1
