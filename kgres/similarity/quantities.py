@@ -1,73 +1,112 @@
-"""Recognise numbers and dates in literals, however they are spelled or typed."""
+"""Recognise numbers and their units, however they are spelled."""
+
+import re
 
 import polars as pl
 
-# A date is held as the number YYYYMMDD, with 00 for what is not known. Its precision is the
-# divisor that cuts another date down to the same detail.
-DAY, MONTH, YEAR = 1, 100, 10_000
-_LONGEST = 40
+from kgres.similarity.dates import DAY, MONTH, YEAR, read_dates
+from kgres.similarity.patterns import TEXT, first_readings, matches, numbered
+from kgres.similarity.units import CASED_UNITS, CURRENCIES, SPACED_UNITS, UNITS
 
-# How month names begin in English, French, German, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = (
-    "jan|ene|gen", "feb|fev", "mar|maa|mrt", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
-    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
-)  # fmt: skip
-_DAY = r"(?<d>\d{1,2})(?:st|nd|rd|th|er)?"
-_DATES = (
-    r"^(?<y>-?\d{4})[-/.](?<m>\d{1,2})(?:[-/.](?<d>\d{1,2}))?(?:[t ]\d\d:.*|z|[+-]\d\d:\d\d)?$",
-    r"^(?<d>\d{1,2})[-/.] ?(?<m>\d{1,2})[-/.] ?(?<y>\d{4})$",
-    r"^(?<d>\d{1,2})/(?<m>\d{1,2})/(?<y>\d\d)$",
-    rf"^(?:{_DAY}[-. ]+(?:de |of )?)?(?<m>[a-z]{{3,10}})[-., ]+(?:de )?(?<y>\d{{4}})$",
-    rf"^(?<m>[a-z]{{3,10}})[-. ]+{_DAY}[, ]+(?<y>\d{{4}})$",
-    r"^(?<y>\d{4})[年년] ?(?:(?<m>\d{1,2})[月월] ?)?(?:(?<d>\d{1,2})[日일])?$",
-    r"^(?<y>1\d{3}|20\d\d|-\d{4})(?<m>)(?<d>)(?:\.0)?$",
+__all__ = ["DAY", "MONTH", "YEAR", "read_numbers", "read_quantities"]
+
+SCHEMA = {"number": pl.Float64, "dimension": pl.String}
+
+# "1,234" and "1.234" are read as in English. A decimal comma is taken where that cannot be.
+_WITH_POINT = (
+    r"(?:[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:[ '’][0-9]{3})+)|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})"
+    r"(?:\.[0-9]+)?|(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 )
-_NUMBER = r"^[$€£¥]? ?([-+]?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?(?:e[-+]?\d+)?) ?[a-z%$€£]{0,3}$"
+_WITH_COMMA = r"(?:[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+|[0-9]+)(?:,[0-9]+)?"
+_CURRENCY = "|".join(
+    re.escape(name) for name, (dimension, _) in sorted(UNITS.items()) if dimension in CURRENCIES
+)
+_MULTIPLES = {"thousand": 1e3, "million": 1e6, "mio": 1e6, "billion": 1e9, "bn": 1e9}
+# After a currency these letters are safe to read: "$3M" is an amount, and "3M" a firm.
+_MONEY_MULTIPLES = {"k": 1e3, "m": 1e6, "b": 1e9}
+_QUANTITY = (
+    rf"^(?<sign>[-+])?(?:(?<currency>(?i:{_CURRENCY})) ?(?<late_sign>-)?)?"
+    rf"(?:(?<point>{_WITH_POINT})|(?<comma>{_WITH_COMMA}))"
+    rf"(?: ?(?<multiple>(?i:{'|'.join(_MULTIPLES)}))\.?)?"
+    r"(?<space>[- ])?(?<unit>[^-0-9 .,][^0-9]{0,12}[23]?)?$"
+)
+_PART = r"[0-9]+(?:\.[0-9]+)?"
+# Quantities in several parts: the dimension, the pattern, and the size of each part.
+_COMPOUNDS = (
+    ("duration", r"^(?:(?<a>[0-9]{1,3}):)?(?<b>[0-9]{1,3}):(?<c>[0-5][0-9])$", (3600, 60, 1)),
+    ("duration", rf"^PT(?:(?<a>{_PART})H)?(?:(?<b>{_PART})M)?(?:(?<c>{_PART})S)?$", (3600, 60, 1)),
+    (
+        "duration",
+        r"^(?:(?<a>[0-9]+) ?h(?:rs?|ours?)?\.? ?)?(?<b>[0-9]+) ?m(?:ins?|inutes?)?\.?"
+        r"(?: ?(?<c>[0-9]+) ?s(?:ecs?|econds?)?\.?)?$",
+        (3600, 60, 1),
+    ),
+    (
+        "length",
+        rf"""^(?<a>[0-9]+) ?(?:ft\.?|feet|['′]) ?(?<b>{_PART}) ?(?:in\.?|inches|"|''|′′)?$""",
+        (UNITS["ft"][1], UNITS["in"][1]),
+    ),
+)
+
+
+def read_numbers(texts: pl.Series) -> pl.DataFrame:
+    """Columns `number`, in the base unit, and `dimension` ("" for a bare number).
+
+    Both are null for other texts, and so for a number that is followed by no known unit.
+    """
+    tidy = TEXT.str.normalize("NFKC").str.replace("−", "-", literal=True).str.strip_chars()
+    rows = numbered(texts).with_columns(tidy)
+    found = [_simple(matches(rows, _QUANTITY))]
+    rows = rows.filter(TEXT.str.contains("^PT[0-9]|^[0-9]+ ?[:hmf'′].*[0-9]"))
+    for dimension, pattern, sizes in _COMPOUNDS if len(rows) else ():
+        if len(parts := matches(rows, pattern)):
+            number = pl.sum_horizontal(
+                pl.col(part).cast(pl.Float64) * size
+                for part, size in zip("abc", sizes, strict=False)
+            )
+            found.append(parts.select("row", number=number, dimension=pl.lit(dimension)))
+    return first_readings(found, len(texts), SCHEMA)
+
+
+def _simple(parts: pl.DataFrame) -> pl.DataFrame:
+    if parts.is_empty():
+        return parts
+    digits = pl.coalesce(
+        pl.col("point").str.replace_all("[, '’]", ""),
+        pl.col("comma").str.replace_all("[. '’]", "").str.replace(",", ".", literal=True),
+    )
+    sign = pl.when(pl.coalesce("late_sign", "sign") == "-").then(-1).otherwise(1)
+    multiple = pl.col("multiple").str.to_lowercase().replace_strict(_MULTIPLES, default=1.0)
+    parts = parts.with_columns(number=sign * multiple * digits.cast(pl.Float64, strict=False))
+    keys = ["currency", "space", "unit"]
+    units = pl.DataFrame(
+        [(*key, *known) for key in parts.select(keys).unique().rows() if (known := _unit(*key))],
+        schema=dict.fromkeys([*keys, "dimension"], pl.String) | {"size": pl.Float64},
+        orient="row",
+    )
+    number = pl.col("number") * pl.col("size")
+    # Rounding undoes the error of converting, so that 12 in and 1 ft are the same number.
+    rounded = pl.when(pl.col("size") == 1).then(number).otherwise(number.round_sig_figs(12))
+    found = parts.join(units, on=keys, nulls_equal=True).select("row", "dimension", number=rounded)
+    return found.filter(pl.col("number").is_finite())
+
+
+def _unit(currency: str | None, space: str | None, unit: str | None) -> tuple[str, float] | None:
+    """The dimension and size that the texts before and after a number give it, if known."""
+    unit = (unit or "").replace(".", "").replace(" ", "")
+    if currency:
+        money = UNITS.get(currency.casefold())
+        if not money or not unit:
+            return money
+        if unit.lower() in _MONEY_MULTIPLES:
+            return money[0], _MONEY_MULTIPLES[unit.lower()]
+        return (unit, 1.0) if unit in CURRENCIES else None  # "$5 CAD"
+    if not unit:
+        return None if space else ("", 1.0)
+    spaced = SPACED_UNITS.get(unit) if space == " " else None
+    return CASED_UNITS.get(unit) or spaced or UNITS.get(unit.lower())
 
 
 def read_quantities(texts: pl.Series) -> pl.DataFrame:
-    """Columns `number`, `date` and `precision`; null where a text is none. A year is both."""
-    text = pl.col("text")
-    short = (
-        pl.DataFrame({"text": texts})
-        .with_row_index("row")
-        .filter(text.str.len_bytes() <= _LONGEST, text.str.contains("[0-9]"))
-        .with_columns(
-            text.str.normalize("NFKD").str.replace_all(r"\p{Mn}", "").str.normalize("NFC")
-        )
-        .with_columns(text.str.to_lowercase().str.strip_chars())
-    )
-    number = text.str.extract(_NUMBER).str.replace_all(",", "").cast(pl.Float64, strict=False)
-    numbers = short.select("row", number=number).filter(pl.col("number").is_finite())
-    dates = pl.concat([_dates(short, pattern) for pattern in _DATES]).unique("row", keep="first")
-    rows = texts.to_frame().with_row_index("row").select("row")
-    for found in (numbers, dates):
-        rows = rows.join(found, on="row", how="left", maintain_order="left")
-    return rows.drop("row")
-
-
-def _dates(short: pl.DataFrame, pattern: str) -> pl.DataFrame:
-    parts = short.filter(pl.col("text").str.contains(pattern)).select(
-        "row", pl.col("text").str.extract_groups(pattern).struct.unnest()
-    )
-    spelled = pl.col("m").fill_null("")
-    named = [
-        pl.when(spelled.str.contains(f"^(?:{start})")).then(number)
-        for number, start in enumerate(_MONTHS, 1)
-    ]
-    parts = parts.with_columns(
-        y=pl.col("y").cast(pl.Int64, strict=False) + 1900 * (pl.col("y").str.len_bytes() == 2),
-        m=pl.coalesce(spelled.cast(pl.Int64, strict=False), pl.when(spelled == "").then(0), *named),
-        d=pl.col("d").cast(pl.Int64, strict=False).fill_null(0),
-    )
-    year, month, day = pl.col("y"), pl.col("m"), pl.col("d")
-    american = (month > 12) & (day > 0)
-    parts = parts.with_columns(
-        m=pl.when(american).then(day).otherwise(month),
-        d=pl.when(american).then(month).otherwise(day),
-    )
-    return parts.filter(year.is_not_null(), month <= 12, day <= 31).select(
-        "row",
-        date=year * YEAR + month * MONTH + day,
-        precision=pl.when(month == 0).then(YEAR).when(day == 0).then(MONTH).otherwise(DAY),
-    )
+    """The columns of `read_numbers` and `read_dates`. A year is both."""
+    return read_numbers(texts).hstack(read_dates(texts))

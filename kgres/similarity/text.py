@@ -14,6 +14,13 @@ MAX_GRAM_CHARACTERS = 160
 # Scripts written without spaces, in which a character or two make a word.
 UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}ー]"
 _ALPHABET = 37  # space, digits and letters
+# Signs that are part of a name are spelled out: C++, C#, Galaxy S8+, and the blood group A-.
+_SIGNS = (
+    (r"([a-z])\+\+", "${1}plusplus "),
+    (r"\b([a-z])#([^0-9]|$)", "${1}sharp $2"),
+    (r"([a-z0-9])\+([^a-z0-9]|$)", "$1 plus$2"),
+    (r"^([a-z]{1,2})-$", "$1 minus"),
+)
 
 
 def fold(texts: pl.Series) -> pl.Series:
@@ -28,12 +35,28 @@ def fold(texts: pl.Series) -> pl.Series:
         texts = texts.scatter(
             foreign, spaced.str.replace_many(characters.to_list(), spellings.to_list())
         )
-    return texts.str.to_lowercase().str.replace_all(r"['`]|\.0+\b", "")
+    folded = texts.str.to_lowercase().str.replace_all(r"['`]|\.0+\b", "")
+    signed = folded.str.contains("[a-z0-9][+#]|^[a-z]{1,2}-$").arg_true()
+    if len(signed):
+        spelled = folded.gather(signed)
+        for sign, word in _SIGNS:
+            spelled = spelled.str.replace_all(sign, word)
+        folded = folded.scatter(signed, spelled)
+    return folded
 
 
 def plain(folded: pl.Series) -> pl.Series:
     """Folded texts without punctuation."""
     return folded.str.replace_all(r"[^a-z0-9]+", " ").str.strip_chars()
+
+
+def stem(words: pl.Series) -> pl.Series:
+    """Folded words without the endings that plurals and inflections change in European languages.
+
+    "nerves" and "nerve" give "nerv", "arteries" and "artery" give "arter". Three letters always
+    stay. Some names meet too (Maria, Mario), so an equal stem means near and not equal.
+    """
+    return words.str.replace(r"^([a-z]{3,}?)[aeiouys]*(?:ings?|ed|en|um)?$", "$1")
 
 
 def grams(plain_texts: pl.Series) -> Matrix:
