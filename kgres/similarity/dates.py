@@ -25,13 +25,13 @@ _MONTH_NAMES = (
     "december decembre dezember diciembre dicembre dezembro",
 )
 # Whole names and abbreviations only: "Marathon 2004" and "Outlook 2003" are no dates.
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for spelling in (name, name[:3], name[:4])
     if spelling != "jui"  # June or July
-} | {"": 0}
+}
 
 _ABOUT = r"^(?:(?:c|ca|circa|about|approx|um|vers)\.? ?|~ ?|\[)+|[?~\]]+$"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
@@ -42,7 +42,8 @@ _DAY = r"(?<d>[0-9]{1,2})(?:st|nd|rd|th|er)?"
 _MONTH = r"(?<m>[a-z]{3,10})"
 _YEAR = r"(?<y>[0-9]{4})"
 _PATTERNS = (
-    rf"^\+?(?<y>-?[0-9]{{4}})[-/](?<m>[0-9]{{1,2}})(?:[-/](?<d>[0-9]{{1,2}}))?{_ZONE}$",
+    rf"^\+?(?<y>-?[0-9]{{4}})[-/](?<m>[0-9]{{1,2}})[-/](?<d>[0-9]{{1,2}}){_ZONE}$",
+    rf"^(?<y>[01][0-9]{{3}}|20[0-9]{{2}})[-/](?<m>[0-9]{{1,2}})(?<d>){_ZONE}$",
     rf"^{_YEAR}\. ?(?<m>[0-9]{{1,2}})\. ?(?<d>[0-9]{{1,2}})\.?$",
     rf"^(?<d>[0-9]{{1,2}})[-/.] ?(?<m>[0-9]{{1,2}})[-/.] ?{_YEAR}$",
     r"^(?<d>[0-9]{1,2})/(?<m>[0-9]{1,2})/(?<y>[0-9]{2})$",
@@ -81,7 +82,9 @@ def read_dates(texts: pl.Series) -> pl.DataFrame:
 
 def _dates(parts: pl.DataFrame) -> pl.DataFrame:
     year, month, day = pl.col("y"), pl.col("m"), pl.col("d")
-    named = month.fill_null("").replace_strict(_MONTHS, default=None, return_dtype=pl.Int64)
+    named = month.fill_null("").replace_strict(
+        MONTHS | {"": 0}, default=None, return_dtype=pl.Int64
+    )
     parts = parts.with_columns(
         y=year.cast(pl.Int64) + 1900 * (year.str.len_bytes() == 2),
         m=pl.coalesce(month.cast(pl.Int64, strict=False), named),

@@ -17,6 +17,8 @@ from kgres.similarity.patterns import TEXT, first_readings, matches, numbered
 
 SCHEMA = {"identifier": pl.String, "scheme": pl.String}
 
+# Decimals, short numbers and ISO dates: common, and costly to turn down by the full patterns.
+_PLAINLY_NONE = r"^-?[0-9]*\.[0-9]*[1-9][0-9]*$|^[0-9]{1,8}$|^[0-9]{4}-[0-9]{2}-[0-9]{2}(?:T.*)?$"
 _MAYBE_NAMED = r"^\s*(?:\S*[:@./]\S+|(?i:q[0-9]+|doi:? \S+|\{?[-0-9a-f]{32,36}\}?))\s*$"
 _WEB = r"(?:https?://)?(?:www\.)?"
 _HEX = "[0-9a-f]"
@@ -60,7 +62,7 @@ def read_identifiers(texts: pl.Series) -> pl.DataFrame:
 
     A phone number's form leaves out its country, which national spellings do not give.
     """
-    rows = numbered(texts)
+    rows = numbered(texts).filter(~TEXT.str.contains(_PLAINLY_NONE))
     numeric = rows.filter(TEXT.str.contains("(?:[0-9][^0-9]{0,3}){7}"))
     named = rows.filter(TEXT.str.contains(_MAYBE_NAMED))
     found = [_numeric(numeric)] if len(numeric) else []

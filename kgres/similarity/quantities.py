@@ -12,6 +12,7 @@ __all__ = ["DAY", "MONTH", "YEAR", "read_numbers", "read_quantities"]
 
 SCHEMA = {"number": pl.Float64, "dimension": pl.String}
 
+USUAL_NUMBER = r"^-?[0-9]{1,30}(?:\.[0-9]+)?$"
 # "1,234" and "1.234" are read as in English. A decimal comma is taken where that cannot be.
 _WITH_POINT = (
     r"(?:[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+|(?:[ '’][0-9]{3})+)|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})"
@@ -54,9 +55,15 @@ def read_numbers(texts: pl.Series) -> pl.DataFrame:
 
     Both are null for other texts, and so for a number that is followed by no known unit.
     """
+    # Most numbers are written as a computer writes them, and a cast reads those many times faster.
+    rows = numbered(texts).with_columns(usual=TEXT.str.contains(USUAL_NUMBER))
+    found = [rows.filter("usual").select("row", number=TEXT.cast(pl.Float64), dimension=pl.lit(""))]
+    rows = rows.filter(~pl.col("usual"))
+    if rows.is_empty():
+        return first_readings(found, len(texts), SCHEMA)
     tidy = TEXT.str.normalize("NFKC").str.replace("−", "-", literal=True).str.strip_chars()
-    rows = numbered(texts).with_columns(tidy)
-    found = [_simple(matches(rows, _QUANTITY))]
+    rows = rows.with_columns(tidy)
+    found.append(_simple(matches(rows, _QUANTITY)))
     rows = rows.filter(TEXT.str.contains("^PT[0-9]|^[0-9]+ ?[:hmf'′].*[0-9]"))
     for dimension, pattern, sizes in _COMPOUNDS if len(rows) else ():
         if len(parts := matches(rows, pattern)):

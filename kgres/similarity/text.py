@@ -1,5 +1,7 @@
 """Texts as tokens: words and character 3-grams, in any script."""
 
+import unicodedata
+
 import numpy as np
 import polars as pl
 from anyascii import anyascii
@@ -43,6 +45,11 @@ def fold(texts: pl.Series) -> pl.Series:
             spelled = spelled.str.replace_all(sign, word)
         folded = folded.scatter(signed, spelled)
     return folded
+
+
+def transliterate(text: str) -> str:
+    """One text in ASCII, with its case and punctuation."""
+    return anyascii(unicodedata.normalize("NFC", text))
 
 
 def plain(folded: pl.Series) -> pl.Series:
