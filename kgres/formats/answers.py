@@ -6,6 +6,7 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.tables import (
+    Table,
     column_key,
     find_column,
     find_header,
@@ -13,6 +14,7 @@ from kgres.formats.tables import (
     rows_below,
     write_table,
 )
+from kgres.kb.cells import whole_numbers
 from kgres.kb.grid import Grid
 from kgres.kb.iris import repair_iris
 from kgres.kb.names import words_of
@@ -26,8 +28,8 @@ _WORDS = {
 }
 ANSWER_WORDS = {word: answer for answer, words in _WORDS.items() for word in words.split(", ")}
 
-_LEFT = ("left", "leftiri", "inputleft", "inputleftiri")
-_RIGHT = ("right", "rightiri", "inputright", "inputrightiri")
+_LEFT = ("left", "leftiri", "inputleft", "inputleftiri", "leftid", "inputleftid")
+_RIGHT = ("right", "rightiri", "inputright", "inputrightiri", "rightid", "inputrightid")
 _QUESTION = ("question", "task", "questionid", "taskid", "inputquestion", "hitid")
 _WORKER = ("worker", "workerid", "annotator")
 _ANSWER = ("answer", "answeranswer", "label", "vote")
@@ -35,7 +37,7 @@ _LOG = ("left", "right", "worker", "answer", "trusted", "time", "note", "screen"
 
 
 def read_answers(
-    path: Path | str, encoding: str | None = None, notes: list[str] | None = None
+    source: Table, encoding: str | None = None, notes: list[str] | None = None
 ) -> pl.DataFrame:
     """`row`, `left`, `right`, `worker` and `answer`, in the file's order.
 
@@ -45,7 +47,7 @@ def read_answers(
     Warnings are added to `notes`.
     """
     notes = [] if notes is None else notes
-    grid = read_table(path, encoding, notes)
+    grid = read_table(source, encoding, notes)
     words = ANSWER_WORDS | {"undo": "undo"}
     table = _read(grid, {"left": _LEFT, "right": _RIGHT}, _LOG[4:], words, notes)
     if "trusted" in table.columns:
@@ -57,17 +59,17 @@ def read_answers(
         table = table.with_columns(trusted.eq_missing("same"))
     for side in ("left", "right"):
         table = table.with_columns(
-            repair_iris(table[side].fill_null("").str.replace("^<(.*)>$", "$1"))
+            repair_iris(whole_numbers(table[side]).fill_null("").str.replace("^<(.*)>$", "$1"))
         )
     return table.with_columns(pl.col("worker").fill_null(""))
 
 
 def read_votes(
-    path: Path | str, encoding: str | None = None, notes: list[str] | None = None
+    source: Table, encoding: str | None = None, notes: list[str] | None = None
 ) -> pl.DataFrame:
     """`row`, `question`, `worker` and `answer` (same, different or unsure), in the file's order."""
     notes = [] if notes is None else notes
-    grid = read_table(path, encoding, notes)
+    grid = read_table(source, encoding, notes)
     table = _read(grid, {"question": _QUESTION}, (), ANSWER_WORDS, notes)
     _refuse(grid, table.filter(pl.col("worker").is_null()), "worker", "Say whose vote it is.")
     return table

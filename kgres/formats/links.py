@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 # More digits would claim a precision that no estimate has, and differ between machines.
 CONFIDENCE_DIGITS = 4
 
-_DEFAULTS = {"confidence": 1.0, "origin": "answered", "left_label": "", "right_label": ""}
+_IDS = ("left_id", "right_id")
+_TEXTS = ("left_label", "right_label", *_IDS)
+_DEFAULTS = {"confidence": 1.0, "origin": "answered", **dict.fromkeys(_TEXTS, "")}
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def _rdf(syntax: ox.RdfFormat, pairs: pl.DataFrame) -> bytes:
 def _table(separator: str, pairs: pl.DataFrame) -> bytes:
     relation = pl.when("same").then(pl.lit("same")).otherwise(pl.lit("different"))
     table = pairs if pairs["same"].all() else pairs.with_columns(relation=relation)
-    return render_table(table.drop("same"), separator)
+    return render_table(table.select(pl.exclude("same", *_IDS), *_IDS), separator)
 
 
 FORMATS = {
@@ -89,7 +91,7 @@ def format_of(path: Path | str | None) -> str:
 
 
 def render_links(links: pl.DataFrame, format: str, rejected: pl.DataFrame | None = None) -> bytes:
-    """`links` has `left`, `right`, `confidence`, `origin`, `left_label` and `right_label`.
+    """`links` has `left`, `right`, `confidence`, `origin`, and each side's `_label` and `_id`.
 
     `rejected` holds pairs known to differ, and needs only `left` and `right`. Its `confidence`
     is that in their being different. Pairs with a blank node are left out of both.
@@ -134,7 +136,7 @@ def _exportable(pairs: pl.DataFrame, same: bool) -> pl.DataFrame:
             "left",
             "right",
             pl.col("confidence").cast(pl.Float64).round(CONFIDENCE_DIGITS),
-            pl.col("origin", "left_label", "right_label").cast(pl.String),
+            pl.col("origin", *_TEXTS).cast(pl.String),
             same=pl.lit(same),
         )
         .sort("left", "right", maintain_order=True)

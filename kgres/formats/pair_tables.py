@@ -17,6 +17,7 @@ TRAIT_SHARE = 0.9
 
 _IRI = r"^<?[A-Za-z][A-Za-z0-9+.-]*:\S"
 _TRAITS = (_IRI, "^[0-9]+$", "[0-9]")
+_SIDES = (("left", "leftid"), ("right", "rightid"))
 _SIDE_WORDS = {"left", "right", "source", "target", "subject", "object"} | {
     word + number for word in ("id", "iri", "uri", "entity") for number in ("", "1", "2")
 }
@@ -30,11 +31,11 @@ def table_pairs(grid: Grid, metadata: str) -> pl.DataFrame:
     header, titles = find_header(grid, lambda keys: {"subjectid", "objectid"} <= keys)
     if header:
         return read_sssom(grid, header, titles, metadata)
-    if grid.cells["column"].n_unique() == 1:
+    if grid.cells["column"].n_unique() == 1 and not grid.headed:
         grid = _split_at_spaces(grid)
-    header, titles = find_header(grid, lambda keys: {"left", "right"} <= keys)
+    header, titles = find_header(grid, lambda keys: all(keys & set(side) for side in _SIDES))
     if header:
-        sides = [find_column(grid, titles, (side,)) or 0 for side in ("left", "right")]
+        sides = [find_column(grid, titles, side) or 0 for side in _SIDES]
     else:
         grid, header, titles = _unnamed_header(grid)
         sides = _sides(grid, header, titles)
@@ -67,6 +68,8 @@ def _unnamed_header(grid: Grid) -> tuple[Grid, int, dict[int, str]]:
     row, first = next(((r, cells) for r, cells in grid.top().items() if len(cells) > 1), (0, {}))
     if not row:
         raise InputError(f"{grid.name} has no row with two cells. {_EXPECTED}")
+    if grid.headed:
+        return grid, row, first
     rest = grid.cells.filter(pl.col("row") > row)
     titles = pl.Series(list(first.values()))
     # Above id_3 and id_4, even id_1 and id_2 are a pair.

@@ -1,9 +1,11 @@
 """Lists of matching pairs: seeds, gold, and links that were exported earlier."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import chain
+from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import polars as pl
 
@@ -12,17 +14,24 @@ from kgres.formats.alignment import is_alignment, read_alignment
 from kgres.formats.orient import orient_like, orient_pairs
 from kgres.formats.pair_tables import table_pairs
 from kgres.formats.sssom import split_metadata
+from kgres.formats.tables import Table, read_table
 from kgres.kb.files import Document, only_document
+from kgres.kb.frames import is_frame
 from kgres.kb.grid import read_grid
 from kgres.kb.iris import repair_iris
 from kgres.kb.options import ReadOptions
-from kgres.kb.rdf import read_rdf
-from kgres.kb.syntax import Syntax, sniff_syntax
+from kgres.kb.rdf import graph_triples, is_graph, read_rdf
+from kgres.kb.syntax import sniff_syntax
 from kgres.kb.text import read_text
 from kgres.kb.triples import COLUMNS
 from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM, OWL, SAME_AS, SKOS
 
-__all__ = ["orient_like", "orient_pairs", "read_pairs"]
+if TYPE_CHECKING:
+    import rdflib
+
+__all__ = ["Pairs", "orient_like", "orient_pairs", "read_pairs"]
+
+Pairs: TypeAlias = "Table | rdflib.Graph"
 
 _SAME = [SAME_AS, SKOS + "exactMatch", OWL + "equivalentClass", OWL + "equivalentProperty"]
 # Two lines of two IRIs in angle brackets, or just one: a table that looks like RDF.
@@ -30,15 +39,26 @@ _BRACKETED = re.compile(r"(?:<[^<>\s]*>[ \t,;]+<[^<>\s]*> *(?:\n|\Z)|\Z){2}")
 
 
 def read_pairs(
-    path: Path | str, encoding: str | None = None, notes: list[str] | None = None
+    source: Pairs, encoding: str | None = None, notes: list[str] | None = None
 ) -> pl.DataFrame:
     """`left` and `right`, each pair once and as the file has it: an IRI, or the bare id of a row.
 
     Pairs stated to differ are left out. A file without pairs gives no rows, as an export without
     links must. Pass the result to `orient_pairs` or `orient_like`. Warnings are added to `notes`.
     """
-    with only_document(Path(path)) as document:
-        pairs = _read(document, ReadOptions(encoding=encoding), [] if notes is None else notes)
+    options, notes = ReadOptions(encoding=encoding), [] if notes is None else notes
+    if is_frame(source):
+        pairs = table_pairs(read_table(source, encoding, notes), "")
+    elif is_graph(source):
+        pairs = _rdf_pairs("The graph", graph_triples(source), options)
+    elif isinstance(source, str | PathLike):
+        with only_document(Path(source)) as document:
+            pairs = _read(document, options, notes)
+    else:
+        raise InputError(
+            f"A {type(source).__name__} holds no links. "
+            "Give a path, a pandas or polars frame, or an rdflib.Graph."
+        )
     pairs = pl.DataFrame([repair_iris(side.str.replace("^<(.*)>$", "$1")) for side in pairs])
     blank = pl.any_horizontal(pl.all().str.starts_with("_:"))
     return pairs.filter(~blank).unique(maintain_order=True)
@@ -57,13 +77,11 @@ def _read(document: Document, options: ReadOptions, notes: list[str]) -> pl.Data
         return table_pairs(read_grid(document, chain([start], chunks), notes), metadata)
     if is_alignment(start) and start.lstrip().startswith("<"):
         return read_alignment(document.name, chain([start], chunks))
-    return _rdf_pairs(document.name, chain([start], chunks), syntax, options, notes)
+    parts = read_rdf(document.name, chain([start], chunks), syntax, options, notes)
+    return _rdf_pairs(document.name, parts, options)
 
 
-def _rdf_pairs(
-    name: str, chunks: Iterator[str], syntax: Syntax, options: ReadOptions, notes: list[str]
-) -> pl.DataFrame:
-    parts = read_rdf(name, chunks, syntax, options, notes)
+def _rdf_pairs(name: str, parts: Iterable[pl.DataFrame], options: ReadOptions) -> pl.DataFrame:
     triples = pl.concat([pl.DataFrame(schema=COLUMNS), *parts])
     predicate = pl.col("predicate")
 

@@ -1,17 +1,22 @@
 """Tables that are safe to open in a spreadsheet, and that come back from one."""
 
 from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.atomic import write_atomically
 from kgres.kb.files import only_document
-from kgres.kb.grid import FORMULA, Grid, read_grid
+from kgres.kb.frames import Frame, is_frame, without_row_numbers
+from kgres.kb.grid import FORMULA, Grid, frame_grid, read_grid
 from kgres.kb.names import words_of
 from kgres.kb.options import ReadOptions
 from kgres.kb.text import read_text
+
+Table: TypeAlias = "str | PathLike[str] | Frame"
 
 
 def render_table(frame: pl.DataFrame, separator: str = ",") -> bytes:
@@ -31,8 +36,14 @@ def write_table(frame: pl.DataFrame, path: Path | str | None) -> None:
     write_atomically(path, render_table(frame, "\t" if suffix == ".tsv" else ","))
 
 
-def read_table(path: Path | str, encoding: str | None, notes: list[str]) -> Grid:
-    with only_document(Path(path)) as document:
+def read_table(source: Table, encoding: str | None, notes: list[str]) -> Grid:
+    if is_frame(source):
+        return frame_grid("The frame", without_row_numbers(source), notes)
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"A {type(source).__name__} is no table. Give a path, or a pandas or polars frame."
+        )
+    with only_document(Path(source)) as document:
         return read_grid(
             document, read_text(document, ReadOptions(encoding=encoding), notes), notes
         )

@@ -1,4 +1,4 @@
-"""The cells of a table as text, from CSV and its kin, xlsx or Parquet."""
+"""The cells of a table as text, from CSV and its kin, xlsx, Parquet or a data frame."""
 
 import csv
 import io
@@ -16,8 +16,9 @@ from kgres.arrays import Ints
 from kgres.errors import InputError
 from kgres.kb import limits
 from kgres.kb.files import Document
+from kgres.kb.frames import Frame, frame_cells, parquet_cells
 from kgres.kb.text import whole_lines
-from kgres.kb.workbook import parquet_cells, sheet_rows
+from kgres.kb.workbook import sheet_rows
 
 # The header is looked for in this many rows, and the separator judged on this many.
 TOP_ROWS = 50
@@ -39,6 +40,8 @@ class Grid:
     lengths: Ints | None = None
     """In a text file, the number of fields in each row, empty ones too."""
     separator: str = ""
+    headed: bool = False
+    """Row 1 is known to be the header, as in a frame."""
 
     def top(self) -> dict[int, dict[int, str]]:
         """The first rows that are not empty, each as its text by column."""
@@ -69,10 +72,14 @@ class Grid:
 def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Grid:
     """`chunks` is the document's text, unless it is a workbook or Parquet."""
     if document.is_parquet:
-        return Grid(document.name, _tidy(parquet_cells(document)))
+        return Grid(document.name, _tidy(parquet_cells(document, notes)), headed=True)
     if document.is_workbook:
         return Grid(document.name, _gather(sheet_rows(document, notes))[0])
     return _read_separated(document.name, list(whole_lines(document.name, chunks)))
+
+
+def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
+    return Grid(name, _tidy(frame_cells(name, frame, notes)), headed=True)
 
 
 def _read_separated(name: str, chunks: list[str]) -> Grid:

@@ -1,9 +1,9 @@
-"""Load a knowledge base from files, a SPARQL endpoint or an rdflib graph."""
+"""Load a knowledge base from files, a SPARQL endpoint, data frames or an rdflib graph."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import chain, islice
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -14,22 +14,25 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.kb.build import build_kb
 from kgres.kb.files import Document, documents
-from kgres.kb.grid import read_grid
+from kgres.kb.frames import Frame, is_frame
+from kgres.kb.grid import Grid, frame_grid, read_grid
 from kgres.kb.iris import SCHEME, repair_iris, rewrite
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import with_plain_labels
 from kgres.kb.options import ReadOptions
-from kgres.kb.rdf import BATCH_TRIPLES, read_rdf
+from kgres.kb.rdf import graph_triples, is_graph, read_rdf
 from kgres.kb.rdfxml import NotRdfError
 from kgres.kb.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, sniff_syntax
 from kgres.kb.tables import table_triples
 from kgres.kb.text import read_text
-from kgres.kb.triples import COLUMNS, Collector
+from kgres.kb.triples import Collector
 from kgres.progress import Progress, silent
 
 if TYPE_CHECKING:
     import rdflib
 
-Source: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | rdflib.Graph"
+Place: TypeAlias = "str | PathLike[str] | Frame | rdflib.Graph"
+Source: TypeAlias = "Place | Sequence[Place]"
 
 _DEFAULTS = ReadOptions()
 
@@ -42,19 +45,17 @@ def is_endpoint(source: object) -> bool:
 def load_kb(
     source: Source, options: ReadOptions = _DEFAULTS, progress: Progress = silent
 ) -> KnowledgeBase:
-    """Read a file, a folder, an endpoint's URL, a list of those, or an rdflib graph.
+    """Read a file, a folder, an endpoint's URL, a frame, an rdflib graph, or a list of those.
 
     What was skipped, repaired or assumed is in the result's `notes`.
     """
-    notes: list[str] = []
-    collector = Collector()
-    parts: Iterator[Iterator[pl.DataFrame]]
-    if isinstance(source, str | PathLike | Sequence):
-        places = [source] if isinstance(source, str | PathLike) else list(source)
-        name = ", ".join(map(_public_name, places)) or "The list of files"
-        parts = chain.from_iterable(_parts(place, options, notes, progress) for place in places)
-    else:
-        name, parts = "The graph", iter([_graph_triples(source)])
+    reader, collector = _Reader(options, progress), Collector()
+    notes = reader.notes
+    places = (
+        list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    )
+    name = ", ".join(source_name(place, options.side) for place in places) or "The list of files"
+    parts = chain.from_iterable(map(reader.parts, places))
     for number, part in enumerate(parts):
         for triples in part:
             collector.add(_scoped(triples, number) if number else triples)
@@ -62,7 +63,7 @@ def load_kb(
     graph = collector.graph()
     del collector
     graph = replace(graph, terms=_valid_terms(name, graph.terms, options, notes))
-    kb = build_kb(graph)
+    kb = build_kb(with_plain_labels(graph))
     if not len(kb):
         what = "only a schema" if graph.links.height or graph.literals.height else "no data"
         raise InputError(
@@ -70,86 +71,85 @@ def load_kb(
             + " Give RDF that describes entities, or a table with a header and rows."
         )
     progress(f"Reading {name}", 1.0)
-    return replace(kb, base=options.base_iri, notes=tuple(notes))
+    id_columns = tuple(dict.fromkeys(reader.id_columns))
+    return replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
 
 
-def _public_name(place: str | PathLike[str]) -> str:
-    """A URL's password and parameters may be secret."""
-    return re.sub(r"(?<=://)[^/]*@|\?.*", "", str(place)) if is_endpoint(place) else str(place)
-
-
-def _parts(
-    place: str | PathLike[str], options: ReadOptions, notes: list[str], progress: Progress
-) -> Iterator[Iterator[pl.DataFrame]]:
-    """The triples of each document at this place."""
+def source_name(place: object, role: str = "") -> str:
+    """What messages call a source. A URL's password and parameters may be secret."""
     if is_endpoint(place):
-        from kgres.kb.sparql import read_endpoint
-
-        yield read_endpoint(str(place), notes, progress)
-    elif place == "":
-        raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
-    else:
-        for document in documents(Path(place)):
-            yield _watched(document, _triples(document, options, notes), progress)
+        return re.sub(r"(?<=://)[^/]*@|\?.*", "", str(place))
+    if isinstance(place, str | PathLike):
+        return str(place)
+    return " ".join(filter(None, ["The", role, "frame" if is_frame(place) else "graph"]))
 
 
-def _watched(
-    document: Document, chunks: Iterator[pl.DataFrame], progress: Progress
-) -> Iterator[pl.DataFrame]:
-    progress(f"Reading {document.name}", 0.0)
-    for chunk in chunks:
-        progress(f"Reading {document.name}", document.done())
-        yield chunk
+@dataclass
+class _Reader:
+    """Reads the places of one KB, and keeps what there is to tell about them."""
 
+    options: ReadOptions
+    progress: Progress
+    notes: list[str] = field(default_factory=list)
+    id_columns: list[str] = field(default_factory=list)
 
-def _triples(document: Document, options: ReadOptions, notes: list[str]) -> Iterator[pl.DataFrame]:
-    name, suffix = document.name, document.suffix
-    # Beside the data lie READMEs, licences and checksums.
-    doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
-    ignored = f"{name} was not read: it is neither RDF nor named like a table."
-    if doubtful and (
-        suffix in (".md", ".rst", ".html", ".rq", ".sparql")
-        or sniff_syntax(document.head.decode("utf-8-sig", "ignore"), suffix) == "table"
-    ):
-        notes.append(ignored)
-        return
-    chunks: Iterator[str] = iter(())
-    if not document.is_workbook and not document.is_parquet:
-        chunks = read_text(document, options, notes)
-        start = next(chunks, "")
-        if not start:
+    def parts(self, place: Place) -> Iterator[Iterator[pl.DataFrame]]:
+        """The triples of each document at this place."""
+        if is_frame(place):
+            name = source_name(place, self.options.side)
+            yield self._table(frame_grid(name, place, self.notes))
+        elif is_graph(place):
+            yield graph_triples(place)
+        elif not isinstance(place, str | PathLike):
+            raise InputError(
+                f"A {type(place).__name__} is no knowledge base. "
+                "Give a path, a URL, a pandas or polars frame, or an rdflib.Graph."
+            )
+        elif is_endpoint(place):
+            from kgres.kb.sparql import read_endpoint
+
+            yield read_endpoint(str(place), self.notes, self.progress)
+        elif place == "":
+            raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
+        else:
+            yield from map(self._watched, documents(Path(place)))
+
+    def _watched(self, document: Document) -> Iterator[pl.DataFrame]:
+        self.progress(f"Reading {document.name}", 0.0)
+        for chunk in self._triples(document):
+            self.progress(f"Reading {document.name}", document.done())
+            yield chunk
+
+    def _triples(self, document: Document) -> Iterator[pl.DataFrame]:
+        name, suffix, notes = document.name, document.suffix, self.notes
+        # Beside the data lie READMEs, licences and checksums.
+        doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
+        ignored = f"{name} was not read: it is neither RDF nor named like a table."
+        if doubtful and (
+            suffix in (".md", ".rst", ".html", ".rq", ".sparql")
+            or sniff_syntax(document.head.decode("utf-8-sig", "ignore"), suffix) == "table"
+        ):
+            notes.append(ignored)
             return
-        chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
-        if syntax != "table":
-            try:
-                yield from read_rdf(name, chunks, syntax, options, notes)
-            except NotRdfError:
-                if not doubtful:
-                    raise
-                notes.append(ignored)
-            return
-    yield from table_triples(read_grid(document, chunks, notes), options, notes)
+        chunks: Iterator[str] = iter(())
+        if not document.is_workbook and not document.is_parquet:
+            chunks = read_text(document, self.options, notes)
+            start = next(chunks, "")
+            if not start:
+                return
+            chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
+            if syntax != "table":
+                try:
+                    yield from read_rdf(name, chunks, syntax, self.options, notes)
+                except NotRdfError:
+                    if not doubtful:
+                        raise
+                    notes.append(ignored)
+                return
+        yield from self._table(read_grid(document, chunks, notes))
 
-
-def _graph_triples(graph: "rdflib.Graph") -> Iterator[pl.DataFrame]:
-    import rdflib
-
-    def term(node: object) -> str:
-        return f"_:{node}" if isinstance(node, rdflib.BNode) else str(node)
-
-    if not isinstance(graph, rdflib.Graph):
-        raise InputError(
-            f"A {type(graph).__name__} is no knowledge base. Give a path, a URL or an rdflib.Graph."
-        )
-    every = graph.quads() if isinstance(graph, rdflib.ConjunctiveGraph) else graph
-    rows = (
-        (term(s), str(p), str(o), str(o.datatype or ""), o.language or "")
-        if isinstance(o, rdflib.Literal)
-        else (term(s), str(p), term(o), None, None)
-        for s, p, o, *_ in every
-    )
-    while batch := list(islice(rows, BATCH_TRIPLES)):
-        yield pl.DataFrame(batch, COLUMNS, orient="row")
+    def _table(self, grid: Grid) -> Iterator[pl.DataFrame]:
+        self.id_columns += yield from table_triples(grid, self.options, self.notes)
 
 
 def _scoped(triples: pl.DataFrame, number: int) -> pl.DataFrame:

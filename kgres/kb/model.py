@@ -38,6 +38,8 @@ class KnowledgeBase:
     """What precedes the id of a table's row, and what relative IRIs were resolved against."""
     notes: tuple[str, ...] = ()
     """What reading skipped, repaired or assumed, as sentences for the user."""
+    id_columns: tuple[str, ...] = ()
+    """The columns that the ids of tables were taken from."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """The labels that the data gives its properties and classes, by IRI, for people to read."""
 

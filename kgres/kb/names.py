@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.iri_words import iri_words
-from kgres.kb.vocabulary import LABEL, SKOS
+from kgres.kb.triples import Graph
+from kgres.kb.vocabulary import LABEL, SKOS, SKOS_XL
 
 # A "title" with a handful of values for thousands of entities holds Mr and Dr.
 MIN_VARIETY = 0.02
@@ -77,11 +78,33 @@ def kind_of(predicate: str) -> Kind:
     return Kind.QUALIFIED if words[0] in _NAMES | _TITLES else Kind.OTHER
 
 
+def with_plain_labels(graph: Graph) -> Graph:
+    """The graph, plus the plain SKOS label that the literal form of each SKOS-XL label implies."""
+    kinds = ["prefLabel", "altLabel", "hiddenLabel"]
+    terms, predicate = graph.terms, pl.col("predicate")
+
+    def stating(triples: pl.DataFrame, name: str) -> pl.DataFrame:
+        return triples.filter(predicate.is_in((terms == SKOS_XL + name).arg_true().to_list()))
+
+    forms = stating(graph.literals, "literalForm").drop("predicate").rename({"subject": "object"})
+    if forms.is_empty():
+        return graph
+    implied = [
+        stating(graph.links, kind)
+        .join(forms, "object")
+        .with_columns(predicate=pl.lit(at, graph.literals["predicate"].dtype))
+        .drop("object")
+        for at, kind in enumerate(kinds, len(terms))
+    ]
+    plain = pl.Series([SKOS + kind for kind in kinds])
+    return Graph(pl.concat([terms, plain]), graph.links, pl.concat([graph.literals, *implied]))
+
+
 def name_entities(
     iris: pl.Series, predicates: tuple[str, ...], attributes: pl.DataFrame
 ) -> tuple[pl.Series, tuple[int, ...]]:
     """Each entity's name, and the label-like predicates, best first."""
-    kinds = {at: kind_of(predicates[at]) for at in attributes["predicate"].unique()}
+    kinds = _kinds({at: predicates[at] for at in attributes["predicate"].unique()})
     labelling = [at for at, kind in kinds.items() if kind != Kind.OTHER]
     labels = attributes.filter(pl.col("predicate").is_in(labelling))
     chosen = _label_like(labels, kinds, len(iris))
@@ -91,8 +114,10 @@ def name_entities(
 
     predicate, language = pl.col("predicate"), pl.col("language")
     english = (language == "") | language.str.contains("^en(?:-|$)")
+    # Wikidata tags a label as "mul" where it holds for all languages that have none of their own.
+    foreign = ~english, ~language.str.contains("^(?:mul|und|zxx)(?:-|$)")
     rank = predicate.replace_strict(chosen, range(len(chosen)), return_dtype=pl.Int32)
-    labels = labels.filter(predicate.is_in(chosen)).sort("entity", rank, ~english, "value")
+    labels = labels.filter(predicate.is_in(chosen)).sort("entity", rank, *foreign, "value")
     best = labels.unique("entity", keep="first")
     given = [at for at in chosen if kinds[at] == Kind.GIVEN]
     family = labels.filter(predicate.is_in([at for at in chosen if kinds[at] == Kind.FAMILY]))
@@ -106,6 +131,14 @@ def name_entities(
     found = best.select(name.str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()).to_series()
     names = iri_words(iris) if len(found) < len(iris) else iris.clone()
     return names.scatter(best["entity"], found), tuple(dict.fromkeys(chosen))
+
+
+def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:
+    """Beside a column `title`, the nested column `authors.name` names something else."""
+    kinds = {at: kind_of(predicate) for at, predicate in predicates.items()}
+    naming = {at for at, kind in kinds.items() if kind < Kind.QUALIFIED}
+    nested = {at for at in naming if re.search(r"column/[^/]*\.[^/]*$", predicates[at])}
+    return kinds | dict.fromkeys(nested if nested < naming else (), Kind.QUALIFIED)
 
 
 def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list[int]:

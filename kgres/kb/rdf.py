@@ -1,9 +1,10 @@
-"""Text in any RDF syntax to chunks of triples."""
+"""Text in any RDF syntax, or an rdflib graph, to chunks of triples."""
 
 import io
+import sys
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import polars as pl
 import pyoxigraph as ox
@@ -19,6 +20,9 @@ from kgres.kb.syntax import Syntax
 from kgres.kb.text import whole_lines
 from kgres.kb.tokens import TURTLE, checked_tokens, mend_turtle
 from kgres.kb.triples import COLUMNS
+
+if TYPE_CHECKING:
+    import rdflib
 
 BATCH_TRIPLES = 30_000
 
@@ -77,6 +81,27 @@ def read_rdf(
         ) from error
     except MemoryError as error:  # How pyoxigraph says that a token outgrew its buffer.
         raise limits.too_long(name) from error
+
+
+def is_graph(source: object) -> TypeGuard["rdflib.Graph"]:
+    return isinstance(source, getattr(sys.modules.get("rdflib"), "Graph", ()))
+
+
+def graph_triples(graph: "rdflib.Graph") -> Iterator[pl.DataFrame]:
+    import rdflib
+
+    def term(node: object) -> str:
+        return f"_:{node}" if isinstance(node, rdflib.BNode) else str(node)
+
+    every = graph.quads() if isinstance(graph, rdflib.ConjunctiveGraph) else graph
+    rows = (
+        (term(s), str(p), str(o), str(o.datatype or ""), o.language or "")
+        if isinstance(o, rdflib.Literal)
+        else (term(s), str(p), term(o), None, None)
+        for s, p, o, *_ in every
+    )
+    while batch := list(islice(rows, BATCH_TRIPLES)):
+        yield pl.DataFrame(batch, COLUMNS, orient="row")
 
 
 def quads_to_triples(quads: list[ox.Quad] | list[ox.Triple]) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """A table as a knowledge base: each row is an entity, and each column an attribute."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from urllib.parse import quote
 
 import polars as pl
@@ -12,6 +12,7 @@ from kgres.kb.iris import mint_iris
 from kgres.kb.names import Kind, kind_of, words_of
 from kgres.kb.notes import Skipped
 from kgres.kb.options import ReadOptions
+from kgres.kb.rows import COLUMN, ROW_CLASS
 from kgres.kb.triples import COLUMNS
 from kgres.kb.vocabulary import LABEL, TYPE
 
@@ -24,12 +25,16 @@ _TOTAL = r"(?i)^(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal):?$"
 _NUMBER = r"^[-+]?[0-9][0-9.,]*$"
 
 
-def table_triples(grid: Grid, options: ReadOptions, notes: list[str]) -> Iterator[pl.DataFrame]:
+def table_triples(
+    grid: Grid, options: ReadOptions, notes: list[str]
+) -> Generator[pl.DataFrame, None, list[str]]:
+    """Yields the triples, and returns the name of the id column, if there is one."""
     top = grid.top()
     if len(top) < 2:
-        return
-    header = _header_row(top, options)
-    if max(map(len, top.values())) < 2 and not _find(top[header], options.id_columns):
+        return []
+    header = min(top) if grid.headed else _header_row(top, options)
+    narrow = max(map(len, top.values())) < 2
+    if narrow and not grid.headed and not _find(top[header], options.id_columns):
         raise InputError(
             f"{grid.name} is neither RDF nor a table with columns. Check the file; in a table, "
             "separate the cells by commas, semicolons, tabs or bars, or give --id-column."
@@ -42,11 +47,11 @@ def table_triples(grid: Grid, options: ReadOptions, notes: list[str]) -> Iterato
     names = _column_names(top[header], cells["column"].unique().sort().to_list())
     columns = {key[0]: part for key, part in cells.partition_by("column", as_dict=True).items()}
     if not columns:
-        return
+        return []
     key = _id_column(grid, header, top[header], columns, options, notes)
     rows = _row_iris(grid.name, names[key], columns[key], cells["row"], options, notes)
     base = options.base_iri
-    yield _triples(rows["iri"], TYPE, base + "class/Row")
+    yield _triples(rows["iri"], TYPE, base + ROW_CLASS)
 
     listing = _find(names, options.entity_columns)
     for wanted in options.entity_columns:
@@ -62,13 +67,14 @@ def table_triples(grid: Grid, options: ReadOptions, notes: list[str]) -> Iterato
     mark = str(marks.pop()) if len(marks) == 1 else "." if grid.separator == "," else ""
     for column, part in texts.items():
         name, values = names[column], part["text"]
-        predicate = base + "column/" + _encoded(name)
+        predicate = base + COLUMN + _encoded(name)
         if column in listing:
             yield from _entities(part, name, predicate, base)
         # An id is no evidence, since two tables may both count from 1.
         elif column != key or kind_of(predicate) in (Kind.NAME, Kind.TITLE):
             values = plain_values(values, mark, f"{grid.name}, column {name!r}", notes)
             yield _triples(part["iri"], predicate, values, literal=True)
+    return [names[key]]
 
 
 def _header_row(top: dict[int, dict[int, str]], options: ReadOptions) -> int:
@@ -142,14 +148,17 @@ def _id_column(
 ) -> int:
     if chosen := [c for c in _find(titles, options.id_columns) if c in columns]:
         return chosen[0]
-    height = max(part.height for part in columns.values())
-    unique = [c for c in sorted(columns) if columns[c]["text"].n_unique() == height]
+    # A list in a frame or in Parquet gives one row several cells.
+    height = max(part["row"].n_unique() for part in columns.values())
+    single = [c for c in sorted(columns) if columns[c]["row"].is_unique().all()]
+    unique = [c for c in single if columns[c]["text"].n_unique() == height]
     words = {column: words_of(titles.get(column, "")) or [""] for column in sorted(columns)}
     plain = [c for c in words if words[c] == ["id"]]
     plain += [c for c in unique if len(words[c]) == 1 and words[c][0] in _ID_WORDS]
     named = plain or [c for c in unique if {words[c][0], words[c][-1]} & _ID_WORDS]
     listed = ", ".join(repr(title[:40]) for title in list(titles.values())[:20])
-    if not named and pl.Series(list(titles.values())).str.contains(f"{_NUMBER}|{_ABSOLUTE}").any():
+    like_data = pl.Series(list(titles.values())).str.contains(f"{_NUMBER}|{_ABSOLUTE}").any()
+    if not named and like_data and not grid.headed:
         raise InputError(
             f"{grid.name}, row {header} looks like data, not a header: {listed}. "
             "Add a row of column names, or name the id column with --id-column."

@@ -5,6 +5,7 @@ RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWL = "http://www.w3.org/2002/07/owl#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
 SKOS = "http://www.w3.org/2004/02/skos/core#"
+SKOS_XL = "http://www.w3.org/2008/05/skos-xl#"
 ALIGNMENT = "http://knowledgeweb.semanticweb.org/heterogeneity/alignment#"
 
 TYPE = RDF + "type"

@@ -1,15 +1,12 @@
-"""The typed cells of xlsx and Parquet, as the text that a CSV of them would hold."""
+"""The typed cells of xlsx, as the text that a CSV of them would hold."""
 
 import datetime as dt
-import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
-
-import polars as pl
 
 from kgres.errors import InputError
 from kgres.kb import limits
@@ -92,42 +89,3 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"  # All the digits that a spreadsheet shows.
     return str(value).replace("_x000D_", "")
-
-
-def parquet_cells(document: Document) -> pl.DataFrame:
-    """`row`, `column` and `text`, with the header as row 1. A list gives a cell for each item."""
-    name, data = document.name, document.stream.read()
-    try:
-        table = pl.scan_parquet(io.BytesIO(data))
-        while structs := [k for k, t in table.collect_schema().items() if t == pl.Struct]:
-            table = table.unnest(structs, separator=".")
-        schema, height = table.collect_schema(), table.select(pl.len()).collect().item()
-        if height * len(schema) > limits.MAX_TABLE_CELLS:
-            raise InputError(
-                f"{name} has more than the limit of {limits.MAX_TABLE_CELLS:,} cells. "
-                "Leave out the columns or rows that linking does not need."
-            )
-        header = {"row": 1, "column": range(len(schema)), "text": schema.names()}
-        frames = [pl.DataFrame(header).cast({"row": pl.Int64})]
-        for column, values in enumerate(table.collect()):
-            cells = values.to_frame("text").with_row_index("row", 2).cast({"row": pl.Int64})
-            while isinstance(cells["text"].dtype, pl.List | pl.Array):
-                cells = cells.explode("text")
-            if cells["text"].dtype not in (pl.Binary, pl.Struct, pl.Duration):
-                text = _as_text(cells["text"])
-                if (text.str.len_bytes() > limits.MAX_LITERAL_BYTES).any():
-                    raise limits.too_long(f"{name}, column {values.name}")
-                frames.append(cells.select("row", column=pl.lit(column, pl.Int64), text=text))
-        return pl.concat(frames).sort("row", maintain_order=True)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(
-            f"{name} is not readable Parquet ({error}). Check that the file is whole."
-        ) from error
-
-
-def _as_text(values: pl.Series) -> pl.Series:
-    if values.dtype.is_float():  # pandas stores whole numbers with gaps as floats.
-        return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    if values.dtype == pl.Datetime:
-        return values.dt.to_string("%Y-%m-%dT%H:%M:%S").str.strip_suffix("T00:00:00")
-    return values.cast(pl.String)

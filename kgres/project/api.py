@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import polars as pl
     import rdflib
 
+    from kgres.formats.pairs import Pairs
+    from kgres.formats.tables import Table
     from kgres.kb.load import Source
     from kgres.kb.options import ReadOptions
     from kgres.project.snapshot import Snapshot
@@ -52,7 +54,7 @@ class Project:
         right: Source,
         *,
         settings: Settings | None = None,
-        seeds: str | PathLike[str] | None = None,
+        seeds: Pairs | None = None,
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
         budget: int | None = None,
@@ -108,7 +110,7 @@ class Project:
 
     def answer(
         self,
-        answers: str | PathLike[str] | pl.DataFrame,
+        answers: Table,
         *,
         trusted: bool = False,
         encoding: str | None = None,
@@ -141,7 +143,7 @@ class Project:
     def links(
         self, *, min_confidence: float | None = None, min_precision: float | None = None
     ) -> pl.DataFrame:
-        """`left`, `right`, `confidence`, `origin`, `left_label` and `right_label`."""
+        """`left`, `right`, `confidence`, `origin`, the two labels, and the tables' own ids."""
         from kgres.project.results import links_of
 
         return links_of(self._now(), min_confidence, min_precision)
@@ -183,7 +185,7 @@ class Project:
         left: Source,
         right: Source,
         *,
-        seeds: str | PathLike[str] | None = None,
+        seeds: Pairs | None = None,
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
     ) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from kgres.arrays import Ints, positions, split_keys
+from kgres.kb.rows import own_ids
 from kgres.scoring.cardinality import cardinality_of
 from kgres.scoring.estimates import estimate
 from kgres.scoring.resolution import Resolution
@@ -37,7 +38,7 @@ def link_frame(
     answered: Ints = _NONE,
     ruled: Ints = _NONE,
 ) -> pl.DataFrame:
-    """The links, or these rows of the resolution, with `confidence` and `origin`.
+    """The links, or these rows of the resolution, with `confidence`, `origin` and own ids.
 
     `answered` and `ruled` are the sorted keys that people and the owner's rules decided.
     """
@@ -45,6 +46,7 @@ def link_frame(
     keys, origin = resolution.pairs.keys[rows], np.zeros(len(rows), np.int32)
     for code, decided in enumerate((task.seeds, answered, ruled), 1):
         origin[positions(decided, keys) >= 0] = code
+    one, other = split_keys(keys)
     return pair_frame(task, keys).select(
         "left",
         "right",
@@ -52,6 +54,8 @@ def link_frame(
         _ORIGINS.gather(origin).alias("origin"),
         "left_label",
         "right_label",
+        left_id=own_ids(task.left, one),
+        right_id=own_ids(task.right, other),
     )
 
 

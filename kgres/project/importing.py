@@ -1,16 +1,13 @@
 """Take a file or a frame of answers into the log: all of it, or none."""
 
-import tempfile
-from os import PathLike, fspath
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.answers import read_answers
 from kgres.formats.orient import orient_pairs
-from kgres.formats.tables import write_table
+from kgres.formats.tables import Table
+from kgres.kb.load import source_name
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry, check_name
 
@@ -19,13 +16,13 @@ OWNER, ANONYMOUS = "owner", "anonymous"
 
 def import_answers(
     workspace: Workspace,
-    source: str | PathLike[str] | pl.DataFrame,
+    source: Table,
     trusted: bool,
     notes: list[str],
     encoding: str | None = None,
 ) -> tuple[int, int]:
     """How many rows were new, and how many there were."""
-    name, table = _read(source, encoding, notes)
+    name, table = source_name(source), read_answers(source, encoding, notes)
     snapshot = workspace.refresh()
     kbs = snapshot.task.left, snapshot.task.right
     alone = (table["left"] == "") | (table["right"] == "")  # "has no match"
@@ -56,21 +53,3 @@ def import_answers(
     if not trusted and (marked := sum(entry.trusted for entry in entries)):
         notes.append(f"{name}: its column 'trusted' makes {marked:,} of the answers final.")
     return len(workspace.append(entries)), len(entries)
-
-
-def _read(
-    source: str | PathLike[str] | pl.DataFrame, encoding: str | None, notes: list[str]
-) -> tuple[str, pl.DataFrame]:
-    if isinstance(source, str | PathLike):
-        return fspath(source), read_answers(fspath(source), encoding, notes)
-    if not isinstance(source, pl.DataFrame):
-        raise InputError(
-            f"A {type(source).__name__} holds no answers. Give a path or a polars frame."
-        )
-    with tempfile.TemporaryDirectory() as scratch:  # So that frames and files are read alike.
-        path = Path(scratch, "answers.csv")
-        write_table(source, path)
-        try:
-            return "The frame", read_answers(path)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), "The frame")) from None

@@ -5,12 +5,12 @@ The long work is done in memory first, so an interruption finds little to clear 
 
 from collections.abc import Iterator
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 
 import polars as pl
 
 from kgres.errors import InputError, ProjectError
+from kgres.formats.pairs import Pairs
 from kgres.kb.load import Source
 from kgres.progress import Progress, silent
 from kgres.project.linking import Options, find_terms, load_task, resolve_on, seed_keys
@@ -33,7 +33,7 @@ def create(
     settings: Settings,
     *,
     notes: list[str],
-    seeds: str | PathLike[str] | None = None,
+    seeds: "Pairs | None" = None,
     budget: int | None = None,
     url: str | None = None,
     scheduler: str | None = None,
@@ -84,7 +84,7 @@ def update(
     options: Options,
     *,
     notes: list[str],
-    seeds: str | PathLike[str] | None = None,
+    seeds: "Pairs | None" = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
     """The links that came and went: `change` (added or removed), then the links' columns."""

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from difflib import get_close_matches
-from os import PathLike, fspath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,8 @@ from kgres.arrays import Ints, distinct, pair_keys
 from kgres.errors import InputError
 from kgres.features import local_name
 from kgres.formats.links import links_graph
-from kgres.kb.load import Source, load_kb
+from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
+from kgres.kb.load import Source, load_kb, source_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
 from kgres.progress import Progress, silent
@@ -36,15 +36,16 @@ def link(
     right: Source,
     *,
     settings: Settings | None = None,
-    seeds: str | PathLike[str] | None = None,
+    seeds: "Pairs | None" = None,
     left_options: ReadOptions | None = None,
     right_options: ReadOptions | None = None,
     progress: Progress = silent,
 ) -> "rdflib.Graph":
     """The owl:sameAs links between two KBs, with no project and no questions.
 
-    A KB is a path, a list of paths, a SPARQL endpoint's URL or an rdflib graph. What reading
-    skipped or assumed, and why there are no links if there are none, goes to the `kgres` logger.
+    A KB is a path, a SPARQL endpoint's URL, a pandas or polars frame, an rdflib graph, or a list
+    of those. What reading skipped or assumed, and why there are no links if there are none, goes
+    to the `kgres` logger.
     """
     import logging
 
@@ -68,25 +69,19 @@ def load_task(
     right: Source,
     options: Options,
     settings: Settings,
-    seeds: str | PathLike[str] | None,
+    seeds: "Pairs | None",
     progress: Progress,
     notes: list[str],
 ) -> tuple[Task, pl.DataFrame]:
     """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`."""
     given = NO_SEEDS
     if seeds is not None:
-        from kgres.formats.pairs import orient_pairs, read_pairs
-
-        if not isinstance(seeds, str | PathLike):
-            raise InputError(
-                f"The seeds are a {type(seeds).__name__}. Save them to a file, and give its path."
-            )
-        given = read_pairs(fspath(seeds), options[0].encoding, notes)
+        given = read_pairs(seeds, options[0].encoding, notes)
     kbs = load_kb(left, options[0], progress), load_kb(right, options[1], progress)
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
         given = orient_pairs(given, *kbs).select("left", "right")
-        _check_seeds(fspath(seeds), given, kbs, notes)
+        _check_seeds(source_name(seeds, "seed"), given, kbs, notes)
     return Task(*kbs, settings, seed_keys(kbs, given)), given
 
 

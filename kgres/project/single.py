@@ -11,6 +11,7 @@ from kgres.kb.files import only_document
 from kgres.kb.load import Source, load_kb
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
+from kgres.kb.rows import own_ids
 from kgres.kb.text import read_text
 from kgres.progress import Progress
 from kgres.rules.checking import violations
@@ -60,5 +61,6 @@ def duplicates(
             kb.entities["name"].gather(kb.ids(pairs[s])).alias(f"{s}_label")
             for s in ("left", "right")
         ),
+        *(own_ids(kb, kb.ids(pairs[s])).alias(f"{s}_id") for s in ("left", "right")),
         origin=pl.when(known).then(pl.lit("seed")).otherwise(pl.lit("inferred")),
     )

@@ -110,3 +110,20 @@ def test_names_from_iris(load):
     names = kb.entities["name"].gather(kb.ids([f"http://x/r/{title}" for title in titles[:5]]))
     assert names.to_list() == ["Albion (community), Wisconsin", "AC/DC", "Café", "U2", "Apollo 13"]
     assert set(kb.entities["name"].gather(kb.ids([f"http://x/{iri}" for iri in opaque]))) == {""}
+
+
+def test_the_label_for_all_languages_comes_after_english(load):
+    kb = load('<a> <name> "A"@la, "B"@mul . <b> <name> "A"@mul, "B"@en .')
+    assert kb.entities["name"].to_list() == ["B", "B"]
+
+
+def test_skos_xl_labels_name_their_concept(load):
+    kb = load(
+        """@prefix xl: <http://www.w3.org/2008/05/skos-xl#> .
+        <c1> xl:prefLabel <l1>, <l2> ; xl:altLabel <l3> .
+        <l1> xl:literalForm "maize"@en . <l2> xl:literalForm "Mais"@de .
+        <l3> xl:literalForm "corn"@en .
+        <c2> xl:altLabel [ xl:literalForm "paddy" ] ."""
+    )
+    names = kb.entities["name"].gather(kb.ids(["http://x/c1", "http://x/c2"]))
+    assert names.to_list() == ["maize", "paddy"]

@@ -188,11 +188,6 @@ def test_read_options_take_one_name_and_a_path(tmp_path, tiny):
         assert made.status()["links"] == 12
 
 
-def test_seeds_that_are_no_path_are_refused_in_words(tiny):
-    with pytest.raises(InputError, match="seeds are a Graph"):
-        kgres.link(*tiny, seeds=rdflib.Graph())
-
-
 def test_a_bare_id_is_shown_what_an_iri_looks_like(demo_folder):
     with (
         Project(demo_folder) as opened,
