@@ -61,6 +61,7 @@ class Accounts:
                 worker = session.get(Worker, name) if name.isprintable() else None
                 if worker is None or invitation is not None or name in RESERVED:
                     worker = Worker(name=_free_name(session, name))
+                    worker.invitation = invitation and digest(invitation)
                     session.add(worker)
                     touch(session)
                 old, worker.token = worker.token, digest(token)
@@ -69,11 +70,16 @@ class Accounts:
         return token
 
     def block(self, name: str, blocked: bool) -> None:
+        """Blocking also ends the invitation that they joined by, or they could join again."""
         if name == OWNER:
             raise HTTPException(409, "The owner cannot be blocked.")
         with self._changing:
             self._workspace.block(name, blocked)
             (self.blocked.add if blocked else self.blocked.discard)(name)
+        with self._database.reading() as session:
+            worker = session.get(Worker, name)
+        if blocked and worker and worker.invitation:
+            self.revoke(worker.invitation)
 
     def invite(self) -> str:
         token, expires = new_token(), datetime.now(UTC) + timedelta(days=INVITATION_DAYS)

@@ -3,6 +3,7 @@
 import errno
 import ipaddress
 import os
+import re
 import socket
 from dataclasses import dataclass
 from urllib.parse import urlencode, urlsplit
@@ -45,6 +46,12 @@ class Address:
     """Only this machine can connect."""
     public: bool = False
     """The URL was given, not derived from the socket."""
+    root: str = ""
+    """The URL's path, under which a proxy serves the app."""
+
+    @property
+    def origin(self) -> str:
+        return self.url.removesuffix(self.root)
 
     @classmethod
     def of(cls, host: str, listener: socket.socket, public_url: str | None = None) -> "Address":
@@ -54,8 +61,8 @@ class Address:
         if not ip.is_loopback:
             names.add(socket.gethostname().lower())
         if public_url:
-            url, name = _checked(public_url)
-            return cls(url, frozenset({*names, name}), ip.is_loopback, public=True)
+            origin, name, root = _checked(public_url)
+            return cls(origin + root, frozenset({*names, name}), ip.is_loopback, True, root)
         shown = "localhost" if ip.is_unspecified else f"[{host}]" if ":" in host else host
         return cls(f"http://{shown}:{port}", frozenset(names), ip.is_loopback)
 
@@ -79,17 +86,18 @@ def signin_path(token: str, landing: str = "/") -> str:
     return f"/signin?{urlencode(query, safe='/')}"
 
 
-def _checked(url: str) -> tuple[str, str]:
-    """The URL as a browser writes its origin, and its host's name."""
+def _checked(url: str) -> tuple[str, str, str]:
+    """The URL's origin as a browser writes it, its host's name, and its path."""
     try:
-        parts = urlsplit(url.strip().lower())
-        bare = not (parts.path.strip("/") or parts.query or parts.fragment or parts.username)
+        parts, root = urlsplit(url.strip().lower()), urlsplit(url.strip()).path.rstrip("/")
+        plain = re.fullmatch(r"(/[\w~-][\w.~-]*)*", root, re.ASCII)
+        bare = plain and not (parts.query or parts.fragment or parts.username)
         if parts.scheme in ("http", "https") and parts.hostname and bare and parts.port != 0:
             usual = ":443" if parts.scheme == "https" else ":80"
-            return f"{parts.scheme}://{parts.netloc.removesuffix(usual)}", parts.hostname
+            return f"{parts.scheme}://{parts.netloc.removesuffix(usual)}", parts.hostname, root
     except ValueError:
         pass
     raise InputError(
-        f"The public URL {url!r} cannot be used. Give --public-url a scheme and a host with no "
-        "path, such as https://links.example.org."
+        f"The public URL {url!r} cannot be used. Give --public-url a scheme, a host and at most a "
+        "plain path, such as https://example.org/kgres."
     )

@@ -8,7 +8,7 @@ from crowd_ui import schemas
 from crowd_ui.access import Fresh, Live, User, joining
 from crowd_ui.accounts import OWNER
 from crowd_ui.guard import bearer
-from kgres.store.log import standing
+from kgres.store.log import count_questions, standing
 
 _PROBLEMS = {
     400: "The body or the Host header cannot be read.",
@@ -72,7 +72,9 @@ async def next_question(project: Live, user: User) -> Any:
 @router.post("/answers", status_code=201, responses=_problems(404, 422))
 async def add_answer(project: Live, user: User, answer: schemas.Answer) -> schemas.Answer:
     """Answer as the token's holder. 201 means on disk; a repeat counts once, and is a 201 too."""
-    entry = await project.answer(user, answer.left, answer.right, answer.answer)
+    if not (answer.left and answer.right):
+        raise HTTPException(404, "An IRI is empty. Give a left and a right entity.")
+    (entry,) = await project.answer(user, [(answer.left, answer.right, answer.answer)])
     return schemas.Answer(left=entry.left, right=entry.right, answer=answer.answer)
 
 
@@ -83,5 +85,5 @@ def get_status(request: Request, project: Live, user: User, state: Fresh) -> sch
     if request.state.behind:
         blocked = project.accounts.blocked
         answers = [e for e in standing(project.workspace.log()) if e.worker not in blocked]
-        status |= {"answers": len(answers), "questions": len({e[:2] for e in answers})}
+        status |= {"answers": len(answers), "questions": count_questions(answers)}
     return schemas.Status.model_validate(status)

@@ -19,6 +19,9 @@ from crowd_ui.rendering import is_api, redirect, refusal
 from crowd_ui.site import Site
 from kgres.errors import InputError, KgresError
 
+EVERYONES = entrance, answering
+OWNERS = setup, overview, links, rules, team, exports
+
 
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
@@ -31,21 +34,29 @@ class _App(FastAPI):
 
 
 def create_app(site: Site) -> FastAPI:
+    root = site.address.root
+    routers = [api.router, *(pages.router for pages in (*EVERYONES, *OWNERS))]
+    paths = ["/static/", *(getattr(r, "path", "") for one in routers for r in one.routes)]
+    if root and any(path.startswith(f"{root}/") for path in paths):
+        raise InputError(
+            f"The app has pages of its own under {root}. Give --public-url another path."
+        )
     app = _App(
         title="kgres",
         version=version("kgres"),
         summary="Lease questions, answer them, and follow a linking project.",
         docs_url=None,  # FastAPI's viewers come from a CDN.
         redoc_url=None,
+        servers=[{"url": root}] if root else None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.site = site
     app.include_router(api.router)
     app.include_router(api.health)
-    for everyones in (entrance, answering):
+    for everyones in EVERYONES:
         app.include_router(everyones.router, include_in_schema=False)
-    for owners in (setup, overview, links, rules, team, exports):
+    for owners in OWNERS:
         app.include_router(
             owners.router, dependencies=[Depends(owner_only)], include_in_schema=False
         )

@@ -5,13 +5,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from crowd_ui.accounts import OWNER
 from crowd_ui.rendering import refusal
+from crowd_ui.sessions import SESSION_DAYS
 from crowd_ui.site import Site
 
 # Two dumps of a million entities each, unpacked.
 MAX_UPLOAD_BYTES = 2 << 30
 # Any other request is two IRIs and a word.
 MAX_BODY_BYTES = 256 << 10
-COOKIE_SECONDS = 90 * 24 * 3600
+COOKIE_SECONDS = SESSION_DAYS * 24 * 3600
 
 _OPEN = ("/healthz", "/signin", "/join", "/api/v1/workers")
 _POLICY = (
@@ -34,15 +35,17 @@ def bearer(request: Request) -> str | None:
 
 
 def cookie_name(request: Request) -> str:
-    """Browsers share cookies between ports, and each port may be another project."""
-    return f"kgres{request.url.port or ''}"
+    """Browsers share cookies between ports and paths, and each may be another project."""
+    root = request.app.state.site.address.root
+    return f"kgres{request.url.port or ''}{root.replace('/', '.')}"
 
 
 def sign_in(request: Request, response: Response, token: str) -> Response:
     address = request.app.state.site.address
-    secure = address.url == f"https://{request.url.netloc}" or request.url.scheme == "https"
+    secure = address.origin == f"https://{request.url.netloc}" or request.url.scheme == "https"
+    name, path = cookie_name(request), address.root or "/"
     response.set_cookie(
-        cookie_name(request), token, COOKIE_SECONDS, httponly=True, samesite="lax", secure=secure
+        name, token, COOKIE_SECONDS, path=path, httponly=True, samesite="lax", secure=secure
     )
     return response
 
@@ -52,13 +55,20 @@ class Guard:
         self._app, self._site = app, site
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        root = self._site.address.root
+        if scope["path"].startswith(f"{root}/"):  # A proxy may pass the root on, or take it off.
+            scope = {**scope, "path": scope["path"].removeprefix(root)}
         request = Request(scope)
         request.state.user = None
         caching = b"no-cache" if scope["path"].startswith("/static/") else b"no-store"
 
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *_HEADERS, (b"cache-control", caching)]
+                headers = [
+                    (name, root.encode() + value if name == b"location" else value)
+                    for name, value in message["headers"]
+                ]
+                message["headers"] = [*headers, *_HEADERS, (b"cache-control", caching)]
             await send(message)
 
         try:
@@ -95,7 +105,7 @@ class Guard:
         if request.method not in ("GET", "HEAD", "OPTIONS"):
             # Browsers name the origin of every such request. Only a cookie is sent unasked.
             origin = request.headers.get("origin")
-            own = origin in (f"http://{host}", f"https://{host}", site.address.url)
+            own = origin in (f"http://{host}", f"https://{host}", site.address.origin)
             if not own and (origin is not None or (token is None and user is not None)):
                 raise HTTPException(403, "This request did not come from one of the app's pages.")
         request.state.user = user

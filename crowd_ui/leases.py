@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from kgres.project.questions import Question
-from kgres.store.log import Entry
+from kgres.store.log import Entry, screens
 
 Pair = tuple[str, str]
 
@@ -18,6 +18,8 @@ LEASE_SECONDS = 300
 class Lease(NamedTuple):
     pair: Pair
     ends: float
+    shown: tuple[Pair, ...] = ()
+    """All the pairs on the worker's screen, the one asked first; empty until it is drawn."""
 
 
 class Leases:
@@ -28,37 +30,40 @@ class Leases:
         self._queue: dict[Pair, Question] = {}
         self._room: dict[Pair, int] = {}  # How many more answers each question wants.
         self._answered: set[Pair] = set()
-        self._budget: int | None = None
+        self._budget_left: int | None = None
+        self._beside: set[Pair] = set()  # Answered beside a question, and so at no cost.
         self._held: dict[str, Lease] = {}
         self._since: dict[Pair, dict[str, tuple[int, Entry]]] = {}
         self.noted = 0
         """How many answers have been noted. Read it before taking a snapshot."""
 
     def restock(
-        self, queue: Sequence[Question], answered: set[Pair], budget: int | None, noted: int
+        self, queue: Sequence[Question], answered: set[Pair], budget_left: int | None, noted: int
     ) -> None:
         """Take a snapshot's questions. It holds at least the first `noted` answers."""
         by_pair = {(question.left, question.right): question for question in queue}
         with self._lock:
-            self._queue, self._answered, self._budget = by_pair, answered, budget
+            self._queue, self._answered, self._budget_left = by_pair, answered, budget_left
             self._since = {
                 pair: later
                 for pair, given in self._since.items()
                 if (later := {name: item for name, item in given.items() if item[0] > noted})
             }
+            self._beside.intersection_update(self._since)
             self._room = {pair: question.wanted for pair, question in by_pair.items()}
             for pair in self._since:
                 self._recount(pair)
 
-    def note(self, entries: Iterable[Entry]) -> None:
+    def note(self, entries: Sequence[Entry]) -> None:
         """These are on disk now. An answer ends its lease; an undo hands the question back."""
         with self._lock:
+            self._beside.update(entry[:2] for screen in screens(entries) for entry in screen[1:])
             for entry in entries:
                 pair, held = entry[:2], self._held.get(entry.worker)
                 self.noted += 1
                 self._since.setdefault(pair, {})[entry.worker] = self.noted, entry
                 self._recount(pair)
-                if entry.answer == "undo":
+                if entry.answer == "undo" and not entry.unmatched:
                     self._held[entry.worker] = Lease(pair, self._clock() + LEASE_SECONDS)
                 elif held and held.pair == pair:
                     del self._held[entry.worker]
@@ -69,9 +74,20 @@ class Leases:
             noted = [given[worker] for given in self._since.values() if worker in given]
         return [entry for _, entry in sorted(noted)]
 
-    def holds(self, worker: str, pair: Pair) -> bool:
-        held = self._held.get(worker)
-        return held is not None and held.pair == pair
+    def held(self, worker: str) -> tuple[Pair, ...]:
+        """The pairs of the worker's question."""
+        lease = self._held.get(worker)
+        return (lease.shown or (lease.pair,)) if lease else ()
+
+    def show(self, worker: str, draw: Callable[[Pair], Sequence[Pair]]) -> tuple[Pair, ...]:
+        """The worker's screen. It is drawn once, so that reloading does not change it."""
+        if (lease := self._held.get(worker)) is None:
+            return ()
+        shown = lease.shown or tuple(draw(lease.pair))
+        with self._lock:
+            if self._held.get(worker) is lease:
+                self._held[worker] = lease._replace(shown=shown)
+        return shown
 
     def release(self, worker: str) -> None:
         with self._lock:
@@ -82,14 +98,16 @@ class Leases:
         with self._lock:
             now = self._clock()
             self._held = {name: lease for name, lease in self._held.items() if lease.ends > now}
-            pair = self._held[worker].pair if worker in self._held else self._free(worker)
+            held = self._held.get(worker)
+            pair = held.pair if held else self._free(worker)
             if pair is not None:
-                self._held[worker] = Lease(pair, now + LEASE_SECONDS)
+                self._held[worker] = Lease(pair, now + LEASE_SECONDS, held.shown if held else ())
             return pair
 
     def _free(self, worker: str) -> Pair | None:
         out = Counter(lease.pair for lease in self._held.values())
-        may_begin = self._budget is None or self._begun(out) < self._budget
+        may_begin = self._budget_left is None or self._begun(out) < self._budget_left
+        out.update(pair for lease in self._held.values() for pair in lease.shown[1:])
         for pair, room in self._room.items():
             if room > out.get(pair, 0) and (may_begin or pair in self._answered):
                 seen = worker in self._queue[pair].answered_by
@@ -107,6 +125,5 @@ class Leases:
             self._room[pair] = 0 if any(e.trusted for e in given) else question.wanted - new
 
     def _begun(self, out: Iterable[Pair]) -> int:
-        """The questions that count against the budget, or will once they are answered."""
-        recent = {*filter(self._given, self._since), *out}
-        return len(self._answered) + len(recent - self._answered)
+        """The questions since the snapshot that count against the budget, or will if answered."""
+        return len({*filter(self._given, self._since.keys() - self._beside), *out} - self._answered)

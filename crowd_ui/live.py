@@ -1,6 +1,9 @@
 """A project while it is served: its accounts, leases and resolver, and the way of an answer."""
 
 import asyncio
+import secrets
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from fastapi import HTTPException
@@ -10,9 +13,13 @@ from crowd_ui.leases import Leases
 from crowd_ui.resolver import Resolver
 from kgres.errors import InputError
 from kgres.progress import Progress
+from kgres.project.snapshot import find_entity
 from kgres.project.views import pair_view
 from kgres.project.workspace import Workspace
-from kgres.store.log import Entry, standing
+from kgres.store.log import Entry, check_note, standing
+
+Said = tuple[str, str, str]
+"""A left IRI, a right one, and the answer."""
 
 
 class LiveProject:
@@ -20,7 +27,8 @@ class LiveProject:
         self.workspace, self.leases = workspace, Leases()
         self.accounts = Accounts(workspace)
         self.resolver = Resolver(workspace, self.leases, progress)
-        self._waiting: list[tuple[Entry, asyncio.Future[None]]] = []
+        self._waiting: list[tuple[list[Entry], asyncio.Future[None]]] = []
+        self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._writer: asyncio.Task[None] | None = None
 
     def next_question(self, worker: str) -> dict[str, Any] | None:
@@ -39,26 +47,49 @@ class LiveProject:
         recent = self.leases.recent(worker)  # Before the state, so that nothing falls between.
         return standing([*self.resolver.state.credit.answers.get(worker, ()), *recent])
 
-    async def answer(self, worker: str, left: str, right: str, answer: str) -> Entry:
-        """Returns once the answer is on disk."""
-        entry = Entry(left, right, worker, answer, trusted=worker == OWNER)
-        if not self.leases.holds(worker, (left, right)):
-            try:
-                entry = self.workspace.entry(*entry[:5])
-            except InputError as error:
-                raise HTTPException(404, str(error)) from None
+    def turn(self, worker: str) -> asyncio.Lock:
+        """Hold it from reading a worker's answers to adding one, so that two tabs take turns."""
+        return self._turns[worker]
+
+    async def answer(self, worker: str, given: Sequence[Said], note: str = "") -> list[Entry]:
+        """Store the answers of one screen, all or none. Returns once they are on disk."""
+        check_note(note)  # Here, or it would fail the others' answers in its commit too.
+        screen = secrets.token_hex(8) if len(given) > 1 and given[0][2] != "undo" else ""
+        entries = [
+            Entry(
+                *self._checked(worker, left, right, answer),
+                worker,
+                answer,
+                worker == OWNER,
+                screen=screen,
+            )
+            for left, right, answer in given
+        ]
+        entries[0] = entries[0]._replace(note=note)
         written = asyncio.get_running_loop().create_future()
-        self._waiting.append((entry, written))
+        self._waiting.append((entries, written))
         if self._writer is None or self._writer.done():
             self._writer = asyncio.create_task(self._write())
         await asyncio.shield(written)
-        return entry
+        return entries
+
+    def _checked(self, worker: str, left: str, right: str, answer: str) -> tuple[str, str]:
+        if (left, right) in self.leases.held(worker):
+            return left, right
+        task = self.resolver.state.snapshot.task
+        alone = find_entity(task.left, left) if left else find_entity(task.right, right)
+        if not (left and right) and alone >= 0 and answer in ("different", "undo"):
+            return left, right
+        try:
+            return self.workspace.entry(left, right, worker, answer)[:2]
+        except InputError as error:
+            raise HTTPException(404, str(error)) from None
 
     async def _write(self) -> None:
         """Answers that arrive during one commit share the next, and its wait for the disk."""
         while self._waiting:
             batch, self._waiting = self._waiting, []
-            entries = [entry for entry, _ in batch]
+            entries = [entry for screen, _ in batch for entry in screen]
             try:
                 new = await asyncio.to_thread(self.workspace.append, entries)
             except Exception as error:
@@ -67,7 +98,7 @@ class LiveProject:
             else:
                 # An undo that withdrew nothing must not hand out a question.
                 undone = {entry[:4] for entry in new}
-                self.leases.note(e for e in entries if e.answer != "undo" or e[:4] in undone)
+                self.leases.note([e for e in entries if e.answer != "undo" or e[:4] in undone])
                 self.resolver.nudge()
                 for _, written in batch:
                     written.set_result(None)

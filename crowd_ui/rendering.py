@@ -1,6 +1,7 @@
 """Templates, their filters, and the responses that pages give."""
 
 import re
+from functools import cache
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
@@ -56,39 +57,47 @@ def shorten(text: str, width: int) -> str:
     return text
 
 
-_templates = jinja2.Environment(
-    loader=jinja2.PackageLoader("crowd_ui"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-_templates.globals["link_to"] = link_to
-_templates.filters.update(
-    web_address=web_address,
-    words=words,
-    relationship=relationship,
-    percent=percent,
-    counted=counted,
-    shorten=shorten,
-    number=lambda value: f"{value:,.0f}",
-    moment=lambda time: f"{time[:16].replace('T', ' ')} UTC",
-)
+@cache
+def _templates(root: str) -> jinja2.Environment:
+    """Every address in a page begins with `root`."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("crowd_ui"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.globals.update(root=root, link_to=lambda path, **query: root + link_to(path, **query))
+    templates.filters.update(
+        web_address=web_address,
+        words=words,
+        relationship=relationship,
+        percent=percent,
+        counted=counted,
+        shorten=shorten,
+        number=lambda value: f"{value:,.0f}",
+        moment=lambda time: f"{time[:16].replace('T', ' ')} UTC",
+    )
+    return templates
 
 
 def page(request: Request, template: str, code: int = 200, /, **values: Any) -> Response:
     site, user = request.app.state.site, request.state.user
     path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
-    html = _templates.get_template(f"{template}.html").render(
-        user=user,
-        is_owner=user == OWNER,
-        title_of_project=site.folder.name if user else "",
-        resolver=site.project.resolver if site.project else None,
-        behind=getattr(request.state, "behind", False),
-        path=path,
-        here=f"{path}?{query}" if query else path,
-        **values,
+    html = (
+        _templates(site.address.root)
+        .get_template(f"{template}.html")
+        .render(
+            user=user,
+            is_owner=user == OWNER,
+            title_of_project=site.folder.name if user else "",
+            resolver=site.project.resolver if site.project else None,
+            behind=getattr(request.state, "behind", False),
+            path=path,
+            here=f"{path}?{query}" if query else path,
+            **values,
+        )
     )
     return HTMLResponse(html.encode(errors="replace"), code)
 

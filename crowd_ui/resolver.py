@@ -113,7 +113,7 @@ class Resolver:
         questions = queue(snapshot, QUEUE_LENGTH)
         # The state comes first: the leases then forget the answers that it holds.
         self.state: State = State(snapshot, self._workspace.publish(snapshot), Credit(snapshot))
-        self._leases.restock(questions, answered, snapshot.records.config.budget, noted)
+        self._leases.restock(questions, answered, snapshot.budget_left, noted)
         self._noted = noted
 
     def _report(self, stage: str, done: float) -> None:

@@ -61,6 +61,8 @@ class Status(BaseModel):
     estimated_precision: float | None = Field(description="Null when there are no links.")
     estimated_missed: float
     answers: int = Field(description="Those that stand. Always current.")
-    questions: int = Field(description="Pairs that have an answer. Always current.")
+    questions: int = Field(
+        description="Pairs that have an answer; those of one screen count once. Always current."
+    )
     budget: int | None
     resolving: bool = Field(description="The links and estimates lack the latest changes.")

@@ -15,6 +15,7 @@ from crowd_ui.accounts import OWNER, JoinLimit, digest
 from crowd_ui.address import Address
 from crowd_ui.live import LiveProject
 from crowd_ui.resolver import Stopped
+from crowd_ui.sessions import OwnerSessions
 from kgres.errors import KgresError, ProjectError
 from kgres.progress import Progress, silent
 from kgres.project.workspace import Workspace
@@ -25,9 +26,13 @@ STOP_SECONDS = 5
 
 
 class Site:
-    def __init__(self, folder: Path, database: str | None, token: str, address: Address) -> None:
+    def __init__(
+        self, folder: Path, database: str | None, token: str, address: Address, chosen: bool = True
+    ) -> None:
+        """`chosen` says that the owner set the token, and that it was not drawn for this start."""
         self.folder, self.database, self.address = folder.absolute(), database, address
         self._owner = digest(token)
+        self.sessions = OwnerSessions(token if chosen else "")
         self.join_limit = JoinLimit()
         self.project: LiveProject | None = None
         self.stage: tuple[str, float] | None = None
@@ -58,7 +63,7 @@ class Site:
             database.close()
 
     def who(self, token: str) -> str | None:
-        if secrets.compare_digest(digest(token), self._owner):
+        if secrets.compare_digest(digest(token), self._owner) or self.sessions.has(token):
             return OWNER
         return self.project.accounts.name_of(token) if self.project else None
 
@@ -96,8 +101,10 @@ class Site:
 
     def _serve(self, workspace: Workspace, progress: Progress) -> None:
         try:
+            self.sessions.keep_in(workspace.database)
             self.project = LiveProject(workspace, progress)
         except BaseException:
+            self.sessions.keep_in(None)
             workspace.close()
             raise
 

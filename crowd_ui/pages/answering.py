@@ -3,12 +3,12 @@
 from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, Form, Query, Request, Response
+from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 
 from crowd_ui.access import Fresh, Live, User
 from crowd_ui.accounts import OWNER
 from crowd_ui.comparison import compare
-from crowd_ui.live import LiveProject
+from crowd_ui.live import LiveProject, Said
 from crowd_ui.pages import overview
 from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
@@ -16,7 +16,7 @@ from crowd_ui.schemas import Verdict
 from kgres.arrays import pair_keys, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.project.snapshot import Snapshot, find_entity
-from kgres.store.log import Entry, standing
+from kgres.store.log import Entry, screens, standing
 
 PAGE_SIZE = 50
 PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**9)]
@@ -50,15 +50,40 @@ async def question(request: Request, project: Live, user: User, guess: bool = Fa
 async def answer(
     project: Live,
     user: User,
-    left: Text,
-    right: Text,
     answer: Annotated[Verdict, Form()],
+    left: Text = "",
+    right: Text = "",
+    note: Text = "",
+    was: Text = "",
     back: Text = "/questions",
 ) -> Response:
-    await project.answer(user, left, right, answer)
-    if answer == "undo" and back != "/questions":  # It was undone in a list, not to be asked.
+    """`was` is the answer that the page knew of, if it says. One side alone is "has no match"."""
+    if answer != "undo":
+        await _give(project, user, [(left, right, answer)], note, was)
+        return redirect(back)
+    async with project.turn(user):
+        given = screens(project.answers_of(user))
+        screen = next((s for s in given if any(e[:2] == (left, right) for e in s)), None)
+        pairs = [entry[:2] for entry in screen] if screen else [(left, right)]
+        # The pair that was asked goes last, and so is the one that is handed back.
+        await project.answer(user, [(*pair, "undo") for pair in reversed(pairs)])
+    if back != "/questions":  # It was undone in a list, not to be asked.
         project.leases.release(user)
     return redirect(back)
+
+
+async def _give(project: LiveProject, user: str, given: list[Said], note: str, was: str) -> None:
+    """Store a screen's answers, unless that would replace one that the page did not know of."""
+    async with project.turn(user):
+        stands = {entry[:2]: entry.answer for entry in project.answers_of(user)} if was else {}
+        for left, right, answer in given:
+            if (earlier := stands.get((left, right), was)) not in (was, answer):
+                raise HTTPException(
+                    409,
+                    f"You have answered this already, perhaps in another tab, and your “{earlier}” "
+                    "stands. To change it, undo it first.",
+                )
+        await project.answer(user, given, note.replace("\r\n", "\n").strip())
 
 
 @router.get("/history")

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 
 from crowd_ui.access import Live, joining, site_of
-from crowd_ui.accounts import MAX_NAME
+from crowd_ui.accounts import MAX_NAME, OWNER
 from crowd_ui.guard import cookie_name, sign_in
 from crowd_ui.rendering import page, redirect
 
@@ -13,30 +13,38 @@ router = APIRouter()
 
 
 @router.get("/signin")
-async def signin(request: Request, token: str = "", to: str = "/") -> Response:
+def signin(request: Request, token: str = "", to: str = "/") -> Response:
     """Trades the link for a cookie, so that the token does not stay in the address bar."""
-    if site_of(request).who(token) is None:
+    site = site_of(request)
+    if (user := site.who(token)) is None:
+        if request.state.user:  # A bookmark from before a restart, in a browser that is signed in.
+            return redirect(to)
         raise HTTPException(
             401,
             "This link is not valid any more. The owner's link is printed each time the server "
             "starts, and workers get a new one from the owner.",
         )
-    return sign_in(request, redirect(to), token)
+    return sign_in(request, redirect(to), site.sessions.begin() if user == OWNER else token)
 
 
 @router.post("/signout")
-async def signout(request: Request) -> Response:
-    if project := site_of(request).project:
+def signout(request: Request) -> Response:
+    site = site_of(request)
+    if request.state.user == OWNER:
+        site.sessions.end_all()
+    if project := site.project:
         project.leases.release(request.state.user)
     request.state.user = None
     detail = "Your answers are saved. To come back, open your sign-in link."
     response = page(request, "problem", heading="You are signed out", detail=detail)
-    response.delete_cookie(cookie_name(request))
+    response.delete_cookie(cookie_name(request), site.address.root or "/")
     return response
 
 
 @router.get("/join")
 def invitation_page(request: Request, project: Live, invitation: str = "") -> Response:
+    if request.state.user not in (None, OWNER):  # They have joined, and may be blocked.
+        return redirect("/questions")
     with joining(request):
         project.accounts.check_invitation(invitation)
     return page(request, "join", invitation=invitation, name="", error=None, most=MAX_NAME)
@@ -49,6 +57,8 @@ def join(
     invitation: Annotated[str, Form()] = "",
     name: Annotated[str, Form()] = "",
 ) -> Response:
+    if request.state.user not in (None, OWNER):
+        return redirect("/questions")
     try:
         with joining(request):
             token = project.accounts.admit(name, invitation)

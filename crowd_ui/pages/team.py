@@ -23,7 +23,11 @@ def team(request: Request, project: Live, state: Fresh) -> Response:
 
 
 @router.post("/team/invite")
-def invite(request: Request, project: Live, state: Fresh) -> Response:
+def invite(
+    request: Request, project: Live, state: Fresh, renew: Annotated[bool, Form()] = False
+) -> Response:
+    for invitation in project.accounts.invitations() if renew else ():
+        project.accounts.revoke(invitation.token)
     return _team_page(
         request, project, state, link_to("/join", invitation=project.accounts.invite())
     )
@@ -45,7 +49,7 @@ def renew(request: Request, project: Live, state: Fresh, name: Name) -> Response
 def block(project: Live, state: Fresh, name: Name, blocked: Annotated[bool, Form()]) -> Response:
     project.accounts.block(_known(state, name), blocked)
     project.leases.release(name)
-    return redirect("/team")
+    return redirect(link_to("/team", blocked=name if blocked else None))
 
 
 @router.get("/team/answers")
@@ -76,6 +80,7 @@ def _team_page(
         "team",
         workers=[worker for worker in state.status["workers"] if worker["name"] != OWNER],
         blocked=project.accounts.blocked,
+        just_blocked=request.query_params.get("blocked"),
         reserved=RESERVED,
         invitations=project.accounts.invitations(),
         link=path and base + path,

@@ -1,9 +1,9 @@
 // Every page works without this. It adds keys, and spares a page load for each answer.
-import { busy, complain, refreshLater, say, send, upload } from "./swap.js";
+import { ROOT, busy, complain, refreshLater, say, send, upload } from "./swap.js";
 
 const KEYS_OFF = "kgres-keys-off";
 
-document.addEventListener("submit", (event) => {
+document.addEventListener("submit", async (event) => {
   const { target: form, submitter: button } = event;
   const setting = (name) => button?.dataset[name] ?? form.dataset[name];
   if (setting("confirm") && !confirm(setting("confirm"))) return event.preventDefault();
@@ -12,11 +12,20 @@ document.addEventListener("submit", (event) => {
     upload(form);
   } else if ("swap" in form.dataset) {
     event.preventDefault();
+    if (form.id === "answer" && form.closest("[data-unread]")) return;
     const body = new URLSearchParams(new FormData(form, button));
     const url = button?.getAttribute("formaction") ?? form.getAttribute("action");
-    send(url, { method: "POST", body }, button, setting("top") !== undefined);
+    const sent = await send(url, { method: "POST", body }, button, setting("top") !== undefined);
+    if (sent && form.id === "answer" && !history.state) {
+      // Back then leads to the answer just given, and not out of the app.
+      history.replaceState(null, "", `${ROOT}/history`);
+      history.pushState("answered", "", `${ROOT}/questions`);
+    }
   }
 });
+
+const loaded = location.pathname;
+addEventListener("popstate", () => location.pathname !== loaded && location.reload());
 
 document.addEventListener("click", async (event) => {
   complain("");

@@ -2,8 +2,11 @@
 const UNREACHED = "The server did not answer. Try again: nothing counts twice.";
 const ANSWER_MS = 20000;
 // The last one: rows must not change places under a pointer that is about to confirm one.
-const HELD = `main :is([data-keep], details[open], input:focus, select:focus,
-  .rows [action="/answers"]:hover)`;
+const HELD = `main :is([data-keep], details[open], :is(input, select, textarea):focus,
+  .rows [data-swap]:hover)`;
+// Nobody reads a question this fast, so an answer that comes sooner was meant for the last one.
+const UNREAD_MS = 450;
+export const ROOT = document.body.dataset.root;
 
 let sending = false;
 let turn = 0; // A refresh that was overtaken by the user's own request is dropped.
@@ -17,6 +20,8 @@ export const complain = (text) => (document.getElementById("alert").textContent 
 const parse = (html) => new DOMParser().parseFromString(html, "text/html");
 const problemIn = (page) => page.getElementById("problem")?.textContent ?? UNREACHED;
 
+const asked = (main) => main.querySelector("#answer")?.dataset.question;
+
 function show(page) {
   const [old, main] = [document, page].map((source) => source.querySelector("main"));
   const controls = (part) => [...part.querySelectorAll("button:enabled, a")];
@@ -25,6 +30,10 @@ function show(page) {
   const key = focused.dataset?.key;
   const place = controls(old).indexOf(focused);
   shown = main.outerHTML;
+  if (asked(main) !== asked(old)) {
+    main.dataset.unread = "";
+    setTimeout(() => delete main.dataset.unread, UNREAD_MS);
+  }
   old.replaceWith(main);
   document.title = page.title;
   if (inside) {
@@ -41,13 +50,15 @@ export async function send(url, options, control, toTop) {
   turn += 1;
   control?.classList.add("pressed");
   try {
-    const signal = url === "/answers" ? AbortSignal.timeout(ANSWER_MS) : undefined;
+    const signal = url.startsWith(`${ROOT}/answers`) ? AbortSignal.timeout(ANSWER_MS) : undefined;
     const response = await fetch(url, { ...options, signal });
     const page = parse(await response.text());
-    if (!response.ok) return complain(problemIn(page));
+    if (response.status === 409) show(parse(await (await fetch(location.href)).text())); // It is stale.
+    if (!response.ok) return void complain(problemIn(page));
     complain("");
     show(page);
     if (toTop) scrollTo(0, 0);
+    return true;
   } catch {
     complain(UNREACHED);
   } finally {
@@ -65,7 +76,7 @@ export function refreshLater() {
 
 // Not while someone reads a fold or fills in a form, and not for a tab that nobody sees.
 function inUse() {
-  const typed = [...document.querySelectorAll("main input")].some(
+  const typed = [...document.querySelectorAll("main :is(input, textarea)")].some(
     (input) => input.value !== input.defaultValue && !input.matches("[type=checkbox]"),
   );
   const held = document.querySelector(HELD);
@@ -102,11 +113,11 @@ export function upload(form) {
   button.disabled = true;
   request.upload.onprogress = (event) => (bar.value = event.loaded / event.total);
   request.onloadend = () => {
-    if (request.status === 200) return location.assign("/setup");
+    if (request.status === 200) return location.assign(request.responseURL);
     bar.hidden = true;
     button.disabled = false;
     complain(problemIn(parse(request.responseText)));
   };
-  request.open("POST", "/setup");
+  request.open("POST", form.getAttribute("action"));
   request.send(body);
 }

@@ -68,10 +68,11 @@ def _serve(
         from crowd_ui.server import run
         from crowd_ui.site import Site
 
-        token = os.environ.get("KGRES_OWNER_TOKEN", "").strip() or new_token()
+        chosen = os.environ.get("KGRES_OWNER_TOKEN", "").strip()
+        token = chosen or new_token()
         if len(token) < SAFE_TOKEN_LENGTH and (public_url or not address.private):
             tell(f"KGRES_OWNER_TOKEN is easy to guess. Use {SAFE_TOKEN_LENGTH} characters or more.")
-        with Site(folder, database, token, address) as site:
+        with Site(folder, database, token, address, bool(chosen)) as site:
             with progress_bar() as progress:
                 site.open(progress)
 

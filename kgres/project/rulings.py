@@ -34,6 +34,7 @@ def apply_rulings(
     seeded = positions(task.seeds, keys) >= 0
     rejected = (ruling < 0) & ~seeded & (positions(votes.keys[votes.trusted], keys) < 0)
     free = ~seeded & ~rejected & (positions(votes.keys[votes.settled], keys) < 0)
+    free &= resolution.fixed != 0  # The owner said that the entity has no match.
     proposed = (ruling > 0) & free
     probability = _reject(ends, resolution.probability, rejected, free)
     single = [ends[side] for side in _single_sides(task)]

@@ -82,10 +82,7 @@ def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
             raise InputError(f"The answer {entry.answer!r} is unknown. Use {', '.join(ANSWERS)}.")
         if entry.unmatched and (entry.answer in ("same", "unsure") or not any(entry[:2])):
             raise InputError(f"The answer {entry.answer!r} needs a left and a right entity.")
-        if len(entry.note) > MAX_NOTE or "\0" in entry.note + entry.screen:
-            raise InputError(
-                f"The note cannot be kept. Write up to {MAX_NOTE:,} characters of text."
-            )
+        check_note(entry.note)
     connection, lefts = session.connection(), list({entry.left for entry in entries})
     if len(lefts) <= MAX_LOOKUPS:
         log = [Entry(*row) for row in connection.execute(_LOG_OF_LEFTS, {"lefts": lefts}).all()]
@@ -131,6 +128,11 @@ def check_name(name: str) -> None:
         raise InputError(
             f"{name[:40]!r} cannot be a worker's name. Give 1 to {MAX_NAME} characters on one line."
         )
+
+
+def check_note(note: str) -> None:
+    if len(note) > MAX_NOTE or "\0" in note:
+        raise InputError(f"The note cannot be kept. Write up to {MAX_NOTE:,} characters of text.")
 
 
 def workers(session: Session) -> dict[str, bool]:

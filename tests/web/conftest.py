@@ -3,6 +3,7 @@
 import html
 import os
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -11,13 +12,17 @@ from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
+from playwright.sync_api import sync_playwright
 
 import kgres
+from crowd_ui.accounts import new_token
 from crowd_ui.address import Address, listen
 from crowd_ui.server import make_server
 from crowd_ui.site import Site
+from tests.web.browsing import DESKTOP
 
 TOKEN = "the-owner's token&1"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
 class Caller(httpx.Client):
@@ -55,9 +60,9 @@ class Caller(httpx.Client):
 
 
 class Served:
-    def __init__(self, url, stack, site=None):
+    def __init__(self, url, stack, site=None, token=TOKEN):
         self.url, self.site, self._stack = url, site, stack
-        self.owner = self.caller(TOKEN)
+        self.owner = self.caller(token)
 
     def caller(self, token=None):
         return self._stack.enter_context(Caller(self.url, token))
@@ -73,24 +78,26 @@ class Served:
 
     @property
     def link(self):
-        return self.site.address.link(TOKEN)
+        return self.site.address.link(self.owner.token)
 
     def log(self):
         return [entry[:5] for entry in self.site.project.workspace.log()]
 
 
 @contextmanager
-def _threaded(folder, database, public_url):
+def _threaded(folder, database=None, public_url=None, token=TOKEN):
+    """Without a token, one is drawn, as when the owner has chosen none."""
+    chosen, token = bool(token), token or new_token()
     with listen("127.0.0.1", 0) as listener:
         address = Address.of("127.0.0.1", listener, public_url)
-        with Site(folder, database, TOKEN, address) as site, ExitStack() as callers:
+        with Site(folder, database, token, address, chosen) as site, ExitStack() as callers:
             site.open()
             server = make_server(site)
             url = f"http://127.0.0.1:{listener.getsockname()[1]}"
             thread = threading.Thread(target=server.run, args=([listener],))
             thread.start()
             try:
-                served = Served(url, callers, site)
+                served = Served(url, callers, site, token)
                 served.owner.get("/healthz")
                 yield served
             finally:
@@ -101,9 +108,7 @@ def _threaded(folder, database, public_url):
 @pytest.fixture
 def serve():
     with ExitStack() as stack:
-        yield lambda folder, database=None, public_url=None: stack.enter_context(
-            _threaded(folder, database, public_url)
-        )
+        yield lambda *given, **named: stack.enter_context(_threaded(*given, **named))
 
 
 @pytest.fixture
@@ -172,3 +177,30 @@ def awkward(tiny):
         ]
         path.write_text(path.read_text() + "\n".join(lines) + "\n", encoding="utf-8")
     return tiny
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a link as a new person."""
+    problems = []
+
+    def open_link(link, **options):
+        page = browser.new_context(**{"viewport": DESKTOP} | options).new_page()
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and problems.append(m.text))
+        page.goto(link)
+        return page
+
+    yield open_link
+    for context in browser.contexts:
+        context.close()
+    assert not problems

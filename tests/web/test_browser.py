@@ -1,83 +1,23 @@
 """The pages in headless Chromium. Any script error or breach of the policy fails a test."""
 
-import os
-import shutil
 from urllib.parse import urlencode
 
 import pytest
-import rdflib
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import kgres
 from kgres.store.log import Entry
-
-DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a link as a new person."""
-    problems = []
-
-    def open_link(link, **options):
-        page = browser.new_context(**{"viewport": DESKTOP} | options).new_page()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda m: "Content Security" in m.text and problems.append(m.text))
-        page.goto(link)
-        return page
-
-    yield open_link
-    for context in browser.contexts:
-        context.close()
-    assert not problems
-
-
-def shown(page):
-    return tuple(page.locator(f"#answer [name={s}]").input_value() for s in ("left", "right"))
-
-
-def press(page, key, answered):
-    page.keyboard.press(key)
-    expect(page.locator("#answered")).to_have_text(str(answered))
-
-
-def click(page, name, role="button"):
-    page.get_by_role(role, name=name).first.click()
-
-
-def downloaded(page):
-    click(page, "Export", "link")
-    page.get_by_label("Turtle").check()
-    with page.expect_download() as download:
-        click(page, "Download the links")
-    graph = rdflib.Graph().parse(download.value.path(), format="turtle")
-    return {(str(s), str(o)) for s, o in graph.subject_objects(rdflib.OWL.sameAs)}
-
-
-def joined(visit, link, name, **options):
-    page = visit(link, **options)
-    page.get_by_label("Your name").fill(name)
-    page.keyboard.press("Enter")
-    page.wait_for_url("**/questions")
-    return page
-
-
-def check_accessible(page):
-    violations = Axe().run(page).response["violations"]
-    assert [(v["id"], v["nodes"][0]["html"]) for v in violations] == [], page.url
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+from tests.web.browsing import (
+    DESKTOP,
+    PHONE,
+    check_accessible,
+    click,
+    downloaded,
+    joined,
+    press,
+    read,
+    shown,
+)
 
 
 def test_answer_by_keyboard_undo_and_download(app, visit):
@@ -107,6 +47,7 @@ def test_a_double_click_a_held_key_and_a_retry_count_once(app, visit):
         page.mouse.up(click_count=count)
         expect(page.locator("#answered")).to_have_text("1")
     for _ in range(2):
+        read(page)
         page.keyboard.down("d")
         expect(page.locator("#answered")).to_have_text("2")
     page.keyboard.up("d")
@@ -117,11 +58,41 @@ def test_a_double_click_a_held_key_and_a_retry_count_once(app, visit):
 
     pair = shown(page)
     page.route("**/answers", lose_the_reply, times=1)
+    read(page)
     page.keyboard.press("u")
     expect(page.get_by_role("alert")).to_contain_text("Try again")
     assert shown(page) == pair
     press(page, "u", 3)
     assert [entry[3] for entry in app.log()] == ["same", "different", "unsure"]
+
+
+def test_a_key_that_comes_too_soon_answers_nothing(app, visit):
+    page = visit(f"{app.link}&to=/questions")
+    # In the page, so that the delay does not depend on how busy this machine is.
+    page.evaluate("""() => new MutationObserver((_, self) => {
+      self.disconnect();
+      setTimeout(() => document.body.dispatchEvent(
+        new KeyboardEvent("keydown", { key: "d", bubbles: true })), 300);
+    }).observe(document.body, { childList: true })""")
+    press(page, "s", 1)
+    press(page, "u", 2)
+    assert [entry[3] for entry in app.log()] == ["same", "unsure"]
+
+
+def test_back_shows_the_answer_and_a_second_tab_replaces_none(app, visit):
+    link = app.invitation_link()
+    page = joined(visit, link, "Ann")
+    tab = page.context.new_page()
+    tab.goto(link)
+    assert shown(tab) == shown(page)
+    press(page, "s", 1)
+    press(tab, "d", 1)
+    expect(tab.get_by_role("alert")).to_contain_text("your “same” stands")
+    assert shown(tab) == shown(page) and [entry[3] for entry in app.log()] == ["same"]
+    page.go_back()
+    expect(page.locator("h1")).to_have_text("My answers")
+    page.go_back()
+    expect(page.locator("#answer")).to_be_visible()
 
 
 def test_the_owners_whole_way(serve, visit, demo, tmp_path):
@@ -191,6 +162,7 @@ def test_two_workers_at_once(app, visit):
     for number in range(1, 4):
         assert shown(pages[0]) != shown(pages[1])
         for page in pages:
+            read(page)
             page.keyboard.press("s")
         for page in pages:
             expect(page.locator("#answered")).to_have_text(str(number))
@@ -201,6 +173,9 @@ def test_two_workers_at_once(app, visit):
     owner.goto(f"{app.url}/team")
     owner.get_by_role("row", name="ليلى").get_by_role("button", name="Block").click()
     expect(owner.get_by_text("Blocked", exact=True)).to_be_visible()
+    click(owner, "Renew the invitation")
+    assert owner.locator("#link").input_value() != link
+    expect(visit(link).locator("#problem")).to_contain_text("not valid")
     pages[1].keyboard.press("s")
     expect(pages[1].get_by_role("alert")).to_contain_text("blocked")
     assert app.owner.status()["answers"] == 3

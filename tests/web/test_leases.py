@@ -18,7 +18,8 @@ def said(name, worker, answer="same", trusted=False):
 
 def stocked(*queue, budget=None, clock=lambda: 0):
     leases = Leases(clock)
-    leases.restock(queue, {(q.left, q.right) for q in queue if q.answered_by}, budget, 0)
+    answered = {(q.left, q.right) for q in queue if q.answered_by}
+    leases.restock(queue, answered, budget and budget - len(answered), 0)
     return leases
 
 
@@ -76,6 +77,16 @@ def test_leases_count_against_the_budget_but_further_votes_are_free():
     assert taken(leases, "z") == ["a"]
 
 
+def test_a_screen_holds_all_its_pairs_and_costs_one_question():
+    leases = stocked(*map(question, "abcd"), budget=2)
+    assert taken(leases, "x") == ["a"]
+    shown = leases.show("x", lambda pair: [pair, ("b", "b")])
+    assert taken(leases, "x", "y") == ["a", "c"] and leases.show("x", list) == shown
+    leases.release("y")
+    leases.note([Entry(*pair, "x", "different", screen="1") for pair in shown])
+    assert taken(leases, "x", "y") == ["c", "-"]
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_limits_hold_whenever_snapshots_arrive(seed):
     chance, needs, budget = random.Random(seed), 2, 12
@@ -88,7 +99,8 @@ def test_limits_hold_whenever_snapshots_arrive(seed):
             seen = votes[: chance.randint(begun, len(votes))]
             by = {name: [w for n, w in seen if n == name] for name in chance.sample(names, 20)}
             queue = [question(n, 1, w) for n, w in by.items() if len(w) < needs]
-            leases.restock(queue, {(n, n) for n, _ in seen}, budget, begun)
+            answered = {(n, n) for n, _ in seen}
+            leases.restock(queue, answered, budget - len(answered), begun)
             begun = leases.noted
         elif worker in held:
             votes.append((held.pop(worker), worker))

@@ -97,6 +97,11 @@ def test_disputes_are_listed_and_blocking_withdraws_votes(app):
     ann, bo = app.worker("Ann"), app.worker("Bo")
     pair = ann.next()
     ann.answer(pair, "same")
+    sure = app.site.project.workspace.snapshot.frame().sort("confidence").row(-1)[:2]
+    ann.answer(sure, "different")  # One vote that settles nothing is no dispute.
+    ann.status()
+    assert total(app, kind="disputed") == 0
+    ann.answer(sure, "undo")
     bo.answer(pair, "different")
     assert bo.status()["answers"] == 2 and total(app, kind="disputed") == 1
     assert "Different" in app.owner.get("/team/answers?name=Bo").text

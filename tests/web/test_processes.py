@@ -42,7 +42,8 @@ def test_what_cannot_be_served_gets_one_message(cli, demo_folder, tmp_path):
         port = taken.getsockname()[1]
         assert f"Port {port} is in use" in refusal(demo_folder, "--port", port)
         assert "--port" in cli("demo", "--port", port, fails=True).err
-    assert "no path" in refusal(demo_folder, "--public-url", "https://a.example/kgres")
+    assert "plain path" in refusal(demo_folder, "--public-url", "https://a.example/a b")
+    assert "another path" in refusal(demo_folder, "--public-url", "https://a.example/api")
     assert "not a kgres project" in refusal(tmp_path)
     assert "PostgreSQL" in refusal(tmp_path / "new", "--database", "mysql://")
     (demo_folder / "project.json").write_text('{"format": 99}')

@@ -4,16 +4,19 @@ import socket
 import pytest
 
 from crowd_ui import accounts, api, guard
+from crowd_ui import app as application
 from crowd_ui.address import Address, listen
-from crowd_ui.pages import answering, entrance, exports, links, overview, rules, setup, team
 
 
 def routes(*routers):
     return [(method, r.path) for router in routers for r in router.routes for method in r.methods]
 
 
-OWNERS = routes(*(page.router for page in (exports, links, overview, rules, setup, team)))
-OTHERS = [*routes(api.router, answering.router, entrance.router), ("GET", "/openapi.json")]
+OWNERS = routes(*(page.router for page in application.OWNERS))
+OTHERS = [
+    *routes(api.router, *(page.router for page in application.EVERYONES)),
+    ("GET", "/openapi.json"),
+]
 
 
 def join(app, invitation, name):
@@ -91,6 +94,33 @@ def test_tokens_are_stored_hashed_and_outlive_the_server(app, serve, demo_folder
     for server in (app, serve(demo_folder)):
         codes = [server.caller(one.token).get("/history").status_code for one in (old, new)]
         assert codes == [401, 200]
+
+
+def test_a_blocked_worker_cannot_join_again(app):
+    first, other = (app.invitation_link().partition("=")[2] for _ in range(2))
+    browser = app.caller()
+    browser.submit("/join", invitation=first, name="Ann")
+    colleague = app.caller(join(app, first, "Bo").json()["token"])
+    app.owner.submit("/team/block", name="Ann", blocked="true")
+    assert join(app, first, "Not Ann").status_code == 401 and colleague.next()
+    browser.post("/join", data={"invitation": other, "name": "Cy"}, headers={"Origin": app.url})
+    assert browser.get("/questions").status_code == 403
+    app.owner.submit("/team/invite", 200, renew="true")
+    assert join(app, other, "Not Ann").status_code == 401
+    assert len(app.site.project.accounts.invitations()) == 1
+
+
+def test_the_owner_stays_signed_in_until_signing_out_or_choosing_another_token(serve, demo_folder):
+    def cookie_works(server):
+        return server.caller(cookie).get("/team").status_code == 200
+
+    first = serve(demo_folder, token=None)
+    (cookie,) = first.caller().get(first.link).cookies.values()
+    second = serve(demo_folder, token=None)
+    assert cookie_works(second) and second.caller(first.owner.token).get("/").status_code == 401
+    assert not cookie_works(serve(demo_folder))
+    second.owner.submit("/signout", 200)
+    assert not cookie_works(second) and not cookie_works(serve(demo_folder, token=None))
 
 
 def test_a_cookie_changes_nothing_from_another_origin(app):
