@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 
 from kgres.arrays import pair_keys
+from kgres.dedupe.blocking import affordable, blocking_graph, strongest
+from kgres.dedupe.clustering import pairs_within
+from kgres.dedupe.duplicates import dedupe
 from kgres.formats.pairs import orient_pairs, read_pairs
 from kgres.kb.load import load_kb
-from kgres.rules.blocking import affordable, blocking_graph, strongest
 from kgres.rules.checking import fires
-from kgres.rules.clustering import pairs_within
-from kgres.rules.dedupe import dedupe
 from kgres.rules.graph import Graph, components
 from kgres.rules.mining import THOROUGH, mine
 from kgres.rules.model import ANY, Step, local_name

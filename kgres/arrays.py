@@ -67,3 +67,16 @@ def logit(probability: Floats) -> Floats:
 def unsigned(indices: Ints) -> Ints:
     """For kernels: numba checks each signed index for a count from the end, at twice the cost."""
     return np.ascontiguousarray(indices, np.int32).view(np.uint32)
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """For counts 2, 0, 3: the rows 0, 0, 2, 2, 2 and the offsets 0, 1, 0, 1, 2."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+
+def batches(costs: Ints, most: int) -> list[slice]:
+    """Runs of rows that cost about `most` each."""
+    turns = np.flatnonzero(np.diff((np.cumsum(costs) - costs) // most)) + 1
+    ends = [0, *turns.tolist(), len(costs)]
+    return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]

@@ -1,6 +1,7 @@
 """Fixtures that several packages share: tiny KBs, the demo pair, the command line, PostgreSQL."""
 
 import csv
+import itertools
 import os
 import shutil
 import socket
@@ -12,17 +13,35 @@ from types import SimpleNamespace
 import pytest
 
 import kgres
+from kgres.kb.load import load_kb
 
 DEMO = Path(kgres.__file__).with_name("demo")
 PEOPLE = [
     *("Ada Lovelace", "Brian Okafor", "Chen Wei", "Dora Marquez", "Emil Zatopek", "Farah Naz"),
     *("Gustav Holm", "Hana Kimura", "Ivo Petrov", "Julia Santos", "Kofi Mensah", "Lena Vogt"),
 ]
+PREFIXES = """@prefix : <http://e.org/> . @prefix r: <http://r.org/> .
+@prefix owl: <http://www.w3.org/2002/07/owl#> .
+@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+"""
 
 
 @pytest.fixture(autouse=True)
 def _no_database_of_the_user(monkeypatch):
     monkeypatch.delenv("KGRES_DATABASE", raising=False)
+
+
+@pytest.fixture
+def turtle(tmp_path):
+    """Make a KB from Turtle, in which : and r: are declared."""
+    numbers = itertools.count()
+
+    def load(text):
+        path = tmp_path / f"{next(numbers)}.ttl"
+        path.write_text(PREFIXES + text, encoding="utf-8")
+        return load_kb(path)
+
+    return load
 
 
 @pytest.fixture

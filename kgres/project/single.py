@@ -43,7 +43,7 @@ def duplicates(
     notes: list[str],
 ) -> pl.DataFrame:
     """All pairs of each cluster, with the columns that links have."""
-    from kgres.rules.dedupe import dedupe
+    from kgres.dedupe.duplicates import dedupe
 
     rules = None if rule_file is None else read_rules(Path(rule_file))
     given = None if seeds is None else read_pairs(seeds, options.encoding, notes)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from kgres.references.names import Words, fit, is_initial, letters_fit, may_hold_typo, readings
+from kgres.similarity.name_fit import Words, fit, is_initial, letters_fit, may_hold_typo, readings
 
 # A text that fits more names than this says too little to be resolved. The limit also keeps the
 # work per text constant.

@@ -9,12 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kgres.arrays import Floats, Ints
+from kgres.kb.adjacency import both_ways
 
 NO_CHOICE = -1
 
 
 class Graph(NamedTuple):
-    """An undirected multigraph. Each edge fills two slots, one in the row of each of its ends."""
+    """Adjacency lists and their weights as a tuple of arrays, which a compiled kernel can take.
+
+    Each edge fills two slots, one in the row of each of its ends.
+    """
 
     start: Ints
     """The row of node v is the slots from `start[v]` up to `start[v + 1]`."""
@@ -32,15 +36,13 @@ def build_graph(
     size: int, heads: Ints, tails: Ints, weights: Floats, choices: Ints, subjects: Ints
 ) -> tuple[Graph, Ints]:
     """The graph, and the number of the edge in each slot. An option's head is its subject."""
-    ends = np.concatenate([heads, tails])
-    order = np.argsort(ends, kind="stable")
-    edge = np.tile(np.arange(len(heads)), 2)[order]
+    neighbours, edge = both_ways(size, heads, tails)
     degree = np.bincount(subjects, minlength=size).astype(np.float64)
     degree += np.bincount(heads, weights * (choices == NO_CHOICE), size)
     degree += np.bincount(tails, weights, size)
     graph = Graph(
-        start=np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=size))]).astype(np.int64),
-        neighbour=np.concatenate([tails, heads])[order].astype(np.int32),
+        start=neighbours.starts.astype(np.int64),
+        neighbour=neighbours.items.astype(np.int32),
         weight=weights[edge].astype(np.float64),
         choice=choices[edge].astype(np.int32),
         subject=subjects.astype(np.int32),

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 from rapidfuzz.process import cpdist
 
-from kgres.arrays import Floats, Ints
-from kgres.rules.values import Lists, Values, batches, spread
+from kgres.arrays import Floats, Ints, batches, spread
+from kgres.kb.adjacency import Lists
+from kgres.rules.values import Values
 
 # Values or tokens compared at once: enough to hide Python's overhead, in some tens of megabytes.
 BATCH = 2_000_000
@@ -23,8 +24,23 @@ def _scorer(scorer: Any) -> Compare:
     return lambda a, b: cpdist(a.tolist(), b.tolist(), scorer=scorer, dtype=np.float64)
 
 
-def _relative(a: Floats, b: Floats) -> Floats:
-    return np.abs(a - b) / np.maximum(np.maximum(np.abs(a), np.abs(b)), np.finfo(float).tiny)
+def _in_one_unit(a: NDArray[Any], b: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Two quantities in the smaller of their units. Beside a bare number, one is as written."""
+    both = (a["dimension"] > 0) & (b["dimension"] > 0)
+    smaller = np.minimum(a["size"], b["size"])
+    first, second = (x["number"] / np.where(both, smaller, x["size"]) for x in (a, b))
+    return np.where(both & (a["dimension"] != b["dimension"]), np.nan, first), second
+
+
+def _difference(a: NDArray[Any], b: NDArray[Any]) -> Floats:
+    first, second = _in_one_unit(a, b)
+    return np.abs(first - second)
+
+
+def _relative(a: NDArray[Any], b: NDArray[Any]) -> Floats:
+    first, second = _in_one_unit(a, b)
+    larger = np.maximum(np.abs(first), np.abs(second))
+    return np.abs(first - second) / np.maximum(larger, np.finfo(float).tiny)
 
 
 # These take the closest two values: the form of Values that they read, and the comparison.
@@ -33,7 +49,7 @@ CLOSEST: dict[str, tuple[str, Compare]] = {
     "edits": ("folded", _scorer(Levenshtein.distance)),
     "spelling": ("openings", _scorer(Levenshtein.normalized_distance)),
     "jaro_winkler": ("openings", _scorer(JaroWinkler.distance)),
-    "difference": ("numbers", lambda a, b: np.abs(a - b)),
+    "difference": ("numbers", _difference),
     "relative": ("numbers", _relative),
     "days": ("dates", lambda a, b: np.abs(a - b)),
 }
@@ -53,7 +69,7 @@ def closest(compare: Compare, left: Lists, right: Lists, a: Ints, b: Ints) -> Fl
                 right.items[right.starts[b[part]][rows] + across],
             )
             firsts = np.flatnonzero(offsets == 0)
-            result[part][rows[firsts]] = np.minimum.reduceat(found, firsts)
+            result[part][rows[firsts]] = np.fmin.reduceat(found, firsts)
     return result
 
 

@@ -7,11 +7,12 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Floats, Ints, distinct, pair_keys, positions, split_keys
+from kgres.arrays import Bools, Floats, Ints, batches, pair_keys, positions
+from kgres.kb.adjacency import Lists, following
 from kgres.kb.model import KnowledgeBase
 from kgres.rules.distances import BATCH, distances
 from kgres.rules.model import ANY, NAME, Constant, Constraint, Distance, Path, Step, local_name
-from kgres.rules.values import Lists, Values, batches
+from kgres.rules.values import Values
 
 Matches = dict[str, Ints]
 """The node that each variable stands for, one position a match."""
@@ -103,14 +104,12 @@ class Graph:
 
     def neighbours(self, step: Step) -> Lists:
         if step not in self._neighbours:
-            keys = []
-            for kb, offset in self.parts:
-                rows = np.isin(kb.relationships["predicate"], labelled(step.label, kb.predicates))
-                ends = [kb.relationships[end].to_numpy()[rows] for end in ("subject", "object")]
-                start, end = ends[::-1] if step.inverse else ends
-                keys.append(pair_keys(start + offset, end + offset))
-            found = split_keys(distinct(np.concatenate(keys)))
-            self._neighbours[step] = Lists.of(*found, self.size)
+            self._neighbours[step] = Lists.joined(
+                [
+                    following(kb, labelled(step.label, kb.predicates), step.inverse)
+                    for kb, _ in self.parts
+                ]
+            )
         return self._neighbours[step]
 
     def values(self, step: Step, everywhere: bool = False) -> Values:

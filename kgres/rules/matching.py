@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Ints
+from kgres.arrays import Bools, Ints, batches
 from kgres.errors import InputError
-from kgres.rules.distances import CLOSEST
+from kgres.kb.adjacency import Lists
+from kgres.rules.distances import CLOSEST, DECIMALS
 from kgres.rules.graph import Graph, Matches, intersect
 from kgres.rules.model import Constraint, Distance, Edge, Identity, Path, Rule, Step, paths
-from kgres.rules.values import Lists, batches
 
 # Partial matches held at once, for each variable of the pattern.
 BATCH = 500_000
@@ -180,6 +180,9 @@ def _equal(
             assert path.step
             lists = getattr(graph.values(path.step), CLOSEST[constraint.function][0])
         rows, keys = lists.expand(owners)
+        if keys.dtype.names:  # "500 g" may equal "0.5 kg" or "500"; the test that follows decides
+            forms = np.r_[keys["number"], keys["number"] / keys["size"]].round(DECIMALS) + 0.0
+            return pl.DataFrame({name: np.tile(owners[rows], 2), "key": forms}).unique()
         column = pl.Series(keys.tolist(), dtype=pl.String) if keys.dtype == object else keys
         return pl.DataFrame({name: owners[rows], "key": column})
 

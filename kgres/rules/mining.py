@@ -27,6 +27,8 @@ from kgres.rules.model import (
 )
 from kgres.rules.values import Values
 from kgres.rules.writer import write_rules
+from kgres.similarity.dates import day_numbers
+from kgres.similarity.quantities import read_numbers
 
 # Every entity may be of these, so they tell no kind of thing from another.
 _UNIVERSAL = tuple(f"http://www.w3.org/2002/07/owl#{name}" for name in ("Thing", "NamedIndividual"))
@@ -209,16 +211,19 @@ def _of(values: Values, nodes: Ints) -> Values:
 def _suited(sides: list[Values], search: Search, pooled: bool) -> Sequence[str]:
     texts = pl.concat(side.texts.gather_every(len(side.nodes) // SAMPLE + 1) for side in sides)
     few = not pooled and all(np.bincount(side.nodes).max() <= MAX_CLOSEST for side in sides)
-    if few and _mostly(texts, r"^\d{4}-\d\d-\d\d"):
-        return ("days", "spelling")
-    if few and _mostly(texts, r"^\W{0,2}\d+([.,]\d+)*\W{0,2}( ?[a-zA-Z]{1,3})?$"):
-        return ("relative",) if _mostly(texts, r"\d\.\d", 0.3) else ("difference", "spelling")
+    if few and _mostly(texts.str.contains("[0-9]")):
+        if _mostly(day_numbers(texts).is_not_null()):
+            return ("days", "spelling")
+        # Citations wrap their numbers in punctuation: "(1995)."
+        if _mostly(read_numbers(texts.str.strip_chars("()[].,;: "))["number"].is_not_null()):
+            measured = _mostly(texts.str.contains(r"[0-9]\.[0-9]|,[0-9]{1,2}\b"), 0.3)
+            return ("relative",) if measured else ("difference", "spelling")
     short = few and texts.str.len_bytes().to_numpy().mean() <= PROSE
     return [f for f in search.text_distances if short or f not in ("spelling", "trigrams")]
 
 
-def _mostly(texts: pl.Series, pattern: str, share: float = 0.8) -> bool:
-    return bool(texts.str.contains(pattern).to_numpy().mean() >= share)
+def _mostly(holds: pl.Series, share: float = 0.8) -> bool:
+    return bool(holds.sum() >= share * len(holds))
 
 
 def distance_matrix(graph: Graph, measures: Sequence[Measure], a: Ints, b: Ints) -> Floats:

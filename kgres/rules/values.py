@@ -1,16 +1,18 @@
 """The values of many nodes, in the forms that distance functions compare."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
-from anyascii import anyascii
-from numpy.typing import NDArray
 from scipy import sparse
 
-from kgres.arrays import Floats, Ints, distinct, pair_keys, split_keys
+from kgres.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
+from kgres.kb.adjacency import Lists
+from kgres.similarity import text
+from kgres.similarity.dates import day_numbers
+from kgres.similarity.quantities import first_numbers
+from kgres.similarity.units import DIMENSIONS
 
 # Shares of letters and words are taken over a value's opening, so that a long text costs no more.
 MAX_CHARACTERS = 300
@@ -20,55 +22,12 @@ MAX_POOLED = 32
 COLUMNS = 2**31 - 1
 
 
-@dataclass(frozen=True)
-class Lists:
-    """A list of items for each node: node i has items[starts[i]:starts[i + 1]]."""
-
-    starts: Ints
-    items: NDArray[Any]
-
-    @staticmethod
-    def of(nodes: Ints, items: NDArray[Any], size: int) -> "Lists":
-        """From items that are sorted by node."""
-        return Lists(np.r_[0, np.cumsum(np.bincount(nodes, minlength=size))], items)
-
-    def counts(self, nodes: Ints) -> Ints:
-        return self.starts[nodes + 1] - self.starts[nodes]
-
-    def expand(self, nodes: Ints) -> tuple[Ints, NDArray[Any]]:
-        """Every item of these nodes, each with the position in `nodes` that it belongs to."""
-        rows, offsets = spread(self.counts(nodes))
-        return rows, self.items[self.starts[nodes][rows] + offsets]
-
-
-def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """For counts 2, 0, 3: the rows 0, 0, 2, 2, 2 and the offsets 0, 1, 0, 1, 2."""
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-
-
-def batches(costs: Ints, most: int) -> list[slice]:
-    """Runs of rows that cost about `most` each."""
-    turns = np.flatnonzero(np.diff((np.cumsum(costs) - costs) // most)) + 1
-    ends = [0, *turns.tolist(), len(costs)]
-    return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
-
-
 def numbered(tokens: Ints) -> tuple[Ints, Ints]:
     """Each token's number among the distinct ones, and their counts. Sorting beats argsort."""
     ordered, origins = split_keys(np.sort(pair_keys(tokens, np.arange(len(tokens)))))
     numbers = np.empty(len(tokens), np.int32)
     numbers[origins] = np.cumsum(np.diff(ordered, prepend=ordered[:1]) != 0)
     return numbers, np.bincount(numbers)
-
-
-def fold(texts: pl.Series) -> pl.Series:
-    """Lower-case ASCII words with one space between them."""
-    foreign = (texts.str.len_bytes() != texts.str.len_chars()).arg_true()
-    if len(foreign):
-        texts = texts.clone().scatter(foreign, [anyascii(t) for t in texts.gather(foreign)])
-    spaced = texts.str.to_lowercase().str.replace_all(r"[^a-z0-9 ][^a-z0-9]*| [^a-z0-9]+", " ")
-    return spaced.str.strip_chars(" ")
 
 
 def hashed(tokens: pl.Series) -> Ints:
@@ -92,11 +51,11 @@ class Values:
 
     @cached_property
     def folded(self) -> Lists:
-        return self._lists(fold(self.texts))
+        return self._lists(text.plain(text.fold(self.texts, limit=None)))
 
     @cached_property
     def _openings(self) -> pl.Series:
-        return fold(self.texts.str.head(MAX_CHARACTERS))
+        return text.plain(text.fold(self.texts, MAX_CHARACTERS))
 
     @cached_property
     def openings(self) -> Lists:
@@ -104,15 +63,16 @@ class Values:
 
     @cached_property
     def numbers(self) -> Lists:
-        """The first number in each value: 1995 in "(1995).", 1200.5 in "$1,200.50"."""
-        plain = self.texts.str.replace_all(r"(\d),(\d{3})\b", "${1}${2}")
-        found = plain.str.extract(r"((?:^-)?(?:^\.)?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)")
-        return self._lists(found.cast(pl.Float64, strict=False))
+        """Records with the columns of `first_numbers`; a dimension is a number, and 0 for none."""
+        found = first_numbers(self.texts)
+        dimension = pl.col("dimension").cast(pl.Enum(["", *DIMENSIONS])).to_physical()
+        given = found["number"].is_not_null()
+        records = found.filter(given).with_columns(dimension).to_numpy(structured=True)
+        return Lists.of(self.nodes[given.to_numpy()], records, self.size)
 
     @cached_property
     def dates(self) -> Lists:
-        dates = self.texts.str.head(10).str.to_date("%Y-%m-%d", strict=False)
-        return self._lists(dates.cast(pl.Int32).cast(pl.Float64))
+        return self._lists(day_numbers(self.texts))
 
     @cached_property
     def pooled(self) -> tuple[Ints, pl.Series]:
@@ -133,11 +93,8 @@ class Values:
     @cached_property
     def trigrams(self) -> Any:
         nodes, texts = self.pooled
-        lengths = texts.str.len_bytes().to_numpy().astype(np.int64)
-        letters = np.frombuffer(f" {' '.join(texts.to_list())} ".encode(), np.uint8).astype(int)
-        rows, _ = spread(lengths)
-        at = np.arange(len(rows)) + rows
-        return self.matrix(nodes[rows], letters[at] << 16 | letters[at + 1] << 8 | letters[at + 2])
+        rows, trigrams = text.running_trigrams(texts)
+        return self.matrix(nodes[rows], trigrams)
 
     def weighted_with(self, other: "Values") -> list[Any]:
         """The TF-IDF vectors of these words and of the other's."""

@@ -12,6 +12,7 @@ from rapidfuzz.distance import OSA
 
 from kgres.similarity.dates import DAY, MONTH, YEAR
 from kgres.similarity.identifiers import iri_tail
+from kgres.similarity.name_fit import SHORTEST_TYPO
 from kgres.similarity.places import haversine
 from kgres.similarity.tokens import scripts, tokens
 from kgres.similarity.units import CURRENCIES
@@ -30,8 +31,6 @@ CLOSE_SHARE = 0.01  # what converting a unit and rounding it changes
 COMPATIBLE = 0.85
 # Pairing words takes quadratic time, and the opening of a long text tells enough.
 MAX_WORDS = 40
-# One edit turns most shorter words into other real words.
-SHORTEST_TYPO = 4
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,14 @@ def read_dates(texts: pl.Series) -> pl.DataFrame:
     return first_readings([_dates(parts)], len(texts), SCHEMA)
 
 
+def day_numbers(texts: pl.Series) -> pl.Series:
+    """Days since 1970; null where a text names no day of the calendar."""
+    iso = TEXT.str.extract("^([0-9]{4}-[0-9]{2}-[0-9]{2})")  # whatever follows it
+    dates = read_dates(numbered(texts).select(pl.coalesce(iso, TEXT)).to_series())["date"]
+    days = dates.cast(pl.String).str.zfill(8).str.to_date("%Y%m%d", strict=False)
+    return days.cast(pl.Int32).cast(pl.Float64)
+
+
 def _dates(parts: pl.DataFrame) -> pl.DataFrame:
     year, month, day = pl.col("y"), pl.col("m"), pl.col("d")
     named = month.fill_null("").replace_strict(

@@ -11,6 +11,7 @@ from kgres.similarity.units import CASED_UNITS, CURRENCIES, SPACED_UNITS, UNITS
 __all__ = ["DAY", "MONTH", "YEAR", "read_numbers", "read_quantities"]
 
 SCHEMA = {"number": pl.Float64, "dimension": pl.String}
+_WITH_SIZE = SCHEMA | {"size": pl.Float64}
 
 USUAL_NUMBER = r"^-?[0-9]{1,30}(?:\.[0-9]+)?$"
 # "1,234" and "1.234" are read as in English. A decimal comma is taken where that cannot be.
@@ -30,6 +31,10 @@ _QUANTITY = (
     rf"(?:(?<point>{_WITH_POINT})|(?<comma>{_WITH_COMMA}))"
     rf"(?: ?(?<multiple>(?i:{'|'.join(_MULTIPLES)}))\.?)?"
     r"(?<space>[- ])?(?<unit>[^-0-9 .,][^0-9]{0,12}[23]?)?$"
+)
+_RUNS = (
+    r"((?:^-)?(?:^\.)?[0-9]+(?:[.,][0-9]+)*(?:[eE][-+]?[0-9]{1,2}\b)?)",
+    r"((?:^-)?[0-9]+(?:\.[0-9]+)?)",
 )
 _PART = r"[0-9]+(?:\.[0-9]+)?"
 # Quantities in several parts: the dimension, the pattern, and the size of each part.
@@ -55,12 +60,35 @@ def read_numbers(texts: pl.Series) -> pl.DataFrame:
 
     Both are null for other texts, and so for a number that is followed by no known unit.
     """
+    return _read(texts).drop("size")
+
+
+def first_numbers(texts: pl.Series) -> pl.DataFrame:
+    """Like `read_numbers`, but any other text gives its first number: 1995 for "(1995).".
+
+    The column `size` has the size of the unit that was written, in the base unit.
+    """
+    found = _read(texts)
+    rest = numbered(texts).filter(found["number"].is_null() & TEXT.str.contains("[0-9]"))
+    if rest.is_empty():
+        return found
+    # "1,2,3" is a list, of which the first digits are read.
+    runs = [_read(rest["text"].str.extract(run)).with_columns(rest["row"]) for run in _RUNS]
+    readings = [part.drop_nulls("number") for part in (found.with_row_index("row"), *runs)]
+    return first_readings(readings, len(texts), _WITH_SIZE)
+
+
+def _read(texts: pl.Series) -> pl.DataFrame:
     # Most numbers are written as a computer writes them, and a cast reads those many times faster.
     rows = numbered(texts).with_columns(usual=TEXT.str.contains(USUAL_NUMBER))
-    found = [rows.filter("usual").select("row", number=TEXT.cast(pl.Float64), dimension=pl.lit(""))]
+    found = [
+        rows.filter("usual").select(
+            "row", number=TEXT.cast(pl.Float64), dimension=pl.lit(""), size=1
+        )
+    ]
     rows = rows.filter(~pl.col("usual"))
     if rows.is_empty():
-        return first_readings(found, len(texts), SCHEMA)
+        return first_readings(found, len(texts), _WITH_SIZE)
     tidy = TEXT.str.normalize("NFKC").str.replace("−", "-", literal=True).str.strip_chars()
     rows = rows.with_columns(tidy)
     found.append(_simple(matches(rows, _QUANTITY)))
@@ -71,8 +99,8 @@ def read_numbers(texts: pl.Series) -> pl.DataFrame:
                 pl.col(part).cast(pl.Float64) * size
                 for part, size in zip("abc", sizes, strict=False)
             )
-            found.append(parts.select("row", number=number, dimension=pl.lit(dimension)))
-    return first_readings(found, len(texts), SCHEMA)
+            found.append(parts.select("row", number=number, dimension=pl.lit(dimension), size=1))
+    return first_readings(found, len(texts), _WITH_SIZE)
 
 
 def _simple(parts: pl.DataFrame) -> pl.DataFrame:
@@ -94,7 +122,9 @@ def _simple(parts: pl.DataFrame) -> pl.DataFrame:
     number = pl.col("number") * pl.col("size")
     # Rounding undoes the error of converting, so that 12 in and 1 ft are the same number.
     rounded = pl.when(pl.col("size") == 1).then(number).otherwise(number.round_sig_figs(12))
-    found = parts.join(units, on=keys, nulls_equal=True).select("row", "dimension", number=rounded)
+    found = parts.join(units, on=keys, nulls_equal=True).select(
+        "row", "dimension", "size", number=rounded
+    )
     return found.filter(pl.col("number").is_finite())
 
 

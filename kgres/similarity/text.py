@@ -7,7 +7,7 @@ import polars as pl
 from anyascii import anyascii
 from scipy.sparse import csr_array
 
-from kgres.arrays import Ints, kernel
+from kgres.arrays import Ints, kernel, spread
 from kgres.sparse import Matrix, incidence
 
 # The start of a long text identifies it; the rest adds cost and noise.
@@ -25,9 +25,9 @@ _SIGNS = (
 )
 
 
-def fold(texts: pl.Series) -> pl.Series:
+def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
     """Lower-case ASCII words. Hyphens, points and slashes stay, since they bind model codes."""
-    texts = texts.str.slice(0, MAX_CHARACTERS)
+    texts = texts.str.slice(0, limit)
     foreign = texts.str.contains(r"[^\x00-\x7f]").arg_true()
     if len(foreign):
         spaced = texts.gather(foreign).str.replace_all("[·・]", " ")
@@ -93,6 +93,15 @@ def _grams(characters: Ints, ends: Ints, seen: Ints, starts: Ints, columns: Ints
             first, second = second, third
         begin = ends[row]
         starts[row + 1] = filled
+
+
+def running_trigrams(plain_texts: pl.Series) -> tuple[Ints, Ints]:
+    """Each 3-gram as a number, with its text's row. Unlike `grams`, these run across words."""
+    padded = f" {' '.join(plain_texts.to_list())} "
+    letters = np.frombuffer(padded.encode(), np.uint8).astype(int)
+    rows, _ = spread(plain_texts.str.len_bytes().to_numpy().astype(np.int64))
+    at = np.arange(len(rows)) + rows
+    return rows, letters[at] << 16 | letters[at + 1] << 8 | letters[at + 2]
 
 
 def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[Matrix, pl.Series]:

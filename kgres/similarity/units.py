@@ -82,4 +82,5 @@ CASED_UNITS: dict[str, tuple[str, float]] = {
 SPACED_UNITS: dict[str, tuple[str, float]] = {"s": ("duration", 1.0), "t": ("mass", 1e3)}
 """Units in this case and after a space only: "1990s" is a decade."""
 
-CURRENCIES = [dimension for dimension in _SIZES if dimension.isupper()]
+DIMENSIONS = list(_SIZES)
+CURRENCIES = [dimension for dimension in DIMENSIONS if dimension.isupper()]

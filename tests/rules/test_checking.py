@@ -37,6 +37,17 @@ def short(frame):
         ("tfidf", '"a b"', '"b c"', 1 - np.log(2) ** 2 / (np.log(2) ** 2 + np.log(3) ** 2)),
         ("difference", '"$1,200.50"', '"(1200)."', 0.5),
         ("difference", "-3", '"n/a", 4', 7),
+        ("difference", '"1,234,567"', "1234000", 567),
+        ("difference", '"about 1.234.567,5 people"', '"1 234 567"', 0.5),
+        ("difference", '"pages 12,13,14"', '"12,5"', 0.5),
+        ("difference", '"0.5 kg"', '"498 g"', 2),
+        ("difference", '"180 cm"', "178", 2),
+        ("difference", '"500 g"', '"500 m"', np.nan),
+        ("difference", '"500 g"', '"500 m", "501 g"', 1),
+        ("relative", '"500 mg"', '"500 g"', 0.999),
+        ("days", '"28 February 2000"', '"20000301"', 2),
+        ("days", '"2000"', '"2000-03-01"', np.nan),
+        ("words", '"C++ primer"', '"C primer"', 2 / 3),
         ("relative", "80", "100", 0.2),
         ("days", '"2000-02-28"', '"2000-03-01T10:00:00"', 2),
         ("days", '"2000-02-30"', '"2000-03-01"', np.nan),
@@ -84,6 +95,12 @@ def test_violations_of_linking_and_rejecting_rules_heed_same_as(turtle):
     assert short(violations(link, kb)) == [("c", "d")]
     assert short(violations(reject, kb)) == [("a", "b")]
     assert short(violations(constant, kb)) == [("c",)]
+
+
+def test_equal_quantities_are_joined_in_any_unit(turtle):
+    kb = turtle(':a :w "0.5 kg" . :b :w "500 g" . :c :w "500 mg" . :d :w "0.5" .')
+    (rule,) = rules("if difference(x.w, y.w) <= 0 then same")
+    assert short(violations(rule, kb)) == [("a", "b"), ("a", "d")]
 
 
 def test_across_two_kbs_a_shared_neighbour_is_one_known_to_be_the_same(turtle):

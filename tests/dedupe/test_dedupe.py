@@ -4,9 +4,9 @@ import random
 import polars as pl
 import pytest
 
+from kgres.dedupe import duplicates as module
+from kgres.dedupe.duplicates import dedupe
 from kgres.errors import InputError
-from kgres.rules import dedupe as module
-from kgres.rules.dedupe import dedupe
 from kgres.rules.parser import parse_rules
 
 E = "http://e.org/"

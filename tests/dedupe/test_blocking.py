@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from kgres.rules import blocking
-from kgres.rules.blocking import (
+from kgres.dedupe import blocking
+from kgres.dedupe.blocking import (
     above_average,
     affordable,
     blocking_graph,
     frequency_weight,
     strongest,
 )
-from kgres.rules.clustering import agglomerate, pairs_within
+from kgres.dedupe.clustering import agglomerate, pairs_within
 
 TABLE_4 = [
     {1, 6, 8}, {2, 9}, {1, 3, 8}, {2, 4, 9}, {1, 3, 8}, {6, 9},

@@ -7,23 +7,23 @@ import polars as pl
 from scipy.special import expit
 
 from kgres.arrays import Bools, Floats, Ints, pair_keys
-from kgres.errors import InputError
-from kgres.kb.model import KnowledgeBase
-from kgres.progress import Progress, silent
-from kgres.rules.blocking import COMMON
-from kgres.rules.checking import check_vocabulary, fired
-from kgres.rules.clustering import agglomerate, pairs_within
-from kgres.rules.graph import Graph, components
-from kgres.rules.matching import TooBroadError, matches
-from kgres.rules.mining import THOROUGH, choose_measures, property_counts, step_of
-from kgres.rules.model import NAME, Rule, Step
-from kgres.rules.similarity import (
+from kgres.dedupe.blocking import COMMON
+from kgres.dedupe.candidates import (
     aggregated_similarity,
     candidates,
     compatible,
     copies,
     describe,
 )
+from kgres.dedupe.clustering import agglomerate, pairs_within
+from kgres.errors import InputError
+from kgres.kb.model import KnowledgeBase
+from kgres.progress import Progress, silent
+from kgres.rules.checking import check_vocabulary, fired
+from kgres.rules.graph import Graph, components
+from kgres.rules.matching import TooBroadError, matches
+from kgres.rules.mining import THOROUGH, choose_measures, property_counts, step_of
+from kgres.rules.model import NAME, Rule, Step
 from kgres.rules.values import Values
 
 # The paper's threshold is 1, one rare value that is equal. Half of that admits one with a typo.
@@ -115,7 +115,7 @@ def _scored(
     joined = known[a] == known[b]
     if not (seeded and joined.any()):
         return a, b, expit(prior)
-    from kgres.rules.seeded import match_probabilities  # scipy.optimize loads slowly.
+    from kgres.dedupe.seeded import match_probabilities  # scipy.optimize loads slowly.
 
     progress("Learning from the seeds", 0.6)
     measures = choose_measures(graph, [(s, s) for s in [*steps, Step(NAME)]], a, b, THOROUGH)

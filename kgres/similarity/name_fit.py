@@ -7,8 +7,9 @@ less for each liberty taken. An initial in the text is no liberty: "D. White" fi
 import re
 import unicodedata
 
-from anyascii import anyascii
 from rapidfuzz.distance import OSA
+
+from kgres.similarity.text import transliterate
 
 Words = tuple[str, ...]
 
@@ -38,7 +39,7 @@ _WORD = re.compile(r"[a-z0-9]+")
 
 def readings(name: str) -> list[Words]:
     """The ways to cut a name into plain lower-case words, given names first."""
-    plain = anyascii(unicodedata.normalize("NFC", name))
+    plain = transliterate(name)
     apart = _JOINT.sub(" ", plain)
     if not plain.isupper():
         apart = _RUN_OF_INITIALS.sub(lambda run: " ".join(run[0]), apart)

@@ -8,19 +8,20 @@ import polars as pl
 from scipy import sparse
 
 from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys
-from kgres.kb.model import KnowledgeBase
-from kgres.rules.blocking import (
+from kgres.dedupe.blocking import (
     above_average,
     affordable,
     blocking_graph,
     frequency_weight,
     strongest,
 )
+from kgres.kb.adjacency import Lists
+from kgres.kb.model import KnowledgeBase
 from kgres.rules.distances import dots
 from kgres.rules.graph import Graph, intersect
 from kgres.rules.mining import main_classes, telling_types
 from kgres.rules.model import ANY, NAME, Step
-from kgres.rules.values import Lists, Values, compact, hashed, numbered, tfidf
+from kgres.rules.values import Values, compact, hashed, numbered, tfidf
 
 # Values that describe an entity as a whole: a wide table's row, but not all of a hub's neighbours.
 MAX_VALUES = 100

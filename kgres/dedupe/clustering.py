@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys
+from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys, spread
+from kgres.kb.adjacency import Lists
 from kgres.rules.graph import components
-from kgres.rules.values import Lists, spread
 
 # A pair that was not compared counts as 0 in an average, up to this many pairs in all. Beyond that
 # its absence says little, because each entity keeps only so many candidates.

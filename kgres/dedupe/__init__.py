@@ -1,0 +1,1 @@
+"""Duplicates within one KB, and their clusters."""
