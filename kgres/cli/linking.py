@@ -19,6 +19,7 @@ def link(
     left: o.Left,
     right: o.Right,
     output: o.Output = None,
+    predicate: o.Predicate = None,
     types: o.Types = None,
     seeds: o.Seeds = None,
     cardinality: o.CardinalityOption = "auto",
@@ -44,16 +45,21 @@ def link(
     lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
     o.check_output(output, *lefts, *rights, seeds)
     from kgres.formats.links import format_of, write_links
+    from kgres.formats.predicates import predicate_iri
+    from kgres.project.advice import predicate_advice
     from kgres.project.frames import link_frame, overview
     from kgres.project.linking import load_task, resolve_on
 
     format_of(output)
+    predicate_iri(predicate or "owl:sameAs")
     notes: list[str] = []
     with progress_bar() as progress:
         task, _ = load_task(lefts, rights, options, settings, seeds, progress, notes)
         resolution = resolve_on(task, progress, scheduler)
-    write_links(link_frame(task, resolution), output)
-    tell(*notes, *wording.summary(overview(task, resolution)))
+    links = link_frame(task, resolution)
+    write_links(links, output, predicate=predicate or "owl:sameAs")
+    advice = [] if predicate else predicate_advice(task.left, task.right, links)
+    tell(*notes, *wording.summary(overview(task, resolution)), *advice)
 
 
 def init(

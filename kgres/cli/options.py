@@ -35,6 +35,9 @@ Output = Annotated[
     str | None,
     Option("--output", "-o", metavar="FILE", help="Where to write; else standard output."),
 ]
+Predicate = Annotated[
+    str | None, text("--predicate", "IRI", "In place of owl:sameAs, such as skos:exactMatch.")
+]
 Json = Annotated[bool, flag("--json", "Print JSON.")]
 Database = Annotated[
     str | None, text("--database", "URL", "A PostgreSQL database; also KGRES_DATABASE.")

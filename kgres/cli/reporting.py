@@ -21,6 +21,7 @@ def export(
         o.text("--min-precision", "P", "The most links with this estimated precision."),
     ] = None,
     rejected: Annotated[bool, o.flag("--rejected", "Add the pairs known to differ.")] = False,
+    predicate: o.Predicate = None,
     answers: Annotated[bool, o.flag("--answers", "Write the answer log as CSV instead.")] = False,
     database: o.Database = None,
 ) -> None:
@@ -31,15 +32,19 @@ def export(
     """
     name = (output or "").lower()
     graph = name.endswith(".graphml")
-    if (graph or answers) and (rejected or (min_confidence, min_precision) != (None, None)):
+    if (graph or answers) and (
+        rejected or predicate or (min_confidence, min_precision) != (None, None)
+    ):
         raise InputError(
-            "--rejected, --min-confidence and --min-precision are for links. Leave them out."
+            "--predicate, --rejected, --min-confidence and --min-precision are for links. "
+            "Leave them out."
         )
     if answers:
         o.check_table(output)
     o.check_output(output)
     with o.opened(folder, database) as project:
         from kgres.project import results
+        from kgres.project.advice import predicate_advice
 
         if answers:
             results.write_log(project._workspace.log(), output)
@@ -51,11 +56,15 @@ def export(
                 min_confidence=min_confidence,
                 min_precision=min_precision,
                 rejected=rejected,
+                predicate=predicate or "owl:sameAs",
             )
             notes = [] if count else project.status()["notes"]
             tell(
                 f"Wrote {counted(count, 'link')}.", *(n for n in notes if n.startswith("No links"))
             )
+            if not predicate:
+                task = project._now().task
+                tell(*predicate_advice(task.left, task.right, project.links()))
 
 
 def status(folder: o.Folder, json: o.Json = False, database: o.Database = None) -> None:

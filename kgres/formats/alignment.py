@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from kgres.errors import InputError
+from kgres.formats.predicates import EQUIVALENCES
 from kgres.kb.vocabulary import ALIGNMENT, RDF, XSD
 from kgres.kb.xml_guard import Handlers, XmlReader
 
@@ -56,8 +57,9 @@ def read_alignment(name: str, chunks: Iterator[str]) -> pl.DataFrame:
     return pl.DataFrame(pairs, {"left": pl.String, "right": pl.String}, orient="row")
 
 
-def render_alignment(pairs: pl.DataFrame) -> bytes:
+def render_alignment(pairs: pl.DataFrame, predicate: str) -> bytes:
     """A rejected pair gets the relation %, which the format has for disjoint entities."""
+    relation = "=" if predicate in EQUIVALENCES else predicate.replace("&", "&amp;")
     same = pairs.filter("same")
     arity = "".join("?" if same[side].is_unique().all() else "*" for side in ("right", "left"))
     left, right = (pl.col(side).str.replace_all("&", "&amp;") for side in ("left", "right"))
@@ -70,7 +72,7 @@ def render_alignment(pairs: pl.DataFrame) -> bytes:
         "      </Cell>\n    </map>\n",
         left,
         right,
-        pl.when("same").then(pl.lit("=")).otherwise(pl.lit("%")),
+        pl.when("same").then(pl.lit(relation)).otherwise(pl.lit("%")),
         "confidence",
     )
     return (

@@ -1,6 +1,7 @@
 """Links as files, in the forms that RDF stores, spreadsheets and mapping tools read."""
 
 import gzip
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ import pyoxigraph as ox
 from kgres.errors import InputError
 from kgres.formats.alignment import render_alignment
 from kgres.formats.atomic import write_atomically
+from kgres.formats.predicates import PREFIXES, predicate_iri, split_predicate
 from kgres.formats.sssom import render_sssom
 from kgres.formats.tables import render_table
 from kgres.kb.iris import repair_iris
@@ -34,25 +36,34 @@ class LinkFormat:
     suffix: str
     title: str
     media_type: str
-    render: Callable[[pl.DataFrame], bytes]
+    render: Callable[[pl.DataFrame, str], bytes]
+    """From the pairs, and the IRI of the links' predicate."""
 
 
-def _ntriples(pairs: pl.DataFrame) -> bytes:
-    predicate = pl.when("same").then(pl.lit(SAME_AS)).otherwise(pl.lit(DIFFERENT_FROM))
-    lines = pl.format("<{}> <{}> <{}> .\n", "left", predicate, "right")
+def _ntriples(pairs: pl.DataFrame, predicate: str) -> bytes:
+    stated = pl.when("same").then(pl.lit(predicate)).otherwise(pl.lit(DIFFERENT_FROM))
+    lines = pl.format("<{}> <{}> <{}> .\n", "left", stated, "right")
     return str(pairs.select(lines.str.join()).item()).encode()
 
 
-def _rdf(syntax: ox.RdfFormat, pairs: pl.DataFrame) -> bytes:
-    triples = ox.parse(_ntriples(pairs), ox.RdfFormat.N_TRIPLES)
-    text = ox.serialize(triples, format=syntax, prefixes={"owl": OWL}) or b""
+def _rdf(syntax: ox.RdfFormat, pairs: pl.DataFrame, predicate: str) -> bytes:
+    if syntax == ox.RdfFormat.RDF_XML and not re.search(r"[^\W\d][\w.-]*$", predicate):
+        raise InputError(
+            f"RDF/XML cannot hold the predicate {predicate}, which does not end in a name. "
+            "Write .ttl or .nt instead."
+        )
+    prefix, namespace, _ = split_predicate(predicate)
+    prefixes = {"owl": OWL} | ({prefix: namespace} if prefix in PREFIXES else {})
+    triples = ox.parse(_ntriples(pairs, predicate), ox.RdfFormat.N_TRIPLES)
+    text = ox.serialize(triples, format=syntax, prefixes=prefixes) or b""
     return text.removesuffix(b"\n") + b"\n"
 
 
-def _table(separator: str, pairs: pl.DataFrame) -> bytes:
+def _table(separator: str, pairs: pl.DataFrame, predicate: str) -> bytes:
     relation = pl.when("same").then(pl.lit("same")).otherwise(pl.lit("different"))
     table = pairs if pairs["same"].all() else pairs.with_columns(relation=relation)
-    return render_table(table.select(pl.exclude("same", *_IDS), *_IDS), separator)
+    stated = {} if predicate == SAME_AS else {"predicate": pl.when("same").then(pl.lit(predicate))}
+    return render_table(table.select(pl.exclude("same", *_IDS), *_IDS, **stated), separator)
 
 
 FORMATS = {
@@ -90,37 +101,45 @@ def format_of(path: Path | str | None) -> str:
     )
 
 
-def render_links(links: pl.DataFrame, format: str, rejected: pl.DataFrame | None = None) -> bytes:
+def render_links(
+    links: pl.DataFrame, format: str, rejected: pl.DataFrame | None = None, predicate: str = SAME_AS
+) -> bytes:
     """`links` has `left`, `right`, `confidence`, `origin`, and each side's `_label` and `_id`.
 
     `rejected` holds pairs known to differ, and needs only `left` and `right`. Its `confidence`
     is that in their being different. Pairs with a blank node are left out of both.
+    `predicate` is an IRI or a CURIE.
     """
     if format not in FORMATS:
         raise InputError(f"The format {format!r} is unknown. Use one of {', '.join(FORMATS)}.")
     parts = [_exportable(links, same=True)]
     if rejected is not None:
         parts.append(_exportable(rejected, same=False))
-    return FORMATS[format].render(pl.concat(parts))
+    return FORMATS[format].render(pl.concat(parts), predicate_iri(predicate))
 
 
 def write_links(
-    links: pl.DataFrame, path: Path | str | None, rejected: pl.DataFrame | None = None
+    links: pl.DataFrame,
+    path: Path | str | None,
+    rejected: pl.DataFrame | None = None,
+    predicate: str = SAME_AS,
 ) -> None:
     """Write the format that the name asks for. None is N-Triples on standard output."""
-    content = render_links(links, format_of(path), rejected)
+    content = render_links(links, format_of(path), rejected, predicate)
     packed = str(path).lower().endswith(".gz")
     write_atomically(path, gzip.compress(content, mtime=0) if packed else content)
 
 
-def links_graph(links: pl.DataFrame, rejected: pl.DataFrame | None = None) -> "rdflib.Graph":
+def links_graph(
+    links: pl.DataFrame, rejected: pl.DataFrame | None = None, predicate: str = SAME_AS
+) -> "rdflib.Graph":
     import rdflib
 
     graph = rdflib.Graph()
-    for pairs, predicate in ((links, rdflib.OWL.sameAs), (rejected, rdflib.OWL.differentFrom)):
+    for pairs, iri in ((links, predicate_iri(predicate)), (rejected, DIFFERENT_FROM)):
         if pairs is not None:
             for left, right in _exportable(pairs, same=True).select("left", "right").iter_rows():
-                graph.add((rdflib.URIRef(left), predicate, rdflib.URIRef(right)))
+                graph.add((rdflib.URIRef(left), rdflib.URIRef(iri), rdflib.URIRef(right)))
     return graph
 
 

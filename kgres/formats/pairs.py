@@ -13,6 +13,7 @@ from kgres.errors import InputError
 from kgres.formats.alignment import is_alignment, read_alignment
 from kgres.formats.orient import orient_like, orient_pairs
 from kgres.formats.pair_tables import table_pairs
+from kgres.formats.predicates import EQUIVALENCES
 from kgres.formats.sssom import split_metadata
 from kgres.formats.tables import Table, read_table
 from kgres.kb.files import Document, only_document
@@ -24,7 +25,7 @@ from kgres.kb.rdf import graph_triples, is_graph, read_rdf
 from kgres.kb.syntax import sniff_syntax
 from kgres.kb.text import read_text
 from kgres.kb.triples import COLUMNS
-from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM, OWL, SAME_AS, SKOS
+from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM
 
 if TYPE_CHECKING:
     import rdflib
@@ -33,7 +34,6 @@ __all__ = ["Pairs", "orient_like", "orient_pairs", "read_pairs"]
 
 Pairs: TypeAlias = "Table | rdflib.Graph"
 
-_SAME = [SAME_AS, SKOS + "exactMatch", OWL + "equivalentClass", OWL + "equivalentProperty"]
 # Two lines of two IRIs in angle brackets, or just one: a table that looks like RDF.
 _BRACKETED = re.compile(r"(?:<[^<>\s]*>[ \t,;]+<[^<>\s]*> *(?:\n|\Z)|\Z){2}")
 
@@ -93,13 +93,13 @@ def _rdf_pairs(name: str, parts: Iterable[pl.DataFrame], options: ReadOptions) -
     cells = cell_part("entity1").join(cell_part("entity2"), "cell", maintain_order="left")
     unequal = cell_part("relation").filter(pl.col("relation").str.strip_chars() != "=")
     aligned = cells.join(unequal, "cell", "anti", maintain_order="left")
-    links = triples.filter(predicate.is_in(_SAME), pl.col("datatype").is_null())
+    links = triples.filter(predicate.is_in(EQUIVALENCES), pl.col("datatype").is_null())
     if triples.height and not (
         links.height or cells.height or DIFFERENT_FROM in triples["predicate"]
     ):
         raise InputError(
-            f"{name} has no owl:sameAs statement. Give links as owl:sameAs, in Alignment format, "
-            "as SSSOM, or in two columns."
+            f"{name} has no owl:sameAs statement. Give links as owl:sameAs, skos:exactMatch or "
+            "owl:equivalentClass, in Alignment format, as SSSOM, or in two columns."
         )
     pairs = pl.concat(
         [

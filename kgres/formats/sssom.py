@@ -8,6 +8,7 @@ import uuid
 import polars as pl
 
 from kgres.errors import InputError
+from kgres.formats.predicates import EQUIVALENCES, split_predicate
 from kgres.formats.tables import find_column, render_table, rows_below
 from kgres.kb.grid import Grid
 from kgres.kb.vocabulary import OWL, SKOS
@@ -18,10 +19,6 @@ _BUILT_IN = {
     "semapv": "https://w3id.org/semapv/vocab/",
     "sssom": "https://w3id.org/sssom/",
 }
-_EQUIVALENT = [
-    SKOS + "exactMatch",
-    *(OWL + name for name in ("sameAs", "equivalentClass", "equivalentProperty")),
-]
 _JUSTIFICATIONS = {
     "answered": "semapv:ManualMappingCuration",
     "seed": "semapv:UnspecifiedMatching",
@@ -52,7 +49,7 @@ def read_sssom(grid: Grid, header: int, titles: dict[int, str], metadata: str) -
         table = table.filter(pl.col("modifier").str.to_lowercase().ne_missing("not"))
     if "predicate" in table.columns:
         table = table.filter(
-            _expand(grid.name, table, "predicate", prefixes, False).is_in(_EQUIVALENT)
+            _expand(grid.name, table, "predicate", prefixes, False).is_in(EQUIVALENCES)
         )
     table = table.filter(pl.all_horizontal(pl.col("left", "right").ne_missing("sssom:NoTermFound")))
     return pl.DataFrame([_expand(grid.name, table, s, prefixes, True) for s in ("left", "right")])
@@ -90,13 +87,14 @@ def _expand(
     return iris.alias(column)
 
 
-def render_sssom(pairs: pl.DataFrame) -> bytes:
+def render_sssom(pairs: pl.DataFrame, predicate: str) -> bytes:
+    vocabulary, vocabulary_iri, term = split_predicate(predicate)
     names: dict[str, str] = {}
     subjects, objects = (_compact(pairs[side], side, names) for side in ("left", "right"))
     table = pairs.select(
         subject_id=subjects,
         subject_label=pl.col("left_label").str.replace_all(r"\s+", " "),
-        predicate_id=pl.lit("owl:sameAs"),
+        predicate_id=pl.lit(f"{vocabulary}:{term}"),
         predicate_modifier=pl.when(~pl.col("same")).then(pl.lit("Not")),
         object_id=objects,
         object_label=pl.col("right_label").str.replace_all(r"\s+", " "),
@@ -108,6 +106,7 @@ def render_sssom(pairs: pl.DataFrame) -> bytes:
     body = render_table(table.drop("predicate_modifier") if pairs["same"].all() else table, "\t")
     prefixes = {prefix: namespace for namespace, prefix in names.items()}
     prefixes |= {prefix: _BUILT_IN[prefix] for prefix in ("owl", "semapv")}
+    prefixes[vocabulary] = vocabulary_iri
     identity = uuid.uuid5(uuid.NAMESPACE_URL, json.dumps(prefixes) + body.decode())
     metadata = [
         "curie_map:",

@@ -149,12 +149,17 @@ class Project:
         return links_of(self._now(), min_confidence, min_precision)
 
     def graph(
-        self, *, min_confidence: float | None = None, min_precision: float | None = None
+        self,
+        *,
+        min_confidence: float | None = None,
+        min_precision: float | None = None,
+        predicate: str = "owl:sameAs",
     ) -> rdflib.Graph:
-        """The links as owl:sameAs statements."""
+        """The links as statements. `predicate` is an IRI or a CURIE such as skos:exactMatch."""
         from kgres.formats.links import links_graph
 
-        return links_graph(self.links(min_confidence=min_confidence, min_precision=min_precision))
+        links = self.links(min_confidence=min_confidence, min_precision=min_precision)
+        return links_graph(links, predicate=predicate)
 
     def export(
         self,
@@ -163,6 +168,7 @@ class Project:
         min_confidence: float | None = None,
         min_precision: float | None = None,
         rejected: bool = False,
+        predicate: str = "owl:sameAs",
     ) -> int:
         """Write the links in the format that the name asks for, and count them."""
         from kgres.formats.links import format_of, write_links
@@ -171,7 +177,7 @@ class Project:
         format_of(fspath(path))
         snapshot = self._now()
         links = links_of(snapshot, min_confidence, min_precision)
-        write_links(links, fspath(path), rejected_of(snapshot) if rejected else None)
+        write_links(links, fspath(path), rejected_of(snapshot) if rejected else None, predicate)
         return links.height
 
     def explain(self, left: str, right: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from kgres.errors import InputError
 from kgres.features import local_name
 from kgres.formats.links import links_graph
 from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
+from kgres.formats.predicates import predicate_iri
 from kgres.kb.load import Source, load_kb, source_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
@@ -40,8 +41,9 @@ def link(
     left_options: ReadOptions | None = None,
     right_options: ReadOptions | None = None,
     progress: Progress = silent,
+    predicate: str = "owl:sameAs",
 ) -> "rdflib.Graph":
-    """The owl:sameAs links between two KBs, with no project and no questions.
+    """The links between two KBs, with no project and no questions.
 
     A KB is a path, a SPARQL endpoint's URL, a pandas or polars frame, an rdflib graph, or a list
     of those. What reading skipped or assumed, and why there are no links if there are none, goes
@@ -49,13 +51,14 @@ def link(
     """
     import logging
 
+    predicate_iri(predicate)
     notes: list[str] = []
     options = sided(left_options, right_options)
     task, _ = load_task(left, right, options, settings or Settings(), seeds, progress, notes)
     resolution = resolve(task, progress)
     for note in (*task.left.notes, *task.right.notes, *notes, *resolution.summary.notes):
         logging.getLogger("kgres").warning("%s", note)
-    return links_graph(link_frame(task, resolution))
+    return links_graph(link_frame(task, resolution), predicate=predicate)
 
 
 def sided(left: ReadOptions | None, right: ReadOptions | None) -> Options:
