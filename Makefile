@@ -15,6 +15,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: .venv/.benchmarks
 	$(if $(DATA),,$(error Name the folder of linking sets: make benchmark DATA=FOLDER))

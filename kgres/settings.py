@@ -7,6 +7,8 @@ from kgres.errors import InputError
 
 # "1:n": one left entity may match several right ones, because the right KB holds duplicates.
 Cardinality = Literal["auto", "1:1", "1:n", "n:1", "n:m"]
+# Below this many corrections from ten more questions, asking hardly pays.
+LITTLE_GAIN = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,10 @@ from crowd_ui.charts import line_chart
 from crowd_ui.live import LiveProject
 from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
-from kgres.cli.wording import LITTLE_GAIN
 from kgres.errors import InputError
 from kgres.project import lifecycle
 from kgres.project.questions import start_audit
-from kgres.settings import Cardinality
+from kgres.settings import LITTLE_GAIN, Cardinality
 
 MAX_AUDIT = 10_000
 MAX_BUDGET = 10**9

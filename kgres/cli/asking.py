@@ -27,7 +27,7 @@ def ask(
     o.check_output(output)
     with o.opened(folder, database) as project:
         questions = project.ask(count, worker=worker, audit=audit)
-        spent = project._now().budget_left == 0
+        spent = project.snapshot().budget_left == 0
     from kgres.formats.tables import write_table
 
     write_table(questions, output)

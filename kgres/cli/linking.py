@@ -131,7 +131,7 @@ def update(
     o.check_table(output)
     o.check_output(output, *lefts, *rights, seeds)
     with o.opened(folder, database) as project:
-        stored = project._workspace.config().options
+        stored = project.workspace.config().options
         changes = project.update(
             lefts,
             rights,
@@ -182,9 +182,9 @@ def configure(
     with o.opened(folder, database) as project:
         from kgres.project import lifecycle
 
-        workspace = project._workspace
+        workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
-            lifecycle.find_properties(project._now().task, *pairing)
+            lifecycle.find_properties(project.snapshot().task, *pairing)
         for pairing, aligned in pairings:
             lifecycle.correct_alignment(workspace, *pairing, aligned)
         if cardinality is not None:

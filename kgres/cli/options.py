@@ -11,7 +11,7 @@ from typer import Argument, Option
 from kgres.cli.terminal import progress_bar
 from kgres.errors import InputError
 from kgres.kb.options import ReadOptions
-from kgres.project.api import Project
+from kgres.project.commanded import CommandProject
 from kgres.store.folder import INPUTS, MANIFEST, SQLITE
 
 GIVE_KB = "Give the file of one KB instead."
@@ -97,10 +97,10 @@ def reading(
 
 
 @contextmanager
-def opened(folder: str, database: str | None) -> Iterator[Project]:
+def opened(folder: str, database: str | None) -> Iterator[CommandProject]:
     with (
         progress_bar() as progress,
-        Project(folder, database=database, progress=progress) as project,
+        CommandProject(folder, database=database, progress=progress) as project,
     ):
         yield project
 

@@ -47,9 +47,9 @@ def export(
         from kgres.project.advice import predicate_advice
 
         if answers:
-            results.write_log(project._workspace.log(), output)
+            results.write_log(project.workspace.log(), output)
         elif graph:
-            results.write_graph(project._now(), output)
+            results.write_graph(project.snapshot(), output)
         else:
             count = project.export(
                 output or "-",
@@ -63,7 +63,7 @@ def export(
                 f"Wrote {counted(count, 'link')}.", *(n for n in notes if n.startswith("No links"))
             )
             if not predicate:
-                task = project._now().task
+                task = project.snapshot().task
                 tell(*predicate_advice(task.left, task.right, project.links()))
 
 

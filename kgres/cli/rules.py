@@ -49,8 +49,8 @@ def mine(
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import mine_rules
 
-        project._now()
-        found = mine_rules(project._workspace, min_support, tolerance)
+        project.snapshot()
+        found = mine_rules(project.workspace, min_support, tolerance)
         project.status()
     _show([(rule, "mined") for rule in found], output)
     remedy = (
@@ -66,8 +66,10 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import rules_of, scorers_rules
 
-        rules = [(rule, state) for rule, state in rules_of(project._now()) if state != "dropped"]
-        in_use = {rule.name for rule in scorers_rules(project._now())}
+        rules = [
+            (rule, state) for rule, state in rules_of(project.snapshot()) if state != "dropped"
+        ]
+        in_use = {rule.name for rule in scorers_rules(project.snapshot())}
     _show(rules, output, in_use)
     if not rules:
         tell(
@@ -85,12 +87,12 @@ def add(
         from kgres.project.single import read_rules
         from kgres.rules.checking import check_vocabulary
 
-        rules, snapshot = read_rules(Path(file)), project._now()
+        rules, snapshot = read_rules(Path(file)), project.snapshot()
         check_vocabulary(rules, snapshot.task.left, snapshot.task.right)
         _tell_changes(snapshot, rules, dry_run)
         if dry_run:
             return
-        add_rules(project._workspace, rules)
+        add_rules(project.workspace, rules)
         status = project.status()
     for rule in rules:
         if rule.verdict is None:
@@ -106,10 +108,10 @@ def accept(
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import decide, named_rules
 
-        _tell_changes(project._now(), named_rules(project._now(), names), dry_run)
+        _tell_changes(project.snapshot(), named_rules(project.snapshot(), names), dry_run)
         if dry_run:
             return
-        decide(project._workspace, names, "accepted")
+        decide(project.workspace, names, "accepted")
         tell(f"Accepted {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
 
@@ -119,7 +121,7 @@ def drop(folder: o.Folder, names: Names, database: o.Database = None) -> None:
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import decide
 
-        decide(project._workspace, names, "dropped")
+        decide(project.workspace, names, "dropped")
         tell(f"Dropped {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
 

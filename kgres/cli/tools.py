@@ -67,7 +67,7 @@ def simulate(
     crowd, notes = SimulatedCrowd(size, error, seed), list[str]()
     true = evaluation.read_gold(Path(gold), notes)
     with o.opened(folder, database) as project:
-        snapshot = project._now(save=False)
+        snapshot = project.snapshot(save=False)
     tell(*notes)
     for point in simulation.simulate(
         snapshot, true, crowd, trusted=trusted, budget=budget, batch=batch, partial=partial

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from kgres.cli.terminal import counted
+from kgres.settings import LITTLE_GAIN
 
 MAX_ALIGNED = 8
-# Below this many corrections from ten more questions, asking hardly pays.
-LITTLE_GAIN = 0.5
 _SIZES = {
     "entities": "entity",
     "values": "value",

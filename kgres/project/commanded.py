@@ -1,0 +1,26 @@
+"""A project as the commands open it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from kgres.project.api import Project
+
+if TYPE_CHECKING:
+    from kgres.project.snapshot import Snapshot
+    from kgres.project.workspace import Workspace
+
+
+class CommandProject(Project):
+    """Commands also keep rules, settings and the log, as the web app does.
+
+    `Project` does not offer these two, since all that it offers is kept for good.
+    """
+
+    @property
+    def workspace(self) -> Workspace:
+        return self._workspace
+
+    def snapshot(self, save: bool = True) -> Snapshot:
+        """The state after all answers so far, resolved anew if the cache is stale."""
+        return self._now(save)
