@@ -183,7 +183,12 @@ def _as_words(left: str, right: str, left_language: str, right_language: str) ->
     # Numbers, and the characters of unspaced scripts, mean something else in another order.
     ordered = [[w for w in words if not (w.isascii() and w.isalpha())] for words in (one, other)]
     if one and sorted(one) == sorted(other):
-        if ordered[0] == ordered[1] and left.endswith("-") == right.endswith("-"):
+        initials = [[word for word in words if len(word) == 1] for words in (one, other)]
+        if (
+            ordered[0] == ordered[1]
+            and initials[0] == initials[1]
+            and left.endswith("-") == right.endswith("-")
+        ):
             return Agreement("equal", 1)
         return Agreement("close", CLOSE)
     if one and "".join(one) == "".join(other):

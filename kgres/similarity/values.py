@@ -82,7 +82,7 @@ def _typed_form() -> pl.Expr:
 def _word_form(texts: pl.Series, folded: pl.Series) -> pl.Series:
     """The words in any order. Numbers and the short words of codes keep theirs, without spaces."""
     plain = text.plain(folded)
-    form = plain.str.split(" ").list.sort().list.join(" ")
+    form = _joined_initials(plain).str.split(" ").list.sort().list.join(" ")
     rows = numbered(texts).with_columns(plain=plain, folded=folded)
     words = pl.col("plain")
 
@@ -101,6 +101,15 @@ def _word_form(texts: pl.Series, folded: pl.Series) -> pl.Series:
     if len(whole):
         form = form.scatter(whole["row"], whole["text"].str.strip_chars().str.to_lowercase())
     return form
+
+
+def _joined_initials(plain: pl.Series) -> pl.Series:
+    """Initials keep their order: "U.S.A." is "USA", and "J. R. Lee" is not "R. J. Lee"."""
+    rows = plain.str.contains("(?:^| )[a-z] [a-z](?: |$)").arg_true()
+    if rows.is_empty():
+        return plain
+    marked = plain.gather(rows).str.replace_all(r"\b([a-z])\b", "<$1>")
+    return plain.clone().scatter(rows, marked.str.replace_all("> <|[<>]", ""))
 
 
 def _code_form() -> pl.Expr:

@@ -28,6 +28,7 @@ EXPECTED = {
     ("1947-09-11", "1947-09-14"): ("different", "3 days apart"),
     ("1947-02-31", "1947-09-14"): ("different", ""),
     ("J. Smith", "John Smith"): ("close", ""),
+    ("J. R. Lee", "R. J. Lee"): ("close", ""),
     ("Jon Smtih", "John Smith"): ("close", ""),
     ("Jane Smith", "John Smith"): ("different", ""),
     ("Flat 14A, Mill Lane", "Flat 14C, Mill Lane"): ("different", "the numbers differ"),
