@@ -1,10 +1,12 @@
 """Answers and votes, as spreadsheets, Mechanical Turk and the answer log hold them."""
 
+import re
 from pathlib import Path
 
 import polars as pl
 
 from kgres.errors import InputError
+from kgres.formats.answer_words import ANSWER_WORDS, as_answers
 from kgres.formats.tables import (
     Table,
     column_key,
@@ -14,25 +16,16 @@ from kgres.formats.tables import (
     rows_below,
     write_table,
 )
+from kgres.formats.turk import form_answers
 from kgres.kb.cells import whole_numbers
 from kgres.kb.grid import Grid
 from kgres.kb.iris import repair_iris
-from kgres.kb.names import words_of
-
-# Besides English, the words that Excel shows for TRUE and FALSE in other languages.
-_WORDS = {
-    "same": "same, yes, y, 1, true, t, match, ja, oui, sí, si, wahr, vrai, verdadero, vero, waar",
-    "different": "different, no, n, 0, false, f, diff, no match, non match, nonmatch, not same, "
-    "not the same, nein, non, nee, falsch, faux, falso, onwaar",
-    "unsure": "unsure, ?, not sure, unknown, maybe, skip, don't know, dont know, can't tell",
-}
-ANSWER_WORDS = {word: answer for answer, words in _WORDS.items() for word in words.split(", ")}
 
 _LEFT = ("left", "leftiri", "inputleft", "inputleftiri", "leftid", "inputleftid")
 _RIGHT = ("right", "rightiri", "inputright", "inputrightiri", "rightid", "inputrightid")
 _QUESTION = ("question", "task", "questionid", "taskid", "inputquestion", "hitid")
 _WORKER = ("worker", "workerid", "annotator")
-_ANSWER = ("answer", "answeranswer", "label", "vote")
+_ANSWER = ("answer", "label", "vote")
 _LOG = ("left", "right", "worker", "answer", "trusted", "time", "note", "screen")
 
 
@@ -80,13 +73,6 @@ def write_answers(answers: pl.DataFrame, path: Path | str | None) -> None:
     write_table(answers.select(name for name in _LOG if name in answers.columns), path)
 
 
-def as_answers(cells: pl.Series, words: dict[str, str] = ANSWER_WORDS) -> pl.Series:
-    """The answer that each cell stands for, or null."""
-    plain = cells.str.to_lowercase().str.normalize("NFC").str.replace(r"^([01])[.,]0+$", "$1")
-    plain = plain.str.replace_all(r"\b[\s_-]+", " ").str.replace_all("’", "'")
-    return plain.replace_strict(words, default=None, return_dtype=pl.String)
-
-
 def _read(
     grid: Grid,
     subject: dict[str, tuple[str, ...]],
@@ -105,11 +91,14 @@ def _read(
             f"{grid.name}, row {row} has {found}, and no row is the header. {expected}"
         )
     wanted = {**subject, "worker": _WORKER, "answer": _ANSWER, "status": ("assignmentstatus",)}
-    wanted |= {"reject": ("reject",)} if find_column(grid, titles, wanted["status"]) else {}
+    if find_column(grid, titles, wanted["status"]) is not None:
+        wanted |= {"reject": ("reject",), "title": ("title",)}
     wanted |= {name: (name,) for name in optional}
     found_at = {name: find_column(grid, titles, keys) for name, keys in wanted.items()}
     columns = {name: column for name, column in found_at.items() if column is not None}
-    fields = {t: c for c, t in titles.items() if t.lower().startswith("answer.")}
+    fields = {t: c for c, t in titles.items() if re.match(r"(?i)answer\.\D", t)}
+    if fields and column_key(titles.get(columns.get("answer", -1), "")) != "answer":
+        columns.pop("answer", None)  # Beside a form, "label" is what the requester expected.
     if "answer" not in columns and not fields:
         raise InputError(f"{grid.name}, row {header} has no column 'answer'. {expected}")
 
@@ -122,10 +111,15 @@ def _read(
             notes.append(f"{grid.name}: rejected assignments were ignored ({count:,}).")
         table = table.filter(~rejected)
     if "answer" not in columns:
-        table = table.with_columns(answer=_form_answer(grid, table.select(list(fields))))
+        asked = table.get_column("title", default=pl.Series(dtype=pl.String))
+        table = table.with_columns(
+            answer=form_answers(grid.name, table.select("row", *fields), asked)
+        )
     if "worker" not in columns:
         table = table.with_columns(worker=pl.lit(None, pl.String))
     _refuse_slipped(grid, header, table, words)
+    if 0 < (unanswered := table["answer"].null_count()) < table.height:
+        notes.append(f"{grid.name}: rows with no answer were left out ({unanswered:,}).")
     table = table.filter(pl.col("answer").is_not_null())
     answers = as_answers(table["answer"], words)
     remedy = "Write same, different or unsure (or yes and no, or 1 and 0)."
@@ -137,33 +131,6 @@ def _read(
         _refuse(grid, lacking, name, "Fill it in, or remove the row.")
     worker = pl.col("worker").str.normalize("NFC")
     return table.select("row", *subject, worker, answers, *(n for n in optional if n in columns))
-
-
-def _form_answer(grid: Grid, fields: pl.DataFrame) -> pl.Expr:
-    """Of a Mechanical Turk form's fields, the one with the answer, or one checkbox for each."""
-    boxes = {
-        name: word for name in fields.columns for word in words_of(name)[1:] if word in _WORDS
-    } or {
-        name: ANSWER_WORDS[word]
-        for name in fields.columns
-        for word in words_of(name)[1:]
-        if word in ("yes", "no")
-    }
-    if len(set(boxes.values())) > 1:
-        ticked = (
-            pl.when(pl.col(name).str.to_lowercase().is_in(["true", "on", "1"])).then(pl.lit(answer))
-            for name, answer in boxes.items()
-        )
-        return pl.concat_str(ticked, separator=" and ", ignore_nulls=True).replace("", None)
-    fitting = [c.name for c in fields if as_answers(c).count() > c.count() / 2] or fields.columns
-    if len(fitting) > 1:
-        fitting = [n for n in fitting if column_key(n).endswith(("same", "match"))] or fitting
-    if len(fitting) > 1 and fields.height:
-        raise InputError(
-            f"{grid.name}: any of {', '.join(fitting)} may hold the answer. "
-            "Rename the right one to 'answer'."
-        )
-    return pl.col(fitting[0])
 
 
 def _refuse_slipped(grid: Grid, header: int, table: pl.DataFrame, words: dict[str, str]) -> None:

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.formats.answers import as_answers
+from kgres.formats.answer_words import as_answers
 from kgres.formats.sssom import read_sssom
 from kgres.formats.tables import column_key, find_column, find_header, rows_below
 from kgres.kb.cells import whole_numbers
@@ -21,7 +21,10 @@ _SIDES = (("left", "leftid"), ("right", "rightid"))
 _SIDE_WORDS = {"left", "right", "source", "target", "subject", "object"} | {
     word + number for word in ("id", "iri", "uri", "entity") for number in ("", "1", "2")
 }
-_VERDICTS = ("relation", "answer", "label", "match", "ismatch", "matching", "same", "gold")
+_VERDICTS = (
+    *("relation", "answer", "label", "match", "ismatch", "matching", "same", "gold"),
+    *("issame", "duplicate", "isduplicate", "verdict", "decision"),
+)
 _EXPECTED = "Give two columns of IRIs or ids, or name the two 'left' and 'right'."
 
 

@@ -72,9 +72,9 @@ def test_an_alignment_is_rdf():
 
 def test_csv_labels_stay_text():
     rows = list(csv.reader(render_links(LINKS, "csv").decode().splitlines(keepends=True)))
-    assert rows[0] == LINKS.columns
-    assert rows[1][2:] == ["0.9876", "inferred", "'=1+1", 'A "b"\n\tc']
-    assert rows[2][4:] == ["'@x", "'-1"]
+    assert rows[0] == [*LINKS.columns, "left_id", "right_id"]
+    assert rows[1][2:6] == ["0.9876", "inferred", "'=1+1", 'A "b"\n\tc']
+    assert rows[2][4:6] == ["'@x", "'-1"]
 
 
 @pytest.mark.filterwarnings("ignore")
