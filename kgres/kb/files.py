@@ -9,6 +9,7 @@ import io
 import lzma
 import os
 import shutil
+import sys
 import tarfile
 import tempfile
 import zipfile
@@ -16,25 +17,34 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from kgres.errors import InputError
 from kgres.kb import limits
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 HEAD_BYTES = 4096
 # What is read ahead counts as packed size, so a large buffer would let a bomb run for long.
 _BUFFER_BYTES = 32_768
 
+# Large dumps are packed with `zstd --long=31`, which is more than a reader allows unasked.
+_unzstd = partial(zstd.open, options={zstd.DecompressionParameter.window_log_max: 31})
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
+    b"\x28\xb5\x2f\xfd": _unzstd,
+    b"\x50\x2a\x4d\x18": _unzstd,  # pzstd starts with a frame that is to be skipped.
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
-_PACKED = {".gz", ".gzip", ".bz2", ".xz", ".zip"}
+_PACKED = {".gz", ".gzip", ".bz2", ".xz", ".zst", ".zstd", ".zip"}
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as plain .xlsx or as CSV",
-    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it first",
     b"7z\xbc\xaf": "a 7z archive. Unpack it first",
     b"Rar!\x1a": "a RAR archive. Unpack it first",
     b"%PDF-": "a PDF. Give RDF or a table",
@@ -42,7 +52,15 @@ _UNREADABLE = {
     b"SQLite format": "a SQLite database. Export its tables as CSV",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zstd.ZstdError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,9 @@ from kgres.errors import InputError
 from kgres.kb import limits
 from kgres.kb.files import Document
 from kgres.kb.frames import Frame, frame_cells, parquet_cells
+from kgres.kb.names import words_of
+from kgres.kb.quoting import Rows
+from kgres.kb.terms import unquoted
 from kgres.kb.text import whole_lines
 from kgres.kb.workbook import sheet_rows
 
@@ -29,6 +32,8 @@ FORMULA = r"'*(?:\s*[=+@-]|[\t\r])"
 
 # In a tie the earlier wins, since commas also occur inside values.
 _SEPARATORS = "\t;|,"
+# The header of SPARQL results as TSV, in which quotes are part of the cells.
+_VARIABLES = re.compile(r"\?\w+ *(?:\t *\?\w+ *)*\t?\n")
 _CELLS = {"row": pl.Int64, "column": pl.Int64, "text": pl.String}
 
 
@@ -75,18 +80,38 @@ def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Gr
         return Grid(document.name, _tidy(parquet_cells(document, notes)), headed=True)
     if document.is_workbook:
         return Grid(document.name, _gather(sheet_rows(document, notes))[0])
-    return _read_separated(document.name, list(whole_lines(document.name, chunks)))
+    return _read_separated(document.name, list(whole_lines(document.name, chunks)), notes)
 
 
 def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
     return Grid(name, _tidy(frame_cells(name, frame, notes)), headed=True)
 
 
-def _read_separated(name: str, chunks: list[str]) -> Grid:
+def terms_grid(name: str, rows: Iterable[Sequence[str]]) -> Grid:
+    """A header, and under it RDF terms as Turtle writes them."""
+    cells = _gather(rows)[0]
+    cells = cells.with_columns(unquoted(cells["text"])).filter(pl.col("text") != "")
+    return Grid(name, cells, headed=True)
+
+
+def find_columns(titles: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
+    """The columns with these names, whatever their letter case and punctuation."""
+
+    def folded(name: str) -> str:
+        return "".join(words_of(name)) or name
+
+    return [c for name in wanted for c, title in titles.items() if folded(title) == folded(name)]
+
+
+def _read_separated(name: str, chunks: list[str], notes: list[str]) -> Grid:
     csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LITERAL_BYTES))
     if not chunks:
         return Grid(name, pl.DataFrame(schema=_CELLS))
     chunks[-1] = chunks[-1].removesuffix("\x1a\n")  # How DOS ends a file.
+    if _VARIABLES.match(chunks[0]):
+        header, *body = "".join(chunks).split("\n")
+        titles = [title.strip()[1:] for title in header.split("\t")]
+        return terms_grid(name, chain([titles], (line.split("\t") for line in body)))
     if hint := re.match(r'"?sep=(.)"?[^\w\n]*\n', chunks[0]):  # Excel's, which it does not show.
         separator, chunks[0] = hint[1], chunks[0][hint.end() :]
     else:
@@ -98,28 +123,26 @@ def _read_separated(name: str, chunks: list[str]) -> Grid:
         readings.append({"quoting": csv.QUOTE_NONE})
     problem = ""
     for reading in readings:
-        lines = chain.from_iterable(map(io.StringIO, chunks))
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, **reading)
-        starts = [1]
+        rows = Rows(chain.from_iterable(map(io.StringIO, chunks)), separator, reading)
         try:
-            cells, lengths = _gather(_tracked(reader, starts))
+            cells, lengths = _gather(rows)
         except csv.Error as error:
             if "field limit" in str(error):
-                raise limits.too_long(f"{name}, line {starts[0]}") from error
-            problem = problem or f"{name}, line {starts[0]}: a quote is not closed properly"
+                raise limits.too_long(f"{name}, line {rows.line}") from error
+            problem = problem or f"{name}, line {rows.line}: a quote is not closed properly"
             if reading is readings[0] and "expected after" in str(error):
                 readings.append({})  # Text follows a closing quote, as in: "Weird Al" Y.
             continue
         if not problem or len(np.unique(lengths[lengths > 0])) == 1:
+            for lines, what in (
+                (rows.parted, "was read as text, since it would swallow cells or rows"),
+                (rows.doubtful, "opens a cell whose lines look like rows. Check that they are not"),
+            ):
+                if lines:
+                    more = f" ({len(lines):,} such quotes in all)" * (len(lines) > 1)
+                    notes.append(f"{name}, line {lines[0]}: a quote {what}{more}.")
             return Grid(name, cells, lengths, separator)
     raise InputError(f'{problem}. Close it, and write a quote inside a cell as "".')
-
-
-def _tracked(reader: Any, start: list[int]) -> Iterator[list[str]]:
-    """The rows, while `start` holds the line on which the next one begins."""
-    for row in reader:
-        start[0] = reader.line_num + 1
-        yield row
 
 
 def _regularity(text: str, separator: str) -> tuple[int, bool]:

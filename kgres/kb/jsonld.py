@@ -9,6 +9,7 @@ from kgres.errors import InputError
 from kgres.kb.files import only_document
 from kgres.kb.options import ReadOptions
 from kgres.kb.rdfxml import NotRdfError
+from kgres.kb.schema_org import SCHEMA_ORG, SCHEMA_ORG_URL
 from kgres.kb.text import read_text
 from kgres.kb.tokens import JSON, checked_tokens
 
@@ -24,6 +25,8 @@ def local_jsonld(name: str, chunks: Iterator[str], options: ReadOptions) -> Iter
             return [*stand_in(context.pop("@import")), context]
         if not isinstance(context, str):
             return [context]
+        if supplied is None and SCHEMA_ORG_URL.fullmatch(context.strip()):
+            return [SCHEMA_ORG]
         if supplied is None:
             raise InputError(
                 f"{name} uses the remote JSON-LD context {context[:200]}, and nothing is fetched "

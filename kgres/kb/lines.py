@@ -69,7 +69,7 @@ def _decode(terms: pl.DataFrame) -> pl.DataFrame:
     )
     triples = pl.concat([links.cast(pl.String), literals])
     return triples.with_columns(
-        rewrite(column, column.str.contains("\\", literal=True), _unescape)
+        rewrite(column, column.str.contains("\\", literal=True), unescape)
         for column in triples.select(list(COLUMNS)[:4])
     )
 
@@ -78,7 +78,7 @@ def _unwrap(node: pl.Expr) -> pl.Expr:
     return node.str.strip_prefix("<").str.strip_suffix(">")
 
 
-def _unescape(text: str) -> str:
+def unescape(text: str) -> str:
     def character(match: re.Match[str]) -> str:
         code = match[1] or match[2]
         return chr(int(code, 16)) if code else _ESCAPED.get(match[3], match[0])

@@ -1,5 +1,6 @@
 """Count what reading skips, and say where it stood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -10,6 +11,12 @@ from kgres.errors import InputError
 MAX_PLACES = 10
 
 
+def quoted(names: Sequence[str]) -> str:
+    """The first few names, and the number of the rest."""
+    rest = f" and {len(names) - MAX_PLACES:,} more" if len(names) > MAX_PLACES else ""
+    return ", ".join(repr(name[:80]) for name in names[:MAX_PLACES]) + rest
+
+
 @dataclass
 class Skipped:
     """The lines or rows of one file that share one flaw."""
@@ -17,7 +24,8 @@ class Skipped:
     name: str
     unit: str
     flaw: str
-    strict: bool
+    strict: bool | None
+    """None where not even --strict refuses the flaw."""
     count: int = 0
     first: list[int] = field(default_factory=list)
 
@@ -37,5 +45,7 @@ class Skipped:
             more = ", …" if self.count > len(self.first) else ""
             notes.append(
                 f"{self.name}: skipped {self.count:,} {self.unit}{'s' * (self.count > 1)} "
-                f"({self.flaw}): {places}{more}. With --strict this is an error."
+                f"({self.flaw}): {places}{more}."
+                + " With --strict this is an error."
+                * (self.strict is not None)
             )

@@ -13,9 +13,9 @@ from kgres.errors import InputError
 from kgres.kb import limits
 from kgres.kb.jsonld import local_jsonld
 from kgres.kb.lines import split_statements
-from kgres.kb.notes import Skipped
+from kgres.kb.notes import Skipped, quoted
 from kgres.kb.options import ReadOptions
-from kgres.kb.rdfxml import PlainXml
+from kgres.kb.rdfxml import PlainXml, xml_documents
 from kgres.kb.syntax import Syntax
 from kgres.kb.text import whole_lines
 from kgres.kb.tokens import TURTLE, checked_tokens, mend_turtle
@@ -40,6 +40,11 @@ def read_rdf(
     if syntax == "N-Triples":
         yield from _read_lines(name, chunks, options, notes)
         return
+    if syntax == "RDF/XML documents":
+        parsed = _read_documents(name, chunks, options, notes)
+        while batch := list(islice(parsed, BATCH_TRIPLES)):
+            yield quads_to_triples(batch)
+        return
     pieces: Iterable[str]
     if syntax == "RDF/XML":
         pieces = PlainXml(name, chunks)
@@ -53,6 +58,7 @@ def read_rdf(
     source = _Pieces(iter(pieces))
     if source.is_empty():
         return
+    undefined: set[str] = set()
     try:
         quads: Iterator[ox.Quad] = ox.parse(
             source,  # type: ignore[arg-type]
@@ -67,8 +73,13 @@ def read_rdf(
             triples = quads_to_triples(batch)
             # A JSON key that no context defines is no property.
             if syntax == "JSON-LD":
-                triples = triples.filter(pl.col("predicate").str.contains(":"))
+                defined = triples["predicate"].str.contains(":")
+                undefined |= set(triples["predicate"].filter(~defined))
+                triples = triples.filter(defined)
             yield triples
+        if undefined:
+            keys = quoted(sorted(undefined))
+            notes.append(f"{name}: keys that no @context defines were left out: {keys}.")
     except SyntaxError as error:
         place = pieces.place if isinstance(pieces, PlainXml) else name
         reason = error.msg
@@ -149,6 +160,23 @@ def _read_lines(
             f"{name}, line {skipped.first[0]}: this is not N-Triples, nor is any other line. "
             "Give RDF, or a table with a header row."
         )
+    skipped.report(notes)
+
+
+def _read_documents(
+    name: str, chunks: Iterator[str], options: ReadOptions, notes: list[str]
+) -> Iterator[ox.Quad]:
+    skipped = Skipped(name, "line", "a document that is not valid RDF/XML", options.strict)
+    base = options.base_iri
+    for line, document in xml_documents(name, chunks):
+        try:
+            text = "".join(PlainXml(name, iter([document])))
+            syntax, lenient = ox.RdfFormat.RDF_XML, not options.strict
+            yield from list(
+                ox.parse(text, syntax, base_iri=base, lenient=lenient, rename_blank_nodes=True)
+            )
+        except (InputError, SyntaxError):
+            skipped.add(pl.Series([line]))
     skipped.report(notes)
 
 

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from kgres.errors import InputError
+from kgres.kb import limits
 from kgres.kb.vocabulary import RDF
 from kgres.kb.xml_guard import Handlers, XmlReader
 
@@ -11,6 +13,9 @@ _SPECIAL = re.compile('[&<>"]')
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 # The first RDF/XML allowed these without a prefix, and parsers must still accept them.
 _UNPREFIXED = frozenset(("about", "resource", "ID", "parseType", "type"))
+# After a root element, or before the next declaration where a document was cut short.
+_DOCUMENT_END = re.compile(r"(?<=</rdf:RDF>)|(?=<\?xml\s)")
+_BEFORE_DOCUMENT = re.compile(r"\A\s*(?:https?://[^\s<]+\s*)*")
 
 
 class NotRdfError(InputError):
@@ -77,3 +82,16 @@ class PlainXml:
 
 def _escape(text: str) -> str:
     return text.translate(_ESCAPES) if _SPECIAL.search(text) else text
+
+
+def xml_documents(name: str, chunks: Iterator[str]) -> Iterator[tuple[int, str]]:
+    """Each document of a file that holds many, and its line. An IRI before it is left out."""
+    rest, line = "", 1
+    for chunk in chain(chunks, [None]):
+        *documents, rest = _DOCUMENT_END.split(rest + (chunk or ""))
+        if len(rest) > limits.MAX_LITERAL_BYTES:
+            raise limits.too_long(f"{name}, line {line}")
+        for text in documents if chunk is not None else [*documents, rest]:
+            if document := _BEFORE_DOCUMENT.sub("", text):
+                yield line + text.count("\n") - document.count("\n"), document
+            line += text.count("\n")

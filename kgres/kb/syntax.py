@@ -9,7 +9,7 @@ import pyoxigraph as ox
 from kgres.kb import limits
 from kgres.kb.lines import is_statement
 
-Syntax = Literal["N-Triples", "Turtle", "N3", "RDF/XML", "JSON-LD", "table"]
+Syntax = Literal["N-Triples", "Turtle", "N3", "RDF/XML", "RDF/XML documents", "JSON-LD", "table"]
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".parquet")
 RDF_SUFFIXES: dict[str, Syntax] = {
@@ -23,6 +23,9 @@ RDF_SUFFIXES: dict[str, Syntax] = {
 _SAMPLE_LINES = 2000
 _SAMPLE_CHARS = 200_000
 _XML = re.compile(r"\s*<(?:\?xml|!|[\w:.-]+\s+[\w:.-]+\s*=|(?:rdf:RDF|html|Alignment)\s*>)", re.I)
+# GeoNames' dump has a line with an IRI before each document.
+_IRI_LINE = re.compile(r"\s*https?://\S+ *\n")
+_NEXT_DOCUMENT = re.compile(r"</rdf:RDF>\s*(?:https?://\S+\s+)?<(?:\?xml|rdf:RDF)")
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
 _DIRECTIVE = r"^\s*(?:@prefix\s|@base\s*<|(?i:prefix\s+\S*:\s*<|base\s*<))"
 _QUAD = r'^\s*(?:(?:<[^>]*>|_:\S+)\s+){2}(?:<[^>]*>|_:\S+|"[^"]*"\S*)\s+<[^>]*>\s*\.'
@@ -30,7 +33,9 @@ _QUAD = r'^\s*(?:(?:<[^>]*>|_:\S+)\s+){2}(?:<[^>]*>|_:\S+|"[^"]*"\S*)\s+<[^>]*>\
 
 def sniff_syntax(start: str, suffix: str) -> Syntax:
     if _XML.match(start):
-        return "RDF/XML"
+        return "RDF/XML documents" if _NEXT_DOCUMENT.search(start) else "RDF/XML"
+    if (iri := _IRI_LINE.match(start)) and _XML.match(start, iri.end()):
+        return "RDF/XML documents"
     if _JSON.match(start):
         return "JSON-LD"
     named = RDF_SUFFIXES.get(suffix)

@@ -6,23 +6,27 @@ from urllib.parse import quote
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.cells import decimal_mark, plain_text, plain_values, split_names, whole_numbers
-from kgres.kb.grid import Grid
+from kgres.kb.cells import (
+    NUMBER,
+    decimal_mark,
+    plain_text,
+    plain_values,
+    split_names,
+)
+from kgres.kb.grid import Grid, find_columns
+from kgres.kb.ids import id_column, is_evidence, row_iris
 from kgres.kb.iris import mint_iris
-from kgres.kb.names import Kind, kind_of, words_of
-from kgres.kb.notes import Skipped
+from kgres.kb.notes import Skipped, quoted
 from kgres.kb.options import ReadOptions
 from kgres.kb.rows import COLUMN, ROW_CLASS
+from kgres.kb.terms import ABSOLUTE, IRI, TRIPLE_TITLES, decoded, statements
 from kgres.kb.triples import COLUMNS
 from kgres.kb.vocabulary import LABEL, TYPE
 
 # A title or a remark above the header fills at most this share of the columns.
 MAX_TITLE_SHARE = 0.6
 
-_ID_WORDS = {"id", "identifier", "iri", "uri", "uuid", "guid", "key", "qid", "pk"}
-_ABSOLUTE = r"^(?:https?://|urn:)\S+$"
 _TOTAL = r"(?i)^(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal):?$"
-_NUMBER = r"^[-+]?[0-9][0-9.,]*$"
 
 
 def table_triples(
@@ -34,7 +38,7 @@ def table_triples(
         return []
     header = min(top) if grid.headed else _header_row(top, options)
     narrow = max(map(len, top.values())) < 2
-    if narrow and not grid.headed and not _find(top[header], options.id_columns):
+    if narrow and not grid.headed and not find_columns(top[header], options.id_columns):
         raise InputError(
             f"{grid.name} is neither RDF nor a table with columns. Check the file; in a table, "
             "separate the cells by commas, semicolons, tabs or bars, or give --id-column."
@@ -48,33 +52,62 @@ def table_triples(
     columns = {key[0]: part for key, part in cells.partition_by("column", as_dict=True).items()}
     if not columns:
         return []
-    key = _id_column(grid, header, top[header], columns, options, notes)
-    rows = _row_iris(grid.name, names[key], columns[key], cells["row"], options, notes)
-    base = options.base_iri
-    yield _triples(rows["iri"], TYPE, base + ROW_CLASS)
-
-    listing = _find(names, options.entity_columns)
+    listing = find_columns(names, options.entity_columns)
     for wanted in options.entity_columns:
-        if not _find(names, (wanted,)):
+        if not find_columns(names, (wanted,)):
             notes.append(f"{grid.name} has no column {wanted!r} for --entity-column.")
-    texts = {
-        column: part.join(rows, "row").select("iri", "text") for column, part in columns.items()
-    }
-    texts = {
-        c: part.with_columns(plain_text(part["text"])).drop_nulls() for c, part in texts.items()
-    }
+    if (triples := _statements(grid, header, top[header], options, notes)) is not None:
+        yield triples
+        return []
+    key = id_column(grid, header, top[header], columns, options, notes)
+    if key is None:
+        ids = cells.select(pl.col("row").unique().sort())
+        ids = ids.with_columns(text=(pl.col("row") - header - 1).cast(pl.String))
+        rows = row_iris(grid.name, "", ids, cells["row"], options, notes)
+    else:
+        rows = row_iris(grid.name, names[key], columns[key], cells["row"], options, notes)
+    yield _triples(rows["iri"], TYPE, options.base_iri + ROW_CLASS)
+    if key is not None and not is_evidence(top[header].get(key, ""), columns[key]["text"]):
+        columns = {c: part for c, part in columns.items() if c != key or c in listing}
+    texts = {column: _texts(part.join(rows, "row")) for column, part in columns.items()}
+    empty = [
+        n for c, n in sorted(names.items()) if c != key and not (c in texts and texts[c].height)
+    ]
+    if empty:
+        notes.append(f"{grid.name}: columns with no values were left out: {quoted(empty)}.")
+
     marks = {decimal_mark(part["text"]) for c, part in texts.items() if c != key} - {None, ""}
     mark = str(marks.pop()) if len(marks) == 1 else "." if grid.separator == "," else ""
     for column, part in texts.items():
-        name, values = names[column], part["text"]
-        predicate = base + COLUMN + _encoded(name)
+        name = names[column]
+        predicate = options.base_iri + COLUMN + _encoded(name)
         if column in listing:
-            yield from _entities(part, name, predicate, base)
-        # An id is no evidence, since two tables may both count from 1.
-        elif column != key or kind_of(predicate) in (Kind.NAME, Kind.TITLE):
-            values = plain_values(values, mark, f"{grid.name}, column {name!r}", notes)
-            yield _triples(part["iri"], predicate, values, literal=True)
-    return [names[key]]
+            yield from _entities(part, name, predicate, options.base_iri)
+        else:
+            values = plain_values(part["text"], mark, f"{grid.name}, column {name!r}", notes)
+            triples = _triples(part["iri"], predicate, values, literal=True)
+            yield triples.with_columns(part["language"], part["datatype"])
+    return [] if key is None else [names[key]]
+
+
+def _texts(cells: pl.DataFrame) -> pl.DataFrame:
+    """`iri`, `text`, `language` and `datatype` of the cells that hold a value."""
+    terms = decoded(cells["text"])
+    return terms.with_columns(plain_text(terms["text"]), cells["iri"]).drop_nulls()
+
+
+def _statements(
+    grid: Grid, header: int, titles: dict[int, str], options: ReadOptions, notes: list[str]
+) -> pl.DataFrame | None:
+    """The triples, if the table has one in each row."""
+    if [title.lower() for title in titles.values()] not in TRIPLE_TITLES or options.id_columns:
+        return None
+    table = grid.below(header, dict(zip("spo", titles, strict=True)))
+    if not table["p"].str.contains(f"{IRI}|{ABSOLUTE}").all():
+        return None
+    partial = table.filter(pl.any_horizontal(pl.all().is_null()))["row"]
+    Skipped(grid.name, "row", "no whole triple", options.strict).add(partial).report(notes)
+    return statements(*table.drop_nulls().drop("row"))
 
 
 def _header_row(top: dict[int, dict[int, str]], options: ReadOptions) -> int:
@@ -82,7 +115,7 @@ def _header_row(top: dict[int, dict[int, str]], options: ReadOptions) -> int:
     full = [row for row, cells in top.items() if len(cells) > MAX_TITLE_SHARE * fullest]
     # A title with a comma in it can fill most of a narrow table.
     for row in full:
-        ids = _find(top[row], (*options.id_columns, "id"))
+        ids = find_columns(top[row], (*options.id_columns, "id"))
         if ids and (row == full[0] or len(top[row]) > len(top[full[0]]) or min(top[row]) in ids):
             return row
     return full[0]
@@ -100,11 +133,12 @@ def _body(
     is_title = pl.col("text") == pl.col("column").replace_strict(titles, default=None)
     rows = cells.group_by("row").agg(size=pl.len(), titles=is_title.sum()).sort("row")
     # Tables that were joined end to end repeat their header.
+    repeated = rows.filter(pl.col("titles") >= len(titles))["row"]
+    Skipped(grid.name, "row", "the header again", None).add(repeated).report(notes)
     rows = rows.filter(pl.col("titles") < len(titles))
     remarks = _remarks(cells.filter(row.is_in(rows["row"].implode())), rows)
-    Skipped(grid.name, "row", "a total or a remark under the table", False).add(remarks).report(
-        notes
-    )
+    flaw = "a total or a remark under the table"
+    Skipped(grid.name, "row", flaw, None).add(remarks).report(notes)
     return cells.filter(row.is_in(rows["row"].implode()), ~row.is_in(remarks.implode()))
 
 
@@ -118,7 +152,7 @@ def _remarks(cells: pl.DataFrame, rows: pl.DataFrame) -> pl.Series:
     if lone.height and lone["row"][0] == last[0] + 1:
         lone = lone.filter(text.str.contains(r"\s|^\W+$") | text.str.contains(_TOTAL))
     final = cells.filter(row == last[0]).sort("column")["text"]
-    is_total = final.str.contains(_TOTAL)[0] and final[1:].str.contains(_NUMBER).all()
+    is_total = final.str.contains(_TOTAL)[0] and final[1:].str.contains(NUMBER).all()
     return pl.concat([last.filter([is_total]), lone["row"]])
 
 
@@ -127,88 +161,6 @@ def _column_names(titles: dict[int, str], used: list[int]) -> dict[int, str]:
     plain = plain_text(pl.Series(list(titles.values()), dtype=pl.String)).str.normalize("NFC")
     pairs = zip(titles.items(), plain, strict=True)
     return unnamed | {column: " ".join((name or raw).split()) for (column, raw), name in pairs}
-
-
-def _find(names: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
-    """The columns with these names, whatever their letter case and punctuation."""
-
-    def folded(name: str) -> str:
-        return "".join(words_of(name)) or name
-
-    return [c for name in wanted for c, title in names.items() if folded(title) == folded(name)]
-
-
-def _id_column(
-    grid: Grid,
-    header: int,
-    titles: dict[int, str],
-    columns: dict[int, pl.DataFrame],
-    options: ReadOptions,
-    notes: list[str],
-) -> int:
-    if chosen := [c for c in _find(titles, options.id_columns) if c in columns]:
-        return chosen[0]
-    # A list in a frame or in Parquet gives one row several cells.
-    height = max(part["row"].n_unique() for part in columns.values())
-    single = [c for c in sorted(columns) if columns[c]["row"].is_unique().all()]
-    unique = [c for c in single if columns[c]["text"].n_unique() == height]
-    words = {column: words_of(titles.get(column, "")) or [""] for column in sorted(columns)}
-    plain = [c for c in words if words[c] == ["id"]]
-    plain += [c for c in unique if len(words[c]) == 1 and words[c][0] in _ID_WORDS]
-    named = plain or [c for c in unique if {words[c][0], words[c][-1]} & _ID_WORDS]
-    listed = ", ".join(repr(title[:40]) for title in list(titles.values())[:20])
-    like_data = pl.Series(list(titles.values())).str.contains(f"{_NUMBER}|{_ABSOLUTE}").any()
-    if not named and like_data and not grid.headed:
-        raise InputError(
-            f"{grid.name}, row {header} looks like data, not a header: {listed}. "
-            "Add a row of column names, or name the id column with --id-column."
-        )
-    if not named and min(columns) not in unique:
-        raise InputError(
-            f"{grid.name}, row {header}: no column is clearly the id, among {listed}. "
-            "Name it with --id-column, or add a column 'id'."
-        )
-    key = named[0] if named else min(columns)
-    if options.id_columns or not plain and key != min(columns) or not named:
-        wanted = " or ".join(map(repr, options.id_columns))
-        why = f" has no ids in a column {wanted}, so" if wanted else ":"
-        notes.append(
-            f"{grid.name}{why} the ids were taken from the column {titles.get(key, key + 1)!r}. "
-            "Name another with --id-column."
-        )
-    return key
-
-
-def _row_iris(
-    name: str,
-    column: str,
-    ids: pl.DataFrame,
-    rows: pl.Series,
-    options: ReadOptions,
-    notes: list[str],
-) -> pl.DataFrame:
-    missing = rows.filter(~rows.is_in(ids["row"].implode())).unique().sort()
-    Skipped(name, "row", f"no id in {column!r}", options.strict).add(missing).report(notes)
-    texts = whole_numbers(ids["text"])
-    rounded = ids.filter(texts.str.contains(r"^[0-9](?:[.,][0-9]+)?E\+[0-9]+$"))
-    if rounded.height:
-        raise InputError(
-            f"{name}, row {rounded['row'][0]}: a spreadsheet has rounded the id "
-            f"{rounded['text'][0]}. Export the table again with {column!r} formatted as text."
-        )
-    repeats = ids.filter(~texts.is_first_distinct())
-    if repeats.height:
-        repeated = (
-            f"{name}, row {repeats['row'][0]}: the id {repeats['text'][0][:80]!r} is repeated"
-        )
-        if options.strict:
-            raise InputError(f"{repeated}. Name a column of unique ids with --id-column.")
-        notes.append(
-            f"{repeated} ({repeats.height:,} such rows in all). Rows with one id were read as one "
-            "entity. If they are not, name another column with --id-column."
-        )
-    own = options.base is None and texts.str.contains(_ABSOLUTE).all()
-    return ids.select("row", iri=texts if own else mint_iris(options.base_iri, texts))
 
 
 def _entities(

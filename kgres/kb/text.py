@@ -10,12 +10,14 @@ from kgres.errors import InputError
 from kgres.kb import limits
 from kgres.kb.files import Document
 from kgres.kb.options import ReadOptions
+from kgres.kb.syntax import sniff_syntax
 
 # Read as windows-1252, text in another code page has more odd characters than this share.
 MAX_ODD_SHARE = 0.15
 # With this many good characters to each bad byte, a file is UTF-8 with a few flaws.
 MOSTLY_UTF8 = 10
 
+_NUL_SYNTAXES = ("N-Triples", "Turtle", "N3")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,19 +39,21 @@ def read_text(document: Document, options: ReadOptions, notes: list[str]) -> Ite
     """The document's text in chunks, with every line end as a line feed."""
     decoder = _Decoder(document, options, notes)
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    first = True
+    start = ""
     while True:
         data = document.stream.read(limits.CHUNK_BYTES)
         text = newlines.decode(decoder.decode(data), final=not data)
-        if "\0" in text:
+        text = text if start else text.lstrip("\ufeff")
+        start = start or text
+        # These syntaxes allow U+0000 in a literal, and their parsers find any other.
+        if "\0" in text and sniff_syntax(start, document.suffix) not in _NUL_SYNTAXES:
             raise InputError(
                 f"{decoder.place(text, text.index(chr(0)))} holds a zero byte, so it is no text. "
                 "Give RDF, CSV, xlsx or Parquet, or name the encoding with --encoding."
             )
         decoder.line += text.count("\n")
         if text:
-            yield text.lstrip("\ufeff") if first else text
-            first = False
+            yield text
         if not data:
             return
 

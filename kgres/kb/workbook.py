@@ -4,20 +4,23 @@ import datetime as dt
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from kgres.errors import InputError
 from kgres.kb import limits
 from kgres.kb.files import Document
+from kgres.kb.notes import quoted
 
 # A sheet with no two rows of two cells among this many is a cover or a note.
 _PREVIEW_ROWS = 100
 _ROOT = re.compile(rb"[^<]{0,9}(?:<\?xml[^>]*>)?\s*<\w")
+_FORMULA = re.compile(rb"[<:]f[ >/]")
+
+_Place = tuple[int, int]
 
 
-def sheet_rows(document: Document, notes: list[str]) -> Iterator[list[str]]:
+def sheet_rows(document: Document, notes: list[str]) -> list[list[str]]:
     """The rows of the first visible sheet that holds a table."""
     import openpyxl
 
@@ -28,13 +31,13 @@ def sheet_rows(document: Document, notes: list[str]) -> Iterator[list[str]]:
             book = openpyxl.load_workbook(document.stream, read_only=True, data_only=True)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             tables = [sheet for sheet in sheets if _holds_table(sheet)] or sheets[:1]
-            if len(tables) > 1:
-                others = ", ".join(repr(sheet.title) for sheet in tables[1:])
+            unread = [s.title for s in book.worksheets if s is not tables[0] and _holds_cells(s)]
+            if unread:
                 notes.append(
-                    f"{name}: only the sheet {tables[0].title!r} was read, not {others}. "
+                    f"{name}: only the sheet {tables[0].title!r} was read, not {quoted(unread)}. "
                     "To read another, save it as a file of its own."
                 )
-            yield from _rows(name, tables[0])
+            return _rows(name, tables[0], _formulas(document, tables[0].title), notes)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets every kind of error through from a damaged file.
@@ -64,14 +67,69 @@ def _holds_table(sheet: Any) -> bool:
     return sum(sum(value is not None for value in row) > 1 for row in rows) > 1
 
 
-def _rows(name: str, sheet: Any) -> Iterator[list[str]]:
-    for number, cells in enumerate(sheet.iter_rows(), 1):
+def _holds_cells(sheet: Any) -> bool:
+    sheet.reset_dimensions()
+    rows = islice(sheet.iter_rows(values_only=True), _PREVIEW_ROWS)
+    return any(value is not None for row in rows for value in row)
+
+
+def _formulas(document: Document, title: str) -> set[_Place]:
+    """Where the sheet has formulas. openpyxl gives either those or their stored values."""
+    import openpyxl
+
+    def has_formulas(member: str) -> bool:
+        with archive.open(member) as part:
+            return any(_FORMULA.search(data) for data in iter(lambda: part.read(limits.MIB), b""))
+
+    with zipfile.ZipFile(document.stream) as archive:
+        if not any(has_formulas(member) for member in archive.namelist() if "sheet" in member):
+            return set()
+    sheet = openpyxl.load_workbook(document.stream, read_only=True)[title]
+    sheet.reset_dimensions()
+    rows = enumerate(sheet.iter_rows())
+    return {(r, c) for r, cells in rows for c, cell in enumerate(cells) if cell.data_type == "f"}
+
+
+def _rows(name: str, sheet: Any, formulas: set[_Place], notes: list[str]) -> list[list[str]]:
+    rows: list[list[str]] = []
+    uncomputed: list[_Place] = []
+    errors: list[_Place] = []
+    for at, cells in enumerate(sheet.iter_rows()):
         row = [_cell_text(cell) for cell in cells]
+        for column, cell in enumerate(cells):
+            if cell.data_type == "e":
+                errors.append((at, column))
+            # A formula whose result is empty text has the type "str".
+            elif cell.value is None and cell.data_type != "str" and (at, column) in formulas:
+                uncomputed.append((at, column))
         while row and not row[-1]:
             row.pop()
         if any(len(text) > limits.MAX_LITERAL_BYTES for text in row):
-            raise limits.too_long(f"{name}, row {number}")
-        yield row
+            raise limits.too_long(f"{name}, row {at + 1}")
+        rows.append(row)
+    # XlsxWriter, which pandas uses, stores 0 as the value of every formula.
+    if len(formulas) > 1 and all(rows[r][c : c + 1] == ["0"] for r, c in formulas):
+        uncomputed = sorted(formulas)
+        for at, column in formulas:
+            rows[at][column] = ""
+    for places, what, remedy in (
+        (uncomputed, "formulas with no stored value", "Open it in a spreadsheet, and save it."),
+        (errors, "errors such as #REF!", "Correct them, if they should hold values."),
+    ):
+        if places:
+            notes.append(
+                f"{name}: {what} were left out ({len(places):,}), in the column "
+                f"{quoted(_titles(rows, places))}. {remedy}"
+            )
+    return rows
+
+
+def _titles(rows: list[list[str]], places: list[_Place]) -> list[str]:
+    """The header is taken to be the first of the fullest rows."""
+    from openpyxl.utils import get_column_letter
+
+    header = dict(enumerate(max(rows[:_PREVIEW_ROWS], key=lambda row: sum(map(bool, row)))))
+    return [header.get(c) or get_column_letter(c + 1) for c in sorted({c for _, c in places})]
 
 
 def _cell_text(cell: Any) -> str:

@@ -139,3 +139,9 @@ def test_what_was_read_survives_storing(load, tmp_path):
     save_kb(load("Film Id,Full name,year\n1,Alien,1979\n", "kb.csv"), tmp_path / "kb")
     expected = Reading(1, 1, ("Film Id",), ("Full name",), ("Full name", "year"))
     assert reading_of(open_kb(tmp_path / "kb")) == expected
+
+
+def test_rows_with_no_id_are_numbered():
+    kb = load_kb(pd.DataFrame({"name": ["Ann", "Ann", "Bo"], "year": [1, 2, 2]}))
+    assert own_ids(kb).to_list() == ["0", "1", "2"]
+    assert "numbered from 0" in kb.notes[0]

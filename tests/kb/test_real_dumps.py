@@ -7,6 +7,7 @@ import pyoxigraph as ox
 import pytest
 
 from kgres.errors import InputError
+from kgres.kb.files import zstd
 from kgres.kb.iris import repair_iri, repair_iris
 from kgres.kb.load import load_kb
 
@@ -175,3 +176,63 @@ def test_a_missing_file(tmp_path):
 def test_a_double_is_the_same_in_every_spelling(load, values):
     forms = ", ".join(f'"{form}"^^<{XSD}double>' for form in ("185", "1.85e+02", "INF", "n/a"))
     assert values(load(f"<a> <p> 1.85E2, {forms} .")) == {"p": ["185.0", "INF", "n/a"]}
+
+
+def place(number, name):
+    return (
+        '<?xml version="1.0" encoding="UTF-8" standalone="no"?><rdf:RDF xmlns:x="http://x/" '
+        'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        f'<x:Place rdf:about="http://x/{number}"><x:name>{name}</x:name></x:Place></rdf:RDF>\n'
+    )
+
+
+@pytest.mark.parametrize("before", ["http://x/{}/\n", ""])
+@pytest.mark.parametrize("chunk", [600, 4096])
+def test_many_xml_documents_in_one_file(load, monkeypatch, before, chunk):
+    monkeypatch.setattr("kgres.kb.limits.CHUNK_BYTES", chunk)
+    names = ["Bern", "Biel,\nBienne", "a < b", "Thun"]
+    text = "".join(before.format(n) + place(n, name) for n, name in enumerate(names))
+    kb = load(text, "all.txt")
+    assert kb.entities["name"].to_list() == ["Bern", "Biel, Bienne", "Thun"]
+    assert f"not valid RDF/XML): line {7 if before else 4}." in kb.notes[0]
+
+
+@pytest.mark.parametrize("name", ["kb.nt", "kb.ttl", "kb"])
+def test_raw_control_characters_in_a_literal(load, values, name):
+    text = "a\0b\x0b\x1a\x85\u2028c"
+    assert values(load(f'<http://x/a> <http://x/name> "{text}" .\n', name)) == {"name": [text]}
+
+
+def test_a_zero_byte_in_a_table_is_refused(load):
+    with pytest.raises(InputError, match="line 2 holds a zero byte"):
+        load("id,name\n1,a\0b\n" + "2,c\n" * 9, "kb.csv")
+
+
+@pytest.mark.parametrize(
+    "context",
+    [
+        '"https://schema.org"',
+        '["http://schema.org/", {"@language": "en"}]',
+        '{"@import": "https://schema.org/docs/jsonldcontext.jsonld"}',
+    ],
+)
+def test_the_context_of_schema_org_is_built_in(load, context):
+    kb = load(f'{{"@context": {context}, "id": "a", "type": "Movie", "name": "Ran", "url": "b"}}')
+    assert kb.entities.row(0) == ("http://x/a", "Ran")
+    assert (kb.classes, kb.relationships.height) == (("http://schema.org/Movie",), 1)
+
+
+def test_json_keys_that_mean_nothing_are_named(load):
+    kb = load('{"@context": {"name": "http://x/name"}, "@id": "a", "name": "A", "year": 1}')
+    assert "left out: 'year'" in kb.notes[0]
+
+
+def test_zstd(load, content):
+    frames = zstd.compress(GOOD[:9].encode()) + zstd.compress(GOOD[9:].encode())
+    skippable = b"\x50\x2a\x4d\x18\x01\0\0\0x"
+    for data in (frames, skippable + frames):
+        assert content(load(data, "kb.ttl.zst")) == content(load(GOOD))
+    with pytest.raises(InputError, match="cut short"):
+        load(frames[:-3], "kb.ttl.zst")
+    with pytest.raises(InputError, match="unpacks to more"):
+        load(zstd.compress(b"# x\n" * 10_000_000), "kb.nt.zst")

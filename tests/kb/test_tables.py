@@ -3,6 +3,8 @@
 import csv
 import datetime as dt
 import io
+import re
+import zipfile
 
 import openpyxl
 import polars as pl
@@ -165,3 +167,100 @@ def test_a_column_of_names_becomes_entities(load, column, cell, names):
 def test_a_misspelt_id_column_is_named(load):
     notes = " ".join(load(CLEAN, "kb.csv", id_columns=["nmae"]).notes)
     assert "no ids in a column 'nmae', so the ids were taken from the column 'id'" in notes
+
+
+@pytest.mark.parametrize("separator", "\t|,;")
+@pytest.mark.parametrize("last", ["year", "name"])
+def test_a_lone_quote_swallows_no_rows(load, separator, last):
+    names = ["Tales", '"Rolling in', "Heat", 'The 12"', "Alien"]
+    rows = [("id", "name", "year"), *((f"t{n}", name, "1999") for n, name in enumerate(names))]
+    rows = rows if last == "year" else [(id, year, name) for id, name, year in rows]
+    kb = load("".join(separator.join(row) + "\n" for row in rows), "kb.txt")
+    assert kb.entities["name"].to_list() == names
+    assert "line 3: a quote was read as text" in kb.notes[0]
+
+
+@pytest.mark.parametrize("separator", "\t,")
+def test_a_quoted_cell_keeps_its_lines(load, values, separator):
+    kb = load('id;address\n1;"5 Elm St\nSalem, MA"\n2;x\n'.replace(";", separator), "kb.csv")
+    assert (values(kb), kb.notes) == ({"address": ["5 Elm St\nSalem, MA", "x"]}, ())
+
+
+def test_sparql_results(load, values):
+    kb = load(
+        "?film\t?filmLabel\t?year\t?directorId\n"
+        '<http://y/1>\t"Der \\"Pate\\""@de\t"1972"^^<http://www.w3.org/2001/XMLSchema#gYear>\t"7"\n'
+        '<http://y/1>\t"Godfather"@en\t\t"8\\t9"\n'
+        '<http://y/2>\t"Heat"\t1995\t<http://y/3>\n',
+        "results",
+    )
+    assert kb.entities.rows() == [("http://y/1", "Godfather"), ("http://y/2", "Heat")]
+    assert values(kb) == {
+        "filmLabel": ['Der "Pate"', "Godfather", "Heat"],
+        "year": ["1972", "1995"],
+        "directorId": ["7", "8\t9", "http://y/3"],
+    }
+
+
+def test_ids_in_angle_brackets_are_iris(load):
+    kb = load("name,id\nA,<http://y/1>\nB,<http://y/a b>\n", "kb.csv")
+    assert kb.entities["iri"].to_list() == ["http://y/1", "http://y/a%20b"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '?s\t?p\t?o\n<http://x/a>\t<http://x/name>\t"A"\n<http://x/a>\t<http://x/p>\t<http://x/b>\n',
+        "subject,predicate,object\nhttp://x/a,http://x/name,A\nhttp://x/a,http://x/p,http://x/b\n",
+    ],
+)
+def test_a_table_of_triples(load, content, text):
+    assert content(load(text, "kb.tsv")) == content(load('<a> <name> "A" ; <p> <b> .'))
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"), [("tid", "xyz"), ("Record key", "xyz"), ("at", ["a7", "a8", "b7"])]
+)
+def test_a_unique_column_is_preferred_to_an_id_that_repeats(load, title, cells):
+    rows = zip("112", ["Bo", "Ann", "Cy"], cells, strict=True)
+    text = f"id,name,{title}\n" + "".join(",".join(row) + "\n" for row in rows)
+    kb = load(text, "kb.csv")
+    assert (len(kb), kb.id_columns) == (3, (title,))
+    assert "'id' repeats" in kb.notes[0]
+    assert len(load(text, "kb.csv", id_columns=["id"])) == 2
+
+
+@pytest.mark.parametrize(
+    ("title", "ids", "evidence"),
+    [
+        ("email", ["a1@x.org", "b2@x.org"], True),
+        ("isbn", ["9780140449136", "9783161484100"], True),
+        ("record", ["r1", "r20"], False),
+        ("film id", ["x", "y"], False),
+    ],
+)
+def test_ids_are_evidence_unless_they_are_the_tables_own(load, values, title, ids, evidence):
+    kb = load(f"{title},name\n{ids[0]},A\n{ids[1]},B\n", "kb.csv")
+    assert values(kb) == {"name": ["A", "B"]} | ({title: ids} if evidence else {})
+
+
+def test_nothing_is_left_out_without_a_word(load):
+    notes = load("id,name,void,nulls\n1,A,,NULL\nid,name,void,nulls\n2,B,,\\N\n", "kb.csv").notes
+    assert "(the header again): row 3" in notes[0] and "'void', 'nulls'" in notes[1]
+
+
+@pytest.mark.parametrize("stored", [b"", b"<v></v>", b"<v>0</v>"])
+def test_formulas_without_values_errors_and_other_sheets_are_named(load, values, stored):
+    book = openpyxl.Workbook()
+    for row in (["People"], ["id", "first", "full", "age"], [1, "Ann", "=B3", "#REF!"]):
+        book.active.append(row)
+    book.active.append([2, "Bo", "=B4", 30])
+    book.create_sheet("Old").append(["kept"])
+    book["Old"].sheet_state = "hidden"
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(data := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"(?<=</f>)(<v ?/>|<v></v>)", stored, old.read(name)))
+    kb = load(data.getvalue(), "kb.xlsx")
+    assert values(kb) == {"first": ["Ann", "Bo"], "age": ["30"]}
+    assert re.search("not 'Old'.*no stored value.*'full'.*#REF!.*'age'", " ".join(kb.notes))
