@@ -25,6 +25,7 @@ for command in (
     *(asking.ask, asking.answer, asking.undo),
     *(reporting.export, reporting.status, reporting.explain, linking.update, linking.configure),
     *(tools.evaluate, tools.simulate, tools.aggregate, tools.dedupe, tools.disambiguate),
+    serving.reconcile,
 ):
     app.command()(command)
 app.add_typer(rules.app, name="rules")

@@ -1,16 +1,21 @@
-"""serve and demo."""
+"""serve, demo and reconcile."""
 
 import os
+import re
+import secrets
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from typer import Option
 
 from kgres.cli import options as o
 from kgres.cli.terminal import progress_bar, say, tell
+from kgres.errors import InputError
+from kgres.kb.options import ReadOptions
 from kgres.project.api import Project
 
 DEMO = Path(__file__).parent.parent / "demo"
@@ -18,14 +23,13 @@ LOOPBACK, PORT = "127.0.0.1", 8000
 # A shorter token could be guessed over a network.
 SAFE_TOKEN_LENGTH = 16
 
+Host = Annotated[str, Option("--host", metavar="HOST", help="0.0.0.0 serves other machines too.")]
 Port = Annotated[int, Option("--port", metavar="N", min=0, max=65535, help="0 takes a free one.")]
 
 
 def serve(
     folder: o.Folder,
-    host: Annotated[
-        str, Option("--host", metavar="HOST", help="0.0.0.0 serves other machines too.")
-    ] = LOOPBACK,
+    host: Host = LOOPBACK,
     port: Port = PORT,
     public_url: Annotated[
         str | None, o.text("--public-url", "URL", "What people open; also KGRES_PUBLIC_URL.")
@@ -48,6 +52,57 @@ def demo(port: Port = PORT) -> None:
                 Project.create(folder, DEMO / "left.ttl", DEMO / "right.ttl", progress=bar).close()
 
         _serve(folder, LOOPBACK, port, prepare=prepare, landing="/questions")
+
+
+def reconcile(
+    kb: o.Kb,
+    host: Host = LOOPBACK,
+    port: Port = PORT + 1,  # so that the web app can run beside it
+    base: o.Base = None,
+    strict: o.Strict = False,
+    id_columns: o.IdColumns = None,
+    entity_columns: o.EntityColumns = None,
+    encoding: o.Encoding = None,
+    context: o.Context = None,
+) -> None:
+    """Serve one KB to OpenRefine, as a reconciliation service."""
+    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    o.check_no_project(kb, o.GIVE_KB)
+    token = _reconcile_token()
+    from crowd_ui.address import Address, listen
+
+    with listen(host, port) as listener:  # First, so that a port in use is told at once.
+        from kgres.kb.load import is_endpoint, load_kb
+        from kgres.reconcile.app import create_app, run
+        from kgres.reconcile.service import Service
+
+        # An endpoint's password and a file's folder are not for clients to see.
+        name = urlsplit(kb).hostname if is_endpoint(kb) else Path(kb).absolute().name
+        with progress_bar() as progress:
+            loaded = load_kb(kb, options, progress)
+            progress("Indexing", 0.0)
+            service = Service(loaded, (name or "KB").encode(errors="replace").decode())
+        tell(
+            *loaded.notes,
+            f"Serving {len(loaded):,} entities. In OpenRefine, add this address as a standard "
+            "service. Whoever has it can read the KB. Ctrl-C stops the server.",
+        )
+        say(f"{Address.of(host, listener).url}/{token}")
+        sys.stdout.flush()
+        run(create_app(service, token), listener)
+
+
+def _reconcile_token() -> str:
+    """OpenRefine's projects store the address, so a user may want the same one at each start."""
+    token = os.environ.get("KGRES_RECONCILE_TOKEN", "").strip() or secrets.token_urlsafe(
+        SAFE_TOKEN_LENGTH
+    )
+    if not re.fullmatch(f"[A-Za-z0-9_-]{{{SAFE_TOKEN_LENGTH},}}", token):
+        raise InputError(
+            f"KGRES_RECONCILE_TOKEN is all that protects the KB. Give it {SAFE_TOKEN_LENGTH} or "
+            "more random letters and digits, or unset it."
+        )
+    return token
 
 
 def _serve(

@@ -33,6 +33,7 @@ class EntityIndex:
     holders: Matrix
     """Word by entity: 1 in a name, `OTHER_VALUE` elsewhere."""
     namespaces: tuple[str, ...]
+    """The commonest first."""
 
 
 # An index does not refer to its KB, so both go when the KB does.
@@ -88,5 +89,5 @@ def _build(kb: KnowledgeBase) -> EntityIndex:
         gram_weights=gram_weights,
         vocabulary=Vocabulary(vocabulary),
         holders=holders.T.tocsr(),
-        namespaces=tuple(dict.fromkeys([kb.base, *commonest.head(MAX_NAMESPACES)])),
+        namespaces=tuple(dict.fromkeys([*commonest.head(MAX_NAMESPACES), kb.base])),
     )

@@ -1,6 +1,6 @@
 """Rank a KB's entities for a query."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote
 
@@ -19,6 +19,8 @@ from kgres.similarity import text
 WORD_SHARE = 0.4
 # Without a word in common, a name less alike than this shares a few 3-grams by chance.
 MIN_SPELLING = 0.3
+# An id comes before an equal name, which scores 1.
+_BY_ID = 2
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,26 @@ class Hit:
     """Whether the query is the entity's IRI, the last part of it, or its id in a table."""
 
 
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """How well each entity fits one query."""
+
+    index: EntityIndex
+    score: Floats
+    cosine: Floats
+    """Of the query's 3-grams with each of the index's names."""
+
+    def hits(self, entities: Ints) -> list[Hit]:
+        owner = self.index.owner
+        starts, ends = owner.searchsorted(np.array([entities, entities + 1], owner.dtype))
+        names = [
+            self.index.names[first + int(self.cosine[first:end].argmax())] if end > first else ""
+            for first, end in zip(starts.tolist(), ends.tolist(), strict=True)
+        ]
+        found = zip(entities.tolist(), self.score[entities].tolist(), names, strict=True)
+        return [Hit(e, round(min(score, 1), 5), name, score == _BY_ID) for e, score, name in found]
+
+
 def search(
     kb: KnowledgeBase, query: str, limit: int = 10, within: Bools | None = None
 ) -> list[Hit]:
@@ -42,13 +64,12 @@ def search(
     Names and synonyms count more than other values. `within` has a flag for each entity of the
     KB, and only those flagged are found.
     """
-    return search_each(kb, [query], limit, [within])[0]
+    [ranking] = rank(kb, [query])
+    return ranking.hits(best(ranking.score if within is None else ranking.score * within, limit))
 
 
-def search_each(
-    kb: KnowledgeBase, queries: Sequence[str], limit: int, within: Sequence[Bools | None]
-) -> list[list[Hit]]:
-    """`search` for several queries, each with its own mask. Quicker than one at a time."""
+def rank(kb: KnowledgeBase, queries: Sequence[str]) -> Iterator[Ranking]:
+    """Score every entity for each query. The queries are read together, which is quicker."""
     index = entity_index(kb)
     # Half a surrogate pair, which JSON can carry, is no text to polars.
     queries = [query.encode(errors="replace").decode().strip() for query in queries]
@@ -58,8 +79,7 @@ def search_each(
     words, vocabulary = text.words(texts, folded, plain)
     grams = sparse.unit_rows(sparse.scale_columns(text.grams(plain), index.gram_weights))
     spelled, identified = vocabulary.to_list(), _identified(kb, index, queries)
-    found = []
-    for row, mask in zip(range(len(queries)), within, strict=True):
+    for row in range(len(queries)):
         own = slice(*grams.indptr[row : row + 2])
         cosine = grams.data[own] @ index.grams[grams.indices[own]]
         spelling = np.zeros(len(kb), np.float32)
@@ -70,19 +90,8 @@ def search_each(
         score *= (coverage > 0) | (spelling >= MIN_SPELLING)
         if len(identified[row]) and "://" in queries[row]:
             score[:] = 0  # The words of a known IRI are no query.
-        score[identified[row]] = 2  # before equal names
-        found.append(
-            [
-                Hit(
-                    entity=entity,
-                    score=round(min(float(score[entity]), 1), 5),
-                    name=_nearest_name(index, entity, cosine),
-                    by_id=entity in identified[row],
-                )
-                for entity in _best(score if mask is None else score * mask, limit).tolist()
-            ]
-        )
-    return found
+        score[identified[row]] = _BY_ID
+        yield Ranking(index, score, cosine)
 
 
 def _identified(kb: KnowledgeBase, index: EntityIndex, queries: Sequence[str]) -> list[Ints]:
@@ -106,23 +115,18 @@ def _coverage(index: EntityIndex, words: list[str]) -> Floats:
         starts = holders.indptr[readings]
         counts = holders.indptr[readings + 1] - starts
         reading, cell = sparse.spans(starts, counts)
-        best = np.zeros_like(covered)
-        np.maximum.at(best, holders.indices[cell], fit[reading] * holders.data[cell])
+        held = np.zeros_like(covered)
+        np.maximum.at(held, holders.indices[cell], fit[reading] * holders.data[cell])
         # A word is as rare as its best reading.
         weight = float(idf(counts[fit == fit.max(initial=0)].sum(), len(covered)))
-        covered += weight * best
+        covered += weight * held
         total += weight
     return covered / max(total, 1)
 
 
-def _best(score: Floats, limit: int) -> Ints:
+def best(score: Floats, limit: int) -> Ints:
     """The positions of the highest scores above 0. Ties go by position, and so by IRI."""
     found = np.flatnonzero(score > 0)
     if 0 < limit < len(found):
         found = found[score[found] >= np.partition(score[found], -limit)[-limit]]
     return found[np.argsort(-score[found], kind="stable")[: max(limit, 0)]]
-
-
-def _nearest_name(index: EntityIndex, entity: int, cosine: Floats) -> str:
-    first, end = index.owner.searchsorted(np.array([entity, entity + 1], index.owner.dtype))
-    return str(index.names[int(first + cosine[first:end].argmax())]) if end > first else ""

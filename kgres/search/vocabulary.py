@@ -44,12 +44,14 @@ class Vocabulary:
             return np.empty(0, np.int64), np.empty(0, np.int64)
         # An edit adds at most one letter and removes at most one, which rules out nearly all.
         letters = np.uint32(sum(1 << ascii_lowercase.index(letter) for letter in set(word)))
-        near = np.flatnonzero(
-            (np.bitwise_count(self.letters & ~letters) <= allowed)
-            & (np.bitwise_count(~self.letters & letters) <= allowed)
-            & (np.abs(self.lengths - len(word)) <= allowed)
-            & (self.letters > 0)
-        )
+        near = np.flatnonzero(np.bitwise_count(self.letters ^ letters) <= 2 * allowed)
+        theirs = self.letters[near]
+        near = near[
+            (np.bitwise_count(theirs & ~letters) <= allowed)
+            & (np.bitwise_count(~theirs & letters) <= allowed)
+            & (np.abs(self.lengths[near] - len(word)) <= allowed)
+            & (theirs > 0)
+        ]
         others = self.words[near].tolist()
         edits = process.cdist([word], others, scorer=OSA.distance, score_cutoff=allowed)[0]
         close = (edits > 0) & (edits <= allowed)

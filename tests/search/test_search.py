@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kgres.kb.load import load_kb
-from kgres.search import entity_index, search, search_each
+from kgres.search import entity_index, search
 from tests.graphs import LEFT, kb
 
 TURTLE = """
@@ -87,7 +87,6 @@ def test_a_tables_own_id_comes_first(tmp_path):
 def test_a_kb_without_any_text():
     bare = kb(LEFT, "[] :next [] .")
     assert search(bare, "next") == []
-    assert search_each(bare, [], 10, []) == []
 
 
 def test_threads_share_one_index_which_goes_with_its_kb(world):
@@ -95,7 +94,7 @@ def test_threads_share_one_index_which_goes_with_its_kb(world):
     with ThreadPoolExecutor(8) as pool:
         results = list(pool.map(lambda q, kb=fresh: (entity_index(kb), search(kb, q)), queries))
     assert len({id(index) for index, _ in results}) == 1
-    assert [hits for _, hits in results] == search_each(world, queries, 10, [None] * 40)
+    assert [hits for _, hits in results] == [search(world, query) for query in queries]
     index = weakref.ref(results[0][0])
     del fresh, results
     gc.collect()
