@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from kgres.project.checks import Checks
 from kgres.project.questions import Question
 from kgres.store.log import Entry, screens
 
@@ -28,6 +29,7 @@ class Leases:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._lock = clock, threading.Lock()
         self._queue: dict[Pair, Question] = {}
+        self._checks: Checks | None = None
         self._room: dict[Pair, int] = {}  # How many more answers each question wants.
         self._answered: set[Pair] = set()
         self._budget_left: int | None = None
@@ -38,12 +40,18 @@ class Leases:
         """How many answers have been noted. Read it before taking a snapshot."""
 
     def restock(
-        self, queue: Sequence[Question], answered: set[Pair], budget_left: int | None, noted: int
+        self,
+        queue: Sequence[Question],
+        answered: set[Pair],
+        budget_left: int | None,
+        noted: int,
+        checks: Checks | None = None,
     ) -> None:
         """Take a snapshot's questions. It holds at least the first `noted` answers."""
         by_pair = {(question.left, question.right): question for question in queue}
         with self._lock:
             self._queue, self._answered, self._budget_left = by_pair, answered, budget_left
+            self._checks = checks
             self._since = {
                 pair: later
                 for pair, given in self._since.items()
@@ -108,12 +116,29 @@ class Leases:
         out = Counter(lease.pair for lease in self._held.values())
         may_begin = self._budget_left is None or self._begun(out) < self._budget_left
         out.update(pair for lease in self._held.values() for pair in lease.shown[1:])
-        for pair, room in self._room.items():
-            if room > out.get(pair, 0) and (may_begin or pair in self._answered):
-                seen = worker in self._queue[pair].answered_by
-                if not (seen or any(entry.worker == worker for entry in self._given(pair))):
-                    return pair
-        return None
+
+        def allowed(pair: Pair) -> bool:
+            seen = any(entry.worker == worker for entry in self._given(pair))
+            return not seen and (may_begin or pair in self._answered)
+
+        checks = self._checks if self._checks and self._checks.applies_to(worker) else None
+        ordinary = (
+            pair
+            for pair, room in self._room.items()
+            if room > out.get(pair, 0)
+            and worker not in self._queue[pair].answered_by
+            and (checks or self._queue[pair].kind != "second")
+            and allowed(pair)
+        )
+        free = next(ordinary, None)
+        if free is None or checks is None:  # Checks alone are no reason to go on.
+            return free
+        since = (given[worker][1] for given in self._since.values() if worker in given)
+        done = len(screens(entry for entry in since if entry.answer != "undo"))
+        plan = checks.plan(worker, done + 1)
+        if len(plan) > done and (check := plan[done]) and allowed(check):
+            return check
+        return None if checks.is_flagged(worker) else free
 
     def _given(self, pair: Pair) -> list[Entry]:
         return [e for _, e in self._since.get(pair, {}).values() if e.answer != "undo"]

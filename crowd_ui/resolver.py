@@ -11,6 +11,7 @@ from crowd_ui.credit import Credit
 from crowd_ui.leases import Leases
 from kgres.errors import KgresError
 from kgres.progress import Progress
+from kgres.project.checks import Checks
 from kgres.project.questions import queue
 from kgres.project.snapshot import Snapshot
 from kgres.project.workspace import Workspace
@@ -110,10 +111,10 @@ class Resolver:
         noted = self._leases.noted
         snapshot = self._workspace.refresh(progress, save=False)
         answered = {entry[:2] for entry in snapshot.votes.answers}
-        questions = queue(snapshot, QUEUE_LENGTH)
+        questions, checks = queue(snapshot, QUEUE_LENGTH), Checks(snapshot)
         # The state comes first: the leases then forget the answers that it holds.
         self.state: State = State(snapshot, self._workspace.publish(snapshot), Credit(snapshot))
-        self._leases.restock(questions, answered, snapshot.budget_left, noted)
+        self._leases.restock(questions, answered, snapshot.budget_left, noted, checks)
         self._noted = noted
 
     def _report(self, stage: str, done: float) -> None:

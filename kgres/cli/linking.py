@@ -170,12 +170,19 @@ def configure(
     auto_align: Annotated[
         Pairing, o.text("--auto-align", "LEFT RIGHT", "Leave it to the data again.")
     ] = None,
+    check_rate: Annotated[
+        float | None, o.text("--check-rate", "P", "A worker's questions whose answer is known.")
+    ] = None,
+    second_opinion_rate: Annotated[
+        float | None, o.text("--second-opinion-rate", "P", "Questions that a second worker gets.")
+    ] = None,
     database: o.Database = None,
 ) -> None:
-    """Change a project's cardinality, budget or alignments."""
+    """Change a project's cardinality, budget, alignments or checks on workers."""
+    rated = check_rate is not None or second_opinion_rate is not None
     pairings = [(p, word) for p, word in ((align, True), (unalign, False), (auto_align, None)) if p]
-    if cardinality is None and budget is None and not pairings:
-        raise InputError("Nothing to change. Give --cardinality, --budget, --align or --unalign.")
+    if cardinality is None and budget is None and not pairings and not rated:
+        raise InputError("Nothing to change. `kgres configure --help` lists the options.")
     if budget not in (None, "none") and not str(budget).isdecimal():
         raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
     chosen = _settings(None, "auto" if cardinality is None else cardinality, 0).cardinality
@@ -185,6 +192,8 @@ def configure(
         workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
             lifecycle.find_properties(project.snapshot().task, *pairing)
+        if rated:
+            lifecycle.set_rates(workspace, check_rate, second_opinion_rate)
         for pairing, aligned in pairings:
             lifecycle.correct_alignment(workspace, *pairing, aligned)
         if cardinality is not None:

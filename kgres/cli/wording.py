@@ -68,9 +68,11 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
     )
     for worker in status["workers"]:
         line = f"  {worker['name']}: {counted(worker['answers'], 'answer')}"
-        if worker["quality_same"] is not None:
-            same, different = worker["quality_same"], worker["quality_different"]
-            line += f", quality {same:.2f} on matches and {different:.2f} on others"
+        for kind, pairs in (("same", "matches"), ("different", "others")):
+            if checks := worker[f"checks_{kind}"]:
+                quality = worker[f"quality_{kind}"]
+                line += f", quality {quality:.2f} on {pairs} ({counted(checks, 'check')})"
+        line += ", flagged: the votes do not count" * worker["flagged"]
         yield line + ", blocked" * worker["blocked"]
     if status["budget"] is not None:
         yield f"Budget: {status['budget_left']:,} of {counted(status['budget'], 'question')} left"

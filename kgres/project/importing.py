@@ -9,9 +9,9 @@ from kgres.formats.orient import orient_pairs
 from kgres.formats.tables import Table
 from kgres.kb.load import source_name
 from kgres.project.workspace import Workspace
-from kgres.store.log import Entry, check_name
+from kgres.store.log import OWNER, Entry, check_name
 
-OWNER, ANONYMOUS = "owner", "anonymous"
+ANONYMOUS = "anonymous"
 
 
 def import_answers(

@@ -6,6 +6,7 @@ The long work is done in memory first, so an interruption finds little to clear 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -14,7 +15,7 @@ from kgres.formats.pairs import Pairs
 from kgres.kb.load import Source
 from kgres.progress import Progress, silent
 from kgres.project.linking import Options, find_terms, load_task, resolve_on, seed_keys
-from kgres.project.records import Config, check_budget
+from kgres.project.records import Config, check_budget, check_rates
 from kgres.project.snapshot import Basis, Snapshot, owners_rules
 from kgres.project.workspace import Workspace, configured, stored_seeds
 from kgres.scoring.task import Task
@@ -149,6 +150,16 @@ def _keep(folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]) -> tup
 def set_budget(workspace: Workspace, budget: int | None) -> None:
     check_budget(budget)
     workspace.reconfigure(lambda config: replace(config, budget=budget))
+
+
+def set_rates(
+    workspace: Workspace, check_rate: float | None = None, second_opinion_rate: float | None = None
+) -> None:
+    """How much workers are checked. None leaves a rate as it is."""
+    check_rates(check_rate, second_opinion_rate)
+    given = {"check_rate": check_rate, "second_opinion_rate": second_opinion_rate}
+    rates: dict[str, Any] = {name: rate for name, rate in given.items() if rate is not None}
+    workspace.reconfigure(lambda config: replace(config, **rates))
 
 
 def set_cardinality(workspace: Workspace, cardinality: Cardinality) -> None:

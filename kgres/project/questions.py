@@ -1,7 +1,7 @@
 """What to ask next: open questions, then new ones, within the budget; and audits."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from kgres.crowd.audit import draw_sample, precision_interval
 from kgres.crowd.selection import Questions, select_questions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
+from kgres.project.checks import Checks, Pair, second_opinions
 from kgres.project.frames import pair_frame
 from kgres.project.linking import keys_of
 from kgres.project.snapshot import Snapshot
@@ -20,7 +21,7 @@ from kgres.store.tables import Audit
 if TYPE_CHECKING:
     from kgres.project.workspace import Workspace
 
-Kind = Literal["open", "audit", "new"]
+Kind = Literal["open", "audit", "new", "second", "check"]
 
 
 @dataclass(frozen=True)
@@ -37,28 +38,71 @@ def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) ->
     """Up to `count` questions for one worker, or for a batch that the owner hands out.
 
     In a batch, an open question returns if its votes conflict or a known worker has not seen it.
+    A worker's questions include checks and second opinions.
     """
     _check_count(count)
-    team = {entry.worker for entry in snapshot.votes.answers if not entry.trusted}
+    votes = snapshot.votes
+    team = {e.worker for e in votes.answers if not e.trusted and votes.counts(e)}
     keys = _open_keys(snapshot)
-    split = snapshot.votes.split[positions(snapshot.votes.keys, keys)]
+    void = (votes.truth.votes + votes.truth.unsure) == 0  # Only flagged workers have answered.
+    urgent = (votes.split | void)[positions(votes.keys, keys)]
     again = [
         question
-        for question, conflict in zip(_questions(snapshot, keys, "open"), split, strict=True)
+        for question, conflict in zip(_questions(snapshot, keys, "open"), urgent, strict=True)
         if (conflict and worker is None) or ({worker} if worker else team) - {*question.answered_by}
-    ][:count]
-    return again + _questions(
-        snapshot, best_new(snapshot, _afford(snapshot, count - len(again))).keys, "new"
-    )
+    ]
+    # Until someone has voted, whoever asks may well be about to answer as the owner.
+    if not (worker and votes.records and (checks := Checks(snapshot)).applies_to(worker)):
+        return _then_new(snapshot, again, count)
+    again += [q for q in _second_opinions(snapshot) if worker not in q.answered_by]
+    return _with_checks(snapshot, again, checks.plan(worker, count))
+
+
+def _then_new(
+    snapshot: Snapshot, again: list[Question], count: int, spent: int = 0
+) -> list[Question]:
+    """`spent` is what the budget has to keep for other questions."""
+    again = again[:count]
+    room = _afford(snapshot, count - len(again) + spent) - spent
+    return again + _questions(snapshot, best_new(snapshot, room).keys, "new")
+
+
+def _with_checks(
+    snapshot: Snapshot, again: list[Question], plan: list[Pair | None]
+) -> list[Question]:
+    """Fill a plan with ordinary questions. It ends where they or the budget do."""
+    answered = {entry[:2] for entry in snapshot.votes.answers}
+    budget, spent, waiting = _afford(snapshot, len(plan)), 0, len(again)
+    for at, pair in enumerate(plan):
+        waiting -= pair is None
+        costs = waiting < 0 if pair is None else pair not in answered
+        if costs and not budget:
+            plan = plan[:at]
+            break
+        budget, spent = budget - costs, spent + (costs and pair is not None)
+    ordinary = _then_new(snapshot, again, plan.count(None), spent)
+    questions = []
+    for pair in plan:
+        if pair is None and not ordinary:
+            break
+        # Who else answered a check is not told: that would give it away.
+        questions.append(Question(*pair, "check", 1, ()) if pair else ordinary.pop(0))
+    return questions
+
+
+def _second_opinions(snapshot: Snapshot) -> list[Question]:
+    keys = np.setdiff1d(second_opinions(snapshot), snapshot.rejected)
+    return [replace(question, wanted=1) for question in _questions(snapshot, keys, "second")]
 
 
 def queue(snapshot: Snapshot, count: int) -> list[Question]:
-    """For a server to lease from: all open questions, then up to `count` of the audit's and new."""
+    """For a server: open questions, second opinions, then up to `count` of the audit's and new."""
     room = _afford(snapshot, count)
     audited = _unanswered_sample(snapshot)[:room]
     new = best_new(snapshot, room - len(audited), audited).keys
     return [
         *_questions(snapshot, _open_keys(snapshot), "open"),
+        *_second_opinions(snapshot),
         *_questions(snapshot, audited, "audit"),
         *_questions(snapshot, new, "new"),
     ]

@@ -30,6 +30,10 @@ class Config:
     instructions: str = ""
     choices: bool = True
     """Whether the web app shows a pair's close rivals with it."""
+    check_rate: float = 0.1
+    """The share of a worker's questions whose answer is known."""
+    second_opinion_rate: float = 0.1
+    """The share of the questions settled by one vote that go to a second worker."""
 
     @property
     def inputs(self) -> tuple[str, str, str]:
@@ -58,6 +62,16 @@ class Config:
 def check_budget(budget: int | None) -> None:
     if budget is not None and budget < 0:
         raise InputError(f"The budget is {budget}. Give a number of questions, 0 or more.")
+
+
+def check_rates(check_rate: float | None, second_opinion_rate: float | None) -> None:
+    # Beyond a half, a worker would mostly answer what is known.
+    for name, rate, most in (
+        ("check", check_rate, 0.5),
+        ("second opinion", second_opinion_rate, 1),
+    ):
+        if rate is not None and not 0 <= rate <= most:
+            raise InputError(f"The {name} rate is {rate}. Give a share from 0 to {most}.")
 
 
 @dataclass(frozen=True)

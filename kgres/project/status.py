@@ -3,12 +3,14 @@
 from collections import Counter
 from typing import Any
 
+from kgres.crowd.workers import Record
 from kgres.project.frames import overview
 from kgres.project.questions import audit_report, best_new
 from kgres.project.snapshot import Snapshot
 from kgres.store.log import standing
 
 LOOKAHEAD = 10
+_KINDS = {"same": 1, "different": 0}
 
 
 def status_of(snapshot: Snapshot) -> dict[str, Any]:
@@ -16,6 +18,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
     status = overview(snapshot.task, snapshot.resolution)
     placed = (votes.by_key, *snapshot.unmatched.answers)
     vanished = len(votes.answers) - sum(len(given) for by in placed for given in by.values())
+    vanished -= votes.controls + sum(e.unmatched and not votes.counts(e) for e in votes.answers)
     if vanished:
         status["notes"].append(
             f"Answers on entities that the KBs lack: {vanished:,}. They are kept, and count again "
@@ -37,18 +40,25 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
         ],
         "rules": sum(rule.state == "accepted" for rule in snapshot.records.rules),
         "workers": workers_of(snapshot),
+        "check_rate": config.check_rate,
+        "second_opinion_rate": config.second_opinion_rate,
     }
 
 
 def workers_of(snapshot: Snapshot) -> list[dict[str, Any]]:
-    """A quality is None for a worker who has no vote that counts, or only trusted answers."""
-    votes, truth = snapshot.votes, snapshot.votes.truth
+    """A quality is the share of the checks of its kind that were right, and None without any."""
     given = Counter(entry.worker for entry in standing(snapshot.records.log))
-    voters = {e.worker for entries in votes.by_key.values() for e in entries if not e.trusted}
-    at = {name: number for number, name in enumerate(votes.workers) if name in voters}
-    qualities = {"quality_same": truth.quality_same, "quality_different": truth.quality_different}
-    return [
-        {"name": name, "answers": given[name], "blocked": blocked}
-        | {k: round(float(q[at[name]]), 3) if name in at else None for k, q in qualities.items()}
-        for name, blocked in snapshot.records.workers.items()
-    ]
+    workers = []
+    for name, blocked in snapshot.records.workers.items():
+        record = snapshot.votes.records.get(name, Record())
+        kinds = {kind: (record.right[at], record.checks[at]) for kind, at in _KINDS.items()}
+        workers.append(
+            {"name": name, "answers": given[name], "blocked": blocked}
+            | {
+                f"quality_{k}": round(right / n, 3) if n else None
+                for k, (right, n) in kinds.items()
+            }
+            | {f"checks_{k}": n for k, (_, n) in kinds.items()}
+            | {"flagged": record.flagged}
+        )
+    return workers

@@ -39,7 +39,7 @@ def find_unmatched(task: Task, base: Resolution, votes: Votes) -> Unmatched:
 
     A worker's gives way to any vote, to a seed, and to a machine that is sure of the opposite.
     """
-    said = [entry for entry in votes.answers if entry.unmatched]
+    said = [entry for entry in votes.answers if entry.unmatched and votes.counts(entry)]
     answers: tuple[dict[int, list[Entry]], dict[int, list[Entry]]] = {}, {}
     if not said:
         return Unmatched(answers, votes.keys[:0], np.zeros(0))

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from kgres.arrays import Bools, Ints, positions
-from kgres.crowd.truth import UNSURE, VOTE_CODES, Truth, infer_truth, votes_wanted
+from kgres.crowd.truth import DIFFERENT, SAME, UNSURE, VOTE_CODES, Truth, infer_truth, votes_wanted
+from kgres.crowd.workers import Record
+from kgres.project.controls import is_control
 from kgres.project.linking import keys_of
 from kgres.project.records import Records
 from kgres.scoring.resolution import Resolution
@@ -27,8 +30,14 @@ class Votes:
     """Some said "same" and some "different"."""
     wanted: Ints
     """How many more workers the pair should be out to."""
-    workers: list[str]
-    """In the order of the truth's qualities."""
+    records: dict[str, Record]
+    """Of the workers who have voted."""
+    controls: int
+    """How many answers are on control pairs. They check their workers, and are not in `keys`."""
+
+    def counts(self, entry: Entry) -> bool:
+        """A flagged worker's answers stand, but have no effect."""
+        return entry.trusted or not self.records.get(entry.worker, Record()).flagged
 
     @cached_property
     def questions(self) -> int:
@@ -53,10 +62,14 @@ def count_votes(task: Task, base: Resolution, records: Records) -> Votes:
     answers = [entry for entry in standing(records.log) if not records.workers.get(entry.worker)]
     found = keys_of((task.left, task.right), [e.left for e in answers], [e.right for e in answers])
     present = [entry for entry, key in zip(answers, found, strict=True) if key >= 0]
-    keys, question = np.unique(found[found >= 0], return_inverse=True)
+    found = found[found >= 0]
     names, worker = np.unique(np.array([e.worker for e in present], object), return_inverse=True)
     vote = np.array([VOTE_CODES[entry.answer] for entry in present], np.int64)
     final = np.array([entry.trusted for entry in present], bool)
+    control = ~np.isin(found, found[final])
+    control[control] = is_control(task, base, found[control])
+    keys = np.unique(found[~control])
+    question = positions(keys, found)
 
     known = np.full(len(keys), UNSURE)
     for at in np.flatnonzero(final & (vote != UNSURE)):  # Of two trusted answers the later counts.
@@ -65,11 +78,15 @@ def count_votes(task: Task, base: Resolution, records: Records) -> Votes:
     truth = infer_truth(question[~final], worker[~final], vote[~final], prior, known)
 
     by_key: dict[int, list[Entry]] = {}
-    for key, entry in zip(keys[question].tolist(), present, strict=True):
+    for key, entry in compress(zip(found.tolist(), present, strict=True), ~control):
         by_key.setdefault(key, []).append(entry)
-    split = np.abs(np.bincount(question, vote, len(keys))) < np.bincount(
-        question, vote != UNSURE, len(keys)
-    )
+    flagged = np.isin(worker, [at for at, record in enumerate(truth.records) if record.flagged])
+    counts = ~control & (final | ~flagged)
+    split = np.isin(keys, found[counts & (vote == SAME)])
+    split &= np.isin(keys, found[counts & (vote == DIFFERENT)])
     wanted = votes_wanted(truth)
     wanted[question[final]] = 0  # Also after a trusted "unsure".
-    return Votes(answers, keys, by_key, truth, known != UNSURE, split, wanted, names.tolist())
+    voters = {names[at]: truth.records[at] for at in np.unique(worker[~final]).tolist()}
+    return Votes(
+        answers, keys, by_key, truth, known != UNSURE, split, wanted, voters, int(control.sum())
+    )

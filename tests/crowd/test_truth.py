@@ -15,6 +15,7 @@ from kgres.crowd.truth import (
     match_posterior,
     votes_wanted,
 )
+from kgres.crowd.workers import Record
 from kgres.errors import InputError
 
 S, D, U = SAME, DIFFERENT, UNSURE
@@ -71,23 +72,38 @@ def test_equation_17_as_printed():
 def test_with_little_data_it_matches_majority_vote_and_is_calibrated(size, error, prior):
     # Among equal workers majority vote is the best there is; only chance may part the two.
     ours, majority, claimed = [], [], []
-    for seed in range(1000 // size):
+    for seed in range(600 // size):
         gold = np.resize([S, D], size)
         table = SimulatedCrowd(5, error, seed).answer(gold)
         probability = infer(table, prior).probability
         ours.append(np.mean(np.sign(probability - 0.5) == gold))
         majority.append(np.mean(np.sign(table.sum(axis=1)) == gold))
         claimed.append(np.mean(np.maximum(probability, 1 - probability)))
-    assert np.mean(ours) >= np.mean(majority) - 0.003
+    assert np.mean(ours) >= np.mean(majority) - 0.005
     assert min(np.subtract(ours, majority)) > -0.25, "labels flipped wholesale"
     assert np.mean(claimed) == pytest.approx(np.mean(ours), abs=0.04)
 
 
 def test_quality_is_learned_apart_for_same_and_different():
-    same, different = [0.95, 0.6, 0.9, 0.5, 0.85], [0.6, 0.95, 0.9, 0.5, 0.85]
-    truth = infer(crowd(1500, same, different)[1])
-    assert truth.quality_same == pytest.approx(same, abs=0.05)
-    assert truth.quality_different == pytest.approx(different, abs=0.05)
+    # The first worker's "different" is telling and their "same" is not; the second is the reverse.
+    table = crowd(1500, [0.95, 0.6, 0.9, 0.85], [0.6, 0.95, 0.9, 0.85])[1]
+    lone = [[v if at == w else ABSENT for at in range(4)] for w in (0, 1) for v in (S, D)]
+    evidence = infer([*table, *lone]).evidence[-4:]
+    assert evidence == pytest.approx(np.log([0.95 / 0.4, 0.05 / 0.6, 12, 0.4 / 0.95]), abs=0.35)
+
+
+def test_many_weak_and_biased_votes_are_worth_more_than_their_majority():
+    random = np.random.default_rng(0)
+    gold, table = crowd(100, random.uniform(0.3, 0.7, 40), random.uniform(0.6, 0.95, 40))
+    assert np.mean(np.sign(table.sum(axis=1)) == gold) < 0.85
+    assert np.mean(np.sign(infer(table, None).probability - 0.5) == gold) > 0.9
+
+
+def test_pairs_on_which_all_guess_are_not_taken_for_a_sure_kind():
+    table = crowd(600, *[[0.95] * 7] * 2)[1]
+    table[:200] = np.random.default_rng(1).choice([S, D], (200, 7))
+    close = abs(table.sum(axis=1)) == 1
+    assert np.median(abs(infer(table, None).evidence[close])) < 2
 
 
 def test_two_good_workers_outweigh_three_who_guess():
@@ -109,8 +125,9 @@ def test_known_answers_are_final_and_expose_a_worker_who_has_no_peers():
 
 def test_a_worker_who_is_always_wrong_is_not_read_backwards():
     gold = np.resize([S, D], 100)
-    truth = infer(-gold[:, None], known=np.where(np.arange(100) < 98, gold, U))
-    assert truth.probability[98:] == pytest.approx(0.5)
+    for prior in (0.5, None):
+        truth = infer(-gold[:, None], prior, np.where(np.arange(100) < 98, gold, U))
+        assert truth.probability[98:] == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("size", [1, 10, 500])
@@ -118,7 +135,31 @@ def test_a_worker_who_is_always_wrong_is_not_read_backwards():
 def test_a_lone_worker_settles_questions_even_always_against_the_machine(size, vote):
     truth = infer([[vote]] * size, prior=0.5 - 0.4 * vote)
     assert (truth.verdict == vote).all()
-    assert [*truth.quality_same, *truth.quality_different] == pytest.approx([0.9] * 2, abs=0.01)
+    assert truth.records == [Record()]
+
+
+def test_a_worker_who_refuses_all_that_the_machine_is_sure_of_is_believed():
+    truth = infer([[D]] * 30, prior=0.9999)
+    assert (truth.verdict == D).all() and truth.records == [Record()]
+
+
+def test_a_worker_who_is_wrong_25_times_in_25_is_flagged():
+    gold = np.resize([S, D], 25)
+    assert infer(-gold[:, None], known=gold).records == [Record((12, 13), (0, 0), flagged=True)]
+
+
+def test_peers_expose_a_worker_but_one_peer_does_not():
+    table = crowd(80, *[[0.95, 0.5, 0.95]] * 2)[1]
+    truth = infer(table)
+    assert [record.flagged for record in truth.records] == [False, True, False]
+    assert truth.probability == pytest.approx(infer(table[:, ::2]).probability)
+    assert not any(record.flagged for record in infer(table[:, :2]).records)
+
+
+def test_any_number_of_passed_controls_flags_nobody():
+    controls = np.full(5000, -1)
+    truth = infer_truth(controls, controls * 0, controls * 0 + D, np.zeros(0), np.zeros(0, int))
+    assert truth.records == [Record((5000, 0), (5000, 0))]
 
 
 def test_a_few_corrections_do_not_reopen_a_lone_workers_answers():

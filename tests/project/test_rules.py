@@ -56,15 +56,17 @@ def test_a_linking_rule_does_not_overrule_settled_votes(project):
     assert pair not in pairs(project.links())
 
 
-def test_a_mined_rules_precision_is_that_of_the_links_it_adds(project):
-    snapshot, changing = project._now(), 0
-    for rule in rulebook.mine_rules(project._workspace, tolerance=0.3):
-        added = rulebook.preview(snapshot, [rule]).added
-        rows = [snapshot.resolution.find(*np.c_[[*snapshot.ids(*p)]])[0] for p in pairs(added)]
-        changing += bool(rows)
-        expected = snapshot.resolution.probability[rows].mean() if rows else None
-        assert rule.precision == pytest.approx(expected, abs=1e-4)
-    assert changing
+def test_a_mined_rules_precision_is_that_of_the_links_it_adds(project, monkeypatch):
+    idle = parse_rules('rule idle if x.@name = "nobody" then same', "test")
+    found = [replace(rule, support=200, precision=0.96) for rule in (*ALWAYS, *idle)]
+    monkeypatch.setattr("kgres.scoring.mined.mine_linking_rules", lambda *_, **__: found)
+    snapshot = project._now()
+    added = pairs(rulebook.preview(snapshot, ALWAYS).added)
+    rows = snapshot.resolution.find(*np.array([snapshot.ids(*pair) for pair in added]).T)
+    expected = pytest.approx(snapshot.resolution.probability[rows].mean(), abs=1e-4)
+    assert [rule.precision for rule in rulebook.mine_rules(project._workspace)] == [expected, None]
+    listed = {rule.name: rule.precision for rule, _ in rulebook.rules_of(project._now())}
+    assert (listed["loose"], listed["idle"]) == (expected, None)
 
 
 def two_rivals(project, probabilities, rulings):
