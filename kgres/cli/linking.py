@@ -34,12 +34,14 @@ def link(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    left_query: o.LeftQuery = None,
+    right_query: o.RightQuery = None,
 ) -> None:
     """Link two KBs, with no project and no questions."""
     shared = strict, id_columns, entity_columns, encoding, context
     options = (
-        o.reading(ReadOptions(side="left"), left_base, *shared),
-        o.reading(ReadOptions(side="right"), right_base, *shared),
+        o.reading(ReadOptions(side="left"), left_base, *shared, left_query),
+        o.reading(ReadOptions(side="right"), right_base, *shared, right_query),
     )
     settings = _settings(types, cardinality, seed)
     lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
@@ -82,6 +84,8 @@ def init(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    left_query: o.LeftQuery = None,
+    right_query: o.RightQuery = None,
 ) -> None:
     """Load two KBs into a new project, and resolve them."""
     shared = strict, id_columns, entity_columns, encoding, context
@@ -93,8 +97,8 @@ def init(
             [right, *(more_right or ())],
             settings=_settings(types, cardinality, seed),
             seeds=seeds,
-            left_options=o.reading(ReadOptions(side="left"), left_base, *shared),
-            right_options=o.reading(ReadOptions(side="right"), right_base, *shared),
+            left_options=o.reading(ReadOptions(side="left"), left_base, *shared, left_query),
+            right_options=o.reading(ReadOptions(side="right"), right_base, *shared, right_query),
             budget=budget,
             database=database,
             scheduler=scheduler,
@@ -124,6 +128,8 @@ def update(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    left_query: o.LeftQuery = None,
+    right_query: o.RightQuery = None,
 ) -> None:
     """Take new versions of the KBs. Every answer is kept."""
     shared = strict, id_columns, entity_columns, encoding, context
@@ -136,8 +142,8 @@ def update(
             lefts,
             rights,
             seeds=seeds,
-            left_options=o.reading(stored[0], left_base, *shared),
-            right_options=o.reading(stored[1], right_base, *shared),
+            left_options=o.reading(stored[0], left_base, *shared, left_query),
+            right_options=o.reading(stored[1], right_base, *shared, right_query),
         )
         status = project.status()
     tell(*wording.summary(status))

@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -60,6 +61,10 @@ Encoding = Annotated[str | None, text("--encoding", "NAME", "For files that are 
 Context = Annotated[
     str | None, text("--context", "FILE", "A JSON-LD context to use in place of a remote one.")
 ]
+_PART = "Of an endpoint, take only this: a class, a SELECT or CONSTRUCT query, or its file."
+LeftQuery = Annotated[str | None, text("--left-query", "QUERY", _PART)]
+RightQuery = Annotated[str | None, text("--right-query", "QUERY", "The same for RIGHT.")]
+Query = Annotated[str | None, text("--query", "QUERY", _PART)]
 
 Types = Annotated[
     list[str] | None, text("--type", "IRI", "Ask about and export only this class. Repeatable.")
@@ -83,6 +88,7 @@ def reading(
     entity_columns: list[str] | None,
     encoding: str | None,
     context: str | None,
+    query: str | None,
 ) -> ReadOptions:
     """`start`, with the options that were given."""
     given: dict[str, Any] = {
@@ -92,8 +98,22 @@ def reading(
         "entity_columns": entity_columns,
         "encoding": encoding,
         "context": context and str(Path(context).absolute()),
+        "query": query and _query_text(query),
     }
     return replace(start, **{name: value for name, value in given.items() if value})
+
+
+def _query_text(query: str) -> str:
+    """The text is what a project keeps, so that the file may go."""
+    if "{" in query or not os.path.exists(query):  # noqa: PTH110 (Path raises for a long name)
+        return query
+    from kgres.kb.files import only_document
+    from kgres.kb.text import read_text
+
+    with only_document(Path(query)) as document:
+        if not (found := "".join(read_text(document, ReadOptions(), []))).strip():
+            raise InputError(f"{query} is empty. Write a class or a query in it.")
+    return found
 
 
 @contextmanager

@@ -136,9 +136,12 @@ def check(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    query: o.Query = None,
 ) -> None:
     """List a KB's violations of the rules in a file, as CSV."""
-    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    options = o.reading(
+        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
+    )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_table(output)
     o.check_output(output, kb, file)

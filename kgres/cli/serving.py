@@ -64,9 +64,12 @@ def reconcile(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    query: o.Query = None,
 ) -> None:
     """Serve one KB to OpenRefine, as a reconciliation service."""
-    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    options = o.reading(
+        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
+    )
     o.check_no_project(kb, o.GIVE_KB)
     token = _reconcile_token()
     from crowd_ui.address import Address, listen

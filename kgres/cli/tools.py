@@ -110,9 +110,12 @@ def dedupe(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    query: o.Query = None,
 ) -> None:
     """Find duplicates within one KB."""
-    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    options = o.reading(
+        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
+    )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb, seeds, rules)
     from kgres.formats.links import format_of, write_links
@@ -144,9 +147,12 @@ def disambiguate(
     entity_columns: o.EntityColumns = None,
     encoding: o.Encoding = None,
     context: o.Context = None,
+    query: o.Query = None,
 ) -> None:
     """Turn names held as literals into links to entities."""
-    options = o.reading(ReadOptions(), base, strict, id_columns, entity_columns, encoding, context)
+    options = o.reading(
+        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
+    )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb)
     from kgres.kb.load import load_kb

@@ -22,6 +22,8 @@ from kgres.kb.names import with_plain_labels
 from kgres.kb.options import ReadOptions
 from kgres.kb.rdf import graph_triples, is_graph, read_rdf
 from kgres.kb.rdfxml import NotRdfError
+from kgres.kb.results import is_results, parse_results, results_grid
+from kgres.kb.rows import COLUMN, ROW_CLASS
 from kgres.kb.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, sniff_syntax
 from kgres.kb.tables import table_triples
 from kgres.kb.text import read_text
@@ -55,6 +57,8 @@ def load_kb(
         list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
     )
     name = ", ".join(source_name(place, options.side) for place in places) or "The list of files"
+    if options.query and not any(map(is_endpoint, places)):
+        notes.append(f"{name} was read whole: a class or a query takes a part of an endpoint only.")
     parts = chain.from_iterable(map(reader.parts, places))
     for number, part in enumerate(parts):
         for triples in part:
@@ -106,13 +110,17 @@ class _Reader:
                 "Give a path, a URL, a pandas or polars frame, or an rdflib.Graph."
             )
         elif is_endpoint(place):
-            from kgres.kb.sparql import read_endpoint
-
-            yield read_endpoint(str(place), self.notes, self.progress)
+            yield self._endpoint(str(place))
         elif place == "":
             raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
         else:
             yield from map(self._watched, documents(Path(place)))
+
+    def _endpoint(self, url: str) -> Iterator[pl.DataFrame]:
+        from kgres.kb.sparql import read_endpoint
+
+        for part in read_endpoint(url, self.options.query, self.notes, self.progress):
+            yield from self._table(part) if isinstance(part, Grid) else [part]
 
     def _watched(self, document: Document) -> Iterator[pl.DataFrame]:
         self.progress(f"Reading {document.name}", 0.0)
@@ -138,6 +146,11 @@ class _Reader:
             if not start:
                 return
             chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
+            if is_results(start):
+                results = parse_results(name, "".join(chunks))
+                rows = results.rows(results.variables)
+                yield from self._table(results_grid(name, results.variables, rows))
+                return
             if syntax != "table":
                 try:
                     yield from read_rdf(name, chunks, syntax, self.options, notes)
@@ -174,7 +187,8 @@ def _valid_terms(name: str, terms: pl.Series, options: ReadOptions, notes: list[
         return resolved if re.match(SCHEME, resolved) else base + iri
 
     terms = rewrite(terms, ~terms.str.contains(SCHEME + "|^_:"), resolve)
-    if options.base is None and terms.str.starts_with(base).any():
+    made_up = terms.str.starts_with(base + COLUMN) | (terms == base + ROW_CLASS)
+    if options.base is None and (terms.str.starts_with(base) & ~made_up).any():
         notes.append(
             f"{name} has ids or relative IRIs, which were put under {base}. "
             f"Choose your own base with {options.base_option}."

@@ -26,6 +26,8 @@ class ReadOptions:
     """For files that are not UTF-8 and do not say what they are."""
     context: str | None = None
     """The path of a JSON-LD context that stands in for a remote one."""
+    query: str | None = None
+    """The part of an endpoint to take: a class's IRI, or a SELECT or CONSTRUCT query."""
 
     def __post_init__(self) -> None:
         for field in ("id_columns", "entity_columns"):

@@ -16,11 +16,11 @@ def _strings(quote: str) -> str:
     return rf"{long}|{quote}(?:[^{quote}\\\n]|\\.)*{quote}?"
 
 
+STRINGS = _strings('"') + "|" + _strings("'")
 # These cover any text without a gap. A token that a chunk cuts off matches as far as it goes.
 TURTLE = "|".join(
     [
-        _strings('"'),
-        _strings("'"),
+        STRINGS,
         r"<<|>>|<=|<[^<>\n]*>?|#[^\n]*|@[\w-]*|\\.",
         r"""[^"'<>#@\\\[\](){}\n]+\s*|(?s:.)""",
     ]
