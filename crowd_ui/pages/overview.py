@@ -11,7 +11,7 @@ from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
 from kgres.errors import InputError
 from kgres.project import lifecycle
-from kgres.project.questions import start_audit
+from kgres.project.audits import start_audit
 from kgres.settings import LITTLE_GAIN, Cardinality
 
 MAX_AUDIT = 10_000

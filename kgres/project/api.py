@@ -100,7 +100,8 @@ class Project:
         self, count: int = 10, *, worker: str | None = None, audit: bool = False
     ) -> pl.DataFrame:
         """The next questions; no rows when none is worth asking or the budget is spent."""
-        from kgres.project.questions import audit_questions, next_questions
+        from kgres.project.audits import audit_questions
+        from kgres.project.questions import next_questions
         from kgres.project.views import question_table
 
         snapshot = self._now()

@@ -2,12 +2,12 @@
 
 import json
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from kgres.arrays import Ints, positions
-from kgres.crowd.audit import draw_sample, precision_interval
+from kgres.crowd.audit import precision_interval
 from kgres.crowd.selection import Questions, select_questions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
@@ -15,11 +15,6 @@ from kgres.project.checks import Checks, Pair, second_opinions
 from kgres.project.frames import pair_frame
 from kgres.project.linking import keys_of
 from kgres.project.snapshot import Snapshot
-from kgres.store.database import touch
-from kgres.store.tables import Audit
-
-if TYPE_CHECKING:
-    from kgres.project.workspace import Workspace
 
 Kind = Literal["open", "audit", "new", "second", "check"]
 
@@ -40,7 +35,7 @@ def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) ->
     In a batch, an open question returns if its votes conflict or a known worker has not seen it.
     A worker's questions include checks and second opinions.
     """
-    _check_count(count)
+    check_count(count)
     votes = snapshot.votes
     team = {e.worker for e in votes.answers if not e.trusted and votes.counts(e)}
     keys = _open_keys(snapshot)
@@ -48,7 +43,7 @@ def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) ->
     urgent = (votes.split | void)[positions(votes.keys, keys)]
     again = [
         question
-        for question, conflict in zip(_questions(snapshot, keys, "open"), urgent, strict=True)
+        for question, conflict in zip(as_questions(snapshot, keys, "open"), urgent, strict=True)
         if (conflict and worker is None) or ({worker} if worker else team) - {*question.answered_by}
     ]
     # Until someone has voted, whoever asks may well be about to answer as the owner.
@@ -63,8 +58,8 @@ def _then_new(
 ) -> list[Question]:
     """`spent` is what the budget has to keep for other questions."""
     again = again[:count]
-    room = _afford(snapshot, count - len(again) + spent) - spent
-    return again + _questions(snapshot, best_new(snapshot, room).keys, "new")
+    room = afford(snapshot, count - len(again) + spent) - spent
+    return again + as_questions(snapshot, best_new(snapshot, room).keys, "new")
 
 
 def _with_checks(
@@ -72,7 +67,7 @@ def _with_checks(
 ) -> list[Question]:
     """Fill a plan with ordinary questions. It ends where they or the budget do."""
     answered = {entry[:2] for entry in snapshot.votes.answers}
-    budget, spent, waiting = _afford(snapshot, len(plan)), 0, len(again)
+    budget, spent, waiting = afford(snapshot, len(plan)), 0, len(again)
     for at, pair in enumerate(plan):
         waiting -= pair is None
         costs = waiting < 0 if pair is None else pair not in answered
@@ -92,19 +87,19 @@ def _with_checks(
 
 def _second_opinions(snapshot: Snapshot) -> list[Question]:
     keys = np.setdiff1d(second_opinions(snapshot), snapshot.rejected)
-    return [replace(question, wanted=1) for question in _questions(snapshot, keys, "second")]
+    return [replace(question, wanted=1) for question in as_questions(snapshot, keys, "second")]
 
 
 def queue(snapshot: Snapshot, count: int) -> list[Question]:
     """For a server: open questions, second opinions, then up to `count` of the audit's and new."""
-    room = _afford(snapshot, count)
-    audited = _unanswered_sample(snapshot)[:room]
+    room = afford(snapshot, count)
+    audited = unanswered_sample(snapshot)[:room]
     new = best_new(snapshot, room - len(audited), audited).keys
     return [
-        *_questions(snapshot, _open_keys(snapshot), "open"),
+        *as_questions(snapshot, _open_keys(snapshot), "open"),
         *_second_opinions(snapshot),
-        *_questions(snapshot, audited, "audit"),
-        *_questions(snapshot, new, "new"),
+        *as_questions(snapshot, audited, "audit"),
+        *as_questions(snapshot, new, "new"),
     ]
 
 
@@ -116,36 +111,6 @@ def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Quest
     asked = votes.keys if taken is None else np.r_[votes.keys, taken]
     unjudged = votes.keys[~votes.judged]
     return select_questions(snapshot.task, snapshot.resolution, count, asked, unjudged)
-
-
-def audit_questions(workspace: "Workspace", count: int) -> list[Question]:
-    """The rest of an audit that is under way, or else a new sample with so many to answer."""
-    _check_count(count)
-    snapshot = workspace.refresh()
-    audit, position = snapshot.records.audit, len(snapshot.records.log)
-    count = _afford(snapshot, count)
-    begun = audit and audit.log_length != position and len(_unanswered_sample(snapshot))
-    if not begun and count:
-        snapshot = start_audit(workspace, count)
-    return _questions(snapshot, _unanswered_sample(snapshot)[:count], "audit")
-
-
-def start_audit(workspace: "Workspace", size: int) -> Snapshot:
-    """Draw links until `size` of them need an answer. Answered ones are part of the sample too."""
-    _check_count(size)
-    snapshot = workspace.refresh()
-    size = _afford(snapshot, size)
-    links = snapshot.resolution.pairs.keys[snapshot.resolution.linked]
-    position = len(snapshot.records.log)
-    drawn = links[draw_sample(len(links), len(links), snapshot.task.settings.seed + position)]
-    unanswered = np.cumsum(positions(snapshot.votes.keys, drawn) < 0)
-    sample = pair_frame(snapshot.task, drawn[: np.searchsorted(unanswered, size) + 1])
-    if size and sample.height:
-        pairs = json.dumps(sample.select("left", "right").rows())
-        with workspace.database.writing() as session:
-            session.add(Audit(links=len(links), log_length=position, sample=pairs))
-            touch(session)
-    return workspace.refresh()
 
 
 def audit_report(snapshot: Snapshot) -> dict[str, Any] | None:
@@ -170,7 +135,7 @@ def _sample(snapshot: Snapshot) -> Ints:
     return keys_of(kbs, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
 
 
-def _unanswered_sample(snapshot: Snapshot) -> Ints:
+def unanswered_sample(snapshot: Snapshot) -> Ints:
     keys = _sample(snapshot)
     unanswered: Ints = keys[(keys >= 0) & (positions(snapshot.votes.keys, keys) < 0)]
     return unanswered
@@ -184,7 +149,7 @@ def _open_keys(snapshot: Snapshot) -> Ints:
     return votes.keys[waiting[np.argsort(-votes.truth.votes[waiting], kind="stable")]]
 
 
-def _questions(snapshot: Snapshot, keys: Ints, kind: Kind) -> list[Question]:
+def as_questions(snapshot: Snapshot, keys: Ints, kind: Kind) -> list[Question]:
     votes, pairs = snapshot.votes, pair_frame(snapshot.task, keys).select("left", "right").rows()
     wanted = np.append(votes.wanted, 1)[positions(votes.keys, keys)]
     return [
@@ -193,11 +158,11 @@ def _questions(snapshot: Snapshot, keys: Ints, kind: Kind) -> list[Question]:
     ]
 
 
-def _afford(snapshot: Snapshot, count: int) -> int:
+def afford(snapshot: Snapshot, count: int) -> int:
     left = snapshot.budget_left
     return count if left is None else min(count, left)
 
 
-def _check_count(count: int) -> None:
+def check_count(count: int) -> None:
     if count < 1:
         raise InputError(f"The number of questions is {count}. Give 1 or more.")

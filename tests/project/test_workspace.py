@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from kgres import InputError, Project
-from kgres.project import lifecycle, questions, results, views
+from kgres.project import audits, lifecycle, questions, results, views
 from kgres.project import workspace as module
 from kgres.project.status import status_of
 from kgres.project.workspace import Workspace
@@ -44,19 +44,19 @@ def test_unsure_is_no_vote_and_is_not_asked_again_of_the_same_person(workspace):
 def test_the_budget_is_kept(workspace):
     lifecycle.set_budget(workspace, 3)
     pairs = asked(workspace)
-    assert len(pairs) == len(questions.audit_questions(workspace, 9)) == 3
+    assert len(pairs) == len(audits.audit_questions(workspace, 9)) == 3
     workspace.append([Entry(*pair, "boss", "same", True) for pair in pairs])
     assert asked(workspace) == questions.queue(workspace.snapshot, 9) == []
 
 
 def test_an_audit_keeps_counting_the_links_that_it_removed(workspace):
     links = workspace.snapshot.frame().height
-    sample = questions.audit_questions(workspace, 20)
-    assert questions.audit_questions(workspace, 20) == sample
+    sample = audits.audit_questions(workspace, 20)
+    assert audits.audit_questions(workspace, 20) == sample
     said = ["different"] * 5 + ["same"] * 15
     entries = [Entry(q.left, q.right, "boss", a, True) for q, a in zip(sample, said, strict=True)]
     workspace.append(entries[:8])
-    assert questions.audit_questions(workspace, 20) == sample[8:]
+    assert audits.audit_questions(workspace, 20) == sample[8:]
     workspace.append(entries[8:])
     audit = status_of(workspace.refresh())["audit"]
     assert (audit["links"], audit["judged"], audit["precision"]) == (links, 20, 0.75)
