@@ -4,7 +4,6 @@ import csv
 import itertools
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
@@ -14,6 +13,7 @@ import pytest
 
 import kgres
 from kgres.kb.load import load_kb
+from tests.servers import free_port
 
 DEMO = Path(kgres.__file__).with_name("demo")
 PEOPLE = [
@@ -117,9 +117,7 @@ def postgres_url():
         if user:
             for path in (scratch, Path(scratch, "password")):
                 shutil.chown(path, user)
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+        port = free_port()
         login = "-U", "kgres", "-A", "scram-sha-256", "--pwfile", "password"
         call("initdb", *login, "-E", "UTF8", "--no-locale", "--no-sync")
         options = f"-p {port} -h 127.0.0.1 -k {scratch}"

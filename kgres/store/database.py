@@ -20,6 +20,14 @@ ENVIRONMENT = "KGRES_DATABASE"
 CONNECT_SECONDS = 10
 _LOCK = sa.text("UPDATE project SET stamp = stamp")
 _TOUCH = sa.text("UPDATE project SET stamp = :stamp")
+# Only "off" acknowledges a commit before it is on disk. A stricter setting stays.
+_SETTINGS = sa.text(
+    "SELECT set_config('search_path', :schema, true), "
+    "CASE current_setting('synchronous_commit') WHEN 'off' "
+    "THEN set_config('synchronous_commit', 'on', true) END"
+)
+# SQL_ASCII stores any bytes as they come, so it holds UTF-8 too.
+_ENCODINGS = ("UTF8", "SQL_ASCII")
 
 
 def new_manifest(url: str | None) -> Manifest:
@@ -53,9 +61,16 @@ class Database:
             self.engine = _sqlite_engine(folder)
 
     def check_reachable(self) -> None:
-        if self._schema:
-            with self.reading() as session:
-                session.connection()
+        """Before a new project: the server must answer, and hold names in any script."""
+        if not self._schema:
+            return
+        with self.reading() as session:
+            encoding = session.scalar(sa.text("SHOW server_encoding"))
+        if encoding not in _ENCODINGS:
+            raise ProjectError(
+                f"{self._name} has the encoding {encoding}, which cannot hold every name. "
+                "Make one with: createdb --encoding UTF8 --locale C --template template0 NAME"
+            )
 
     def create(self, config: str) -> None:
         """Make the tables and the project's row, all or nothing."""
@@ -143,17 +158,22 @@ def _sqlite_engine(folder: Path) -> sa.Engine:
 
 
 def _postgres_engine(url: sa.URL, schema: str) -> sa.Engine:
-    options = f"{url.query.get('options', '')} -c search_path={schema}".strip()
+    """Nothing is set for a whole session, since PgBouncer may give each transaction another."""
+    arguments = {
+        "connect_timeout": CONNECT_SECONDS,
+        "client_encoding": "utf8",  # Otherwise a SQL_ASCII database gives bytes.
+        "prepare_threshold": None,
+    }
     try:
-        return sa.create_engine(
-            url.set(drivername="postgresql+psycopg"),
-            connect_args={"options": options, "connect_timeout": CONNECT_SECONDS},
-            pool_pre_ping=True,
+        engine = sa.create_engine(
+            url.set(drivername="postgresql+psycopg"), connect_args=arguments, pool_pre_ping=True
         )
     except ImportError as error:
         raise ProjectError(
             "PostgreSQL needs a driver. In kgres's folder, run: pip install '.[postgres]'"
         ) from error
+    sa.event.listen(engine, "begin", lambda begun: begun.execute(_SETTINGS, {"schema": schema}))
+    return engine
 
 
 def _postgres_url(url: str) -> sa.URL:
