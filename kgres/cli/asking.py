@@ -27,9 +27,13 @@ def ask(
     o.check_output(output)
     with o.opened(folder, database) as project:
         questions = project.ask(count, worker=worker, audit=audit)
-        spent = project.snapshot().budget_left == 0
+        snapshot = project.snapshot()
+        spent = snapshot.budget_left == 0
     from kgres.formats.tables import write_table
+    from kgres.project.sheets import make_way
 
+    if copy := make_way(output, snapshot, questions.columns):
+        tell(f"The sheet that was filled in is kept as {copy}.")
     write_table(questions, output)
     if questions.height:
         tell(
