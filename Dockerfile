@@ -1,9 +1,10 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY kgres kgres
 COPY crowd_ui crowd_ui
-RUN python -m venv /opt/kgres && /opt/kgres/bin/pip install --no-cache-dir ".[postgres,cluster]"
+RUN python -m venv /opt/kgres \
+    && /opt/kgres/bin/pip install --no-cache-dir -c constraints.txt ".[postgres,cluster]"
 
 FROM python:3.11-slim
 RUN useradd --create-home --uid 10001 kgres && install -d -o kgres -g kgres /data

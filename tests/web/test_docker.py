@@ -27,6 +27,7 @@ def test_the_image_gets_all_that_the_package_is_built_from():
     assert {"pyproject.toml", package["project"]["readme"], *folders} <= copied
     assert copied == set(re.findall("(?m)^!(.*)", (ROOT / ".dockerignore").read_text()))
     assert all((ROOT / name).exists() for name in copied)
+    assert "-c constraints.txt" in instruction("RUN")[0] and "constraints.txt" in copied
     extras = re.search(r'"\.\[(.*)\]"', DOCKERFILE)[1].split(",")
     assert set(extras) <= set(package["project"]["optional-dependencies"])
     assert instruction("USER") == ["kgres"]
