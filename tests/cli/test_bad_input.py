@@ -46,7 +46,7 @@ def test_what_is_no_project_of_this_version_is_refused(cli, demo_folder, tmp_pat
     assert "kgres init" in cli("status", tmp_path / "nowhere", fails=True).err
     (demo_folder / "project.db").write_bytes(b"junk" * 500)
     assert "project.db" in cli("status", demo_folder, fails=True).err
-    (demo_folder / "project.json").write_text('{"format": 2}')
+    (demo_folder / "project.json").write_text('{"format": 999}')
     assert "newer kgres" in cli("status", demo_folder, fails=True).err
 
 
