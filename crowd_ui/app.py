@@ -1,7 +1,6 @@
 """The FastAPI app: its routes, its description, and how errors are told."""
 
 import logging
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from crowd_ui.guard import Guard
 from crowd_ui.pages import answering, entrance, exports, links, overview, rules, setup, team
 from crowd_ui.rendering import is_api, redirect, refusal
 from crowd_ui.site import Site
+from kgres import __version__
 from kgres.errors import InputError, KgresError
 
 EVERYONES = entrance, answering
@@ -43,7 +43,7 @@ def create_app(site: Site) -> FastAPI:
         )
     app = _App(
         title="kgres",
-        version=version("kgres"),
+        version=__version__,
         summary="Lease questions, answer them, and follow a linking project.",
         docs_url=None,  # FastAPI's viewers come from a CDN.
         redoc_url=None,

@@ -1,4 +1,8 @@
-"""Link two RDF knowledge bases with no configuration and few questions."""
+"""Link two knowledge bases or tables, with no configuration and few questions.
+
+The examples in the docstrings take `kgres`, `pd`, `pl` and `rdflib` as imported. They read a list
+of staff and a list of authors, each as a table (staff.csv, authors.csv) and as Turtle.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -8,25 +12,44 @@ from kgres.errors import InputError, KgresError, ProjectError
 if TYPE_CHECKING:
     from kgres.kb.options import ReadOptions
     from kgres.project.api import Project
-    from kgres.project.linking import link
+    from kgres.project.functions import aggregate, dedupe, disambiguate, evaluate, link, link_table
     from kgres.settings import Settings
+else:
+    # Python binds a subpackage to its name when it first loads it, which would hide the function
+    # `dedupe`. So the subpackage is loaded now, and its name is freed.
+    import_module("kgres.dedupe")
+    globals().pop("dedupe", None)
 
-__all__ = ["InputError", "KgresError", "Project", "ProjectError", "ReadOptions", "Settings", "link"]
+__version__ = "0.1.0"
 
-# Imported on first use, so that `kgres --help` loads nothing heavy.
-_HOMES = {
+__all__ = [
+    "InputError",
+    "KgresError",
+    "Project",
+    "ProjectError",
+    "ReadOptions",
+    "Settings",
+    "aggregate",
+    "dedupe",
+    "disambiguate",
+    "evaluate",
+    "link",
+    "link_table",
+]
+
+# Imported on first use, so that `kgres --help` loads nothing heavy. The rest are functions.
+_CLASSES = {
     "Project": "kgres.project.api",
     "ReadOptions": "kgres.kb.options",
     "Settings": "kgres.settings",
-    "link": "kgres.project.linking",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'kgres' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_CLASSES.get(name, "kgres.project.functions")), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

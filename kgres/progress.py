@@ -1,6 +1,7 @@
-"""How long work tells its caller where it is."""
+"""How long work tells its caller where it is, and what it assumed."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterable
 
 # Called with what is being done, in a user's words, and the share of it that is done (0 to 1).
 Progress = Callable[[str, float], None]
@@ -8,3 +9,8 @@ Progress = Callable[[str, float], None]
 
 def silent(stage: str, done: float) -> None:
     """The progress callback of a caller who does not watch."""
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        logging.getLogger("kgres").warning("%s", note)

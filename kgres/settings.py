@@ -13,7 +13,12 @@ LITTLE_GAIN = 0.5
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Choices that, with the KBs and the answers, determine the links."""
+    """Choices that, with the KBs and the answers, determine the links.
+
+    >>> settings = kgres.Settings(types=("Person",), cardinality="1:1")
+    >>> kgres.link("staff.ttl", "authors.ttl", settings=settings)
+    <Graph of 12 owl:sameAs>
+    """
 
     types: tuple[str, ...] = ()
     """Ask about and export only these classes. All else still serves as evidence."""

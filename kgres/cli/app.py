@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from kgres import __version__
 from kgres.cli import asking, linking, reporting, rules, serving, tools
 from kgres.cli.terminal import Warnings, say, tell
 from kgres.errors import KgresError
@@ -33,9 +34,7 @@ app.add_typer(rules.app, name="rules")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        say(f"kgres {version('kgres')}")
+        say(f"kgres {__version__}")
         raise typer.Exit
 
 

@@ -155,24 +155,15 @@ def disambiguate(
     )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb)
-    from kgres.kb.load import load_kb
-    from kgres.project.references import syntax_of, write_references
-    from kgres.references import disambiguation
-    from kgres.references.terms import find_property
+    from kgres.project.references import references, syntax_of, write_references
 
     syntax_of(output, paths)
+    notes: list[str] = []
     with progress_bar() as progress:
-        loaded = load_kb(kb, options, progress)
-        found = disambiguation.disambiguate(
-            loaded,
-            property,
-            among,
-            model=cast("Model", model),
-            min_weight=min_weight,
-            paths=paths,
-            progress=progress,
+        found, iri = references(
+            kb, options, property, among, cast("Model", model), min_weight, paths, progress, notes
         )
-    if lost := write_references(found, loaded.predicates[find_property(loaded, property)], output):
+    if lost := write_references(found, iri, output):
         tell(f"Left out {counted(lost, 'choice')} with a blank node. A .csv file has them all.")
     resolved = found["entity"].count()
-    tell(*loaded.notes, f"Resolved {resolved:,} of {counted(found.height, 'reference')}.")
+    tell(*notes, f"Resolved {resolved:,} of {counted(found.height, 'reference')}.")

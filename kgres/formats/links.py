@@ -135,7 +135,9 @@ def links_graph(
 ) -> "rdflib.Graph":
     import rdflib
 
-    graph = rdflib.Graph()
+    from kgres.formats.graph import LinkGraph
+
+    graph = LinkGraph()
     for pairs, iri in ((links, predicate_iri(predicate)), (rejected, DIFFERENT_FROM)):
         if pairs is not None:
             for left, right in _exportable(pairs, same=True).select("left", "right").iter_rows():

@@ -24,6 +24,7 @@ from kgres.kb.rdf import graph_triples, is_graph, read_rdf
 from kgres.kb.rdfxml import NotRdfError
 from kgres.kb.results import is_results, parse_results, results_grid
 from kgres.kb.rows import COLUMN, ROW_CLASS
+from kgres.kb.sources import keep_apart
 from kgres.kb.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, sniff_syntax
 from kgres.kb.tables import table_triples
 from kgres.kb.text import read_text
@@ -45,13 +46,17 @@ def is_endpoint(source: object) -> bool:
 
 
 def load_kb(
-    source: Source, options: ReadOptions = _DEFAULTS, progress: Progress = silent
+    source: Source,
+    options: ReadOptions = _DEFAULTS,
+    progress: Progress = silent,
+    apart: bool = False,
 ) -> KnowledgeBase:
     """Read a file, a folder, an endpoint's URL, a frame, an rdflib graph, or a list of those.
 
-    What was skipped, repaired or assumed is in the result's `notes`.
+    What was skipped, repaired or assumed is in the result's `notes`. With `apart`, rows of two
+    tables are two entities even if they have one id.
     """
-    reader, collector = _Reader(options, progress), Collector()
+    reader, collector = _Reader(options, progress, apart), Collector()
     notes = reader.notes
     places = (
         list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
@@ -63,6 +68,9 @@ def load_kb(
     for number, part in enumerate(parts):
         for triples in part:
             collector.add(_scoped(triples, number) if number else triples)
+    for triples in keep_apart(reader.held, options.base_iri, notes):
+        collector.add(triples)
+    reader.held.clear()
 
     graph = collector.graph()
     del collector
@@ -94,8 +102,11 @@ class _Reader:
 
     options: ReadOptions
     progress: Progress
+    apart: bool
     notes: list[str] = field(default_factory=list)
     id_columns: list[str] = field(default_factory=list)
+    held: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
+    """With `apart`, each table's triples wait here until the ids of all tables are known."""
 
     def parts(self, place: Place) -> Iterator[Iterator[pl.DataFrame]]:
         """The triples of each document at this place."""
@@ -162,6 +173,12 @@ class _Reader:
         yield from self._table(read_grid(document, chunks, notes))
 
     def _table(self, grid: Grid) -> Iterator[pl.DataFrame]:
+        if not self.apart:
+            yield from self._rows(grid)
+        elif triples := list(self._rows(grid)):
+            self.held.append((grid.name, pl.concat(triples)))
+
+    def _rows(self, grid: Grid) -> Iterator[pl.DataFrame]:
         self.id_columns += yield from table_triples(grid, self.options, self.notes)
 
 

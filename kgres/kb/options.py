@@ -10,7 +10,12 @@ from kgres.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read one KB. `ReadOptions(**json)` undoes `dataclasses.asdict`."""
+    """How to read one KB. `ReadOptions(**json)` undoes `dataclasses.asdict`.
+
+    >>> options = kgres.ReadOptions(base="https://staff.example/", id_columns=("id",))
+    >>> kgres.link_table("staff.csv", "authors.csv", left_options=options)["left"][0]
+    'https://staff.example/ada'
+    """
 
     side: str = ""
     """Set it to "left" or "right" when there are two KBs: each then has its own default base."""

@@ -5,14 +5,13 @@ Libraries are imported where they are needed, so that a cached status loads none
 
 from __future__ import annotations
 
-import logging
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from kgres.errors import InputError
-from kgres.progress import Progress, silent
+from kgres.progress import Progress, silent, warn
 from kgres.store.cache import load_json
 from kgres.store.folder import peek_stamp, read_manifest
 
@@ -32,7 +31,11 @@ if TYPE_CHECKING:
 class Project:
     """Two KBs, the answers about them, and the links that follow.
 
-    Warnings go to the `kgres` logger.
+    Warnings go to the `kgres` logger. The methods' examples go on from this one:
+
+    >>> project = kgres.Project.create("people", "staff.csv", "authors.csv")
+    >>> project
+    <Project '.../people': links 12, answers 0, entities 12 and 12>
     """
 
     def __init__(
@@ -62,7 +65,12 @@ class Project:
         scheduler: str | None = None,
         progress: Progress = silent,
     ) -> Self:
-        """Load both KBs into a new or empty folder, and resolve them."""
+        """Load both KBs into a new or empty folder, and resolve them.
+
+        >>> with kgres.Project.create("trial", "staff.csv", "authors.csv", budget=50) as trial:
+        ...     trial.status()["budget_left"]
+        50
+        """
         from kgres.store.folder import check_unused
 
         check_unused(Path(folder))  # Before the slow imports.
@@ -84,13 +92,18 @@ class Project:
             scheduler=scheduler,
             progress=progress,
         )
-        _warn(notes)
+        warn(notes)
         project = cls(folder, database=database, progress=progress)
         project._workspace = workspace
         return project
 
     def status(self) -> dict[str, Any]:
-        """What `kgres status --json` prints."""
+        """What `kgres status --json` prints.
+
+        >>> status = project.status()
+        >>> status["links"], status["answers"]
+        (12, 0)
+        """
         in_sqlite = not (self._manifest.database or self._url)
         stamp = (in_sqlite and peek_stamp(self._folder)) or self._workspace.stamp()
         cached: dict[str, Any] | None = load_json(self._folder, "status", stamp)
@@ -99,7 +112,15 @@ class Project:
     def ask(
         self, count: int = 10, *, worker: str | None = None, audit: bool = False
     ) -> pl.DataFrame:
-        """The next questions; no rows when none is worth asking or the budget is spent."""
+        """The next questions; no rows when none is worth asking or the budget is spent.
+
+        With `audit`, they are a random sample of the links, whose answers measure precision.
+
+        >>> questions = project.ask(2, audit=True)
+        >>> answers = questions.with_columns(answer=pl.Series(["same", "same"]))
+        >>> project.answer(answers, trusted=True)
+        2
+        """
         from kgres.project.audits import audit_questions
         from kgres.project.questions import next_questions
         from kgres.project.views import question_table
@@ -116,7 +137,14 @@ class Project:
         trusted: bool = False,
         encoding: str | None = None,
     ) -> int:
-        """Take `left`, `right`, `worker` and `answer` from a file or frame; count the new ones."""
+        """Take `left`, `right`, `worker` and `answer` from a file or frame; count the new ones.
+
+        >>> answers = pd.DataFrame({"left": ["ada"], "right": [1], "answer": ["same"]})
+        >>> project.answer(answers, trusted=True)
+        1
+        >>> project.answer(answers, trusted=True)
+        0
+        """
         from kgres.project.importing import import_answers
 
         notes: list[str] = []
@@ -124,14 +152,21 @@ class Project:
         new, rows = import_answers(self._workspace, answers, trusted, notes, encoding)
         if new < rows:
             notes.append(f"{rows - new:,} of the {rows:,} rows say nothing new, and were left out.")
-        _warn(notes if rows else [*notes, "No row has an answer."])
+        warn(notes if rows else [*notes, "No row has an answer."])
         self.status()
         return new
 
     def undo(
         self, left: str | None = None, right: str | None = None, *, worker: str | None = None
     ) -> pl.DataFrame:
-        """Withdraw the answers on a pair, or else the last answer, and give them."""
+        """Withdraw the answers on a pair, or else the last answer, and give them.
+
+        >>> mistake = pl.DataFrame({"left": ["ada"], "right": [2], "answer": ["same"]})
+        >>> project.answer(mistake, trusted=True)
+        1
+        >>> project.undo().select("left", "answer").rows()
+        [('https://left.kgres.invalid/ada', 'same')]
+        """
         from kgres.project.results import log_frame
 
         if (left is None) != (right is None):
@@ -144,7 +179,11 @@ class Project:
     def links(
         self, *, min_confidence: float | None = None, min_precision: float | None = None
     ) -> pl.DataFrame:
-        """`left`, `right`, `confidence`, `origin`, the two labels, and the tables' own ids."""
+        """`left`, `right`, `confidence`, `origin`, the two labels, and the tables' own ids.
+
+        >>> project.links(min_confidence=0.9).select("left_id", "right_id", "origin").row(0)
+        ('ada', '1', 'inferred')
+        """
         from kgres.project.results import links_of
 
         return links_of(self._now(), min_confidence, min_precision)
@@ -156,7 +195,11 @@ class Project:
         min_precision: float | None = None,
         predicate: str = "owl:sameAs",
     ) -> rdflib.Graph:
-        """The links as statements. `predicate` is an IRI or a CURIE such as skos:exactMatch."""
+        """The links as statements. `predicate` is an IRI or a CURIE such as skos:exactMatch.
+
+        >>> project.graph(predicate="skos:exactMatch")
+        <Graph of 12 skos:exactMatch>
+        """
         from kgres.formats.links import links_graph
 
         links = self.links(min_confidence=min_confidence, min_precision=min_precision)
@@ -171,7 +214,11 @@ class Project:
         rejected: bool = False,
         predicate: str = "owl:sameAs",
     ) -> int:
-        """Write the links in the format that the name asks for, and count them."""
+        """Write the links in the format that the name asks for, and count them.
+
+        >>> project.export("links.ttl")
+        12
+        """
         from kgres.formats.links import format_of, write_links
         from kgres.project.results import links_of, rejected_of
 
@@ -182,7 +229,13 @@ class Project:
         return links.height
 
     def explain(self, left: str, right: str) -> dict[str, Any]:
-        """What `kgres explain --json` prints."""
+        """What `kgres explain --json` prints.
+
+        >>> left, right = project.links().select("left", "right").row(0)
+        >>> why = project.explain(left, right)
+        >>> why["linked"], why["right"]["name"]
+        (True, 'Lovelace, Ada')
+        """
         from kgres.project.explanation import explain_pair
 
         return explain_pair(self._now(), left, right)
@@ -196,7 +249,12 @@ class Project:
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
     ) -> pl.DataFrame:
-        """Take new versions of the KBs, and give the links that were added and removed."""
+        """Take new versions of the KBs, and give the links that were added and removed.
+
+        >>> staff = pl.read_csv("staff.csv").filter(pl.col("id") != "ada")
+        >>> project.update(staff, "authors.csv").select("left_label", "change").rows()
+        [('Ada Lovelace', 'removed')]
+        """
         from kgres.project.lifecycle import update
         from kgres.project.linking import sided
 
@@ -206,13 +264,30 @@ class Project:
         changes = update(
             self._workspace, left, right, options, notes=notes, seeds=seeds, progress=self._progress
         )
-        _warn(notes)
+        warn(notes)
         self.status()
         return changes
 
     def close(self) -> None:
+        """Release the database, as the end of a `with` block does.
+
+        >>> project.close()
+        >>> with kgres.Project("people") as again:
+        ...     again.status()["links"]
+        12
+        """
         if "_workspace" in vars(self):
             self._workspace.close()
+
+    def __repr__(self) -> str:
+        """With the figures only if they are cached: a repr must neither resolve nor connect."""
+        stamp = not (self._manifest.database or self._url) and peek_stamp(self._folder)
+        if not (status := stamp and load_json(self._folder, "status", stamp)):
+            return f"<Project {str(self._folder)!r}>"
+        return (
+            "<Project {0!r}: links {links:,}, answers {answers:,}, "
+            "entities {left[entities]:,} and {right[entities]:,}>"
+        ).format(str(self._folder), **status)
 
     def __enter__(self) -> Self:
         return self
@@ -228,8 +303,3 @@ class Project:
 
     def _now(self, save: bool = True) -> Snapshot:
         return self._workspace.refresh(self._progress, save=save)
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        logging.getLogger("kgres").warning("%s", note)

@@ -1,28 +1,29 @@
 """Score links against gold."""
 
-from pathlib import Path
-
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.formats.pairs import orient_like, read_pairs
+from kgres.formats.pairs import Pairs, orient_like, read_pairs
+from kgres.kb.load import source_name
 
 
-def read_gold(path: Path, notes: list[str]) -> pl.DataFrame:
-    gold = read_pairs(path, None, notes)
+def read_gold(source: Pairs, notes: list[str]) -> pl.DataFrame:
+    gold = read_pairs(source, None, notes)
     if gold.is_empty():
-        raise InputError(f"{path} holds no links. Give the true links as --gold.")
+        name = source_name(source, "gold")
+        raise InputError(f"{name} holds no links. Give the true links as --gold.")
     return gold
 
 
-def evaluate(links: Path, gold: Path, partial: bool, notes: list[str]) -> dict[str, float]:
+def evaluate(links: Pairs, gold: Pairs, partial: bool, notes: list[str]) -> dict[str, float]:
     found, true = read_pairs(links, None, notes), read_gold(gold, notes)
     if found.height:
         true = orient_like(true, found)
         found = orient_like(found, true)
     scores = score(found, true, partial)
     if found.height and not scores["correct"]:
-        notes.append(f"No link is in {gold}. Check that both files use the same IRIs.")
+        name = source_name(gold, "gold")
+        notes.append(f"No link is in {name}. Check that both use the same IRIs.")
     return scores
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -10,55 +9,20 @@ import polars as pl
 from kgres.arrays import Ints, distinct, pair_keys
 from kgres.errors import InputError
 from kgres.features import local_name
-from kgres.formats.links import links_graph
 from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
-from kgres.formats.predicates import predicate_iri
 from kgres.kb.load import Source, load_kb, source_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
-from kgres.progress import Progress, silent
-from kgres.project.frames import link_frame
+from kgres.progress import Progress
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from kgres.settings import Settings
 
-if TYPE_CHECKING:
-    import rdflib
-
 Sides = tuple[KnowledgeBase, KnowledgeBase]
 Options = tuple[ReadOptions, ReadOptions]
 NO_SEEDS = pl.DataFrame(schema={"left": pl.String, "right": pl.String})
 SUGGESTIONS = 5
-
-
-def link(
-    left: Source,
-    right: Source,
-    *,
-    settings: Settings | None = None,
-    seeds: "Pairs | None" = None,
-    left_options: ReadOptions | None = None,
-    right_options: ReadOptions | None = None,
-    progress: Progress = silent,
-    predicate: str = "owl:sameAs",
-) -> "rdflib.Graph":
-    """The links between two KBs, with no project and no questions.
-
-    A KB is a path, a SPARQL endpoint's URL, a pandas or polars frame, an rdflib graph, or a list
-    of those. What reading skipped or assumed, and why there are no links if there are none, goes
-    to the `kgres` logger.
-    """
-    import logging
-
-    predicate_iri(predicate)
-    notes: list[str] = []
-    options = sided(left_options, right_options)
-    task, _ = load_task(left, right, options, settings or Settings(), seeds, progress, notes)
-    resolution = resolve(task, progress)
-    for note in (*task.left.notes, *task.right.notes, *notes, *resolution.summary.notes):
-        logging.getLogger("kgres").warning("%s", note)
-    return links_graph(link_frame(task, resolution), predicate=predicate)
 
 
 def sided(left: ReadOptions | None, right: ReadOptions | None) -> Options:

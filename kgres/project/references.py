@@ -1,4 +1,4 @@
-"""Resolved references as a table, or as RDF."""
+"""Resolve a KB's references, and write them as a table or as RDF."""
 
 from pathlib import Path
 
@@ -8,12 +8,38 @@ import pyoxigraph as ox
 from kgres.errors import InputError
 from kgres.formats.atomic import write_atomically
 from kgres.formats.tables import write_table
+from kgres.kb.load import Source, load_kb
+from kgres.kb.options import ReadOptions
+from kgres.progress import Progress
+from kgres.references.choices import Model
+from kgres.references.disambiguation import disambiguate
+from kgres.references.terms import find_property
 
 _SYNTAXES = {
     **dict.fromkeys(("", ".csv", ".tsv")),
     ".nt": ox.RdfFormat.N_TRIPLES,
     ".ttl": ox.RdfFormat.TURTLE,
 }
+
+
+def references(
+    source: Source,
+    options: ReadOptions,
+    property: str,
+    among: str,
+    model: Model,
+    min_weight: float,
+    paths: bool,
+    progress: Progress,
+    notes: list[str],
+) -> tuple[pl.DataFrame, str]:
+    """The choice for each of the property's texts, and the property's full IRI."""
+    kb = load_kb(source, options, progress)
+    notes += kb.notes
+    found = disambiguate(
+        kb, property, among, model=model, min_weight=min_weight, paths=paths, progress=progress
+    )
+    return found, kb.predicates[find_property(kb, property)]
 
 
 def syntax_of(path: str | None, paths: bool = False) -> ox.RdfFormat | None:

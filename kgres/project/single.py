@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.formats.pairs import orient_pairs, read_pairs
+from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
 from kgres.kb.files import only_document
 from kgres.kb.load import Source, load_kb
 from kgres.kb.model import KnowledgeBase
@@ -37,17 +37,17 @@ def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
 def duplicates(
     source: Source,
     options: ReadOptions,
-    seeds: str | None,
+    seeds: "Pairs | None",
     rule_file: str | None,
     progress: Progress,
     notes: list[str],
 ) -> pl.DataFrame:
-    """All pairs of each cluster, with the columns that links have."""
+    """All pairs of each cluster, with the columns that links have. Each table is a source."""
     from kgres.dedupe.duplicates import dedupe
 
     rules = None if rule_file is None else read_rules(Path(rule_file))
     given = None if seeds is None else read_pairs(seeds, options.encoding, notes)
-    kb = load_kb(source, options, progress)
+    kb = load_kb(source, options, progress, apart=True)
     notes += kb.notes
     given = None if given is None else orient_pairs(given, kb, kb)
     pairs = dedupe(kb, given, rules, progress, notes)
@@ -63,4 +63,7 @@ def duplicates(
         ),
         *(own_ids(kb, kb.ids(pairs[s])).alias(f"{s}_id") for s in ("left", "right")),
         origin=pl.when(known).then(pl.lit("seed")).otherwise(pl.lit("inferred")),
+    ).select(
+        *("left", "right", "confidence", "origin"),
+        *("left_label", "right_label", "left_id", "right_id"),
     )

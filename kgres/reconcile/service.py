@@ -1,11 +1,11 @@
 """The answer to each kind of request, as JSON holds it. Nothing here knows HTTP."""
 
 import re
-from importlib.metadata import version
 from pathlib import Path
 
 from jinja2 import Template
 
+from kgres import __version__
 from kgres.kb.model import KnowledgeBase
 from kgres.reconcile.catalogue import EVERYTHING, Catalogue, Fact, Json
 from kgres.reconcile.matching import Matcher
@@ -34,7 +34,7 @@ class Service:
         return {
             "versions": ["0.2"],
             "name": f"{self._name} (kgres)",
-            "serviceVersion": version("kgres"),
+            "serviceVersion": __version__,
             "identifierSpace": entity_index(self._kb).namespaces[0],
             "schemaSpace": EVERYTHING,
             "defaultTypes": [types.json(at) for at in types.by_use[:DEFAULT_TYPES]],

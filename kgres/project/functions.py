@@ -1,0 +1,202 @@
+"""The functions of the Python interface. Each runs the code of the command of its name.
+
+The tests run every example. Libraries are imported where they are needed.
+"""
+
+from __future__ import annotations
+
+from os import PathLike, fspath
+from typing import TYPE_CHECKING
+
+from kgres.kb.options import ReadOptions
+from kgres.progress import Progress, silent, warn
+from kgres.settings import Settings
+
+if TYPE_CHECKING:
+    import polars as pl
+    import rdflib
+
+    from kgres.formats.pairs import Pairs
+    from kgres.formats.tables import Table
+    from kgres.kb.load import Source
+    from kgres.references.choices import Model
+
+
+def link(
+    left: Source,
+    right: Source,
+    *,
+    settings: Settings | None = None,
+    seeds: Pairs | None = None,
+    left_options: ReadOptions | None = None,
+    right_options: ReadOptions | None = None,
+    progress: Progress = silent,
+    predicate: str = "owl:sameAs",
+) -> rdflib.Graph:
+    """The links between two KBs as RDF, with no project and no questions.
+
+    A KB is a path, a SPARQL endpoint's URL, a pandas or polars frame, an rdflib graph, or a list
+    of those. What reading skipped or assumed, and why there are no links if there are none, goes
+    to the `kgres` logger. `link_table` gives the same links with their confidence.
+
+    >>> graph = kgres.link("staff.ttl", "authors.ttl")
+    >>> graph
+    <Graph of 12 owl:sameAs>
+    >>> print(*min(graph), sep="\\n")
+    https://staff.example/ada
+    http://www.w3.org/2002/07/owl#sameAs
+    https://authors.example/1
+    """
+    from kgres.formats.links import links_graph
+    from kgres.formats.predicates import predicate_iri
+
+    predicate_iri(predicate)  # A mistake is told before the long work.
+    links = link_table(
+        left,
+        right,
+        settings=settings,
+        seeds=seeds,
+        left_options=left_options,
+        right_options=right_options,
+        progress=progress,
+    )
+    return links_graph(links, predicate=predicate)
+
+
+def link_table(
+    left: Source,
+    right: Source,
+    *,
+    settings: Settings | None = None,
+    seeds: Pairs | None = None,
+    left_options: ReadOptions | None = None,
+    right_options: ReadOptions | None = None,
+    progress: Progress = silent,
+) -> pl.DataFrame:
+    """The links of `link` as a polars frame, with the columns of `Project.links`.
+
+    `left_id` and `right_id` are the rows' own ids, as text, and null for an entity of RDF.
+
+    >>> links = kgres.link_table(pd.read_csv("staff.csv"), pd.read_csv("authors.csv"))
+    >>> links.filter(pl.col("confidence") > 0.9).select("left_id", "right_id", "right_label").row(0)
+    ('ada', '1', 'Lovelace, Ada')
+    """
+    from kgres.formats.links import CONFIDENCE_DIGITS
+    from kgres.project.frames import link_frame
+    from kgres.project.linking import load_task, sided
+    from kgres.scoring.resolve import resolve
+
+    notes: list[str] = []
+    options = sided(left_options, right_options)
+    task, _ = load_task(left, right, options, settings or Settings(), seeds, progress, notes)
+    resolution = resolve(task, progress)
+    warn([*task.left.notes, *task.right.notes, *notes, *resolution.summary.notes])
+    links = link_frame(task, resolution)
+    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
+
+
+def dedupe(
+    kb: Source,
+    *,
+    seeds: Pairs | None = None,
+    rules: str | PathLike[str] | None = None,
+    options: ReadOptions | None = None,
+    progress: Progress = silent,
+) -> pl.DataFrame:
+    """The duplicates within one KB, as all pairs of each cluster, with the columns of links.
+
+    Each table of a folder or a list is a source. If two sources have an id in common, every id
+    starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
+    duplicates, and `rules` is the path of a rule file.
+
+    >>> staff = pl.read_csv("staff.csv")
+    >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
+    >>> kgres.dedupe([staff, guests]).select("left_id", "right_id").rows()
+    [('ada', 'g1')]
+    """
+    from kgres.project.single import duplicates
+
+    notes: list[str] = []
+    rule_file = None if rules is None else fspath(rules)
+    pairs = duplicates(kb, options or ReadOptions(), seeds, rule_file, progress, notes)
+    warn(notes)
+    return pairs
+
+
+def disambiguate(
+    kb: Source,
+    property: str,
+    among: str,
+    *,
+    model: Model = "weight",
+    min_weight: float = 0.0,
+    paths: bool = False,
+    options: ReadOptions | None = None,
+    progress: Progress = silent,
+) -> pl.DataFrame:
+    """Which member of the class `among` each text of a property names, by how they are connected.
+
+    The frame has `subject`, `text`, `entity` and `weight`, and with `paths` the strongest paths.
+    `entity` is null where no name fits, or the best weight is under `min_weight`.
+
+    >>> papers = rdflib.Graph().parse(format="turtle", data='''
+    ...     @prefix : <https://example.org/> .
+    ...     :dana a :Author ; :name "Dana White" ; :worksAt :mit .
+    ...     :dave a :Author ; :name "Dave White" ; :worksAt :cmu .
+    ...     :sue a :Author ; :name "Sue Grey" ; :worksAt :mit .
+    ...     :paper :author :sue ; :authorName "D. White" .
+    ... ''')
+    >>> kgres.disambiguate(papers, "authorName", among="Author").select("text", "entity").rows()
+    [('D. White', 'https://example.org/dana')]
+    """
+    from kgres.project.references import references
+
+    notes: list[str] = []
+    found, _ = references(
+        kb, options or ReadOptions(), property, among, model, min_weight, paths, progress, notes
+    )
+    warn(notes)
+    return found
+
+
+def evaluate(links: Pairs, gold: Pairs, *, partial: bool = False) -> dict[str, float]:
+    """Score links against the true ones, as `kgres evaluate --json` does.
+
+    Each is a path, a frame or an rdflib graph, with IRIs or the tables' own ids. With `partial`,
+    a link is not judged if the gold names neither of its entities.
+
+    >>> links = pl.DataFrame({"left": ["ada", "alan"], "right": [1, 3]})
+    >>> gold = pl.DataFrame({"left": ["ada", "alan", "grace"], "right": [1, 2, 3]})
+    >>> kgres.evaluate(links, gold)
+    {'precision': 0.5, 'recall': 0.3333, 'f1': 0.4,
+     'links': 2, 'judged': 2, 'correct': 1, 'gold': 3}
+    """
+    from kgres.project import evaluation
+
+    notes: list[str] = []
+    scores = evaluation.evaluate(links, gold, partial, notes)
+    warn(notes)
+    return scores
+
+
+def aggregate(votes: Table, *, encoding: str | None = None) -> pl.DataFrame:
+    """Infer each question's answer from votes, weighing each worker by their inferred quality.
+
+    `votes` is a path or a frame with `question`, `worker` and `answer`. The result has `question`,
+    `answer`, and the `probability` that the answer is "same".
+
+    >>> votes = pl.DataFrame({
+    ...     "question": ["q1", "q1", "q1", "q2", "q2", "q2"],
+    ...     "worker": ["a", "b", "c", "a", "b", "c"],
+    ...     "answer": ["yes", "yes", "yes", "no", "no", "yes"],
+    ... })
+    >>> kgres.aggregate(votes).select("question", "answer").rows()
+    [('q1', 'same'), ('q2', 'different')]
+    """
+    from kgres.crowd import truth
+    from kgres.formats.answers import read_votes
+
+    notes: list[str] = []
+    answers = truth.aggregate(read_votes(votes, encoding, notes))
+    warn(notes)
+    return answers
