@@ -1,18 +1,22 @@
-"""Are bad workers found? A simulated team answers through `ask --worker`, with no owner's help.
+"""Are bad workers found? A simulated team answers what `ask --worker` gives it, and no owner helps.
 
 usage: python -m benchmarks.workers LEFT RIGHT GOLD [--trials N] [--type IRI]...
 GOLD is a CSV of all the links, with the columns left and right.
 """
 
 import argparse
-import shutil
 import tempfile
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from kgres import Project, Settings
+from kgres.project.questions import next_questions
+from kgres.project.snapshot import take_snapshot
+from kgres.store.log import Entry
 
 # Each worker's chance of saying "same" of a non-match and of a match.
 GOOD = {"good-1": (0.05, 0.95), "good-2": (0.05, 0.95)}
@@ -20,34 +24,27 @@ BAD = {"guesser": (0.5, 0.5), "always-same": (1, 1)}
 ANSWERS, BATCH = 40, 5
 
 
-def work(project, gold, team, seed):
-    """Take turns for ANSWERS each. Gives F1, and after how many answers each flag came to stay."""
+def trial(snapshot, gold, team, seed):
+    """Take turns for ANSWERS each, in memory. Gives F1, and after how many answers flags came."""
     random = {name: np.random.default_rng([seed, *name.encode()]) for name in team}
     flagged = {}
     for _ in range(ANSWERS // BATCH):
         for name, rates in team.items():
-            pairs = project.ask(BATCH, worker=name).select("left", "right")
-            same = [random[name].random() < rates[pair in gold] for pair in pairs.rows()]
-            if same:
-                words = pl.Series(["same" if said else "different" for said in same])
-                project.answer(pairs.with_columns(worker=pl.lit(name), answer=words))
-            now = {w["name"]: w["answers"] for w in project.status()["workers"] if w["flagged"]}
-            flagged = {name: flagged.get(name, answers) for name, answers in now.items()}
-    return f1(project, gold), flagged
+            log = list(snapshot.records.log)
+            for question in next_questions(snapshot, BATCH, name):
+                pair = question.left, question.right
+                same = random[name].random() < rates[pair in gold]
+                log.append(Entry(*pair, name, "same" if same else "different"))
+            snapshot = take_snapshot(snapshot.basis, replace(snapshot.records, log=log))
+            given = Counter(entry.worker for entry in log)
+            now = [worker for worker, record in snapshot.votes.records.items() if record.flagged]
+            flagged = {worker: flagged.get(worker, given[worker]) for worker in now}
+    return f1(snapshot, gold), flagged
 
 
-def f1(project, gold):
-    links = set(project.links().select("left", "right").rows())
+def f1(snapshot, gold):
+    links = set(snapshot.frame().select("left", "right").rows())
     return 2 * len(links & gold) / (len(links) + len(gold))
-
-
-def trial(folder, gold, team, seed):
-    """On a copy of the project."""
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        Project(shutil.copytree(folder, Path(scratch, "copy"))) as project,
-    ):
-        return work(project, gold, team, seed)
 
 
 def main():
@@ -61,11 +58,13 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder, settings = Path(scratch, "project"), Settings(types=tuple(options.type))
         with Project.create(folder, options.left, options.right, settings=settings) as project:
-            print(f"F1 with no answers: {f1(project, gold):.4f}")
-        alone, mixed = (
-            [trial(folder, gold, team, seed) for seed in range(options.trials)]
-            for team in (GOOD, GOOD | BAD)
-        )
+            start = project._now()
+    print(f"F1 with no answers: {f1(start, gold):.4f}")
+    alone, mixed = [], []
+    for seed in range(options.trials):
+        alone.append(trial(start, gold, GOOD, seed))
+        mixed.append(trial(start, gold, GOOD | BAD, seed))
+        print(f"{seed}: {alone[-1][0]:.4f} {mixed[-1][0]:.4f} {mixed[-1][1]}", flush=True)
     good, both = (np.array([score for score, _ in runs]) for runs in (alone, mixed))
     print(f"F1 with the good workers: {good.mean():.4f}; with the bad ones too: {both.mean():.4f}")
     print(f"Lost over 0.01 in {(good - both > 0.01).sum()} of {options.trials} trials")

@@ -39,9 +39,10 @@ def standing_of(project, name):
     return next(worker for worker in project.status()["workers"] if worker["name"] == name)
 
 
-def test_a_guesser_and_a_yes_sayer_are_flagged_and_cost_little(demo_folder, demo):
-    alone, nobody = trial(demo_folder, demo.pairs, GOOD, seed=0)
-    mixed, flagged = trial(demo_folder, demo.pairs, GOOD | BAD, seed=0)
+def test_a_guesser_and_a_yes_sayer_are_flagged_and_cost_little(project, demo):
+    careful = dict.fromkeys(GOOD, (0, 1))  # On so few links, their own slips would hide the cost.
+    alone, nobody = trial(project._now(), demo.pairs, careful, seed=0)
+    mixed, flagged = trial(project._now(), demo.pairs, careful | BAD, seed=0)
     assert (nobody, set(flagged)) == ({}, set(BAD)) and max(flagged.values()) <= 40
     assert mixed >= alone - 0.01
 
