@@ -23,7 +23,7 @@ from kgres.kb.options import ReadOptions
 from kgres.kb.rdf import graph_triples, is_graph, read_rdf
 from kgres.kb.rdfxml import NotRdfError
 from kgres.kb.results import is_results, parse_results, results_grid
-from kgres.kb.rows import COLUMN, ROW_CLASS
+from kgres.kb.rows import COLUMN, ROW_CLASS, named_by
 from kgres.kb.sources import keep_apart
 from kgres.kb.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, sniff_syntax
 from kgres.kb.tables import table_triples
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import rdflib
 
 Place: TypeAlias = "str | PathLike[str] | Frame | rdflib.Graph"
-Source: TypeAlias = "Place | Sequence[Place]"
+Source: TypeAlias = "Place | Sequence[Place] | KnowledgeBase"
 
 _DEFAULTS = ReadOptions()
 
@@ -56,6 +56,8 @@ def load_kb(
     What was skipped, repaired or assumed is in the result's `notes`. With `apart`, rows of two
     tables are two entities even if they have one id.
     """
+    if isinstance(source, KnowledgeBase):  # The web app has read it, to show it first.
+        return source
     reader, collector = _Reader(options, progress, apart), Collector()
     notes = reader.notes
     places = (
@@ -84,7 +86,8 @@ def load_kb(
         )
     progress(f"Reading {name}", 1.0)
     id_columns = tuple(dict.fromkeys(reader.id_columns))
-    return replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
+    kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
+    return named_by(kb, options.name_columns) if options.name_columns else kb
 
 
 def source_name(place: object, role: str = "") -> str:

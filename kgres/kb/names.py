@@ -1,6 +1,7 @@
 """Find the attributes that name entities, and give each entity its best name."""
 
 import re
+from collections.abc import Sequence
 from enum import IntEnum
 from urllib.parse import unquote
 
@@ -101,9 +102,12 @@ def with_plain_labels(graph: Graph) -> Graph:
 
 
 def name_entities(
-    iris: pl.Series, predicates: tuple[str, ...], attributes: pl.DataFrame
+    iris: pl.Series,
+    predicates: tuple[str, ...],
+    attributes: pl.DataFrame,
+    stated: Sequence[int] = (),
 ) -> tuple[pl.Series, tuple[int, ...]]:
-    """Each entity's name, and the label-like predicates, best first."""
+    """Each entity's name, and the label-like predicates, best first. `stated` ones come first."""
     kinds = _kinds({at: predicates[at] for at in attributes["predicate"].unique()})
     labelling = [at for at, kind in kinds.items() if kind != Kind.OTHER]
     labels = attributes.filter(pl.col("predicate").is_in(labelling))
@@ -111,6 +115,8 @@ def name_entities(
     if all(kinds[at] == Kind.ALIAS for at in chosen):
         chosen = [*_name_like(attributes, len(iris)), *chosen]
         labels = attributes
+    if stated:
+        chosen, labels = list(dict.fromkeys([*stated, *chosen])), attributes
 
     predicate, language = pl.col("predicate"), pl.col("language")
     english = (language == "") | language.str.contains("^en(?:-|$)")

@@ -33,9 +33,11 @@ class ReadOptions:
     """The path of a JSON-LD context that stands in for a remote one."""
     query: str | None = None
     """The part of an endpoint to take: a class's IRI, or a SELECT or CONSTRUCT query."""
+    name_columns: tuple[str, ...] = ()
+    """The columns, or IRIs of properties, that hold names, best first; else they are found."""
 
     def __post_init__(self) -> None:
-        for field in ("id_columns", "entity_columns"):
+        for field in ("id_columns", "entity_columns", "name_columns"):
             names = getattr(self, field)
             object.__setattr__(self, field, (names,) if isinstance(names, str) else tuple(names))
         if self.context is not None:  # A project stores its options as JSON.

@@ -1,14 +1,16 @@
 """The way back from a KB to the tables that it was read from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 import numpy as np
 import polars as pl
 
 from kgres.arrays import Bools, Ints
+from kgres.errors import InputError
 from kgres.kb.iris import rewrite
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import name_entities
 
 # What follows the base in the IRIs that a table gives. Stored KBs rely on both.
 ROW_CLASS = "class/Row"
@@ -38,6 +40,20 @@ def reading_of(kb: KnowledgeBase) -> Reading:
     titles = tuple(map(title, kb.predicates))
     names = tuple(titles[at] for at in kb.name_predicates)
     return Reading(len(kb), int(is_row(kb).sum()), kb.id_columns, names, titles)
+
+
+def named_by(kb: KnowledgeBase, columns: tuple[str, ...]) -> KnowledgeBase:
+    """The KB with its names taken from these columns or properties, where they have a value."""
+    titles, literal = reading_of(kb).columns, kb.attributes["predicate"].unique().to_list()
+    known = {titles[at]: at for at in sorted(literal)}
+    for column in columns:
+        if column not in known:
+            raise InputError(
+                f"No column {column!r} holds text. There are {', '.join(list(known)[:30])}."
+            )
+    stated = [known[column] for column in columns]
+    names, predicates = name_entities(kb.entities["iri"], kb.predicates, kb.attributes, stated)
+    return replace(kb, entities=kb.entities.with_columns(name=names), name_predicates=predicates)
 
 
 def is_row(kb: KnowledgeBase) -> Bools:
