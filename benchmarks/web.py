@@ -43,7 +43,7 @@ class Client:
 
     def call(self, method, path, body=None, form=None):
         kind = "application/x-www-form-urlencoded" if form else "application/json"
-        content = urlencode(form) if form else body and json.dumps(body)
+        content = urlencode(form, doseq=True) if form else body and json.dumps(body)
         headers = {"Authorization": f"Bearer {self.token}", "Content-Type": kind}
         self.connection.request(method, path, content and content.encode(), headers)
         response = self.connection.getresponse()
@@ -57,43 +57,55 @@ class ApiWorker(Client):
     def next(self):
         if text := self.call("POST", "/api/v1/questions/next"):
             question = json.loads(text)
-            return {side: question[side]["iri"] for side in ("left", "right")}
-        return None
+            return [(question["left"]["iri"], question["right"]["iri"])]
+        return []
 
-    def answer(self, fields):
-        self.call("POST", "/api/v1/answers", fields)
+    def answer(self, pairs, gold):
+        self.call("POST", "/api/v1/answers", pair_fields(*pairs, gold))
 
 
 class PageWorker(Client):
     def next(self):
         form = self.call("GET", "/questions").partition('id="answer"')[2]
-        fields = re.findall('name="(left|right)" value="([^"]*)"', form)
-        return {name: html.unescape(value) for name, value in fields}
+        iris = [html.unescape(v) for v in re.findall('name="(?:left|right)" value="([^"]*)"', form)]
+        return list(zip(iris[::2], iris[1::2], strict=True))
 
-    def answer(self, fields):
-        self.call("POST", "/answers", form=fields)
+    def answer(self, pairs, gold):
+        if len(pairs) == 1:
+            self.call("POST", "/answers", form=pair_fields(*pairs, gold) | {"was": "nothing"})
+            return
+        lefts, rights = zip(*pairs, strict=True)
+        chosen = [pair[len(set(lefts)) == 1] for pair in pairs if pair in gold]
+        form = {"left": lefts, "right": rights, "chosen": chosen}
+        self.call(
+            "POST", "/answers/choice", form=form | {"answer": "chosen" if chosen else "different"}
+        )
+
+
+def pair_fields(pair, gold):
+    return {"left": pair[0], "right": pair[1], "answer": "same" if pair in gold else "different"}
 
 
 def work(worker, number, gold, think, rounds):
-    """Seconds per question and per answer, and how it ended."""
-    asked, answered, chance = [], [], random.Random(number)
+    """Seconds per question and per answer, how many pairs were answered, and how it ended."""
+    asked, answered, stored, chance = [], [], 0, random.Random(number)
     time.sleep(chance.uniform(0, think))
     try:
         for _ in range(rounds):
             start = time.perf_counter()
-            pair = worker.next()
+            pairs = worker.next()
             asked.append(time.perf_counter() - start)
-            if not pair:
-                return asked, answered, "ran out"
+            if not pairs:
+                return asked, answered, stored, "ran out"
             time.sleep(chance.uniform(think / 2, 3 * think / 2))
-            answer = "same" if (pair["left"], pair["right"]) in gold else "different"
             start = time.perf_counter()
-            worker.answer(pair | {"answer": answer})
+            worker.answer(pairs, gold)
             answered.append(time.perf_counter() - start)
+            stored += len(pairs)
     except (OSError, HTTPException) as error:
         print(error, file=sys.stderr)
-        return asked, answered, "failed"
-    return asked, answered, "done"
+        return asked, answered, stored, "failed"
+    return asked, answered, stored, "done"
 
 
 def settled_status(owner):
@@ -113,11 +125,11 @@ def load(port, gold, kind, think, size, rounds):
             pool.submit(work, kind(port, token["token"]), number, gold, think, rounds)
             for number, token in enumerate(tokens)
         ]
-        asked, answered, endings = zip(*(run.result() for run in runs), strict=True)
+        asked, answered, stored, endings = zip(*(run.result() for run in runs), strict=True)
     seconds, ends = time.perf_counter() - start, Counter(endings)
     owner = Client(port, OWNER_TOKEN)
     count = sum(map(len, answered))
-    lost = count - (settled_status(owner)["answers"] - before)
+    lost = sum(stored) - (settled_status(owner)["answers"] - before)
     cells = [
         " / ".join(f"{1000 * t:.0f}" for t in np.percentile(np.concatenate(times), [50, 95]))
         for times in (asked, answered)

@@ -8,6 +8,7 @@ from crowd_ui import schemas
 from crowd_ui.access import Fresh, Live, User, joining
 from crowd_ui.accounts import OWNER
 from crowd_ui.guard import bearer
+from kgres.project.views import pair_view
 from kgres.store.log import count_questions, standing
 
 _PROBLEMS = {
@@ -58,11 +59,13 @@ def add_worker(request: Request, project: Live, worker: schemas.NewWorker) -> sc
 )
 async def next_question(project: Live, user: User) -> Any:
     """Lease a question. The same one comes again until it is answered or its lease ends."""
-    view = project.next_question(user)
-    if view is None:
+    state = project.resolver.state
+    if not (pairs := project.next_screen(user, state, rivals=False)):
         await project.resolver.catch_up()  # The last answers may raise new questions.
-        if (view := project.next_question(user)) is None:
+        state = project.resolver.state
+        if not (pairs := project.next_screen(user, state, rivals=False)):
             return Response(status_code=204)
+    view = pair_view(state.snapshot, *pairs[0])
     for side in ("left", "right"):
         aligned = [row[side] for row in view["aligned"] if row[side]["values"]]
         view[side]["attributes"][:0] = aligned

@@ -12,15 +12,28 @@ from starlette.exceptions import HTTPException
 from crowd_ui import api
 from crowd_ui.access import NoProject, owner_only
 from crowd_ui.accounts import OWNER
+from crowd_ui.draft import without_flags
 from crowd_ui.guard import Guard
-from crowd_ui.pages import answering, entrance, exports, links, overview, rules, setup, team
+from crowd_ui.pages import (
+    answering,
+    entrance,
+    exports,
+    finding,
+    links,
+    overview,
+    rules,
+    settings,
+    setup,
+    team,
+    unlinked,
+)
 from crowd_ui.rendering import is_api, redirect, refusal
 from crowd_ui.site import Site
 from kgres import __version__
 from kgres.errors import InputError, KgresError
 
-EVERYONES = entrance, answering
-OWNERS = setup, overview, links, rules, team, exports
+EVERYONES = entrance, answering, finding
+OWNERS = setup, settings, overview, links, unlinked, rules, team, exports
 
 
 class _App(FastAPI):
@@ -80,7 +93,7 @@ async def _explain(request: Request, error: Exception) -> Response:
         place = ".".join(map(str, first["loc"][1:] or first["loc"]))
         return refusal(request, HTTPException(422, f"{place}: {first['msg']}."))
     if isinstance(error, InputError):
-        return refusal(request, HTTPException(422, str(error)))
+        return refusal(request, HTTPException(422, without_flags(str(error))))
     logging.getLogger("kgres").error("%s", error)
     # The reason names paths and hosts, which are the owner's business.
     reason = (

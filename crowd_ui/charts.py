@@ -3,7 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
+
+from kgres.arrays import Floats, logit, sigmoid
 
 # The plot's area within a view of 420 by 190.
 LEFT, RIGHT, TOP, BOTTOM = 52, 404, 14, 146
@@ -11,6 +16,14 @@ MAX_POINTS = 120
 # The neighbourhood: a column of rivals, the pair, and a column of neighbours.
 ROW_HEIGHT = 62
 MAX_ROWS = 6
+# The thresholds that people choose.
+BIN_EDGES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)
+# 0 and 1 have no log-odds. This is as near as single precision gets.
+CERTAIN = 1e-7
+# Pieces of evidence come strongest first, and the rest share a row.
+MAX_PIECES = 8
+# It would be printed as 0.00.
+NEGLIGIBLE = 0.005
 
 
 @dataclass(frozen=True)
@@ -68,3 +81,70 @@ def neighbourhood(explanation: dict[str, Any]) -> dict[str, Any]:
         ]
         for name, pairs in columns.items()
     }
+
+
+@dataclass(frozen=True)
+class Bin:
+    low: float
+    high: float
+    count: int
+    height: float
+    """As a share of the tallest bar."""
+    kept: int
+    """The links from `low` up, as is `precision`."""
+    precision: float | None
+
+
+def histogram(confidence: Floats) -> list[Bin]:
+    """Heights go by the square root, or the sure links would flatten all the doubtful ones."""
+    counts = np.histogram(confidence, BIN_EDGES)[0].tolist()
+    bins = []
+    for (low, high), count in zip(pairwise(BIN_EDGES), counts, strict=True):
+        kept = confidence[confidence >= low]
+        height = math.sqrt(count / (max(counts) or 1))
+        bins.append(
+            Bin(low, high, count, height, len(kept), float(kept.mean()) if len(kept) else None)
+        )
+    return bins
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    weight: float
+    """Log-odds."""
+    start: float
+    """Its bar's place, from 0 to 100, as is `end`."""
+    end: float
+    probability: float
+    """After this step."""
+
+
+def waterfall(explanation: dict[str, Any]) -> tuple[list[Step], float]:
+    """From the prior over the evidence and the rivals to the probability; and where 50% lies."""
+    terms = [("Before any evidence", explanation["prior"])]
+    terms += [(piece["name"], piece["weight"]) for piece in explanation["evidence"]]
+    if len(small := terms[1 + MAX_PIECES :]) > 1:
+        terms[1 + MAX_PIECES :] = [(f"{len(small)} smaller pieces", sum(w for _, w in small))]
+    final = float(logit(np.clip(explanation["probability"], CERTAIN, 1 - CERTAIN)))
+    decided = explanation["origin"] != "inferred"
+    if "competition" in explanation or not decided:
+        rivals = explanation.get("competition", final - sum(weight for _, weight in terms))
+        terms.append(("Rivals for the same entities", rivals))
+    rest = final - sum(weight for _, weight in terms)
+    if decided and abs(rest) >= NEGLIGIBLE:
+        terms.append(
+            (
+                {"answered": "Answers", "seed": "The seed", "rule": "Your rule"}[
+                    explanation["origin"]
+                ],
+                rest,
+            )
+        )
+    sums = np.cumsum([0, *(weight for _, weight in terms)])
+    places = (100 * (sums - sums.min()) / (np.ptp(sums) or 1)).round(1).tolist()
+    steps = [
+        Step(name, weight, places[at], places[at + 1], float(sigmoid(sums[at + 1])))
+        for at, (name, weight) in enumerate(terms)
+    ]
+    return steps, places[0]

@@ -1,180 +1,222 @@
-"""Two entities as rows to read across, with the words that they share marked."""
+"""An entity beside one or several of the other KB, as rows to read across."""
 
-import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import groupby
-from typing import Any, Literal
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 
-from kgres.scoring.resolution import Aligned
+from crowd_ui import marks
+from crowd_ui.marks import Judged, Parts, Verdict, counterpart, vocabulary
+from crowd_ui.rows import pair_paths, with_places
+from kgres.project.facts import Description, Fact, Value, describe
+from kgres.project.snapshot import Snapshot
+from kgres.project.views import linked_neighbours
+from kgres.scoring.resolution import Summary
+from kgres.similarity.agreement import agreements
 
-SIDES = ("left", "right")
-Agreement = Literal["equal", "partly", "unequal", "unknown"]
-Mark = Literal["match", "differ", ""]
-# Between unrelated properties, shorter words agree by chance.
-MIN_TELLING = 4
-# Characters and words recur from value to value.
-CACHED = 8_192
-_MONTHS = {
-    name: str(number)
-    for number, name in enumerate(
-        (
-            *("january", "february", "march", "april", "may", "june", "july", "august"),
-            *("september", "october", "november", "december"),
-        ),
-        1,
-    )
-}
+# Rows beyond the most telling ones fold. The style sheet's grid of candidates has room for these.
+MAX_ROWS = 10
+# With fewer rows than this to read across, what only one side says may be all there is to go by.
+FEW_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Value:
-    text: str
-    parts: list[tuple[str, Mark]]
-    iri: str | None = None
+class Shown:
+    value: Value
+    parts: Parts
     linked: bool = False
-    """A neighbour that is linked to one of the other entity's."""
+    """A neighbour that kgres links to one of the other entity's."""
 
 
 @dataclass(frozen=True)
-class Fact:
-    property: str
-    """After "^" if the entity is the statement's object."""
-    values: list[Value] = field(default_factory=list)
+class Cell:
+    label: str
+    values: list[Shown]
     more: int = 0
+    verdict: Verdict | None = None
+    """Against the first column."""
 
 
 @dataclass(frozen=True)
-class Row:
-    left: Fact
-    right: Fact
-    agreement: Agreement
+class Column:
+    entity: Description
+    side: int
+    name: Cell
+    cells: list[Cell | None]
+    """One per row; None where the entity says nothing."""
+    rest: list[Cell]
+    """What has no counterpart, or tells little."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    entities: list[dict[str, Any]]
-    rows: list[Row]
-    others: list[list[Fact]]
-    """Per side, what has no counterpart."""
+    columns: list[Column]
+    """The entity asked about, then its candidates."""
+    sparse: bool
+    """There is little to read across, so the most telling of the rest is not folded."""
+
+    @property
+    def twins(self) -> bool:
+        """Several candidates say the very same."""
+        told = [
+            {(f.path, v.text) for f in c.entity.facts for v in f.values} for c in self.columns[1:]
+        ]
+        return len(told) > 1 and all(facts == told[0] for facts in told)
 
 
-def compare(view: dict[str, Any], relationships: Sequence[Aligned]) -> Comparison:
-    """From `views.pair_view`, and the aligned relationships."""
-    entities = [view[side] for side in SIDES]
-    rows = [_attribute_row(row["left"], row["right"]) for row in view["aligned"]]
-    left, right = groups = [_by_role(entity["neighbours"]) for entity in entities]
-    for aligned in relationships:
-        for backwards in (False, True):
-            one = "^" * backwards + aligned.left
-            other = "^" * (backwards != aligned.inverse) + aligned.right
-            if one in left and other in right:
-                rows.append(_neighbour_row(one, left.pop(one), other, right.pop(other)))
-    others = []
-    for entity, roles, opposite in zip(entities, groups, SIDES[::-1], strict=True):
-        known = {w for w in _vocabulary(_texts(view, opposite)) if _is_telling(w)}
-        facts = [_attribute(attribute, known, "") for attribute in entity["attributes"]]
-        others.append(facts + [_neighbours(role, near, known) for role, near in roles.items()])
-    return Comparison(entities, rows, others)
+@dataclass
+class _Row:
+    facts: list[Fact | None]
+    reliable: bool = True
+    cells: list[Cell | None] = field(default_factory=list)
 
 
-def _attribute_row(left: dict[str, Any], right: dict[str, Any]) -> Row:
-    one, other = _vocabulary(left["values"]), _vocabulary(right["values"])
-    both = bool(left["values"] and right["values"])
-    rest: Mark = "differ" if both else ""
-    agreement: Agreement = "partly" if one & other else "unequal"
-    # By the whole text, since "-1.5" and "5.1" have the same words.
-    if {*map(_fold, left["values"])} == {*map(_fold, right["values"])}:
-        agreement = "equal"
-    facts = _attribute(left, other, rest), _attribute(right, one, rest)
-    return Row(*facts, agreement if both else "unknown")
-
-
-def _neighbour_row(
-    one: str, left: list[dict[str, Any]], other: str, right: list[dict[str, Any]]
-) -> Row:
-    names = [_vocabulary(near["name"] for near in side) for side in (left, right)]
-    shared = [near["shared"] for near in (*left, *right)]
-    alike = any(shared) or names[0] & names[1]
-    agreement: Agreement = "equal" if all(shared) else "partly" if alike else "unequal"
-    return Row(_neighbours(one, left, names[1]), _neighbours(other, right, names[0]), agreement)
-
-
-def _attribute(attribute: dict[str, Any], known: set[str], rest: Mark) -> Fact:
-    values = [Value(text, _marked(text, known, rest)) for text in attribute["values"]]
-    return Fact(attribute["property"], values, attribute["more"])
-
-
-def _neighbours(role: str, neighbours: list[dict[str, Any]], known: set[str]) -> Fact:
-    values = []
-    for near in sorted(
-        neighbours, key=lambda n: (not n["shared"], sorted(_vocabulary([n["name"]])))
-    ):
-        text = near["name"] or near["iri"]
-        parts = _marked(text, known if near["name"] else set(), "")
-        values.append(Value(text, parts, near["iri"], near["shared"]))
-    return Fact(role, values)
-
-
-def _by_role(neighbours: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for near in neighbours:
-        groups.setdefault("^" * near["inverse"] + near["property"], []).append(near)
-    return groups
-
-
-def _texts(view: dict[str, Any], side: str) -> list[str]:
-    attributes = [*view[side]["attributes"], *(row[side] for row in view["aligned"])]
-    values = [value for attribute in attributes for value in attribute["values"]]
-    return [view[side]["name"], *values, *(near["name"] for near in view[side]["neighbours"])]
-
-
-def _marked(text: str, known: set[str], rest: Mark) -> list[tuple[str, Mark]]:
-    pieces = _pieces(text)
-    marks: list[Mark] = [
-        ("match" if _word(piece) in known else rest) if is_word else "" for piece, is_word in pieces
+def compare_entities(
+    snapshot: Snapshot, side: int, entity: int, others: Sequence[int]
+) -> Comparison:
+    """`entity` is of this side's KB, and the others are of the other."""
+    linked: list[set[int]] = [set()]
+    for other in others:
+        both = linked_neighbours(snapshot, *((entity, other) if side == 0 else (other, entity)))
+        linked[0].update(both[side].tolist())
+        linked.append(set(both[1 - side].tolist()))
+    described = [
+        describe(snapshot.task, 1 - side if at else side, one, linked[at])
+        for at, one in enumerate((entity, *others))
     ]
-    for at in range(1, len(pieces) - 1):  # One mark runs across the gap between two like words.
-        if not pieces[at][1] and marks[at - 1] == marks[at + 1]:
-            marks[at] = marks[at - 1]
-    runs = groupby(zip(pieces, marks, strict=True), key=lambda item: item[1])
-    return [("".join(piece for (piece, _), _ in run), mark) for mark, run in runs]
+    return compare(described, side, snapshot.resolution.summary, linked)
 
 
-def _vocabulary(texts: Iterable[str]) -> set[str]:
-    return {_word(piece) for text in texts for piece, is_word in _pieces(text) if is_word}
+def compare(
+    entities: Sequence[Description], side: int, summary: Summary, linked: Sequence[Collection[int]]
+) -> Comparison:
+    facts = [with_places(entity.facts) for entity in entities]
+    heading, rows = _heading(entities), _rows(facts, side, summary)
+    judged = _judge([heading, *rows])
+    for row in (heading, *rows):
+        row.cells = _cells(row, judged, linked)
+    shown = sorted(_distinct(rows, heading), key=_weight, reverse=True)[:MAX_ROWS]
+    columns = []
+    for at, entity in enumerate(entities):
+        told = [row.facts[at] for row in (heading, *shown)]
+        opposite = [fact for own in (facts[:1] if at else facts[1:]) for fact in own]
+        name = heading.cells[at] or Cell("", [Shown(Value(entity.name), [(entity.name, "")])])
+        rest = _rest(facts[at], told, opposite, linked[at])
+        cells = [row.cells[at] for row in shown]
+        columns.append(Column(entity, 1 - side if at else side, name, cells, rest))
+    return Comparison(columns, len(shown) + all(heading.facts) < FEW_ROWS or not all(heading.facts))
 
 
-def _pieces(text: str) -> list[tuple[str, bool]]:
-    """The words and the gaps. Where a script has no spaces, each character is a word."""
-    pieces: list[tuple[str, bool]] = []
-    for kind, run in groupby(text, _kind):
-        whole = "".join(run)
-        pieces += [(c, True) for c in whole] if kind == "wide" else [(whole, kind == "word")]
-    return pieces
+def _heading(entities: Sequence[Description]) -> _Row:
+    """The names, each with the language of the label that it came from."""
+
+    def name(entity: Description) -> Fact:
+        values = (v for fact in entity.facts for v in fact.values if v.text == entity.name)
+        return Fact((), "", 1, [Value(entity.name, next((v.language for v in values), ""))])
+
+    return _Row([name(entity) if entity.named else None for entity in entities])
 
 
-@lru_cache(CACHED)
-def _kind(character: str) -> str:
-    # Marks and joiners belong to their word: cutting there would break Arabic and Indic shaping.
-    if unicodedata.category(character)[0] not in "LNM" and character not in "\u200c\u200d":
-        return "gap"
-    return "wide" if unicodedata.east_asian_width(character) == "W" else "word"
+def _rows(facts: list[list[Fact]], side: int, summary: Summary) -> list[_Row]:
+    by_path = [{fact.path: fact for fact in own} for own in facts]
+    sides = facts[0], [fact for own in facts[1:] for fact in own]
+    return [
+        _Row([own.get(paths[1 - side if at else side]) for at, own in enumerate(by_path)], reliable)
+        for *paths, reliable in pair_paths(sides[side], sides[1 - side], summary)
+    ]
 
 
-def _is_telling(word: str) -> bool:
-    return len(word) >= MIN_TELLING or (bool(word) and _kind(word[0]) == "wide")
+def _judge(rows: list[_Row]) -> Judged:
+    """In one call, which costs the comparison layer little more than a single pair."""
+    asked = {
+        counterpart(value, against.values)
+        for first, *others in (row.facts for row in rows)
+        for other in others
+        if first and other
+        for own, against in ((first, other), (other, first))
+        for value in own.values
+    }
+    questions = list(asked)
+    found = agreements([texts for texts, _ in questions], [tags for _, tags in questions])
+    return dict(zip(questions, found, strict=True))
 
 
-@lru_cache(CACHED)
-def _word(piece: str) -> str:
-    """So that 1947-09-11 and 11 September 1947 have the same words."""
-    folded = _fold(piece)
-    return _MONTHS.get(folded) or (folded.removeprefix("0") if len(folded) == 2 else folded)
+def _cells(row: _Row, judged: Judged, linked: Sequence[Collection[int]]) -> list[Cell | None]:
+    """Among several candidates, only what tells them apart is marked."""
+    first, *others = row.facts
+    words = [_words([fact] if fact else []) for fact in others]
+    common = frozenset.intersection(*words) if len(others) > 1 else frozenset()
+    cells: list[Cell | None] = []
+    for at, fact in enumerate(row.facts):
+        against = first if at else others[0] if len(others) == 1 else None
+        if fact is None or against is None:
+            cells.append(_cell(fact, frozenset(), linked[at]) if fact else None)
+            continue
+        values = [
+            Shown(
+                v,
+                marks.marked(v, against.values, judged, row.reliable, common),
+                v.entity in linked[at],
+            )
+            for v in fact.values
+        ]
+        verdict = marks.verdict(against.values, fact.values, judged)
+        doubted = not row.reliable or any(shown.linked for shown in values)
+        if verdict.level == "different" and doubted:  # Other words for the same, as likely as not.
+            verdict = replace(verdict, level="unknown")
+        values.sort(key=lambda shown: all(mark != "match" for _, mark in shown.parts))
+        cells.append(Cell(fact.label, values, fact.more, verdict if at else None))
+    return cells
 
 
-def _fold(text: str) -> str:
-    """Without case, and without the accents of European scripts."""
-    decomposed = unicodedata.normalize("NFKD", " ".join(text.casefold().split()))
-    return "".join(c for c in decomposed if not "\u0300" <= c <= "\u036f")
+def _distinct(rows: list[_Row], heading: _Row) -> list[_Row]:
+    """Without rows that repeat what is shown, hold only unequal codes, or never vary."""
+    seen, kept = [[_texts(fact) for fact in heading.facts]], []
+    for row in sorted(rows, key=lambda row: -sum(len(_texts(fact)) for fact in row.facts)):
+        texts = [_texts(fact) for fact in row.facts]
+        opaque = all(value.opaque for fact in row.facts if fact for value in fact.values)
+        if opaque and not any(texts[0] & other for other in texts[1:]):
+            continue
+        if not any(fact and fact.variety for fact in row.facts):
+            continue
+        if not any(all(a <= b for a, b in zip(texts, old, strict=True)) for old in seen):
+            seen.append(texts)
+            kept.append(row)
+    return kept
+
+
+def _weight(row: _Row) -> tuple[bool, float]:
+    """How much a row tells: short values that few entities share, and that can be compared."""
+    facts = [fact for fact in row.facts if fact]
+    levels = {cell.verdict.level for cell in row.cells if cell and cell.verdict}
+    brief = not marks.is_prose(*(value for fact in facts for value in fact.values))
+    separates = len(row.facts) == 2 or len({_texts(fact) for fact in row.facts[1:]}) > 1
+    variety = min(fact.variety for fact in facts)
+    return brief, variety + (levels != {"unknown"}) + separates
+
+
+def _rest(
+    facts: list[Fact], told: list[Fact | None], opposite: list[Fact], linked: Collection[int]
+) -> list[Cell]:
+    """The facts that say something new, the most telling first, and unreadable codes last."""
+    known, seen = frozenset(filter(marks.telling, _words(opposite))), list(map(_texts, told))
+    cells = []
+    for fact in sorted(facts, key=lambda fact: (-fact.variety, len(fact.path))):
+        if not any(_texts(fact) <= texts for texts in seen):
+            seen.append(_texts(fact))
+            cells.append(_cell(fact, known, linked))
+    return sorted(cells, key=lambda cell: all(shown.value.opaque for shown in cell.values))
+
+
+def _cell(fact: Fact, known: frozenset[str], linked: Collection[int]) -> Cell:
+    values = [
+        Shown(value, marks.by_word(value.text, known, "", frozenset()), value.entity in linked)
+        for value in fact.values
+    ]
+    return Cell(fact.label, values, fact.more)
+
+
+def _texts(fact: Fact | None) -> frozenset[str]:
+    return frozenset(value.text for value in fact.values) if fact else frozenset()
+
+
+def _words(facts: list[Fact]) -> frozenset[str]:
+    return frozenset().union(*(vocabulary(v.text) for f in facts for v in f.values if not v.opaque))

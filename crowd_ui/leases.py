@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from kgres.project.checks import Checks
+from kgres.project.choices import Pair
 from kgres.project.questions import Question
 from kgres.store.log import Entry, screens
-
-Pair = tuple[str, str]
 
 # Long enough to look an entity up at its source. A late answer is taken all the same.
 LEASE_SECONDS = 300

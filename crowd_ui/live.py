@@ -4,17 +4,16 @@ import asyncio
 import secrets
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 from fastapi import HTTPException
 
 from crowd_ui.accounts import OWNER, Accounts
 from crowd_ui.leases import Leases
-from crowd_ui.resolver import Resolver
+from crowd_ui.resolver import Resolver, State
 from kgres.errors import InputError
 from kgres.progress import Progress
+from kgres.project.choices import Pair
 from kgres.project.snapshot import find_entity
-from kgres.project.views import pair_view
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry, check_note, standing
 
@@ -29,18 +28,28 @@ class LiveProject:
         self.resolver = Resolver(workspace, self.leases, progress)
         self._waiting: list[tuple[list[Entry], asyncio.Future[None]]] = []
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._open = True
         self._writer: asyncio.Task[None] | None = None
 
-    def next_question(self, worker: str) -> dict[str, Any] | None:
-        """Lease a question, and give its pair's view."""
+    def next_screen(self, worker: str, state: State, rivals: bool = True) -> tuple[Pair, ...]:
+        """Lease a question, and give its pair and then, if wanted, its close rivals."""
+
+        def draw(pair: Pair) -> list[Pair]:
+            if not (rivals and state.snapshot.records.config.choices):
+                return [pair]
+            return state.rivals.screen(pair, {entry[:2] for entry in self.answers_of(worker)})
+
         for _ in range(2):
-            if (pair := self.leases.take(worker)) is None:
+            if self.leases.take(worker) is None:
                 break
             try:
-                return pair_view(self.resolver.state.snapshot, *pair)
+                pairs = self.leases.show(worker, draw)
+                for pair in pairs:
+                    state.snapshot.ids(*pair)
+                return pairs
             except InputError:  # `kgres update` took away an entity of a question that was out.
                 self.leases.release(worker)
-        return None
+        return ()
 
     def answers_of(self, worker: str) -> list[Entry]:
         """Those that stand, oldest first."""
@@ -53,6 +62,8 @@ class LiveProject:
 
     async def answer(self, worker: str, given: Sequence[Said], note: str = "") -> list[Entry]:
         """Store the answers of one screen, all or none. Returns once they are on disk."""
+        if not self._open:
+            raise HTTPException(409, "The owner is starting the project over.")
         check_note(note)  # Here, or it would fail the others' answers in its commit too.
         screen = secrets.token_hex(8) if len(given) > 1 and given[0][2] != "undo" else ""
         entries = [
@@ -102,6 +113,12 @@ class LiveProject:
                 self.resolver.nudge()
                 for _, written in batch:
                     written.set_result(None)
+
+    async def stop_answers(self) -> None:
+        """Refuse further answers, and wait until those under way are on disk."""
+        self._open = False
+        if self._writer:
+            await self._writer
 
     def close(self) -> None:
         self.resolver.close()

@@ -12,7 +12,8 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
 from crowd_ui.accounts import OWNER
-from kgres.features import local_name
+from crowd_ui.draft import without_flags
+from kgres.project.facts import words
 
 _TITLES = {401: "Please sign in", 403: "Not allowed", 404: "Not found", 422: "That did not work"}
 
@@ -26,13 +27,6 @@ def web_address(iri: str) -> str | None:
     """The IRI, if a browser may be sent there."""
     host = re.match(r"(?i)https?://([^/?#\s]+)", iri)
     return iri if host and not host[1].endswith(".invalid") else None
-
-
-def words(iri: str) -> str:
-    """A property's or a class's name, as people write it."""
-    name = re.sub(r"^(?:[a-z_]+\.){2,}(?=[a-z])", "", local_name(iri))  # domain.type.property
-    name = re.sub(r"(?<=[a-z])[A-Z](?=[a-z])", lambda m: f" {m[0].lower()}", name)
-    return name.replace("_", " ").strip() or "related"
 
 
 def relationship(role: str) -> str:
@@ -71,10 +65,11 @@ def _templates(root: str) -> jinja2.Environment:
     templates.globals.update(root=root, link_to=lambda path, **query: root + link_to(path, **query))
     templates.filters.update(
         web_address=web_address,
-        words=words,
+        last_step=lambda label: label.rpartition(" › ")[2],
         relationship=relationship,
         percent=percent,
         counted=counted,
+        without_flags=without_flags,
         shorten=shorten,
         number=lambda value: f"{value:,.0f}",
         moment=lambda time: f"{time[:16].replace('T', ' ')} UTC",
@@ -85,6 +80,8 @@ def _templates(root: str) -> jinja2.Environment:
 def page(request: Request, template: str, code: int = 200, /, **values: Any) -> Response:
     site, user = request.app.state.site, request.state.user
     path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
+    config = site.project.resolver.state.snapshot.records.config if site.project else None
+    names = config.names if config else ("", "")
     html = (
         _templates(site.address.root)
         .get_template(f"{template}.html")
@@ -94,6 +91,8 @@ def page(request: Request, template: str, code: int = 200, /, **values: Any) -> 
             title_of_project=site.folder.name if user else "",
             resolver=site.project.resolver if site.project else None,
             behind=getattr(request.state, "behind", False),
+            sides=(names[0] or "Left", names[1] or "Right"),
+            instructions=config.instructions if config else "",
             path=path,
             here=f"{path}?{query}" if query else path,
             **values,
@@ -102,10 +101,13 @@ def page(request: Request, template: str, code: int = 200, /, **values: Any) -> 
     return HTMLResponse(html.encode(errors="replace"), code)
 
 
+def own_path(path: str) -> str:
+    """A page of this app, whatever a form has said."""
+    return path if re.fullmatch(r"/([a-z][a-z/]*)?(\?[!-~]*)?", path) else "/"
+
+
 def redirect(path: str) -> Response:
-    """To a page of this app, whatever a form has said."""
-    own = re.fullmatch(r"/([a-z][a-z/]*)?(\?[!-~]*)?", path)
-    return RedirectResponse(path if own else "/", 303)
+    return RedirectResponse(own_path(path), 303)
 
 
 def is_api(request: Request) -> bool:

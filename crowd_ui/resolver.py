@@ -12,6 +12,7 @@ from crowd_ui.leases import Leases
 from kgres.errors import KgresError
 from kgres.progress import Progress
 from kgres.project.checks import Checks
+from kgres.project.choices import Rivals
 from kgres.project.questions import queue
 from kgres.project.snapshot import Snapshot
 from kgres.project.workspace import Workspace
@@ -38,6 +39,7 @@ class State:
     snapshot: Snapshot
     status: dict[str, Any]
     credit: Credit
+    rivals: Rivals
 
 
 class Resolver:
@@ -113,7 +115,8 @@ class Resolver:
         answered = {entry[:2] for entry in snapshot.votes.answers}
         questions, checks = queue(snapshot, QUEUE_LENGTH), Checks(snapshot)
         # The state comes first: the leases then forget the answers that it holds.
-        self.state: State = State(snapshot, self._workspace.publish(snapshot), Credit(snapshot))
+        status = self._workspace.publish(snapshot)
+        self.state: State = State(snapshot, status, Credit(snapshot), Rivals(snapshot))
         self._leases.restock(questions, answered, snapshot.budget_left, noted, checks)
         self._noted = noted
 

@@ -1,9 +1,8 @@
 """What one server holds: a folder, the project in it once there is one, and the owner's token."""
 
+import asyncio
 import logging
-import os
 import secrets
-import shutil
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -13,14 +12,16 @@ from fastapi import HTTPException
 
 from crowd_ui.accounts import OWNER, JoinLimit, digest
 from crowd_ui.address import Address
+from crowd_ui.draft import Draft
 from crowd_ui.live import LiveProject
 from crowd_ui.resolver import Stopped
 from crowd_ui.sessions import OwnerSessions
 from kgres.errors import KgresError, ProjectError
 from kgres.progress import Progress, silent
+from kgres.project import lifecycle
 from kgres.project.workspace import Workspace
 from kgres.store.database import Database, new_manifest
-from kgres.store.folder import check_unused
+from kgres.store.folder import MANIFEST, check_unused
 
 STOP_SECONDS = 5
 
@@ -38,6 +39,8 @@ class Site:
         self.stage: tuple[str, float] | None = None
         """Where the making of the project is, while it runs."""
         self.failure: str | None = None
+        self.draft = Draft()
+        self.uploading = asyncio.Lock()
         self.notes: list[str] = []
         self._maker: threading.Thread | None = None
         self._starting = threading.Lock()
@@ -67,37 +70,49 @@ class Site:
             return OWNER
         return self.project.accounts.name_of(token) if self.project else None
 
-    def make(self, work: Callable[[Progress], Workspace], uploads: Path | None = None) -> None:
-        """Make the project in the background, and then remove the folder of uploads."""
+    def check_idle(self) -> None:
+        if self.project or self.stage:
+            raise HTTPException(409, "The project has been started already.")
+
+    def make(self, work: Callable[[Progress], Workspace | None]) -> None:
+        """Work in the background, and serve the project if that made one."""
         with self._starting:
-            if self.project or self.stage:
-                raise HTTPException(409, "The project has been started already.")
+            self.check_idle()
             self.stage, self.failure = ("Starting", 0.0), None
-            self._maker = threading.Thread(target=self._make, args=(work, uploads), daemon=True)
+            self._maker = threading.Thread(target=self._make, args=(work,), daemon=True)
             self._maker.start()
 
-    def _make(self, work: Callable[[Progress], Workspace], uploads: Path | None) -> None:
-        def own_words(text: str) -> str:
-            return text.replace(f"{uploads}{os.sep}", "") if uploads else text
-
+    def _make(self, work: Callable[[Progress], Workspace | None]) -> None:
         def report(stage: str, done: float) -> None:
             if self._stopping:
                 raise Stopped
-            self.stage = own_words(stage), done
+            self.stage = self.draft.worded(stage), done
 
         try:
-            self._serve(work(report), report)
+            if workspace := work(report):
+                self._serve(workspace, report)
+                self.draft.clear()
         except KgresError as error:
-            self.failure = own_words(str(error))
+            self.failure = self.draft.worded(str(error))
         except Stopped:
             pass
         except Exception:
             logging.getLogger("kgres").exception("Making the project failed.")
             self.failure = "The project could not be made. The server's log has the reason."
         finally:
-            if uploads:
-                shutil.rmtree(uploads, ignore_errors=True)
             self.stage = None
+
+    def start_over(self, project: LiveProject) -> None:
+        """Delete the project, which must take no more answers by now. If that fails, serve on."""
+        project.resolver.close()
+        try:
+            lifecycle.discard(project.workspace)
+        finally:
+            self.project = None
+            self.sessions.keep_in(None)
+            self.notes.clear()
+            if (self.folder / MANIFEST).exists():
+                self._serve(project.workspace, silent)
 
     def _serve(self, workspace: Workspace, progress: Progress) -> None:
         try:
@@ -115,5 +130,6 @@ class Site:
         self._stopping = True
         if self._maker:
             self._maker.join(STOP_SECONDS)
+        self.draft.clear()
         if self.project:
             self.project.close()

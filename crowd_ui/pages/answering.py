@@ -1,26 +1,25 @@
 """The pages of anyone who answers: the question, and their own history."""
 
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
-import numpy as np
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 
 from crowd_ui.access import Fresh, Live, User
 from crowd_ui.accounts import OWNER
-from crowd_ui.comparison import compare
 from crowd_ui.live import LiveProject, Said
 from crowd_ui.pages import overview
 from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
 from crowd_ui.schemas import Verdict
-from kgres.arrays import pair_keys, positions
-from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
-from kgres.project.snapshot import Snapshot, find_entity
-from kgres.store.log import Entry, screens, standing
+from crowd_ui.screens import described, guesses, shared_side, side_by_side
+from kgres.errors import InputError
+from kgres.project.choices import MAX_CHOICES
+from kgres.store.log import MAX_NOTE, screens, standing
 
 PAGE_SIZE = 50
 PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**9)]
 Text = Annotated[str, Form()]
+Iris = Annotated[list[str], Form(max_length=MAX_CHOICES)]
 
 router = APIRouter()
 
@@ -32,17 +31,22 @@ def home(request: Request, project: Live, user: User, state: Fresh) -> Response:
 
 @router.get("/questions")
 async def question(request: Request, project: Live, user: User, guess: bool = False) -> Response:
-    view, state = project.next_question(user), project.resolver.state
-    snapshot, given = state.snapshot, project.answers_of(user)
+    state, given = project.resolver.state, screens(project.answers_of(user))
+    snapshot, pairs = state.snapshot, project.next_screen(user, state)
+    # Only the owner's word rules duplicates out: answers are how an estimate gets corrected.
+    single = (("1:1", "n:1"), ("1:1", "1:n"))[shared_side(pairs)] if pairs else ()
     return page(
         request,
         "question",
-        comparison=view and compare(view, snapshot.resolution.summary.relationships),
-        guess=_probability(snapshot, view) if view and guess else None,
+        pairs=pairs,
+        comparison=side_by_side(snapshot, pairs) if pairs else None,
+        several=snapshot.task.settings.cardinality not in single,
+        guess=guesses(snapshot, pairs) if pairs and guess else None,
         last=described(snapshot, given[-1]) if given else None,
         answered=len(given),
         settled=state.credit.settled(user),
         status=state.status,
+        most=MAX_NOTE,
     )
 
 
@@ -58,18 +62,38 @@ async def answer(
     back: Text = "/questions",
 ) -> Response:
     """`was` is the answer that the page knew of, if it says. One side alone is "has no match"."""
-    if answer != "undo":
-        await _give(project, user, [(left, right, answer)], note, was)
+    if answer == "undo":
+        await _undo(project, user, (left, right))
+        if back != "/questions":  # It was undone in a list, not to be asked.
+            project.leases.release(user)
         return redirect(back)
-    async with project.turn(user):
-        given = screens(project.answers_of(user))
-        screen = next((s for s in given if any(e[:2] == (left, right) for e in s)), None)
-        pairs = [entry[:2] for entry in screen] if screen else [(left, right)]
-        # The pair that was asked goes last, and so is the one that is handed back.
-        await project.answer(user, [(*pair, "undo") for pair in reversed(pairs)])
-    if back != "/questions":  # It was undone in a list, not to be asked.
-        project.leases.release(user)
+    held = project.leases.held(user) if back == "/questions" and not (left and right) else ()
+    # Said within a question, "has no match" answers that question too.
+    shown = [pair for pair in held if pair[0] == left or pair[1] == right]
+    given = [(one, other, str(answer)) for one, other in [*shown, (left, right)]]
+    await _give(project, user, given, note, was)
     return redirect(back)
+
+
+@router.post("/answers/choice")
+async def choose(
+    project: Live,
+    user: User,
+    left: Iris,
+    right: Iris,
+    answer: Annotated[Literal["chosen", "different", "unsure"], Form()],
+    chosen: Iris = [],  # noqa: B006 (FastAPI copies it.)
+    note: Text = "",
+) -> Response:
+    pairs = list(dict.fromkeys(zip(left, right, strict=False)))
+    other = 1 - shared_side(pairs)
+    if answer == "chosen" and not any(pair[other] in chosen for pair in pairs):
+        raise InputError("Nothing is chosen. Choose by number, or answer “None”.")
+    given: list[Said] = [(*pair, answer) for pair in pairs]
+    if answer == "chosen":
+        given = [(*pair, "same" if pair[other] in chosen else "different") for pair in pairs]
+    await _give(project, user, given, note, "nothing")
+    return redirect("/questions")
 
 
 async def _give(project: LiveProject, user: str, given: list[Said], note: str, was: str) -> None:
@@ -86,6 +110,15 @@ async def _give(project: LiveProject, user: str, given: list[Said], note: str, w
         await project.answer(user, given, note.replace("\r\n", "\n").strip())
 
 
+async def _undo(project: LiveProject, user: str, pair: tuple[str, str]) -> None:
+    """Withdraw the whole screen that has this pair."""
+    async with project.turn(user):
+        given = ([(e.left, e.right) for e in one] for one in screens(project.answers_of(user)))
+        pairs = next((screen for screen in given if pair in screen), [pair])
+        # The pair that was asked goes last, and so is the one that is handed back.
+        await project.answer(user, [(*one, "undo") for one in reversed(pairs)])
+
+
 @router.get("/history")
 def history(
     request: Request, project: Live, user: User, state: Fresh, number: PageNumber = 1
@@ -96,36 +129,14 @@ def history(
 def history_page(
     request: Request, project: LiveProject, state: State, worker: str, number: int
 ) -> Response:
-    given = standing(project.workspace.log(worker))[::-1]
+    given = screens(standing(project.workspace.log(worker)))[::-1]
     return page(
         request,
         "history",
         worker=worker,
-        rows=[described(state.snapshot, e) for e in given[(number - 1) * PAGE_SIZE :][:PAGE_SIZE]],
+        rows=[described(state.snapshot, s) for s in given[(number - 1) * PAGE_SIZE :][:PAGE_SIZE]],
         total=len(given),
         number=number,
         size=PAGE_SIZE,
         settled=state.credit.settled(worker),
     )
-
-
-def described(snapshot: Snapshot, entry: Entry) -> dict[str, Any]:
-    """With its entities' names, and what the pair has come to."""
-    left, right, votes = snapshot.task.left, snapshot.task.right, snapshot.votes
-    one, other = find_entity(left, entry.left), find_entity(right, entry.right)
-    at = positions(votes.keys, pair_keys(np.array([one]), np.array([other])))[0]
-    verdict = votes.truth.verdict[at] if at >= 0 else UNSURE
-    return entry._asdict() | {
-        "present": one >= 0 and other >= 0,
-        "left_label": left.entities.item(one, "name") if one >= 0 else "",
-        "right_label": right.entities.item(other, "name") if other >= 0 else "",
-        "outcome": {SAME: "same", DIFFERENT: "different", UNSURE: "open"}[verdict],
-    }
-
-
-def _probability(snapshot: Snapshot, view: dict[str, Any]) -> float:
-    """From before any answer, so that it gives no other worker's vote away."""
-    base = snapshot.basis.base
-    left, right = snapshot.ids(view["left"]["iri"], view["right"]["iri"])
-    at = base.find(np.array([left]), np.array([right]))[0]
-    return float(base.probability[at]) if at >= 0 else 0.0

@@ -8,10 +8,12 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from crowd_ui.access import Fresh, Live
+from crowd_ui.charts import histogram
 from crowd_ui.rendering import page
 from kgres.errors import InputError
 from kgres.formats.links import FORMATS, render_links
 from kgres.project import results, rulebook
+from kgres.project.advice import predicate_advice
 from kgres.rules.writer import write_rules
 
 router = APIRouter()
@@ -19,7 +21,15 @@ router = APIRouter()
 
 @router.get("/export")
 def export(request: Request, state: Fresh) -> Response:
-    return page(request, "export", formats=FORMATS, status=state.status)
+    found, task = results.links_of(state.snapshot), state.snapshot.task
+    return page(
+        request,
+        "export",
+        formats=FORMATS,
+        status=state.status,
+        bins=histogram(found["confidence"].to_numpy()),
+        advice=predicate_advice(task.left, task.right, found),
+    )
 
 
 @router.get("/export/links")
@@ -29,12 +39,14 @@ def links(
     min_confidence: str = "",
     min_precision: str = "",
     rejected: bool = False,
+    predicate: str = "",
 ) -> Response:
     if format not in FORMATS:
         raise HTTPException(404, f"There is no such format. Use one of {', '.join(FORMATS)}.")
     snapshot = project.workspace.refresh(save=False)  # A file must not lack the last answer.
     found = results.links_of(snapshot, _share(min_confidence), _share(min_precision))
-    content = render_links(found, format, results.rejected_of(snapshot) if rejected else None)
+    refused = results.rejected_of(snapshot) if rejected else None
+    content = render_links(found, format, refused, predicate.strip() or "owl:sameAs")
     return _download(content, f"links{FORMATS[format].suffix}", FORMATS[format].media_type)
 
 

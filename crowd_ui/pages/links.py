@@ -7,14 +7,13 @@ from fastapi import APIRouter, Request, Response
 
 from crowd_ui.access import Fresh, Live
 from crowd_ui.accounts import OWNER
-from crowd_ui.charts import neighbourhood
-from crowd_ui.comparison import compare
-from crowd_ui.pages.answering import PAGE_SIZE, PageNumber, described
+from crowd_ui.charts import neighbourhood, waterfall
+from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import page
+from crowd_ui.screens import described, named, side_by_side
 from kgres.project.explanation import explain_pair
 from kgres.project.results import Listing, listing
-from kgres.project.views import pair_view
-from kgres.store.log import standing
+from kgres.store.log import screens, standing
 
 router = APIRouter()
 
@@ -38,7 +37,7 @@ def links(
         found = found.filter(pl.col("confidence") < int(below) / 100)
     if order != "doubtful":
         found = found.reverse() if order == "sure" else found.sort("left_label", "right_label")
-    rows = found.slice((number - 1) * PAGE_SIZE, PAGE_SIZE).to_dicts()
+    rows = named(state.snapshot, found.slice((number - 1) * PAGE_SIZE, PAGE_SIZE))
     votes: dict[tuple[str, str], list[str]] = {(row["left"], row["right"]): [] for row in rows}
     for entry in state.snapshot.votes.answers:
         if entry[:2] in votes:
@@ -47,7 +46,7 @@ def links(
     return page(
         request,
         "links",
-        last=described(state.snapshot, own[-1]) if own else None,
+        last=described(state.snapshot, screens(own)[-1]) if own else None,
         rows=rows,
         votes=votes,
         own={entry[:2]: entry.answer for entry in own},
@@ -70,6 +69,8 @@ def pair(request: Request, project: Live, state: Fresh, left: str, right: str) -
         "pair",
         found=found,
         own=own[0].answer if own else None,
-        comparison=compare(pair_view(snapshot, *iris), snapshot.resolution.summary.relationships),
+        comparison=side_by_side(snapshot, [iris]),
+        waterfall=waterfall(found),
+        notes={e.worker: e.note for e in snapshot.votes.answers if e[:2] == iris},
         picture=neighbourhood(found),
     )

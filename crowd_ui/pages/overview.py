@@ -12,6 +12,9 @@ from crowd_ui.resolver import State
 from kgres.errors import InputError
 from kgres.project import lifecycle
 from kgres.project.audits import start_audit
+from kgres.project.coverage import coverage
+from kgres.project.facts import path_label
+from kgres.project.samples import sample_values
 from kgres.settings import LITTLE_GAIN, Cardinality
 
 MAX_AUDIT = 10_000
@@ -32,6 +35,8 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         "dashboard",
         status=status,
         notes=[*request.app.state.site.notes, *status["notes"]],
+        coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
+        noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
         worthwhile=status["gain_of_10_questions"] >= LITTLE_GAIN,
         precision=line_chart(history, "estimated_precision", share=True),
         missed=line_chart(history, "estimated_missed", share=False),
@@ -62,6 +67,8 @@ def alignments(request: Request, project: Live, state: Fresh) -> Response:
         request,
         "alignments",
         status=state.status,
+        samples=sample_values(state.snapshot),
+        label=lambda side, iri: path_label((task.left, task.right)[side], (iri,)),
         corrections=config.corrections,
         cardinality=config.settings.cardinality,
         properties=[kb.predicates[:MAX_SUGGESTED] for kb in (task.left, task.right)],

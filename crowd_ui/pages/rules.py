@@ -6,8 +6,12 @@ from fastapi import APIRouter, Form, Request, Response
 
 from crowd_ui.access import Fresh, Live
 from crowd_ui.rendering import link_to, page, redirect
+from crowd_ui.screens import named
 from kgres.project import rulebook
 from kgres.rules.writer import sentence, write_rules
+
+# Enough to see whether a rule does what it says.
+SAMPLES = 10
 
 router = APIRouter()
 
@@ -19,6 +23,16 @@ def rules(request: Request, state: Fresh, found: int | None = None) -> Response:
         told = {"rule": rule, "sentence": sentence(rule), "text": write_rules([rule]).strip()}
         groups[standing].append(told)
     return page(request, "rules", groups=groups, found=found)
+
+
+@router.get("/rules/preview")
+def preview(request: Request, state: Fresh, name: str) -> Response:
+    (rule,) = rulebook.named_rules(state.snapshot, [name])
+    changes = [
+        (links.height, named(state.snapshot, links.gather_every(links.height // SAMPLES + 1)))
+        for links in rulebook.preview(state.snapshot, [rule])
+    ]
+    return page(request, "preview", rule=rule, sentence=sentence(rule), changes=changes)
 
 
 @router.post("/rules")

@@ -11,8 +11,14 @@ from crowd_ui.live import LiveProject
 from crowd_ui.pages.answering import PageNumber, history_page
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.resolver import State
+from crowd_ui.screens import described
+from kgres.project import lifecycle
+from kgres.store.log import screens
 
+# The latest. The answer log has them all.
+MAX_NOTES = 100
 Name = Annotated[str, Form()]
+Percent = Annotated[float, Form(ge=0, le=100)]
 
 router = APIRouter()
 
@@ -52,6 +58,12 @@ def block(project: Live, state: Fresh, name: Name, blocked: Annotated[bool, Form
     return redirect(link_to("/team", blocked=name if blocked else None))
 
 
+@router.post("/team/rates")
+def set_rates(project: Live, checks: Percent, second_opinions: Percent) -> Response:
+    lifecycle.set_rates(project.workspace, checks / 100, second_opinions / 100)
+    return redirect("/team")
+
+
 @router.get("/team/answers")
 def answers(
     request: Request, project: Live, state: Fresh, name: str, number: PageNumber = 1
@@ -73,6 +85,7 @@ def _team_page(
     holder: str | None = None,
 ) -> Response:
     """With a link that was just made. Only its digest is kept, so this is its one showing."""
+    noted = [screen for screen in screens(state.snapshot.votes.answers) if screen[0].note]
     address = site_of(request).address
     base = address.url if address.public else str(request.base_url).rstrip("/")
     return page(
@@ -81,6 +94,9 @@ def _team_page(
         workers=[worker for worker in state.status["workers"] if worker["name"] != OWNER],
         blocked=project.accounts.blocked,
         just_blocked=request.query_params.get("blocked"),
+        notes=[described(state.snapshot, screen) for screen in noted[: -MAX_NOTES - 1 : -1]],
+        more_notes=max(len(noted) - MAX_NOTES, 0),
+        config=project.workspace.config(),
         reserved=RESERVED,
         invitations=project.accounts.invitations(),
         link=path and base + path,

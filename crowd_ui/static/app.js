@@ -9,7 +9,7 @@ document.addEventListener("submit", async (event) => {
   if (setting("confirm") && !confirm(setting("confirm"))) return event.preventDefault();
   if (form.dataset.upload) {
     event.preventDefault();
-    upload(form);
+    upload(form, button);
   } else if ("swap" in form.dataset) {
     event.preventDefault();
     if (form.id === "answer" && form.closest("[data-unread]")) return;
@@ -42,6 +42,8 @@ document.addEventListener("click", async (event) => {
     const folds = [...document.querySelectorAll(".comparison details")];
     const open = folds.some((fold) => !fold.open);
     for (const fold of folds) fold.open = open;
+  } else if (dataset.from) {
+    shade((control.form.elements.min_confidence.value = dataset.from));
   } else if (dataset.dialog) {
     document.getElementById(dataset.dialog).showModal();
   } else if (dataset.copy) {
@@ -56,16 +58,27 @@ document.addEventListener("click", async (event) => {
 
 document.addEventListener("keydown", (event) => {
   if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || busy()) return;
-  if (event.target.closest("input, select, textarea, dialog[open]")) return;
-  if (localStorage.getItem(KEYS_OFF) || event.key.length > 1) return;
+  if (event.key === "Escape" && event.target.matches("textarea")) return event.target.blur();
+  if (event.target.closest("input:not([name=chosen]), select, textarea, dialog[open]")) return;
+  const enter = event.key === "Enter" && !event.target.closest("a, button, summary");
+  if (localStorage.getItem(KEYS_OFF) || (event.key.length > 1 && !enter)) return;
   // On a keyboard without Latin letters, a key's place stands for its letter.
   const key = event.key < "\x80" ? event.key : event.code.replace(/^(Key|Digit)/, "");
   const control = document.querySelector(`[data-key~="${CSS.escape(key.toLowerCase())}"]`);
   if (!control) return;
   event.preventDefault();
-  if (control.matches("input")) control.focus();
-  else control.click();
+  if (control.matches("[type=search]")) return control.focus();
+  if (!(control.name === "chosen" && control.closest("[data-unread]"))) control.click();
+  control.closest("details[open]")?.querySelector("textarea")?.focus();
 });
+
+// The histogram and the export's threshold follow each other.
+function shade(threshold) {
+  for (const bin of document.querySelectorAll("[data-from]")) {
+    bin.classList.toggle("out", Number(bin.dataset.to) <= Number(threshold));
+  }
+}
+document.addEventListener("input", ({ target }) => target.name === "min_confidence" && shade(target.value));
 
 const useKeys = document.getElementById("use-keys");
 if (useKeys) {

@@ -3,7 +3,7 @@ const UNREACHED = "The server did not answer. Try again: nothing counts twice.";
 const ANSWER_MS = 20000;
 // The last one: rows must not change places under a pointer that is about to confirm one.
 const HELD = `main :is([data-keep], details[open], :is(input, select, textarea):focus,
-  .rows [data-swap]:hover)`;
+  :is(.rows, .leftover) [action$="/answers"]:hover)`;
 // Nobody reads a question this fast, so an answer that comes sooner was meant for the last one.
 const UNREAD_MS = 450;
 export const ROOT = document.body.dataset.root;
@@ -33,6 +33,15 @@ function show(page) {
   if (asked(main) !== asked(old)) {
     main.dataset.unread = "";
     setTimeout(() => delete main.dataset.unread, UNREAD_MS);
+  }
+  if (asked(main) && asked(main) === asked(old)) {
+    // Showing the guess must not cost the note or the choices.
+    const fields = (part) => [...part.querySelectorAll("[form=answer]")];
+    fields(main).forEach((field, at) => {
+      const { value, checked } = fields(old)[at] ?? field;
+      if (field.name === "chosen") field.checked = checked;
+      else if (value) Object.assign(field, { value }).closest("details").open = true;
+    });
   }
   old.replaceWith(main);
   document.title = page.title;
@@ -100,14 +109,13 @@ async function refresh() {
   }
 }
 
-export function upload(form) {
-  const body = new FormData(form);
+export function upload(form, button) {
+  const body = new FormData(form, button);
   const size = [...body.values()].reduce((sum, value) => sum + (value.size ?? 0), 0);
   if (size > Number(form.dataset.upload)) {
-    return complain("The files are over the limit. Compress them with gzip, or use kgres init.");
+    return complain("The files are over the limit. Compress them with gzip.");
   }
   const bar = form.querySelector("progress");
-  const button = form.querySelector("button");
   const request = new XMLHttpRequest(); // fetch tells nothing of an upload's progress.
   bar.hidden = false;
   button.disabled = true;

@@ -3,6 +3,7 @@
 The long work is done in memory first, so an interruption finds little to clear away.
 """
 
+import shutil
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +24,17 @@ from kgres.settings import Cardinality, Settings
 from kgres.store import inputs
 from kgres.store.arrays import save_arrays
 from kgres.store.database import Database, new_manifest
-from kgres.store.folder import check_unused, drafting, read_manifest
+from kgres.store.folder import (
+    CACHE,
+    INPUTS,
+    MANIFEST,
+    SQLITE,
+    check_unused,
+    drafting,
+    read_manifest,
+    unwritable,
+)
+from kgres.store.log import read_log, standing
 
 
 def create(
@@ -189,3 +200,36 @@ def correct_alignment(workspace: Workspace, left: str, right: str, aligned: bool
         return replace(config, corrections=tuple(sorted(others + new)))
 
     workspace.reconfigure(corrected)
+
+
+def set_presentation(
+    workspace: Workspace, names: tuple[str, str], instructions: str, choices: bool
+) -> None:
+    """How questions are put to people. No link depends on it."""
+    workspace.reconfigure(
+        lambda config: replace(config, names=names, instructions=instructions, choices=choices)
+    )
+
+
+def discard(workspace: Workspace) -> None:
+    """Empty the project's folder, unless it holds an answer, or a file that is not kgres's."""
+    folder = workspace.folder
+    own = [
+        folder / name
+        for name in (MANIFEST, INPUTS, CACHE, *(SQLITE + end for end in ("", "-wal", "-shm")))
+    ]
+    try:
+        if others := sorted(set(folder.iterdir()) - set(own)):
+            raise InputError(
+                f"The project's folder also holds {others[0].name}. Move that away first."
+            )
+        with workspace.database.writing() as session:
+            if standing(read_log(session)):
+                raise InputError("There are answers, which would be lost. Nothing was deleted.")
+            own[0].unlink()  # From here on it is no project, so no command can begin to answer.
+        workspace.database.abandon()
+        workspace.close()
+        for path in own[1:]:
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    except OSError as error:
+        raise unwritable(folder, error) from error

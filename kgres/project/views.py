@@ -1,4 +1,4 @@
-"""Two entities side by side, at a cost that does not grow with the KBs."""
+"""A pair as `ask` and the HTTP API give it, at a cost that does not grow with the KBs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,17 +8,19 @@ import polars as pl
 
 from kgres.arrays import Ints, positions, split_keys
 from kgres.features import local_name
-from kgres.kb.model import KnowledgeBase
+from kgres.project.facts import (
+    MAX_FACTS,
+    MAX_NEIGHBOURS,
+    MAX_SEARCHED,
+    MAX_TEXT,
+    MAX_VALUES,
+    cut,
+    name_of,
+    rows_of,
+)
 from kgres.project.questions import Question
 from kgres.project.snapshot import Snapshot
 
-# More than a person reads to judge one pair. What is left out is counted.
-MAX_VALUES = 12
-MAX_LITERALS = 200
-MAX_TEXT = 2_000
-MAX_NEIGHBOURS = 50
-# At a hub, only so many neighbours are searched for those that the pair shares.
-MAX_SEARCHED = 2_000
 # A spreadsheet's cell should be readable at a glance.
 CELL_VALUE, CELL_LENGTH = 200, 1_500
 _COLUMNS = (
@@ -30,14 +32,13 @@ _COLUMNS = (
 def pair_view(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
     """`left` and `right` entities, and their `aligned` attributes, without a verdict."""
     ids = snapshot.ids(left, right)
-    shared = _shared(snapshot, *ids)
+    shared = linked_neighbours(snapshot, *ids)
     sides = [_entity(snapshot, side, ids[side], shared[side]) for side in (0, 1)]
     aligned = []
     for match in snapshot.resolution.summary.attributes:
         one, other = (_take(e, p) for e, p in zip(sides, (match.left, match.right), strict=True))
         if one["values"] or other["values"]:
-            folded = [{" ".join(v.casefold().split()) for v in p["values"]} for p in (one, other)]
-            aligned.append({"left": one, "right": other, "equal": bool(folded[0] & folded[1])})
+            aligned.append({"left": one, "right": other})
     return {"left": sides[0], "right": sides[1], "aligned": aligned}
 
 
@@ -64,8 +65,8 @@ def _details(view: dict[str, Any], side: str) -> str:
     told = []
     for label, values in facts.items():
         if shown := list(dict.fromkeys(values))[:MAX_VALUES]:
-            told.append(f"{label}: {'; '.join(_cut(value, CELL_VALUE) for value in shown)}")
-    return _cut(" ".join(" | ".join(told).split()), CELL_LENGTH)
+            told.append(f"{label}: {'; '.join(cut(value, CELL_VALUE) for value in shown)}")
+    return cut(" ".join(" | ".join(told).split()), CELL_LENGTH)
 
 
 def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[str, Any]:
@@ -85,7 +86,7 @@ def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[st
         neighbours.append(
             {
                 "iri": iri,
-                "name": _cut(name or _literal_text(kb, near), MAX_TEXT),
+                "name": cut(name, MAX_TEXT) or name_of(task, side, near),
                 "property": relationship,
                 "label": local_name(relationship) or "related",
                 "inverse": bool(role % 2),
@@ -93,22 +94,22 @@ def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[st
             }
         )
     values: dict[int, list[str]] = {}
-    for predicate, value in _rows_of(kb.attributes, entity, MAX_SEARCHED, "predicate", "value"):
+    for predicate, value in rows_of(kb.attributes, entity, MAX_SEARCHED, "predicate", "value"):
         values.setdefault(predicate, []).append(value)
     iri, name = kb.entities.row(entity)
     return {
         "iri": iri,
-        "name": _cut(name, MAX_TEXT),
-        "classes": [kb.classes[c] for (c,) in _rows_of(kb.types, entity, MAX_VALUES, "class")],
+        "name": cut(name, MAX_TEXT),
+        "classes": [kb.classes[c] for (c,) in rows_of(kb.types, entity, MAX_VALUES, "class")],
         "attributes": [
-            _attribute(kb.predicates[p], v) for p, v in list(values.items())[:MAX_LITERALS]
+            _attribute(kb.predicates[p], v) for p, v in list(values.items())[:MAX_FACTS]
         ],
         "neighbours": neighbours,
         "more_neighbours": end - start - len(neighbours),
     }
 
 
-def _shared(snapshot: Snapshot, left: int, right: int) -> tuple[Ints, Ints]:
+def linked_neighbours(snapshot: Snapshot, left: int, right: int) -> tuple[Ints, Ints]:
     """Per side: the neighbours that are linked to a neighbour of the other entity."""
     one, other = (
         graph.neighbour[graph.starts[entity] : graph.starts[entity + 1]]
@@ -134,27 +135,10 @@ def _take(entity: dict[str, Any], iri: str) -> dict[str, Any]:
 
 def _attribute(iri: str, values: list[str]) -> dict[str, Any]:
     values = list(dict.fromkeys(values))
-    shown = [_cut(value, MAX_TEXT) for value in values[:MAX_VALUES]]
+    shown = [cut(value, MAX_TEXT) for value in values[:MAX_VALUES]]
     return {
         "property": iri,
         "label": local_name(iri),
         "values": shown,
         "more": len(values) - len(shown),
     }
-
-
-def _rows_of(table: pl.DataFrame, entity: int, most: int, *columns: str) -> list[tuple[Any, ...]]:
-    """With no polars query: a server's request would wait for threads that are resolving."""
-    owners = table.get_column("entity").to_numpy()
-    start, end = np.searchsorted(owners, np.array([entity, entity + 1], owners.dtype)).tolist()
-    count = min(end - start, most)
-    cells = (table.get_column(name).slice(start, count).to_list() for name in columns)
-    return list(zip(*cells, strict=True))
-
-
-def _literal_text(kb: KnowledgeBase, entity: int) -> str:
-    return ", ".join(value for (value,) in _rows_of(kb.attributes, entity, MAX_VALUES, "value"))
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"

@@ -111,8 +111,10 @@ def test_a_view_aligns_values_and_is_bounded_at_a_hub(tiny, tmp_path):
         right.write(":1 :friend :0 .\n")
     with Project.create(tmp_path / "p", *tiny) as project:
         view = views.pair_view(project._now(), "http://l.example/0", "http://r.example/0")
-    rows = {(r["left"]["label"], r["right"]["label"]): r["equal"] for r in view["aligned"]}
-    assert rows == {("name", "label"): True, ("born", "year"): True}
+    rows = {
+        (r["left"]["label"], r["right"]["label"]): r["right"]["values"] for r in view["aligned"]
+    }
+    assert rows == {("name", "label"): ["Ada Lovelace"], ("born", "year"): ["1900"]}
     hub = view["left"]
     assert [a["values"] for a in hub["attributes"]] == [["only here"]]
     assert (hub["neighbours"][0]["name"], hub["neighbours"][0]["shared"]) == ("Brian Okafor", True)

@@ -49,3 +49,20 @@ def check_accessible(page):
     violations = Axe().run(page).response["violations"]
     assert [(v["id"], v["nodes"][0]["html"]) for v in violations] == [], page.url
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+
+
+def upload(page, left, right):
+    page.get_by_label("Left knowledge base").set_input_files(left)
+    page.get_by_label("Right knowledge base").set_input_files(right)
+    click(page, "Upload")
+    expect(page.locator("h1")).to_have_text("Is this what you meant?")
+
+
+def answer_by(page, gold, answered):
+    """A pair or a choice, whichever is shown."""
+    read(page)
+    sides = (page.locator(f"#answer [name={side}]").all() for side in ("left", "right"))
+    pairs = {(one.input_value(), other.input_value()) for one, other in zip(*sides, strict=True)}
+    for box in page.locator("[name=chosen]").all():
+        box.set_checked(any(box.get_attribute("value") in pair for pair in pairs & gold))
+    press(page, "s" if pairs & gold else "d", answered)

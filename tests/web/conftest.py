@@ -19,6 +19,7 @@ from crowd_ui.accounts import new_token
 from crowd_ui.address import Address, listen
 from crowd_ui.server import make_server
 from crowd_ui.site import Site
+from kgres.store.log import Entry
 from tests.web.browsing import DESKTOP
 
 TOKEN = "the-owner's token&1"
@@ -80,6 +81,10 @@ class Served:
     def link(self):
         return self.site.address.link(self.owner.token)
 
+    def hand(self, worker, pair):
+        """Make this pair the worker's next question."""
+        self.site.project.leases.note([Entry(*pair, worker, "undo")])
+
     def log(self):
         return [entry[:5] for entry in self.site.project.workspace.log()]
 
@@ -114,6 +119,15 @@ def serve():
 @pytest.fixture
 def app(serve, demo_folder):
     return serve(demo_folder)
+
+
+@pytest.fixture
+def pairwise(app):
+    """The demo project, with every question a pair, and none a check."""
+    app.owner.submit("/settings")
+    app.owner.submit("/team/rates", checks=0, second_opinions=0)
+    app.owner.status()
+    return app
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 import kgres
-from kgres.store.log import Entry
 from tests.web.browsing import (
     DESKTOP,
     PHONE,
+    answer_by,
     check_accessible,
     click,
     downloaded,
@@ -17,9 +17,11 @@ from tests.web.browsing import (
     press,
     read,
     shown,
+    upload,
 )
 
 
+@pytest.mark.usefixtures("pairwise")
 def test_answer_by_keyboard_undo_and_download(app, visit):
     page = visit(f"{app.link}&to=/questions")
     first = shown(page)
@@ -39,6 +41,7 @@ def test_answer_by_keyboard_undo_and_download(app, visit):
     assert first in links and second not in links and len(links) == app.owner.status()["links"]
 
 
+@pytest.mark.usefixtures("pairwise")
 def test_a_double_click_a_held_key_and_a_retry_count_once(app, visit):
     page = visit(f"{app.link}&to=/questions")
     page.get_by_role("button", name="Same").hover()
@@ -66,6 +69,7 @@ def test_a_double_click_a_held_key_and_a_retry_count_once(app, visit):
     assert [entry[3] for entry in app.log()] == ["same", "different", "unsure"]
 
 
+@pytest.mark.usefixtures("pairwise")
 def test_a_key_that_comes_too_soon_answers_nothing(app, visit):
     page = visit(f"{app.link}&to=/questions")
     # In the page, so that the delay does not depend on how busy this machine is.
@@ -79,6 +83,7 @@ def test_a_key_that_comes_too_soon_answers_nothing(app, visit):
     assert [entry[3] for entry in app.log()] == ["same", "unsure"]
 
 
+@pytest.mark.usefixtures("pairwise")
 def test_back_shows_the_answer_and_a_second_tab_replaces_none(app, visit):
     link = app.invitation_link()
     page = joined(visit, link, "Ann")
@@ -98,16 +103,10 @@ def test_back_shows_the_answer_and_a_second_tab_replaces_none(app, visit):
 def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     app = serve(tmp_path / "new")
     page = visit(app.link)
-    (tmp_path / "empty.ttl").touch()
-    for right in (tmp_path / "empty.ttl", demo.right):
-        page.get_by_label("Left knowledge base").set_input_files(demo.left)
-        page.get_by_label("Right knowledge base").set_input_files(right)
-        click(page, "Upload and link")
-        if right != demo.right:
-            expect(page.locator("#problem")).to_contain_text("empty.ttl")
-            assert not (tmp_path / "new").exists()
-            check_accessible(page)
+    upload(page, demo.left, demo.right)
+    click(page, "Link them")
     expect(page.locator("h1")).to_have_text("Dashboard")
+    expect(page.locator("#unchecked")).to_contain_text("Nobody has checked")
     before = downloaded(page)
 
     click(page, "Dashboard", "link")
@@ -116,7 +115,7 @@ def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     expect(page.get_by_text("12 of 12 questions left")).to_be_visible()
     click(page, "Answer questions", "link")
     for number in range(12):
-        press(page, "s" if shown(page) in demo.pairs else "d", number + 1)
+        answer_by(page, demo.pairs, number + 1)
         app.owner.status()
     page.reload()
     expect(page.get_by_text("budget of questions is spent")).to_be_visible()
@@ -142,6 +141,9 @@ def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     click(page, "Rules", "link")
     click(page, "Mine rules")
     expect(page.get_by_text("Mining found")).to_be_visible()
+    click(page, "See what it changes", "link")
+    expect(page.locator("#added h2")).to_contain_text("It would add")
+    check_accessible(page)
     click(page, "Accept")
     page.locator("#accepted").get_by_role("button", name="Drop").click()
     expect(page.locator("#dropped .rule")).to_have_count(1)
@@ -150,10 +152,12 @@ def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     page.get_by_label("Questions in all").fill("")
     click(page, "Set the budget")
     expect(page.get_by_text("There is no limit")).to_be_visible()
+    expect(page.locator("#unchecked")).to_have_count(0)
     click(page, "Start an audit")
     expect(page.locator("#audit")).to_contain_text("sampled links")
 
 
+@pytest.mark.usefixtures("pairwise")
 def test_two_workers_at_once(app, visit):
     owner = visit(f"{app.link}&to=/team")
     click(owner, "Invite workers")
@@ -181,6 +185,7 @@ def test_two_workers_at_once(app, visit):
     assert app.owner.status()["answers"] == 3
 
 
+@pytest.mark.usefixtures("pairwise")
 def test_the_calm_page_brings_the_next_question_by_itself(app, visit):
     app.owner.submit("/budget", budget=0)
     app.owner.status()
@@ -200,7 +205,9 @@ def test_awkward_data_stays_text_on_accessible_pages(
     link = app.invitation_link()
     check_accessible(visit(link, **options))
     worker = joined(visit, link, name, **options)
-    app.site.project.leases.note([Entry(iri, iri, name, "undo")])  # Hands the pair to them.
+    app.owner.submit("/settings", left=name[:40], instructions=name)
+    app.owner.status()
+    app.hand(name, (iri, iri))
     worker.reload()
     expect(worker.get_by_text("<script>window.hacked=1</script>").first).to_be_attached()
     assert not worker.locator("main :is(script, img, [href^=javascript])").count()
@@ -212,11 +219,15 @@ def test_awkward_data_stays_text_on_accessible_pages(
     check_accessible(worker)
     worker.keyboard.press("Escape")
     expect(worker.locator("dialog")).to_be_hidden()
+    worker.get_by_text("Leave a note for").click()
+    worker.locator("textarea").fill(name)
+    worker.keyboard.press("Escape")
     press(worker, "s", 1)
     app.owner.answer((iri, iri))
 
     page = visit(app.link, **options)
-    paths = "", "history", "links", "alignments", "rules", "team", "export", "nothing"
+    paths = "", "history", "links", "alignments", "rules", "team", "export", "settings", "nothing"
+    paths += "unlinked?show=all", "find?" + urlencode({"left": iri})
     about = "pair?" + urlencode({"left": iri, "right": iri})
     for path in (*paths, about, "team/answers?" + urlencode({"name": name})):
         page.goto(f"{app.url}/{path}")

@@ -1,90 +1,115 @@
+"""Rows and marks, on KBs of a few lines."""
+
+from types import SimpleNamespace
+
 import pytest
 
-from crowd_ui.charts import BOTTOM, LEFT, RIGHT, TOP, line_chart
 from crowd_ui.comparison import compare
-from crowd_ui.rendering import redirect, web_address
+from kgres.kb.load import load_kb
+from kgres.project.facts import describe
 from kgres.scoring.resolution import Aligned
+from kgres.scoring.task import Task
+
+PREFIXES = "@prefix : <x:> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .\n"
 
 
-def attribute(name, *values):
-    return {"property": name, "values": list(values), "more": 0}
+@pytest.fixture
+def columns(tmp_path):
+    """Compare :1 of the left KB with :1, :2 and so on of the right."""
+
+    def compared(left, right, others="1", attributes=(), relationships=(), linked=()):
+        kbs = []
+        for name, text in (("l.ttl", left), ("r.ttl", right)):
+            (tmp_path / name).write_text(PREFIXES + text, encoding="utf-8")
+            kbs.append(load_kb(tmp_path / name))
+        task, sides = Task(*kbs), [(0, "1"), *((1, other) for other in others)]
+        entities = [describe(task, side, int(kbs[side].ids([f"x:{e}"])[0])) for side, e in sides]
+        summary = SimpleNamespace(attributes=attributes, relationships=relationships)
+        ties = [set(kbs[side].ids(linked).tolist()) for side, _ in sides]
+        return compare(entities, 0, summary, ties).columns
+
+    return compared
 
 
-def entity(attributes=(), neighbours=()):
-    return {"name": "", "attributes": list(attributes), "neighbours": list(neighbours)}
-
-
-def row(left, right):
-    aligned = [{"left": attribute("p", *left), "right": attribute("q", *right)}]
-    return compare({"left": entity(), "right": entity(), "aligned": aligned}, []).rows[0]
+def marks(cell):
+    return [(text, mark) for shown in cell.values for text, mark in shown.parts if mark]
 
 
 @pytest.mark.parametrize(
-    ("left", "right", "agreement", "matching", "differing"),
+    ("left", "right", "level", "marked"),
     [
-        ("José Ortega", "jose  ortega", "equal", ["José Ortega"], []),
-        ("Ann Lee Roy", "Roy, Anne", "partly", ["Roy"], ["Ann Lee"]),
-        ("1947-09-11", "11 September 1947", "partly", ["1947-09-11"], []),
-        ("-1.5", "5.1", "partly", ["1.5"], []),
-        ("東京都", "東京", "partly", ["東京"], ["都"]),
-        ("मुंबई शहर", "मुंबई", "partly", ["मुंबई"], ["शहर"]),
-        ("drama", "comedy", "unequal", [], ["drama"]),
+        ('"José Ortega"', '"jose  ortega"', "equal", [("José Ortega", "match")]),
+        ('"Bo Lee Roy"', '"Roy, Anne"', "different", [("Bo Lee", "differ"), ("Roy", "match")]),
+        ('"1947-09-11"', '"11 September 1947"', "equal", [("1947-09-11", "match")]),
+        ('"1947-09-11"', '"1811-11-30"', "different", [("1947-09-11", "differ")]),
+        ('"1947-09-11"', '"1947"', "close", [("1947-09-11", "close")]),
+        ('"99.99"', '"45.99"', "different", [("99.99", "differ")]),
+        ('"The Wolf of Paris"@en', '"Le loup de Paris"@fr', "unknown", [("Paris", "match")]),
+        ('"Smoke"', '"Rauch"', "different", []),
+        ('"東京都"', '"東京"', "close", [("東京", "match"), ("都", "differ")]),
     ],
 )
-def test_words_are_marked_and_the_text_is_kept(left, right, agreement, matching, differing):
-    found = row([left], [right])
-    parts = found.left.values[0].parts
-    assert found.agreement == agreement
-    assert "".join(text for text, _ in parts) == left
-    assert [text for text, mark in parts if mark == "match"] == matching
-    assert [text for text, mark in parts if mark == "differ"] == differing
+def test_marks_tell_the_truth_and_keep_the_text(columns, left, right, level, marked):
+    one, other = columns(f':1 :name "A" ; :p {left} .', f':1 :name "A" ; :p {right} .')
+    assert (other.cells[0].verdict.level, marks(one.cells[0])) == (level, marked)
+    assert "".join(text for text, _ in one.cells[0].values[0].parts) == left.split('"')[1]
 
 
-def test_a_missing_value_is_no_difference():
-    found = row(["drama"], [])
-    assert (found.agreement, found.left.values[0].parts) == ("unknown", [("drama", "")])
+def test_values_that_matches_seldom_share_are_not_called_different(columns):
+    left, right = ':1 :name "A" ; :land "Iran" .', ':1 :name "A" ; :code "XR" .'
+    for strength, level in ((0.1, "unknown"), (0.9, "different")):
+        found = columns(left, right, attributes=[Aligned("x:land", "x:code", strength)])
+        assert found[1].cells[0].verdict.level == level
 
 
-def test_inverse_relationships_share_a_row_and_the_rest_is_kept():
-    def near(role, inverse):
-        return {"iri": "x:1", "name": "Ann", "property": role, "inverse": inverse, "shared": True}
-
-    view = {
-        "left": entity([attribute("remark", "a storm")], [near("cast", False), near("by", False)]),
-        "right": entity([attribute("plot", "a big storm")], [near("actsIn", True)]),
-        "aligned": [],
-    }
-    found = compare(view, [Aligned("cast", "actsIn", 1, inverse=True)])
-    assert [(r.left.property, r.right.property) for r in found.rows] == [("cast", "^actsIn")]
-    assert [[fact.property for fact in side] for side in found.others] == [
-        ["remark", "by"],
-        ["plot"],
+def test_places_get_their_distance(columns):
+    found = columns(
+        ':1 :name "A" ; :latitude "48.0" ; :longitude "2.0" .',
+        ':1 :name "A" ; :lat "48.1" ; :lon "2.0" .',
+    )
+    assert [(cell.label, cell.verdict.note) for cell in found[1].cells] == [
+        ("lat, lon", "11 km apart")
     ]
-    assert found.others[0][0].values[0].parts == [("a ", ""), ("storm", "match")]
 
 
-@pytest.mark.parametrize("values", [[0.0], [1.0], [0.5, 0.99, 0.2], [n / 999 for n in range(1000)]])
-@pytest.mark.parametrize("share", [True, False])
-def test_a_chart_stays_in_its_frame(values, share):
-    chart = line_chart([{"questions": 7 * n, "v": v} for n, v in enumerate(values)], "v", share)
-    assert (chart.first, chart.last) == (values[0], values[-1])
-    assert chart.points
-    assert all(LEFT <= x <= RIGHT and TOP <= y <= BOTTOM for x, y in chart.points)
+def test_the_machines_link_between_neighbours_is_no_equals_sign(columns):
+    found = columns(
+        ':1 :name "A" ; :cast :n . :n :name "Ann Roy" .',
+        ':1 :name "A" . :n :name "Bo Lee" ; :actsIn :1 .',
+        relationships=[Aligned("x:cast", "x:actsIn", 1, inverse=True)],
+        linked=["x:n"],
+    )
+    (cell,) = found[1].cells
+    assert (cell.label, cell.verdict.level, cell.values[0].linked) == ("← acts in", "unknown", True)
 
 
-def test_only_web_addresses_become_links():
-    assert web_address("HTTPS://example.org/a") == "HTTPS://example.org/a"
-    for iri in ("javascript:alert(1)", "data:text/html,x", "//a.example", "https://a.invalid/1"):
-        assert web_address(iri) is None
+def test_nameless_nodes_are_told_by_their_literals_under_labels(columns):
+    text = """:1 :Q1_has_entry [ :number "378" ; :text "KV 378" ] ; :by :e3b0c44298fc1c149afbf .
+        :0f1e2d3c4b5a6978 :p7 :1 ; :span [ :within "{}" ] . :p7 rdfs:label "created" ."""
+    one, other = columns(text.format(1779), text.format(1781).replace("e3b0", "a7c9"))
+    assert (one.entity.name, one.entity.named) == ("KV 378 · 1779", False)
+    rows = {cell.label: cell.verdict.level for cell in other.cells}
+    assert rows["← created › span › within"] == "different" and rows["entry › text"] == "equal"
+    assert [cell.label for cell in other.rest] == ["by"]
 
 
-def test_a_redirect_stays_in_the_app():
-    assert redirect("/links?kind=near").headers["location"] == "/links?kind=near"
-    for path in (
-        "//a.example",
-        "/\\a.example",
-        "https://a.example",
-        "/?a\r\nb: c",
-        "/\t/a.example",
-    ):
-        assert redirect(path).headers["location"] == "/"
+def test_telling_rows_come_first_and_none_twice(columns):
+    def kb(source, more):
+        rows = (f':e{n} :name "N{n}" ; :code "c{n}" ; :genre "g{n % 3}" .' for n in range(30))
+        shared = "\n".join(row.replace(" .", f' ; :source "{source}" .') for row in rows)
+        return f'{shared} :1 :name "Ada" ; :genre "g1" ; :code "z9" ; :source "{source}" {more} .'
+
+    one, other = columns(kb("ours", '; :copy "z9" ; :note "left"'), kb("theirs", '; :copy "z9"'))
+    assert [cell.values[0].value.text for cell in other.cells] == ["z9", "g1"]
+    assert [cell.label for cell in one.rest] == ["note", "source"]
+
+
+def test_among_candidates_only_what_tells_them_apart_is_marked(columns):
+    right = ':1 :name "Acme Draw 8 upgrade" . :2 :name "Acme Draw 9 box" ; :price 5 .'
+    found = columns(':1 :name "Draw 8" ; :price 5 .', right, "12")
+    assert [marks(column.name) for column in found] == [
+        [],
+        [("8", "match"), ("upgrade", "differ")],
+        [("9 box", "differ")],
+    ]
+    assert [cell is None for column in found for cell in column.cells] == [False, True, False]

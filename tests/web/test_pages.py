@@ -3,6 +3,7 @@
 import errno
 import html
 import io
+import math
 import re
 import socket
 import tempfile
@@ -12,12 +13,13 @@ import networkx
 import pytest
 
 import kgres
+from crowd_ui.draft import without_flags
 from kgres.formats.links import FORMATS
 
 
 def finished(app):
     for _ in range(1200):
-        if "<h1>Linking</h1>" not in (response := app.owner.get("/setup")).text:
+        if "<h1>Working</h1>" not in (response := app.owner.get("/setup")).text:
             return response
         time.sleep(0.05)
     raise TimeoutError
@@ -35,7 +37,7 @@ def test_an_upload_makes_a_project_with_its_options(serve, tmp_path, database_ur
     assert app.owner.get("/api/v1/status").status_code == 409
     table = b"id,name\n1,Ada Lovelace\n2,Chen Wei\n3,Farah Naz\n"
     files = dict.fromkeys(("left", "right"), ("../../people.csv", table))
-    options = {"left_base": "https://l.example/", "budget": "7"}
+    options = {"left_base": "https://l.example/", "budget": "7", "step": "link"}
     assert app.owner.post("/setup", files=files, data=options).is_redirect
     assert finished(app).headers["location"] == "/"
     assert app.owner.status()["budget"] == 7
@@ -54,7 +56,7 @@ def test_an_upload_names_no_path_or_url_for_the_server_to_read(serve, tmp_path, 
         document = f'{{"@context": "{url}", "@id": "x:1", "name": "a"}}'.encode()
         files = {"left": ("a.jsonld", document), "right": (url, tiny[1].read_bytes())}
         app.owner.post("/setup", files=files, data={"context": str(tiny[0])})
-        assert re.search('id="problem"[^>]*>a.jsonld uses the remote', finished(app).text)
+        assert re.search('notice bad">a.jsonld uses the remote', finished(app).text)
         trap.setblocking(False)
         with pytest.raises(BlockingIOError):
             trap.accept()
@@ -168,3 +170,73 @@ def test_pages_work_when_there_are_no_links(serve, tmp_path):
     for path in (*paths.split(), "export/links", "export/graph", "export/rules"):
         assert app.owner.get(f"/{path}").status_code == 200, path
     assert "no links to audit" in app.owner.submit("/audit", 422, size=3).text
+
+
+def test_an_explanation_adds_up_to_the_probability_shown(app):
+    frame = app.site.project.workspace.snapshot.frame().sort("confidence")
+    pairs = [row[:2] for row in frame.gather_every(frame.height // 5).rows()]
+    app.worker("Ann").answer(pairs[0], "different")
+    app.owner.answer(pairs[1], "different")
+    app.owner.status()
+    for left, right in pairs:
+        text = app.owner.get("/pair", params={"left": left, "right": right}).text
+        *steps, (whole, last) = re.findall(r"<td>([+-][0-9.]+)</td><td>([0-9.]+)%", text)
+        assert sum(float(weight) for weight, _ in steps) == pytest.approx(float(whole), abs=0.07)
+        shown = float(re.search(r'id="likely">([0-9.]+)%', text)[1])
+        assert 100 / (1 + math.exp(-float(whole))) == pytest.approx(shown, abs=0.25)
+        assert float(last) == pytest.approx(shown, abs=0.11)
+
+
+def test_a_rule_shows_the_links_it_would_remove_and_alignments_their_values(
+    serve, tiny, tmp_path, cli
+):
+    kgres.Project.create(tmp_path / "p", *tiny).close()
+    (tmp_path / "a.rules").write_text("rule no if difference(x.born, y.year) <= 1 then different")
+    cli("rules", "add", tmp_path / "p", tmp_path / "a.rules")
+    cli("rules", "drop", tmp_path / "p", "no")
+    app = serve(tmp_path / "p")
+    text = app.owner.get("/rules/preview?name=no").text
+    assert "remove 12 links" in text and "add 0 links" in text and "Ada Lovelace" in text
+    assert app.owner.status()["links"] == 12
+    assert app.owner.get("/alignments").text.count("<bdi>Ada Lovelace</bdi>") == 2
+
+
+def test_starting_over_loses_no_answer_and_no_file(serve, tiny, tmp_path, database_url):
+    folder, pair = tmp_path / "p", ("http://l.example/1", "http://r.example/1")
+    kgres.Project.create(folder, *tiny, database=database_url).close()
+    app = serve(folder, database_url)
+    worker = app.worker("Ann")
+    worker.answer(pair)
+    assert "would be lost" in app.owner.submit("/settings/restart", 422).text
+    worker.answer(pair, "undo")
+    (folder / "mine.txt").touch()
+    assert "mine.txt" in app.owner.submit("/settings/restart", 422).text
+    (folder / "mine.txt").unlink()
+    assert app.owner.submit("/settings/restart").headers["location"] == "/setup"
+    assert not list(folder.iterdir())
+    worker.answer(pair, expect=401)
+
+
+@pytest.mark.parametrize(
+    ("message", "worded"),
+    [
+        ("Name it with --id-column, or add one.", "Name it with “Id column”, or add one."),
+        ("a --b.csv: skipped 1 row. With --strict this is an error.", "a --b.csv: skipped 1 row."),
+        ("Line 3 is bad. Correct it, or leave out --strict.", "Line 3 is bad. Correct it."),
+    ],
+)
+def test_messages_name_fields_and_not_flags(message, worded):
+    assert without_flags(message) == worded
+
+
+def test_the_owner_sets_the_rates_and_sees_who_fails_the_checks(app, demo, demo_folder, cli):
+    app.owner.submit("/team/rates", checks="25", second_opinions="0")
+    app.owner.submit("/team/rates", 422, checks="60", second_opinions="0")
+    assert '"check_rate": 0.25' in cli("status", demo_folder, "--json").out
+    contrary = app.worker("Ann")
+    for pair in sorted(demo.pairs)[:12]:
+        app.owner.answer(pair, "same")
+        contrary.answer(pair, "different")
+    app.owner.status()
+    text = app.owner.get("/team").text
+    assert ">Flagged<" in text and "of 12 checks" in text and 'value="25"' in text

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from tests.web.browsing import click, downloaded, joined, press
+from tests.web.browsing import click, downloaded, joined, press, upload
 
 CONFIG = """
 daemon off; master_process off; pid nginx.pid; error_log stderr;
@@ -50,7 +50,7 @@ def nginx(folder, port, root, passing):
         ("/Tools/kgres", "proxy_pass {}; proxy_set_header Host $http_host;"),
     ],
 )
-def test_the_app_works_under_a_sub_path(serve, visit, demo, tmp_path, root, passing):
+def test_the_app_works_under_a_sub_path(serve, visit, tiny, tmp_path, root, passing):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url, strays = f"http://127.0.0.1:{port}{root}", []
@@ -58,9 +58,8 @@ def test_the_app_works_under_a_sub_path(serve, visit, demo, tmp_path, root, pass
     with nginx(tmp_path, port, root, passing.format(app.url)):
         page = visit(app.link)
         page.on("response", lambda r: r.status >= 400 and strays.append(r.url))
-        page.get_by_label("Left knowledge base").set_input_files(demo.left)
-        page.get_by_label("Right knowledge base").set_input_files(demo.right)
-        click(page, "Upload and link")
+        upload(page, *tiny)
+        click(page, "Link them")
         expect(page.locator("nav")).to_be_visible()
         for address in page.locator(".rail nav a").evaluate_all("all => all.map(a => a.href)"):
             page.goto(address)
@@ -73,6 +72,8 @@ def test_the_app_works_under_a_sub_path(serve, visit, demo, tmp_path, root, pass
         click(page, "Team", "link")
         click(page, "Invite workers")
         worker = joined(visit, page.locator("#link").input_value(), "Ann")
+        app.hand("Ann", ("http://l.example/1", "http://r.example/1"))
+        worker.reload()
         press(worker, "u", 1)
         assert worker.url == f"{url}/questions" and not strays
         assert [cookie["path"] for cookie in worker.context.cookies()] == [root]

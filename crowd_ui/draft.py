@@ -1,0 +1,128 @@
+"""The uploads and options of a project that is being set up, and what was read from them."""
+
+import os
+import re
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from kgres.errors import InputError
+from kgres.kb.load import load_kb
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.options import ReadOptions
+from kgres.progress import Progress
+from kgres.project.samples import Preview, preview
+from kgres.settings import Cardinality, Settings
+
+SIDES = ("left", "right")
+FILES = (*SIDES, "seeds", "context")
+PER_SIDE = ("id_columns", "name_columns", "entity_columns", "base", "encoding")
+FIELDS = ("types", "budget", "cardinality", *(f"{s}_{name}" for s in SIDES for name in PER_SIDE))
+# In characters, of which each may take four of a file system's 255 bytes.
+MAX_FILE_NAME = 60
+# What stands on a page for each option of the command line.
+_LABELS = {
+    "id-column": "Id column",
+    "entity-column": "Columns of entities",
+    "encoding": "Encoding",
+    "left-base": "Base IRI",
+    "right-base": "Base IRI",
+    "context": "JSON-LD context",
+    "seeds": "Known links",
+    "type": "Link only these classes",
+    "predicate": "Predicate",
+}
+_FLAG = re.compile(r"(?<![^\s`(])--([a-z][a-z-]*)(?: FILE)?(?![\w-]|\.\w)")
+
+
+def without_flags(message: str) -> str:
+    """With the page's fields in place of options. Advice that has no field is left out."""
+    message = message.replace("--left-base and --right-base", "--left-base")
+    message = re.sub(r", or leave out --strict[^.]*", "", message)
+    sentences = re.split(r"(?<=[.?]) ", message)
+    kept = [s for s in sentences if set(_FLAG.findall(s)) <= set(_LABELS)] or sentences
+    return _FLAG.sub(lambda m: f"“{_LABELS[m[1]]}”" if m[1] in _LABELS else m[0], " ".join(kept))
+
+
+class Draft:
+    """No field is taken for a path or a URL: only what was uploaded is read."""
+
+    def __init__(self) -> None:
+        self.fields = dict.fromkeys(FIELDS, "")
+        self.files: dict[str, list[Path]] = {}
+        self.kbs: dict[str, KnowledgeBase] = {}
+        self.previews: dict[str, Preview] = {}
+        self.problems: dict[str, str] = {}
+        self._read_with: dict[str, ReadOptions] = {}
+        self._folder: Path | None = None
+
+    def clear(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        vars(self).update(vars(Draft()))
+
+    def keep(self, field: str, uploads: list[tuple[str, BinaryIO]]) -> None:
+        """In place of the field's earlier files, under their own names as far as those are safe."""
+        self._folder = self._folder or Path(tempfile.mkdtemp(prefix="kgres-"))
+        folder, paths = self._folder / field, list[Path]()
+        self.files.pop(field, None)
+        for side in SIDES:
+            if field in (side, "context"):
+                self._read_with.pop(side, None)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        for given, content in uploads:
+            name = re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", given)[-1])
+            path = folder / (name[-MAX_FILE_NAME:].strip(". ") or field)
+            while path.exists():
+                path = path.with_name(f"{len(paths)}-{path.name}")
+            with path.open("xb") as copy:
+                shutil.copyfileobj(content, copy)
+            paths.append(path)
+        if paths:
+            self.files[field] = paths
+
+    def worded(self, message: str) -> str:
+        for field in FILES if self._folder else ():
+            message = message.replace(f"{self._folder}{os.sep}{field}{os.sep}", "")
+        return without_flags(message)
+
+    def options(self, side: str) -> ReadOptions:
+        return ReadOptions(
+            side=side,
+            base=self.fields[f"{side}_base"] or None,
+            id_columns=self._listed(f"{side}_id_columns"),
+            name_columns=self._listed(f"{side}_name_columns"),
+            entity_columns=self._listed(f"{side}_entity_columns"),
+            encoding=self.fields[f"{side}_encoding"] or None,
+        )
+
+    def settings(self) -> Settings:
+        cardinality = cast(Cardinality, self.fields["cardinality"] or "auto")
+        return Settings(types=self._listed("types"), cardinality=cardinality)
+
+    def budget(self) -> int | None:
+        if (text := self.fields["budget"]) and not re.fullmatch("[0-9]{1,9}", text):
+            raise InputError("The budget is unclear. Give a whole number, or leave it empty.")
+        return int(text) if text else None
+
+    def read(self, progress: Progress) -> None:
+        """Read each side whose files or options have changed. What fails goes to `problems`."""
+        context = next(map(str, self.files.get("context", ())), None)
+        self.problems = {}
+        for side in SIDES:
+            try:
+                options = replace(self.options(side), context=context)
+                if self._read_with.get(side) != options:
+                    kb = load_kb(self.files[side], options, progress)
+                    self.kbs[side] = kb = replace(kb, notes=tuple(map(self.worded, kb.notes)))
+                    self.previews[side], self._read_with[side] = preview(kb), options
+            except InputError as error:
+                self.problems[side] = self.worded(str(error))
+                for known in (self.kbs, self.previews, self._read_with):
+                    known.pop(side, None)
+
+    def _listed(self, name: str) -> tuple[str, ...]:
+        return tuple(part.strip() for part in self.fields[name].split(",") if part.strip())

@@ -1,0 +1,62 @@
+"""Searching the other KB for one entity's match, from a question or from the unlinked list."""
+
+from typing import Annotated
+
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from crowd_ui.access import Live, User
+from crowd_ui.accounts import OWNER
+from crowd_ui.comparison import compare_entities
+from crowd_ui.rendering import own_path, page
+from kgres.project.coverage import best_candidates, partners
+from kgres.project.facts import name_of
+from kgres.project.snapshot import find_entity
+from kgres.search import search
+
+# A match that is not among so many is found sooner by other words.
+MAX_HITS = 10
+Words = Annotated[str, Query(alias="search", max_length=1_000)]
+
+router = APIRouter()
+
+
+@router.get("/find")
+def find(
+    request: Request,
+    project: Live,
+    user: User,
+    left: str = "",
+    right: str = "",
+    words: Words = "",
+    back: str = "/questions",
+) -> Response:
+    snapshot, side = project.resolver.state.snapshot, int(not left)
+    task, iri = snapshot.task, left or right
+    kbs = task.left, task.right
+    if (entity := find_entity(kbs[side], iri)) < 0:
+        raise HTTPException(404, "The KB has no such entity.")
+    query = words.strip() or name_of(task, side, entity)
+    found = [hit.entity for hit in search(kbs[1 - side], query, MAX_HITS, task.wanted[1 - side])]
+    if not words.strip():
+        best = best_candidates(snapshot, side, np.array([entity]), MAX_HITS // 2)[entity]
+        found = list(dict.fromkeys([*found[: MAX_HITS // 2], *(other for other, _ in best)]))
+    # What is linked follows from others' votes, which a worker must not see.
+    linked = partners(snapshot, 1 - side, found) if user == OWNER else {}
+    hits = [
+        (
+            compare_entities(snapshot, side, entity, [other]).columns[1],
+            [name_of(task, side, rival) for rival in linked.get(other, ()) if rival != entity],
+            entity in linked.get(other, ()),
+        )
+        for other in found
+    ]
+    return page(
+        request,
+        "find",
+        asked=compare_entities(snapshot, side, entity, []).columns[0],
+        hits=hits,
+        own={entry[:2]: entry.answer for entry in project.answers_of(user)},
+        words=words,
+        back=own_path(back),
+    )

@@ -1,0 +1,85 @@
+"""Coverage, and the entities that remain, each with its best candidates."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+
+from crowd_ui.access import Fresh, Live
+from crowd_ui.accounts import OWNER
+from crowd_ui.pages.answering import PageNumber
+from crowd_ui.pages.finding import Words
+from crowd_ui.rendering import page
+from crowd_ui.screens import described
+from kgres.arrays import Ints
+from kgres.kb.rows import own_ids
+from kgres.project.coverage import best_candidates, coverage, most_promising, of_class, standing_of
+from kgres.project.facts import gloss
+from kgres.search import search
+from kgres.store.log import screens
+
+# Each row is a decision, and takes a few lines.
+PAGE_SIZE, CANDIDATES, MAX_CLASSES = 20, 3, 12
+MAX_FOUND = 5 * PAGE_SIZE
+
+router = APIRouter()
+
+
+@router.get("/unlinked")
+def unlinked(
+    request: Request,
+    project: Live,
+    state: Fresh,
+    side: Literal["left", "right"] = "left",
+    kind: Annotated[str, Query(alias="class")] = "",
+    show: Literal["open", "unmatched", "all"] = "open",
+    words: Words = "",
+    number: PageNumber = 1,
+) -> Response:
+    snapshot, at = state.snapshot, int(side == "right")
+    task = snapshot.task
+    kbs, (linked, unmatched) = (task.left, task.right), standing_of(snapshot, at)
+    among = of_class(snapshot, at, kind)
+    if show != "all":
+        among = among & (unmatched if show == "unmatched" else ~linked & ~unmatched)
+    found: Ints
+    if words.strip():
+        found = np.array([hit.entity for hit in search(kbs[at], words, MAX_FOUND, among)], np.int64)
+    else:
+        found = most_promising(snapshot, at, among)
+    entities = found[(number - 1) * PAGE_SIZE :][:PAGE_SIZE]
+
+    def told(where: int, entity: int) -> dict[str, Any]:
+        return {
+            "iri": kbs[where].entities.item(entity, "iri"),
+            "name": kbs[where].entities.item(entity, "name"),
+            "gloss": gloss(task, where, entity),
+        }
+
+    taken = standing_of(snapshot, 1 - at)[0]
+    candidates = best_candidates(snapshot, at, entities, CANDIDATES)
+    rows = [
+        told(at, entity)
+        | {
+            "id": own_id,
+            "linked": linked[entity],
+            "said_by": [entry.worker for entry in snapshot.unmatched.answers[at].get(entity, ())],
+            "candidates": [
+                (told(1 - at, other), p, taken[other]) for other, p in candidates[entity]
+            ],
+        }
+        for entity, own_id in zip(entities.tolist(), own_ids(kbs[at], entities), strict=True)
+    ]
+    given = screens(project.answers_of(OWNER))
+    return page(
+        request,
+        "unlinked",
+        at=at,
+        coverage=[coverage(snapshot, where, MAX_CLASSES) for where in (0, 1)],
+        rows=rows,
+        total=len(found),
+        number=number,
+        size=PAGE_SIZE,
+        query={"side": side, "class": kind, "show": show, "search": words},
+        last=described(snapshot, given[-1]) if given else None,
+    )

@@ -1,0 +1,87 @@
+"""Which fact of one entity shares a row with which fact of the other KB's entities."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import product
+
+from crowd_ui.marks import is_number, telling, vocabulary
+from kgres.project.facts import Fact, Path, Value, words
+from kgres.scoring.resolution import Summary
+from kgres.similarity.places import coordinate_axis
+
+PLACE = "place"
+# Below this mean similarity among matches, an attribute's values are spelled otherwise in each KB,
+# as "Iran" and "IR" are, and a difference says nothing.
+RELIABLE = 0.5
+# Steps of paths recur from question to question.
+CACHED = 4_096
+
+
+def with_places(facts: list[Fact]) -> list[Fact]:
+    """A latitude and a longitude become one point, which has a distance from another."""
+    axes = {(f.path[:-1], _axis(f.path[-1])): f for f in facts if len(f.values) == 1}
+    for (start, axis), latitude in axes.items():
+        if axis == "latitude" and (longitude := axes.get((start, "longitude"))):
+            point = Value(f"{latitude.values[0].text}, {longitude.values[0].text}")
+            label = f"{latitude.label}, {longitude.label.rpartition(' › ')[2]}"
+            place = replace(latitude, path=(*start, PLACE), label=label, values=[point], variety=1)
+            facts = [place if f is latitude else f for f in facts if f is not longitude]
+    return facts
+
+
+def pair_paths(
+    left: Sequence[Fact], right: Sequence[Fact], summary: Summary
+) -> list[tuple[Path, Path, bool]]:
+    """A left and a right path per row, and whether a difference there counts. None comes twice."""
+    found, taken = [], (set[Path](), set[Path]())
+    for _, one, other, reliable in sorted(_proposals(left, right, summary), key=lambda p: -p[0]):
+        if one not in taken[0] and other not in taken[1]:
+            found.append((one, other, reliable))
+            taken[0].add(one)
+            taken[1].add(other)
+    return found
+
+
+def _proposals(
+    left: Sequence[Fact], right: Sequence[Fact], summary: Summary
+) -> Iterator[tuple[float, Path, Path, bool]]:
+    """Ranked: one IRI (3), aligned (2 to 3), one name (1), a value in common (0), and last two
+    numbers or dates on corresponding nameless nodes (-1).
+    """
+    attributes = {(a.left, a.right): a.strength for a in summary.attributes}
+    aligned = attributes | {
+        ("^" * back + a.left, "^" * (back != a.inverse) + a.right): a.strength
+        for a in summary.relationships
+        for back in (False, True)
+    }
+
+    def rank(steps: tuple[str, str]) -> float:
+        if steps[0] == steps[1]:
+            return 3
+        return 2 + aligned[steps] if steps in aligned else _name(steps[0]) == _name(steps[1])
+
+    texts = {id(fact): _telling_values(fact) for fact in (*left, *right)}
+    numbers = {id(fact) for fact in (*left, *right) if all(map(is_number, fact.values))}
+    for one, other in product(left, right):
+        steps = list(zip(one.path, other.path, strict=False))
+        numeric = id(one) in numbers and id(other) in numbers
+        if len(one.path) == len(other.path) and rank(steps[-1]) and (fit := min(map(rank, steps))):
+            yield fit, one.path, other.path, numeric or attributes.get(steps[-1], 1) >= RELIABLE
+        elif texts[id(one)] & texts[id(other)]:
+            yield 0, one.path, other.path, False
+        elif numeric and len(one.path) == len(other.path) > 1 and all(map(rank, steps[:-1])):
+            yield -1, one.path, other.path, False
+
+
+def _telling_values(fact: Fact) -> set[frozenset[str]]:
+    found = (vocabulary(value.text) for value in fact.values)
+    return {words for words in found if any(map(telling, words))}
+
+
+@lru_cache(CACHED)
+def _name(step: str) -> tuple[bool, frozenset[str]]:
+    return step.startswith("^"), vocabulary(words(step.lstrip("^")))
+
+
+_axis = lru_cache(CACHED)(coordinate_axis)
