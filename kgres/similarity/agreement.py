@@ -31,6 +31,10 @@ CLOSE_SHARE = 0.01  # what converting a unit and rounding it changes
 COMPATIBLE = 0.85
 # Pairing words takes quadratic time, and the opening of a long text tells enough.
 MAX_WORDS = 40
+# Years and prices recur from page to page, and so does a question that several people answer.
+REMEMBERED = 10_000
+
+_recent: dict[str, Reading] = {}
 
 
 @dataclass(frozen=True)
@@ -68,13 +72,17 @@ def _may_be_typed(text: str) -> bool:
 
 
 def _read(texts: Iterable[str]) -> dict[str, Reading]:
-    wanted = list(set(texts))
-    if not wanted:
-        return {}
+    found = {text: _recent.get(text, {}) for text in texts}
+    if not (wanted := [text for text, reading in found.items() if not reading]):
+        return found
     series = pl.Series("text", [text.encode(errors="replace").decode() for text in wanted])
     tails = iri_tail(series) if any(":" in text for text in wanted) else pl.lit(None)
     rows = read_values(series).with_columns(series, tail=tails).to_dicts()
-    return dict(zip(wanted, rows, strict=True))
+    if len(_recent) > REMEMBERED:
+        _recent.clear()
+    found.update(zip(wanted, rows, strict=True))
+    _recent.update(found)
+    return found
 
 
 def _as_values(one: Reading, other: Reading) -> Agreement | None:

@@ -104,6 +104,12 @@ def _tidy(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(spaced.str.to_lowercase().str.strip_chars())
 
 
+def point_text(latitude: str, longitude: str) -> str:
+    """Two coordinates as one text that `read_points` takes, cut to six decimals (11 cm)."""
+    parts = (re.sub(r"^([-+]?[0-9]+)$", r"\1.0", part.strip()) for part in (latitude, longitude))
+    return ", ".join(re.sub(r"(\.[0-9]{6})[0-9]+$", r"\1", part) for part in parts)
+
+
 def coordinate_axis(name: str) -> Literal["latitude", "longitude"] | None:
     """Which coordinate a property holds, going by its IRI, CURIE or column name."""
     last = re.split(r"[#/:]", name.rstrip("/"))[-1]
