@@ -33,6 +33,8 @@ class Cell:
     more: int = 0
     verdict: Verdict | None = None
     """Against the first column."""
+    idle: bool = False
+    """It holds only codes, or what nearly all entities say, and so is always folded."""
 
 
 @dataclass(frozen=True)
@@ -196,14 +198,14 @@ def _weight(row: _Row) -> tuple[bool, float]:
 def _rest(
     facts: list[Fact], told: list[Fact | None], opposite: list[Fact], linked: Collection[int]
 ) -> list[Cell]:
-    """The facts that say something new, the most telling first, and unreadable codes last."""
+    """The facts that say something new, the most telling first."""
     known, seen = frozenset(filter(marks.telling, _words(opposite))), list(map(_texts, told))
     cells = []
     for fact in sorted(facts, key=lambda fact: (-fact.variety, len(fact.path))):
         if not any(_texts(fact) <= texts for texts in seen):
             seen.append(_texts(fact))
             cells.append(_cell(fact, known, linked))
-    return sorted(cells, key=lambda cell: all(shown.value.opaque for shown in cell.values))
+    return sorted(cells, key=lambda cell: cell.idle)
 
 
 def _cell(fact: Fact, known: frozenset[str], linked: Collection[int]) -> Cell:
@@ -211,7 +213,8 @@ def _cell(fact: Fact, known: frozenset[str], linked: Collection[int]) -> Cell:
         Shown(value, marks.by_word(value.text, known, "", frozenset()), value.entity in linked)
         for value in fact.values
     ]
-    return Cell(fact.label, values, fact.more)
+    idle = not fact.variety or all(value.opaque for value in fact.values)
+    return Cell(fact.label, values, fact.more, idle=idle)
 
 
 def _texts(fact: Fact | None) -> frozenset[str]:

@@ -8,7 +8,7 @@ from itertools import product
 from crowd_ui.marks import is_number, telling, vocabulary
 from kgres.project.facts import Fact, Path, Value, words
 from kgres.scoring.resolution import Summary
-from kgres.similarity.places import coordinate_axis
+from kgres.similarity.places import coordinate_axis, point_text
 
 PLACE = "place"
 # Below this mean similarity among matches, an attribute's values are spelled otherwise in each KB,
@@ -23,7 +23,7 @@ def with_places(facts: list[Fact]) -> list[Fact]:
     axes = {(f.path[:-1], _axis(f.path[-1])): f for f in facts if len(f.values) == 1}
     for (start, axis), latitude in axes.items():
         if axis == "latitude" and (longitude := axes.get((start, "longitude"))):
-            point = Value(f"{latitude.values[0].text}, {longitude.values[0].text}")
+            point = Value(point_text(latitude.values[0].text, longitude.values[0].text))
             label = f"{latitude.label}, {longitude.label.rpartition(' › ')[2]}"
             place = replace(latitude, path=(*start, PLACE), label=label, values=[point], variety=1)
             facts = [place if f is latitude else f for f in facts if f is not longitude]

@@ -110,7 +110,7 @@ def gloss(task: Task, side: int, entity: int) -> str:
     near = islice(_walk(task, side, entity, (), SUMMARY_NODES), MAX_FACTS)
     best: dict[Path, tuple[str, float]] = {}
     for path, value, variety in near:
-        if not value.opaque and value.text != name:
+        if variety and not value.opaque and value.text != name:
             best.setdefault(path, (cut(value.text, SUMMARY_LENGTH), variety))
     rarity = dict(best.values())
     # "KV 378" says what "KV" and "378" say.

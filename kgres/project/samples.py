@@ -8,7 +8,7 @@ import polars as pl
 from kgres.arrays import split_keys
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import Reading, is_row, own_ids, reading_of
-from kgres.project.facts import MAX_FACTS, Value, describe, label, rows_of
+from kgres.project.facts import MAX_FACTS, Description, Value, describe, label, rows_of
 from kgres.project.snapshot import Snapshot
 from kgres.similarity.tokens import tokens
 
@@ -49,10 +49,7 @@ def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
     """Per aligned left and right property ("^" before an inverse): each side's values, in step."""
     task, summary, keys = snapshot.task, snapshot.resolution.summary, snapshot.link_keys
     links = [
-        [
-            {fact.path[-1]: fact.values for fact in describe(task, side, entity).facts[::-1]}
-            for side, entity in enumerate(pair)
-        ]
+        [_by_property(describe(task, side, entity)) for side, entity in enumerate(pair)]
         for pair in np.transpose(split_keys(keys[:: len(keys) // SAMPLE_LINKS + 1])).tolist()
     ]
     found = {}
@@ -65,6 +62,11 @@ def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
         both = [list(values) for values in zip(*list(pairs)[:SAMPLE_VALUES], strict=True)]
         found[one, other] = both or [_any_values(task.left, one), _any_values(task.right, other)]
     return found
+
+
+def _by_property(entity: Description) -> dict[str, list[Value]]:
+    """A value on a nameless node stands under each property on the way to it. The nearest wins."""
+    return {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
 
 
 def _most_alike(left: list[Value], right: list[Value]) -> tuple[str, str]:

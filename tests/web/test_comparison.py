@@ -64,7 +64,7 @@ def test_values_that_matches_seldom_share_are_not_called_different(columns):
 
 def test_places_get_their_distance(columns):
     found = columns(
-        ':1 :name "A" ; :latitude "48.0" ; :longitude "2.0" .',
+        ':1 :name "A" ; :latitude "48" ; :longitude "2.00000000001" .',
         ':1 :name "A" ; :lat "48.1" ; :lon "2.0" .',
     )
     assert [(cell.label, cell.verdict.note) for cell in found[1].cells] == [
