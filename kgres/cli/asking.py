@@ -74,5 +74,6 @@ def undo(
     if undone.is_empty():
         raise InputError("There is no such answer to undo. `kgres export --answers` lists them.")
     for one, other, name, said, *_ in undone.iter_rows():
-        tell(f"Withdrew '{said}' by {name} on {one} and {other}")
+        about = f"{one} and {other}" if one and other else one or other
+        tell(f"Withdrew '{said if one and other else 'has no match'}' by {name} on {about}")
     tell(wording.links_line(status))

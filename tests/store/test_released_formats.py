@@ -2,18 +2,26 @@
 
 import json
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import polars as pl
+from sqlmodel import select
 
 import kgres
+from kgres.project.workspace import Workspace
 from kgres.store.folder import FORMAT
+from kgres.store.tables import Invitation, OwnerSession, Worker
+
+
+def unpacked(number, tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name(f"format-{number}.zip")) as archive:
+        archive.extractall(tmp_path / "project")
+    return tmp_path / "project"
 
 
 def test_format_1_opens_whole(tmp_path, cli):
-    folder = tmp_path / "project"
-    with zipfile.ZipFile(Path(__file__).with_name("format-1.zip")) as archive:
-        archive.extractall(folder)
+    folder = unpacked(1, tmp_path)
     with kgres.Project(folder) as project:
         status = project.status()
         origins = dict(project.links().select("left_label", "origin").rows())
@@ -34,3 +42,24 @@ def test_format_1_opens_whole(tmp_path, cli):
     assert json.loads((folder / "project.json").read_text())["format"] == FORMAT
     with kgres.Project(folder) as project:
         assert project.answer(log.tail(1).with_columns(note=pl.lit("a twin"), time=None)) == 1
+
+
+def test_format_2_opens_whole(tmp_path):
+    with kgres.Project(folder := unpacked(2, tmp_path)) as project:
+        status, links = project.status(), project.links()
+    assert sorted(links["left_id"]) == ["p/0", "p/1", "p/2", "p/3"]  # p/4 has no match.
+    kept = ("answers", "questions", "budget", "check_rate", "second_opinion_rate")
+    assert [status[key] for key in kept] == [3, 2, 30, 0.2, 0.3]
+    with closing(Workspace(folder)) as workspace, workspace.database.reading() as session:
+        config = workspace.config()
+        assert (config.names, config.choices) == (("Archive", "Guide"), False)
+        assert config.instructions == "A pen name is the same person."
+        assert config.options[0].name_columns == ("who",)
+        assert workspace.snapshot.task.right.labels == {"http://r.example/p1": "year of birth"}
+        assert [entry[-2:] for entry in workspace.log()] == [
+            ("Born in one year.", "s1"),
+            ("", "s1"),
+            ("", ""),
+        ]
+        assert session.get(Invitation, session.get(Worker, "w1").invitation).joined == 1
+        assert len(session.exec(select(OwnerSession)).all()) == 1
