@@ -1,16 +1,17 @@
 """An entity beside one or several of the other KB, as rows to read across."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from crowd_ui import marks
 from crowd_ui.marks import Judged, Parts, Verdict, counterpart, vocabulary
 from crowd_ui.rows import pair_paths, with_places
+from kgres.project.choices import Pair
 from kgres.project.facts import Description, Fact, Value, describe
 from kgres.project.snapshot import Snapshot
 from kgres.project.views import linked_neighbours
 from kgres.scoring.resolution import Summary
-from kgres.similarity.agreement import agreements
+from kgres.similarity.agreement import Agreement, agreements, read_ahead
 
 # Rows beyond the most telling ones fold. The style sheet's grid of candidates has room for these.
 MAX_ROWS = 10
@@ -87,6 +88,13 @@ def compare_entities(
     return compare(described, side, snapshot.resolution.summary, linked)
 
 
+def prepare(snapshot: Snapshot, pairs: Iterable[Pair]) -> None:
+    """Read the values of coming questions together, which costs about as much as one page's."""
+    entities = {end for pair in pairs for end in enumerate(snapshot.ids(*pair))}
+    facts = (fact for end in entities for fact in with_places(describe(snapshot.task, *end).facts))
+    read_ahead(value.text for fact in facts for value in fact.values if not marks.is_prose(value))
+
+
 def compare(
     entities: Sequence[Description], side: int, summary: Summary, linked: Sequence[Collection[int]]
 ) -> Comparison:
@@ -136,9 +144,11 @@ def _judge(rows: list[_Row]) -> Judged:
         for own, against in ((first, other), (other, first))
         for value in own.values
     }
-    questions = list(asked)
+    # Pairing the words of two running texts is slow, and tells little.
+    prose = {q for q in asked if q[0][0] != q[0][1] and marks.is_prose(*map(Value, q[0]))}
+    questions = list(asked - prose)
     found = agreements([texts for texts, _ in questions], [tags for _, tags in questions])
-    return dict(zip(questions, found, strict=True))
+    return dict(zip(questions, found, strict=True)) | dict.fromkeys(prose, Agreement("unknown", 0))
 
 
 def _cells(row: _Row, judged: Judged, linked: Sequence[Collection[int]]) -> list[Cell | None]:

@@ -96,6 +96,12 @@ class Leases:
                 self._held[worker] = lease._replace(shown=shown)
         return shown
 
+    @property
+    def drawn(self) -> int:
+        """How many workers have a question on their screen."""
+        with self._lock:
+            return sum(bool(lease.shown) for lease in self._held.values())
+
     def release(self, worker: str) -> None:
         with self._lock:
             self._held.pop(worker, None)

@@ -69,9 +69,8 @@ def verdict(one: Sequence[Value], other: Sequence[Value], judged: Judged) -> Ver
         )
     found = [judged[counterpart(v, b)] for a, b in ((one, other), (other, one)) for v in a]
     levels = {agreement.level for agreement in found}
-    prose = is_prose(*one, *other)
-    note = found[0].note if len(one) == len(other) == 1 and not prose else ""
-    if len(levels) == 1 and not (prose and levels == {"different"}):
+    note = found[0].note if len(one) == len(other) == 1 else ""
+    if len(levels) == 1:
         return Verdict(found[0].level, note)
     return Verdict("close" if levels & {"equal", "close"} else "unknown", note)
 
@@ -129,4 +128,4 @@ def is_number(value: Value) -> bool:
 
 
 def is_prose(*values: Value) -> bool:
-    return any(len(spans(value.text)) > PROSE_WORDS for value in values)
+    return any(len(v.text) > PROSE_WORDS and len(spans(v.text)) > PROSE_WORDS for v in values)

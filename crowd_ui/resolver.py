@@ -7,18 +7,21 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_ui.comparison import prepare
 from crowd_ui.credit import Credit
 from crowd_ui.leases import Leases
 from kgres.errors import KgresError
 from kgres.progress import Progress
 from kgres.project.checks import Checks
-from kgres.project.choices import Rivals
+from kgres.project.choices import Pair, Rivals
 from kgres.project.questions import queue
 from kgres.project.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 
 # More than a large team answers between two revisions of a large project.
 QUEUE_LENGTH = 1_000
+# From so many workers on, the values of their next few questions each are read ahead.
+LARGE_TEAM, AHEAD = 10, 4
 # How soon a change by another process is noticed.
 POLL_SECONDS = 0.5
 # After a revision the thread rests twice as long as it worked, to leave the processor to requests.
@@ -48,6 +51,7 @@ class Resolver:
         self._wake, self._hurry, self._stop = (threading.Event() for _ in range(3))
         self._started = self._finished = 0
         self._working = False
+        self._prepared: set[Pair] = set()
         self.stage: tuple[str, float] | None = None
         """Where a full resolve is, while one runs."""
         self.trouble: str | None = None
@@ -119,6 +123,10 @@ class Resolver:
         self.state: State = State(snapshot, status, Credit(snapshot), Rivals(snapshot))
         self._leases.restock(questions, answered, snapshot.budget_left, noted, checks)
         self._noted = noted
+        if (team := self._leases.drawn) >= LARGE_TEAM:
+            coming = {(q.left, q.right) for q in questions[: AHEAD * team]}
+            new, self._prepared = coming - self._prepared, coming
+            prepare(snapshot, (pair for one in new for pair in self.state.rivals.screen(one)))
 
     def _report(self, stage: str, done: float) -> None:
         if self._stop.is_set():

@@ -66,6 +66,11 @@ def agreements(
     return found
 
 
+def read_ahead(texts: Iterable[str]) -> None:
+    """Spare later calls of `agreements` the reading of these texts, by doing it for all at once."""
+    _read(filter(_may_be_typed, texts))
+
+
 def _may_be_typed(text: str) -> bool:
     """Reading takes milliseconds however few the texts, so plain words are spared it."""
     return any(map(str.isdigit, text)) or (" " not in text.strip() and "." in text.strip("."))

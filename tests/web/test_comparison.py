@@ -62,6 +62,13 @@ def test_values_that_matches_seldom_share_are_not_called_different(columns):
         assert found[1].cells[0].verdict.level == level
 
 
+def test_running_text_has_no_sign_and_only_its_phrases_are_marked(columns):
+    text = ':1 :name "A" ; :story "A storm {} the northern harbour. ' + "So it is. " * 9 + '" .'
+    one, other = columns(text.format("wrecks"), text.format("of that year ruins"))
+    assert other.cells[0].verdict.level == "unknown"
+    assert marks(one.cells[0]) == [("northern harbour", "match")]
+
+
 def test_places_get_their_distance(columns):
     found = columns(
         ':1 :name "A" ; :latitude "48" ; :longitude "2.00000000001" .',

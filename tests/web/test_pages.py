@@ -240,3 +240,12 @@ def test_the_owner_sets_the_rates_and_sees_who_fails_the_checks(app, demo, demo_
     app.owner.status()
     text = app.owner.get("/team").text
     assert ">Flagged<" in text and "of 12 checks" in text and 'value="25"' in text
+
+
+def test_a_large_teams_next_values_are_read_ahead(app, monkeypatch):
+    monkeypatch.setattr("crowd_ui.resolver.LARGE_TEAM", 1)
+    monkeypatch.setattr("kgres.similarity.agreement._recent", recent := {})
+    app.worker("Ann").next()
+    app.owner.submit("/budget", budget=100)
+    app.owner.status()
+    assert recent
