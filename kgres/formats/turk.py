@@ -77,7 +77,7 @@ def form_answers(name: str, form: pl.DataFrame, titles: pl.Series) -> pl.Series:
 
 def _unpacked(name: str, form: pl.DataFrame) -> pl.DataFrame:
     """The fields, with those that Crowd HTML Elements pack into one column as JSON."""
-    packed = [title for title in form.columns if words_of(title)[1:] == ["task", "answers"]]
+    packed = [title for title in form.columns if "".join(words_of(title)[1:]) == "taskanswers"]
     fields = form.drop("row", *packed).to_dict()
     for title in packed:
         found: dict[str, list[str | None]] = {}

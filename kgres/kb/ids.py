@@ -9,7 +9,7 @@ from kgres.kb.iris import mint_iris
 from kgres.kb.names import Kind, kind_of, words_of
 from kgres.kb.notes import Skipped
 from kgres.kb.options import ReadOptions
-from kgres.kb.terms import ABSOLUTE, IRI, NODE
+from kgres.kb.terms import ABSOLUTE, IRI, NODE, decoded
 
 # Numbers are a count of rows if they fill at least this share of their range.
 MIN_COUNTER_DENSITY = 0.001
@@ -150,6 +150,6 @@ def row_iris(
             f"{repeated} ({repeats.height:,} such rows in all). Rows with one id were read as one "
             "entity. If they are not, name another column with --id-column."
         )
-    bare = texts.str.replace(IRI, "$1")
+    bare = decoded(texts)["text"]
     own = _are_nodes(texts) or options.base is None and bare.str.contains(ABSOLUTE).all()
     return ids.select("row", iri=bare if own else mint_iris(options.base_iri, bare))

@@ -53,7 +53,8 @@ class Rows:
         alike = len(plain) > 1 and len(shapes) == 1 and "0" in min(shapes)
         # Two signs must agree: lines as wide as rows, ids alike, a separator that is rare in text.
         signs = whole, alike, self._separator in "\t|"
-        if sum(signs) > 1:
+        # A writer that quotes the row's other cells means this quote too.
+        if sum(signs) > 1 and not any(re.fullmatch('".*"', field) for field in plain[0]):
             self.parted.append(self.line)
             return plain
         if alike or width > 2 and len(plain) > 1 and whole:

@@ -14,7 +14,7 @@ from kgres.kb.grid import Grid, terms_grid
 from kgres.kb.xml_guard import Handlers, XmlReader
 
 _START = re.compile(
-    r'\s*\{\s*"(?:head"\s*:\s*\{[^{}]*"vars|results"\s*:\s*\{[^{}]*"bindings)"'
+    r'\s*\{[^@]{0,1000}?"(?:head"\s*:\s*\{[^{}]*"vars|results"\s*:\s*\{[^{}]*"bindings)"'
     r"|\s*(?:<[?!][^>]*>\s*)*<(?:\w+:)?sparql[^>]*sparql-results#"
 )
 # Older versions of Virtuoso write Python's escape, which JSON does not have.

@@ -67,7 +67,9 @@ def table_triples(
     else:
         rows = row_iris(grid.name, names[key], columns[key], cells["row"], options, notes)
     yield _triples(rows["iri"], TYPE, options.base_iri + ROW_CLASS)
-    if key is not None and not is_evidence(top[header].get(key, ""), columns[key]["text"]):
+    if key is not None and not is_evidence(
+        top[header].get(key, ""), decoded(columns[key]["text"])["text"]
+    ):
         columns = {c: part for c, part in columns.items() if c != key or c in listing}
     texts = {column: _texts(part.join(rows, "row")) for column, part in columns.items()}
     empty = [

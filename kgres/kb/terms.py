@@ -13,10 +13,15 @@ ABSOLUTE = r"^(?:https?://|urn:)\S+$"
 TRIPLE_TITLES = (["s", "p", "o"], ["subject", "predicate", "object"])
 
 _LITERAL = r'(?s)^"(?P<text>.*)"(?:@(?P<language>[\w-]+)|\^\^(?P<datatype><[^<>"]*>|\w*:\w+))$'
+_BARE_LITERAL = r'^([^"@]+)(@(?:[a-z]{2}|mul)(?:-[A-Za-z]+)*)$'
 
 
 def decoded(cells: pl.Series) -> pl.DataFrame:
     """`text`, `language` and `datatype`. A cell that is no term is its own text."""
+    if cells.str.contains(_BARE_LITERAL).all():  # A spreadsheet has taken the quotes away.
+        cells = cells.str.replace_all("\\", "\\\\", literal=True).str.replace(
+            _BARE_LITERAL, '"$1"$2'
+        )
     parts = cells.str.extract_groups(_LITERAL).struct.unnest()
     text = rewrite(parts["text"], parts["text"].str.contains("\\", literal=True), unescape)
     return parts.select(

@@ -264,3 +264,18 @@ def test_formulas_without_values_errors_and_other_sheets_are_named(load, values,
     kb = load(data.getvalue(), "kb.xlsx")
     assert values(kb) == {"first": ["Ann", "Bo"], "age": ["30"]}
     assert re.search("not 'Old'.*no stored value.*'full'.*#REF!.*'age'", " ".join(kb.notes))
+
+
+def test_sparql_results_that_a_spreadsheet_has_saved(load, values):
+    kb = load("?item,?itemLabel,?mail\n<http://y/1>,Alien@en,a@b.de\n", "kb.csv")
+    assert sorted(values(kb).values()) == [["Alien"], ["a@b.de"]]
+
+
+def test_typed_ids_are_their_text(load):
+    kb = load('?id\t?name\n"7"^^<http://www.w3.org/2001/XMLSchema#int>\t"A"\n', "kb.tsv")
+    assert kb.entities.rows() == [("http://x/7", "A")]
+
+
+def test_a_file_that_quotes_every_cell_is_believed(load):
+    kb = load('"id"\t"name"\t"year"\n"1"\t"A\t1999\n2\tB"\t"2000"\n', "kb.tsv")
+    assert len(kb) == 1 and "look like rows" in kb.notes[0]
