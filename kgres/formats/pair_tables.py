@@ -11,6 +11,7 @@ from kgres.formats.tables import column_key, find_column, find_header, rows_belo
 from kgres.kb.cells import whole_numbers
 from kgres.kb.grid import Grid
 from kgres.kb.names import words_of
+from kgres.kb.notes import Skipped
 
 # A first row is a header if it lacks a trait that this share of the others have.
 TRAIT_SHARE = 0.9
@@ -28,7 +29,7 @@ _VERDICTS = (
 _EXPECTED = "Give two columns of IRIs or ids, or name the two 'left' and 'right'."
 
 
-def table_pairs(grid: Grid, metadata: str) -> pl.DataFrame:
+def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
     if grid.cells.is_empty():
         return pl.DataFrame(schema={"left": pl.String, "right": pl.String})
     header, titles = find_header(grid, lambda keys: {"subjectid", "objectid"} <= keys)
@@ -48,7 +49,7 @@ def table_pairs(grid: Grid, metadata: str) -> pl.DataFrame:
         columns["verdict"] = verdict
     table = rows_below(grid, header, columns)
     if "verdict" in columns:
-        table = _matches(grid, table)
+        table = _matches(grid, table, notes)
     halves = table.filter(pl.col("left").is_null() != pl.col("right").is_null())
     if halves.height:
         raise InputError(
@@ -130,7 +131,7 @@ def _third_column(grid: Grid, sides: list[int]) -> int | None:
     return None
 
 
-def _matches(grid: Grid, table: pl.DataFrame) -> pl.DataFrame:
+def _matches(grid: Grid, table: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     signs = {"=": "same", "owl:sameAs": "same", "-1": "different", "owl:differentFrom": "different"}
     verdicts = as_answers(table["verdict"].replace(signs))
     if table["verdict"].count() and not verdicts.count():  # A "label" that is a name.
@@ -141,4 +142,6 @@ def _matches(grid: Grid, table: pl.DataFrame) -> pl.DataFrame:
             f"{grid.name}, row {unclear['row'][0]}: {unclear['verdict'][0][:80]!r} does not say "
             "whether the pair matches. Write same or different (or 1 and 0)."
         )
+    open_rows = table.filter(table["verdict"].is_null())["row"]
+    Skipped(grid.name, "row", "no verdict on the pair", None).add(open_rows).report(notes)
     return table.filter(verdicts == "same")

@@ -48,7 +48,7 @@ def read_pairs(
     """
     options, notes = ReadOptions(encoding=encoding), [] if notes is None else notes
     if is_frame(source):
-        pairs = table_pairs(read_table(source, encoding, notes), "")
+        pairs = table_pairs(read_table(source, encoding, notes), "", notes)
     elif is_graph(source):
         pairs = _rdf_pairs("The graph", graph_triples(source), options)
     elif isinstance(source, str | PathLike):
@@ -61,12 +61,14 @@ def read_pairs(
         )
     pairs = pl.DataFrame([repair_iris(side.str.replace("^<(.*)>$", "$1")) for side in pairs])
     blank = pl.any_horizontal(pl.all().str.starts_with("_:"))
+    if count := pairs.filter(blank).height:
+        notes.append(f"Links with a blank node were left out ({count:,}): it has no lasting name.")
     return pairs.filter(~blank).unique(maintain_order=True)
 
 
 def _read(document: Document, options: ReadOptions, notes: list[str]) -> pl.DataFrame:
     if document.is_workbook or document.is_parquet:
-        return table_pairs(read_grid(document, iter(()), notes), "")
+        return table_pairs(read_grid(document, iter(()), notes), "", notes)
     chunks = read_text(document, options, notes)
     start = next(chunks, "")
     syntax = "table" if _BRACKETED.match(start) else sniff_syntax(start, document.suffix)
@@ -74,7 +76,7 @@ def _read(document: Document, options: ReadOptions, notes: list[str]) -> pl.Data
         metadata, rest = split_metadata(start)
         # A header may itself start with #.
         start = rest if "subject_id" in rest[:10_000] or metadata.startswith("# ") else start
-        return table_pairs(read_grid(document, chain([start], chunks), notes), metadata)
+        return table_pairs(read_grid(document, chain([start], chunks), notes), metadata, notes)
     if is_alignment(start) and start.lstrip().startswith("<"):
         return read_alignment(document.name, chain([start], chunks))
     parts = read_rdf(document.name, chain([start], chunks), syntax, options, notes)

@@ -41,7 +41,8 @@ def id_column(
 
     plain = [c for c in words if words[c] == ["id"]]
     # The results of a query repeat their entity for each of its values.
-    plain += [c for c in bracketed if c == first]
+    if first in bracketed:
+        plain.insert(0 if grid.headed else len(plain), first)
     plain += [c for c in unique if len(words[c]) == 1 and words[c][0] in _ID_WORDS]
     named = plain or [c for c in unique if {words[c][0], words[c][-1]} & _ID_WORDS] or bracketed
     if named and words[named[0]] == ["id"] and texts[named[0]].is_duplicated().any():

@@ -127,3 +127,10 @@ def test_duplicates_within_one_table_have_no_order():
 def test_a_base_does_not_end_inside_a_number():
     links = frame(("http://a/12", "http://b/13"))
     assert orient_like(frame(("2", "3")), links).rows() != links.rows()
+
+
+def test_rows_that_give_no_pair_are_counted(tmp_path):
+    text = "left,right,is_duplicate\na:1,b:1,1\na:2,b:2,0\na:3,b:3,\n_:x,b:4,1\n"
+    (path := tmp_path / "seeds.csv").write_text(text)
+    assert read_pairs(path, notes=(notes := [])).rows() == [("a:1", "b:1")]
+    assert "(no verdict on the pair): row 4" in notes[0] and "blank node" in notes[1]

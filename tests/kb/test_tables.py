@@ -188,7 +188,7 @@ def test_a_quoted_cell_keeps_its_lines(load, values, separator):
 
 def test_sparql_results(load, values):
     kb = load(
-        "?film\t?filmLabel\t?year\t?directorId\n"
+        "?film\t?filmLabel\t?year\t?id\n"
         '<http://y/1>\t"Der \\"Pate\\""@de\t"1972"^^<http://www.w3.org/2001/XMLSchema#gYear>\t"7"\n'
         '<http://y/1>\t"Godfather"@en\t\t"8\\t9"\n'
         '<http://y/2>\t"Heat"\t1995\t<http://y/3>\n',
@@ -198,7 +198,7 @@ def test_sparql_results(load, values):
     assert values(kb) == {
         "filmLabel": ['Der "Pate"', "Godfather", "Heat"],
         "year": ["1972", "1995"],
-        "directorId": ["7", "8\t9", "http://y/3"],
+        "id": ["7", "8\t9", "http://y/3"],
     }
 
 
