@@ -22,6 +22,7 @@ Table: TypeAlias = "str | PathLike[str] | Frame"
 def render_table(frame: pl.DataFrame, separator: str = ",") -> bytes:
     """UTF-8 CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     worded = pl.selectors.by_dtype(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
+    worded = worded.str.replace_all("\0", " ")  # RDF allows it, but a table with it is no text.
     safe = frame.with_columns(worded.str.replace(f"^{FORMULA}", "'$0").replace("", None))
     names = pl.Series(frame.columns, dtype=pl.String).str.replace(f"^{FORMULA}", "'$0")
     safe.columns = names.to_list()

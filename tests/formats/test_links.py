@@ -159,3 +159,9 @@ def test_paths_that_cannot_be_written(tmp_path):
 def test_standard_output(capsysbinary, path):
     write_atomically(path, b"links")
     assert capsysbinary.readouterr().out == b"links"
+
+
+@pytest.mark.parametrize("name", ["links.csv", "links.sssom.tsv"])
+def test_a_label_with_a_zero_byte_leaves_the_table_readable(tmp_path, name):
+    write_links(LINKS.with_columns(left_label=pl.lit("a\0b")), tmp_path / name)
+    assert read_pairs(tmp_path / name).height == len(WRITTEN)
