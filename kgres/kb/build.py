@@ -7,15 +7,21 @@ from kgres.arrays import Bools, Ints
 from kgres.kb import vocabulary as v
 from kgres.kb.blank import name_blank_nodes
 from kgres.kb.labels import term_labels
+from kgres.kb.lists import flatten_lists
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
+from kgres.kb.ontology import classes_as_entities, declared_classes, is_ontology
 from kgres.kb.schema import built_in, marked, schema_terms
 from kgres.kb.triples import Graph
 
 
-def build_kb(graph: Graph) -> KnowledgeBase:
-    graph = graph.renamed(name_blank_nodes(graph))
-    terms, data = graph.terms, ~schema_terms(graph)
+def build_kb(graph: Graph, link_classes: bool = False) -> KnowledgeBase:
+    """Classes are entities too with `link_classes`, or if the graph is an ontology."""
+    graph = flatten_lists(graph.renamed(name_blank_nodes(graph)))
+    data, declared = ~schema_terms(graph), declared_classes(graph)
+    if declared.any() and (link_classes or is_ontology(graph, declared, data)):
+        graph, data = classes_as_entities(graph, declared)
+    terms = graph.terms
     blank = terms.str.starts_with("_:").to_numpy()
     subject, predicate, target = (column.to_numpy() for column in graph.links)
 
@@ -28,7 +34,7 @@ def build_kb(graph: Graph) -> KnowledgeBase:
             used[column] = True
         return terms.filter(used), np.cumsum(used, dtype=np.int32) - 1
 
-    useful_class = ~built_in(terms) & ~blank
+    useful_class = ~built_in(terms) & ~blank | marked(terms, [v.CLASS])
     # These two mostly point into another KB, whose entities must not become this one's.
     foreign = ~np.isin(target, subject, kind="table") & stating(v.DIFFERENT_FROM)
     described = data[subject] & ~stating(v.SAME_AS) & ~foreign

@@ -50,11 +50,12 @@ def load_kb(
     options: ReadOptions = _DEFAULTS,
     progress: Progress = silent,
     apart: bool = False,
+    link_classes: bool = False,
 ) -> KnowledgeBase:
     """Read a file, a folder, an endpoint's URL, a frame, an rdflib graph, or a list of those.
 
     What was skipped, repaired or assumed is in the result's `notes`. With `apart`, rows of two
-    tables are two entities even if they have one id.
+    tables are two entities even if they have one id. With `link_classes`, classes are entities.
     """
     if isinstance(source, KnowledgeBase):  # The web app has read it, to show it first.
         return source
@@ -77,7 +78,7 @@ def load_kb(
     graph = collector.graph()
     del collector
     graph = replace(graph, terms=_valid_terms(name, graph.terms, options, notes))
-    kb = build_kb(with_plain_labels(graph))
+    kb = build_kb(with_plain_labels(graph), link_classes)
     if not len(kb):
         what = "only a schema" if graph.links.height or graph.literals.height else "no data"
         raise InputError(

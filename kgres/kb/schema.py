@@ -35,8 +35,11 @@ def marked(terms: pl.Series, iris: Iterable[str]) -> Bools:
     return terms.is_in(list(iris)).to_numpy()
 
 
-def schema_terms(graph: Graph) -> Bools:
-    """Which terms are classes, properties, ontology headers, or blank nodes that only they use."""
+def schema_terms(graph: Graph, linkable: Bools | None = None) -> Bools:
+    """Which terms are classes, properties, ontology headers, or blank nodes that only they use.
+
+    `linkable` classes are data, and so are the blank nodes that annotate them.
+    """
     terms = graph.terms
     subject, predicate, target = (column.to_numpy() for column in graph.links)
     standard = built_in(terms)
@@ -52,6 +55,8 @@ def schema_terms(graph: Graph) -> Bools:
     classes = among(target[typing], subject[axiom], target[axiom], subject[typing & meta[target]])
     # A class that is also stated to be an individual (OWL calls it punning) can be linked.
     individuals = among(subject[typing & marked(terms, [OWL + "NamedIndividual"])[target]])
+    if linkable is not None:
+        individuals |= linkable
     schema = classes & ~individuals | standard
     schema |= among(predicate, graph.literals["predicate"].to_numpy())
 

@@ -6,6 +6,7 @@ OWL = "http://www.w3.org/2002/07/owl#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
 SKOS = "http://www.w3.org/2004/02/skos/core#"
 SKOS_XL = "http://www.w3.org/2008/05/skos-xl#"
+OBO_IN_OWL = "http://www.geneontology.org/formats/oboInOwl#"
 ALIGNMENT = "http://knowledgeweb.semanticweb.org/heterogeneity/alignment#"
 
 TYPE = RDF + "type"
@@ -13,6 +14,9 @@ LABEL = RDFS + "label"
 SUBCLASS_OF = RDFS + "subClassOf"
 SAME_AS = OWL + "sameAs"
 DIFFERENT_FROM = OWL + "differentFrom"
+EQUIVALENT_CLASS = OWL + "equivalentClass"
+CLASS = OWL + "Class"
+CLASS_TYPES = (CLASS, RDFS + "Class")
 
 # Wikidata states classes with its own properties.
 INSTANCE_OF = "http://www.wikidata.org/prop/direct/P31"

@@ -13,6 +13,7 @@ from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
 from kgres.kb.load import Source, load_kb, source_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
+from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve
@@ -23,6 +24,7 @@ Sides = tuple[KnowledgeBase, KnowledgeBase]
 Options = tuple[ReadOptions, ReadOptions]
 NO_SEEDS = pl.DataFrame(schema={"left": pl.String, "right": pl.String})
 SUGGESTIONS = 5
+_CLASS_NAMES = ("owl:Class", "rdfs:Class", *CLASS_TYPES)
 
 
 def sided(left: ReadOptions | None, right: ReadOptions | None) -> Options:
@@ -44,7 +46,13 @@ def load_task(
     given = NO_SEEDS
     if seeds is not None:
         given = read_pairs(seeds, options[0].encoding, notes)
-    kbs = load_kb(left, options[0], progress), load_kb(right, options[1], progress)
+    types = [settings.types] if isinstance(settings.types, str) else settings.types
+    types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
+    settings, classes = replace(settings, types=types), CLASS in types
+    kbs = (
+        load_kb(left, options[0], progress, link_classes=classes),
+        load_kb(right, options[1], progress, link_classes=classes),
+    )
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
         given = orient_pairs(given, *kbs).select("left", "right")

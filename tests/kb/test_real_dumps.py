@@ -155,7 +155,7 @@ def test_a_remote_context_is_supplied_not_fetched(load, tmp_path, values):
     [
         ("", "no data"),
         ("@prefix : <http://x/> .", "no data"),
-        ("<A> a <http://www.w3.org/2002/07/owl#Class> .", "only a schema"),
+        ("<A> a <http://www.w3.org/2002/07/owl#ObjectProperty> .", "only a schema"),
         ("this is not\nRDF at all", "line 1"),
         ("@prefix : <http://x/> .\n:a :b .", "line 2"),
         ("<!DOCTYPE html><html><body>Not found</body></html>", "HTML"),
