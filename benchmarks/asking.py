@@ -65,12 +65,12 @@ def ask(data, select=kgres, error=0.0, seed=0):
             break
         asked, truth = np.r_[asked, keys], np.r_[truth, data.verdicts(keys)]
         votes, judged = np.r_[votes, crowd.answer(truth[-len(keys) :])], truth != UNSURE
-        probability = 1.0 * (truth == SAME)
+        verdicts = Verdicts.sure(asked[judged], truth[judged] == SAME)
         if error:
             prior = np.append(data.base.probability, 0)[positions(data.base.pairs.keys, asked)]
             question, worker = np.indices(votes.shape).reshape(2, -1)
-            probability = infer_truth(question, worker, votes.ravel(), prior, truth * 0).probability
-        verdicts = Verdicts(asked[judged], probability[judged], judged[judged])
+            found = infer_truth(question, worker, votes.ravel(), prior, truth * 0)
+            verdicts = Verdicts(asked[judged], found.probability[judged], found.evidence[judged])
         now = revise(data.task, data.base, verdicts)
         curve.append((int(judged.sum()), data.f1(links(now))))
     return np.array(curve), now

@@ -14,7 +14,6 @@ import numpy as np
 from benchmarks.asking import SELECTORS, ask
 from benchmarks.remp import remp, with_forest
 from benchmarks.sets import links, sets_in, table
-from kgres.scoring.cardinality import cardinality_of
 from kgres.scoring.estimates import estimate
 from kgres.scoring.resolve import Stage, resolve
 
@@ -48,7 +47,7 @@ def measure(data, rows, curves):
         for e in (0.15, 0.25)
     ]
     add(
-        *("Links", cardinality_of(data.base.freedom), curve[0, 1], data.budget, curve[-1, 1]),
+        *("Links", data.base.multiplicity.cardinality, curve[0, 1], data.budget, curve[-1, 1]),
         f"{np.diff(curve[:, 1]).min(initial=0):+.3f}",
         *(noisy[0][-1], noisy[1][-1], f"{noisy[1].min() - curve[0, 1]:+.3f}"),
     )

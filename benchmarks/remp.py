@@ -16,7 +16,7 @@ from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.consistency import estimate_consistency
 from kgres.propagation.edges import er_edges, index_pairs
 from kgres.propagation.paths import inferred_sets
-from kgres.similarity.compare import compare, comparison
+from kgres.similarity.compare import compare
 
 MIN_JACCARD = 0.3
 
@@ -46,17 +46,16 @@ def with_forest(data, resolution):
 def remp(data, questions):
     """The numbers of candidates and retained pairs, and F1 after so many questions, one by one."""
     task, described = data.task, describe(data.task.left, data.task.right)
-    one, other = (sparse.binary(s.views["name words"]) for s in (described.left, described.right))
+    one, other = map(sparse.binary, described.sides(described.views["name words"]))
     shared = (one @ other.T).tocoo()
     union = np.diff(one.indptr)[shared.row] + np.diff(other.indptr)[shared.col] - shared.data
     near = shared.data / union >= MIN_JACCARD
     left, right, prior = shared.row[near], shared.col[near], (shared.data / union)[near]
     initial = left[prior == 1], right[prior == 1]
     columns = []
-    for match in align_attributes(described, *initial, {}):
-        values = described.left.attribute(match.left), described.right.attribute(match.right)
-        how = comparison(described.literals, *values)
-        columns.append(np.nan_to_num(compare(described.literals, how, left, right)[0]))
+    for match in align_attributes(described, initial[0], initial[1] + described.boundary, {}):
+        compared = compare(described.literals, match.how, left, right + described.boundary)
+        columns.append(np.nan_to_num(compared.similarity))
     vectors = (255 * np.column_stack(columns)).astype(np.uint8)
     kept = prune(vectors, [left, right], task.settings.k, on_threads)
     left, right, prior, vectors = left[kept], right[kept], prior[kept], vectors[kept]

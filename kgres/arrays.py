@@ -53,6 +53,37 @@ def mass(entity: Ints, probability: Floats | Bools, size: int = 0) -> Floats:
     return np.minimum(np.bincount(entity, probability, size), 1).astype(np.float32)
 
 
+def best_rival(entity: Ints, score: Floats) -> Floats:
+    """For each pair, the highest score among its entity's other pairs, or 0."""
+    best, second = np.zeros((2, entity.max(initial=0) + 1), score.dtype)
+    np.maximum.at(best, entity, score)
+    top = score >= best[entity]
+    np.maximum.at(second, entity[~top], score[~top])
+    alone = np.bincount(entity[top], minlength=len(best)) == 1
+    rival: Floats = np.where(top & alone[entity], second[entity], best[entity])
+    return rival
+
+
+def is_best(entity: Ints, score: Floats) -> Bools:
+    """Whether each pair is its entity's best. Of equals, the first is."""
+    size = entity.max(initial=0) + 1
+    best, first = np.full(size, -np.inf, score.dtype), np.full(size, len(score))
+    np.maximum.at(best, entity, score)
+    top = np.flatnonzero(score >= best[entity])
+    np.minimum.at(first, entity[top], top)
+    found = np.zeros(len(score) + 1, bool)
+    found[first] = True
+    return found[:-1]
+
+
+def scramble(values: Ints) -> Floats:
+    """A number from 0 to 1 per value, as if drawn at random (the mixing of SplitMix64)."""
+    bits = values.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    uniform: Floats = (bits ^ (bits >> np.uint64(27))) / 2.0**64
+    return uniform
+
+
 def sigmoid(log_odds: Floats) -> Floats:
     probability: Floats = 1 / (1 + np.exp(-np.clip(log_odds, -50, 50)))
     return probability

@@ -40,6 +40,11 @@ def decode(features: Sequence[Feature], evidence: Evidence) -> Floats:
     return evidence.astype(np.float32) * units
 
 
+def column(features: Sequence[Feature], evidence: Evidence, feature: Feature) -> Floats:
+    """One feature's values."""
+    return evidence[:, features.index(feature)] * np.float32(feature.most / _LEVELS)
+
+
 def weigh(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> Floats:
     """Each pair's log-odds. The last weight is the intercept."""
     scaled = (weights[:-1] * [f.most / _LEVELS for f in features]).astype(np.float32)

@@ -37,6 +37,34 @@ def only_columns(matrix: Matrix, wanted: Bools) -> Matrix:
     return kept
 
 
+def merge_columns(matrix: Matrix, column: Ints, width: int) -> Matrix:
+    """Ones, after each column has been moved to the one that `column` gives for it."""
+    cells = np.ones(matrix.nnz, np.float32), column[matrix.indices], matrix.indptr.copy()
+    merged = csr_array(cells, (matrix.shape[0], width))
+    merged.sum_duplicates()
+    return binary(merged)
+
+
+def row_range(matrix: Matrix, start: int, end: int) -> Matrix:
+    """These rows, sharing their cells with the matrix."""
+    cells = np.s_[matrix.indptr[start] : matrix.indptr[end]]
+    starts = matrix.indptr[start : end + 1] - matrix.indptr[start]
+    part = csr_array((end - start, matrix.shape[1]), dtype=np.float32)
+    part.data, part.indices, part.indptr = matrix.data[cells], matrix.indices[cells], starts
+    return part
+
+
+def only_rows(matrix: Matrix, wanted: Bools) -> Matrix:
+    """The matrix with all other rows emptied."""
+    if wanted.all():
+        return matrix
+    lengths = np.diff(matrix.indptr)
+    kept, starts = np.repeat(wanted, lengths), np.r_[0, np.cumsum(lengths * wanted)]
+    return csr_array(
+        (matrix.data[kept], matrix.indices[kept], starts.astype(np.int32)), matrix.shape
+    )
+
+
 def scale_rows(matrix: Matrix, weights: Floats | Bools) -> Matrix:
     return with_data(matrix, matrix.data * np.repeat(weights, np.diff(matrix.indptr)))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from kgres.cli.terminal import counted
-from kgres.settings import LITTLE_GAIN
+from kgres.settings import LITTLE_GAIN, MIN_CHECKED
 
 MAX_ALIGNED = 8
 _SIZES = {
@@ -45,8 +45,10 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
 
 
 def links_line(status: dict[str, Any]) -> str:
-    precision = status["estimated_precision"]
-    estimate = "" if precision is None else f"precision {precision:.3f}, "
+    precision, interval = status["estimated_precision"], status["precision_interval"]
+    estimate = ""
+    if precision is not None:
+        estimate = f"precision {precision:.3f}, likely {interval[0]:.2f} to {interval[1]:.2f}; "
     estimate += f"{status['estimated_missed']:,.0f} missed"
     return f"Links: {status['links']:,} (estimated: {estimate})"
 
@@ -57,7 +59,7 @@ def advice(status: dict[str, Any]) -> str:
         return "The budget is spent."
     if not gain:
         return "No new question is worth asking."
-    stop = " You can stop here." * (gain < LITTLE_GAIN)
+    stop = " You can stop here." * (gain < LITTLE_GAIN and status["checked"] >= MIN_CHECKED)
     return f"10 more questions should correct {gain:.1f} wrong or missed links.{stop}"
 
 
@@ -98,8 +100,9 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
     if not found["candidate"]:
         yield "It is no candidate: the two have too little in common, or rivals outdo them."
     evidence = [f"{e['weight']:+6.2f}  {e['name']} ({e['value']:.2f})" for e in found["evidence"]]
+    rest = [f"{found['prior']:+6.2f}  prior", f"{found['competition']:+6.2f}  rivals"]
     sections = {
-        "Evidence, in log-odds": evidence + [f"{found['prior']:+6.2f}  prior"] * found["candidate"],
+        "Evidence, in log-odds": evidence + rest * found["candidate"],
         "Votes": [
             f"{v['worker']}: {v['answer']}{' (trusted)' * v['trusted']}" for v in found["votes"]
         ],

@@ -1,36 +1,43 @@
-"""Choose the questions that should correct most (Remp VI)."""
+"""Choose the questions that should correct most (Remp VI), by settling and by teaching."""
 
 import heapq
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, eye_array, hstack
+from threadpoolctl import threadpool_limits
 
 from kgres import sparse
-from kgres.arrays import Floats, Ints, logit, mass, positions, sigmoid, split_keys
+from kgres.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid, split_keys
 from kgres.features import weigh
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.evidence import neighbours_gain
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
+from kgres.settings import MIN_CHECKED
 from kgres.sparse import Matrix
 
 # A question is worth asking when it should correct this many decisions.
 MIN_GAIN = 0.005
-# Only the most doubtful pairs are weighed, so that choosing is as quick on any size of data.
-MAX_DOUBTFUL = 4_000
+# Only so many pairs are weighed, so that choosing is as quick on any size of data.
+MAX_DOUBTFUL = 2_500
+MAX_TAUGHT = 600
 MAX_RIVALS = 20
 # A rival is the only alternative when it has this share of the probability that a pair leaves.
 ONLY_ALTERNATIVE = 0.75
 # Longer chains of settling are followed while they are this likely.
 MIN_KNOCK_ON = 0.4
-# The scorer has only its own links to learn from, and is surer than it should be.
-CAUTION = 0.8
-MISJUDGED = 0.1
-ECHOED = 0.2
+# How often a link is wrong that rests on its neighbours alone, which may rest on it in turn; and a
+# good pair is right that only the cardinality bars.
+MISJUDGED = 0.04
 # People who could not judge one pair of an entity will seldom judge its next.
 AFTER_UNSURE = 0.2
+# Of the errors that the learner expects an answer to correct, this share is corrected in fact.
+TAUGHT_SHARE = 0.25
+# Every so many questions, one is a link drawn at random, in turn from each stratum of confidence.
+RANDOM_EVERY = 10
+STRATA = (0.5, 0.8, 0.95, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,38 +55,89 @@ def select_questions(
 
     `asked` has the keys of pairs not to ask again, and `unsure` those that nobody could judge.
     """
-    doubt = np.where(np.isnan(resolution.fixed), _doubt(task, resolution), 0)
+    all_keys, free = resolution.pairs.keys, np.isnan(resolution.fixed)
+    doubt = _doubt(task, resolution) * free
     ranked = np.flatnonzero(doubt >= MIN_GAIN / 5)
     priority = doubt[ranked] * np.where(resolution.in_scope[ranked], 1, 0.01)
-    pairs = np.sort(ranked[np.argsort(-priority, kind="stable")[: max(MAX_DOUBTFUL, 3 * count)]])
-    keys, ends = resolution.pairs.keys[pairs], resolution.pairs.ends_at(pairs)
-    answerable = resolution.in_scope[pairs] & (positions(np.sort(asked), keys) < 0)
-    chance = answerable.astype(np.float64)
-    for entity, unjudged in zip(ends, split_keys(unsure), strict=True):
+    # Weighted sampling (Efraimidis and Spirakis, 2006): the sure pairs teach something too.
+    order = np.argsort(-np.log(task.draw(*resolution.pairs.ends_at(ranked))) / priority**2)
+    pairs = np.sort(ranked[order[: max(MAX_DOUBTFUL, 3 * count)]])
+
+    open_ = resolution.in_scope & free & (positions(np.sort(asked), all_keys) < 0)
+    chance = open_[pairs].astype(np.float64)
+    for entity, unjudged in zip(resolution.pairs.ends_at(pairs), split_keys(unsure), strict=True):
         chance[np.isin(entity, unjudged)] *= AFTER_UNSURE
-    weight = doubt[pairs] * resolution.in_scope[pairs] * (positions(np.sort(unsure), keys) < 0)
-    cover = sparse.scale_rows(coverage(task, resolution, pairs), chance)
-    chosen, gain = lazy_greedy(cover, weight, count, MIN_GAIN)
-    return Questions(keys[chosen], gain)
+    decidable = resolution.in_scope & (positions(np.sort(unsure), all_keys) < 0)
+    with threadpool_limits(1, "blas"):
+        taught, at_stake = teaching(task, resolution, pairs, doubt * decidable)
+    cover = sparse.scale_rows(hstack([coverage(task, resolution, pairs), taught], "csr"), chance)
+    chosen, gain = lazy_greedy(cover, np.r_[(doubt * decidable)[pairs], at_stake], count, MIN_GAIN)
+    rows, gains = pairs[chosen].tolist(), gain.tolist()
+    open_[rows] = False
+    for place in range(count):
+        # However sure the scorer is, its word alone is not enough to stop asking.
+        unchecked = place == len(rows) and resolution.checked + place < MIN_CHECKED
+        due = place < len(rows) and (len(asked) + place + 1) % RANDOM_EVERY == 0
+        turn = (len(asked) + place) // RANDOM_EVERY
+        if (unchecked or due) and (row := _random_link(task, resolution, open_, turn)) >= 0:
+            open_[row] = False
+            rows.insert(place, row)
+            gains.insert(place, float(doubt[row]))
+    return Questions(all_keys[np.array(rows[:count], np.int64)], np.array(gains[:count]))
+
+
+def _random_link(task: Task, resolution: Resolution, open_: Bools, turn: int) -> int:
+    """A link from the stratum whose turn it is, or -1 if no link is open."""
+    links = np.flatnonzero(open_ & resolution.linked)
+    if not len(links):
+        return -1
+    stratum = np.digitize(resolution.probability[links], STRATA)
+    filled = np.unique(stratum)[::-1]
+    links = links[stratum == filled[turn % len(filled)]]
+    left, right = resolution.pairs.ends_at(links)
+    return int(links[np.argmax(task.draw(left, right))])
 
 
 def _doubt(task: Task, resolution: Resolution) -> Floats:
     """Each pair's chance of being decided wrongly now, allowing that the scorer's view is off."""
-    probability = resolution.probability
-    own = weigh(resolution.features, resolution.pairs.evidence, resolution.weights)
-    # A link may rest on an overlap that is overrated, and a fair pair on the wrong cardinality.
+    probability, features = resolution.probability, resolution.features
+    own = weigh(features, resolution.pairs.evidence, resolution.weights)
     taken = [mass(entity, probability)[entity] for entity in resolution.pairs.ends]
     barred = np.abs(taken[0] - taken[1]) * (task.settings.cardinality == "auto")
-    # A link may also rest on neighbours that rest on it.
-    alone = own - neighbours_gain(
-        resolution.features, resolution.pairs.evidence, resolution.weights
-    )
-    unfounded = np.maximum(sigmoid(-own), ECHOED * sigmoid(-alone))
-    otherwise = np.where(probability > 0.5, unfounded, sigmoid(own) * barred)
-    doubt: Floats = np.maximum(
-        sigmoid(-CAUTION * np.abs(logit(probability))), MISJUDGED * otherwise
-    )
+    alone = own - neighbours_gain(features, resolution.pairs.evidence, resolution.weights)
+    otherwise = np.where(probability > 0.5, sigmoid(-alone) / 2, sigmoid(own) * barred)
+    doubt: Floats = np.maximum(np.minimum(probability, 1 - probability), MISJUDGED * otherwise)
     return doubt
+
+
+def teaching(
+    task: Task, resolution: Resolution, pairs: Ints, doubt: Floats
+) -> tuple[Matrix, Floats]:
+    """What answers on `pairs` teach about a sample that stands for all pairs in doubt.
+
+    Cell (q, p) is the share of the learner's variance at p that an answer to q removes. With it
+    comes, per p, the number of errors that knowing the learner's coefficients would correct.
+    """
+    included = np.minimum(MAX_TAUGHT * np.sqrt(doubt) / max(np.sqrt(doubt).sum(), 1e-9), 1)
+    sample = np.flatnonzero(task.draw(*resolution.pairs.ends) < included)
+    factor = np.linalg.cholesky(resolution.learner.covariance).astype(np.float32)
+    asking, taught = (resolution.design(rows) @ factor for rows in (pairs, sample))
+    variance, taught_variance = ((d**2).sum(axis=1) + 1e-9 for d in (asking, taught))
+
+    points, weights = np.polynomial.hermite_e.hermegauss(9)
+    weights /= weights.sum()
+
+    def chances(rows: Ints, variance: Floats) -> Floats:
+        return sigmoid(
+            logit(resolution.probability[rows])[:, None] + np.sqrt(variance)[:, None] * points
+        )
+
+    own, others = chances(pairs, variance), chances(sample, taught_variance)
+    information = (own * (1 - own)) @ weights
+    removed = (asking @ taught.T) ** 2 / taught_variance
+    removed *= (information / (1 + information * variance))[:, None]
+    at_stake = np.abs(others - 0.5) @ weights - np.abs(others @ weights - 0.5)
+    return csr_array(removed * (removed > 0.002)), TAUGHT_SHARE * at_stake / included[sample]
 
 
 def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
@@ -95,14 +153,15 @@ def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
     # A pair that is nearly sure anyway is "implied" by anything, and gains nothing from it.
     inferred = sparse.scale_columns(inferred, probability < task.settings.tau)
     cover = sparse.scale_rows(inferred, probability)
-    for entity, free in zip(ends, resolution.freedom, strict=True):
+    for side, entity in enumerate(ends):
         order = np.lexsort((-probability, entity))
         starts = np.searchsorted(entity[order], entity)
         sizes = np.minimum(np.bincount(entity)[entity], MAX_RIVALS)
         question, at = sparse.spans(starts, sizes)
         own, rival = probability[question], probability[order[at]]
         alone = rival >= ONLY_ALTERNATIVE * (1 - own)
-        settles = np.where(alone & (own > 0.1), 1, own * (own > rival / 4)) * (1 - free) ** 4
+        exclusive = (1 - resolution.multiplicity.rate(side)[entity[question]]) ** 4
+        settles = np.where(alone & (own > 0.1), 1, own * (own > rival / 4)) * exclusive
         cover = cover.maximum(csr_array((settles, (question, order[at])), cover.shape))
     cover = cover.maximum(inferred_sets(cover, MIN_KNOCK_ON))
     return cover.maximum(eye_array(len(pairs))).tocsr()

@@ -13,6 +13,7 @@ from kgres.arrays import Bools, Floats, Ints, logit, pair_keys, sigmoid
 from kgres.crowd.confusion import NEW_QUALITY, Ballots, Weighed, weigh_votes
 from kgres.crowd.workers import FLAG_EVIDENCE, Record, suspicion, tally
 from kgres.errors import InputError
+from kgres.settings import SETTLED
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 SAME, UNSURE, DIFFERENT = 1, 0, -1
 VOTE_CODES = {"same": SAME, "unsure": UNSURE, "different": DIFFERENT}
 
-SETTLED = 0.8  # Remp's thresholds: a question is open between 0.2 and 0.8.
 MAX_VOTES = 5  # Beyond this, more opinions cost more than the owner's answer would.
 CERTAIN = 20.0  # The log-odds of a trusted answer: finite, so that sums of them are too.
 MAX_UNSURE = 3  # So many people could not tell: what is shown does not decide it.

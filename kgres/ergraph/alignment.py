@@ -10,26 +10,41 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from kgres import sparse
 from kgres.arrays import Floats, Ints
-from kgres.ergraph.describe import Description, Descriptions
-from kgres.similarity.compare import MAX_VALUES, compare, comparison
+from kgres.ergraph.attributes import OWN_ID
+from kgres.ergraph.describe import Column, Descriptions
+from kgres.features import local_name
+from kgres.similarity.compare import Comparison, compare, comparison, with_conversion
 
 SAMPLE_PAIRS = 1_500
+SAMPLE_VALUES = 8
 # Each aligned pair costs a comparison per candidate. Others still count in the word views.
 MAX_ALIGNED = 12
-# The commonest attributes of each side that are tried, and how many pairings are compared by type.
+# The commonest attributes of each side that are tried, and how many pairings are compared by kind.
 MAX_ATTRIBUTES = 60
 MAX_TRIED = 80
 # How much better values must agree on clear pairs than on random ones.
 MIN_SIMILARITY = 0.08
+# Serial numbers, own ids and neighbours' names are often a little alike, and must mostly be so.
+MIN_DOUBTFUL_SIMILARITY = 0.4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AttributeMatch:
-    left: int
-    right: int
+    left: Column
+    right: Column
+    how: Comparison
     similarity: float
     reliability: float
     """The log of how much likelier the values differ on random pairs than on clear ones."""
+
+    @property
+    def label(self) -> str:
+        paths = self.left.path, self.right.path
+        return " ~ ".join(dict.fromkeys("/".join(map(local_name, path)) for path in paths))
+
+    @property
+    def naming(self) -> bool:
+        return self.left.use == self.right.use == "name"
 
 
 def align_attributes(
@@ -40,40 +55,51 @@ def align_attributes(
 ) -> list[AttributeMatch]:
     """The aligned attributes, most useful first. Corrections force or forbid a pairing."""
     step = len(left) // SAMPLE_PAIRS + 1
-    left, right = left[::step], right[::step]
-    ids = [
-        {path[0]: at for at, path in reversed(list(enumerate(side.attributes)))}
-        for side in (described.left, described.right)
-    ]
-    corrected = {
-        (ids[0][one], ids[1][other]): aligned
+    left, right, columns = left[::step], right[::step], described.columns
+    ids = {(c.side, c.path[0]): at for at, c in reversed(list(enumerate(columns)))}
+    forced = [
+        (ids[0, one], ids[1, other])
         for (one, other), aligned in corrections.items()
-        if one in ids[0] and other in ids[1]
-    }
-    forced = [pairing for pairing, aligned in corrected.items() if aligned]
-    tried = [p for p in _promising(described, left, right) if p not in corrected] + forced
-    if not tried:
-        return []
-    lefts = {a: described.left.attribute(a) for a in {a for a, _ in tried}}
-    rights = {b: described.right.attribute(b) for b in {b for _, b in tried}}
-    shuffled = np.roll(right, len(right) // 2)
-    gain = np.zeros((len(described.left.attributes), len(described.right.attributes)))
-    found = {}
-    for a, b in tried:
-        how = comparison(described.literals, lefts[a], rights[b])
-        matched = compare(described.literals, how, left, right)[0]
-        chance = _mean(compare(described.literals, how, left, shuffled)[0]) if len(left) > 4 else 0
-        lift, cases = _mean(matched) - chance, np.isfinite(matched).sum()
-        differing = (np.nansum(1 - matched) + 1) / (cases + 2)
-        found[a, b] = AttributeMatch(
-            a, b, _mean(matched), float(np.log((1.01 - chance) / differing))
+        if aligned and (0, one) in ids and (1, other) in ids
+    ]
+    # A date of birth tells people apart even if no clear pair shows it, as when none is a match.
+    births = [
+        [at for at, c in enumerate(columns) if c.side == side and c.is_birth] for side in (0, 1)
+    ]
+    expected = [(one, other) for one in births[0][:1] for other in births[1][:1]]
+    tried = [
+        (a, b)
+        for a, b in dict.fromkeys(_promising(described, left, right) + expected)
+        if (columns[a].path[0], columns[b].path[0]) not in corrections
+    ]
+    shuffled, literals = np.roll(right, len(right) // 2), described.literals
+    gain, found = np.zeros((len(columns), len(columns))), {}
+    for a, b in tried + forced:
+        how = comparison(literals, described.values(columns[a], columns[b]), described.boundary)
+        uses = {columns[a].use, columns[b].use}
+        doubtful = bool(uses & {"serial", "local id", "neighbour"}) or (OWN_ID,) in (
+            columns[a].path,
+            columns[b].path,
         )
+        least = MIN_DOUBTFUL_SIMILARITY if doubtful else MIN_SIMILARITY
+        how = Comparison(how.values, "identifier") if uses & {"serial", "local id"} else how
+        how = with_conversion(how, described.boundary, left, right)
+        matched = compare(literals, how, left, right).similarity
+        chance = _mean(compare(literals, how, left, shuffled).similarity) if len(left) > 4 else 0
+        lift, cases = _mean(matched) - chance, np.isfinite(matched).sum()
         if (a, b) in forced:
             gain[a, b] = SAMPLE_PAIRS + 1
-        elif lift >= MIN_SIMILARITY and lift * cases >= min(2, len(left) / 4):
+        elif lift >= least and lift * cases >= min(2, len(left) / 4):
             gain[a, b] = lift * cases
-    chosen = sorted(best_assignment(gain), key=lambda pairing: -gain[pairing])[:MAX_ALIGNED]
-    return [found[pairing] for pairing in chosen]
+        elif (a, b) in expected and how.kind == "date":
+            gain[a, b], matched = 1, np.ones(len(left), np.float32)
+        else:
+            continue
+        differing = (np.nansum(1 - matched) + 1) / (cases + 2)
+        reliability = float(np.log((1.01 - chance) / differing))
+        found[a, b] = AttributeMatch(columns[a], columns[b], how, _mean(matched), reliability)
+    chosen = sorted(best_assignment(gain), key=lambda pairing: -gain[pairing]) if found else []
+    return [found[pairing] for pairing in chosen[:MAX_ALIGNED]]
 
 
 def best_assignment(gain: Floats) -> list[tuple[int, int]]:
@@ -94,28 +120,47 @@ def _mean(similarities: Floats) -> float:
 
 def _promising(described: Descriptions, left: Ints, right: Ints) -> list[tuple[int, int]]:
     """The pairings whose values are most often alike, or are quantities of the same kind."""
-    rows = _sample(described.left, left).join(_sample(described.right, right), on="pair")
+    columns, literals = described.columns, described.literals
+    rows = _sample(described, 0, left).join(_sample(described, 1, right), on="pair")
+    # Two relationships are propagation's business, an entity's name is not its neighbour's,
+    # and two counts of rows agree by accident.
+    neighbour, name = (
+        np.array([c.use == use for c in columns], bool) for use in ("neighbour", "name")
+    )
+    counted = np.array([c.use == "local id" for c in columns], bool)
+    one, other = rows["column"].to_numpy(), rows["column_right"].to_numpy()
+    related = (
+        (neighbour[one] | neighbour[other]) & (neighbour | name)[one] & (neighbour | name)[other]
+    )
+    rows = rows.filter(~(related | counted[one] & counted[other]))
     first, second = rows["literal"].to_numpy(), rows["literal_right"].to_numpy()
-    literals = described.literals
     alike = np.maximum(
         sparse.row_dots(literals.grams, literals.grams, first, second),
-        literals.meaning[first] == literals.meaning[second],
+        literals.canonical[first] == literals.canonical[second],
     )
-    for read in (literals.number, literals.date):
-        alike = np.maximum(alike, 0.2 * np.isfinite(np.maximum(read[first], read[second])))
+    for read in (literals.number, literals.date, literals.latitude):
+        alike = np.maximum(alike, 0.2 * np.isfinite(read[first] + read[second]))
     totals = (
         rows.with_columns(alike=(alike * 1000).astype(np.int64))
-        .group_by("attribute", "attribute_right")
+        .group_by("column", "column_right")
         .agg(pl.col("alike").sum())
         .filter(pl.col("alike") > 0)
-        .sort("alike", "attribute", "attribute_right", descending=[True, False, False])
+        .sort("alike", "column", "column_right", descending=[True, False, False])
     )
     return [(a, b) for a, b, _ in totals.head(MAX_TRIED).iter_rows()]
 
 
-def _sample(side: Description, entities: Ints) -> pl.DataFrame:
-    pairs = pl.DataFrame({"entity": entities.astype(np.int32)}).with_row_index("pair")
-    rows = pairs.join(side.values, on="entity", maintain_order="left_right")
-    counts = rows.group_by("attribute").len().sort("len", "attribute", descending=True)
-    common = pl.col("attribute").is_in(counts["attribute"].head(MAX_ATTRIBUTES).to_list())
-    return rows.filter(common, pl.int_range(pl.len()).over("pair", "attribute") < MAX_VALUES)
+def _sample(described: Descriptions, side: int, entities: Ints) -> pl.DataFrame:
+    sampled = np.zeros(described.names.shape[0], bool)
+    sampled[entities] = True
+    parts = [
+        np.column_stack([np.full(len(kept), at), c.entity[kept], c.literal[kept]])
+        for at, c in enumerate(described.columns)
+        if c.side == side and len(kept := np.flatnonzero(sampled[c.entity]))
+    ]
+    common = sorted(parts, key=len, reverse=True)[:MAX_ATTRIBUTES]
+    cells = np.concatenate([np.zeros((0, 3), np.int64), *common])
+    values = pl.DataFrame(dict(zip(("column", "entity", "literal"), cells.T, strict=True)))
+    pairs = pl.DataFrame({"entity": entities.astype(np.int64)}).with_row_index("pair")
+    rows = pairs.join(values, on="entity", maintain_order="left_right")
+    return rows.filter(pl.int_range(pl.len()).over("pair", "column") < SAMPLE_VALUES)

@@ -25,14 +25,20 @@ def nearest_pairs(
     """Keys of the pairs in which one is among the other's nearest by cosine. May repeat."""
     if searching is None:
         searching = np.ones(left.shape[0], bool), np.ones(right.shape[0], bool)
-    rows, columns = _nearest(left, right, searching[0], count, budget, run)
-    back_rows, back_columns = _nearest(right, left, searching[1], count, budget, run)
+    rows, columns = nearest(left, right, searching[0], run, count, budget)
+    back_rows, back_columns = nearest(right, left, searching[1], run, count, budget)
     return np.concatenate([pair_keys(rows, columns), pair_keys(back_columns, back_rows)])
 
 
-def _nearest(
-    queries: Matrix, targets: Matrix, searching: Bools, count: int, budget: int, run: Runner
+def nearest(
+    queries: Matrix,
+    targets: Matrix,
+    searching: Bools,
+    run: Runner,
+    count: int = NEAREST,
+    budget: int = SEARCH_BUDGET,
 ) -> tuple[Ints, Ints]:
+    """Each searching row of `queries`, with each of its nearest rows of `targets`."""
     # An entity of the smaller KB has more look-alikes to choose from, one of the larger fewer.
     imbalance = np.sqrt((targets.shape[0] + 1) / (queries.shape[0] + 1))
     count = int(np.clip(round(count * imbalance), min(count, 2), 3 * count))

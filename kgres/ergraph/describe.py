@@ -1,168 +1,206 @@
-"""Describe each entity by its names, its literals and the words around it."""
+"""Describe each entity by its names, its literals and the words around it.
 
+The entities of both KBs share one numbering, the left KB's first. So any two can be compared,
+also two of the same KB.
+"""
+
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.sparse import hstack
+from scipy.sparse import hstack, vstack
 
 from kgres import sparse
 from kgres.arrays import Bools, Ints, pair_keys
+from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
+from kgres.features import local_name
 from kgres.kb.adjacency import neighbourhoods
+from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kind_of
+from kgres.kb.names import words_of
 from kgres.similarity import text
 from kgres.similarity.literals import Literals, idf, prepare_literals
 from kgres.sparse import Matrix
 
-# A relationship is an attribute in disguise when this share of its objects are mere leaves.
-LEAF_SHARE = 0.8
 # Words reach an entity through nameless nodes from this far, but never through a hub.
 MAX_HOPS = 3
 HUB_DEGREE = 30
 # The most telling tokens that one entity keeps, and passes to a neighbour.
 MAX_TOKENS = 400
 MAX_PASSED_TOKENS = 60
-
-Path = tuple[str, ...]  # an attribute's IRI, after the relationship's if it was copied from a leaf
+# A date or code that this share of the entities have, where the others are nearly all distinct,
+# stands for "unknown": 1900-01-01, 0000000000.
+PLACEHOLDER_SHARE = 0.05
+_BIRTH = re.compile(r"birth|born|\bdob\b|\bgeb|naiss|nacim|nascita|\bp569\b")
+_UNKNOWN = ["unknown", "n a", "na", "none", "null", "nil", "not available", "not known", "tbd"]
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
-    """One KB, in terms that it shares with the other."""
+class Column:
+    """One attribute of one KB."""
 
-    attributes: list[Path]
-    values: pl.DataFrame
-    """`attribute`, `entity`, `literal`."""
-    naming: set[int]
-    """The attributes whose values are names."""
-    names: Matrix
-    """Entities by literals."""
-    name: Ints
-    """The literal that is each entity's main name."""
-    named: Bools
-    views: dict[str, Matrix]
-    """Unit TF-IDF vectors of the entities."""
+    side: int
+    path: tuple[str, ...]
+    use: Use
+    entity: Ints
+    literal: Ints
 
-    def attribute(self, attribute: int) -> Matrix:
-        """Entities by literals."""
-        rows = self.values.filter(pl.col("attribute") == attribute)
-        return _by_entity(rows, self.names.shape)
+    @property
+    def is_birth(self) -> bool:
+        """Whether the attribute's name says that it is a date of birth."""
+        words = " ".join(word for iri in self.path for word in words_of(local_name(iri)))
+        return self.use == "value" and bool(_BIRTH.search(words)) and "place" not in words
 
 
 @dataclass(frozen=True, eq=False)
 class Descriptions:
-    left: Description
-    right: Description
+    boundary: int
+    """The first entity of the right KB."""
     literals: Literals
-    vocabulary: pl.Series
+    columns: list[Column]
+    names: Matrix
+    """Entities by literals."""
+    preferred: Matrix
+    """Those of the names that are no synonyms."""
+    linkable: Bools
+    views: dict[str, Matrix]
+    """Unit TF-IDF vectors of the entities."""
     same_iris: Ints
     """The sorted keys of the pairs whose two entities have one IRI."""
 
+    @property
+    def named(self) -> Bools:
+        named: Bools = np.diff(self.names.indptr) > 0
+        return named
+
+    def values(self, *columns: Column) -> Matrix:
+        """Entities by literals."""
+        return _by_entity(columns, self.names.shape)
+
+    def sides(self, matrix: Matrix) -> tuple[Matrix, Matrix]:
+        """Each KB's rows, of which only the linkable entities' are filled."""
+        matrix = sparse.only_rows(matrix, self.linkable)
+        return (
+            sparse.row_range(matrix, 0, self.boundary),
+            sparse.row_range(matrix, self.boundary, matrix.shape[0]),
+        )
+
 
 def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
-    kbs = (left, right)
-    paths, tables, naming = zip(*(_values(kb) for kb in kbs), strict=True)
-    everything = pl.concat([table["value"] for table in tables])
-    texts, ids = text.encode(everything)
-    literals, words, vocabulary = prepare_literals(texts, np.bincount(ids), len(left) + len(right))
-    tables = tuple(
-        table.select("attribute", "entity", literal=part)
-        for table, part in zip(tables, np.split(ids, [len(tables[0])]), strict=True)
+    kbs, size = (left, right), len(left) + len(right)
+    literals, columns, name = _columns(
+        kbs, [attributes_of(left, right), attributes_of(right, left)]
     )
-    filled = literals.plain.str.len_bytes().to_numpy() > 0
-    main = [t.filter(pl.col("attribute") < 0)["literal"].to_numpy() for t in tables]
-    tables = tuple(t.filter(filled[t["literal"].to_numpy()]) for t in tables)
-    shapes = [(len(kb), len(texts)) for kb in kbs]
-    owned = [_by_entity(t, shape) for t, shape in zip(tables, shapes, strict=True)]
-    names = [
-        _by_entity(t.filter(pl.col("attribute").is_in([-1, *n])), shape)
-        for t, n, shape in zip(tables, naming, shapes, strict=True)
-    ]
-    named = [np.diff(n.indptr) > 0 for n in names]
-    meanings = sparse.incidence(np.arange(len(texts)), literals.meaning, (len(texts), len(texts)))
-    tokens = hstack([words, meanings], format="csr")
+    shape = size, len(literals.plain)
+    named = np.flatnonzero(literals.plain.str.len_bytes().to_numpy()[name] > 0)
+    main = Column(0, (), "name", named, name[named])
+    names = _by_entity([main, *(c for c in columns if c.use == "name")], shape)
+    preferred = _by_entity(
+        [main, *(c for c in columns if c.use == "name" and not is_synonym(c.path[0]))], shape
+    )
+    owned = _by_entity([main, *(c for c in columns if c.use in ("name", "value"))], shape)
+    canonical = sparse.incidence(np.arange(shape[1]), literals.canonical, (shape[1], shape[1]))
     views = {
-        "name grams": _tf_idf([n @ literals.grams for n in names]),
-        "name words": _tf_idf([n @ words for n in names]),
-        "words": _tf_idf([o @ tokens for o in owned]),
+        "name grams": _tf_idf(names @ literals.grams),
+        "name words": _tf_idf(names @ literals.words),
+        "words": _tf_idf(owned @ hstack([literals.words, canonical], format="csr")),
     }
-    if any(o.nnz > n.nnz for o, n in zip(owned, names, strict=True)):
-        views["grams"] = _tf_idf([o @ literals.grams for o in owned])
+    if owned.nnz > names.nnz:
+        views["grams"] = _tf_idf(owned @ literals.grams)
     if any(kb.relationships.height for kb in kbs):
-        views["around"] = [_around(*side) for side in zip(kbs, views["words"], named, strict=True)]
-    left_side, right_side = (
-        Description(
-            attributes=paths[side],
-            values=tables[side].filter(pl.col("attribute") >= 0),
-            naming=naming[side],
-            names=names[side],
-            name=main[side],
-            named=named[side],
-            views={view: both[side] for view, both in views.items()},
-        )
-        for side in (0, 1)
-    )
+        ranges = (0, len(left)), (len(left), size)
+        relays = np.diff(names.indptr) == 0
+        around = [
+            _around(kb, sparse.row_range(views["words"], *rows), relays[slice(*rows)])
+            for kb, rows in zip(kbs, ranges, strict=True)
+        ]
+        views["around"] = vstack(around, format="csr")
     twin = right.ids(left.entities["iri"])
     shared = np.flatnonzero((twin >= 0) & ~left.blank)
+    # An id that one KB cites for its own entity must not take that entity's match.
+    searching = np.concatenate([linkable(kb) for kb in kbs])
+    both = searching[shared] == searching[len(left) + twin[shared]]
+    shared = shared[both & ~auxiliary(left)[shared] & ~auxiliary(right)[twin[shared]]]
     return Descriptions(
-        left_side, right_side, literals, vocabulary, pair_keys(shared, twin[shared])
+        len(left),
+        literals,
+        columns,
+        names,
+        preferred,
+        searching,
+        views,
+        pair_keys(shared, twin[shared]),
     )
 
 
-def _by_entity(rows: pl.DataFrame, shape: tuple[int, int]) -> Matrix:
-    return sparse.incidence(rows["entity"].to_numpy(), rows["literal"].to_numpy(), shape)
-
-
-def _values(kb: KnowledgeBase) -> tuple[list[Path], pl.DataFrame, set[int]]:
-    """Attribute paths, their values (-1 is the main name), and the paths that give names."""
-    own = kb.attributes.select("entity", "predicate", "value", via=pl.lit(-1, pl.Int32))
-    leaf = pl.Series(neighbourhoods(kb).degree == 1).gather(kb.relationships["object"])
-    copied = (
-        kb.relationships.with_columns(leaf=leaf)
-        .filter(pl.col("leaf"), pl.col("leaf").mean().over("predicate") >= LEAF_SHARE)
-        .select("subject", via="predicate", entity="object")
-        .join(own.drop("via"), on="entity", maintain_order="left_right")
-        .select(entity="subject", predicate="predicate", value="value", via="via")
+def _columns(
+    kbs: tuple[KnowledgeBase, KnowledgeBase], attributes: list[list[Attribute]]
+) -> tuple[Literals, list[Column], Ints]:
+    """The literals, the attributes in terms of them, and each entity's main name."""
+    names = [_main_names(kb, own) for kb, own in zip(kbs, attributes, strict=True)]
+    listed = [(side, a) for side in (0, 1) for a in attributes[side]]
+    parts = [*names, *(a.values["value"] for _, a in listed)]
+    texts, ids = text.encode(pl.concat([part.rename("value") for part in parts]))
+    size = len(kbs[0]) + len(kbs[1])
+    name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[1:-1])
+    counted = [name, *(c for c, (_, a) in zip(cells, listed, strict=True) if a.use == "value")]
+    literals = prepare_literals(
+        texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size
     )
-    rows = pl.concat([own, copied])
-    used = rows.select("via", "predicate").unique().sort("via", "predicate")
-    index = used.with_row_index("attribute").cast({"attribute": pl.Int32})
-    rows = rows.join(index, on=["via", "predicate"], maintain_order="left")
-    paths = [tuple(kb.predicates[p] for p in path if p >= 0) for path in used.iter_rows()]
-    naming = {
-        at
-        for at, (via, predicate) in enumerate(used.iter_rows())
-        if (predicate in kb.name_predicates if via < 0 else _is_name(kb.predicates[via]))
-    }
-    found = rows.filter(pl.col("attribute").is_in(naming)).unique("entity", keep="first")
+    empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
+    unknown = literals.plain.is_in(_UNKNOWN).to_numpy()
+    columns = []
+    for (side, attribute), literal in zip(listed, cells, strict=True):
+        known = ~empty[literal]
+        if attribute.use == "value":
+            known &= ~unknown[literal] & ~_placeholders(literals, literal)
+        entity = attribute.values["entity"].to_numpy()[known] + side * len(kbs[0])
+        if len(entity):
+            columns.append(Column(side, attribute.path, attribute.use, entity, literal[known]))
+    return literals, columns, name
+
+
+def _main_names(kb: KnowledgeBase, attributes: list[Attribute]) -> pl.Series:
+    """The KB's own, or else the first that a label resource gives."""
     name = kb.entities["name"]
-    name = name.zip_with(name != "", name.clone().scatter(found["entity"], found["value"]))
-    names = name.to_frame("value").select(
-        attribute=pl.lit(-1, pl.Int32), entity=pl.int_range(pl.len(), dtype=pl.Int32), value="value"
+    for attribute in attributes:
+        if attribute.use == "name" and len(attribute.path) > 1:
+            found = attribute.values.unique("entity", keep="first")
+            name = name.zip_with(name != "", name.clone().scatter(found["entity"], found["value"]))
+    return name
+
+
+def _placeholders(literals: Literals, values: Ints) -> Bools:
+    _, value, counts = np.unique(values, return_inverse=True, return_counts=True)
+    common = (counts > max(PLACEHOLDER_SHARE * len(values), 4))[value]
+    if not common.any() or len(counts) < 0.7 * (~common).sum() or common.mean() > 0.9:
+        return np.zeros(len(values), bool)
+    found: Bools = common & (literals.coded[values] | np.isfinite(literals.latitude[values]))
+    return found
+
+
+def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int]) -> Matrix:
+    entity, literal = (
+        np.concatenate([getattr(c, n) for c in columns]) for n in ("entity", "literal")
     )
-    return paths, pl.concat([names, rows.select(names.columns)]), naming
+    return sparse.incidence(entity, literal, shape)
 
 
-def _is_name(predicate: str) -> bool:
-    return kind_of(predicate) in (Kind.STANDARD, Kind.NAME, Kind.TITLE, Kind.ALIAS)
+def _tf_idf(tokens: Matrix) -> Matrix:
+    weights = idf(sparse.column_counts(tokens), tokens.shape[0])
+    weighted = sparse.with_data(tokens, weights[tokens.indices])
+    return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))
 
 
-def _tf_idf(sides: list[Matrix]) -> list[Matrix]:
-    counts = sparse.column_counts(sides[0]) + sparse.column_counts(sides[1])
-    weights = idf(counts, sides[0].shape[0] + sides[1].shape[0])
-    weighted = (sparse.with_data(side, weights[side.indices]) for side in sides)
-    return [sparse.unit_rows(sparse.strongest(side, MAX_TOKENS)) for side in weighted]
-
-
-def _around(kb: KnowledgeBase, words: Matrix, named: Bools) -> Matrix:
+def _around(kb: KnowledgeBase, words: Matrix, nameless: Bools) -> Matrix:
     """The neighbours' words, damped by their degree."""
     graph = neighbourhoods(kb)
     damping = 1 / np.log2(1 + np.maximum(graph.degree, 1))
     step = sparse.strongest(graph.matrix(damping[graph.neighbour]), 2 * HUB_DEGREE)
     passed = sparse.strongest(words, MAX_PASSED_TOKENS)
     around = step @ passed
-    relays = ~named & (graph.degree > 1) & (graph.degree <= HUB_DEGREE)
+    relays = nameless & (graph.degree > 1) & (graph.degree <= HUB_DEGREE)
     for _ in range(MAX_HOPS - 1 if relays.any() else 0):
         relayed = sparse.strongest(sparse.scale_rows(around, relays), MAX_PASSED_TOKENS)
         around = step @ (passed + relayed)

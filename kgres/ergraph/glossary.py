@@ -5,11 +5,11 @@ spell it) and abbreviations, with no dictionary.
 """
 
 import numpy as np
-from scipy.sparse import hstack
+from scipy.sparse import hstack, vstack
 
 from kgres import sparse
 from kgres.arrays import Ints
-from kgres.ergraph.describe import Description
+from kgres.ergraph.describe import Descriptions
 from kgres.sparse import Matrix
 
 # An entry must be seen this often, so that no pair can vouch for itself.
@@ -20,20 +20,16 @@ MAX_PREDICTED_TOKENS = 60
 MAX_LINKS = 50_000
 
 
-def translate(
-    source: Description, target: Description, source_links: Ints, target_links: Ints
-) -> tuple[Matrix, Matrix]:
-    """Unit vectors: the tokens that each source name predicts, and those of each target name."""
+def translate(described: Descriptions, source_links: Ints, target_links: Ints) -> Matrix:
+    """Unit vectors: the tokens that each left name predicts, then those of each right name."""
     step = len(source_links) // MAX_LINKS + 1
     source_links, target_links = source_links[::step], target_links[::step]
-    words = sparse.binary(source.views["name words"])
-    own, tokens = (
-        hstack([side.views["name words"], side.views["name grams"]], format="csr")
-        for side in (source, target)
-    )
+    words, target_words = map(sparse.binary, described.sides(described.views["name words"]))
+    both = hstack([described.views["name words"], described.views["name grams"]], format="csr")
+    own, tokens = described.sides(both)
     said, meant = words[source_links], sparse.binary(tokens[target_links])
     # What the two names share as it stands needs no entry.
-    said = said - said.multiply(sparse.binary(target.views["name words"][target_links]))
+    said = said - said.multiply(target_words[target_links])
     together = (said.T.tocsr() @ meant).tocsr()
     cases = np.repeat(sparse.column_counts(said), np.diff(together.indptr))
     chance = sparse.column_counts(meant)[together.indices] / max(len(target_links), 1)
@@ -47,4 +43,4 @@ def translate(
     typical = np.bincount(tokens.indices, tokens.data, tokens.shape[1]) / counts
     predicted = sparse.scale_columns(predicted, typical) + own.multiply(np.float32(0.5))
     predicted = sparse.strongest(predicted.tocsr(), MAX_PREDICTED_TOKENS)
-    return sparse.unit_rows(predicted), sparse.unit_rows(tokens)
+    return sparse.unit_rows(vstack([predicted, tokens], format="csr"))

@@ -184,9 +184,12 @@ class Project:
         >>> project.links(min_confidence=0.9).select("left_id", "right_id", "origin").row(0)
         ('ada', '1', 'inferred')
         """
-        from kgres.project.results import links_of
+        from kgres.project.results import links_of, precision_notes
 
-        return links_of(self._now(), min_confidence, min_precision)
+        snapshot = self._now()
+        links = links_of(snapshot, min_confidence, min_precision)
+        warn(precision_notes(snapshot, links, min_precision))
+        return links
 
     def graph(
         self,
@@ -220,12 +223,11 @@ class Project:
         12
         """
         from kgres.formats.links import format_of, write_links
-        from kgres.project.results import links_of, rejected_of
+        from kgres.project.results import rejected_of
 
         format_of(fspath(path))
-        snapshot = self._now()
-        links = links_of(snapshot, min_confidence, min_precision)
-        write_links(links, fspath(path), rejected_of(snapshot) if rejected else None, predicate)
+        links = self.links(min_confidence=min_confidence, min_precision=min_precision)
+        write_links(links, fspath(path), rejected_of(self._now()) if rejected else None, predicate)
         return links.height
 
     def explain(self, left: str, right: str) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import polars as pl
 
 from kgres.arrays import Ints, positions, split_keys
 from kgres.kb.rows import own_ids
-from kgres.scoring.cardinality import cardinality_of
 from kgres.scoring.estimates import estimate
 from kgres.scoring.resolution import Resolution
+from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
 
 _NONE = np.zeros(0, np.int64)
@@ -66,8 +66,10 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
     return {
         "links": found.links,
         "estimated_precision": None if found.precision is None else round(found.precision, 4),
+        "precision_interval": found.interval and [round(end, 4) for end in found.interval],
+        "checked": resolution.checked,
         "estimated_missed": round(found.missed, 2),
-        "cardinality": cardinality_of(resolution.freedom) if chosen == "auto" else chosen,
+        "cardinality": resolution.multiplicity.cardinality if chosen == "auto" else chosen,
         "cardinality_estimated": chosen == "auto",
         "types": list(task.settings.types),
         "seeds": len(task.seeds),
@@ -87,6 +89,6 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         "notes": [
             *task.left.notes,
             *task.right.notes,
-            *(note for note in summary.notes if not (found.links and note.startswith("No links"))),
+            *notes_on(task, resolution),
         ],
     }

@@ -85,12 +85,13 @@ def link_table(
     from kgres.project.frames import link_frame
     from kgres.project.linking import load_task, sided
     from kgres.scoring.resolve import resolve
+    from kgres.scoring.summary import notes_on
 
     notes: list[str] = []
     options = sided(left_options, right_options)
     task, _ = load_task(left, right, options, settings or Settings(), seeds, progress, notes)
     resolution = resolve(task, progress)
-    warn([*task.left.notes, *task.right.notes, *notes, *resolution.summary.notes])
+    warn([*task.left.notes, *task.right.notes, *notes, *notes_on(task, resolution)])
     links = link_frame(task, resolution)
     return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
 

@@ -11,9 +11,11 @@ from kgres.errors import InputError
 from kgres.formats.answers import write_answers
 from kgres.formats.graphml import write_er_graph
 from kgres.formats.links import CONFIDENCE_DIGITS
+from kgres.project.linking import keys_of
 from kgres.project.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.scoring.estimates import most_links
+from kgres.settings import MIN_CHECKED
 from kgres.store.log import Entry
 
 # Pairs below this are many, and of no interest to a reader.
@@ -33,9 +35,24 @@ def links_of(
         links = links.filter(pl.col("confidence") >= min_confidence)
     if min_precision is not None:
         ranked = links.sort("confidence", descending=True, maintain_order=True)
-        count = most_links(ranked["confidence"].to_numpy(), min_precision)
-        links = ranked.head(count).sort("left", "right")
+        resolution, kbs = snapshot.resolution, (snapshot.task.left, snapshot.task.right)
+        rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
+        links = ranked.head(most_links(resolution, rows, min_precision)).sort("left", "right")
     return links
+
+
+def precision_notes(
+    snapshot: Snapshot, links: pl.DataFrame, min_precision: float | None
+) -> list[str]:
+    """What to say about `links` that were chosen for this precision."""
+    if min_precision is None or not snapshot.resolution.linked.any():
+        return []
+    remedy = "Answer some questions, or an audit."
+    if not (links["origin"] == "inferred").any():
+        return [f"Nothing supports a precision of {min_precision} for any inferred link. {remedy}"]
+    if snapshot.resolution.checked < MIN_CHECKED:
+        return [f"The precision of {min_precision} rests on the scorer's own estimate. {remedy}"]
+    return []
 
 
 def rejected_of(snapshot: Snapshot) -> pl.DataFrame:

@@ -17,17 +17,21 @@ from kgres.kb.iris import SCHEME, repair_iri
 from kgres.kb.model import KnowledgeBase
 from kgres.project.frames import link_frame
 from kgres.project.records import Records
+from kgres.project.restart import answers_as_seeds, restarted
 from kgres.project.rulings import apply_rulings
 from kgres.project.unmatched import Unmatched, find_unmatched
 from kgres.project.votes import Votes, count_votes
+from kgres.scoring.conflicts import without_conflicts
 from kgres.scoring.resolution import Resolution
+from kgres.scoring.resolve import concluded
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
 
 if TYPE_CHECKING:
     from kgres.rules.model import Rule
 
-Reviser = Callable[[Task, Resolution, Verdicts], Resolution]
+# Given a name, what the resolution depends on and how to compute it, it may load it instead.
+Cache = Callable[[str, tuple[object, ...], Callable[[], Resolution]], Resolution]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,19 @@ class Basis:
     task: Task
     base: Resolution
     _rulings: dict[tuple["Rule", ...], Ints] = field(default_factory=dict)
+    _starts: dict[object, Resolution] = field(default_factory=dict)
+
+    def start(self, seeds: Ints, dropped: tuple[str, ...], cached: Cache) -> Resolution:
+        """What answers revise: with some of them as `seeds`, and without `dropped` conflicts."""
+        if (found := self._starts.get((seeds.tobytes(), dropped))) is None:
+            found = self.base
+            if len(seeds):
+                found = cached("restarted", (seeds.tobytes(),), lambda: restarted(self.task, seeds))
+            if any(rule in dropped for _, rule in found.summary.conflicts):
+                found = concluded(without_conflicts(found, dropped))
+            self._starts.clear()
+            self._starts[seeds.tobytes(), dropped] = found
+        return found
 
     def fires(self, rules: list["Rule"], keys: Ints) -> Bools:
         """Pairs by rules. Neighbours count as the same if they are linked before any answer."""
@@ -137,13 +154,25 @@ def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
     return found[0], found[1]
 
 
-def take_snapshot(basis: Basis, records: Records, reviser: Reviser = revise) -> Snapshot:
-    votes = count_votes(basis.task, basis.base, records)
-    keys = votes.keys[votes.judged]
-    verdicts = Verdicts(keys, votes.truth.probability[votes.judged], np.ones(len(keys), bool))
-    unmatched = find_unmatched(basis.task, basis.base, votes)
+def _afresh(
+    name: str, sources: tuple[object, ...], compute: Callable[[], Resolution]
+) -> Resolution:
+    return compute()
+
+
+def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Snapshot:
+    task, votes = basis.task, count_votes(basis.task, basis.base, records)
+    seeds = answers_as_seeds(basis.base, votes)
+    dropped = tuple(sorted(stored.name for stored in records.rules if stored.state == "dropped"))
+    start = basis.start(seeds, dropped, cached)
+    keys, truth = votes.keys[votes.judged], votes.truth
+    verdicts = Verdicts(keys, truth.probability[votes.judged], truth.evidence[votes.judged])
+    unmatched = find_unmatched(task, start, votes)
     verdicts = unmatched.added_to(verdicts)
-    revised = reviser(basis.task, basis.base, verdicts) if len(verdicts.keys) else basis.base
+    sources = dropped, *(array.tobytes() for array in (seeds, *vars(verdicts).values()))
+    revised = start
+    if len(verdicts.keys):
+        revised = cached("revised", sources, lambda: revise(task, start, verdicts))
     resolution, ruled = revised, keys[:0]
     if rules := [rule for rule in owners_rules(records) if rule.verdict]:
         ruling = basis.rulings(rules, revised.pairs.keys)

@@ -25,6 +25,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
             "if the entities return."
         )
     if not status["links"] and snapshot.basis.base.linked.any():
+        status["notes"] = [note for note in status["notes"] if not note.startswith("No links")]
         status["notes"].append("No links: the answers and rules reject all that were found.")
     return status | {
         "answers": len(votes.answers),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.arrays import Bools, Floats, Ints, logit, positions, sigmoid
+from kgres.crowd.truth import CERTAIN
 from kgres.project.votes import Votes
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.revise import Verdicts
@@ -30,8 +31,9 @@ class Unmatched:
     def added_to(self, verdicts: Verdicts) -> Verdicts:
         """On a pair that both speak of, these count."""
         keys, first = np.unique(np.r_[self.keys, verdicts.keys], return_index=True)
-        answered = np.r_[np.ones(len(self.keys), bool), verdicts.answered]
-        return Verdicts(keys, np.r_[self.probability, verdicts.probability][first], answered[first])
+        own = np.where(self.probability > 0, -WORKER_LOG_ODDS, -CERTAIN)
+        evidence = np.r_[own, verdicts.evidence]
+        return Verdicts(keys, np.r_[self.probability, verdicts.probability][first], evidence[first])
 
 
 def find_unmatched(task: Task, base: Resolution, votes: Votes) -> Unmatched:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,6 @@ from kgres.project.records import Config, read_records
 from kgres.project.snapshot import Basis, Snapshot, take_snapshot
 from kgres.project.status import status_of
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
 from kgres.store import inputs
 from kgres.store.arrays import load_arrays, save_arrays
@@ -67,9 +67,7 @@ class Workspace:
                 with self.database.reading() as session:
                     records = read_records(session)
                 basis = self._basis = self._basis_for(records.config, progress)
-                self._snapshot = take_snapshot(
-                    basis, records, lambda *given: self._revised(basis, given[2], save)
-                )
+                self._snapshot = take_snapshot(basis, records, partial(self._cached, basis, save))
             return self._snapshot
 
     def publish(self, snapshot: Snapshot) -> dict[str, Any]:
@@ -165,14 +163,21 @@ class Workspace:
             save_arrays(self.folder, "base", config.key, base)
         return Basis(config.key, task, base)
 
-    def _revised(self, basis: Basis, verdicts: Verdicts, save: bool) -> Resolution:
-        key = cache_key(basis.key, *(array.tobytes() for array in vars(verdicts).values()))
-        revised: Resolution | None = load_arrays(self.folder, "revised", key)
-        if revised is None:
-            revised = revise(basis.task, basis.base, verdicts)
-            if save:
-                save_arrays(self.folder, "revised", key, revised)
-        return revised
+    def _cached(
+        self,
+        basis: Basis,
+        save: bool,
+        name: str,
+        sources: tuple[object, ...],
+        compute: Callable[[], Resolution],
+    ) -> Resolution:
+        key = cache_key(basis.key, *sources)
+        found: Resolution | None = load_arrays(self.folder, name, key)
+        if found is None:
+            found = compute()
+            if save or name != "revised":
+                save_arrays(self.folder, name, key, found)
+        return found
 
 
 def configured(task: Task, config: Config) -> Task:

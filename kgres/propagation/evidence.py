@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres import sparse
-from kgres.arrays import Floats, Ints, mass
+from kgres.arrays import Bools, Floats, Ints, mass
 from kgres.features import Evidence, Feature, encode, weigh
 from kgres.kb.adjacency import Neighbourhoods
 from kgres.partitions import Runner, split
@@ -14,14 +14,16 @@ from kgres.propagation.consistency import Consistency
 from kgres.propagation.edges import Edges, PairIndex, er_edges, index_pairs
 from kgres.sparse import Matrix
 
+CONSISTENT_MATCHES = Feature("neighbours: matches over consistent relationships", 0.6, most=4)
+MATCHED_ELSEWHERE = Feature("neighbours: matched elsewhere", -1.5, most=4)
 RELATIONAL_FEATURES = [
-    Feature("neighbours: a match that leaves little choice", 3, orders=True),
-    Feature("neighbours: matches over consistent relationships", 1, most=4),
+    Feature("neighbours: a match that leaves little choice", 3.5, orders=True),
+    CONSISTENT_MATCHES,
     Feature("neighbours: matches that few others share", 1, orders=True, most=4),
-    Feature("neighbours: share that match", 2, orders=True),
-    Feature("neighbours: share that match, on the sparser side", 1),
-    Feature("neighbours: many, and most of them match", 3, most=4),
-    Feature("neighbours: matched elsewhere", -1, most=4),
+    Feature("neighbours: share that match", 1.2, orders=True),
+    Feature("neighbours: share that match, on the sparser side", 0.6),
+    Feature("neighbours: many, and most of them match", 2, most=4),
+    MATCHED_ELSEWHERE,
 ]
 # A pair that is less likely than this is no evidence for its neighbours.
 MIN_PROBABILITY = 0.2
@@ -40,7 +42,7 @@ class Matches:
     mass: tuple[Floats, Floats]
     """Per side and entity: the chance that it has a match."""
     credit: tuple[Floats, Floats]
-    """Per side and edge: how far the neighbour's match counts for the entity (see `echo`)."""
+    """Per side and edge: how far the neighbour's match counts for the entity (see `cavity`)."""
 
 
 def likely_matches(
@@ -159,9 +161,9 @@ def _relational_evidence(
 
 
 def shared_neighbours(
-    graphs: tuple[Neighbourhoods, Neighbourhoods], matches: Matches
+    graphs: tuple[Neighbourhoods, Neighbourhoods], matches: Matches, wanted: Sequence[Bools]
 ) -> tuple[Matrix, Matrix]:
-    """Each entity as a unit vector over the matches among its neighbours."""
+    """Each `wanted` entity as a unit vector over the matches among its neighbours."""
     count = len(matches.probability)
     sides = []
     for graph, entity in zip(graphs, (matches.left, matches.right), strict=True):
@@ -170,4 +172,4 @@ def shared_neighbours(
         sides.append(
             sparse.unit_rows(graph.matrix(neighbour_weights(graph)[graph.neighbour]) @ member)
         )
-    return sides[0], sides[1]
+    return sparse.only_rows(sides[0], wanted[0]), sparse.only_rows(sides[1], wanted[1])

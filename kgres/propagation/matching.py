@@ -7,10 +7,11 @@ from kgres.arrays import Floats, Ints, kernel, sigmoid, unsigned
 MAX_LOG_ODDS = 60.0
 SWEEPS = 8
 
+# Per side: the factor on each match beyond an entity's first, for all entities or for each.
+Extra = tuple[Floats | float, Floats | float]
 
-def settle(
-    ends: tuple[Ints, Ints], log_odds: Floats, fixed: Floats, extra: tuple[float, float]
-) -> Floats:
+
+def settle(ends: tuple[Ints, Ints], log_odds: Floats, fixed: Floats, extra: Extra) -> Floats:
     """Each pair's probability, where those that are `fixed` keep theirs and bind their rivals."""
     marginal = compete(*ends, with_fixed(log_odds, fixed), extra)
     return np.where(np.isnan(fixed), sigmoid(marginal), fixed).astype(np.float32)
@@ -25,7 +26,7 @@ def compete(
     left: Ints,
     right: Ints,
     log_odds: Floats,
-    extra: tuple[float, float] = (0, 0),
+    extra: Extra = (0, 0),
     sweeps: int = SWEEPS,
 ) -> Floats:
     """Marginal log-odds by belief propagation, for a matching in which an entity may stay single.
@@ -37,16 +38,22 @@ def compete(
     room = [np.ones(len(odds)), np.ones(len(odds))]
     entities = unsigned(left), unsigned(right)
     scratch = np.empty(max(left.max(initial=0), right.max(initial=0)) + 1)
+    factors = [
+        np.full(len(odds), e, np.float32)
+        if isinstance(e, float | int)
+        else e[entity].astype(np.float32)
+        for e, entity in zip(extra, (left, right), strict=True)
+    ]
     for _ in range(sweeps):
         for side in (0, 1):
-            _room(entities[side], odds, room[1 - side], float(extra[side]), scratch, room[side])
+            _room(entities[side], odds, room[1 - side], factors[side], scratch, room[side])
     marginal: Floats = np.log(odds * room[0] * room[1])
     return marginal
 
 
 @kernel
 def _room(
-    entity: Ints, odds: Floats, other_room: Floats, extra: float, rivals: Floats, room: Floats
+    entity: Ints, odds: Floats, other_room: Floats, factor: Floats, rivals: Floats, room: Floats
 ) -> None:
     """The factor by which an entity's other pairs lower the odds of each of its pairs.
 
@@ -58,12 +65,13 @@ def _room(
         rivals[at] = 0
     for pair in range(len(odds)):
         before, own = rivals[entity[pair]], odds[pair] * other_room[pair]
-        room[pair] = before
+        room[pair], extra = before, factor[pair]
         rivals[entity[pair]] = min(before + own + extra * before * own, 1e100)
     for at in range(len(rivals)):
         rivals[at] = 0
     for pair in range(len(odds) - 1, -1, -1):
         after, own = rivals[entity[pair]], odds[pair] * other_room[pair]
+        extra = factor[pair]
         others = room[pair] + after + extra * room[pair] * after
         room[pair] = (1 + extra * others) / (1 + others)
         rivals[entity[pair]] = min(after + own + extra * after * own, 1e100)

@@ -1,83 +1,142 @@
-"""How freely an entity may have several matches, found from the data and the answers.
+"""How freely an entity may have several matches, which takes duplicates in the other KB."""
 
-It is held as two numbers from 0 to 1, for the left and the right entities: the factor on the odds
-of each match beyond an entity's first.
-"""
-
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, distinct
+from kgres.arrays import Bools, Floats, Ints, best_rival, distinct, is_best
+from kgres.ergraph.copies import are_copies
 from kgres.ergraph.graph import Pairs
-from kgres.features import Feature, weigh
-from kgres.scoring.training import rival_weights, train
+from kgres.features import weigh
+from kgres.propagation.matching import Extra
+from kgres.scoring.gathering import Gatherer
+from kgres.scoring.training import prior_weights
 from kgres.settings import Cardinality
 
-Freedom = tuple[float, float]
+Rates = tuple[float, float]
 
-FIXED: dict[Cardinality, Freedom] = {"1:1": (0, 0), "1:n": (1, 0), "n:1": (0, 1), "n:m": (1, 1)}
-# Shares of links that are an entity's second or later one. Homonyms alone give up to the first,
-# mostly on both sides; from the second on, duplicates are the rule.
-CHANCE_SURPLUS = 0.1
-FULL_SURPLUS = 0.4
-MIN_SURPLUS_LINKS = 3
-# Doubtful further links are often wrong anyway, so it takes many refusals to rule them all out.
-MIN_REFUSALS = 15
-
-
-def cardinality_of(freedom: Freedom) -> Cardinality:
-    return next(name for name, f in FIXED.items() if f == (freedom[0] > 0, freedom[1] > 0))
-
-
-def extra_matches(freedom: Freedom, single: Freedom) -> Freedom:
-    """The factors for `compete`. A further match lacks the prior's bonus for not staying single."""
-    return freedom[0] * single[0], freedom[1] * single[1]
+FIXED: dict[Cardinality, Rates] = {"1:1": (0, 0), "1:n": (1, 0), "n:1": (0, 1), "n:m": (1, 1)}
+# From this rate on, duplicates are common enough to name the cardinality after them.
+COMMON = 0.1
+# From this share of the entities on, copies in both KBs at once are no accident.
+COMMON_COPIES = 0.03
+# Decoys are counted this much higher, and an excess over them must pass as many standard errors.
+CAUTION = 1.5
+# Only the best few of the further matches stand out from the decoys: about one in so many.
+VISIBLE = 12
+# Second pairs as good as a typical link suggest duplicates, beyond the share that namesakes give
+# in any data. But look-alikes give them too, so they count half and only up to a point.
+NAMESAKES = 0.01
+MAX_UNPROVEN_RATE = 0.35
 
 
-def estimate_freedom(features: Sequence[Feature], pairs: Pairs, seed: int) -> Freedom:
-    """Suppose each KB in turn to hold duplicates, and see how many then turn up."""
-    surplus = [_surplus(features, pairs, side, seed) for side in (0, 1)]
+@dataclass(frozen=True, eq=False)
+class Multiplicity:
+    """All of it per side: for the left entities, then for the right ones."""
+
+    rates: Rates
+    """From 0, where a second match is impossible, to 1, where it is as easy as the first."""
+    copied: tuple[Bools, Bools]
+    """Per entity: are its best candidates copies of each other? Then its own rate is 1."""
+    single: tuple[Floats, Floats]
+    """Per entity: the prior's factor for staying single, which a second match does not escape."""
+
+    def rate(self, side: int) -> Floats:
+        return np.where(self.copied[side], 1, self.rates[side]).astype(np.float32)
+
+    def with_rates(self, rates: Rates) -> "Multiplicity":
+        """Lowering a side's rate to 0 rules out its copies too."""
+        left, right = (
+            copied & (new > 0 or old == 0)
+            for copied, new, old in zip(self.copied, rates, self.rates, strict=True)
+        )
+        return Multiplicity(rates, (left, right), self.single)
+
+    @property
+    def extra(self) -> Extra:
+        return self.rate(0) * self.single[0], self.rate(1) * self.single[1]
+
+    @property
+    def cardinality(self) -> Cardinality:
+        free = [
+            bool(rate >= COMMON or c.any()) for rate, c in zip(self.rates, self.copied, strict=True)
+        ]
+        return next(name for name, rates in FIXED.items() if list(rates) == free)
+
+
+def estimate_multiplicity(chosen: Cardinality, pairs: Pairs, gatherer: Gatherer) -> Multiplicity:
+    """From the duplicates that each KB shows, unless the owner has `chosen` a cardinality."""
+    population, features = gatherer.population, gatherer.features
+    left, right = (np.zeros(len(side), bool) for side in population.linkable)
+    single = np.ones(len(left), np.float32), np.ones(len(right), np.float32)
+    if chosen != "auto":
+        return Multiplicity(FIXED[chosen], (left, right), single)
+    pairs, prior, rates = (
+        pairs.only(population.both_described(pairs.ends)),
+        prior_weights(features),
+        [],
+    )
+    score = weigh(features, pairs.evidence, prior)
+    for copied, decoys in zip((left, right), reversed(gatherer.decoys), strict=True):
+        ends = pairs.ends[1 - decoys.side], pairs.ends[decoys.side]
+        entity, one, other = closest_rivals(*ends, score)
+        first = decoys.side * len(left)
+        copied[entity] = are_copies(gatherer.literals.described, one + first, other + first)
+        linked = pairs.probability > 0.5
+        chance = weigh(features, decoys.evidence, prior)
+        # Where many entities have proven copies, the others' second matches are easier too.
+        proven = copied[distinct(ends[0][score > 0])].sum() / max(
+            len(distinct(ends[0][score > 0])), 1
+        )
+        rate = duplicate_rate(ends, score, linked & ~copied[ends[0]], chance, decoys.searched)
+        rates.append(max(rate, float(proven) * (proven > COMMON)))
+    copies = without_namesakes(pairs.ends, (left, right), score)
+    return Multiplicity((rates[0], rates[1]), copies, single)
+
+
+def duplicate_rate(
+    ends: tuple[Ints, Ints], score: Floats, linked: Bools, decoys: Floats, searched: int
+) -> float:
+    """The rate for the entities of `ends[0]`, from the second pairs of those that have a link.
+
+    `decoys` are the scores of the look-alikes that so many `searched` entities have in the other
+    KB. Duplicates show as more second pairs than that; scores are the prior's, not yet trained.
+    """
+    best = [is_best(entity, score) for entity in ends]
+    first = linked & best[0] & best[1]
+    links = int(first.sum())
+    if not links:
+        return 0.0
+    # A partner that fits another entity about as well is that one's match, or a namesake.
+    unrivalled = np.exp(score - 1) > best_rival(ends[1], np.exp(score))
+    further = score[~best[0] & unrivalled & np.isin(ends[0], ends[0][first])]
+    levels = np.quantile(score[first], [0.02, 0.1, 0.25, 0.5])[:, None]
+    seen = (further >= levels).sum(axis=1)
+    chance = (decoys >= levels).sum(axis=1) * links / max(searched, 1)
+    proven = (seen - CAUTION * (chance + np.sqrt(seen))).max() / links
+    suggested = VISIBLE / 2 * ((seen[-1] - 2) / links - NAMESAKES)
+    return float(np.clip(max(VISIBLE * proven, min(suggested, MAX_UNPROVEN_RATE)), 0, 1))
+
+
+def closest_rivals(entity: Ints, partner: Ints, score: Floats) -> tuple[Ints, Ints, Ints]:
+    """The entities with two pairs of even odds or better, and their best two partners."""
+    rows = np.flatnonzero(score > 0)
+    rows = rows[np.lexsort((-score[rows], entity[rows]))]
+    leading = np.diff(entity[rows], prepend=-1) > 0
+    at = np.flatnonzero(leading[:-1] & ~leading[1:])
+    return entity[rows[at]], partner[rows[at]], partner[rows[at + 1]]
+
+
+def without_namesakes(
+    ends: tuple[Ints, Ints], copied: tuple[Bools, Bools], score: Floats
+) -> tuple[Bools, Bools]:
+    """Where both KBs hold the same two entities, they are two things, unless that is common."""
+    likely = score > 0
+    twice = likely & copied[0][ends[0]] & copied[1][ends[1]]
+    if len(distinct(ends[0][twice])) >= COMMON_COPIES * len(distinct(ends[0][likely])):
+        return copied
     left, right = (
-        min(own / FULL_SURPLUS, 1) ** 2
-        if own > CHANCE_SURPLUS and (own > 2 * other or own > 2.5 * CHANCE_SURPLUS)
-        else 0.0
-        for own, other in (surplus, surplus[::-1])
+        c & (np.bincount(e[twice], minlength=len(c)) == 0)
+        for c, e in zip(copied, ends, strict=True)
     )
     return left, right
-
-
-def _surplus(features: Sequence[Feature], pairs: Pairs, side: int, seed: int) -> float:
-    free, bound = pairs.ends[side], pairs.ends[1 - side]
-    probability, surplus, weights = pairs.probability, 0.0, None
-    for _ in range(3):
-        positive = probability * (probability > 0.5)
-        negative = rival_weights(pairs.ends, positive, (1 - side, side))
-        weights = train(features, pairs.evidence, positive, negative, seed, weights)
-        odds = np.exp(weigh(features, pairs.evidence, weights), dtype=np.float64)
-        probability = odds / (1 + np.bincount(bound, odds)[bound])
-        linked = free[probability > 0.5]
-        further = len(linked) - len(distinct(linked))
-        surplus = further / len(linked) if further >= MIN_SURPLUS_LINKS else 0.0
-        if surplus < CHANCE_SURPLUS / 2:
-            break
-    return surplus
-
-
-def revise_freedom(
-    freedom: Freedom, ends: tuple[Ints, Ints], probability: Floats, at: Ints, same: Bools
-) -> Freedom:
-    """Overturn what the data suggested, where the answers on the pairs `at` plainly refute it."""
-    revised = []
-    for free, entity in zip(freedom, ends, strict=True):
-        confirmed = np.bincount(entity[at[same]], minlength=entity.max() + 1)
-        twice = int((confirmed > 1).sum())
-        refused = int((~same & (confirmed[entity[at]] > 0) & (probability[at] < 0.1)).sum())
-        linked = probability > 0.5
-        further = linked[at] & (np.bincount(entity, linked)[entity[at]] > 1)
-        if not free and twice >= MIN_SURPLUS_LINKS and twice >= refused / 2:
-            free = (twice / (twice + refused)) ** 2
-        elif further.sum() >= MIN_REFUSALS and not twice and same[further].mean() < CHANCE_SURPLUS:
-            free = 0.0
-        revised.append(free)
-    return revised[0], revised[1]

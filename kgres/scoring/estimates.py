@@ -1,32 +1,69 @@
-"""How good the links probably are, by the scorer's own probabilities."""
+"""How good the links probably are, by their confidence and by what the learner leaves open."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Floats
+from kgres.arrays import Floats, Ints, logit, sigmoid
 from kgres.scoring.resolution import Resolution
+
+# The interval holds the truth this often.
+COVERAGE = 0.9
+DRAWS = 200
+MAX_SAMPLED_LINKS = 2_000
+# For each match that is missed among the candidates, the benchmark sets miss this many more that
+# never became one.
+NEVER_CANDIDATES = 0.5
+# The truth strays this much further than the learner expects, and less so where the scorer is
+# reliable. Both were fitted on the benchmark sets.
+WIDENING, NARROWING = 1.3, 0.6
 
 
 @dataclass(frozen=True)
 class Estimates:
     links: int
     precision: float | None
-    """None while there are no links."""
+    interval: tuple[float, float] | None
+    """Both None while there are no links."""
     missed: float
-    """Expected matches among the candidates that are not linked."""
+    """Expected matches that are not linked."""
 
 
 def estimate(resolution: Resolution) -> Estimates:
-    linked, probability = resolution.linked, resolution.probability.astype(np.float64)
-    return Estimates(
-        links=int(linked.sum()),
-        precision=float(probability[linked].mean()) if linked.any() else None,
-        missed=float(probability[resolution.in_scope & ~linked].sum()),
-    )
+    rows, probability = np.flatnonzero(resolution.linked), resolution.probability.astype(np.float64)
+    unlinked = resolution.in_scope & ~resolution.linked
+    missed = (1 + NEVER_CANDIDATES) * float(probability[unlinked].sum())
+    if not len(rows):
+        return Estimates(0, None, None, missed)
+    rows = rows[np.argsort(-probability[rows], kind="stable")]
+    precision = float(probability[rows].mean())
+    low, high = _bounds(resolution, rows)[1][:, -1]
+    return Estimates(len(rows), precision, (min(low, precision), max(high, precision)), missed)
 
 
-def most_links(confidence: Floats, precision: float) -> int:
-    """How many of the links, taken in this order, keep their expected precision at that level."""
-    running = np.cumsum(confidence, dtype=np.float64) / np.arange(1, len(confidence) + 1)
-    return int(np.flatnonzero(running >= precision).max(initial=-1)) + 1
+def most_links(resolution: Resolution, rows: Ints, precision: float) -> int:
+    """How many of these links, surest first, have that precision at the interval's lower end."""
+    if not len(rows):
+        return 0
+    counts, (low, _) = _bounds(resolution, rows)
+    return int(counts[low >= precision].max(initial=0))
+
+
+def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
+    """Some lengths, and for each the interval of the precision of so many first `rows`.
+
+    Each draw takes coefficients from the learner's posterior, and then adds the luck of the links.
+    """
+    counts = np.unique(np.linspace(1, len(rows), min(len(rows), MAX_SAMPLED_LINKS)).astype(int))
+    sample, stands_for = rows[counts - 1], np.diff(counts, prepend=0)
+    random, covariance = np.random.default_rng(0), resolution.learner.covariance
+    coefficients = np.linalg.cholesky(covariance) @ random.normal(size=(len(covariance), DRAWS))
+    own = resolution.probability[sample].astype(np.float64)[:, None]
+    moves = resolution.design(sample) @ np.hstack([coefficients, -coefficients])
+    moves *= WIDENING * (1 - NARROWING * resolution.reliability[sample])[:, None]
+    chance = np.where(own < 1, sigmoid(logit(own) + moves), 1)
+    # A confidence already allows for this doubt, so the draws are moved back to have its mean.
+    chance = np.clip(chance + own - chance.mean(axis=1, keepdims=True), 0, 1)
+    right = np.cumsum(random.binomial(stands_for[:, None], chance), axis=0) / counts[:, None]
+    tail = (1 - COVERAGE) / 2
+    return counts, np.quantile(right, [tail, 1 - tail], axis=1)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Ints
+from kgres.arrays import Ints, logit
 from kgres.features import decode
 from kgres.propagation.edges import er_edges, index_pairs
+from kgres.propagation.matching import with_fixed
+from kgres.scoring.confidence import tempered
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 
@@ -50,8 +52,12 @@ class Explanation:
     candidate: bool
     """If not, the pair was never proposed, or was pruned: it has no evidence of its own."""
     evidence: list[Weighed]
-    """Strongest first. With `prior`, the weights add up to the pair's own log-odds."""
+    """Strongest first. With `prior` and `competition`, the weights add up to the log-odds of
+    the probability, unless that is 0 or 1."""
     prior: float
+    competition: float
+    conflicts: list[str]
+    """The names of those pieces of evidence that rule the pair out."""
     rivals: list[Rival]
     neighbours: list[Step]
     chain: list[Step]
@@ -61,12 +67,15 @@ class Explanation:
 def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explanation:
     at = int(resolution.find(np.array([left]), np.array([right]))[0])
     candidate = at >= 0 and bool(resolution.pairs.evidence[at].any())
-    evidence, prior = [], 0.0
+    evidence, prior, competition = [], 0.0, 0.0
     if candidate:
         values = decode(resolution.features, resolution.pairs.evidence[at]).tolist()
         weighed = zip(resolution.features, values, resolution.weights.tolist(), strict=False)
         evidence = [Weighed(f.name, value, value * w) for f, value, w in weighed if value * w]
         prior = float(resolution.log_odds[at]) - sum(piece.weight for piece in evidence)
+        competition, adjustments = _beyond_evidence(resolution, at)
+        evidence += [piece for piece in adjustments if abs(piece.weight) > 1e-3]
+    conflicts = {name for name, _ in resolution.summary.conflicts}
     rivals = np.flatnonzero((resolution.left == left) != (resolution.right == right))
     rivals = rivals[np.argsort(-resolution.probability[rivals], kind="stable")][:MAX_LISTED]
     walk = _Walk(task, resolution)
@@ -75,6 +84,8 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
         candidate=candidate,
         evidence=sorted(evidence, key=lambda piece: -abs(piece.weight)),
         prior=prior,
+        competition=competition,
+        conflicts=[piece.name for piece in evidence if piece.name in conflicts],
         rivals=[
             Rival(
                 int(resolution.left[r]), int(resolution.right[r]), float(resolution.probability[r])
@@ -84,6 +95,22 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
         neighbours=walk.neighbours(left, right),
         chain=walk.chain(left, right) if at < 0 or np.isnan(resolution.fixed[at]) else [],
     )
+
+
+def _beyond_evidence(resolution: Resolution, at: int) -> tuple[float, list[Weighed]]:
+    """What rivals take from a pair's own log-odds, and what then leads to its probability."""
+    rows, probability = np.array([at]), float(resolution.probability[at])
+    own = resolution.log_odds[rows]
+    competition = resolution.among_rivals[rows] - with_fixed(own, resolution.fixed[rows])
+    marginal = own + competition
+    careful = tempered(marginal, resolution.reliability[rows])
+    pieces = [
+        Weighed("caution: the scorer learns from its own links", 1, float((careful - marginal)[0]))
+    ]
+    if 0 < probability < 1:
+        rest = float((logit(np.array(probability)) - careful)[0])
+        pieces.append(Weighed("answers and rules", 1, rest))
+    return float(competition[0]), pieces
 
 
 class _Walk:

@@ -54,7 +54,11 @@ def mine_from(
         {iri: at for at, iri in enumerate(kb.predicates)} for kb in (task.left, task.right)
     )
     attributes, relationships = (
-        [(one[a.left], ~other[a.right] if a.inverse else other[a.right]) for a in aligned]
+        [
+            (one[a.left], ~other[a.right] if a.inverse else other[a.right])
+            for a in aligned
+            if a.left in one and a.right in other
+        ]
         for aligned in (resolution.summary.attributes, resolution.summary.relationships)
     )
     match = np.arange(len(ends[0])) < len(links)

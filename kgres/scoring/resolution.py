@@ -1,6 +1,7 @@
 """The state of a linking task: every retained pair, its evidence and its probability."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from kgres.arrays import Bools, Floats, Ints, pair_keys, positions
 from kgres.ergraph.graph import Pairs
 from kgres.features import Feature
 from kgres.propagation.consistency import Consistency
-from kgres.scoring.cardinality import Freedom
+from kgres.propagation.matching import compete, with_fixed
+from kgres.scoring.cardinality import Multiplicity
+from kgres.scoring.learning import MIN_RIVAL, Learner, Rivalry
 
 
 @dataclass(frozen=True)
@@ -32,27 +35,31 @@ class Summary:
     """Pairs before pruning, in the round that had most."""
     anchors: int
     rounds: int
-    rules: str
-    """The mined rules that served as evidence, as a rule file."""
     notes: tuple[str, ...]
-    """What was capped, and why there are no links if there are none."""
+    """What was capped."""
+    rules: str = ""
+    """The conflicts as a rule file, as far as rules can say them."""
+    conflicts: tuple[tuple[str, str], ...] = ()
+    """For each conflict: the name of its feature, and that of its rule or ""."""
 
 
 @dataclass(frozen=True, eq=False)
-class Resolution:
+class Scored:
+    """The pairs as the resolve loop leaves them."""
+
     pairs: Pairs
     features: tuple[Feature, ...]
     weights: Floats
     """One per feature, then the intercept."""
     log_odds: Floats
     """Per pair: its evidence and the prior, before it competes with its rivals."""
+    reliability: Floats
+    """Per pair: how far its log-odds can be believed (see `confidence`)."""
     fixed: Floats
     """Per pair: the probability that a seed, an answer or a rule gave it; else NaN."""
     in_scope: Bools
     """Per pair: may it be asked about and exported? Not with a blank node or an unwanted class."""
-    freedom: Freedom
-    single: Freedom
-    """Per side: the share of entities that have no match."""
+    multiplicity: Multiplicity
     consistency: Consistency
     summary: Summary
 
@@ -73,6 +80,31 @@ class Resolution:
         """Per pair: is it exported as a link?"""
         return self.in_scope & (self.probability > 0.5)
 
+    def marginal(self) -> Floats:
+        """Each pair's log-odds among its rivals."""
+        bound = with_fixed(self.log_odds, self.fixed)
+        return compete(*self.pairs.ends, bound, self.multiplicity.extra)
+
     def find(self, left: Ints, right: Ints) -> Ints:
         """The position of each pair, or -1 for one that is not retained."""
         return positions(self.pairs.keys, pair_keys(np.asarray(left), np.asarray(right)))
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution(Scored):
+    learner: Learner
+    among_rivals: Floats
+    """Per pair: its `marginal`, kept for explanations."""
+    checked: int = 0
+    """How many pairs people have judged."""
+
+    @cached_property
+    def rivalry(self) -> Rivalry:
+        rivals = np.flatnonzero(np.isnan(self.fixed) & (self.probability >= MIN_RIVAL))
+        rates = self.multiplicity.rate(0), self.multiplicity.rate(1)
+        return Rivalry(self.pairs.ends, self.probability, rivals, rates)
+
+    def design(self, rows: Ints) -> Floats:
+        """See `Learner.design`. Rows of fixed pairs are 0."""
+        design: Floats = self.learner.design(self.pairs, self.rivalry, rows)
+        return design * np.isnan(self.fixed[rows])[:, None]

@@ -7,6 +7,7 @@ answers alone: not on their order, their batches, or on any that were undone.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from kgres.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid
 from kgres.ergraph.graph import Pairs
@@ -14,41 +15,41 @@ from kgres.features import weigh
 from kgres.partitions import on_threads
 from kgres.propagation.evidence import RELATIONAL_FEATURES, likely_matches, propagate
 from kgres.propagation.matching import compete, settle, with_fixed
-from kgres.scoring.cardinality import extra_matches, revise_freedom
-from kgres.scoring.logistic import fit_logistic
+from kgres.scoring.cardinality import COMMON
+from kgres.scoring.confidence import SUREST, tempered
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
-from kgres.scoring.training import design
+from kgres.settings import SETTLED
 
-# A verdict this far from even binds its pair; a weaker one only tilts it.
-BINDING = 0.8
-# Truth inference gives the scorer little say. Where the votes are split, it keeps this much more.
-SPLIT_VOTE = 0.4
 # Answers spread this many relationships far, from pairs whose probability moved this much.
 HOPS = 3
 MOVED = 0.05
-# How firmly the weights, the intercept and the scorer's confidence hold against the answers.
-WEIGHT_PRECISION = 6.0
-INTERCEPT_PRECISION = 30.0
-CONFIDENCE_PRECISION = 10.0
-# No single surprising answer may outweigh many expected ones.
-MAX_EXPECTATION = 6.0
-# Questions are mostly close calls, and say little about confidence beyond these log-odds.
-TEMPERED = 4.0
 # The log-odds of a pair that was answered without having been a candidate.
 UNSEEN = -12.0
+# Below these log-odds a pair is out of the reach of what answers teach.
+HOPELESS = -9.0
+# The duplicate rates that answers choose among, and how much better than the data's own a rate
+# must explain them, as a log-likelihood.
+RATES = (0.0, 0.03, 0.1, 0.3, 1.0)
+MIN_RATE_GAIN = 2.0
+# Second links are often wrong anyway, so it takes more answers to lower a rate than to raise it.
+MIN_CONFIRMED_TWICE, MIN_REFUSED = 3, 15
 
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """What is known about some pairs from outside, one verdict per pair."""
+    """What people said about some pairs, one verdict per pair."""
 
     keys: Ints
     """See `pair_keys`. A pair need not be a candidate."""
     probability: Floats
-    """Truth inference's posterior; 0 or 1 for a trusted answer or an owner's rule."""
-    answered: Bools
-    """People judged the pair, so the scorer learns from it. It does not learn from rules."""
+    """Truth inference's posterior; 0 or 1 for a trusted answer."""
+    evidence: Floats
+    """The log-likelihood ratio of the votes alone."""
+
+    @staticmethod
+    def sure(keys: Ints, same: Bools) -> "Verdicts":
+        return Verdicts(keys, 1.0 * same, logit(1.0 * same))
 
 
 def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
@@ -56,20 +57,19 @@ def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
         return base
     state = _including(task, base, verdicts.keys)
     at = positions(state.pairs.keys, verdicts.keys)
-    binding = np.abs(verdicts.probability - 0.5) >= BINDING - 0.5
+    settled = np.abs(verdicts.probability - 0.5) >= SETTLED - 0.5
     fixed = state.fixed.copy()
     # A vote that agrees with the scorer must not leave the pair less sure than it was.
-    said, scored = verdicts.probability[binding], state.probability[at[binding]]
-    fixed[at[binding]] = np.where(said > 0.5, np.maximum(said, scored), np.minimum(said, scored))
-    teaching = verdicts.answered & (positions(base.pairs.keys, verdicts.keys) >= 0)
-    learned, confidence = _learn(
-        task, replace(state, fixed=fixed), at[teaching], verdicts.probability[teaching]
-    )
-    spread = _spread(task, _tilted(learned, at[~binding], verdicts.probability[~binding]))
-    marginal = logit(spread.probability)
-    marginal += (confidence - 1) * np.clip(marginal, -TEMPERED, TEMPERED)
-    probability = np.where(np.isnan(fixed), sigmoid(marginal).astype(np.float32), fixed)
-    return replace(spread, pairs=replace(spread.pairs, probability=probability))
+    said, scored = verdicts.probability[settled], state.probability[at[settled]]
+    fixed[at[settled]] = np.where(said > 0.5, np.maximum(said, scored), np.minimum(said, scored))
+    state = replace(state, fixed=fixed, checked=len(at))
+    # A pair that was no candidate has no evidence to learn from.
+    teaching = positions(base.pairs.keys, verdicts.keys) >= 0
+    with threadpool_limits(1, "blas"):
+        if task.settings.cardinality == "auto":
+            state = _with_rates(state, at[teaching], verdicts.evidence[teaching])
+        state = _propagated(task, state)
+        return _taught(state, at, verdicts.evidence, teaching)
 
 
 def _including(task: Task, base: Resolution, keys: Ints) -> Resolution:
@@ -77,66 +77,67 @@ def _including(task: Task, base: Resolution, keys: Ints) -> Resolution:
     if pairs is base.pairs:
         return base
     old = positions(pairs.keys, base.pairs.keys)
-    log_odds = np.full(len(pairs.keys), UNSEEN, np.float32)
-    fixed = np.full(len(pairs.keys), np.nan, np.float32)
-    log_odds[old], fixed[old] = base.log_odds, base.fixed
-    in_scope = task.in_scope(*pairs.ends)
-    return replace(base, pairs=pairs, log_odds=log_odds, fixed=fixed, in_scope=in_scope)
 
+    def padded(values: Floats, filler: float) -> Floats:
+        grown = np.full((len(pairs.keys), *values.shape[1:]), filler, np.float32)
+        grown[old] = values
+        return grown
 
-def _learn(task: Task, state: Resolution, at: Ints, same: Floats) -> tuple[Resolution, float]:
-    """Correct the cardinality and the weights, and find how far the scorer can be believed."""
-    if not len(at):
-        return state, 1.0
-    ends, bound = state.pairs.ends, with_fixed(state.log_odds, state.fixed)
-    freedom = state.freedom
-    if task.settings.cardinality == "auto":
-        freedom = revise_freedom(freedom, ends, state.probability, at, same > 0.5)
-    marginal = compete(*ends, bound, extra_matches(freedom, state.single))
-    # What the scorer would have said of each answered pair, knowing all the other answers.
-    expected = np.clip((marginal - bound + state.log_odds)[at], -MAX_EXPECTATION, MAX_EXPECTATION)
-    values = design(state.features, state.pairs.evidence[at])
-    centre = np.r_[values[:, :-1].mean(axis=0), 0]
-    size = values.shape[1]
-    fitted = fit_logistic(
-        np.column_stack([values - centre, np.clip(expected, -TEMPERED, TEMPERED)]),
-        same,
-        1 - same,
-        offset=expected,
-        prior=np.zeros(size + 1),
-        precision=np.r_[
-            np.full(size - 1, WEIGHT_PRECISION), INTERCEPT_PRECISION, CONFIDENCE_PRECISION
-        ],
-        signs=np.zeros(size + 1),
-        start=np.zeros(size + 1),
+    return replace(
+        base,
+        pairs=pairs,
+        log_odds=padded(base.log_odds, UNSEEN),
+        among_rivals=padded(base.among_rivals, UNSEEN),
+        reliability=padded(base.reliability, 1),
+        fixed=padded(base.fixed, np.nan),
+        in_scope=task.in_scope(*pairs.ends),
+        learner=replace(base.learner, scores=padded(base.learner.scores, 0)),
     )
-    # Close calls that came out right are no reason to be surer than the scorer already is.
-    confidence = float(np.clip(1 + fitted[-1], 0.3, 1))
-    change = fitted[:-1] / max(1 + fitted[-1], 1)
-    change[-1] -= change @ centre
-    log_odds = state.log_odds + weigh(state.features, state.pairs.evidence, change)
-    revised = replace(state, freedom=freedom, weights=state.weights + change, log_odds=log_odds)
-    return revised, confidence
 
 
-def _tilted(state: Resolution, at: Ints, same: Floats) -> Resolution:
-    """Move these pairs' own log-odds so far that, among their rivals, they follow the votes."""
-    if not len(at):
-        return state
-    bound = with_fixed(state.log_odds, state.fixed)
-    believed = compete(*state.pairs.ends, bound, extra_matches(state.freedom, state.single))[at]
-    wanted = logit(same) + SPLIT_VOTE * np.clip(believed, -MAX_EXPECTATION, MAX_EXPECTATION)
-    log_odds = state.log_odds.copy()
-    log_odds[at] += wanted - believed
-    return replace(state, log_odds=log_odds)
+def _expected(state: Resolution, marginal: Floats, at: Ints) -> Floats:
+    """What the scorer would have said of each of these pairs, knowing all the other answers."""
+    cavity = marginal - with_fixed(state.log_odds[at], state.fixed[at]) + state.log_odds[at]
+    return np.maximum(tempered(cavity, state.reliability[at]), -SUREST)
 
 
-def _spread(task: Task, state: Resolution) -> Resolution:
+def _with_rates(state: Resolution, at: Ints, evidence: Floats) -> Resolution:
+    """With the duplicate rates under which the answers are likeliest."""
+    ends, bound = state.pairs.ends, with_fixed(state.log_odds, state.fixed)
+    near = np.flatnonzero(np.isin(ends[0], ends[0][at]) | np.isin(ends[1], ends[1][at]))
+    within, multiplicity = np.searchsorted(near, at), state.multiplicity
+
+    def likelihood(left: float, right: float) -> float:
+        extra = multiplicity.with_rates((left, right)).extra
+        marginal = compete(ends[0][near], ends[1][near], bound[near], extra, sweeps=2)
+        expected = _expected(state, marginal[within], at)
+        return float((np.logaddexp(0, expected + evidence) - np.logaddexp(0, expected)).sum())
+
+    for side in (0, 1):
+        rates = multiplicity.rates
+        # "Same" for a second pair may only mean that the first is wrong, unless both were asked.
+        twice = (np.bincount(ends[side][at], evidence > 0) > 1).sum()
+        several = np.bincount(ends[side], state.probability > 0.5)[ends[side][at]] > 1
+        refused = (several & (evidence < 0)).sum()
+        possible = [
+            rate
+            for rate in RATES
+            if (refused >= MIN_REFUSED if rate < rates[side] else twice >= MIN_CONFIRMED_TWICE)
+        ]
+        tried = [rates, *((rate, rates[1]) if side == 0 else (rates[0], rate) for rate in possible)]
+        fits = [likelihood(*option) - MIN_RATE_GAIN * (option != rates) for option in tried]
+        multiplicity = multiplicity.with_rates(tried[int(np.argmax(fits))])
+    return replace(state, multiplicity=multiplicity)
+
+
+def _propagated(task: Task, state: Resolution) -> Resolution:
     """Let the pairs compete again, and pass each change on to the neighbouring pairs."""
-    graphs, pairs, extra = task.graphs, state.pairs, extra_matches(state.freedom, state.single)
-    first = state.features.index(RELATIONAL_FEATURES[0])
-    columns = np.s_[first : first + len(RELATIONAL_FEATURES)]
-    evidence, log_odds, last = pairs.evidence.copy(), state.log_odds.copy(), pairs.probability
+    graphs, pairs, extra = task.graphs, state.pairs, state.multiplicity.extra
+    if not all(len(graph.role) for graph in graphs):
+        return state
+    columns = np.array([state.features.index(feature) for feature in RELATIONAL_FEATURES])
+    evidence, log_odds = pairs.evidence.copy(), state.log_odds.copy()
+    last = sigmoid(state.among_rivals)
     probability = settle(pairs.ends, log_odds, state.fixed, extra)
     before = likely_matches(graphs, *pairs.ends, last)
     for _ in range(HOPS):
@@ -152,12 +153,45 @@ def _spread(task: Task, state: Resolution) -> Resolution:
         old, new = (
             propagate(graphs, m, state.consistency, ends, on_threads) for m in (before, after)
         )
-        evidence[near, columns] = np.clip(
-            pairs.evidence[near, columns] + new.astype(np.int16) - old, 0, 255
-        )
+        cells = np.ix_(near, columns)
+        evidence[cells] = np.clip(pairs.evidence[cells] + new.astype(np.int16) - old, 0, 255)
         now, then = (
             weigh(state.features, e[near], state.weights) for e in (evidence, pairs.evidence)
         )
         log_odds[near] = state.log_odds[near] + now - then
         last, probability = probability, settle(pairs.ends, log_odds, state.fixed, extra)
-    return replace(state, pairs=Pairs(pairs.keys, evidence, probability), log_odds=log_odds)
+    return replace(state, pairs=replace(pairs, evidence=evidence), log_odds=log_odds)
+
+
+def _taught(state: Resolution, at: Ints, evidence: Floats, teaching: Bools) -> Resolution:
+    """With the probabilities that follow once the learner has seen the answers."""
+    marginal, free = state.marginal(), np.isnan(state.fixed)
+    taught = at[teaching]
+    learner = state.learner.taught(
+        state.learner.design(state.pairs, state.rivalry, taught),
+        _expected(state, marginal[taught], taught),
+        evidence[teaching],
+    )
+    log_odds = tempered(marginal, state.reliability)
+    state = replace(state, learner=learner, among_rivals=marginal.astype(np.float32))
+    state = _with_probability(state, sigmoid(log_odds))
+    rows = np.flatnonzero(free & (log_odds > HOPELESS))
+    log_odds[rows] += learner.correction(state.pairs, state.rivalry, rows)
+    # Votes that do not settle their pair still move it.
+    log_odds[at] = np.clip(log_odds[at], -SUREST, SUREST) + evidence
+    probability = sigmoid(np.minimum(log_odds, SUREST)) * free
+    for side, entity in enumerate(state.pairs.ends):
+        # The correction is linear, so it may give an entity more than it has room for.
+        total = np.bincount(entity, probability)[entity]
+        room = np.maximum(
+            np.bincount(entity, state.probability * free)[entity],
+            1 - mass(entity, np.nan_to_num(state.fixed))[entity],
+        )
+        exclusive = state.multiplicity.rate(side)[entity] < COMMON
+        probability *= np.minimum(room / np.maximum(total, 1e-9), 1) ** exclusive
+    return _with_probability(state, probability)
+
+
+def _with_probability(state: Resolution, probability: Floats) -> Resolution:
+    kept = np.where(np.isnan(state.fixed), probability, state.fixed).astype(np.float32)
+    return replace(state, pairs=Pairs(state.pairs.keys, state.pairs.evidence, kept))

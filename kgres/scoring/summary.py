@@ -2,33 +2,32 @@
 
 import numpy as np
 
+from kgres.ergraph.attributes import linkable
 from kgres.ergraph.candidates import SEARCH_BUDGET
-from kgres.ergraph.graph import Pairs
-from kgres.ergraph.texts import Texts
+from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.features import local_name
 from kgres.propagation.consistency import Consistency
-from kgres.scoring.resolution import Aligned, Summary
+from kgres.scoring.resolution import Aligned, Resolution, Summary
 from kgres.scoring.task import Task
 
 MIN_CONSISTENCY = 0.2
 MAX_RELATIONSHIPS = 100
+LITTLE_OVERLAP = 0.2
 
 
 def summarise(
-    task: Task, texts: Texts, consistency: Consistency, pairs: Pairs, candidates: int, rounds: int
+    task: Task, literals: LiteralEvidence, consistency: Consistency, candidates: int, rounds: int
 ) -> Summary:
-    left, right = texts.described.left.attributes, texts.described.right.attributes
     return Summary(
         attributes=tuple(
-            Aligned(left[match.left][0], right[match.right][0], round(match.similarity, 3))
-            for match in texts.aligned
+            Aligned(match.left.path[0], match.right.path[0], round(match.similarity, 3))
+            for match in literals.aligned
         ),
         relationships=_relationships(task, consistency),
         candidates=candidates,
-        anchors=len(texts.anchors),
+        anchors=len(literals.anchors),
         rounds=rounds,
-        rules="",
-        notes=(*_caps(task, texts), *_why_no_links(task, texts, pairs, candidates)),
+        notes=tuple(_caps(task, literals)),
     )
 
 
@@ -49,12 +48,13 @@ def _relationships(task: Task, consistency: Consistency) -> tuple[Aligned, ...]:
     )
 
 
-def _caps(task: Task, texts: Texts) -> list[str]:
+def _caps(task: Task, literals: LiteralEvidence) -> list[str]:
     notes = []
-    described = texts.described
-    sides = ("left", task.left, described.left), ("right", task.right, described.right)
-    for (side, kb, description), graph in zip(sides, task.graphs, strict=True):
-        uses = np.bincount(description.values["literal"].to_numpy(), minlength=1)
+    described = literals.described
+    for at, (side, kb) in enumerate((("left", task.left), ("right", task.right))):
+        graph = task.graphs[at]
+        own = [c.literal for c in described.columns if c.side == at and c.use != "neighbour"]
+        uses = np.bincount(np.concatenate([np.zeros(0, np.int32), *own]), minlength=1)
         if count := int((uses > SEARCH_BUDGET).sum()):
             value = described.literals.plain[int(uses.argmax())][:40]
             notes.append(
@@ -72,10 +72,24 @@ def _caps(task: Task, texts: Texts) -> list[str]:
     return notes
 
 
-def _why_no_links(task: Task, texts: Texts, pairs: Pairs, candidates: int) -> list[str]:
-    likely = pairs.probability > 0.5
-    if (likely & task.in_scope(*pairs.ends)).any():
-        return []
+def notes_on(task: Task, resolution: Resolution) -> list[str]:
+    """What the user should know about these links."""
+    return [*resolution.summary.notes, *_on_overlap(task, resolution)]
+
+
+def _on_overlap(task: Task, resolution: Resolution) -> list[str]:
+    likely, candidates = resolution.probability > 0.5, resolution.summary.candidates
+    if resolution.linked.any():
+        fewer = min(
+            int((w & linkable(kb)).sum())
+            for w, kb in zip(task.wanted, (task.left, task.right), strict=True)
+        )
+        share = float(resolution.probability[resolution.linked].sum()) / max(fewer, 1)
+        little = (
+            f"The KBs seem to share little: about {share:.0%} of the smaller one has a match. "
+            "Look-alikes then pass for matches more often, so answer some questions."
+        )
+        return [little] if share < LITTLE_OVERLAP else []
     for side, wanted in zip(("left", "right"), task.wanted, strict=True):
         if not wanted.any():
             return [f"No links: the {side} KB has no entity with an IRI that could be linked."]
@@ -89,6 +103,7 @@ def _why_no_links(task: Task, texts: Texts, pairs: Pairs, candidates: int) -> li
             "Give some known links with --seeds, and kgres will follow the relationships from them."
         ]
     return [
-        f"No links: none of the {candidates:,} candidate pairs is more likely the same than not. "
+        f"No links: the KBs seem to share little. None of the {candidates:,} candidate pairs is "
+        "more likely the same than not. "
         "Answer some questions, or give known links with --seeds."
     ]

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kgres.arrays import Bools, Ints
+from kgres.arrays import Bools, Floats, Ints, scramble
 from kgres.features import local_name
 from kgres.kb.adjacency import Neighbourhoods, neighbourhoods
+from kgres.kb.auxiliary import auxiliary
 from kgres.kb.model import KnowledgeBase
 from kgres.settings import Settings
 
@@ -28,6 +29,18 @@ class Task:
         return neighbourhoods(self.left), neighbourhoods(self.right)
 
     @cached_property
+    def identities(self) -> tuple[Ints, Ints]:
+        """Per side and entity: a hash of its IRI and the seed, which no other entity changes."""
+        left, right = (
+            kb.entities["iri"].hash(self.settings.seed).to_numpy() for kb in (self.left, self.right)
+        )
+        return left, right
+
+    def draw(self, left: Ints, right: Ints) -> Floats:
+        """Per pair: a random number from 0 to 1 that is the same whenever it is drawn."""
+        return scramble(self.identities[0][left] + 3 * self.identities[1][right])
+
+    @cached_property
     def wanted(self) -> tuple[Bools, Bools]:
         """Per side: the entities that may be asked about and exported.
 
@@ -35,7 +48,7 @@ class Task:
         """
         types = self.settings.types
         left, right = (
-            ~kb.blank & kb.members(types) if set(types) & set(kb.classes) else ~kb.blank
+            ~kb.blank & (kb.members(types) if set(types) & set(kb.classes) else ~auxiliary(kb))
             for kb in (self.left, self.right)
         )
         return left, right

@@ -1,88 +1,237 @@
-"""Compare two entities' values of one attribute, as text, as numbers or as dates."""
+"""Compare two entities' values of one attribute, in the way that suits the attribute's kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
 
 from kgres import sparse
-from kgres.arrays import Floats, Ints
+from kgres.arrays import Bools, Floats, Ints, distinct
+from kgres.similarity.dates import DAY, MONTH, YEAR
 from kgres.similarity.literals import Literals
-from kgres.similarity.quantities import DAY, MONTH, YEAR
+from kgres.similarity.places import haversine
 from kgres.sparse import Matrix
 
-# Values compared per entity and attribute. Further ones still count in the word views.
-MAX_VALUES = 8
-# An attribute holds numbers or dates when this share of its values read as such.
+Kind = Literal["text", "word", "identifier", "number", "date", "place"]
+
+# Pairings of values that are compared for one pair of entities. Beyond them only equal ones count.
+MAX_FEWER, MAX_PAIRINGS = 20, 400
+# An attribute is of a kind when this share of its values read as such. The rest count as text.
 TYPED_SHARE = 0.6
-# Dates that agree as far as the vaguer one goes, or but for a swap of day and month.
-COMPATIBLE_DATES = 0.85
+# Codes identify when this share of them are distinct; others are categories, such as "A4".
+UNIQUE_SHARE = 0.5
+# Texts this short are mostly one word, in which a single typo changes most of the 3-grams.
+WORD_CHARACTERS = 10
+# The most that unequal values can be alike, so that equality always stands out.
+NEAR = 0.8
+# A unit's conversion, and the rounding that comes with it, leaves this relative difference.
+ROUNDING = 0.005
+# Surveys of one place differ by this many metres, however close the next place is.
+SURVEY_METRES = 20.0
+EARTH_METRES = 6_371_000.0
+# The density of places around one is taken from the distance to so many others.
+NEARBY_PLACES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The values of a left and a right attribute, and how to compare them."""
+    """The values of one attribute on the entities of both KBs, and how to compare them."""
 
-    left: Matrix
-    right: Matrix
-    kind: str
-    """"text", "number" or "date"."""
-    scale: Floats
-    """All their numbers or dates, sorted: two are close when few others lie between them."""
-
-
-def comparison(literals: Literals, left: Matrix, right: Matrix) -> Comparison:
-    for kind, read in (("date", literals.date), ("number", literals.number)):
-        sides = [read[side.indices] for side in (left, right)]
-        if all(np.isfinite(side).sum() > TYPED_SHARE * len(side) for side in sides):
-            scale = np.concatenate(sides)
-            return Comparison(left, right, kind, np.sort(scale[np.isfinite(scale)]))
-    return Comparison(left, right, "text", np.empty(0))
+    values: Matrix
+    """Entities by literals."""
+    kind: Kind = "text"
+    measure: Floats | None = None
+    """Per cell of `values`: its number on the left KB's scale, its date, or the metres within
+    which a place has one other on average."""
+    ordered: Floats | None = None
+    """All numbers or dates, sorted: two are close when few others lie between them."""
+    converted: bool = False
 
 
-def compare(literals: Literals, how: Comparison, left: Ints, right: Ints) -> tuple[Floats, Floats]:
-    """Similarity per pair (NaN where a value is missing), and the rarity of an equal value.
+def comparison(literals: Literals, values: Matrix, boundary: int) -> Comparison:
+    """Find the kind from the values. `boundary` is the first entity of the right KB."""
+    cells, sides = values.indices, np.split(values.indices, [values.indptr[boundary]])
+    sides = [side for side in sides if len(side)]
 
-    With several values, each value of the side that has fewer takes its best counterpart. The
-    similarity lies halfway between their mean and the best of them.
-    """
-    starts = how.left.indptr[left], how.right.indptr[right]
-    left_count = np.minimum(how.left.indptr[left + 1] - starts[0], MAX_VALUES)
-    right_count = np.minimum(how.right.indptr[right + 1] - starts[1], MAX_VALUES)
-    fewer, more = np.minimum(left_count, right_count), np.maximum(left_count, right_count)
-    similarity, rarity = np.full(len(left), np.nan, np.float32), np.zeros(len(left), np.float32)
+    def mostly(holds: Bools) -> bool:
+        return all(holds[side].mean() > TYPED_SHARE for side in sides)
+
+    def ordering(kind: Kind, read: Floats) -> Comparison:
+        return Comparison(values, kind, read[cells], np.sort(read[cells][np.isfinite(read[cells])]))
+
+    if not sides:
+        return Comparison(values)
+    if mostly(np.isfinite(literals.latitude)):
+        return Comparison(values, "place", _spacing(literals, cells))
+    if mostly(np.isfinite(literals.date)):
+        return ordering("date", literals.date)
+    lengths = literals.plain.str.len_bytes().to_numpy()
+    varied = all(len(distinct(side)) > UNIQUE_SHARE * len(side) for side in sides)
+    if mostly(np.isfinite(literals.number)):
+        # Long whole numbers of one length are ids, of which a near one is no nearer in meaning.
+        usual = np.median(lengths[cells])
+        if not (varied and usual >= 5 and mostly((lengths == usual) & (literals.number % 1 == 0))):
+            return ordering("number", literals.number)
+    if varied and mostly(literals.coded):
+        return Comparison(values, "identifier")
+    return Comparison(values, "word" if mostly(lengths <= WORD_CHARACTERS) else "text")
+
+
+def with_conversion(how: Comparison, boundary: int, left: Ints, right: Ints) -> Comparison:
+    """Convert the right KB's numbers, if these likely matches mostly differ by one factor."""
+    if how.kind != "number" or how.measure is None:
+        return how
+    starts = how.values.indptr
+    both = (starts[left + 1] > starts[left]) & (starts[right + 1] > starts[right])
+    with np.errstate(all="ignore"):
+        ratios = np.log(how.measure[starts[left[both]]] / how.measure[starts[right[both]]])
+    ratios = np.sort(ratios[np.isfinite(ratios)])
+    within = np.searchsorted(ratios, ratios + 4 * ROUNDING) - np.arange(len(ratios))
+    if within.max(initial=0) < max(3, len(ratios) / 5):
+        return how
+    factor = np.exp(ratios[within.argmax() + within.max() // 2])
+    if abs(factor - 1) < 4 * ROUNDING:
+        return how
+    measure = how.measure * np.where(np.arange(how.values.nnz) < starts[boundary], 1, factor)
+    ordered = np.sort(measure[np.isfinite(measure)])
+    return replace(how, measure=measure, ordered=ordered, converted=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    similarity: Floats
+    """NaN where a value is missing. Halfway between the best pairing and the mean, over the
+    values of the side that has fewer, of each one's best."""
+    best: Floats
+    rarity: Floats
+    """Of the best pairing's value, if its two literals are equal."""
+    first: Ints
+    second: Ints
+    """The literals of the best pairing; 0 where a value is missing."""
+
+
+def compare(literals: Literals, how: Comparison, left: Ints, right: Ints) -> Compared:
+    starts = how.values.indptr[left], how.values.indptr[right]
+    counts = how.values.indptr[left + 1] - starts[0], how.values.indptr[right + 1] - starts[1]
+    fewer = np.minimum(np.minimum(*counts), MAX_FEWER)
+    more = np.minimum(np.maximum(*counts), MAX_PAIRINGS // np.maximum(fewer, 1))
+    similarity, best = np.full((2, len(left)), np.nan, np.float32)
+    rarity = np.zeros(len(left), np.float32)
+    first, second = np.zeros((2, len(left)), np.int32)
     pair, step = sparse.spans(np.zeros(len(left), np.int64), fewer * more)
-    if not len(pair):
-        return similarity, rarity
-    outer, inner = np.divmod(step, more[pair])
-    left_outside = (left_count <= right_count)[pair]
-    first = how.left.indices[starts[0][pair] + np.where(left_outside, outer, inner)]
-    second = how.right.indices[starts[1][pair] + np.where(left_outside, inner, outer)]
-    equal = literals.meaning[first] == literals.meaning[second]
-    each = np.where(equal, 1, _similarity(literals, how, first, second))
-    rows = np.flatnonzero(inner == 0)
-    best, heads = np.maximum.reduceat(each, rows), np.flatnonzero(outer[rows] == 0)
-    present = fewer > 0
-    mean = np.add.reduceat(best, heads) / fewer[present]
-    similarity[present] = (mean + np.maximum.reduceat(best, heads)) / 2
-    rarity[present] = np.maximum.reduceat(equal * literals.rarity[first], rows[heads])
-    return similarity, rarity
+    if len(pair):
+        outer, inner = np.divmod(step, more[pair])
+        left_outside = (counts[0] <= counts[1])[pair]
+        cells = (
+            starts[0][pair] + np.where(left_outside, outer, inner),
+            starts[1][pair] + np.where(left_outside, inner, outer),
+        )
+        one, other = (how.values.indices[cell] for cell in cells)
+        equal = (literals.canonical[one] == literals.canonical[other]) & (not how.converted)
+        each = np.where(equal, 1, _similarity(literals, how, cells)).astype(np.float32)
+        present, heads = fewer > 0, np.flatnonzero(step == 0)
+        rows = np.flatnonzero(inner == 0)
+        sums = np.add.reduceat(np.maximum.reduceat(each, rows), np.flatnonzero(outer[rows] == 0))
+        merit = each + (each == 1) * literals.rarity[one]
+        top = np.flatnonzero(
+            merit == np.repeat(np.maximum.reduceat(merit, heads), (fewer * more)[present])
+        )
+        top = top[np.diff(pair[top], prepend=-1) > 0]
+        first[present], second[present], best[present] = one[top], other[top], each[top]
+        similarity[present] = (sums / fewer[present] + each[top]) / 2
+        rarity[present] = merit[top] - each[top]
+    for at in np.flatnonzero((fewer * more < counts[0] * counts[1].astype(float)) & (best < 1)):
+        one, other = (how.values[[entity[at]]].indices for entity in (left, right))
+        forms = literals.canonical[one], literals.canonical[other]
+        _, ones, others = np.intersect1d(forms[0], forms[1], return_indices=True)
+        if len(ones):
+            first[at], second[at] = one[ones[0]], other[others[0]]
+            similarity[at] += (1 - best[at]) / 2
+            best[at], rarity[at] = 1, literals.rarity[first[at]]
+    return Compared(similarity, best, rarity, first, second)
 
 
-def _similarity(literals: Literals, how: Comparison, first: Ints, second: Ints) -> Floats:
+def edits_between(literals: Literals, first: Ints, second: Ints, cutoff: int = 3) -> Ints:
+    """Edits between the texts without their spaces, counted up to `cutoff` + 1."""
+    one, other = (
+        literals.plain.gather(ids).str.replace_all(" ", "", literal=True).to_list()
+        for ids in (first, second)
+    )
+    edits: Ints = process.cpdist(one, other, scorer=OSA.distance, score_cutoff=cutoff)
+    return edits
+
+
+def _similarity(literals: Literals, how: Comparison, cells: tuple[Ints, Ints]) -> Floats:
+    first, second = (how.values.indices[cell] for cell in cells)
     spelling = np.minimum(sparse.row_dots(literals.grams, literals.grams, first, second), 1)
     if how.kind == "text":
         return spelling
-    read = literals.date if how.kind == "date" else literals.number
-    one, other = read[first], read[second]
-    low = np.searchsorted(how.scale, np.minimum(one, other), "left")
-    between = np.searchsorted(how.scale, np.maximum(one, other), "right") - low
-    # 0 for the distance of two random values, nearing 1 as a hundredth of them lie between.
-    closeness = 0.8 * np.clip(np.log(0.5 * len(how.scale) / np.maximum(between, 1)) / 4, 0, 1)
-    if how.kind == "date":
-        unit = np.maximum(literals.precision[first], literals.precision[second])
-        swapped = one // YEAR * YEAR + one % MONTH * MONTH + one // MONTH % MONTH
-        # Years of two digits are read as 19xx, so a full date may be out by a century.
-        exact = ((one - other) % (100 * YEAR) == 0) | ((swapped - other) % (100 * YEAR) == 0)
-        agree = np.where(unit == DAY, exact, one // unit == other // unit)
-        closeness = np.where(agree, COMPATIBLE_DATES, closeness / 2)
-    return np.where(np.isfinite(np.maximum(one, other)), closeness, spelling)
+    if how.measure is None:
+        edits = edits_between(literals, first, second).astype(np.float32)
+        lengths = literals.plain.str.len_bytes().to_numpy()
+        longer = np.maximum(np.maximum(lengths[first], lengths[second]), 1)
+        typo = np.where(edits <= 2, np.clip(1 - 2 * edits / longer, 0, NEAR), 0)
+        # Spaces aside, the same letters; but homophones of an unspaced script only sound alike.
+        return np.where(
+            (edits == 0) & (how.kind == "identifier"), 1, np.maximum(typo, NEAR * spelling)
+        )
+    one, other = (how.measure[cell] for cell in cells)
+    if how.kind == "place":
+        metres = haversine(
+            *(
+                axis[ids]
+                for ids in (first, second)
+                for axis in (literals.latitude, literals.longitude)
+            )
+        )
+        # The number of places that chance puts as near: a thousandth gives 1, and ten give 0.
+        chance = np.maximum(metres - SURVEY_METRES, 1e-3) ** 2 / (one * other)
+        closeness = np.clip((1 - np.log10(chance)) / 4, 0, 1)
+    else:
+        assert how.ordered is not None
+        low = np.searchsorted(how.ordered, np.minimum(one, other), "left")
+        between = np.searchsorted(how.ordered, np.maximum(one, other), "right") - low
+        # 0 for the distance of two random values, nearing 1 as a hundredth of them lie between.
+        closeness = np.clip(np.log(0.5 * len(how.ordered) / np.maximum(between, 1)) / 4, 0, 1)
+        if how.kind == "date":
+            closeness = _dates(literals, first, second, NEAR * closeness / 2)
+        else:
+            units = literals.dimension[first], literals.dimension[second]
+            rounded = how.converted or (np.minimum(*units) > 0)
+            same = np.abs(one - other) <= rounded * ROUNDING * np.abs(one)
+            comparable = (units[0] == units[1]) | (np.minimum(*units) == 0)
+            closeness = np.where(same, 1, NEAR * closeness) * comparable
+    return np.where(np.isfinite(one + other), closeness, spelling)
+
+
+def _dates(literals: Literals, first: Ints, second: Ints, otherwise: Floats) -> Floats:
+    """Dates agree as far as the vaguer one goes. A swap of day and month, or one typo, is near."""
+    one, other = (np.nan_to_num(literals.date[ids]).astype(np.int64) for ids in (first, second))
+    unit = np.nan_to_num(np.maximum(literals.precision[first], literals.precision[second]), nan=1)
+    swapped = one // YEAR * YEAR + one % MONTH * MONTH + one // MONTH % MONTH
+    # Years of two digits are read as 19xx, so a full date may be out by a century.
+    near = ((one - other) % (100 * YEAR) == 0) | ((swapped - other) % (100 * YEAR) == 0)
+    typo = sum((one // 10**n - other // 10**n) % 10 != 0 for n in range(8)) == 1
+    exact = np.where(near, NEAR, np.where(typo, 0.6, otherwise))
+    return np.where(unit == DAY, exact, np.where(one // unit == other // unit, 1, otherwise))
+
+
+def on_sphere(literals: Literals, points: Ints) -> Floats:
+    """Coordinates in metres from the earth's centre, in which near points are near anywhere."""
+    north, east = np.radians(literals.latitude[points]), np.radians(literals.longitude[points])
+    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    position: Floats = EARTH_METRES * np.column_stack(axes)
+    return position
+
+
+def _spacing(literals: Literals, cells: Ints) -> Floats:
+    from scipy.spatial import KDTree
+
+    located = np.isfinite(literals.latitude[cells])
+    tree = KDTree(on_sphere(literals, distinct(cells[located])))
+    spacing = np.full(len(cells), np.nan)
+    reach = tree.query(on_sphere(literals, cells[located]), [min(NEARBY_PLACES + 1, tree.n)])[0]
+    spacing[located] = np.maximum(reach[:, 0] / np.sqrt(NEARBY_PLACES / 2), SURVEY_METRES)
+    return spacing

@@ -169,6 +169,13 @@ def iri_tail(texts: pl.Series) -> pl.Series:
     return _decoded(tails.zip_with(~urns, tails.str.replace("^.*:", "")))
 
 
+def bare_id(texts: pl.Series) -> pl.Series:
+    """The last part of each text, without punctuation: a quick test for ids that two KBs share."""
+    last = texts.str.strip_chars_end("/").str.replace("^.*[/#:=]", "")
+    last = last.str.replace_all("%40", "@", literal=True)
+    return last.str.replace_all(r"[-_. ()]|%[0-9A-F]{2}", "").str.to_lowercase()
+
+
 def _decoded(texts: pl.Series) -> pl.Series:
     escaped = texts.str.contains("%", literal=True).arg_true()
     if escaped.is_empty():

@@ -6,28 +6,46 @@ import numpy as np
 import polars as pl
 
 from kgres import sparse
-from kgres.arrays import Floats, Ints
+from kgres.arrays import Bools, Floats, Ints
 from kgres.similarity import text
-from kgres.similarity.quantities import read_quantities
+from kgres.similarity.identifiers import iri_tail
+from kgres.similarity.values import read_values
 from kgres.sparse import Matrix
+
+IRI = r"^(?:[a-z]+://|urn:|mailto:)\S+$"
+# One or two short words with a digit among them: a model number, a postcode, a serial number.
+_CODE = r"^[a-z0-9]+(?: [a-z0-9]+){0,3}$"
+# A unit belongs to its number, so that "500 mg" and "500 g" have different ones.
+_MEASURE = r"([0-9]) ([mck]?[mgl]|[kmgt]b|oz|lb|[wv])\b"
+MAX_CODE_WORD_LETTERS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Literals:
-    """One row per distinct literal."""
+    """One row per distinct literal. What a literal is not, is NaN."""
 
     plain: pl.Series
-    """Folded to lower-case ASCII words."""
+    """Folded to lower-case ASCII words. Of an IRI, only the last part."""
     grams: Matrix
     """Unit TF-IDF vectors of 3-grams."""
+    words: Matrix
+    """Unit TF-IDF vectors of stemmed words."""
+    vocabulary: pl.Series
     number: Floats
+    """In the base unit of its dimension."""
+    dimension: Ints
+    """Equal for units that convert into each other; 0 for a number without a unit."""
     date: Floats
-    """YYYYMMDD. Like `number`, NaN where the literal is none."""
+    """YYYYMMDD."""
     precision: Floats
-    meaning: Ints
-    """Equal for literals that differ only in case, accents, word order, date or number format."""
+    latitude: Floats
+    longitude: Floats
+    coded: Bools
+    """Whether it looks like an identifier or a code."""
+    canonical: Ints
+    """Equal for literals that are forms of one value."""
     rarity: Floats
-    """From 1 for a meaning that one pair of entities has, to 0 for one that all have."""
+    """From 1 for a value that one pair of entities has, to 0 for one that all have."""
 
 
 def idf(counts: Ints, total: int) -> Floats:
@@ -36,42 +54,45 @@ def idf(counts: Ints, total: int) -> Floats:
     return weights
 
 
-def prepare_literals(
-    texts: pl.Series, uses: Ints, entities: int
-) -> tuple[Literals, Matrix, pl.Series]:
-    """The literals, their words and the vocabulary. `uses` counts the entities that have each."""
-    folded = text.fold(texts)
+def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
+    """`uses` counts the entities that have each text, of so many `entities` in all."""
+    values = read_values(texts)
+    iris = texts.str.contains(IRI).arg_true()
+    spelled = texts.clone().scatter(iris, iri_tail(texts.gather(iris)).fill_null(""))
+    # However a date is written, it shares its year with that year. A point's digits say nothing.
+    spelled = values.select(
+        pl.when(pl.col("latitude").is_not_null())
+        .then(pl.lit(""))
+        .when(pl.col("precision") == 1, spelled.str.contains(r"^\d{8}$"))
+        .then(spelled.str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
+        .otherwise(spelled)
+    ).to_series()
+    folded = text.fold(spelled).str.replace_all(_MEASURE, "$1$2")
     plain = text.plain(folded)
-    quantities = read_quantities(texts)
-    words, vocabulary = text.words(texts, folded, plain)
-    meaning = _meanings(plain, quantities, words)
-    shared = np.clip(np.bincount(meaning, uses)[meaning] / 2, 1, entities + 2)
-    grams = text.grams(plain)
-    literals = Literals(
+    words, vocabulary = text.words(spelled, folded, plain)
+    vocabulary, stems = text.encode(text.stem(vocabulary))
+    words = sparse.merge_columns(words, stems, len(vocabulary))
+    canonical = text.encode(values["canonical"])[1]
+    shared = np.clip(np.bincount(canonical, uses)[canonical] / 2, 1, entities + 2)
+    code = plain.str.contains(_CODE) & plain.str.contains("[0-9]")
+    code &= ~plain.str.contains(rf"\b[a-z]{{{MAX_CODE_WORD_LETTERS},}}\b")
+    dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
+    return Literals(
         plain=plain,
-        grams=sparse.unit_rows(
-            sparse.scale_columns(grams, idf(sparse.column_counts(grams), len(texts)))
-        ),
-        number=quantities["number"].to_numpy(),
-        date=quantities["date"].cast(pl.Float64).to_numpy(),
-        precision=quantities["precision"].cast(pl.Float64).to_numpy(),
-        meaning=meaning,
+        grams=_tf_idf(text.grams(plain)),
+        words=_tf_idf(words),
+        vocabulary=vocabulary,
+        dimension=text.encode(dimension)[1][1:].astype(np.int8),
+        coded=(code | values["identifier"].is_not_null()).to_numpy(),
+        canonical=canonical,
         rarity=(1 - np.log(shared) / np.log(entities + 2)).astype(np.float32),
+        **{
+            name: values[name].cast(pl.Float64).to_numpy()
+            for name in ("number", "date", "precision", "latitude", "longitude")
+        },
     )
-    return literals, words, vocabulary
 
 
-def _meanings(plain: pl.Series, quantities: pl.DataFrame, words: Matrix) -> Ints:
-    # A sum of random numbers, one per word, stands for the words in any order.
-    random = np.random.default_rng(0).integers(1 << 40, size=words.shape[1]).astype(np.float64)
-    bag = pl.Series((words @ random).astype(np.int64)) + plain.str.len_bytes()
-    spelled = quantities.with_columns(plain=plain, bag=bag).select(
-        pl.coalesce(
-            "@" + pl.col("date").cast(pl.String),
-            "#" + pl.col("number").round_sig_figs(15).cast(pl.String),
-            pl.when(pl.col("plain").str.contains("[0-9]"))
-            .then(pl.col("plain").str.replace_all(" ", "", literal=True))
-            .otherwise("~" + pl.col("bag").cast(pl.String)),
-        )
-    )
-    return text.encode(spelled.to_series())[1]
+def _tf_idf(tokens: Matrix) -> Matrix:
+    weights = idf(sparse.column_counts(tokens), tokens.shape[0])
+    return sparse.unit_rows(sparse.scale_columns(tokens, weights))

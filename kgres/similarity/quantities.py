@@ -4,11 +4,8 @@ import re
 
 import polars as pl
 
-from kgres.similarity.dates import DAY, MONTH, YEAR, read_dates
 from kgres.similarity.patterns import TEXT, first_readings, matches, numbered
 from kgres.similarity.units import CASED_UNITS, CURRENCIES, SPACED_UNITS, UNITS
-
-__all__ = ["DAY", "MONTH", "YEAR", "read_numbers", "read_quantities"]
 
 SCHEMA = {"number": pl.Float64, "dimension": pl.String}
 _WITH_SIZE = SCHEMA | {"size": pl.Float64}
@@ -142,8 +139,3 @@ def _unit(currency: str | None, space: str | None, unit: str | None) -> tuple[st
         return None if space else ("", 1.0)
     spaced = SPACED_UNITS.get(unit) if space == " " else None
     return CASED_UNITS.get(unit) or spaced or UNITS.get(unit.lower())
-
-
-def read_quantities(texts: pl.Series) -> pl.DataFrame:
-    """The columns of `read_numbers` and `read_dates`. A year is both."""
-    return read_numbers(texts).hstack(read_dates(texts))

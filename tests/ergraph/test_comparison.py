@@ -6,7 +6,7 @@ import pytest
 
 from kgres.ergraph.alignment import align_attributes, best_assignment
 from kgres.ergraph.describe import describe
-from kgres.similarity.compare import COMPATIBLE_DATES, compare, comparison
+from kgres.similarity.compare import NEAR, compare, comparison
 from kgres.similarity.literals import prepare_literals
 from kgres.sparse import incidence
 from tests.graphs import LEFT, RIGHT, task_of, words
@@ -17,10 +17,11 @@ def similarities(*pairs):
     sides = [[[v] if isinstance(v, str) else v for v in side] for side in zip(*pairs, strict=True)]
     values = [value for side in sides for entity in side for value in entity]
     texts = sorted(set(values))
-    literals = prepare_literals(pl.Series(texts), np.array([*map(values.count, texts)]), 100)[0]
-    cells = [np.array([(e, texts.index(v)) for e, vs in enumerate(s) for v in vs]) for s in sides]
-    how = comparison(literals, *(incidence(*c.T, (len(pairs), len(texts))) for c in cells))
-    return compare(literals, how, np.arange(len(pairs)), np.arange(len(pairs)))
+    literals = prepare_literals(pl.Series(texts), np.array([*map(values.count, texts)]), 100)
+    cells = np.array([(e, texts.index(v)) for e, vs in enumerate(sides[0] + sides[1]) for v in vs])
+    how = comparison(literals, incidence(*cells.T, (2 * len(pairs), len(texts))), len(pairs))
+    found = compare(literals, how, np.arange(len(pairs)), len(pairs) + np.arange(len(pairs)))
+    return found.similarity, found.rarity
 
 
 @pytest.mark.parametrize(
@@ -49,13 +50,31 @@ def test_dates_are_compared_at_the_vaguer_precision():
         ("1950-03-24", "1950"), ("1950-03-04", "1950-04-03"), ("2004-10-25", "10/25/04"),
         ("1950-03-24", "1951"), ("1950-03-24", "1950-03-25"),
     )[0]  # fmt: skip
-    assert found[:3] == pytest.approx([COMPATIBLE_DATES] * 3) and (found[3:] < 0.5).all()
+    assert found[:3] == pytest.approx([1, NEAR, NEAR]) and found[3] < 0.5 and found[4] < NEAR
 
 
 def test_numbers_are_close_by_size_and_not_by_spelling():
     others = [(str(n), str(n)) for n in range(3, 900, 7)]
     near, far = similarities(("99.9", "100.2"), ("100.2", "700.2"), *others)[0][:2]
     assert near > 0.6 and far == 0
+
+
+def test_a_value_that_is_not_of_its_columns_kind_is_compared_as_text():
+    dates = [(f"{1900 + n}-01-02",) * 2 for n in range(9)]
+    found = similarities(("springtime", "spring time"), ("springtime", "1900-01-02"), *dates)[0]
+    assert found[0] > 0.5 and found[1] == 0
+
+
+def test_units_convert_and_dimensions_do_not_mix():
+    found = similarities(
+        ("0.5 kg", "500 g"), ("1 lb", "454 g"), ("500 mg", "500 g"), ("1 kg", "1 km")
+    )
+    assert found[0][:2].tolist() == [1, 1] and (found[0][2:] < 0.5).all()
+
+
+def test_an_equal_value_is_found_among_any_number():
+    many = words(900)
+    assert similarities((many[:450], many[449:]))[1] > 0
 
 
 def test_homophones_in_an_unspaced_script_are_not_one_value():
@@ -86,9 +105,8 @@ def aligned(corrections):
         "".join(f':{n} :z "{a}"; :y "{b}"; :x "2 Jan {1900 + n}"; :w "no" .' for n, (a, b) in rows),
     )
     described = describe(task.left, task.right)
-    left, right = described.left.attributes, described.right.attributes
-    found = align_attributes(described, np.arange(30), np.arange(30), corrections)
-    return {left[m.left][0][-1] + right[m.right][0][-1] for m in found}
+    found = align_attributes(described, np.arange(30), 30 + np.arange(30), corrections)
+    return {m.left.path[0][-1] + m.right.path[0][-1] for m in found}
 
 
 def test_attributes_are_aligned_by_their_values_and_the_owner_overrules():

@@ -158,8 +158,8 @@ def test_a_reopened_project_computes_nothing_again(demo_folder, demo, monkeypatc
     with Project(demo_folder) as project:
         judge(project, demo)
         links = project.links()
-    for name in ("resolve_on", "revise"):
-        monkeypatch.setattr(workspace, name, None)
+    monkeypatch.setattr(workspace, "resolve_on", None)
+    monkeypatch.setattr("kgres.project.snapshot.revise", None)
     with Project(demo_folder) as project:
         assert project.links().equals(links)
 

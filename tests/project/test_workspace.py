@@ -4,7 +4,7 @@ import pytest
 
 from kgres import InputError, Project
 from kgres.project import audits, lifecycle, questions, results, views
-from kgres.project import workspace as module
+from kgres.project import snapshot as module
 from kgres.project.status import status_of
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry

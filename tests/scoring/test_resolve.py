@@ -4,8 +4,8 @@ import pytest
 from datasets.generate import generate
 from kgres.formats.pairs import read_pairs
 from kgres.kb.load import load_kb
-from kgres.scoring.cardinality import cardinality_of
 from kgres.scoring.resolve import resolve
+from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
 from tests.graphs import LEFT, RIGHT, f1, links_of, task_of, words
 
@@ -31,7 +31,7 @@ def test_the_smallest_kbs_are_linked(count):
 def test_kbs_that_share_only_letters_get_no_links_and_a_reason():
     task = task_of(named(words(200)), named(words(200, 1)))
     resolution = resolve(task)
-    assert not resolution.linked.any() and "candidate pairs" in resolution.summary.notes[0]
+    assert not resolution.linked.any() and "share little" in notes_on(task, resolution)[0]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,8 @@ def test_kbs_that_share_only_letters_get_no_links_and_a_reason():
     ],
 )
 def test_it_says_why_there_are_no_links(left, right, reason):
-    assert reason in resolve(task_of(left, right)).summary.notes[0]
+    task = task_of(left, right)
+    assert reason in notes_on(task, resolve(task))[0]
 
 
 def test_homonyms_are_told_apart_by_an_inverse_relationship():
@@ -116,7 +117,7 @@ def test_duplicates_set_the_cardinality_unless_it_is_given(mirrored):
     sides = [named(titles), named(titles + [title[:-2] for title in titles[:40]])]
     task = task_of(*sides[:: -1 if mirrored else 1])
     resolution = resolve(task)
-    assert cardinality_of(resolution.freedom) == ("n:1" if mirrored else "1:n")
+    assert resolution.multiplicity.cardinality == ("n:1" if mirrored else "1:n")
     assert resolution.linked.sum() == 100
     assert len(linked(*sides, cardinality="1:1")) == 60
 
@@ -137,7 +138,6 @@ def test_a_generated_pair_with_a_hub_and_a_common_value(tmp_path):
     assert f1(links_of(task, resolution), gold) > 0.98
     notes = " ".join(resolution.summary.notes)
     assert "values are shared by over" in notes and "neighbours" in notes
-    assert "then" in resolution.summary.rules
     assert resolve(task).probability.tobytes() == resolution.probability.tobytes()
 
 
@@ -160,14 +160,15 @@ def test_hubs_whose_neighbours_all_match_are_linked_whatever_their_names():
     assert linked(side(words(3, 2), 3), side(words(3, 4), 5)) >= itself(900, 901, 902)
 
 
-def test_a_few_seeds_spread_through_graphs_that_agree_only_in_part():
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("draw", range(3))
+def test_a_few_seeds_spread_through_graphs_that_agree_only_in_part(draw):
+    random = np.random.default_rng(draw)
     edges = [(n, r, m) for r in "abcd" for n, m in enumerate(random.permutation(600))]
     left, right = ([edge for edge in edges if random.random() < 0.6] for _ in range(2))
     found = linked(
         "".join(f":{n} :{r} :{m} ." for n, r, m in left),
         "".join(f":{900 - n} :to_{r} :{900 - m} ." for n, r, m in right),
-        seeds=[(n, 900 - n) for n in sorted({e[0] for e in left} & {e[0] for e in right})[:12]],
+        seeds=[(n, 900 - n) for n in sorted({e[0] for e in left} & {e[0] for e in right})[:30]],
     )
     assert f1(found, {(str(n), str(900 - n)) for n in range(600)}) > 0.9
 

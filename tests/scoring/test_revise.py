@@ -1,14 +1,12 @@
 import numpy as np
 import pytest
 
-from kgres.arrays import pair_keys, positions, split_keys
+from kgres.arrays import logit, pair_keys, positions, split_keys
 from kgres.crowd.selection import select_questions
 from kgres.kb.load import load_kb
 from kgres.rules.checking import fires
-from kgres.rules.parser import parse_rules
-from kgres.scoring.cardinality import cardinality_of
-from kgres.scoring.estimates import most_links
 from kgres.scoring.explain import explain
+from kgres.scoring.mined import mine_linking_rules
 from kgres.scoring.resolve import resolve
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
@@ -17,9 +15,7 @@ from tests.graphs import LEFT, f1, keys_of, links_of, task_of, words
 
 def answered(task, base, answers):
     chances = np.array(list(answers.values()), float)
-    return revise(
-        task, base, Verdicts(keys_of(task, answers), chances, np.ones(len(answers), bool))
-    )
+    return revise(task, base, Verdicts(keys_of(task, answers), chances, logit(chances)))
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +48,9 @@ def test_an_explanation_adds_up_and_leads_back_to_the_answer(chains):
     assert found.chain[0].left_relationship == "^" + LEFT + "born"
     assert any(piece.name.startswith("neighbours") and piece.weight > 0 for piece in found.evidence)
     assert found.probability > 0.5 > found.rivals[0].probability
-    sure = explain(task, base, 0, 0)
-    assert sure.prior + sum(e.weight for e in sure.evidence) == pytest.approx(base.log_odds[0])
+    for told in (found, explain(task, base, 0, 0)):
+        total = told.prior + told.competition + sum(e.weight for e in told.evidence)
+        assert total == pytest.approx(logit(np.array(told.probability)), abs=0.01)
 
 
 def test_a_final_answer_holds_against_all_evidence_even_for_no_candidate(chains):
@@ -66,7 +63,7 @@ def test_a_final_answer_holds_against_all_evidence_even_for_no_candidate(chains)
 def test_answers_that_show_duplicates_change_the_cardinality(chains):
     task, base = chains
     twice = {(f"{kind}30", f"{kind}{n}"): 1 for kind in "fpt" for n in (30, 31)}
-    assert cardinality_of(answered(task, base, twice).freedom) == "1:n"
+    assert answered(task, base, twice).multiplicity.cardinality == "1:n"
 
 
 def test_refusing_some_doubtful_duplicates_keeps_the_others():
@@ -75,8 +72,8 @@ def test_refusing_some_doubtful_duplicates_keeps_the_others():
     task = task_of(*("".join(f':{n} :name "{t}" .' for n, t in enumerate(side)) for side in sides))
     base = resolve(task)
     some, many = ({(n, 60 + n): 0 for n in range(count)} for count in (8, 20))
-    assert cardinality_of(answered(task, base, some).freedom) == "1:n"
-    assert cardinality_of(answered(task, base, many).freedom) == "1:1"
+    assert answered(task, base, some).multiplicity.cardinality == "1:n"
+    assert answered(task, base, many).multiplicity.cardinality == "1:1"
 
 
 def test_answers_visibly_improve_the_demo(demo):
@@ -88,13 +85,8 @@ def test_answers_visibly_improve_the_demo(demo):
     for _ in range(5):
         scores.append(f1(set(now.pairs.keys[now.linked]), set(gold)))
         asked = np.r_[asked, select_questions(task, now, 10, asked, gold[:0]).keys]
-        now = revise(task, base, Verdicts(asked, 1.0 * (positions(gold, asked) >= 0), asked >= 0))
+        now = revise(task, base, Verdicts.sure(asked, positions(gold, asked) >= 0))
     assert scores[-1] > scores[0] + 0.02 and min(np.diff(scores)) > -0.005
-
-
-def test_the_longest_list_that_keeps_a_precision():
-    confidence = np.array([1, 1, 0.9, 0.6, 0.55])
-    assert [most_links(confidence, p) for p in (0.5, 0.87, 0.95, 1)] == [5, 4, 3, 2]
 
 
 def test_a_split_vote_tips_a_close_call_but_not_a_sure_one(chains):
@@ -104,7 +96,7 @@ def test_a_split_vote_tips_a_close_call_but_not_a_sure_one(chains):
 
 def test_mined_rules_do_not_link_strangers(demo):
     task = Task(load_kb(demo.left), load_kb(demo.right))
-    rules = parse_rules(resolve(task).summary.rules, "mined")
+    rules = mine_linking_rules(task, base := resolve(task), base.in_scope)
     everyone = np.indices((len(task.left), len(task.right))).reshape(2, -1)
     fired = fires(rules, task.left, task.right, *everyone).sum(axis=0)
     assert rules and (fired < [2 * rule.support for rule in rules]).all()

@@ -1,4 +1,4 @@
-"""Leave a pair's own echo out of its evidence.
+"""Cavity messages, as in belief propagation: leave a pair's own effect out of its evidence.
 
 A neighbour that is matched only because of this pair says nothing about it. Counting it would let
 two wrong pairs hold each other up, and bar the right ones as "matched elsewhere".
@@ -17,7 +17,7 @@ from kgres.propagation.evidence import Matches, support
 EVEN_SCORE = -3.0
 
 
-def without_echo(
+def cavity_matches(
     graphs: tuple[Neighbourhoods, Neighbourhoods],
     matches: Matches,
     edges: Edges,

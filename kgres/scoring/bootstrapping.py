@@ -1,19 +1,22 @@
-"""Let structure alone carry pairs, where names differ throughout and links must spread.
+"""Bootstrapping: structure alone carries pairs, where names differ and links must spread.
 
 The scorer first learns from pairs whose names agree, so by itself it would never accept one whose
 names do not. While links spread, a second model that sees only relationships may vouch for a pair.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from kgres.arrays import Floats
 from kgres.ergraph.graph import Pairs
-from kgres.features import Feature, weigh
+from kgres.features import Feature, column, weigh
+from kgres.propagation.consistency import FLOOR
+from kgres.propagation.evidence import CONSISTENT_MATCHES
 from kgres.propagation.matching import compete
-from kgres.scoring.kinds import CLASS_FEATURE
-from kgres.scoring.training import train
+from kgres.scoring.classes import CLASS_FEATURE
+from kgres.scoring.training import Examples, train
 
 # Names differ if the literals reject this share of the seeds, or of the pairs that structure is
 # sure of. They may if links are few. Spreading in vain costs little; not trying can cost all.
@@ -24,16 +27,16 @@ FEW_LINKS = 0.2
 BRISK_GROWTH, MIN_GROWTH = 1.15, 1.03
 MAX_BONUS = 3
 # Meanwhile the prior may not rise further, or it would pair off all that is left.
-SPREADING_OVERLAP = 0.5
+MAX_BOOTSTRAP_OVERLAP = 0.5
 
 
-class Spreading:
-    def __init__(self, possible: bool, entities: int, named: int, seed: int) -> None:
+class Bootstrapping:
+    def __init__(self, possible: bool, entities: int, named: int) -> None:
         """`entities` and `named` count those of the KB that has fewer."""
         self.active = possible
-        self._entities, self._named, self._seed = entities, named, seed
+        self._entities, self._named = entities, named
         self._weights: Floats | None = None
-        self._textless = False
+        self.textless = False
         self._bonus = 0
 
     def widen(
@@ -41,29 +44,32 @@ class Spreading:
         features: Sequence[Feature],
         pairs: Pairs,
         score: Floats,
-        labels: tuple[Floats, Floats],
+        examples: Examples,
     ) -> Floats:
         """The odds of the score and of structure alone, added. The first call decides on it."""
+        if not self.active:
+            return score
         first, deciding = features.index(CLASS_FEATURE), self._weights is None
         literal = [at for at, feature in enumerate(features[:first]) if feature.orders]
         features, evidence = features[first:], pairs.evidence[:, first:]
-        self._weights = train(features, evidence, *labels, self._seed, self._weights)
-        supported = evidence[:, 1:-1].any(axis=1)
+        self._weights = train(features, replace(examples, evidence=evidence), self._weights)
+        # One neighbour over relationships never seen together says nothing of which pair it is.
+        supported = column(features, evidence, CONSISTENT_MATCHES) > 1.5 * FLOOR
         structure = np.where(supported, weigh(features, evidence, self._weights), -50)
         if deciding:
             sure = compete(*pairs.ends, structure, sweeps=3) > 1
-            bare = pairs.evidence[labels[0] > 0][:, literal].max(axis=1) < 64  # a quarter
-            self._textless = any(
+            bare = pairs.evidence[examples.positive > 0][:, literal].max(axis=1) < 64  # a quarter
+            self.textless = any(
                 unlike.sum() > TEXTLESS_SHARE * len(unlike) for unlike in (score[sure] < -2, bare)
             )
-            few = np.count_nonzero(labels[0]) < FEW_LINKS * self._named
-            self.active = self._textless or bool(few)
+            few = np.count_nonzero(examples.positive) < FEW_LINKS * self._named
+            self.active = self.textless or bool(few)
         return np.logaddexp(score, structure + self._bonus) if self.active else score
 
     def pace(self, before: int, links: int) -> None:
         """Grow bolder while a few links spread slowly, and stop when they spread no more."""
         growth, few = links / max(before, 1), links < FEW_LINKS * self._entities
-        if self._textless and few and growth < BRISK_GROWTH and self._bonus < MAX_BONUS:
+        if self.textless and few and growth < BRISK_GROWTH and self._bonus < MAX_BONUS:
             self._bonus += 1
         elif growth <= MIN_GROWTH:
             self.active = False

@@ -1,0 +1,180 @@
+"""All that can serve as an entity's attribute, in whatever shape its KB holds it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from kgres.arrays import Bools
+from kgres.kb.adjacency import neighbourhoods
+from kgres.kb.auxiliary import auxiliary, described, naming_relationships
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import Kind, kind_of
+from kgres.kb.vocabulary import SAME_AS
+from kgres.similarity.identifiers import bare_id
+from kgres.similarity.places import coordinate_axis, read_coordinates
+
+# A relationship is an attribute in disguise when this share of its objects belong to one subject.
+LEAF_SHARE = 0.8
+# Whole numbers are a KB's own count when they fill this share of their range, and none repeats.
+SERIAL_DENSITY = 0.2
+MIN_SERIALS = 5
+YEARS = (1200, 2100)
+OWN_ID = "@id"
+
+Use = Literal["name", "value", "serial", "local id", "neighbour"]
+
+
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    path: tuple[str, ...]
+    """Its IRI, after the relationship's if it lies one node away; or OWN_ID."""
+    use: Use
+    """Serial numbers, local ids (those that IRIs end in) and neighbours' names count only where
+    they are aligned."""
+    values: pl.DataFrame
+    """`entity` and `value`."""
+
+
+def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
+    """`other` tells which IRIs are worth keeping as identifiers: those that it knows too."""
+    known = _known_ids(other)
+    identifiers = *_cited(kb, other, known), *_own_ids(kb, other, known)
+    return [*_with_points(list(_literals(kb))), *identifiers, *_neighbours(kb)]
+
+
+def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
+    own = kb.attributes.select("entity", "predicate", "value")
+    names = {kb.predicates[predicate] for predicate in kb.name_predicates}
+    for iri, rows in _by_predicate(kb, own).items():
+        # A given name is part of a name. The main name has it, together with the family name.
+        whole = iri in names and kind_of(iri) not in (Kind.GIVEN, Kind.FAMILY)
+        use: Use = "name" if whole else "serial" if is_serial(rows["value"]) else "value"
+        yield Attribute((iri,), use, rows)
+
+    target, naming = kb.relationships["object"].to_numpy(), naming_relationships(kb)
+    private = (np.bincount(target, minlength=len(kb)) == 1) & (kb.blank | auxiliary(kb))
+    leaf = pl.Series((private | (neighbourhoods(kb).degree == 1))[target])
+    copied = (
+        kb.relationships.with_columns(leaf=leaf)
+        .filter(pl.col("leaf"), pl.col("leaf").mean().over("predicate") >= LEAF_SHARE)
+        .select("subject", via="predicate", entity="object")
+        .join(own, on="entity", maintain_order="left_right")
+        .select("via", "predicate", "value", entity="subject")
+    )
+    for (via, predicate), rows in sorted(
+        copied.partition_by("via", "predicate", as_dict=True).items()
+    ):
+        path = kb.predicates[via], kb.predicates[predicate]
+        # A label resource may also have a language, a date or a source.
+        named = naming[via] and rows["value"].n_unique() > rows.height / 2
+        named = named and rows["value"].str.contains(r"\p{L}").sum() > rows.height / 2
+        yield Attribute(path, "name" if named else "value", rows.select("entity", "value"))
+
+
+def is_serial(values: pl.Series) -> bool:
+    """Whether these are a KB's own count, such as 1, 2, 3 or R17, R18."""
+    pattern = r"^[A-Za-z_-]*([0-9]{1,9})$"
+    if len(values) < MIN_SERIALS or not values.head(20).str.contains(pattern).any():
+        return False
+    numbers = values.str.extract(pattern).cast(pl.Int64).drop_nulls().to_numpy()
+    unique = len(np.unique(numbers))
+    if unique and YEARS[0] < numbers.min() and numbers.max() < YEARS[1]:
+        return False
+    return bool(unique > 0.9 * len(values) and unique > SERIAL_DENSITY * (np.ptp(numbers) + 1))
+
+
+def _with_points(attributes: list[Attribute]) -> list[Attribute]:
+    """A latitude and its longitude become one attribute, whose path names both."""
+    for north in [a for a in attributes if coordinate_axis(a.path[-1]) == "latitude"]:
+        easts = [
+            a
+            for a in attributes
+            if a.path[:-1] == north.path[:-1] and coordinate_axis(a.path[-1]) == "longitude"
+        ]
+        if not easts:
+            continue
+        one, other = (
+            a.values.select("entity", degrees=read_coordinates(a.values["value"]))
+            .drop_nulls()
+            .unique("entity", keep="first", maintain_order=True)
+            for a in (north, easts[0])
+        )
+        points = one.join(other, "entity", maintain_order="left").select(
+            "entity", value=pl.format("POINT({} {})", "degrees_right", "degrees")
+        )
+        if points.height > north.values["entity"].n_unique() / 2:
+            attributes = [a for a in attributes if a not in (north, easts[0])]
+            attributes.append(Attribute((*north.path, easts[0].path[-1]), "value", points))
+    return attributes
+
+
+def _cited(kb: KnowledgeBase, other: KnowledgeBase, known: pl.Series) -> Iterator[Attribute]:
+    """IRIs that the KB names without describing them, such as those of an authority file."""
+    opaque = ~described(kb) & ((kb.entities["name"] == "").to_numpy() | auxiliary(kb)) & ~kb.blank
+    edges = kb.relationships.filter(opaque[kb.relationships["object"].to_numpy()])
+    iris = kb.entities["iri"].gather(edges["object"])
+    found = _by_predicate(kb, edges.select("predicate", entity="subject", value=iris))
+    subjects = kb.ids(kb.same_as["subject"]).astype(np.int32)
+    found[SAME_AS] = kb.same_as.select(entity=subjects, value="object").filter(subjects >= 0)
+    shared = pl.concat([other.attributes["value"], other.same_as["object"], other.entities["iri"]])
+    for predicate, rows in found.items():
+        if rows["value"].is_in(shared.implode()).any():
+            yield Attribute((predicate,), "value", rows)
+        elif bare_id(rows["value"]).is_in(known.implode()).any():
+            yield Attribute((predicate,), _use_of_ids(rows["value"]), rows)
+
+
+def _own_ids(kb: KnowledgeBase, other: KnowledgeBase, known: pl.Series) -> Iterator[Attribute]:
+    """The entities' own IRIs, if the other KB cites them or holds the ids that they end in."""
+    own = kb.entities.select("name", entity=pl.int_range(pl.len(), dtype=pl.Int32), value="iri")
+    own = own.filter(described(kb) & ~kb.blank & ~auxiliary(kb))
+    mentioned = other.entities["iri"].filter(~linkable(other))
+    citations = pl.concat([other.attributes["value"], other.same_as["object"], mentioned])
+    if own["value"].is_in(citations.implode()).any():
+        yield Attribute((OWN_ID,), "value", own.drop("name"))
+        return
+    ids = bare_id(own["value"])
+    # A name in an IRI is compared as a name.
+    coded = ids.str.contains("[0-9@]") & (ids != bare_id(own["name"]))
+    if coded.sum() > len(coded) / 2 and ids.filter(coded).is_in(known.implode()).any():
+        yield Attribute((OWN_ID,), _use_of_ids(own["value"]), own.drop("name"))
+
+
+def _use_of_ids(iris: pl.Series) -> Use:
+    """Short or densely numbered ids are shared by accident, as when two tables count from 1."""
+    ids = bare_id(iris)
+    short = ids.str.contains("^[a-z]*[0-9]{1,4}$").sum() > len(ids) / 2
+    return "local id" if short or is_serial(ids.unique()) else "value"
+
+
+def _known_ids(kb: KnowledgeBase) -> pl.Series:
+    texts = kb.attributes["value"]
+    texts = texts.filter(~texts.str.contains(" ", literal=True))
+    return bare_id(pl.concat([texts, kb.entities["iri"], kb.same_as["object"]]))
+
+
+def _by_predicate(kb: KnowledgeBase, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    parts = rows.partition_by("predicate", as_dict=True, include_key=False)
+    return {kb.predicates[predicate]: parts[predicate,] for (predicate,) in sorted(parts)}
+
+
+def _neighbours(kb: KnowledgeBase) -> Iterator[Attribute]:
+    """The neighbours' names, for the other KB may hold as text what this one holds as entities."""
+    target = kb.relationships["object"].to_numpy()
+    names = kb.entities["name"].gather(target)
+    rows = kb.relationships.select("predicate", entity="subject", value=names).filter(
+        names != "", ~auxiliary(kb)[target]
+    )
+    for predicate, part in _by_predicate(kb, rows).items():
+        yield Attribute((predicate,), "neighbour", part)
+
+
+def linkable(kb: KnowledgeBase) -> Bools:
+    """Which entities look for a match: not the auxiliary ones, nor those that are a mere id."""
+    found: Bools = ~auxiliary(kb) & (described(kb) | (kb.entities["name"] != "").to_numpy())
+    # A blank leaf only holds its parent's values, and would take its parent's match.
+    found &= ~(kb.blank & (neighbourhoods(kb).degree == 1))
+    return found

@@ -1,0 +1,116 @@
+"""Blocking: the pairs worth comparing, across the two KBs or within one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres import sparse
+from kgres.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
+from kgres.ergraph.candidates import NEAREST, nearest
+from kgres.ergraph.describe import Descriptions
+from kgres.partitions import Runner, split
+from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
+from kgres.sparse import Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Blocking:
+    """All pairs here are in the shared numbering of `Descriptions`."""
+
+    described: Descriptions
+    views: list[Matrix]
+    places: Comparison | None
+    run: Runner
+
+    def across(self) -> Ints:
+        """Keys of the pairs in which a left and a right entity are among each other's nearest."""
+        everyone = self.described.linkable
+        left, right = self._nearest(0, 1, everyone, NEAREST)
+        back, forth = self._nearest(1, 0, everyone, NEAREST)
+        return distinct(np.r_[pair_keys(left, right), pair_keys(forth, back)])
+
+    def within(self, side: int, searching: Bools) -> Ints:
+        """Keys of each searching entity with its nearest others of the same KB."""
+        one, other = self._nearest(side, side, searching, NEAREST + 1)
+        return distinct(pair_keys(one, other)[one != other])
+
+    def likeness(self, keys: Ints) -> Floats:
+        """A first similarity from 0 to 1, before any attribute is aligned."""
+        return np.concatenate(
+            self.run(_likeness, (self.described, self.views, self.places), split(*split_keys(keys)))
+        )
+
+    def _nearest(self, source: int, target: int, searching: Bools, count: int) -> tuple[Ints, Ints]:
+        found = list(self._searches(source, target, searching, count))
+        return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
+
+    def _searches(
+        self, source: int, target: int, searching: Bools, count: int
+    ) -> Iterator[tuple[Ints, Ints]]:
+        described = self.described
+        firsts = 0, described.boundary
+        own = np.split(searching, [described.boundary])[source]
+        for view in self.views:
+            sides = described.sides(view)
+            one, other = nearest(sides[source], sides[target], own, self.run, count)
+            yield one + firsts[source], other + firsts[target]
+
+        # Each name searches for itself, so that one label among twenty is not drowned.
+        owners, names = _cells(described, described.names)
+        grams = {side: described.literals.grams[names[side]] for side in {source, target}}
+        asking = searching[owners[source]]
+        one, other = nearest(grams[source], grams[target], asking, self.run, count)
+        cosine = sparse.row_dots(grams[source], grams[target], one, other)
+        one, other = owners[source][one], owners[target][other]
+        order = np.lexsort((-cosine, one))
+        one, other = one[order], other[order]
+        kept = np.arange(len(one)) - np.searchsorted(one, one) < 3 * count
+        yield one[kept], other[kept]
+
+        if self.places is not None:
+            from scipy.spatial import KDTree
+
+            owners, points = _cells(described, self.places.values)
+            asking, count = searching[owners[source]], min(count, len(points[target]))
+            if count:
+                tree = KDTree(on_sphere(described.literals, points[target]))
+                wanted = on_sphere(described.literals, points[source][asking])
+                near = tree.query(wanted, list(range(1, count + 1)))[1]
+                yield np.repeat(owners[source][asking], count), owners[target][near.ravel()]
+
+
+def prepare_blocking(described: Descriptions, run: Runner) -> Blocking:
+    views = [described.views[view] for view in ("words", "grams") if view in described.views]
+    if "around" in described.views:
+        views.append(sparse.unit_rows(described.views["words"] + described.views["around"]))
+    literals, places = described.literals, None
+    located = np.isfinite(literals.latitude)
+    if located.any():
+        columns = [c for c in described.columns if located[c.literal].any()]
+        if {column.side for column in columns} == {0, 1}:
+            points = sparse.only_columns(described.values(*columns), located)
+            places = comparison(literals, points, described.boundary)
+    return Blocking(described, views, places, run)
+
+
+def _cells(described: Descriptions, values: Matrix) -> tuple[list[Ints], list[Ints]]:
+    """Per side: the entity and the literal of each value that a linkable entity has."""
+    entity = np.repeat(np.arange(values.shape[0], dtype=np.int32), np.diff(values.indptr))
+    kept = described.linkable[entity]
+    cut = [int(np.searchsorted(entity[kept], described.boundary))]
+    return np.split(entity[kept], cut), np.split(values.indices[kept], cut)
+
+
+def _likeness(
+    described: Descriptions, views: list[Matrix], places: Comparison | None, one: Ints, other: Ints
+) -> Floats:
+    parts = [sparse.row_dots(view, view, one, other) for view in views]
+    parts.append(
+        np.nan_to_num(compare(described.literals, Comparison(described.names), one, other).best)
+    )
+    mean: Floats = np.mean(parts, axis=0)
+    if places is None:
+        return mean
+    nearness = compare(described.literals, places, one, other).best
+    return np.where(np.isnan(nearness), mean, (mean + nearness) / 2)

@@ -1,0 +1,41 @@
+"""Whether two entities of one KB are copies of each other, and not merely alike."""
+
+import numpy as np
+
+from kgres import sparse
+from kgres.arrays import Bools, Ints
+from kgres.ergraph.describe import Descriptions
+from kgres.similarity.compare import Comparison, compare, edits_between
+
+# A copy may have a typo, which leaves this much of its 3-grams, and this many edits in its name.
+MIN_COSINE = 0.8
+MAX_EDITS = 2
+
+
+def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
+    """They say the same but for a typo, with the same numbers, and say enough to tell."""
+    views, literals = described.views, described.literals
+    if not len(one):
+        return np.zeros(0, bool)
+    spelling = views.get("grams", views["name grams"])
+    same = sparse.row_dots(spelling, spelling, one, other) >= MIN_COSINE
+    if "around" in views:
+        around = views["around"]
+        isolated = np.diff(around.indptr) == 0
+        same &= (sparse.row_dots(around, around, one, other) >= MIN_COSINE) | isolated[
+            one
+        ] & isolated[other]
+    if not same.any():
+        return same
+    names = compare(literals, Comparison(described.preferred), one, other)
+    same &= edits_between(literals, names.first, names.second) <= MAX_EDITS
+
+    words = views["words"][:, : len(literals.vocabulary)]
+    holders = np.maximum(sparse.column_counts(words), 1)
+    first, second = sparse.binary(words[one]), sparse.binary(words[other])
+    numeric = literals.vocabulary.str.contains("[0-9]|^.$").to_numpy()
+    same &= abs(first - second) @ numeric.astype(np.float32) == 0
+    # Two of n entities agree by chance on what is worth 2 log n nats.
+    information = first.multiply(second) @ np.log(words.shape[0] / holders)
+    found: Bools = same & (information > 2 * np.log(words.shape[0]))
+    return found

@@ -1,0 +1,94 @@
+"""The literal side of the ER graph: first candidates, their vectors, and later ones on demand."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kgres import sparse
+from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
+from kgres.ergraph.alignment import align_attributes
+from kgres.ergraph.anchors import anchors
+from kgres.ergraph.blocking import prepare_blocking
+from kgres.ergraph.candidates import nearest_pairs
+from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.glossary import translate
+from kgres.ergraph.graph import Pairs
+from kgres.ergraph.vectors import (
+    NAMES_ALIKE,
+    NAMES_UNLIKE,
+    prepare_measures,
+    similarity_vectors,
+    vector_features,
+)
+from kgres.features import Evidence, Feature
+from kgres.partitions import Runner, split
+from kgres.sparse import Matrix
+
+GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
+ANCHOR_PROBABILITY = 0.95
+# A glossary is learned once this many links, and this share of them, have unlike names, and
+# learned again whenever their number has grown by this factor.
+MIN_UNLIKE_LINKS = 100
+MIN_UNLIKE_SHARE = 0.04
+RELEARN_GROWTH = 1.3
+
+
+class LiteralEvidence:
+    """Knows how to measure any pair's literals."""
+
+    def __init__(
+        self,
+        described: Descriptions,
+        seeds: Ints,
+        corrections: Mapping[tuple[str, str], bool],
+        run: Runner,
+    ) -> None:
+        self.described, self._run = described, run
+        self.blocking = prepare_blocking(described, run)
+        shift = described.boundary
+        self._keys = distinct(np.r_[self.blocking.across() - shift, seeds, described.same_iris])
+        clear, tied = anchors(split_keys(self._keys), self.blocking.likeness(self._keys + shift))
+        self._anchor = clear | (positions(np.sort(seeds), self._keys) >= 0)
+        self.anchors = self._keys[self._anchor]
+        few = self._anchor.sum() < tied.sum() / 4
+        examples = split_keys(self._keys[self._anchor | tied & few] + shift)
+        self.aligned = align_attributes(described, *examples, corrections)
+        self.measures = prepare_measures(described, self.aligned)
+        self.features = vector_features(self.measures)
+        self._glossary: Matrix | None = None
+        self._unlike_links = 0
+
+    def first_pairs(self) -> Pairs:
+        probability = (ANCHOR_PROBABILITY * self._anchor).astype(np.float32)
+        return Pairs(self._keys, self.across(*split_keys(self._keys)), probability)
+
+    def across(self, left: Ints, right: Ints) -> Evidence:
+        """The vectors of pairs of a left and a right entity, each numbered in its own KB."""
+        return self.measure(left, right + self.described.boundary)
+
+    def measure(self, one: Ints, other: Ints) -> Evidence:
+        return np.concatenate(self._run(similarity_vectors, (self.measures,), split(one, other)))
+
+    def learn_glossary(self, pairs: Pairs, searching: tuple[Bools, Bools]) -> Ints:
+        """Learn from the sure pairs if that is due. Gives the candidates that it then suggests."""
+        sure = pairs.probability > 0.8
+        alike, unlike = (
+            pairs.evidence[sure, self.features.index(f)] for f in (NAMES_ALIKE, NAMES_UNLIKE)
+        )
+        count = int((unlike > alike).sum())
+        due = max(
+            MIN_UNLIKE_LINKS, MIN_UNLIKE_SHARE * len(alike), RELEARN_GROWTH * self._unlike_links
+        )
+        if count < due:
+            return pairs.keys[:0]
+        self._unlike_links = count
+        left, right = pairs.ends
+        self._glossary = translate(self.described, left[sure], right[sure])
+        return nearest_pairs(*self.described.sides(self._glossary), self._run, searching, count=3)
+
+    def translated(self, one: Ints, other: Ints) -> Floats:
+        """The values of GLOSSARY_FEATURE, for pairs in the shared numbering."""
+        if self._glossary is None:
+            return np.zeros(len(one), np.float32)
+        both = self._glossary, self._glossary
+        return np.concatenate(self._run(sparse.row_dots, both, split(one, other)))

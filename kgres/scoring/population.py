@@ -1,0 +1,73 @@
+"""The entities that look for a match, and what share of them have one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.arrays import Bools, Floats, Ints, mass
+from kgres.ergraph.attributes import linkable
+from kgres.kb.auxiliary import described
+from kgres.scoring.classes import main_classes
+from kgres.scoring.task import Task
+
+# The prior (see `prior_log_odds`), fitted on the benchmark sets. Rivals look more alike than the
+# candidates of an entity without a match do, which understates every pair's odds by the first.
+RIVAL_BIAS, RARITY, EXHAUSTION = 1.2, 0.67, 1.6
+# However full the overlap seems, some entities may have no match.
+MAX_OVERLAP = 0.92
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Each list has an array for the left KB's entities, and one for the right KB's."""
+
+    classes: list[Ints]
+    linkable: list[Bools]
+    described: list[Bools]
+
+    @staticmethod
+    def of(task: Task) -> "Population":
+        kbs = task.left, task.right
+        return Population(
+            [main_classes(kb) for kb in kbs],
+            [linkable(kb) for kb in kbs],
+            [described(kb) for kb in kbs],
+        )
+
+    @property
+    def sizes(self) -> list[int]:
+        return [int(side.sum()) for side in self.linkable]
+
+    @property
+    def smaller(self) -> int:
+        return int(np.argmin(self.sizes))
+
+    def both_described(self, ends: tuple[Ints, Ints]) -> Bools:
+        both: Bools = self.described[0][ends[0]] & self.described[1][ends[1]]
+        return both
+
+    def overlaps(self, ends: tuple[Ints, Ints], probability: Floats | Bools) -> list[Floats]:
+        """Per side and entity: the share of its class that has a match."""
+        shares = []
+        for classes, counted, entity in zip(self.classes, self.linkable, ends, strict=True):
+            matched = np.bincount(classes, mass(entity, probability, len(classes)) * counted)
+            share = (matched + 0.5) / (np.bincount(classes, counted) + 1)
+            shares.append(share.astype(np.float32)[classes])
+        return shares
+
+
+def prior_log_odds(left_overlap: Floats, right_overlap: Floats) -> Floats:
+    """The more entities have a match, the less it takes to believe in one.
+
+    The scorer gives the odds of a link against a rival. In a matching whose entities may stay
+    single, a pair weighs those odds times (a + b) / 2 / (1 - a) / (1 - b), for overlaps a and b.
+    The constants bend that formula, because the overlap is itself taken from the links.
+    """
+    single = np.log(staying_single(left_overlap) * staying_single(right_overlap))
+    prior: Floats = RIVAL_BIAS + RARITY * np.log((left_overlap + right_overlap) / 2) - single
+    return prior
+
+
+def staying_single(overlap: Floats) -> Floats:
+    weight: Floats = (1 - MAX_OVERLAP * overlap) ** EXHAUSTION
+    return weight

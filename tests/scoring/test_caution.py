@@ -1,0 +1,119 @@
+"""The scorer must not be confidently wrong: chance, conflicts, duplicates and seeds."""
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from datasets.generate import generate
+from kgres.kb.load import load_kb
+from kgres.rules.checking import fires
+from kgres.rules.parser import parse_rules
+from kgres.scoring.estimates import estimate, most_links
+from kgres.scoring.explain import explain
+from kgres.scoring.resolve import resolve
+from kgres.scoring.summary import notes_on
+from kgres.scoring.task import Task
+from tests.graphs import links_of, task_of, words
+from tests.people import diagonal, people, row_links, table_task
+
+EVERYONE = people(3_000)
+
+
+def test_two_lists_with_nobody_in_common_get_no_links():
+    task = table_task(EVERYONE[:1_500], EVERYONE[1_500:])
+    resolution = resolve(task)
+    assert not resolution.linked.any() and "share little" in notes_on(task, resolution)[0]
+
+
+def test_a_few_in_common_are_found_and_no_others():
+    task = table_task(EVERYONE[:400], EVERYONE[:10] + EVERYONE[400:800])
+    resolution = resolve(task)
+    assert row_links(task, resolution) == diagonal(10)
+    assert "share little" in notes_on(task, resolution)[0]
+
+
+def test_a_small_list_collects_no_look_alikes_from_a_large_one():
+    assert row_links(table_task(EVERYONE[:30] + people(10, 5), EVERYONE)) == diagonal(30)
+
+
+@pytest.fixture(scope="module")
+def twins():
+    numbers = np.random.default_rng(0).integers(10**9, 9 * 10**9, 200).astype(str)
+    left = [row | {"number": numbers[n]} for n, row in enumerate(EVERYONE[:120])]
+    right = left[:100] + [
+        row | {"first_name": words(20, 3, 5)[n].title(), "number": numbers[150 + n]}
+        for n, row in enumerate(left[100:])
+    ]
+    task = table_task(left, right)
+    return task, resolve(task)
+
+
+def test_twins_are_kept_apart_by_a_conflict_that_is_shown_as_a_rule(twins):
+    task, resolution = twins
+    assert row_links(task, resolution) == diagonal(100)
+    rules = parse_rules(resolution.summary.rules, "mined")
+    assert rules and {rule.verdict for rule in rules} == {"different"}
+    one, other = (
+        int(np.flatnonzero(kb.entities["iri"].str.ends_with("-110"))[0])
+        for kb in (task.left, task.right)
+    )
+    assert explain(task, resolution, one, other).conflicts
+    assert fires(rules, task.left, task.right, np.array([one]), np.array([other])).any()
+    assert not fires(
+        rules, task.left, task.right, *resolution.pairs.ends_at(np.flatnonzero(resolution.linked))
+    ).any()
+
+
+def test_people_who_moved_are_still_linked():
+    moved = [
+        row | {k: new[k] for k in ("street", "city")}
+        for row, new in zip(EVERYONE[100:120], people(20, 7), strict=True)
+    ]
+    assert row_links(table_task(EVERYONE[:150], EVERYONE[:100] + moved)) == diagonal(120)
+
+
+def test_a_son_of_the_same_name_and_address_is_not_his_father():
+    sons = [row | {"dob": f"{int(row['dob'][:4]) + 27}-05-17"} for row in EVERYONE[100:115]]
+    assert row_links(table_task(EVERYONE[:150], EVERYONE[:100] + sons)) == diagonal(100)
+
+
+def test_two_identical_rows_are_both_linked():
+    found = row_links(table_task(EVERYONE[:150], EVERYONE[:100] + EVERYONE[:2]))
+    assert found == diagonal(100) | {(0, 100), (1, 101)}
+
+
+def test_seeds_do_not_turn_what_is_only_mentioned_into_matches():
+    titles = words(60)
+
+    def side(extra):
+        return "".join(f':{n} :name "{titles[n]}"; {extra(n)} .' for n in range(60))
+
+    task = task_of(
+        side(lambda n: f":poster :{titles[n]}_poster.jpg; :category :{words(60, 1)[n]}"),
+        side(lambda n: f":page :{titles[n]}; :sold_by :{words(60, 2)[n]}"),
+        seeds=[(n, n) for n in range(30)],
+    )
+    assert links_of(task, resolve(task)) == {(str(n), str(n)) for n in range(60)}
+
+
+def test_the_probabilities_are_the_same_on_any_number_of_threads(tmp_path):
+    generate(tmp_path, 2_100, 0)
+    task = Task(*(load_kb(tmp_path / f"{side}.nt.gz") for side in ("left", "right")))
+
+    def in_turn(function, shared, parts):
+        return [function(*shared, *part) for part in parts]
+
+    with threadpool_limits(1):
+        alone = resolve(task, run=in_turn)
+    with threadpool_limits(4):
+        assert resolve(task).probability.tobytes() == alone.probability.tobytes()
+
+
+def test_the_interval_holds_the_estimate_and_a_higher_precision_keeps_fewer_links(demo):
+    resolution = resolve(Task(load_kb(demo.left), load_kb(demo.right)))
+    found = estimate(resolution)
+    assert found.interval[0] < found.precision - 0.02 and found.precision < found.interval[1]
+    rows = np.flatnonzero(resolution.linked)
+    rows = rows[np.argsort(-resolution.probability[rows])]
+    counts = [most_links(resolution, rows, level) for level in (0.5, found.precision, 1)]
+    assert len(rows) == counts[0] > counts[1] >= counts[2]
