@@ -22,8 +22,6 @@ BIN_EDGES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)
 CERTAIN = 1e-7
 # Pieces of evidence come strongest first, and the rest share a row.
 MAX_PIECES = 8
-# It would be printed as 0.00.
-NEGLIGIBLE = 0.005
 
 
 @dataclass(frozen=True)
@@ -126,21 +124,11 @@ def waterfall(explanation: dict[str, Any]) -> tuple[list[Step], float]:
     terms += [(piece["name"], piece["weight"]) for piece in explanation["evidence"]]
     if len(small := terms[1 + MAX_PIECES :]) > 1:
         terms[1 + MAX_PIECES :] = [(f"{len(small)} smaller pieces", sum(w for _, w in small))]
-    final = float(logit(np.clip(explanation["probability"], CERTAIN, 1 - CERTAIN)))
-    decided = explanation["origin"] != "inferred"
-    if "competition" in explanation or not decided:
-        rivals = explanation.get("competition", final - sum(weight for _, weight in terms))
-        terms.append(("Rivals for the same entities", rivals))
-    rest = final - sum(weight for _, weight in terms)
-    if decided and abs(rest) >= NEGLIGIBLE:
-        terms.append(
-            (
-                {"answered": "Answers", "seed": "The seed", "rule": "Your rule"}[
-                    explanation["origin"]
-                ],
-                rest,
-            )
-        )
+    terms.append(("Rivals for the same entities", explanation["competition"]))
+    if explanation["probability"] in (0, 1) and explanation["origin"] != "inferred":
+        final = float(logit(np.clip(explanation["probability"], CERTAIN, 1 - CERTAIN)))
+        name = {"answered": "A final answer", "seed": "The seed", "rule": "Your rule"}
+        terms.append((name[explanation["origin"]], final - sum(weight for _, weight in terms)))
     sums = np.cumsum([0, *(weight for _, weight in terms)])
     places = (100 * (sums - sums.min()) / (np.ptp(sums) or 1)).round(1).tolist()
     steps = [

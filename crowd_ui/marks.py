@@ -20,6 +20,7 @@ Judged = Mapping[Question, Agreement]
 MIN_TELLING = 4
 # Two descriptions of one thing mostly differ in wording, so red would mean nothing there.
 PROSE_WORDS = 25
+MAX_DIFFERING = 8
 # A value is compared with several others, and recurs from question to question.
 CACHED = 4_096
 
@@ -98,6 +99,8 @@ def marked(
     known = frozenset().union(*(vocabulary(other.text) for other in others if not other.opaque))
     # Texts with no word in common may be translations or synonyms, so neither is red.
     red = red and level != "unknown" and value.entity < 0 and bool(words & known)
+    if not common and len(words - known) > MAX_DIFFERING:  # Two remarks, and not two spellings.
+        red = False
     return by_word(value.text, known, "differ" if red else "", common)
 
 

@@ -46,7 +46,7 @@ def pair_paths(
 def _proposals(
     left: Sequence[Fact], right: Sequence[Fact], summary: Summary
 ) -> Iterator[tuple[float, Path, Path, bool]]:
-    """Ranked: one IRI (3), aligned (2 to 3), one name (1), a value in common (0), and last two
+    """Ranked: one IRI (3), aligned (2 to 3), one name (1), a literal in common (0), and last two
     numbers or dates on corresponding nameless nodes (-1).
     """
     attributes = {(a.left, a.right): a.strength for a in summary.attributes}
@@ -67,8 +67,12 @@ def _proposals(
         steps = list(zip(one.path, other.path, strict=False))
         numeric = id(one) in numbers and id(other) in numbers
         if len(one.path) == len(other.path) and rank(steps[-1]) and (fit := min(map(rank, steps))):
-            yield fit, one.path, other.path, numeric or attributes.get(steps[-1], 1) >= RELIABLE
-        elif texts[id(one)] & texts[id(other)]:
+            # Namesakes that the scorer did not align have no values in common among matches.
+            usual = attributes.get(steps[-1], rank(steps[-1]) > 1)
+            yield fit, one.path, other.path, numeric or usual >= RELIABLE
+        elif (
+            texts[id(one)] & texts[id(other)] and min(f.values[0].entity for f in (one, other)) < 0
+        ):
             yield 0, one.path, other.path, False
         elif numeric and len(one.path) == len(other.path) > 1 and all(map(rank, steps[:-1])):
             yield -1, one.path, other.path, False

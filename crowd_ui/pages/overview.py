@@ -15,7 +15,7 @@ from kgres.project.audits import start_audit
 from kgres.project.coverage import coverage
 from kgres.project.facts import path_label
 from kgres.project.samples import sample_values
-from kgres.settings import LITTLE_GAIN, Cardinality
+from kgres.settings import LITTLE_GAIN, MIN_CHECKED, Cardinality
 
 MAX_AUDIT = 10_000
 MAX_BUDGET = 10**9
@@ -37,6 +37,7 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         notes=[*request.app.state.site.notes, *status["notes"]],
         coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
         noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
+        unproven=status["links"] and status["checked"] < MIN_CHECKED,
         worthwhile=status["gain_of_10_questions"] >= LITTLE_GAIN,
         precision=line_chart(history, "estimated_precision", share=True),
         missed=line_chart(history, "estimated_missed", share=False),

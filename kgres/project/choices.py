@@ -21,13 +21,9 @@ class Rivals:
     def __init__(self, snapshot: Snapshot) -> None:
         now, base = snapshot.resolution, snapshot.basis.base
         # Also as it was before any answer, so that a second opinion sees what the first did.
-        likely = now.probability.copy()
-        old = (
-            np.s_[:]
-            if len(likely) == len(base.probability)
-            else positions(now.pairs.keys, base.pairs.keys)
-        )
-        likely[old] = np.maximum(likely[old], base.probability)
+        likely, close = now.probability.copy(), np.flatnonzero(base.probability >= CLOSE_RIVAL)
+        at = positions(now.pairs.keys, base.pairs.keys[close])
+        np.maximum.at(likely, at[at >= 0], base.probability[close[at >= 0]])
         rows = np.flatnonzero(now.in_scope & (likely >= CLOSE_RIVAL))
         rows = rows[np.argsort(-likely[rows], kind="stable")]
         self._snapshot, self._likely = snapshot, likely[rows]

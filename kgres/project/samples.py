@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 
 from kgres.arrays import split_keys
+from kgres.ergraph.attributes import OWN_ID
+from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import Reading, is_row, own_ids, reading_of
 from kgres.project.facts import MAX_FACTS, Description, Value, describe, label, rows_of
@@ -66,7 +68,8 @@ def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
 
 def _by_property(entity: Description) -> dict[str, list[Value]]:
     """A value on a nameless node stands under each property on the way to it. The nearest wins."""
-    return {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
+    own = {OWN_ID: [Value(local_name(entity.iri))]}
+    return own | {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
 
 
 def _most_alike(left: list[Value], right: list[Value]) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """How two single values compare, said for people. The scorer's measures are in `compare`."""
 
 import datetime
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -34,6 +35,7 @@ MAX_WORDS = 40
 # Years and prices recur from page to page, and so does a question that several people answer.
 REMEMBERED = 10_000
 
+_PERIOD = re.compile(r"([0-9]{4})(?:-?[0-9]{2}){0,2}(?:/([0-9]{4})(?:-?[0-9]{2}){0,2})?")
 _recent: dict[str, Reading] = {}
 
 
@@ -62,7 +64,7 @@ def agreements(
     found = []
     for pair, tags in zip(pairs, languages or [("", "")] * len(pairs), strict=True):
         as_values = _as_values(*(readings[text] for text in pair)) if pair in typed else None
-        found.append(as_values or _as_words(*pair, *tags))
+        found.append(as_values or _as_periods(*pair) or _as_words(*pair, *tags))
     return found
 
 
@@ -151,6 +153,16 @@ def _dates(one: Reading, other: Reading) -> Agreement:
         count, name = (days, "day") if days < 365 else (round(days / 365.25), "year")
     note = f"{count:,} {name}{'s' * (count != 1)} apart" if count else ""
     return Agreement("different", 0, note)
+
+
+def _as_periods(left: str, right: str) -> Agreement | None:
+    """Where one is an interval of ISO 8601, by their years."""
+    found = [period for text in (left, right) if (period := _PERIOD.fullmatch(text.strip()))]
+    if len(found) < 2 or left == right or "/" not in left + right:
+        return None
+    if max(period[1] for period in found) > min(period[2] or period[1] for period in found):
+        return Agreement("different", 0)
+    return Agreement("close", CLOSE, "the years overlap")
 
 
 def _quantities(one: Reading, other: Reading) -> Agreement:

@@ -107,6 +107,7 @@ def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     click(page, "Link them")
     expect(page.locator("h1")).to_have_text("Dashboard")
     expect(page.locator("#unchecked")).to_contain_text("Nobody has checked")
+    expect(page.locator("#interval")).to_contain_text("% to ")
     before = downloaded(page)
 
     click(page, "Dashboard", "link")

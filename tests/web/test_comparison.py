@@ -43,6 +43,8 @@ def marks(cell):
         ('"1947-09-11"', '"11 September 1947"', "equal", [("1947-09-11", "match")]),
         ('"1947-09-11"', '"1811-11-30"', "different", [("1947-09-11", "differ")]),
         ('"1947-09-11"', '"1947"', "close", [("1947-09-11", "close")]),
+        ('"1855"', '"18551029/18551130"', "close", [("1855", "close")]),
+        ('"1779/1780"', '"1600/1699"', "different", [("1779/1780", "differ")]),
         ('"99.99"', '"45.99"', "different", [("99.99", "differ")]),
         ('"The Wolf of Paris"@en', '"Le loup de Paris"@fr', "unknown", [("Paris", "match")]),
         ('"Smoke"', '"Rauch"', "different", []),
@@ -60,6 +62,8 @@ def test_values_that_matches_seldom_share_are_not_called_different(columns):
     for strength, level in ((0.1, "unknown"), (0.9, "different")):
         found = columns(left, right, attributes=[Aligned("x:land", "x:code", strength)])
         assert found[1].cells[0].verdict.level == level
+    namesakes = columns(left, right.replace(":code", "<y:land>"))
+    assert namesakes[1].cells[0].verdict.level == "unknown"
 
 
 def test_running_text_has_no_sign_and_only_its_phrases_are_marked(columns):
