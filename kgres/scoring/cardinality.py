@@ -23,7 +23,7 @@ COMMON_COPIES = 0.03
 # Decoys are counted this much higher, and an excess over them must pass as many standard errors.
 CAUTION = 1.5
 # Only the best few of the further matches stand out from the decoys: about one in so many.
-VISIBLE = 12
+VISIBLE = 18
 # Second pairs as good as a typical link suggest duplicates, beyond the share that namesakes give
 # in any data. But look-alikes give them too, so they count half and only up to a point.
 NAMESAKES = 0.01

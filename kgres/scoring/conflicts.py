@@ -30,7 +30,7 @@ MAX_RATE = 0.01
 # Data with typos has wrong values too. With fewer typos per conflict than this, it has not.
 TYPOS_PER_CONFLICT = 0.1
 # Conflicting links are put down to chance when it accounts for this share of them.
-BY_CHANCE = 0.6
+BY_CHANCE = 0.4
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64

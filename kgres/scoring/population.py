@@ -12,7 +12,7 @@ from kgres.scoring.task import Task
 
 # The prior (see `prior_log_odds`), fitted on the benchmark sets. Rivals look more alike than the
 # candidates of an entity without a match do, which understates every pair's odds by the first.
-RIVAL_BIAS, RARITY, EXHAUSTION = 1.2, 0.67, 1.6
+RIVAL_BIAS, RARITY, EXHAUSTION = 1.65, 0.9, 1.6
 # However full the overlap seems, some entities may have no match.
 MAX_OVERLAP = 0.92
 

@@ -11,7 +11,7 @@ from kgres.arrays import Floats, is_best, positions, sigmoid
 from kgres.ergraph.describe import describe
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.ergraph.pruning import prune
-from kgres.ergraph.vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.ergraph.vectors import NAMES_ALIKE
 from kgres.features import column, weigh
 from kgres.partitions import Runner, on_threads
 from kgres.progress import Progress, silent
@@ -57,8 +57,8 @@ HOPELESS = -7.0
 # is linked only for want of rivals and would teach the scorer to accept anything.
 MIN_POSITIVE, MIN_TRAINING = 0.45, -3.0
 # The priors expect matches to have like names. They do not apply once so many sure links, and this
-# share of them, have unlike ones.
-MIN_UNLIKE_LINKS, MIN_UNLIKE_SHARE = 50, 0.25
+# share of them, have names less alike than this.
+MIN_UNLIKE_LINKS, MIN_UNLIKE_SHARE, UNLIKE = 50, 0.25, 0.45
 
 
 def resolve(
@@ -109,7 +109,7 @@ class _Loop:
         self.gatherer = Gatherer(task, self.population, literals, run, without)
         self.features = self.gatherer.features
         self.pairs, self.links = literals.first_pairs(), literals.anchors
-        self.weights = prior_weights(self.features)
+        self.earlier, self.weights = self.links, prior_weights(self.features)
         self.learned: Floats | None = None
         named = np.split(literals.described.named, [len(task.left)])
         self.bootstrapping = Bootstrapping(
@@ -129,16 +129,18 @@ class _Loop:
             self._prune()
         chosen = self.task.settings.cardinality
         # By structure alone, duplicates cannot be told from mere neighbours of one entity.
-        chosen = "1:1" if chosen == "auto" and self.bootstrapping.textless else chosen
+        if chosen == "auto" and self.bootstrapping.textless and self.names_differ:
+            chosen = "1:1"
         self.multiplicity = estimate_multiplicity(chosen, self.pairs, self.gatherer)
         self._compete(self._drop_hopeless(self._score()))
         links, active = self.pairs.keys[self.pairs.probability > 0.5], self.bootstrapping.active
-        changed = len(np.setxor1d(links, self.links, assume_unique=True))
+        # Links that come and go in turn are as stable as they will get.
+        changed = min(len(np.setxor1d(links, old, True)) for old in (self.links, self.earlier))
         calm = not active and changed <= max(STABLE * len(links) - PATIENCE, 0)
         if self.round and active:
             self.bootstrapping.pace(len(self.links), len(links))
         self.settling += not self.bootstrapping.active
-        self.links, self.round = links, self.round + 1
+        self.earlier, self.links, self.round = self.links, links, self.round + 1
         self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
 
     def _prune(self) -> None:
@@ -170,9 +172,8 @@ class _Loop:
 
     def _train(self, examples: Examples) -> None:
         sure = self.pairs.evidence[self.pairs.probability > 0.9]
-        alike, unlike = (column(self.features, sure, f) for f in (NAMES_ALIKE, NAMES_UNLIKE))
-        many = (unlike > alike).sum() > max(MIN_UNLIKE_LINKS, MIN_UNLIKE_SHARE * len(sure))
-        self.names_differ |= self.bootstrapping.textless or bool(many)
+        unlike = (column(self.features, sure, NAMES_ALIKE) < UNLIKE).sum()
+        self.names_differ |= bool(unlike > max(MIN_UNLIKE_LINKS, MIN_UNLIKE_SHARE * len(sure)))
         # Names within one KB stay alike, so decoys say nothing of pairs whose names differ.
         if not self.names_differ and "chance" not in self.without:
             decoys = self.gatherer.decoys[1 - self.population.smaller]

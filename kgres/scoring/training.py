@@ -18,7 +18,7 @@ INTERCEPT_PRECISION = 0.2
 # Decoys come from one source and are more alike than pairs across two, so they weigh little.
 DECOY_WEIGHT = 0.1
 # Weights learned from the scorer's own links flatter them. So they move this far from the priors.
-LEARNED_SHARE = 0.6
+LEARNED_SHARE = 0.55
 MAX_ROWS = 80_000
 
 
