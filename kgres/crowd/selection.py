@@ -107,6 +107,13 @@ def _doubt(task: Task, resolution: Resolution) -> Floats:
     alone = own - neighbours_gain(features, resolution.pairs.evidence, resolution.weights)
     otherwise = np.where(probability > 0.5, sigmoid(-alone) / 2, sigmoid(own) * barred)
     doubt: Floats = np.maximum(np.minimum(probability, 1 - probability), MISJUDGED * otherwise)
+    # A link that an answer has displaced may be a second match, as often as such links were.
+    was_linked, confirmed = resolution.learner.scores[:, 0] > 0, resolution.fixed > 0.5
+    for entity in resolution.pairs.ends if task.settings.cardinality == "auto" else ():
+        displaced = was_linked & (np.bincount(entity, confirmed & ~was_linked)[entity] > 0)
+        said = resolution.fixed[displaced]
+        share = ((said > 0.5).sum() + 1) / (np.isfinite(said).sum() + 3)
+        doubt[displaced] = np.maximum(doubt[displaced], share)
     return doubt
 
 

@@ -55,9 +55,11 @@ class Measures:
 
 def attribute_features(match: AttributeMatch) -> AttributeFeatures:
     cost = float(np.clip(0.6 * match.reliability, *DIFFERING_COSTS))
-    cost *= 2 if match.left.is_birth and match.how.kind == "date" else 1
+    # People keep their dates of birth, and places stay where they are.
+    lasting = match.how.kind == "place" or (match.left.is_birth and match.how.kind == "date")
+    cost *= 2 if lasting else 1
     return AttributeFeatures(
-        Feature(f"{match.label}: alike", 5 if match.how.kind == "place" else 0.7, orders=True),
+        Feature(f"{match.label}: alike", 6 if match.how.kind == "place" else 0.7, orders=True),
         Feature(f"{match.label}: unlike", -cost),
         Feature(
             f"{match.label}: the same rare value", 4 if match.how.kind == "identifier" else 0.3

@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_array
 
+from kgres.arrays import Floats, Ints, kernel
 from kgres.sparse import Matrix
 
 # A question that implies this many pairs is worth asking, however many more it implies.
@@ -18,22 +19,37 @@ def inferred_sets(conditional: Matrix, tau: float) -> Matrix:
     cost. The diagonal is left out.
     """
     strong = conditional.multiply(conditional >= tau).tocsr()
-    starts, targets, factors = (a.tolist() for a in (strong.indptr, strong.indices, strong.data))
-    rows: list[int] = []
-    columns: list[int] = []
-    products: list[float] = []
-    for source in np.flatnonzero(np.diff(strong.indptr)).tolist():
-        reached: dict[int, float] = {}
-        frontier = [(-1.0, source)]
-        while frontier and len(reached) <= MAX_INFERRED:
+    size = strong.shape[0]
+    starts, reached = np.zeros(size + 1, np.int32), np.empty(size * MAX_INFERRED, np.int32)
+    products = np.empty(len(reached))
+    edges = strong.indptr.astype(np.int32), strong.indices.astype(np.int32)
+    _search(*edges, strong.data.astype(np.float64), tau, starts, reached, products)
+    inferred = csr_array((products[: starts[-1]], reached[: starts[-1]], starts), (size, size))
+    return inferred.sorted_indices()
+
+
+@kernel
+def _search(
+    edge_starts: Ints,
+    targets: Ints,
+    factors: Floats,
+    tau: float,
+    starts: Ints,
+    reached: Ints,
+    products: Floats,
+) -> None:
+    seen_from, filled = np.full(len(starts), -1), 0
+    for source in range(len(starts) - 1):
+        frontier = [(-1.0, np.int64(source))]
+        while frontier and filled - starts[source] < MAX_INFERRED:
             negated, pair = heapq.heappop(frontier)
-            if pair not in reached:
-                reached[pair] = -negated
-                for edge in range(starts[pair], starts[pair + 1]):
-                    if -negated * factors[edge] >= tau and targets[edge] not in reached:
-                        heapq.heappush(frontier, (negated * factors[edge], targets[edge]))
-        del reached[source]
-        rows += [source] * len(reached)
-        columns += reached
-        products += reached.values()
-    return csr_array((products, (rows, columns)), conditional.shape, dtype=np.float64)
+            if seen_from[pair] == source:
+                continue
+            seen_from[pair] = source
+            if pair != source:
+                reached[filled], products[filled] = pair, -negated
+                filled += 1
+            for edge in range(edge_starts[pair], edge_starts[pair + 1]):
+                if -negated * factors[edge] >= tau and seen_from[targets[edge]] != source:
+                    heapq.heappush(frontier, (negated * factors[edge], np.int64(targets[edge])))
+        starts[source + 1] = filled

@@ -14,9 +14,11 @@ MAX_SAMPLED_LINKS = 2_000
 # For each match that is missed among the candidates, the benchmark sets miss this many more that
 # never became one.
 NEVER_CANDIDATES = 0.5
-# The truth strays this much further than the learner expects, and less so where the scorer is
-# reliable. Both were fitted on the benchmark sets.
-WIDENING, NARROWING = 1.3, 0.6
+# The learner's doubt counts this much less where the scorer is reliable, and what the learner cannot
+# see moves all log-odds by this standard deviation. Both were fitted on the benchmark sets.
+NARROWING, UNSEEN_SD = 0.5, 0.35
+# Links whose mean reliability is below this are no commoner than decoys, and may all be chance.
+LIKE_CHANCE = 0.38
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,13 @@ def estimate(resolution: Resolution) -> Estimates:
     return Estimates(len(rows), precision, (min(low, precision), max(high, precision)), missed)
 
 
+def like_chance(resolution: Resolution) -> bool:
+    """Whether nothing shows that any link is right: no seed, no answer, no excess over decoys."""
+    linked = resolution.linked
+    unconfirmed = linked.any() and np.isnan(resolution.fixed[linked]).all()
+    return bool(unconfirmed and resolution.reliability[linked].mean() < LIKE_CHANCE)
+
+
 def most_links(resolution: Resolution, rows: Ints, precision: float) -> int:
     """How many of these links, surest first, have that precision at the interval's lower end."""
     if not len(rows):
@@ -60,10 +69,14 @@ def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
     coefficients = np.linalg.cholesky(covariance) @ random.normal(size=(len(covariance), DRAWS))
     own = resolution.probability[sample].astype(np.float64)[:, None]
     moves = resolution.design(sample) @ np.hstack([coefficients, -coefficients])
-    moves *= WIDENING * (1 - NARROWING * resolution.reliability[sample])[:, None]
+    moves *= 1 - NARROWING * resolution.reliability[sample, None]
+    moves += random.normal(0, UNSEEN_SD, 2 * DRAWS)
     chance = np.where(own < 1, sigmoid(logit(own) + moves), 1)
     # A confidence already allows for this doubt, so the draws are moved back to have its mean.
     chance = np.clip(chance + own - chance.mean(axis=1, keepdims=True), 0, 1)
     right = np.cumsum(random.binomial(stands_for[:, None], chance), axis=0) / counts[:, None]
     tail = (1 - COVERAGE) / 2
-    return counts, np.quantile(right, [tail, 1 - tail], axis=1)
+    bounds = np.quantile(right, [tail, 1 - tail], axis=1)
+    if like_chance(resolution):
+        bounds[0] = 0
+    return counts, bounds

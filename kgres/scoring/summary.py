@@ -7,6 +7,7 @@ from kgres.ergraph.candidates import SEARCH_BUDGET
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.features import local_name
 from kgres.propagation.consistency import Consistency
+from kgres.scoring.estimates import like_chance
 from kgres.scoring.resolution import Aligned, Resolution, Summary
 from kgres.scoring.task import Task
 
@@ -89,7 +90,11 @@ def _on_overlap(task: Task, resolution: Resolution) -> list[str]:
             f"The KBs seem to share little: about {share:.0%} of the smaller one has a match. "
             "Look-alikes then pass for matches more often, so answer some questions."
         )
-        return [little] if share < LITTLE_OVERLAP else []
+        chance = (
+            "The KBs seem to share little: the links are no more alike than look-alikes within "
+            "one KB are, and may all be chance. Answer some questions before you use them."
+        )
+        return [chance] if like_chance(resolution) else [little] * (share < LITTLE_OVERLAP)
     for side, wanted in zip(("left", "right"), task.wanted, strict=True):
         if not wanted.any():
             return [f"No links: the {side} KB has no entity with an IRI that could be linked."]
