@@ -24,8 +24,6 @@ MIN_GAIN = 0.005
 MAX_DOUBTFUL = 2_500
 MAX_TAUGHT = 600
 MAX_RIVALS = 20
-# A rival is the only alternative when it has this share of the probability that a pair leaves.
-ONLY_ALTERNATIVE = 0.75
 # Longer chains of settling are followed while they are this likely.
 MIN_KNOCK_ON = 0.4
 # How often a link is wrong that rests on its neighbours alone, which may rest on it in turn; and a
@@ -34,7 +32,7 @@ MISJUDGED = 0.04
 # People who could not judge one pair of an entity will seldom judge its next.
 AFTER_UNSURE = 0.2
 # Of the errors that the learner expects an answer to correct, this share is corrected in fact.
-TAUGHT_SHARE = 0.25
+TAUGHT_SHARE = 0.1
 # Every so many questions, one is a link drawn at random, in turn from each stratum of confidence.
 RANDOM_EVERY = 10
 STRATA = (0.5, 0.8, 0.95, 0.99)
@@ -150,9 +148,8 @@ def teaching(
 def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
     """Cell (q, p): the chance that an answer to q settles p, among these pairs.
 
-    Any answer settles q itself. "Same" settles q's rivals and the pairs that it implies within
-    tau; "different" settles a rival that is the only alternative. A settled pair settles others in
-    its turn.
+    Any answer settles q itself. It settles a rival as far as it should correct that rival's error,
+    and "same" settles the pairs that it implies within tau. A settled pair settles others in turn.
     """
     ends, probability = resolution.pairs.ends_at(pairs), resolution.probability[pairs]
     conditional = conditional_probabilities(task.graphs, resolution.consistency, *ends, probability)
@@ -166,9 +163,11 @@ def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
         sizes = np.minimum(np.bincount(entity)[entity], MAX_RIVALS)
         question, at = sparse.spans(starts, sizes)
         own, rival = probability[question], probability[order[at]]
-        alone = rival >= ONLY_ALTERNATIVE * (1 - own)
+        # Only a changed decision corrects anything: "same" unlinks a linked rival, and "different"
+        # links one that then has more than half of what is left.
+        corrected = np.where(rival > 0.5, own, np.maximum(2 * rival - (1 - own), 0))
         exclusive = (1 - resolution.multiplicity.rate(side)[entity[question]]) ** 4
-        settles = np.where(alone & (own > 0.1), 1, own * (own > rival / 4)) * exclusive
+        settles = np.minimum(corrected / np.maximum(0.5 - abs(rival - 0.5), 1e-6), 1) * exclusive
         cover = cover.maximum(csr_array((settles, (question, order[at])), cover.shape))
     cover = cover.maximum(inferred_sets(cover, MIN_KNOCK_ON))
     return cover.maximum(eye_array(len(pairs))).tocsr()
