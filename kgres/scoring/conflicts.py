@@ -30,7 +30,7 @@ MAX_RATE = 0.01
 # Data with typos has wrong values too. With fewer typos per conflict than this, it has not.
 TYPOS_PER_CONFLICT = 0.1
 # Conflicting links are put down to chance when it accounts for this share of them.
-BY_CHANCE = 0.4
+BY_CHANCE = 0.5
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
@@ -158,8 +158,9 @@ def _by_chance(scored: Scored, links: Bools, differs: Bools, population: Populat
     left, right = population.overlaps(ends, sound)
     free = (1 - left[ends[0][rivals]]) * (1 - right[ends[1][rivals]])
     # Less one standard error, since each of few rivals may stand for many pairs.
-    expected = (free / (1 - free)).sum() - np.sqrt(((free / (1 - free)) ** 2).sum())
-    return bool(expected >= BY_CHANCE * doubted.sum() / 2)
+    expected = max((free / (1 - free)).sum() - np.sqrt(((free / (1 - free)) ** 2).sum()), 0)
+    # Half of the doubted links score so well, and their number strays as a Poisson count does.
+    return bool(expected + np.sqrt(expected) >= BY_CHANCE * doubted.sum() / 2)
 
 
 def rejecting_rule(match: AttributeMatch, gross: bool, support: int) -> Rule | None:
