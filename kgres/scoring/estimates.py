@@ -14,8 +14,8 @@ MAX_SAMPLED_LINKS = 2_000
 # For each match that is missed among the candidates, the benchmark sets miss this many more that
 # never became one.
 NEVER_CANDIDATES = 0.5
-# The learner's doubt counts this much less where the scorer is reliable, and what the learner cannot
-# see moves all log-odds by this standard deviation. Both were fitted on the benchmark sets.
+# The learner's doubt counts this much less where the scorer is reliable, and what the learner
+# cannot see moves all log-odds by this standard deviation. Both were fitted on the benchmark sets.
 NARROWING, UNSEEN_SD = 0.5, 0.35
 # Links whose mean reliability is below this are no commoner than decoys, and may all be chance.
 LIKE_CHANCE = 0.38
