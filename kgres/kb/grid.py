@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class Grid:
     cells: pl.DataFrame
     """`row` (from 1, as a spreadsheet shows it), `column` (from 0), `text`; no empty cells."""
     lengths: Ints | None = None
-    """In a text file, the number of fields in each row, empty ones too."""
+    """In a text file, the number of fields in each row from the first, empty ones too."""
     separator: str = ""
     headed: bool = False
     """Row 1 is known to be the header, as in a frame."""
@@ -80,7 +81,7 @@ def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Gr
         return Grid(document.name, _tidy(parquet_cells(document, notes)), headed=True)
     if document.is_workbook:
         return Grid(document.name, _gather(sheet_rows(document, notes))[0])
-    return _read_separated(document.name, list(whole_lines(document.name, chunks)), notes)
+    return next(read_separated(document.name, chunks, notes))
 
 
 def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
@@ -103,29 +104,71 @@ def find_columns(titles: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
     return [c for name in wanted for c, title in titles.items() if folded(title) == folded(name)]
 
 
-def _read_separated(name: str, chunks: list[str], notes: list[str]) -> Grid:
+def read_separated(
+    name: str, text: Iterator[str], notes: list[str], piece_size: float = inf
+) -> Iterator[Grid]:
+    """One grid; or, of a text of more than `piece_size` characters, one for each piece of it."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LITERAL_BYTES))
+    lines = whole_lines(name, text)
+    chunks: list[str] = []
+    ended = _fill(chunks, lines, piece_size)
     if not chunks:
-        return Grid(name, pl.DataFrame(schema=_CELLS))
-    chunks[-1] = chunks[-1].removesuffix("\x1a\n")  # How DOS ends a file.
+        yield Grid(name, pl.DataFrame(schema=_CELLS))
+        return
     if _VARIABLES.match(chunks[0]):
-        header, *body = "".join(chunks).split("\n")
+        header, *body = "".join(chain(chunks, lines)).split("\n")
         titles = [title.strip()[1:] for title in header.split("\t")]
-        return terms_grid(name, chain([titles], (line.split("\t") for line in body)))
+        yield terms_grid(name, chain([titles], (line.split("\t") for line in body)))
+        return
     if hint := re.match(r'"?sep=(.)"?[^\w\n]*\n', chunks[0]):  # Excel's, which it does not show.
         separator, chunks[0] = hint[1], chunks[0][hint.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _regularity(chunks[0], candidate))
+    line = row = 1
+    top = None
+    while True:
+        # A piece's last row may reach into the last chunk, whose other lines go to the next piece.
+        last = line + sum(chunk.count("\n") for chunk in chunks[:-1])
+        span = line, inf if ended else last
+        cells, lengths, line = _parse(name, chunks, separator, span, row, notes)
+        chunks = [] if ended else ["".join(islice(io.StringIO(chunks[-1]), line - last, None))]
+        top, row = lengths if top is None else top, row + len(lengths)
+        yield Grid(name, cells, top, separator)
+        if ended:
+            return
+        ended = _fill(chunks, lines, piece_size)
 
+
+def _fill(chunks: list[str], lines: Iterator[str], size: float) -> bool:
+    """Add text until there is this much and a chunk more. Tells whether the text has ended."""
+    for chunk in lines:
+        chunks.append(chunk)
+        if size < 0:
+            return False
+        size -= len(chunk)
+    if chunks:
+        chunks[-1] = chunks[-1].removesuffix("\x1a\n")  # How DOS ends a file.
+    return True
+
+
+def _parse(
+    name: str,
+    chunks: list[str],
+    separator: str,
+    span: tuple[int, float],
+    first_row: int,
+    notes: list[str],
+) -> tuple[pl.DataFrame, Ints, int]:
+    """The cells and lengths of the rows that begin in this span of lines, and the next line."""
     # Where quotes break the rules, another reading counts only if it makes every row as long.
     readings: list[dict[str, Any]] = [{"strict": True}, {"strict": True, "escapechar": "\\"}]
     if separator in "\t|":
         readings.append({"quoting": csv.QUOTE_NONE})
     problem = ""
     for reading in readings:
-        rows = Rows(chain.from_iterable(map(io.StringIO, chunks)), separator, reading)
+        rows = Rows(chain.from_iterable(map(io.StringIO, chunks)), separator, reading, span[0])
         try:
-            cells, lengths = _gather(rows)
+            cells, lengths = _gather(rows.before(span[1]), first_row)
         except csv.Error as error:
             if "field limit" in str(error):
                 raise limits.too_long(f"{name}, line {rows.line}") from error
@@ -141,7 +184,7 @@ def _read_separated(name: str, chunks: list[str], notes: list[str]) -> Grid:
                 if lines:
                     more = f" ({len(lines):,} such quotes in all)" * (len(lines) > 1)
                     notes.append(f"{name}, line {lines[0]}: a quote {what}{more}.")
-            return Grid(name, cells, lengths, separator)
+            return cells, lengths, rows.line
     raise InputError(f'{problem}. Close it, and write a quote inside a cell as "".')
 
 
@@ -160,8 +203,8 @@ def _regularity(text: str, separator: str) -> tuple[int, bool]:
     return count, len(rows[0]) == width
 
 
-def _gather(rows: Iterable[Sequence[str]]) -> tuple[pl.DataFrame, Ints]:
-    frames, lengths, first = [pl.DataFrame(schema=_CELLS)], [np.zeros(0, np.int64)], 1
+def _gather(rows: Iterable[Sequence[str]], first: int = 1) -> tuple[pl.DataFrame, Ints]:
+    frames, lengths = [pl.DataFrame(schema=_CELLS)], [np.zeros(0, np.int64)]
     remaining = iter(rows)
     while batch := list(islice(remaining, BATCH_ROWS)):
         sizes = np.fromiter(map(len, batch), np.int64, len(batch))

@@ -9,9 +9,14 @@ from kgres.kb.vocabulary import LABEL, SKOS
 _DIRECT, _ENTITY = "http://www.wikidata.org/prop/direct/", "http://www.wikidata.org/entity/"
 
 
+def labelled_as(iris: pl.Series) -> pl.Series:
+    """The other IRI under which each term's label may be given."""
+    return iris.str.replace(_DIRECT, _ENTITY, literal=True)
+
+
 def term_labels(graph: Graph, iris: pl.Series) -> dict[str, str]:
     """One label for each of these IRIs that has any, in English if there is one."""
-    labelled = iris.str.replace(_DIRECT, _ENTITY, literal=True)
+    labelled = labelled_as(iris)
     wanted = graph.terms.is_in(pl.concat([iris, labelled]).implode()).arg_true()
     naming = graph.terms.is_in([LABEL, SKOS + "prefLabel"]).arg_true()
     found = graph.literals.filter(

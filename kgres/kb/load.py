@@ -1,12 +1,13 @@
 """Load a knowledge base from files, a SPARQL endpoint, data frames or an rdflib graph."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from math import inf
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 from urllib.parse import urljoin
 
 import polars as pl
@@ -15,7 +16,7 @@ from kgres.errors import InputError
 from kgres.kb.build import build_kb
 from kgres.kb.files import Document, documents
 from kgres.kb.frames import Frame, is_frame
-from kgres.kb.grid import Grid, frame_grid, read_grid
+from kgres.kb.grid import Grid, frame_grid, read_grid, read_separated
 from kgres.kb.iris import SCHEME, repair_iris, rewrite
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import with_plain_labels
@@ -59,36 +60,10 @@ def load_kb(
     """
     if isinstance(source, KnowledgeBase):  # The web app has read it, to show it first.
         return source
-    reader, collector = _Reader(options, progress, apart), Collector()
-    notes = reader.notes
-    places = (
-        list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
-    )
-    name = ", ".join(source_name(place, options.side) for place in places) or "The list of files"
-    if options.query and not any(map(is_endpoint, places)):
-        notes.append(f"{name} was read whole: a class or a query takes a part of an endpoint only.")
-    parts = chain.from_iterable(map(reader.parts, places))
-    for number, part in enumerate(parts):
-        for triples in part:
-            collector.add(_scoped(triples, number) if number else triples)
-    for triples in keep_apart(reader.held, options.base_iri, notes):
+    reader, collector = Reader(source, options, progress, apart), Collector()
+    for triples in reader.triples():
         collector.add(triples)
-    reader.held.clear()
-
-    graph = collector.graph()
-    del collector
-    graph = replace(graph, terms=_valid_terms(name, graph.terms, options, notes))
-    kb = build_kb(with_plain_labels(graph), link_classes)
-    if not len(kb):
-        what = "only a schema" if graph.links.height or graph.literals.height else "no data"
-        raise InputError(
-            " ".join([f"{name} holds {what}, so there is nothing to link.", *notes[:3]])
-            + " Give RDF that describes entities, or a table with a header and rows."
-        )
-    progress(f"Reading {name}", 1.0)
-    id_columns = tuple(dict.fromkeys(reader.id_columns))
-    kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
-    return named_by(kb, options.name_columns) if options.name_columns else kb
+    return reader.built(collector, link_classes)
 
 
 def source_name(place: object, role: str = "") -> str:
@@ -101,18 +76,62 @@ def source_name(place: object, role: str = "") -> str:
 
 
 @dataclass
-class _Reader:
+class Reader:
     """Reads the places of one KB, and keeps what there is to tell about them."""
 
+    source: "Place | Sequence[Place]"
     options: ReadOptions
     progress: Progress
-    apart: bool
+    apart: bool = False
+    piece_size: float = inf
+    """A table with more characters than this is read in pieces."""
     notes: list[str] = field(default_factory=list)
     id_columns: list[str] = field(default_factory=list)
     held: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
     """With `apart`, each table's triples wait here until the ids of all tables are known."""
 
-    def parts(self, place: Place) -> Iterator[Iterator[pl.DataFrame]]:
+    @property
+    def places(self) -> list[Place]:
+        source = self.source
+        several = isinstance(source, Sequence) and not isinstance(source, str)
+        return list(cast("Sequence[Place]", source)) if several else [cast("Place", source)]
+
+    @property
+    def name(self) -> str:
+        names = (source_name(place, self.options.side) for place in self.places)
+        return ", ".join(names) or "The list of files"
+
+    def triples(self) -> Generator[pl.DataFrame, None, None]:
+        """All that the source says, a chunk at a time."""
+        if self.options.query and not any(map(is_endpoint, self.places)):
+            self.notes.append(
+                f"{self.name} was read whole: a class or a query takes a part of an endpoint only."
+            )
+        for number, part in enumerate(chain.from_iterable(map(self._parts, self.places))):
+            for triples in part:
+                yield _scoped(triples, number) if number else triples
+        yield from keep_apart(self.held, self.options.base_iri, self.notes)
+        self.held.clear()
+
+    def built(self, collector: Collector, link_classes: bool) -> KnowledgeBase:
+        """The KB of the collected triples. The collector is left empty."""
+        name, options, notes = self.name, self.options, self.notes
+        graph = collector.graph()
+        collector.clear()
+        graph = replace(graph, terms=valid_terms(name, graph.terms, options, notes))
+        kb = build_kb(with_plain_labels(graph), link_classes)
+        if not len(kb):
+            what = "only a schema" if graph.links.height or graph.literals.height else "no data"
+            raise InputError(
+                " ".join([f"{name} holds {what}, so there is nothing to link.", *notes[:3]])
+                + " Give RDF that describes entities, or a table with a header and rows."
+            )
+        self.progress(f"Reading {name}", 1.0)
+        id_columns = tuple(dict.fromkeys(self.id_columns))
+        kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
+        return named_by(kb, options.name_columns) if options.name_columns else kb
+
+    def _parts(self, place: Place) -> Iterator[Iterator[pl.DataFrame]]:
         """The triples of each document at this place."""
         if is_frame(place):
             name = source_name(place, self.options.side)
@@ -154,36 +173,37 @@ class _Reader:
         ):
             notes.append(ignored)
             return
-        chunks: Iterator[str] = iter(())
-        if not document.is_workbook and not document.is_parquet:
-            chunks = read_text(document, self.options, notes)
-            start = next(chunks, "")
-            if not start:
-                return
-            chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
-            if is_results(start):
-                results = parse_results(name, "".join(chunks))
-                rows = results.rows(results.variables)
-                yield from self._table(results_grid(name, results.variables, rows))
-                return
-            if syntax != "table":
-                try:
-                    yield from read_rdf(name, chunks, syntax, self.options, notes)
-                except NotRdfError:
-                    if not doubtful:
-                        raise
-                    notes.append(ignored)
-                return
-        yield from self._table(read_grid(document, chunks, notes))
+        if document.is_workbook or document.is_parquet:
+            yield from self._table(read_grid(document, iter(()), notes))
+            return
+        chunks = read_text(document, self.options, notes)
+        start = next(chunks, "")
+        if not start:
+            return
+        chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
+        if is_results(start):
+            results = parse_results(name, "".join(chunks))
+            rows = results.rows(results.variables)
+            yield from self._table(results_grid(name, results.variables, rows))
+        elif syntax == "table":
+            pieces = read_separated(name, chunks, notes, self.piece_size)
+            yield from self._table(next(pieces), pieces)
+        else:
+            try:
+                yield from read_rdf(name, chunks, syntax, self.options, notes)
+            except NotRdfError:
+                if not doubtful:
+                    raise
+                notes.append(ignored)
 
-    def _table(self, grid: Grid) -> Iterator[pl.DataFrame]:
+    def _table(self, grid: Grid, rest: Iterable[Grid] = ()) -> Iterator[pl.DataFrame]:
         if not self.apart:
-            yield from self._rows(grid)
-        elif triples := list(self._rows(grid)):
+            yield from self._rows(grid, rest)
+        elif triples := list(self._rows(grid, rest)):
             self.held.append((grid.name, pl.concat(triples)))
 
-    def _rows(self, grid: Grid) -> Iterator[pl.DataFrame]:
-        self.id_columns += yield from table_triples(grid, self.options, self.notes)
+    def _rows(self, grid: Grid, rest: Iterable[Grid]) -> Iterator[pl.DataFrame]:
+        self.id_columns += yield from table_triples(grid, self.options, self.notes, rest)
 
 
 def _scoped(triples: pl.DataFrame, number: int) -> pl.DataFrame:
@@ -195,7 +215,7 @@ def _scoped(triples: pl.DataFrame, number: int) -> pl.DataFrame:
     return triples.with_columns(subject, pl.when(is_node).then(target).otherwise("object"))
 
 
-def _valid_terms(name: str, terms: pl.Series, options: ReadOptions, notes: list[str]) -> pl.Series:
+def valid_terms(name: str, terms: pl.Series, options: ReadOptions, notes: list[str]) -> pl.Series:
     base = options.base_iri
 
     def resolve(iri: str) -> str:

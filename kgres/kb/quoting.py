@@ -8,14 +8,17 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import Any
 
 
 class Rows:
     """Iterates over the rows, each as its fields."""
 
-    def __init__(self, lines: Iterable[str], separator: str, reading: dict[str, Any]) -> None:
-        self.line = 1
+    def __init__(
+        self, lines: Iterable[str], separator: str, reading: dict[str, Any], line: int
+    ) -> None:
+        self.line = line
         """Where the next row begins."""
         self.parted: list[int] = []
         """The lines on which a quote was taken for text."""
@@ -45,6 +48,10 @@ class Rows:
                 width = len(row) if widths[len(row)] >= widths[width] else width
             self.line += len(written)
             written.clear()
+
+    def before(self, line: float) -> Iterator[list[str]]:
+        """The rows that begin before this line."""
+        return takewhile(lambda _: self.line < line, self)
 
     def _unswallowed(self, row: list[str], written: list[str], width: int) -> list[list[str]]:
         plain = [line.rstrip("\n").split(self._separator) for line in written if line.strip()]

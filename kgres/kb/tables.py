@@ -1,6 +1,7 @@
 """A table as a knowledge base: each row is an entity, and each column an attribute."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, field
 from urllib.parse import quote
 
 import polars as pl
@@ -30,9 +31,12 @@ _TOTAL = r"(?i)^(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal):?$"
 
 
 def table_triples(
-    grid: Grid, options: ReadOptions, notes: list[str]
+    grid: Grid, options: ReadOptions, notes: list[str], rest: Iterable[Grid] = ()
 ) -> Generator[pl.DataFrame, None, list[str]]:
-    """Yields the triples, and returns the name of the id column, if there is one."""
+    """Yields the triples, and returns the name of the id column, if there is one.
+
+    `rest` are the further pieces of a long table. They are read as the first piece is.
+    """
     top = grid.top()
     if len(top) < 2:
         return []
@@ -47,49 +51,88 @@ def table_triples(
         notes.append(
             f"{grid.name}: row {header} was taken for the header, and those above left out."
         )
-    cells = _body(grid, header, top[header], options, notes)
-    names = _column_names(top[header], cells["column"].unique().sort().to_list())
-    columns = {key[0]: part for key, part in cells.partition_by("column", as_dict=True).items()}
+    titles = top[header]
+    columns = _columns(grid, header, titles, options, notes)
     if not columns:
         return []
-    listing = find_columns(names, options.entity_columns)
+    names = _column_names(titles, sorted(columns))
     for wanted in options.entity_columns:
         if not find_columns(names, (wanted,)):
             notes.append(f"{grid.name} has no column {wanted!r} for --entity-column.")
-    if (triples := _statements(grid, header, top[header], options, notes)) is not None:
+    if (triples := _statements(grid, header, titles, options, notes)) is not None:
         yield triples
+        for piece in rest:
+            yield _stated(piece, piece.below(header, _spo(titles)), options, notes)
         return []
-    key = id_column(grid, header, top[header], columns, options, notes)
-    if key is None:
-        ids = cells.select(pl.col("row").unique().sort())
-        ids = ids.with_columns(text=(pl.col("row") - header - 1).cast(pl.String))
-        rows = row_iris(grid.name, "", ids, cells["row"], options, notes)
-    else:
-        rows = row_iris(grid.name, names[key], columns[key], cells["row"], options, notes)
-    yield _triples(rows["iri"], TYPE, options.base_iri + ROW_CLASS)
-    if key is not None and not is_evidence(
-        top[header].get(key, ""), decoded(columns[key]["text"])["text"]
-    ):
-        columns = {c: part for c, part in columns.items() if c != key or c in listing}
-    texts = {column: _texts(part.join(rows, "row")) for column, part in columns.items()}
-    empty = [
-        n for c, n in sorted(names.items()) if c != key and not (c in texts and texts[c].height)
-    ]
-    if empty:
+    key = id_column(grid, header, titles, columns, options, notes)
+    telling = key is not None and is_evidence(
+        titles.get(key, ""), decoded(columns[key]["text"])["text"]
+    )
+    table = _Table(grid.name, grid.separator, header, titles, key, telling, options, notes)
+    yield from table.triples(columns)
+    for piece in rest:
+        if columns := _columns(piece, header, titles, options, notes):
+            yield from table.triples(columns)
+    if empty := [n for c, n in sorted(names.items()) if c != key and c not in table.filled]:
         notes.append(f"{grid.name}: columns with no values were left out: {quoted(empty)}.")
-
-    marks = {decimal_mark(part["text"]) for c, part in texts.items() if c != key} - {None, ""}
-    mark = str(marks.pop()) if len(marks) == 1 else "." if grid.separator == "," else ""
-    for column, part in texts.items():
-        name = names[column]
-        predicate = options.base_iri + COLUMN + _encoded(name)
-        if column in listing:
-            yield from _entities(part, name, predicate, options.base_iri)
-        else:
-            values = plain_values(part["text"], mark, f"{grid.name}, column {name!r}", notes)
-            triples = _triples(part["iri"], predicate, values, literal=True)
-            yield triples.with_columns(part["language"], part["datatype"])
     return [] if key is None else [names[key]]
+
+
+@dataclass
+class _Table:
+    """How a table's rows are read."""
+
+    name: str
+    separator: str
+    header: int
+    titles: dict[int, str]
+    key: int | None
+    key_is_evidence: bool
+    options: ReadOptions
+    notes: list[str]
+    filled: set[int] = field(default_factory=set)
+    """The columns that have had a value."""
+    marks: set[str | None] = field(default_factory=set)
+    """The decimal marks that columns have shown."""
+
+    def triples(self, columns: dict[int, pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        key, options, notes, base = self.key, self.options, self.notes, self.options.base_iri
+        names = _column_names(self.titles, sorted({*columns, key or 0}))
+        listing = find_columns(names, options.entity_columns)
+        numbers = pl.concat(part["row"] for part in columns.values())
+        if key is None:
+            ids = numbers.unique().sort().to_frame()
+            ids = ids.with_columns(text=(pl.col("row") - self.header - 1).cast(pl.String))
+            rows = row_iris(self.name, "", ids, numbers, options, notes)
+        else:
+            ids = columns.get(key, columns[min(columns)].clear())
+            rows = row_iris(self.name, names[key], ids, numbers, options, notes)
+        yield _triples(rows["iri"], TYPE, base + ROW_CLASS)
+        texts = {
+            column: _texts(part.join(rows, "row"))
+            for column, part in columns.items()
+            if column != key or self.key_is_evidence or column in listing
+        }
+        self.filled |= {column for column, part in texts.items() if part.height}
+        self.marks |= {decimal_mark(part["text"]) for c, part in texts.items() if c != key}
+        marks = self.marks - {None, ""}
+        mark = str(marks.pop()) if len(marks) == 1 else "." if self.separator == "," else ""
+        for column, part in texts.items():
+            name = names[column]
+            predicate = base + COLUMN + _encoded(name)
+            if column in listing:
+                yield from _entities(part, name, predicate, base)
+            else:
+                values = plain_values(part["text"], mark, f"{self.name}, column {name!r}", notes)
+                triples = _triples(part["iri"], predicate, values, literal=True)
+                yield triples.with_columns(part["language"], part["datatype"])
+
+
+def _columns(
+    grid: Grid, header: int, titles: dict[int, str], options: ReadOptions, notes: list[str]
+) -> dict[int, pl.DataFrame]:
+    cells = _body(grid, header, titles, options, notes)
+    return {key[0]: part for key, part in cells.partition_by("column", as_dict=True).items()}
 
 
 def _texts(cells: pl.DataFrame) -> pl.DataFrame:
@@ -104,9 +147,19 @@ def _statements(
     """The triples, if the table has one in each row."""
     if [title.lower() for title in titles.values()] not in TRIPLE_TITLES or options.id_columns:
         return None
-    table = grid.below(header, dict(zip("spo", titles, strict=True)))
+    table = grid.below(header, _spo(titles))
     if not table["p"].str.contains(f"{IRI}|{ABSOLUTE}").all():
         return None
+    return _stated(grid, table, options, notes)
+
+
+def _spo(titles: dict[int, str]) -> dict[str, int]:
+    return dict(zip("spo", titles, strict=True))
+
+
+def _stated(
+    grid: Grid, table: pl.DataFrame, options: ReadOptions, notes: list[str]
+) -> pl.DataFrame:
     partial = table.filter(pl.any_horizontal(pl.all().is_null()))["row"]
     Skipped(grid.name, "row", "no whole triple", options.strict).add(partial).report(notes)
     return statements(*table.drop_nulls().drop("row"))

@@ -1,5 +1,6 @@
 """Triples on their way from a parser to a KnowledgeBase."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,9 @@ class Collector:
     """Gathers chunks of triples, and holds each IRI once however often it occurs."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self._terms = pl.Categories.random()
         self._links: list[pl.DataFrame] = []
         self._literals: list[pl.DataFrame] = []
@@ -69,6 +73,14 @@ class Collector:
                 language=language.str.extract(_LANGUAGE, 0).fill_null(""),
             )
         )
+
+    def drained(self) -> Iterator[pl.DataFrame]:
+        """Gives the triples back in chunks, and forgets each."""
+        while self._links:
+            links = self._links.pop().with_columns(datatype=None, language=None)
+            literals = self._literals.pop().rename({"value": "object"})
+            yield pl.concat([links.cast(pl.String), literals.cast(pl.String)])
+        self.clear()
 
     def graph(self) -> Graph:
         links, literals = pl.concat(self._links), pl.concat(self._literals)
