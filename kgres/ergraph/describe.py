@@ -68,6 +68,8 @@ class Descriptions:
     """Unit TF-IDF vectors of the entities."""
     same_iris: Ints
     """The sorted keys of the pairs whose two entities have one IRI."""
+    typical: Bools
+    """The entities that can stand for their KB: all, or in an extract those of its sample."""
 
     @property
     def named(self) -> Bools:
@@ -131,7 +133,12 @@ def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
         searching,
         views,
         pair_keys(shared, twin[shared]),
+        np.concatenate([_typical(kb) for kb in kbs]),
     )
+
+
+def _typical(kb: KnowledgeBase) -> Bools:
+    return kb.entities["iri"].is_in(kb.sample).to_numpy() if kb.sample else np.ones(len(kb), bool)
 
 
 def _columns(

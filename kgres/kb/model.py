@@ -42,6 +42,10 @@ class KnowledgeBase:
     """The columns that the ids of tables were taken from."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """The labels that the data gives its properties and classes, by IRI, for people to read."""
+    extracted_from: int = 0
+    """If this is an extract, the part of a KB that a link needs: the subjects of the whole."""
+    sample: tuple[str, ...] = ()
+    """In an extract: random entities of the whole, whose look-alikes were kept too."""
 
     def __len__(self) -> int:
         return self.entities.height

@@ -37,7 +37,7 @@ def find_decoys(literals: LiteralEvidence, side: int, identity: Ints) -> Decoys:
     """`identity` is a hash of each entity's IRI, so the sample hardly moves when the KB does."""
     described = literals.described
     first = side * described.boundary
-    own = np.flatnonzero(described.linkable[first : first + len(identity)])
+    own = np.flatnonzero((described.linkable & described.typical)[first : first + len(identity)])
     sample = own[np.argsort(scramble(identity[own]))[:SAMPLE]]
     searching = np.zeros(len(described.linkable), bool)
     searching[first + sample] = True
