@@ -1,0 +1,130 @@
+"""Search the partitions for the small KB's entities: count the tokens, then rank by them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from kgres import sparse
+from kgres.arrays import Floats
+from kgres.ergraph.attributes import linkable
+from kgres.ergraph.candidates import NEAREST, search
+from kgres.extract.index import stored, stored_tokens, write_index
+from kgres.extract.memory import cost
+from kgres.extract.spill import Partition
+from kgres.extract.sweep import Sweep, folded
+from kgres.extract.tokens import WORDS, Tokens, kb_tokens, partition_tokens
+from kgres.kb.model import KnowledgeBase
+from kgres.scoring.decoys import SAMPLE
+from kgres.similarity.literals import idf
+
+# Candidates of one entity in one view: as many as blocking in memory gives the smaller KB.
+CANDIDATES = 15
+# The best are spread over the partitions at random, so each need give only a few.
+MIN_PER_PARTITION = 4
+# Index entries that one search may read in one partition.
+SEARCH_BUDGET = 600
+# Words are divided by this power of their norm, where a cosine would favour entities of which
+# little is said (pivoted normalisation: Singhal, Buckley and Mitra, 1996).
+LENGTH_POWER = 0.4
+# Namesakes abound in a large KB. So what is found by name or id is ranked with its words too.
+WORDS_SHARE = 0.5
+# The sample and its look-alikes may take this share of the room.
+SAMPLE_SHARE = 0.25
+# Fewer say nothing of how common look-alikes are.
+MIN_SAMPLE = 50
+
+
+@dataclass(frozen=True)
+class Found:
+    candidates: pl.DataFrame
+    """Each `node` with its best `rank`, from 0."""
+    sample: pl.Series
+    """The IRIs of the large KB's entities that searched for their own look-alikes."""
+    subjects: int
+    """How many the large KB has."""
+
+
+def find_candidates(small: KnowledgeBase, sweep: Sweep, room: float) -> Found:
+    """The small KB's entities search, and so does a sample of the large one's.
+
+    The scorer learns from look-alikes within the large KB what chance gives. Were they taken from
+    the candidates alone, it would see too few, and take namesakes for duplicates.
+    """
+    fullest = max(sweep.partitions, key=lambda partition: partition.size)
+    sample, drawn = sweep.run(_draw, (SAMPLE_SHARE * room,), [(fullest,)])[0]
+    asking = linkable(small)
+    views = [
+        own.only(asking).followed_by(other, len(small))
+        for own, other in zip(kb_tokens(small), drawn, strict=True)
+    ]
+    weights, subjects = _weights(views, sweep)
+    queries = [
+        Tokens(sparse.scale_columns(view.matrix, weight), view.owner)
+        for view, weight in zip(views, weights, strict=True)
+    ]
+    count = int(np.clip(3 * CANDIDATES // len(sweep.partitions), MIN_PER_PARTITION, CANDIDATES))
+    best = folded(sweep(_search, queries, weights, count, share=0.25), _best)
+    sampled, rank = pl.col("asker") >= len(small), pl.int_range(pl.len()).over("view", "asker")
+    # Each of the sample finds itself first.
+    best = best.with_columns(rank=(rank - sampled).clip(0))
+    best = best.filter(~sampled | (pl.col("rank") < NEAREST)).select("node", "rank")
+    ranked = pl.concat([best, sample.select("node", rank=pl.lit(0, pl.Int64))])
+    return Found(ranked.group_by("node").min(), sample["subject"], subjects)
+
+
+def _draw(room: float, partition: Partition) -> tuple[pl.DataFrame, list[Tokens]]:
+    """As many random subjects as fit in this room with their look-alikes, and their tokens."""
+    triples = partition.triples()
+    named = triples.filter(~pl.col("subject").str.starts_with("_:"))
+    costs = named.group_by("node").agg(pl.col("subject").first(), cost().sum()).sort("node")
+    count = int(room / (2 * NEAREST * (int(costs["cost"].sum()) + 1)) * costs.height)
+    sample = costs.head(min(max(count, MIN_SAMPLE), SAMPLE))
+    nodes, views = partition_tokens(triples.join(sample, "node", "semi"))
+    return sample, [view.only(np.isin(nodes, sample["node"].to_numpy())) for view in views]
+
+
+def _weights(views: list[Tokens], sweep: Sweep) -> tuple[list[Floats], int]:
+    """Index the partitions. Gives each token's weight in the whole KB, and its subjects' number.
+
+    A weight is the root of the IDF, so that a shared token adds its IDF to a dot product. With the
+    square of it, one mistyped word would outweigh all the others.
+    """
+    counts = [np.zeros(view.matrix.shape[1], np.int64) for view in views]
+    rows, subjects = np.zeros(len(views), np.int64), 0
+    for own, heights, described in sweep(write_index, [v.vocabulary for v in views], share=0.45):
+        counts = [total + part for total, part in zip(counts, own, strict=True)]
+        rows, subjects = rows + heights, subjects + described
+    return [np.sqrt(idf(n, int(total))) for n, total in zip(counts, rows, strict=True)], subjects
+
+
+def _search(
+    queries: list[Tokens], weights: list[Floats], count: int, partition: Partition
+) -> pl.DataFrame:
+    """`view`, `asker`, `node` and `score` of each query's nearest in this partition."""
+    nodes, found = stored(partition, "entity")["entity"], []
+    for view, (own, norms) in enumerate(stored_tokens(partition, weights)):
+        query = queries[view]
+        if view == WORDS:
+            pivot = sparse.row_norms(query.matrix).mean() if len(query.owner) else 1
+            norms = norms**LENGTH_POWER * max(pivot, 1) ** (1 - LENGTH_POWER)
+        asked, targets = sparse.unit_rows(query.matrix), sparse.scale_rows(own.matrix, 1 / norms)
+        rows = np.flatnonzero(np.diff(asked.indptr)).astype(np.int32)
+        one, other = search(asked, targets, targets.T.tocsr(), count, SEARCH_BUDGET, rows)
+        score = sparse.row_dots(asked, targets, one, other)
+        asker, entity = query.owner[one], own.owner[other]
+        if view == WORDS:
+            words = asked, targets
+        else:
+            row = np.searchsorted(queries[WORDS].owner, asker)
+            score += WORDS_SHARE * sparse.row_dots(*words, row, entity)
+        pairs = pl.DataFrame({"asker": asker.astype(np.int32), "score": score})
+        found.append(pairs.with_columns(node=nodes.gather(entity), view=pl.lit(view, pl.Int8)))
+    return pl.concat(found)
+
+
+def _best(found: pl.DataFrame) -> pl.DataFrame:
+    """Each search's best in order, and each node once: it may have many names and mentions."""
+    found = found.sort("view", "asker", -pl.col("score"), "node")
+    found = found.unique(["view", "asker", "node"], keep="first", maintain_order=True)
+    return found.filter(pl.int_range(pl.len()).over("view", "asker") < CANDIDATES)

@@ -1,0 +1,184 @@
+"""Load the two KBs of a link within a memory limit: whole if they fit, else one as an extract."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import cast
+from urllib.parse import unquote
+
+import polars as pl
+
+from kgres.errors import InputError, KgresError
+from kgres.extract.memory import BASE_BYTES, cost_of, in_words, machine_memory, parse_memory
+from kgres.extract.spill import check_disk, node_hashes, spill
+from kgres.kb.iris import mint_iris
+from kgres.kb.load import Place, Reader, Source, load_kb, valid_terms
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.options import ReadOptions
+from kgres.kb.triples import Collector
+from kgres.partitions import Runner, on_threads
+from kgres.progress import Progress
+
+# The small KB may take this share of the room. Its candidates need the rest.
+SMALL_SHARE = 0.2
+# Partitions in work at one time cost this share of the room together, and each at most so much.
+WORKING_SHARE, MAX_PARTITION_BYTES = 0.25, 150_000_000
+# Smaller partitions would only make more files.
+MIN_PARTITION_BYTES = 20_000_000
+# Partitions handed to a cluster at one time.
+CLUSTER_WAVE = 32
+# A table is read in pieces if the room lacks so many bytes for each of its characters. It would
+# hardly fit then anyway.
+TABLE_BYTES, MIN_PIECE = 120, 2_000_000
+
+
+def load_sides(
+    sources: tuple[Source, Source],
+    options: tuple[ReadOptions, ReadOptions],
+    progress: Progress,
+    *,
+    link_classes: bool = False,
+    memory: str | int | None = None,
+    pinned: pl.Series | None = None,
+    scheduler: str | None = None,
+) -> tuple[KnowledgeBase, KnowledgeBase]:
+    """An extract keeps the `pinned` IRIs or ids, such as those of seeds and answers.
+
+    Nothing is foreseen from the files' sizes, which packing hides: each source is read, once,
+    until it ends or proves large. The machine's memory, which is the default, refuses nothing.
+    """
+    limit = machine_memory() if memory is None else parse_memory(memory)
+    if any(isinstance(source, KnowledgeBase) for source in sources):
+        left, right = (
+            load_kb(source, own, progress, link_classes=link_classes)
+            for source, own in zip(sources, options, strict=True)
+        )
+        return left, right
+    room = limit - BASE_BYTES
+    piece = max(room / TABLE_BYTES, MIN_PIECE)
+    one, other = (
+        _Side(Reader(cast("Place", source), own, progress, piece_size=piece), link_classes)
+        for source, own in zip(sources, options, strict=True)
+    )
+    with closing(one.chunks), closing(other.chunks):
+        for side in (one, other):
+            side.read(SMALL_SHARE * room)
+        small, large = sorted((one, other), key=lambda side: (side.kb is None, side.cost))
+        if (kb := small.kb) is None:
+            for side, rival in ((one, other), (other, one)):
+                side.read(inf if memory is None else room - rival.cost)
+        else:
+            large.read(room - small.cost)
+        if one.kb is not None and other.kb is not None:
+            return one.kb, other.kb
+        if kb is None:
+            raise InputError(
+                f"{in_words(limit)} of memory is too little for {one.reader.name} and "
+                f"{other.reader.name}: they do not fit together, and neither is small enough to "
+                "search the other in partitions. Raise --memory, or link one KB a part at a time."
+            )
+        part = _extract(kb, large, room - small.cost, pinned, scheduler)
+        return (kb, part) if small is one else (part, kb)
+
+
+class _Side:
+    """A source that is read a stretch at a time. It has its `kb` once it has ended."""
+
+    def __init__(self, reader: Reader, link_classes: bool) -> None:
+        self.reader, self.collector, self.chunks = reader, Collector(), reader.triples()
+        self.link_classes, self.cost = link_classes, 0
+        self.kb: KnowledgeBase | None = None
+        self.progress, self.done = reader.progress, 0.0
+        reader.progress = self._report
+
+    def read(self, most: float) -> None:
+        """Until the source ends or costs more than this."""
+        while self.kb is None and self.cost <= most:
+            if (triples := next(self.chunks, None)) is None:
+                self.kb = self.built()
+            else:
+                self.collector.add(triples)
+                self.cost += cost_of(triples)
+
+    def built(self) -> KnowledgeBase:
+        return self.reader.built(self.collector, self.link_classes)
+
+    def spilling(self, folder: Path, every: int) -> Iterator[pl.DataFrame]:
+        """What was read and all the rest, with a look at the disk after `every` so much."""
+        yield from self.collector.drained()
+        unchecked = 0
+        for triples in self.chunks:
+            yield triples
+            if (unchecked := unchecked + cost_of(triples)) >= every:
+                # Of several files, only the first is foreseen: `done` stays at 1 after it.
+                check_disk(folder, self.done)
+                unchecked = 0
+
+    def _report(self, stage: str, done: float) -> None:
+        self.done = max(self.done, done)
+        self.progress(stage, done)
+
+
+def _extract(
+    small: KnowledgeBase,
+    large: _Side,
+    room: float,
+    pinned: pl.Series | None,
+    scheduler: str | None,
+) -> KnowledgeBase:
+    from kgres.extract.choice import choose, fetch
+    from kgres.extract.search import find_candidates
+    from kgres.extract.sweep import Sweep
+
+    working = WORKING_SHARE * room
+    size = int(min(max(working / 2, MIN_PARTITION_BYTES), MAX_PARTITION_BYTES))
+    at_once = CLUSTER_WAVE if scheduler else min(max(int(working / size), 1), os.cpu_count() or 1)
+    own = small.entities["iri"].filter(~small.blank)
+    named = pl.concat([own, small.same_as["object"], *([] if pinned is None else [pinned])])
+    pins = _spellings(named, large.reader.options.base_iri)
+    stage = f"Searching {large.reader.name} in partitions"
+    try:
+        with tempfile.TemporaryDirectory(prefix="kgres-") as scratch, _runner(scheduler) as run:
+            folder = Path(scratch)
+            partitions = spill(large.spilling(folder, size), folder, size)
+            sweep = Sweep(partitions, run, at_once, partial(large.progress, stage))
+            found = find_candidates(small, sweep, room)
+            nodes, cut = choose(found.candidates, pins, node_hashes(own), sweep, room)
+            for triples in fetch(nodes, sweep):
+                large.collector.add(triples)
+    except OSError as error:
+        raise KgresError(
+            f"The partitions cannot be kept in {tempfile.gettempdir()}: {error.strerror or error}. "
+            "Make room, or set TMPDIR to a folder on a larger disk."
+        ) from error
+    kb = large.built()
+    note = (
+        f"{large.reader.name} does not fit in memory. Of its {found.subjects:,} subjects, only the "
+        "candidates, their neighbours and a sample were kept; questions and search cover those."
+        + " More --memory would keep more of them."
+        * cut
+    )
+    sample = tuple(valid_terms("", found.sample, large.reader.options, []))
+    return replace(kb, extracted_from=found.subjects, sample=sample, notes=(*kb.notes, note))
+
+
+def _spellings(names: pl.Series, base: str) -> pl.Series:
+    """The hashes of these IRIs or ids, as the source may have written them."""
+    names = names.drop_nulls().unique()
+    decoded = pl.Series(map(unquote, names.filter(names.str.contains("%"))), dtype=pl.String)
+    names = pl.concat([names, decoded])
+    forms = names, names.str.strip_prefix(base), base + names, mint_iris(base, names)
+    return node_hashes(pl.concat(form.rename("node") for form in forms).unique())
+
+
+def _runner(scheduler: str | None) -> AbstractContextManager[Runner]:
+    if scheduler is None:
+        return nullcontext(on_threads)
+    from kgres.cluster import on_cluster
+
+    return on_cluster(scheduler)
