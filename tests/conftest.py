@@ -1,6 +1,7 @@
 """Fixtures that several packages share: tiny KBs, the demo pair, the command line, PostgreSQL."""
 
 import csv
+import gzip
 import itertools
 import os
 import shutil
@@ -80,6 +81,34 @@ def _demo_project(demo, tmp_path_factory):
 def demo_folder(_demo_project, tmp_path):
     """A project on the demo pair, with no answers, that the test may change."""
     return shutil.copytree(_demo_project, tmp_path / "demo-project")
+
+
+@pytest.fixture(scope="session")
+def _lopsided(tmp_path_factory):
+    from datasets.generate import generate
+
+    folder = tmp_path_factory.mktemp("lopsided")
+    generate(folder, 4_000)
+    with gzip.open(folder / "left.nt.gz", "rt", encoding="utf-8") as file:
+        lines = [(line[1 : line.index(">")], line) for line in file]
+    kept = set(sorted({subject for subject, _ in lines})[:40])
+    text = "".join(line for subject, line in lines if subject in kept)
+    (folder / "small.nt").write_text(text, encoding="utf-8")
+    with (folder / "gold.csv").open() as file:
+        pairs = {(one, other) for one, other in csv.reader(file) if one in kept}
+    return SimpleNamespace(
+        small=folder / "small.nt", large=folder / "right.nt.gz", pairs=pairs, memory="610MB"
+    )
+
+
+@pytest.fixture
+def lopsided(_lopsided, monkeypatch, tmp_path):
+    """40 generated entities against 4,000, which in that `memory` take several partitions."""
+    monkeypatch.setattr("kgres.extract.sides.MIN_PARTITION_BYTES", 6_000_000)
+    monkeypatch.setattr("kgres.kb.limits.CHUNK_BYTES", 500_000)
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    return SimpleNamespace(**vars(_lopsided), scratch=scratch)
 
 
 @pytest.fixture

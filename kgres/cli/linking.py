@@ -25,6 +25,7 @@ def link(
     cardinality: o.CardinalityOption = "auto",
     seed: o.Seed = 0,
     scheduler: o.Scheduler = None,
+    memory: o.Memory = None,
     more_left: o.MoreLeft = None,
     more_right: o.MoreRight = None,
     left_base: o.LeftBase = None,
@@ -56,7 +57,17 @@ def link(
     predicate_iri(predicate or "owl:sameAs")
     notes: list[str] = []
     with progress_bar() as progress:
-        task, _ = load_task(lefts, rights, options, settings, seeds, progress, notes)
+        task, _ = load_task(
+            lefts,
+            rights,
+            options,
+            settings,
+            seeds,
+            progress,
+            notes,
+            memory=memory,
+            scheduler=scheduler,
+        )
         resolution = resolve_on(task, progress, scheduler)
     links = link_frame(task, resolution)
     write_links(links, output, predicate=predicate or "owl:sameAs")
@@ -75,6 +86,7 @@ def init(
     budget: Annotated[int | None, o.text("--budget", "N", "Ask at most N questions.")] = None,
     database: o.Database = None,
     scheduler: o.Scheduler = None,
+    memory: o.Memory = None,
     more_left: o.MoreLeft = None,
     more_right: o.MoreRight = None,
     left_base: o.LeftBase = None,
@@ -102,6 +114,7 @@ def init(
             budget=budget,
             database=database,
             scheduler=scheduler,
+            memory=memory,
             progress=progress,
         ) as project,
     ):
@@ -119,6 +132,7 @@ def update(
     ] = None,
     seeds: o.Seeds = None,
     database: o.Database = None,
+    memory: o.Memory = None,
     more_left: o.MoreLeft = None,
     more_right: o.MoreRight = None,
     left_base: o.LeftBase = None,
@@ -144,6 +158,7 @@ def update(
             seeds=seeds,
             left_options=o.reading(stored[0], left_base, *shared, left_query),
             right_options=o.reading(stored[1], right_base, *shared, right_query),
+            memory=memory,
         )
         status = project.status()
     tell(*wording.summary(status))

@@ -78,6 +78,9 @@ Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of random cho
 Scheduler = Annotated[
     str | None, text("--scheduler", "ADDRESS", "Run the heavy stages on this Dask cluster.")
 ]
+Memory = Annotated[
+    str | None, text("--memory", "SIZE", "Such as 2GB. A KB that does not fit is searched on disk.")
+]
 
 
 def reading(

@@ -63,6 +63,7 @@ class Project:
         budget: int | None = None,
         database: str | None = None,
         scheduler: str | None = None,
+        memory: str | int | None = None,
         progress: Progress = silent,
     ) -> Self:
         """Load both KBs into a new or empty folder, and resolve them.
@@ -90,6 +91,7 @@ class Project:
             budget=budget,
             url=database,
             scheduler=scheduler,
+            memory=memory,
             progress=progress,
         )
         warn(notes)
@@ -250,6 +252,7 @@ class Project:
         seeds: Pairs | None = None,
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
+        memory: str | int | None = None,
     ) -> pl.DataFrame:
         """Take new versions of the KBs, and give the links that were added and removed.
 
@@ -264,7 +267,14 @@ class Project:
         stored = self._workspace.config().options
         options = sided(left_options or stored[0], right_options or stored[1])
         changes = update(
-            self._workspace, left, right, options, notes=notes, seeds=seeds, progress=self._progress
+            self._workspace,
+            left,
+            right,
+            options,
+            notes=notes,
+            seeds=seeds,
+            memory=memory,
+            progress=self._progress,
         )
         warn(notes)
         self.status()

@@ -30,6 +30,7 @@ def link(
     seeds: Pairs | None = None,
     left_options: ReadOptions | None = None,
     right_options: ReadOptions | None = None,
+    memory: str | int | None = None,
     progress: Progress = silent,
     predicate: str = "owl:sameAs",
 ) -> rdflib.Graph:
@@ -38,6 +39,7 @@ def link(
     A KB is a path, a SPARQL endpoint's URL, a pandas or polars frame, an rdflib graph, or a list
     of those. What reading skipped or assumed, and why there are no links if there are none, goes
     to the `kgres` logger. `link_table` gives the same links with their confidence.
+    A KB that does not fit in `memory`, such as "2GB", is searched in partitions on disk.
 
     >>> graph = kgres.link("staff.ttl", "authors.ttl")
     >>> graph
@@ -58,6 +60,7 @@ def link(
         seeds=seeds,
         left_options=left_options,
         right_options=right_options,
+        memory=memory,
         progress=progress,
     )
     return links_graph(links, predicate=predicate)
@@ -71,6 +74,7 @@ def link_table(
     seeds: Pairs | None = None,
     left_options: ReadOptions | None = None,
     right_options: ReadOptions | None = None,
+    memory: str | int | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
     """The links of `link` as a polars frame, with the columns of `Project.links`.
@@ -89,7 +93,9 @@ def link_table(
 
     notes: list[str] = []
     options = sided(left_options, right_options)
-    task, _ = load_task(left, right, options, settings or Settings(), seeds, progress, notes)
+    task, _ = load_task(
+        left, right, options, settings or Settings(), seeds, progress, notes, memory=memory
+    )
     resolution = resolve(task, progress)
     warn([*task.left.notes, *task.right.notes, *notes, *notes_on(task, resolution)])
     links = link_frame(task, resolution)

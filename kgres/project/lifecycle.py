@@ -15,7 +15,7 @@ from kgres.errors import InputError, ProjectError
 from kgres.formats.pairs import Pairs
 from kgres.kb.load import Source
 from kgres.progress import Progress, silent
-from kgres.project.linking import Options, find_terms, load_task, resolve_on, seed_keys
+from kgres.project.linking import NO_SEEDS, Options, find_terms, load_task, resolve_on, seed_keys
 from kgres.project.records import Config, check_budget, check_rates
 from kgres.project.snapshot import Basis, Snapshot, owners_rules
 from kgres.project.workspace import Workspace, configured, stored_seeds
@@ -49,6 +49,7 @@ def create(
     budget: int | None = None,
     url: str | None = None,
     scheduler: str | None = None,
+    memory: str | int | None = None,
     progress: Progress = silent,
 ) -> Workspace:
     check_budget(budget)
@@ -57,12 +58,22 @@ def create(
     outside = Database(folder, manifest, url)
     try:
         outside.check_reachable()
-        task, given = load_task(left, right, options, settings, seeds, progress, notes)
+        task, given = load_task(
+            left,
+            right,
+            options,
+            settings,
+            seeds,
+            progress,
+            notes,
+            memory=memory,
+            scheduler=scheduler,
+        )
         base = resolve_on(task, progress, scheduler)
         progress("Saving the project", 0)
         with drafting(folder) as draft:
             digests = _keep(draft, task, given, [])
-            config = Config(*digests, task.settings, options, budget)
+            config = Config(*digests, task.settings, options, budget, memory=memory)
             save_arrays(draft, "base", config.key, base)
             manifest.write(draft)
             database = Database(draft, manifest, url)
@@ -97,16 +108,23 @@ def update(
     *,
     notes: list[str],
     seeds: "Pairs | None" = None,
+    memory: str | int | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
     """The links that came and went: `change` (added or removed), then the links' columns."""
     folder, old = workspace.folder, workspace.config()
-    task, given = load_task(left, right, options, old.settings, seeds, progress, notes)
+    memory, stored = old.memory if memory is None else memory, NO_SEEDS
     if seeds is None:
         try:
-            given = stored_seeds(folder, old)
+            stored = stored_seeds(folder, old)
         except ProjectError:
             notes.append("The stored seeds are damaged. If there were any, give --seeds again.")
+    named = pl.concat([stored, _answered(workspace)])
+    task, given = load_task(
+        left, right, options, old.settings, seeds, progress, notes, memory=memory, known=named
+    )
+    if seeds is None:
+        given = stored
         task = replace(task, seeds=seed_keys((task.left, task.right), given))
     try:
         before = workspace.refresh(progress).frame()
@@ -120,7 +138,9 @@ def update(
         one, other, known = _keep(folder, task, given, digests)
 
         def renewed(config: Config) -> Config:
-            return replace(config, left=one, right=other, seeds=known, options=options)
+            return replace(
+                config, left=one, right=other, seeds=known, options=options, memory=memory
+            )
 
         workspace.reconfigure(renewed, Basis(renewed(old).key, task, base))
     finally:
@@ -136,6 +156,12 @@ def update(
         )
         for change, these, those in (("added", after, before), ("removed", before, after))
     )
+
+
+def _answered(workspace: Workspace) -> pl.DataFrame:
+    with workspace.database.reading() as session:
+        pairs = [entry[:2] for entry in standing(read_log(session))]
+    return pl.DataFrame(pairs, NO_SEEDS.schema, orient="row")
 
 
 def _stranded_rules(snapshot: Snapshot) -> Iterator[str]:

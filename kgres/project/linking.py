@@ -8,9 +8,10 @@ import polars as pl
 
 from kgres.arrays import Ints, distinct, pair_keys
 from kgres.errors import InputError
+from kgres.extract.sides import load_sides
 from kgres.features import local_name
 from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
-from kgres.kb.load import Source, load_kb, source_name
+from kgres.kb.load import Source, source_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
@@ -41,17 +42,29 @@ def load_task(
     seeds: "Pairs | None",
     progress: Progress,
     notes: list[str],
+    *,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+    known: pl.DataFrame = NO_SEEDS,
 ) -> tuple[Task, pl.DataFrame]:
-    """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`."""
+    """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`.
+
+    If only a part of a KB fits in `memory`, it holds the entities of the seeds and `known` pairs.
+    """
     given = NO_SEEDS
     if seeds is not None:
         given = read_pairs(seeds, options[0].encoding, notes)
     types = [settings.types] if isinstance(settings.types, str) else settings.types
     types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
     settings, classes = replace(settings, types=types), CLASS in types
-    kbs = (
-        load_kb(left, options[0], progress, link_classes=classes),
-        load_kb(right, options[1], progress, link_classes=classes),
+    kbs = load_sides(
+        (left, right),
+        options,
+        progress,
+        link_classes=classes,
+        memory=memory,
+        pinned=pl.concat(pairs[end] for pairs in (given, known) for end in ("left", "right")),
+        scheduler=scheduler,
     )
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:

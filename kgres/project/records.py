@@ -34,6 +34,8 @@ class Config:
     """The share of a worker's questions whose answer is known."""
     second_opinion_rate: float = 0.1
     """The share of the questions settled by one vote that go to a second worker."""
+    memory: str | int | None = None
+    """The limit under which the KBs were read, which an update keeps to."""
 
     @property
     def inputs(self) -> tuple[str, str, str]:
