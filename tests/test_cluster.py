@@ -4,43 +4,75 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pytest
 
 from datasets.generate import generate
 from kgres import cluster
+from kgres.extract.spill import Partition
 from kgres.kb.load import load_kb
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 
 
 @pytest.fixture(scope="module")
-def dask(tmp_path_factory):
+def _cluster(tmp_path_factory):
     import distributed
 
-    folder = tmp_path_factory.mktemp("dask")
+    folder, processes = tmp_path_factory.mktemp("dask"), []
     common = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", folder / "address"
+    common += "--dashboard-address", "127.0.0.1:0"
 
     def start(*arguments):
         command = [sys.executable, "-m", "dask", *arguments, *common]
-        return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=folder)
+        processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=folder))
 
-    worker = "worker", "--no-nanny", "--nthreads", "1", "--dashboard-address", "127.0.0.1:0"
-    processes = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
-    processes += [start(*worker), start(*worker)]
+    def two_workers():
+        while len(alive := [worker for worker in processes[1:] if worker.poll() is None]) < 2:
+            start("worker", "--no-nanny", "--nthreads", "1")
+        return alive
+
+    start("scheduler", "--port", "0")
     try:
+        two_workers()
         deadline = time.monotonic() + 90
         while not (folder / "address").exists() or not (folder / "address").stat().st_size:
             assert time.monotonic() < deadline
             time.sleep(0.2)
         address = json.loads((folder / "address").read_text())["address"]
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
-            yield address, client, processes[1:]
+            yield address, client, two_workers
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def dask(_cluster):
+    """The scheduler's address, a client, and two living workers."""
+    address, client, two_workers = _cluster
+    workers = two_workers()
+    client.wait_for_workers(2, timeout=90)
+    return address, client, workers
+
+
+def killing(run, victim, stage, stages):
+    """A runner in which this process dies in this stage. It adds each stage to `stages`."""
+
+    def deadly(function, shared, parts):
+        def call(*arguments):
+            import os
+
+            if os.getpid() == victim and function.__name__ == stage:
+                os.kill(victim, 9)
+            return function(*arguments)
+
+        stages.add(function.__name__)
+        return run(call, shared, parts)
+
+    return deadly
 
 
 def test_the_command_gives_the_same_links_on_a_cluster(dask, demo, cli, tmp_path):
@@ -53,27 +85,36 @@ def test_a_worker_killed_in_the_middle_of_a_stage_changes_nothing(dask, tmp_path
     address, client, workers = dask
     generate(tmp_path, 2_100, 0)
     task = Task(*(load_kb(tmp_path / f"{side}.nt.gz") for side in ("left", "right")))
-    victim, stages = workers[0].pid, set()
-
+    stages = set()
     with cluster.on_cluster(address) as run:
-
-        def deadly(function, shared, parts):
-            def call(*arguments):
-                import os
-
-                if os.getpid() == victim and function.__name__ == "similarity_vectors":
-                    os.kill(victim, 9)
-                return function(*arguments)
-
-            stages.add(function.__name__)
-            return run(call, shared, parts)
-
-        far = resolve(task, run=deadly)
+        far = resolve(task, run=killing(run, workers[0].pid, "similarity_vectors", stages))
     assert workers[0].poll() == -9 and len(client.nthreads()) == 1
     assert stages >= {"search", "similarity_vectors", "min_ranks", "_relational_evidence"}
     local = resolve(task)
     assert (far.pairs.keys == local.pairs.keys).all()
     assert (far.probability == local.probability).all()
+
+
+def test_workers_read_and_search_the_partitions_though_one_is_killed(
+    dask, lopsided, cli, tmp_path, monkeypatch
+):
+    address, client, workers = dask
+    command = "link", lopsided.small, lopsided.large, "--memory", lopsided.memory
+    cli(*command, "-o", tmp_path / "local.csv")
+    on_cluster, stages = cluster.on_cluster, set()
+
+    @contextmanager
+    def deadly_cluster(address):
+        with on_cluster(address) as run:
+            yield killing(run, workers[0].pid, "_search", stages)
+
+    monkeypatch.setattr(cluster, "on_cluster", deadly_cluster)
+    monkeypatch.delattr(Partition, "triples")  # Here only: the coordinator reads none.
+    cli(*command, "-o", tmp_path / "far.csv", "--scheduler", address)
+    assert workers[0].poll() == -9 and len(client.nthreads()) == 1
+    assert stages >= {"write_index", "_search", "_triples"}
+    assert (tmp_path / "far.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
+    assert not list(lopsided.scratch.iterdir())
 
 
 def test_a_scheduler_that_is_gone_gets_one_message(tiny, cli, tmp_path, monkeypatch):
