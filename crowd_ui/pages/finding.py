@@ -58,5 +58,6 @@ def find(
         hits=hits,
         own={entry[:2]: entry.answer for entry in project.answers_of(user)},
         words=words,
+        searched=kbs[1 - side],
         back=own_path(back),
     )
