@@ -2,8 +2,8 @@
 
 usage: python -m datasets.demo
 
-Most of it is easy. The hard pairs come in families whose matches and non-matches look alike by
-names, values and neighbours, and differ in what their words mean.
+Most of it is easy. The hard pairs are rivals that look alike by names, values and neighbours, and
+differ in what their words mean. So the scorer can see that it needs a person there.
 """
 
 import random
@@ -86,7 +86,7 @@ class Demo:
             shared: Facts = {"released": self.random.randrange(1972, 2000), "genre": "drama"}
             crew = [("director", self.directors[number])]
             crew += [("actor", actor) for actor in self.random.sample(self.actors, 2)]
-            self._look_alikes("film", shared, crew, TRANSLATED_FILMS[2 * number :][:2], number)
+            self._look_alikes("film", shared, crew, TRANSLATED_FILMS[2 * number :][:2])
 
     def _twins(self) -> None:
         """Twins act in the same films; the right KB knows them by their familiar names."""
@@ -98,47 +98,37 @@ class Demo:
             ]
             shared: Facts = {"born": self._day(1935, 1955), "occupation": "actor"}
             home, film = self.random.choice(self.towns), self.random.choice(self.films)
-            twins = self._look_alikes("person", shared, [("birthplace", home)], texts, number)
+            twins = self._look_alikes("person", shared, [("birthplace", home)], texts)
             film.edges += [("actor", twin) for twin in twins]
 
     def _look_alikes(
-        self,
-        kind: str,
-        shared: Facts,
-        edges: list[tuple[str, Entity]],
-        texts: list[list[str]],
-        number: int,
+        self, kind: str, shared: Facts, edges: list[tuple[str, Entity]], texts: list[list[str]]
     ) -> list[Entity]:
-        """Two entities that only their words tell apart. In a third of cases each KB has one."""
+        """Two entities that only their words tell apart. Both KBs have both, so they are rivals."""
         pair = []
-        for position, (name, other_name, note, other_note) in enumerate(texts):
+        for name, other_name, note, other_note in texts:
             left, right = {"name": name, "note": note}, {"name": other_name, "note": other_note}
-            apart = number % 3 == 2
-            entity = self._add(
-                kind,
-                None if apart and position == 1 else shared | left,
-                None if apart and position == 0 else shared | right,
-            )
-            entity.edges = list(edges)
-            pair.append(entity)
+            pair.append(self._add(kind, shared | left, shared | right))
+            pair[-1].edges = list(edges)
         return pair
 
     def _namesakes(self) -> None:
-        """The right KB gives a decade in words. Half are a child or a remake of the same name."""
-        for number in range(16):
-            day, same = self._day(1920, 1960), number % 4 < 2
-            decade = DECADES[(day.year + (0 if same else GENERATION)) // 10 * 10]
-            left: Facts
+        """A parent and child, or a film and its remake. The right KB has one, dated in words."""
+        for number in range(8):
+            first = self.random.randrange(1920, 1960)
             if number % 2:
                 kind, name = "film", f"The {self.titles.pop()}"
-                left, note = {"released": day.year}, f"Made in the {decade}"
             else:
                 kind, name = "person", f"{self.random.choice(words.GIVEN)} {self.surnames.pop()}"
-                left, note = {"born": day}, f"Born in the nineteen-{decade}"
-            left["name"] = name
-            self._add(kind, left, {"name": name, "note": note} if same else None)
-            if not same:
-                self._add(kind, None, {"name": name, "note": note})
+            for generation in (0, 1):
+                year = first + generation * GENERATION
+                decade = DECADES[year // 10 * 10]
+                day = self._day(year, year + 1)
+                left: Facts = {"released": year} if number % 2 else {"born": day}
+                note = f"Made in the {decade}" if number % 2 else f"Born in the nineteen-{decade}"
+                right: Facts = {"name": name, "note": note}
+                known = generation == number // 2 % 2
+                self._add(kind, left | {"name": name}, right if known else None)
 
     def _add(
         self, kind: str, left: Facts | None, right: Facts | None, may_be_unmatched: bool = False

@@ -6,6 +6,7 @@ import secrets
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -19,6 +20,11 @@ from kgres.kb.options import ReadOptions
 from kgres.project.api import Project
 
 DEMO = Path(__file__).parent.parent / "demo"
+DEMO_SIDES = "Film archive", "Cinema guide"
+DEMO_INSTRUCTIONS = (
+    "The guide translates titles and uses familiar names. A remake is another film, and a twin "
+    "is another person."
+)
 LOOPBACK, PORT = "127.0.0.1", 8000
 # A shorter token could be guessed over a network.
 SAFE_TOKEN_LENGTH = 16
@@ -48,8 +54,13 @@ def demo(port: Port = PORT) -> None:
 
         def prepare() -> None:
             tell("Linking two generated KBs about films. The project is deleted when you stop.")
+            from kgres.project.lifecycle import set_presentation
+            from kgres.project.workspace import Workspace
+
             with progress_bar() as bar:
                 Project.create(folder, DEMO / "left.ttl", DEMO / "right.ttl", progress=bar).close()
+            with closing(Workspace(folder)) as workspace:
+                set_presentation(workspace, DEMO_SIDES, DEMO_INSTRUCTIONS, choices=True)
 
         _serve(folder, LOOPBACK, port, prepare=prepare, landing="/questions")
 

@@ -27,7 +27,7 @@ KILLS, KILLS_ON_POSTGRES = 20, 5
 def test_the_demo_is_one_click_and_leaves_nothing(launch, tmp_path, stop):
     variables = {"TMPDIR": str(tmp_path), "KGRES_OWNER_TOKEN": "", "KGRES_DATABASE": "unusable"}
     process, link, app = launch("demo", "--port", "0", **variables)
-    assert "Are these the same?" in app.caller().get(link, follow_redirects=True).text
+    assert "Cinema guide" in app.caller().get(link, follow_redirects=True).text
     assert list(tmp_path.iterdir())
     process.send_signal(stop)
     assert "Traceback" not in process.communicate(timeout=60)[1]
