@@ -36,6 +36,7 @@ MAX_WORDS = 40
 REMEMBERED = 10_000
 
 _PERIOD = re.compile(r"([0-9]{4})(?:-?[0-9]{2}){0,2}(?:/([0-9]{4})(?:-?[0-9]{2}){0,2})?")
+_CENTS = re.compile(r"[0-9]+[.,][0-9]{2}")
 _recent: dict[str, Reading] = {}
 
 
@@ -180,7 +181,8 @@ def _quantities(one: Reading, other: Reading) -> Agreement:
         if dimensions.issubset(CURRENCIES):
             return Agreement("unknown", 0, "different currencies")
         return Agreement("different", 0, "different units")
-    if dimensions != {""}:
+    # Hundredths are written for amounts, and neither for codes nor for coordinates.
+    if dimensions != {""} or any(_CENTS.fullmatch(end["text"].strip()) for end in (one, other)):
         percent = f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
         return _graded(share / CLOSE_SHARE, f"{percent} apart")
     # Bare numbers may be postcodes or serial numbers, of which a neighbour is not close.
@@ -239,7 +241,7 @@ def _word_similarity(one: list[str], other: list[str]) -> float:
         (-fit, i, j)
         for i, word in enumerate(one)
         for j, another in enumerate(other)
-        if (fit := _word_fit(word, another))
+        if (fit := word_fit(word, another))
     ]
     partner: dict[int, int] = {}
     total = 0.0
@@ -252,7 +254,8 @@ def _word_similarity(one: list[str], other: list[str]) -> float:
     return min((total / len(one) + total / len(other)) / 2, 0.99)
 
 
-def _word_fit(word: str, other: str) -> float:
+def word_fit(word: str, other: str) -> float:
+    """1 for equal folded words, less for a shortening or a typo, and else 0."""
     if word == other:
         return 1.0
     if not (word.isalpha() and other.isalpha()):
