@@ -12,7 +12,6 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
 from crowd_ui.accounts import OWNER
-from crowd_ui.draft import without_flags
 from kgres.project.facts import words
 
 _TITLES = {401: "Please sign in", 403: "Not allowed", 404: "Not found", 422: "That did not work"}
@@ -69,7 +68,6 @@ def _templates(root: str) -> jinja2.Environment:
         relationship=relationship,
         percent=percent,
         counted=counted,
-        without_flags=without_flags,
         shorten=shorten,
         number=lambda value: f"{value:,.0f}",
         moment=lambda time: f"{time[:16].replace('T', ' ')} UTC",

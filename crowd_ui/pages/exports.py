@@ -13,7 +13,7 @@ from crowd_ui.rendering import page
 from kgres.errors import InputError
 from kgres.formats.links import FORMATS, render_links
 from kgres.project import results, rulebook
-from kgres.project.advice import predicate_advice
+from kgres.project.advice import fitting_predicate
 from kgres.rules.writer import write_rules
 
 router = APIRouter()
@@ -28,7 +28,7 @@ def export(request: Request, state: Fresh) -> Response:
         formats=FORMATS,
         status=state.status,
         bins=histogram(found["confidence"].to_numpy()),
-        advice=predicate_advice(task.left, task.right, found),
+        fitting=fitting_predicate(task.left, task.right, found),
     )
 
 
@@ -44,7 +44,10 @@ def links(
     if format not in FORMATS:
         raise HTTPException(404, f"There is no such format. Use one of {', '.join(FORMATS)}.")
     snapshot = project.workspace.refresh(save=False)  # A file must not lack the last answer.
-    found = results.links_of(snapshot, _share(min_confidence), _share(min_precision))
+    least = _share(min_precision)
+    found = results.links_of(snapshot, _share(min_confidence), least)
+    if found.is_empty() and (notes := results.precision_notes(snapshot, found, least)):
+        raise InputError(notes[0])  # An empty download would not say why.
     refused = results.rejected_of(snapshot) if rejected else None
     content = render_links(found, format, refused, predicate.strip() or "owl:sameAs")
     return _download(content, f"links{FORMATS[format].suffix}", FORMATS[format].media_type)

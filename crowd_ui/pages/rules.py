@@ -1,5 +1,6 @@
 """The rules on offer, in force and dropped."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
@@ -19,10 +20,11 @@ router = APIRouter()
 @router.get("/rules")
 def rules(request: Request, state: Fresh, found: int | None = None) -> Response:
     groups: dict[str, list[dict[str, object]]] = {"accepted": [], "mined": [], "dropped": []}
+    weighed = {rule.name for rule in rulebook.scorers_rules(state.snapshot)}
     for rule, standing in rulebook.rules_of(state.snapshot):
         told = {"rule": rule, "sentence": sentence(rule), "text": write_rules([rule]).strip()}
         groups[standing].append(told)
-    return page(request, "rules", groups=groups, found=found)
+    return page(request, "rules", groups=groups, weighed=weighed, found=found)
 
 
 @router.get("/rules/preview")
@@ -32,7 +34,9 @@ def preview(request: Request, state: Fresh, name: str) -> Response:
         (links.height, named(state.snapshot, links.gather_every(links.height // SAMPLES + 1)))
         for links in rulebook.preview(state.snapshot, [rule])
     ]
-    return page(request, "preview", rule=rule, sentence=sentence(rule), changes=changes)
+    # The miner's precision is that of pairs which are linked anyway, and not of these changes.
+    told = sentence(replace(rule, precision=None))
+    return page(request, "preview", rule=rule, sentence=told, changes=changes)
 
 
 @router.post("/rules")

@@ -14,12 +14,21 @@ _FITTING = (
 
 
 def predicate_advice(left: KnowledgeBase, right: KnowledgeBase, links: pl.DataFrame) -> list[str]:
-    """A line if most links join classes or concepts, which owl:sameAs would merge into one."""
+    """A line for the command line, if another predicate than owl:sameAs fits."""
+    if not (found := fitting_predicate(left, right, links)):
+        return []
+    return [f"These links join {found[0]}, for which --predicate {found[1]} fits better."]
+
+
+def fitting_predicate(
+    left: KnowledgeBase, right: KnowledgeBase, links: pl.DataFrame
+) -> tuple[str, str] | None:
+    """What most links join and its predicate, if they are what owl:sameAs should not merge."""
     for types, kind, predicate in _FITTING:
         ours, theirs = (
             kb.members(types)[kb.ids(links[side])]
             for kb, side in ((left, "left"), (right, "right"))
         )
         if 2 * (ours & theirs).sum() > links.height:
-            return [f"These links join {kind}, for which --predicate {predicate} fits better."]
-    return []
+            return kind, predicate
+    return None

@@ -16,6 +16,7 @@ from kgres.project.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.scoring.estimates import most_links
 from kgres.settings import MIN_CHECKED
+from kgres.similarity.text import fold, plain
 from kgres.store.log import Entry
 
 # Pairs below this are many, and of no interest to a reader.
@@ -77,10 +78,17 @@ def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame
     frame = snapshot.frame(rows[np.argsort(abs(resolution.probability[rows] - 0.5), kind="stable")])
     if kind == "rejected":
         frame = frame.filter(pl.col("origin").is_in(["answered", "rule"]))
-    if search:
-        texts = pl.col("left", "right", "left_label", "right_label").str.to_lowercase()
-        frame = frame.filter(pl.any_horizontal(texts.str.contains(search.lower(), literal=True)))
-    return frame
+    return _matching(frame, search) if search else frame
+
+
+def _matching(frame: pl.DataFrame, search: str) -> pl.DataFrame:
+    """The rows whose labels have all these words in any order, or whose IRIs have the text."""
+    both = pl.concat_str("left_label", "right_label", separator=" ", ignore_nulls=True)
+    labels = plain(fold(frame.select(both).to_series()))
+    words = plain(fold(pl.Series([search]))).item().split() or [search]
+    named = pl.all_horizontal(labels.str.contains(word, literal=True) for word in words)
+    in_iris = pl.any_horizontal(pl.col("left", "right").str.contains(search, literal=True))
+    return frame.filter(named | in_iris)
 
 
 def log_frame(log: list[Entry]) -> pl.DataFrame:

@@ -122,6 +122,7 @@ def test_links_are_searched_filtered_and_paged(app):
     count = app.owner.status()["links"]
     assert total(app) == count and total(app, origin="answered") == total(app, search="(.*") == 0
     assert 0 < total(app, below="90") < count and 0 < total(app, search="ferrari") < count
+    assert total(app, search="FRUHLING snow") == 1 and not total(app, kind="rejected", search="a")
     pages = [app.owner.get("/links", params={"page": n, "order": "name"}).text for n in range(1, 9)]
     found = [link for page in pages for link in re.findall(r'href="(/pair\?[^"]+)"', page)]
     assert len(set(found)) == len(found) == count
@@ -170,6 +171,18 @@ def test_pages_work_when_there_are_no_links(serve, tmp_path):
     for path in (*paths.split(), "export/links", "export/graph", "export/rules"):
         assert app.owner.get(f"/{path}").status_code == 200, path
     assert "no links to audit" in app.owner.submit("/audit", 422, size=3).text
+
+
+def test_a_precision_that_nothing_supports_is_said_and_gives_no_empty_file(app):
+    response = app.owner.get("/export/links?min_precision=0.99&min_confidence=1")
+    assert response.status_code == 422 and "Nothing supports" in response.text
+
+
+def test_a_mined_rules_preview_claims_no_precision_of_pairs_that_it_leaves_alone(app):
+    text = app.owner.get("/rules").text
+    assert "already weighs" in text
+    text = app.owner.get(re.search(r'href="(/rules/preview\?name=mined[^"]+)"', text)[1]).text
+    assert "are the same" in text and "precision" not in text
 
 
 def test_an_explanation_adds_up_to_the_probability_shown(app):
