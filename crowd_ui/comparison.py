@@ -17,6 +17,10 @@ from kgres.similarity.agreement import Agreement, agreements, read_ahead
 MAX_ROWS = 10
 # With fewer rows than this to read across, what only one side says may be all there is to go by.
 FEW_ROWS = 3
+# How many of those details then stand open beside one entity, and beside several.
+OPEN_IN_PAIR, OPEN_IN_CHOICE = 5, 3
+# At any time, so many stand open that repeat the other side's words, as a town in a name.
+MAX_ECHOES = 2
 
 
 @dataclass(frozen=True)
@@ -47,22 +51,18 @@ class Column:
     """One per row; None where the entity says nothing."""
     rest: list[Cell]
     """What has no counterpart, or tells little."""
+    unfolded: int
+    """How many of the rest stand open."""
 
 
 @dataclass(frozen=True)
 class Comparison:
     columns: list[Column]
     """The entity asked about, then its candidates."""
-    sparse: bool
-    """There is little to read across, so the most telling of the rest is not folded."""
 
     @property
     def twins(self) -> bool:
-        """Several candidates say the very same."""
-        told = [
-            {(f.path, v.text) for f in c.entity.facts for v in f.values} for c in self.columns[1:]
-        ]
-        return len(told) > 1 and all(facts == told[0] for facts in told)
+        return are_twins([column.entity for column in self.columns[1:]])
 
 
 @dataclass
@@ -70,6 +70,12 @@ class _Row:
     facts: list[Fact | None]
     reliable: bool = True
     cells: list[Cell | None] = field(default_factory=list)
+
+
+def are_twins(entities: Sequence[Description]) -> bool:
+    """There are several, and they say the very same."""
+    told = [{(f.path, v.text) for f in entity.facts for v in f.values} for entity in entities]
+    return len(told) > 1 and all(facts == told[0] for facts in told)
 
 
 def compare_entities(
@@ -101,9 +107,11 @@ def compare(
     facts = [with_places(entity.facts) for entity in entities]
     heading, rows = _heading(entities), _rows(facts, side, summary)
     judged = _judge([heading, *rows])
+    said = [_words([f for f in own if not marks.is_prose(*f.values)]) for own in facts]
     for row in (heading, *rows):
-        row.cells = _cells(row, judged, linked)
+        row.cells = _cells(row, judged, linked, said)
     shown = sorted(_distinct(rows, heading), key=_weight, reverse=True)[:MAX_ROWS]
+    room = _undecided(heading, shown) * (OPEN_IN_PAIR if len(entities) <= 2 else OPEN_IN_CHOICE)
     columns = []
     for at, entity in enumerate(entities):
         told = [row.facts[at] for row in (heading, *shown)]
@@ -111,8 +119,27 @@ def compare(
         name = heading.cells[at] or Cell("", [Shown(Value(entity.name), [(entity.name, "")])])
         rest = _rest(facts[at], told, opposite, linked[at])
         cells = [row.cells[at] for row in shown]
-        columns.append(Column(entity, 1 - side if at else side, name, cells, rest))
-    return Comparison(columns, len(shown) + all(heading.facts) < FEW_ROWS or not all(heading.facts))
+        echoes = min(sum(map(_echoes, rest)), MAX_ECHOES)
+        unfolded = max(echoes, sum(not cell.idle for cell in rest[:room]))
+        columns.append(Column(entity, 1 - side if at else side, name, cells, rest, unfolded))
+    return Comparison(columns)
+
+
+def _undecided(heading: _Row, shown: list[_Row]) -> bool:
+    """Whether the names and the rows leave a reader with too little to go by."""
+    if not all(heading.facts) or 1 + len(shown) < FEW_ROWS:
+        return True
+    if len(heading.facts) > 2:
+        return not any(map(_separates, shown))
+    return not _levels(heading) & {"equal", "close"} and all(_levels(r) == {"equal"} for r in shown)
+
+
+def _levels(row: _Row) -> set[str]:
+    return {cell.verdict.level for cell in row.cells if cell and cell.verdict}
+
+
+def _separates(row: _Row) -> bool:
+    return len(row.facts) == 2 or len({_texts(fact) for fact in row.facts[1:]}) > 1
 
 
 def _heading(entities: Sequence[Description]) -> _Row:
@@ -151,8 +178,10 @@ def _judge(rows: list[_Row]) -> Judged:
     return dict(zip(questions, found, strict=True)) | dict.fromkeys(prose, Agreement("unknown", 0))
 
 
-def _cells(row: _Row, judged: Judged, linked: Sequence[Collection[int]]) -> list[Cell | None]:
-    """Among several candidates, only what tells them apart is marked."""
+def _cells(
+    row: _Row, judged: Judged, linked: Sequence[Collection[int]], said: list[frozenset[str]]
+) -> list[Cell | None]:
+    """Among several candidates, only what tells them apart is marked. `said`: each one's words."""
     first, *others = row.facts
     words = [_words([fact] if fact else []) for fact in others]
     common = frozenset.intersection(*words) if len(others) > 1 else frozenset()
@@ -165,7 +194,7 @@ def _cells(row: _Row, judged: Judged, linked: Sequence[Collection[int]]) -> list
         values = [
             Shown(
                 v,
-                marks.marked(v, against.values, judged, row.reliable, common),
+                marks.marked(v, against.values, judged, row.reliable, common, said[0 if at else 1]),
                 v.entity in linked[at],
             )
             for v in fact.values
@@ -198,29 +227,34 @@ def _distinct(rows: list[_Row], heading: _Row) -> list[_Row]:
 def _weight(row: _Row) -> tuple[bool, float]:
     """How much a row tells: short values that few entities share, and that can be compared."""
     facts = [fact for fact in row.facts if fact]
-    levels = {cell.verdict.level for cell in row.cells if cell and cell.verdict}
     brief = not marks.is_prose(*(value for fact in facts for value in fact.values))
-    separates = len(row.facts) == 2 or len({_texts(fact) for fact in row.facts[1:]}) > 1
     variety = min(fact.variety for fact in facts)
-    return brief, variety + (levels != {"unknown"}) + separates
+    return brief, variety + (_levels(row) != {"unknown"}) + _separates(row)
 
 
 def _rest(
     facts: list[Fact], told: list[Fact | None], opposite: list[Fact], linked: Collection[int]
 ) -> list[Cell]:
     """The facts that say something new, the most telling first."""
-    known, seen = frozenset(filter(marks.telling, _words(opposite))), list(map(_texts, told))
+    known, seen = _words(opposite), list(map(_texts, told))
     cells = []
     for fact in sorted(facts, key=lambda fact: (-fact.variety, len(fact.path))):
         if not any(_texts(fact) <= texts for texts in seen):
             seen.append(_texts(fact))
             cells.append(_cell(fact, known, linked))
-    return sorted(cells, key=lambda cell: cell.idle)
+    return sorted(cells, key=lambda cell: (cell.idle, not _echoes(cell)))
+
+
+def _echoes(cell: Cell) -> bool:
+    """Whether the other side has every word of one of its values."""
+    return not cell.idle and any(
+        [mark for _, mark in shown.parts] == ["match"] for shown in cell.values
+    )
 
 
 def _cell(fact: Fact, known: frozenset[str], linked: Collection[int]) -> Cell:
     values = [
-        Shown(value, marks.by_word(value.text, known, "", frozenset()), value.entity in linked)
+        Shown(value, marks.echoed(value.text, known), value.entity in linked)
         for value in fact.values
     ]
     idle = not fact.variety or all(value.opaque for value in fact.values)

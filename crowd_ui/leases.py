@@ -33,6 +33,7 @@ class Leases:
         self._answered: set[Pair] = set()
         self._budget_left: int | None = None
         self._beside: set[Pair] = set()  # Answered beside a question, and so at no cost.
+        self._postponed: set[Pair] = set()
         self._held: dict[str, Lease] = {}
         self._since: dict[Pair, dict[str, tuple[int, Entry]]] = {}
         self.noted = 0
@@ -47,6 +48,7 @@ class Leases:
         checks: Checks | None = None,
     ) -> None:
         """Take a snapshot's questions. It holds at least the first `noted` answers."""
+        queue = sorted(queue, key=lambda one: (one.left, one.right) in self._postponed)
         by_pair = {(question.left, question.right): question for question in queue}
         with self._lock:
             self._queue, self._answered, self._budget_left = by_pair, answered, budget_left
@@ -105,6 +107,17 @@ class Leases:
     def release(self, worker: str) -> None:
         with self._lock:
             self._held.pop(worker, None)
+
+    def postpone(self, worker: str, pair: Pair) -> bool:
+        """Take back the worker's question and put it last, unless it is there or must not wait."""
+        with self._lock:
+            question = self._queue.get(pair)
+            if pair in self._postponed or not question or question.kind not in ("new", "open"):
+                return False
+            self._postponed.add(pair)
+            self._room[pair] = self._room.pop(pair)
+            self._held.pop(worker, None)
+            return True
 
     def take(self, worker: str) -> Pair | None:
         """The question that the worker holds, or else the best one that is free."""

@@ -10,6 +10,7 @@ from fastapi import HTTPException
 from crowd_ui.accounts import OWNER, Accounts
 from crowd_ui.leases import Leases
 from crowd_ui.resolver import Resolver, State
+from crowd_ui.screens import shows_twins
 from kgres.errors import InputError
 from kgres.progress import Progress
 from kgres.project.choices import Pair
@@ -19,6 +20,8 @@ from kgres.store.log import Entry, check_note, standing
 
 Said = tuple[str, str, str]
 """A left IRI, a right one, and the answer."""
+# A request puts off so many questions at most, so that it stays quick.
+MAX_SKIPPED = 30
 
 
 class LiveProject:
@@ -29,24 +32,33 @@ class LiveProject:
         self._waiting: list[tuple[list[Entry], asyncio.Future[None]]] = []
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._open = True
+        self._twins_wait = False
         self._writer: asyncio.Task[None] | None = None
 
     def next_screen(self, worker: str, state: State, rivals: bool = True) -> tuple[Pair, ...]:
-        """Lease a question, and give its pair and then, if wanted, its close rivals."""
+        """Lease a question, and give its pair and then, if wanted, its close rivals.
+
+        The scorer is in most doubt between candidates that say the very same. They may be
+        duplicates, which a person can say. Once someone is unsure of such, the others come last.
+        """
 
         def draw(pair: Pair) -> list[Pair]:
             if not (rivals and state.snapshot.records.config.choices):
                 return [pair]
             return state.rivals.screen(pair, {entry[:2] for entry in self.answers_of(worker)})
 
-        for _ in range(2):
+        seen = self.leases.held(worker)
+        for left_to_skip in range(MAX_SKIPPED, -1, -1):
             if self.leases.take(worker) is None:
                 break
             try:
                 pairs = self.leases.show(worker, draw)
                 for pair in pairs:
                     state.snapshot.ids(*pair)
-                return pairs
+                may_wait = self._twins_wait and left_to_skip and pairs and pairs[0] not in seen
+                twins = may_wait and shows_twins(state.snapshot, pairs)
+                if not (twins and self.leases.postpone(worker, pairs[0])):
+                    return pairs
             except InputError:  # `kgres update` took away an entity of a question that was out.
                 self.leases.release(worker)
         return ()
@@ -77,6 +89,8 @@ class LiveProject:
             for left, right, answer in given
         ]
         entries[0] = entries[0]._replace(note=note)
+        if screen and given[0][2] == "unsure" and not self._twins_wait:
+            self._twins_wait = shows_twins(self.resolver.state.snapshot, [e[:2] for e in entries])
         written = asyncio.get_running_loop().create_future()
         self._waiting.append((entries, written))
         if self._writer is None or self._writer.done():

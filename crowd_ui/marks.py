@@ -1,13 +1,13 @@
 """How the values of one row compare, and which of their words to mark."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Literal
 
 from kgres.project.facts import Value
-from kgres.similarity.agreement import Agreement, Level
+from kgres.similarity.agreement import Agreement, Level, word_fit
 from kgres.similarity.tokens import Token, tokens
 
 Mark = Literal["match", "close", "differ", ""]
@@ -77,9 +77,18 @@ def verdict(one: Sequence[Value], other: Sequence[Value], judged: Judged) -> Ver
 
 
 def marked(
-    value: Value, others: Sequence[Value], judged: Judged, red: bool, common: frozenset[str]
+    value: Value,
+    others: Sequence[Value],
+    judged: Judged,
+    red: bool,
+    common: frozenset[str],
+    elsewhere: frozenset[str],
 ) -> Parts:
-    """The value against its row's other cell. Words in `common` tell nothing, and stay plain."""
+    """The value against its row's other cell.
+
+    Words in `common` tell nothing, and stay plain. So do those that the other entity has
+    `elsewhere`, as in a synonym: they are no difference.
+    """
     question = counterpart(value, others)
     level, words = judged[question].level, vocabulary(value.text)
     if words <= common:
@@ -101,7 +110,22 @@ def marked(
     red = red and level != "unknown" and value.entity < 0 and bool(words & known)
     if not common and len(words - known) > MAX_DIFFERING:  # Two remarks, and not two spellings.
         red = False
-    return by_word(value.text, known, "differ" if red else "", common)
+    if not red:
+        return by_word(value.text, known, "", common)
+    lacking = words - known
+    close = {word for word in lacking for other in known - words if _resembles(word, other)}
+    return by_word(value.text, known, "differ", common | (lacking - close) & elsewhere, close)
+
+
+def _resembles(word: str, other: str) -> bool:
+    return telling(word) and telling(other) and word_fit(word, other) > 0
+
+
+def echoed(text: str, known: frozenset[str]) -> Parts:
+    """A value with no counterpart. Short words are marked only if all the others are too."""
+    words = vocabulary(text)
+    found = set(filter(telling, words & known))
+    return by_word(text, words if found and words <= known else found, "", frozenset())
 
 
 @lru_cache(CACHED)
@@ -111,11 +135,14 @@ def _phrases(text: str) -> frozenset[tuple[str, ...]]:
     return frozenset([*pairwise(words), *((word,) for word in words if not word.isalpha())])
 
 
-def by_word(text: str, known: frozenset[str], rest: Mark, common: frozenset[str]) -> Parts:
+def by_word(
+    text: str, known: Set[str], rest: Mark, plain: Set[str], close: Set[str] = frozenset()
+) -> Parts:
     pieces: Parts = []
     end = 0
     for start, stop, word in spans(text):
-        mark: Mark = "" if word in common else "match" if word in known else rest
+        mark: Mark = "match" if word in known else "close" if word in close else rest
+        mark = "" if word in plain else mark
         # One mark runs across the gap between two like words.
         pieces.append((text[end:start], mark if pieces and pieces[-1][1] == mark else ""))
         pieces.append((text[start:stop], mark))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from crowd_ui.comparison import Comparison, compare_entities
+from crowd_ui.comparison import Comparison, are_twins, compare_entities
 from kgres.arrays import pair_keys, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.project.choices import Pair
-from kgres.project.facts import name_of
+from kgres.project.facts import describe, name_of
 from kgres.project.snapshot import Snapshot, find_entity
 from kgres.store.log import Entry
 
@@ -24,6 +24,14 @@ def side_by_side(snapshot: Snapshot, pairs: Sequence[Pair]) -> Comparison:
 
 def shared_side(pairs: Sequence[Pair]) -> int:
     return int(pairs[0][0] != pairs[-1][0])
+
+
+def shows_twins(snapshot: Snapshot, pairs: Sequence[Pair]) -> bool:
+    """Whether nothing tells the screen's candidates apart."""
+    side, task = 1 - shared_side(pairs), snapshot.task
+    others = [snapshot.ids(*pair)[side] for pair in pairs]
+    names = {(task.left, task.right)[side].entities.item(other, "name") for other in others}
+    return len(names) == 1 < len(others) and are_twins([describe(task, side, o) for o in others])
 
 
 def guesses(snapshot: Snapshot, pairs: Sequence[Pair]) -> list[float]:

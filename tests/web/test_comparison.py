@@ -47,6 +47,13 @@ def marks(cell):
         ('"1779/1780"', '"1600/1699"', "different", [("1779/1780", "differ")]),
         ('"99.99"', '"45.99"', "different", [("99.99", "differ")]),
         ('"The Wolf of Paris"@en', '"Le loup de Paris"@fr', "unknown", [("Paris", "match")]),
+        ('"299.95"', '"299.99"', "close", [("299.95", "close")]),
+        (
+            '"Draw prem mac"',
+            '"Draw premium"',
+            "close",
+            [("Draw", "match"), ("prem", "close"), ("mac", "differ")],
+        ),
         ('"Smoke"', '"Rauch"', "different", []),
         ('"東京都"', '"東京"', "close", [("東京", "match"), ("都", "differ")]),
     ],
@@ -64,6 +71,27 @@ def test_values_that_matches_seldom_share_are_not_called_different(columns):
         assert found[1].cells[0].verdict.level == level
     namesakes = columns(left, right.replace(":code", "<y:land>"))
     assert namesakes[1].cells[0].verdict.level == "unknown"
+
+
+def test_a_word_that_the_other_has_in_a_synonym_is_not_red(columns):
+    right = ':1 :name "Portal vein" ; :synonym "Hepatic vein" .'
+    one, _ = columns(':1 :name "left hepatic portal vein" .', right)
+    assert marks(one.name) == [("left", "differ"), ("portal vein", "match")]
+
+
+def test_a_detail_that_the_other_side_repeats_is_not_folded(columns):
+    shared = ':code "c1" ; :opened 1990'
+    left = f':1 :name "Capivara" ; {shared} ; :height 12 ; :area "Piaui" ; :city "Sao Raimundo" .'
+    one, _ = columns(left, f':1 :name "Sao Raimundo Nonato" ; {shared} ; :height 30 .')
+    assert ([cell.label for cell in one.rest], one.unfolded) == (["city", "area"], 1)
+
+
+@pytest.mark.parametrize("others", ["1", "12"])
+def test_details_stand_open_when_the_rows_decide_nothing(columns, others):
+    shared = ':year 1984 ; :genre "drama" ; :by "Thorne"'
+    right = f':1 :name "Big Top" ; {shared} ; :plot "A clown" . :2 :name "Flood" ; {shared} .'
+    found = columns(f':1 :name "La Riada" ; {shared} ; :remark "A dam fails" .', right, others)
+    assert [column.unfolded for column in found[:2]] == [1, 1]
 
 
 def test_running_text_has_no_sign_and_only_its_phrases_are_marked(columns):

@@ -4,6 +4,7 @@ import tempfile
 from urllib.parse import urlencode
 
 import pytest
+import rdflib
 from playwright.sync_api import expect
 
 import kgres
@@ -67,6 +68,38 @@ def test_a_choice_is_answers_on_pairs_and_is_undone_as_one(app, visit, viewport,
         page.keyboard.press(key)
     press(page, "s", 1)
     assert [entry[3] for entry in app.log()[-2:]] == ["same", "same"]
+
+
+def test_after_one_unsure_the_choices_between_twins_come_last(serve, tiny, tmp_path):
+    with tiny[0].open("a") as left, tiny[1].open("a") as right:
+        for n, name in enumerate(("Mina Harker", "Lucy Westenra", "Quincey Morris")):
+            left.write(f':t{n} a :Person ; :name "{name}" ; :born 187{n} .\n')
+            right.writelines(
+                f':t{n}{c} a :Person ; :label "{name}" ; :year 187{n} .\n' for c in "ab"
+            )
+    kgres.Project.create(tmp_path / "p", *tiny).close()
+    app, twins = serve(tmp_path / "p"), []
+    app.owner.submit("/cardinality", cardinality="1:1")
+    app.owner.status()
+    while "No questions for now" not in (text := app.owner.get("/questions").text):
+        twins.append("Nothing tells these candidates apart" in text)
+        left, right = zip(*app.site.project.leases.held("owner"), strict=True)
+        app.owner.submit("/answers/choice", left=left, right=right, answer="unsure")
+    assert twins[:2] == [True, False] and twins[-2:] == [True, True] and sum(twins) == 3
+
+
+def test_the_predicate_that_fits_concepts_is_filled_in(serve, visit, tiny, tmp_path):
+    for path in tiny:
+        path.write_text(path.read_text().replace(":Person", f"<{rdflib.SKOS.Concept}>"))
+    kgres.Project.create(tmp_path / "p", *tiny).close()
+    page = visit(f"{serve(tmp_path / 'p').link}&to=/export")
+    with page.expect_download() as download:
+        click(page, "Download the links")
+    assert download.value.path().read_text().count(rdflib.SKOS.exactMatch) == 12
+    page.get_by_label("Predicate").clear()
+    with page.expect_download() as download:
+        click(page, "Download the links")
+    assert download.value.path().read_text().count(rdflib.OWL.sameAs) == 12
 
 
 def test_one_choice_only_where_the_owner_rules_duplicates_out(app):

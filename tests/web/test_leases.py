@@ -109,3 +109,10 @@ def test_limits_hold_whenever_snapshots_arrive(seed):
             held[worker] = pair[0]
     assert len(set(votes)) == len(votes)
     assert list(Counter(name for name, _ in votes).values()) == [needs] * budget
+
+
+def test_a_postponed_question_comes_last_and_only_once():
+    leases = stocked(question("a"), question("b"))
+    assert leases.postpone("Ann", leases.take("Ann")) and taken(leases, "Ann") == ["b"]
+    leases.restock([question("a"), question("b"), question("c")], set(), None, 0)
+    assert taken(leases, "Bo", "Cy") == ["c", "a"] and not leases.postpone("Cy", ("a", "a"))
