@@ -1,0 +1,56 @@
+"""The commands of the tutorial and the recipes run, and print what the pages show."""
+
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+DOCS = Path(__file__).parents[2] / "docs"
+# A summary's estimates and counts may shift with the scorer. In a file, only a confidence may.
+ESTIMATES, CONFIDENCES = r"[0-9][0-9.]*", r"\b[01]\.[0-9]+"
+ONLY_IN_THE_LIBRARY = {"L03", "L23", "L24", "L26", "L30"}
+
+
+@pytest.fixture
+def follow(cli, launch, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(DOCS / "examples", tmp_path / "examples"))
+
+    def run(command):
+        program, *arguments = shlex.split(command)
+        if program != "kgres":
+            return subprocess.check_output(command, shell=True, encoding="utf-8"), CONFIDENCES
+        if arguments[0] == "serve":
+            process, link, _ = launch(*arguments, "--port", "0", PYTHONPATH=str(DOCS.parent))
+            assert "/signin" in link
+            process.terminate()
+            process.wait()
+            return "", ESTIMATES
+        return "".join(cli(*arguments)), ESTIMATES
+
+    def page(name):
+        blocks = re.findall(r"(?s)```console\n(.*?)```", (DOCS / name).read_text("utf-8"))
+        for step in re.split(r"(?m)^\$ ", "".join(blocks))[1:]:
+            command, *shown = step.splitlines()
+            output, loose = run(command)
+            printed = re.sub(loose, "0", output).splitlines()
+            missing = [line for line in shown if re.sub(loose, "0", line) not in [*printed, "..."]]
+            assert not missing, f"{command} printed:\n{output}"
+
+    return page
+
+
+def test_the_tutorial_ends_with_the_right_links(follow):
+    follow("tutorial.md")
+    ids = (pl.read_csv(name)["id"] for name in ("library.csv", "bookshop.csv"))
+    right = [pair for pair in zip(*ids, strict=True) if pair[0] not in ONLY_IN_THE_LIBRARY]
+    assert pl.read_csv("links.csv").select("left_id", "right_id").rows() == right
+
+
+def test_the_recipes_give_links(follow):
+    follow("recipes.md")
+    assert pl.read_csv("links.csv").height >= 20 and pl.read_csv("authors.csv").height == 19
+    assert pl.read_csv("log.csv").height == 12
