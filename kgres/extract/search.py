@@ -13,7 +13,7 @@ from kgres.extract.index import stored, stored_tokens, write_index
 from kgres.extract.memory import cost
 from kgres.extract.spill import Partition
 from kgres.extract.sweep import Sweep, folded
-from kgres.extract.tokens import WORDS, Tokens, kb_tokens, partition_tokens
+from kgres.extract.tokens import VIEWS, WORDS, Tokens, kb_tokens, partition_tokens
 from kgres.kb.model import KnowledgeBase
 from kgres.scoring.decoys import SAMPLE
 from kgres.similarity.literals import idf
@@ -65,10 +65,10 @@ def find_candidates(small: KnowledgeBase, sweep: Sweep, room: float) -> Found:
     ]
     count = int(np.clip(3 * CANDIDATES // len(sweep.partitions), MIN_PER_PARTITION, CANDIDATES))
     best = folded(sweep(_search, queries, weights, count, share=0.25), _best)
-    sampled, rank = pl.col("asker") >= len(small), pl.int_range(pl.len()).over("view", "asker")
+    sampled, rank = pl.col("asker") >= len(small), pl.col("rank")
     # Each of the sample finds itself first.
     best = best.with_columns(rank=(rank - sampled).clip(0))
-    best = best.filter(~sampled | (pl.col("rank") < NEAREST)).select("node", "rank")
+    best = best.filter(~sampled | (rank < NEAREST)).select("node", "rank")
     ranked = pl.concat([best, sample.select("node", rank=pl.lit(0, pl.Int64))])
     return Found(ranked.group_by("node").min(), sample["subject"], subjects)
 
@@ -120,11 +120,16 @@ def _search(
             score += WORDS_SHARE * sparse.row_dots(*words, row, entity)
         pairs = pl.DataFrame({"asker": asker.astype(np.int32), "score": score})
         found.append(pairs.with_columns(node=nodes.gather(entity), view=pl.lit(view, pl.Int8)))
-    return pl.concat(found)
+    return pl.concat(found).with_columns(rank=pl.lit(0, pl.Int64))
 
 
 def _best(found: pl.DataFrame) -> pl.DataFrame:
-    """Each search's best in order, and each node once: it may have many names and mentions."""
-    found = found.sort("view", "asker", -pl.col("score"), "node")
-    found = found.unique(["view", "asker", "node"], keep="first", maintain_order=True)
-    return found.filter(pl.int_range(pl.len()).over("view", "asker") < CANDIDATES)
+    """Each search's best with their `rank`. A node counts once, whatever its names and mentions."""
+    query = found["asker"].to_numpy().astype(np.int64) * VIEWS + found["view"].to_numpy()
+    # The bits of a positive float sort as the float does.
+    order = np.argsort((query << 32) - found["score"].to_numpy().view(np.int32), kind="stable")
+    pair = found["node"].to_numpy()[order] ^ query[order].astype(np.uint64)
+    order = order[pl.Series(pair).is_first_distinct().to_numpy()]
+    rank = np.arange(len(order)) - np.searchsorted(query[order], query[order])
+    ranked: pl.DataFrame = found[order].with_columns(rank=rank)
+    return ranked.filter(pl.col("rank") < CANDIDATES)

@@ -16,8 +16,8 @@ from kgres.similarity.identifiers import bare_id
 from kgres.similarity.literals import idf
 from kgres.sparse import Matrix
 
-# The first of the views: words, names, ids. It has a row for each entity.
-WORDS = 0
+# The views are words, names and ids. The first has a row for each entity.
+VIEWS, WORDS = 3, 0
 
 # An id has a digit, and is too long to be a year or a size.
 _ID = r"^\S{5,200}$"
