@@ -16,6 +16,8 @@ BASE_BYTES = 600_000_000
 TRIPLE_BYTES, CHARACTER_BYTES = 500, 25
 # An edge in an extract takes more, since it often brings an entity that is only mentioned.
 EDGE_BYTES = 1_000
+# Candidate pairs grow with the smaller KB, so its cost counts this many times.
+PAIRING = 1.3
 
 _UNITS = {"m": 2, "g": 3, "t": 4}
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -59,6 +61,11 @@ def cost() -> pl.Expr:
 
 def cost_of(triples: pl.DataFrame) -> int:
     return int(triples.select(cost().sum()).item())
+
+
+def room_beside(room: float, other: float) -> float:
+    """The most that a KB may cost beside one of this cost."""
+    return max(room - PAIRING * other, (room - other) / PAIRING)
 
 
 def in_words(size: float) -> str:

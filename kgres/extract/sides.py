@@ -14,7 +14,14 @@ from urllib.parse import unquote
 import polars as pl
 
 from kgres.errors import InputError, KgresError
-from kgres.extract.memory import BASE_BYTES, cost_of, in_words, machine_memory, parse_memory
+from kgres.extract.memory import (
+    BASE_BYTES,
+    cost_of,
+    in_words,
+    machine_memory,
+    parse_memory,
+    room_beside,
+)
 from kgres.extract.spill import check_disk, node_hashes, spill
 from kgres.kb.iris import mint_iris
 from kgres.kb.load import Place, Reader, Source, load_kb, valid_terms
@@ -71,9 +78,9 @@ def load_sides(
         small, large = sorted((one, other), key=lambda side: (side.kb is None, side.cost))
         if (kb := small.kb) is None:
             for side, rival in ((one, other), (other, one)):
-                side.read(inf if memory is None else room - rival.cost)
+                side.read(inf if memory is None else room_beside(room, rival.cost))
         else:
-            large.read(room - small.cost)
+            large.read(room := room_beside(room, small.cost))
         if one.kb is not None and other.kb is not None:
             return one.kb, other.kb
         if kb is None:
@@ -82,7 +89,7 @@ def load_sides(
                 f"{other.reader.name}: they do not fit together, and neither is small enough to "
                 "search the other in partitions. Raise --memory, or link one KB a part at a time."
             )
-        part = _extract(kb, large, room - small.cost, pinned, scheduler)
+        part = _extract(kb, large, room, pinned, scheduler)
         return (kb, part) if small is one else (part, kb)
 
 

@@ -133,6 +133,9 @@ def test_too_little_memory_or_disk_gets_one_message(lopsided, cli, monkeypatch):
 
     assert "neither is small enough" in error(lopsided.large, lopsided.memory)
 
+    # Their triples alone, at 20 MB a side, would fit.
+    assert "neither is small enough" in error(lopsided.large, "642MB")
+
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
