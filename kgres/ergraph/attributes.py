@@ -41,7 +41,8 @@ class Attribute:
 def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
     """`other` tells which IRIs are worth keeping as identifiers: those that it knows too."""
     known = _known_ids(other)
-    identifiers = *_cited(kb, other, known), *_own_ids(kb, other, known)
+    # Within one KB no two entities share their id, and it would only dilute what they do share.
+    identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
     return [*_with_points(list(_literals(kb))), *identifiers, *_neighbours(kb)]
 
 
