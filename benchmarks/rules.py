@@ -1,6 +1,7 @@
 """Pairwise F1 of learned rules and of `dedupe`: python -m benchmarks.rules DATA_FOLDER [PART …]
 
-The parts are cora, dblp-scholar, amazon-google and dedupe. docs/rules.md gives the method.
+The parts are cora, dblp-scholar, amazon-google, dedupe, sources and clean. docs/rules.md gives the
+method.
 """
 
 import sys
@@ -11,12 +12,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from kgres.arrays import pair_keys
+from kgres.arrays import pair_keys, split_keys
 from kgres.dedupe.blocking import affordable, blocking_graph, strongest
-from kgres.dedupe.clustering import pairs_within
+from kgres.dedupe.clustering import chained
 from kgres.dedupe.duplicates import dedupe
 from kgres.formats.pairs import orient_pairs, read_pairs
-from kgres.kb.load import load_kb
+from kgres.kb.load import load_kb, load_sources
+from kgres.kb.options import ReadOptions
+from kgres.kb.rows import own_ids
 from kgres.rules.checking import fires
 from kgres.rules.graph import Graph, components
 from kgres.rules.mining import THOROUGH, mine
@@ -94,15 +97,20 @@ def learned_rules(folder, name):
         results["F1 of the rules' own pairs"].append(f1(keys[held][hits], gold, fold))
         if left is right:
             results["F1 of dedupe with them"].append(
-                f1(keys_of(dedupe(left, rules=rules), left), gold, fold)
+                f1(keys_of(dedupe(left, rules=rules), len(left)), gold, fold)
             )
     for what, values in results.items():
         print(f"  {what}: {np.mean(values):.2f} ({min(values):.2f} to {max(values):.2f})")
     print(f"  F1 in the paper: {PAPER[name][0]:.2f}", flush=True)
 
 
-def keys_of(pairs, kb):
-    return pair_keys(kb.ids(pairs["left"]), kb.ids(pairs["right"]))
+def keys_of(clusters, size):
+    return pair_keys(*clusters.pairs(size)[:2])
+
+
+def closure(a, b, size):
+    """Keys of all pairs of the clusters that these pairs connect."""
+    return keys_of(chained(components(size, a, b), 1), size)
 
 
 def as_one_kb(folder, name):
@@ -121,29 +129,50 @@ def as_one_kb(folder, name):
     return kb, kb, gold_ids(folder / name / "gold.csv", kb, kb)
 
 
-def deduplication(folder):
-    for name in ("cora", "restaurants", "amazon-google"):
-        kb, _, gold = linking_set(folder, name) if name == "cora" else as_one_kb(folder, name)
-        a, b = pairs_within(components(len(kb), *gold))
-        given = np.random.default_rng(0).permutation(len(a)) % FOLDS > 0
-        iris = kb.entities["iri"]
-        seeds = pl.DataFrame({"left": iris.gather(a[given]), "right": iris.gather(b[given])})
-        scores = []
-        for pairs, left_out in ((dedupe(kb), [0]), (dedupe(kb, seeds), [0, given.sum()])):
-            found = keys_of(pairs, kb)
-            right = np.isin(found, pair_keys(a, b)).sum()
-            scores += [200 * (right - n) / (len(found) + len(a) - 2 * n) for n in left_out]
-        print(
-            f"dedupe {name}: F1 {scores[0]:.2f} with no labels; with four fifths of the gold as "
-            f"seeds {scores[1]:.2f} on all pairs and {scores[2]:.2f} on the rest"
-        )
+def scores(found, gold):
+    right = np.isin(found, gold).sum()
+    shares = right / max(len(found), 1), right / len(gold), 2 * right / (len(found) + len(gold))
+    return "precision {:.3f}, recall {:.3f}, F1 {:.3f}".format(*shares)
 
+
+def one_table(folder):
+    for name in ("cora", "restaurants", "febrl4", "amazon-google"):
+        kb, _, gold = linking_set(folder, name) if name == "cora" else as_one_kb(folder, name)
+        gold, iris = closure(*gold, len(kb)), kb.entities["iri"]
+        given = gold[np.random.default_rng(0).permutation(len(gold)) % FOLDS > 0]
+        a, b = split_keys(given)
+        seeds = pl.DataFrame({"left": iris.gather(a), "right": iris.gather(b)})
+        seeded = keys_of(dedupe(kb, seeds=seeds), len(kb))
+        print(f"{name}: {scores(keys_of(dedupe(kb), len(kb)), gold)}")
+        print(f"  with four fifths of the gold as seeds: {scores(seeded, gold)}")
+        print(f"  on the rest: {scores(np.setdiff1d(seeded, given), np.setdiff1d(gold, given))}")
+
+
+def several_sources(folder):
+    for name in ("musicbrainz-sources", "settlements-sources"):
+        files = sorted((folder / name).glob("source*"))
+        kb, sources = load_sources(files, ReadOptions(id_columns=("tid",)))
+        listed = pl.read_csv(folder / name / "clusters.csv", schema_overrides={"tid": pl.String})
+        rows = own_ids(kb).to_frame("tid").with_row_index().join(listed, "tid")
+        heads = rows.select(pl.col("index").min().over("cluster"))["index"]
+        gold = closure(rows["index"].to_numpy(), heads.to_numpy(), len(kb))
+        print(f"{name}: {scores(keys_of(dedupe(kb, sources), len(kb)), gold)}")
+        print(f"  as one table: {scores(keys_of(dedupe(kb), len(kb)), gold)}", flush=True)
+
+
+def clean_tables(folder):
+    for name in ("restaurants", "febrl4", "airports", "walmart-amazon", "dblp-scholar"):
+        kb = load_kb(folder / name / "left.nt.gz")
+        print(f"{name}, left: {len(keys_of(dedupe(kb), len(kb))):,} pairs among {len(kb):,} rows")
+
+
+DEDUPE = {"dedupe": one_table, "sources": several_sources, "clean": clean_tables}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    for part in sys.argv[2:] or [*PAPER, "dedupe"]:
-        if part == "dedupe":
-            deduplication(Path(sys.argv[1]))
+    for part in sys.argv[2:] or [*PAPER, *DEDUPE]:
+        if part in DEDUPE:
+            DEDUPE[part](Path(sys.argv[1]))
         else:
             learned_rules(Path(sys.argv[1]), part)

@@ -104,6 +104,9 @@ def dedupe(
     output: o.Output = None,
     seeds: Annotated[str | None, o.text("--seeds", "FILE", "Known duplicates.")] = None,
     rules: Annotated[str | None, o.text("--rules", "FILE", "A rule file.")] = None,
+    clusters: Annotated[
+        bool, o.flag("--clusters", "Write a table of entities and their clusters, not pairs.")
+    ] = False,
     base: o.Base = None,
     strict: o.Strict = False,
     id_columns: o.IdColumns = None,
@@ -112,21 +115,27 @@ def dedupe(
     context: o.Context = None,
     query: o.Query = None,
 ) -> None:
-    """Find duplicates within one KB."""
+    """Find duplicates within one KB, or a folder of sources."""
     options = o.reading(
         ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
     )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb, seeds, rules)
     from kgres.formats.links import format_of, write_links
+    from kgres.formats.tables import write_table
     from kgres.project.single import duplicates
 
-    format_of(output)
+    (o.check_table if clusters else format_of)(output)
     notes: list[str] = []
     with progress_bar() as progress:
-        pairs = duplicates(kb, options, seeds, rules, progress, notes)
-    write_links(pairs, output)
-    tell(*notes, f"Found {counted(pairs.height, 'pair')} of duplicates.")
+        found = duplicates(kb, options, seeds, rules, clusters, progress, notes)
+    if clusters:
+        write_table(found, output)
+        count = counted(found["cluster"].n_unique(), "cluster")
+        tell(*notes, f"Found {count} among {counted(found.height, 'record')}.")
+    else:
+        write_links(found, output)
+        tell(*notes, f"Found {counted(found.height, 'pair')} of duplicates.")
 
 
 def disambiguate(

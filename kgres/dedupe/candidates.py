@@ -1,4 +1,4 @@
-"""Candidate duplicates within one KB, and their aggregated similarity."""
+"""The candidates that rules and seeds judge, and their aggregated similarity (Certus)."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,12 +1,12 @@
-"""Duplicates within one KB (Certus, Algorithm 2)."""
+"""Duplicates within one KB, and what seeds and rules make of them (Certus, Algorithm 2)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy.special import expit
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys
+from kgres.arrays import Bools, Floats, Ints, logit, pair_keys, positions, sigmoid, split_keys
 from kgres.dedupe.blocking import COMMON
 from kgres.dedupe.candidates import (
     aggregated_similarity,
@@ -15,7 +15,8 @@ from kgres.dedupe.candidates import (
     copies,
     describe,
 )
-from kgres.dedupe.clustering import agglomerate, pairs_within
+from kgres.dedupe.clustering import Forest, Merges, agglomerate, all_pairs, chained
+from kgres.dedupe.sources import find_clusters
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress, silent
@@ -32,11 +33,8 @@ MIN_EVIDENCE = 0.5
 MIN_SIMILARITY = 0.15
 # The properties compared one by one: those that most entities have.
 MAX_PROPERTIES = 24
-# Without labels the threshold lies in this range, where a kernel of this width finds fewest merges.
-THRESHOLDS = np.linspace(0.5, 0.8, 31)
-BANDWIDTH = 0.05
-# Log-odds for each unit of similarity: 0.2 above the threshold is a confidence of 0.95.
-SLOPE = 15
+# The log-odds of a candidate that the scorer did not link, before the seeds correct them.
+UNLINKED = -4.0
 # A linking rule that needs more comparisons than this is tried on the blocks' pairs alone.
 MAX_COMPARISONS = 10_000_000
 # Where rules decide, a similar pair that none fires on scores up to this: too little to link it,
@@ -46,12 +44,13 @@ NO_RULE = 0.49
 
 def dedupe(
     kb: KnowledgeBase,
+    sources: Ints | None = None,
     seeds: pl.DataFrame | None = None,
     rules: Sequence[Rule] | None = None,
     progress: Progress = silent,
     notes: list[str] | None = None,
-) -> pl.DataFrame:
-    """`left`, `right` (IRIs, left < right) and `confidence`: all pairs of each cluster.
+) -> Forest:
+    """The clusters, with each merge's confidence. `sources` numbers each entity's source, from 0.
 
     `seeds` has IRIs of known duplicates in `left` and `right`; it need not be complete. A linking
     rule links outright, unless it states a precision, which is then the score of its pairs. Given
@@ -62,13 +61,16 @@ def dedupe(
     linking, rejecting = _by_verdict(rules, kb, notes)
     graph = Graph(kb, kb, None if seeds is None else _seed_ids(kb, seeds, notes))
     known = np.unique(graph.eid, return_inverse=True)[1]
+    sources = np.zeros(len(kb), int) if sources is None else sources
+    if seeds is None and rules is None:
+        return Forest.joined([chained(known, 1), find_clusters(kb, sources, progress)])
+
     progress("Finding candidate duplicates", 0.0)
     whole, names = describe(graph, kb)
     original = copies(whole, kb, COMMON)
     a, b = candidates(whole, np.flatnonzero(~kb.blank & (original == np.arange(len(kb)))))
     repeated = np.flatnonzero(original != np.arange(len(kb)))
 
-    progress("Comparing candidates", 0.3)
     mined = [rule for rule in linking if rule.precision is not None]
     tried = np.r_[a, repeated], np.r_[b, original[repeated]]
     forced = [_linked(graph, rule, *tried, notes) for rule in linking if rule.precision is None]
@@ -79,7 +81,10 @@ def dedupe(
     if rules_decide and not mined:
         a, b = a[:0], b[:0]
     else:
-        a, b, scores = _scored(kb, graph, whole, names, a, b, known, seeds is not None, progress)
+        found = find_clusters(kb, sources, progress)
+        linked = replace(found, one=original[found.one], other=original[found.other]).pairs(len(kb))
+        progress("Comparing candidates", 0.6)
+        a, b, scores = _scored(kb, graph, (whole, names), (a, b), linked, known, seeds is not None)
     if mined:
         hits = fired(graph, mined, a, b) * [rule.precision for rule in mined]
         scores = np.maximum(hits.max(axis=1), scores * (NO_RULE if rules_decide else 1))
@@ -89,35 +94,33 @@ def dedupe(
     progress("Forming clusters", 0.9)
     for left, right in forced:
         a, b, scores = np.r_[a, left], np.r_[b, right], np.r_[scores, np.full(len(left), np.inf)]
-    return _cluster_pairs(kb, graph, known, a, b, scores, rejecting)
+    return _clusters(graph, known, a, b, scores, rejecting)
 
 
 def _scored(
     kb: KnowledgeBase,
     graph: Graph,
-    whole: Values,
-    names: Values,
-    a: Ints,
-    b: Ints,
+    described: tuple[Values, Values],
+    blocked: tuple[Ints, Ints],
+    linked: tuple[Ints, Ints, Floats],
     known: Ints,
     seeded: bool,
-    progress: Progress,
 ) -> tuple[Ints, Ints, Floats]:
-    """The candidates that outlast pruning by class and similarity, and their chance to match."""
-    kept = compatible(kb, a, b, known)
-    a, b = a[kept], b[kept]
-    steps = _steps(kb)
+    """The scorer's pairs and the blocked ones that outlast pruning, with their chance to match."""
+    own = pair_keys(*linked[:2])
+    keys = np.union1d(own, pair_keys(*blocked)[compatible(kb, *blocked, known)])
+    (a, b), (whole, names), steps = split_keys(keys), described, _steps(kb)
     properties = [names, *(graph.values(step) for step in steps if not step.inverse)]
     similarity, evidence = aggregated_similarity(whole, properties, a, b)
-    kept = (evidence >= MIN_EVIDENCE) & (similarity >= MIN_SIMILARITY)
-    a, b, similarity = a[kept], b[kept], similarity[kept]
-    prior = SLOPE * (similarity - _threshold(len(kb), a, b, similarity))
+    prior = np.full(len(keys), UNLINKED)
+    prior[positions(keys, own)] = logit(linked[2])
+    kept = (evidence >= MIN_EVIDENCE) & (similarity >= MIN_SIMILARITY) | (prior > UNLINKED)
+    a, b, similarity, prior = a[kept], b[kept], similarity[kept], prior[kept]
     joined = known[a] == known[b]
     if not (seeded and joined.any()):
-        return a, b, expit(prior)
+        return a, b, sigmoid(prior)
     from kgres.dedupe.seeded import match_probabilities  # scipy.optimize loads slowly.
 
-    progress("Learning from the seeds", 0.6)
     measures = choose_measures(graph, [(s, s) for s in [*steps, Step(NAME)]], a, b, THOROUGH)
     return a, b, match_probabilities(graph, measures, a, b, similarity, prior, joined)
 
@@ -178,45 +181,22 @@ def _linked(graph: Graph, rule: Rule, a: Ints, b: Ints, notes: list[str]) -> tup
     return left, right
 
 
-def _threshold(size: int, a: Ints, b: Ints, similarity: Floats) -> float:
-    """The valley between the merges of duplicates and the merges of mere look-alikes."""
-    rounds = agglomerate(np.arange(size), a, b, similarity, THRESHOLDS[0] - 3 * BANDWIDTH)
-    heights = np.concatenate([np.zeros(0), *(merges.height for merges in rounds)])
-    density = [np.exp(-(((heights - t) / BANDWIDTH) ** 2) / 2).sum() for t in THRESHOLDS]
-    # Half a merge at either end, so that a KB with few merges gets a threshold near the middle.
-    return float(THRESHOLDS[np.argmin(density + np.linspace(-1, 1, len(THRESHOLDS)) ** 2 / 2)])
+def _clusters(
+    graph: Graph, known: Ints, a: Ints, b: Ints, scores: Floats, rejecting: list[Rule]
+) -> Forest:
+    """A merge's confidence is the mean score between its two clusters."""
 
-
-def _cluster_pairs(
-    kb: KnowledgeBase,
-    graph: Graph,
-    known: Ints,
-    a: Ints,
-    b: Ints,
-    scores: Floats,
-    rejecting: list[Rule],
-) -> pl.DataFrame:
-    """A pair's confidence is the mean score between the two clusters whose merge made it."""
-
-    def veto(left: Ints, right: Ints) -> Bools:
-        return np.asarray(fired(graph, rejecting, left, right).any(axis=1))
+    def veto(merges: Merges) -> Bools:
+        left, right, merge = merges.pairs()
+        rejected = fired(graph, rejecting, left, right).any(axis=1)
+        return np.bincount(merge[rejected], minlength=len(merges.kept)) > 0
 
     if not rejecting:  # A chain of certain links then needs no round for each.
         certain = np.isinf(scores)
-        known = components(len(kb), known[a[certain]], known[b[certain]])[known]
-    left, right = pairs_within(known)
-    found: list[tuple[Ints, Ints, Floats]] = [(left, right, np.ones(len(left)))]
-    for merges in agglomerate(known, a, b, scores, 0.5, veto if rejecting else None):
-        left, right, merge = merges.pairs()
-        found.append((np.minimum(left, right), np.maximum(left, right), merges.height[merge]))
-    left, right, confidence = (np.concatenate(column) for column in zip(*found, strict=True))
-    order = np.argsort(pair_keys(left, right))
-    order = order[~(kb.blank[left] | kb.blank[right])[order]]
-    iris = kb.entities["iri"]
-    return pl.DataFrame(
-        {
-            "left": iris.gather(left[order]),
-            "right": iris.gather(right[order]),
-            "confidence": np.minimum(confidence[order], 1).round(4),
-        }
+        known = components(len(known), known[a[certain]], known[b[certain]])[known]
+    first = chained(known, 1)
+    labels = first.labels(len(known))
+    found = Forest.of(
+        agglomerate(labels, a, b, scores, 0.5, veto if rejecting else None, all_pairs)
     )
+    return Forest.joined([first, replace(found, height=np.minimum(found.height, 1))])

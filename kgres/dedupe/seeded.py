@@ -34,7 +34,7 @@ TOLERANCE = 0.1
 class _Sample:
     features: Floats
     prior: Floats
-    """Log-odds by aggregated similarity, which the features correct."""
+    """Log-odds from before the seeds, which the features correct."""
     joined: Bools
     weights: Floats
 

@@ -105,15 +105,19 @@ def _are_iris(texts: pl.Series | None, height: int) -> bool:
     return texts is not None and len(texts) == height and texts.str.contains(ABSOLUTE).all()
 
 
+def is_id_title(title: str) -> bool:
+    words = words_of(title) or [""]
+    return bool({words[0], words[-1]} & {*_ID_WORDS, "", "index"}) or words[-1].endswith("id")
+
+
 def is_evidence(title: str, ids: pl.Series) -> bool:
     """Whether ids also say something, as names, e-mail addresses and ISBNs do.
 
     A table's own numbering does not, since two tables may both count from 1.
     """
-    words = words_of(title) or [""]
     if kind_of(title.replace(".", " ")) in (Kind.NAME, Kind.TITLE):
         return True
-    if {words[0], words[-1]} & {*_ID_WORDS, "", "index"} or words[-1].endswith("id"):
+    if is_id_title(title):
         return False
     if ids.str.contains(f"{ABSOLUTE}|{NODE}").all():
         return False

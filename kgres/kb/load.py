@@ -12,6 +12,7 @@ from urllib.parse import urljoin
 
 import polars as pl
 
+from kgres.arrays import Ints
 from kgres.errors import InputError
 from kgres.kb.build import build_kb
 from kgres.kb.files import Document, documents
@@ -25,7 +26,7 @@ from kgres.kb.rdf import graph_triples, is_graph, read_rdf
 from kgres.kb.rdfxml import NotRdfError
 from kgres.kb.results import is_results, parse_results, results_grid
 from kgres.kb.rows import COLUMN, ROW_CLASS, named_by
-from kgres.kb.sources import keep_apart
+from kgres.kb.sources import keep_apart, source_numbers
 from kgres.kb.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, sniff_syntax
 from kgres.kb.tables import table_triples
 from kgres.kb.text import read_text
@@ -50,20 +51,31 @@ def load_kb(
     source: Source,
     options: ReadOptions = _DEFAULTS,
     progress: Progress = silent,
-    apart: bool = False,
     link_classes: bool = False,
 ) -> KnowledgeBase:
     """Read a file, a folder, an endpoint's URL, a frame, an rdflib graph, or a list of those.
 
-    What was skipped, repaired or assumed is in the result's `notes`. With `apart`, rows of two
-    tables are two entities even if they have one id. With `link_classes`, classes are entities.
+    What was skipped, repaired or assumed is in the result's `notes`. With `link_classes`,
+    classes are entities.
     """
     if isinstance(source, KnowledgeBase):  # The web app has read it, to show it first.
         return source
-    reader, collector = Reader(source, options, progress, apart), Collector()
-    for triples in reader.triples():
-        collector.add(triples)
-    return reader.built(collector, link_classes)
+    return Reader(source, options, progress).read(link_classes)
+
+
+def load_sources(
+    source: Source, options: ReadOptions = _DEFAULTS, progress: Progress = silent
+) -> tuple[KnowledgeBase, Ints]:
+    """One KB of several files or frames, and per entity the number of the one that it is from.
+
+    Rows of two tables are two entities even if they have one id.
+    """
+    if isinstance(source, KnowledgeBase):
+        return source, source_numbers(source, [])
+    reader = Reader(source, options, progress, apart=True)
+    kb, lenient = reader.read(link_classes=False), replace(options, strict=False)
+    subjects = [valid_terms("", iris, lenient, []) for iris in reader.subjects.values()]
+    return kb, source_numbers(kb, subjects)
 
 
 def source_name(place: object, role: str = "") -> str:
@@ -89,6 +101,8 @@ class Reader:
     id_columns: list[str] = field(default_factory=list)
     held: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
     """With `apart`, each table's triples wait here until the ids of all tables are known."""
+    subjects: dict[tuple[str, int], pl.Series] = field(default_factory=dict)
+    """With `apart`, what each graph and each table describes."""
 
     @property
     def places(self) -> list[Place]:
@@ -109,9 +123,18 @@ class Reader:
             )
         for number, part in enumerate(chain.from_iterable(map(self._parts, self.places))):
             for triples in part:
+                self._note_subjects(("graph", number), triples)
                 yield _scoped(triples, number) if number else triples
-        yield from keep_apart(self.held, self.options.base_iri, self.notes)
+        for number, triples in enumerate(keep_apart(self.held, self.options.base_iri, self.notes)):
+            self._note_subjects(("table", number), triples)
+            yield triples
         self.held.clear()
+
+    def read(self, link_classes: bool) -> KnowledgeBase:
+        collector = Collector()
+        for triples in self.triples():
+            collector.add(triples)
+        return self.built(collector, link_classes)
 
     def built(self, collector: Collector, link_classes: bool) -> KnowledgeBase:
         """The KB of the collected triples. The collector is left empty."""
@@ -130,6 +153,11 @@ class Reader:
         id_columns = tuple(dict.fromkeys(self.id_columns))
         kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
         return named_by(kb, options.name_columns) if options.name_columns else kb
+
+    def _note_subjects(self, document: tuple[str, int], triples: pl.DataFrame) -> None:
+        if self.apart:
+            own = triples["subject"].unique()
+            self.subjects.setdefault(document, own.clear()).append(own)
 
     def _parts(self, place: Place) -> Iterator[Iterator[pl.DataFrame]]:
         """The triples of each document at this place."""

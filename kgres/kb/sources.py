@@ -1,11 +1,16 @@
-"""Keep apart the rows of tables that are separate sources, each with ids of its own."""
+"""The separate sources of one KB: each has ids and names of its own, and is a KB by itself."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from urllib.parse import quote
 
+import numpy as np
 import polars as pl
 
+from kgres.arrays import Bools, Ints
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import name_entities
 from kgres.kb.rows import ROW_CLASS
 from kgres.kb.vocabulary import TYPE
 
@@ -36,3 +41,52 @@ def keep_apart(
         )
         for name, own, (_, triples) in zip(names, rows, tables, strict=True)
     ]
+
+
+def source_numbers(kb: KnowledgeBase, subjects: Sequence[pl.Series]) -> Ints:
+    """Per entity: the first source that describes it, or else one that mentions it, from 0."""
+    source = np.full(len(kb), -1)
+    for number, iris in reversed(list(enumerate(subjects))):
+        ids = kb.ids(iris)
+        source[ids[ids >= 0]] = number
+    subject, _, target = (column.to_numpy() for column in kb.relationships)
+    while (reached := (source[subject] >= 0) & (source[target] < 0)).any():
+        source[target[reached]] = source[subject[reached]]
+    return np.unique(source.clip(0), return_inverse=True)[1]
+
+
+def part_of(kb: KnowledgeBase, own: Bools) -> tuple[KnowledgeBase, Ints]:
+    """The KB of these entities and those that they point to; and each one's id in the whole."""
+    edges = kb.relationships.filter(own[kb.relationships["subject"].to_numpy()])
+    held = own.copy()
+    held[edges["object"].to_numpy()] = True
+    ids = pl.Series(np.cumsum(held) - 1, dtype=pl.Int32)
+
+    def renumbered(table: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        table = table.filter(held[table[columns[0]].to_numpy()])
+        return table.with_columns(ids.gather(table[name]).alias(name) for name in columns)
+
+    entities = kb.entities.filter(held)
+    part = replace(
+        kb,
+        entities=entities,
+        attributes=renumbered(kb.attributes, "entity"),
+        relationships=renumbered(edges, "subject", "object"),
+        types=renumbered(kb.types, "entity"),
+        same_as=kb.same_as.filter(pl.col("subject").is_in(entities["iri"].implode())),
+    )
+    return part, np.flatnonzero(held)
+
+
+def named_by_source(kb: KnowledgeBase, sources: Ints) -> KnowledgeBase:
+    """With names for the sources that lack the whole KB's, from a column of their own."""
+    labels = kb.attributes.filter(pl.col("predicate").is_in(kb.name_predicates))
+    names, predicates = kb.entities["name"].clone(), list(kb.name_predicates)
+    for source in np.setdiff1d(sources, sources[labels["entity"].to_numpy()]):
+        part, ids = part_of(kb, sources == source)
+        own, naming = name_entities(part.entities["iri"], part.predicates, part.attributes)
+        if naming:
+            names.scatter(ids, own)
+            predicates += [at for at in naming if at not in predicates]
+    entities = kb.entities.with_columns(name=names)
+    return replace(kb, entities=entities, name_predicates=tuple(predicates))

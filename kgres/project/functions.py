@@ -107,12 +107,13 @@ def dedupe(
     *,
     seeds: Pairs | None = None,
     rules: str | PathLike[str] | None = None,
+    clusters: bool = False,
     options: ReadOptions | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
     """The duplicates within one KB, as all pairs of each cluster, with the columns of links.
 
-    Each table of a folder or a list is a source. If two sources have an id in common, every id
+    Each file or frame of a folder or a list is a source. If two have an id in common, every id
     starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
     duplicates, and `rules` is the path of a rule file.
 
@@ -120,14 +121,20 @@ def dedupe(
     >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
     >>> kgres.dedupe([staff, guests]).select("left_id", "right_id").rows()
     [('ada', 'g1')]
+
+    With `clusters`, each entity has a row: `cluster`, `entity`, `id`, `label` and `confidence`.
+
+    >>> entities = kgres.dedupe([staff, guests], clusters=True)
+    >>> entities.select("cluster", "id").head(3).rows()
+    [(0, 'ada'), (0, 'g1'), (1, 'alan')]
     """
     from kgres.project.single import duplicates
 
     notes: list[str] = []
     rule_file = None if rules is None else fspath(rules)
-    pairs = duplicates(kb, options or ReadOptions(), seeds, rule_file, progress, notes)
+    found = duplicates(kb, options or ReadOptions(), seeds, rule_file, clusters, progress, notes)
     warn(notes)
-    return pairs
+    return found
 
 
 def disambiguate(

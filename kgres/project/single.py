@@ -8,7 +8,7 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
 from kgres.kb.files import only_document
-from kgres.kb.load import Source, load_kb
+from kgres.kb.load import Source, load_sources
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions
 from kgres.kb.rows import own_ids
@@ -39,19 +39,26 @@ def duplicates(
     options: ReadOptions,
     seeds: "Pairs | None",
     rule_file: str | None,
+    clusters: bool,
     progress: Progress,
     notes: list[str],
 ) -> pl.DataFrame:
-    """All pairs of each cluster, with the columns that links have. Each table is a source."""
+    """All pairs of each cluster, with the columns that links have; or with `clusters`, each entity.
+
+    Each file or frame is a source.
+    """
     from kgres.dedupe.duplicates import dedupe
+    from kgres.dedupe.tables import entity_table, pair_table
 
     rules = None if rule_file is None else read_rules(Path(rule_file))
     given = None if seeds is None else read_pairs(seeds, options.encoding, notes)
-    kb = load_kb(source, options, progress, apart=True)
+    kb, sources = load_sources(source, options, progress)
     notes += kb.notes
     given = None if given is None else orient_pairs(given, kb, kb)
-    pairs = dedupe(kb, given, rules, progress, notes)
-    known = pl.lit(False)
+    found = dedupe(kb, sources, given, rules, progress, notes)
+    if clusters:
+        return entity_table(kb, found)
+    pairs, known = pair_table(kb, found), pl.lit(False)
     if given is not None:
         ends = pl.min_horizontal("left", "right"), pl.max_horizontal("left", "right")
         stated = given.select(pl.concat_str(ends, separator=" ")).to_series()

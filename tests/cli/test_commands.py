@@ -209,6 +209,11 @@ def test_dedupe_and_check(cli, tiny, tmp_path):
         cli("dedupe", tiny[0], "-o", tmp_path / "d.csv", *options)
         (row,) = table((tmp_path / "d.csv").read_text())
         assert (row["left"], row["right"], row["origin"]) == (L + "2", L + "twin", origin)
+    rows = table(cli("dedupe", tiny[0], "--clusters").out)
+    cluster = {row["entity"]: row["cluster"] for row in rows}
+    assert cluster[L + "2"] == cluster[L + "twin"] and len(set(cluster.values())) == len(rows) - 1
+    assert {row["entity"] for row in rows if row["confidence"]} == {L + "2", L + "twin"}
+    cli("dedupe", tiny[0], "--clusters", "-o", tmp_path / "d.ttl", fails=True)
     (row,) = table(cli("rules", "check", tiny[0], rule).out)
     assert (row["rule name"], row["x"], row["y"]) == ("r", L + "2", L + "twin")
 

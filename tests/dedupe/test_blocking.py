@@ -12,7 +12,7 @@ from kgres.dedupe.blocking import (
     frequency_weight,
     strongest,
 )
-from kgres.dedupe.clustering import agglomerate, pairs_within
+from kgres.dedupe.clustering import Forest, agglomerate
 
 TABLE_4 = [
     {1, 6, 8}, {2, 9}, {1, 3, 8}, {2, 4, 9}, {1, 3, 8}, {6, 9},
@@ -51,11 +51,13 @@ def test_each_entity_keeps_its_heaviest_edges():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_clustering_agrees_with_plain_average_linkage(seed):
-    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.cluster.hierarchy import cophenet, fcluster, linkage
 
     a, b = np.triu_indices(14, 1)
     scores = np.random.default_rng(seed).random(len(a))
-    expected = pairs_within(fcluster(linkage(1 - scores, "average"), 0.4, "distance"))
-    rounds = [merges.pairs() for merges in agglomerate(np.arange(14), a, b, scores, 0.6)]
-    found = [tuple(sorted(p)) for left, right, _ in rounds for p in zip(left, right, strict=True)]
-    assert sorted(found) == sorted(zip(*expected, strict=True))
+    tree = linkage(1 - scores, "average")
+    labels, heights = fcluster(tree, 0.4, "distance"), 1 - cophenet(tree)
+    together = labels[a] == labels[b]
+    found = Forest.of(agglomerate(np.arange(14), a, b, scores, 0.6)).pairs(14)
+    for column, expected in zip(found, (a, b, heights), strict=True):
+        assert column == pytest.approx(expected[together])

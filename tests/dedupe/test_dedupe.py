@@ -5,11 +5,15 @@ import polars as pl
 import pytest
 
 from kgres.dedupe import duplicates as module
-from kgres.dedupe.duplicates import dedupe
+from kgres.dedupe.tables import pair_table
 from kgres.errors import InputError
 from kgres.rules.parser import parse_rules
 
 E = "http://e.org/"
+
+
+def dedupe(kb, seeds=None, rules=None, notes=None):
+    return pair_table(kb, module.dedupe(kb, None, seeds, rules, notes=notes))
 
 
 def pairs(frame):
