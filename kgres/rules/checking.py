@@ -10,9 +10,10 @@ import polars as pl
 from kgres.arrays import Bools, Floats, Ints
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import SAME_AS
 from kgres.rules.graph import Graph, Matches, labelled, within
 from kgres.rules.matching import ROW, matches, select
-from kgres.rules.model import ANY, NAME, Constraint, Distance, Rule, local_name, paths
+from kgres.rules.model import ANY, OWN, Constraint, Distance, Rule, local_name, paths
 from kgres.rules.writer import write_constraint
 
 
@@ -134,7 +135,8 @@ def check_vocabulary(
         for variable, label, kind in used:
             kbs = sides.get(variable, [left_kb, right_kb])
             iris = [iri for kb in kbs for iri in (kb.classes if kind == "class" else kb.predicates)]
-            if label in (ANY, NAME) or labelled(label, iris):
+            iris += [SAME_AS] * any(kb.same_as.height for kb in kbs if kind == "property")
+            if label in (ANY, *OWN) or labelled(label, iris):
                 continue
             names = {f"<{iri}>" if label.startswith("<") else local_name(iri) for iri in iris}
             close = difflib.get_close_matches(label, sorted(names), 3, 0)

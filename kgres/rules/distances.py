@@ -11,6 +11,7 @@ from rapidfuzz.process import cpdist
 from kgres.arrays import Floats, Ints, batches, spread
 from kgres.kb.adjacency import Lists
 from kgres.rules.values import Values
+from kgres.similarity.places import SCHEMA, haversine
 
 # Values or tokens compared at once: enough to hide Python's overhead, in some tens of megabytes.
 BATCH = 2_000_000
@@ -46,12 +47,14 @@ def _relative(a: NDArray[Any], b: NDArray[Any]) -> Floats:
 # These take the closest two values: the form of Values that they read, and the comparison.
 CLOSEST: dict[str, tuple[str, Compare]] = {
     "exact": ("raw", np.not_equal),
+    "canonical": ("canonical", np.not_equal),
     "edits": ("folded", _scorer(Levenshtein.distance)),
     "spelling": ("openings", _scorer(Levenshtein.normalized_distance)),
     "jaro_winkler": ("openings", _scorer(JaroWinkler.distance)),
     "difference": ("numbers", _difference),
     "relative": ("numbers", _relative),
     "days": ("dates", lambda a, b: np.abs(a - b)),
+    "metres": ("points", lambda a, b: haversine(*(x[axis] for x in (a, b) for axis in SCHEMA))),
 }
 
 

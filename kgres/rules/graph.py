@@ -1,6 +1,6 @@
 """One or two KBs as the graph in which patterns are matched and constraints are tested."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from urllib.parse import unquote
 
@@ -10,9 +10,23 @@ import polars as pl
 from kgres.arrays import Bools, Floats, Ints, batches, pair_keys, positions
 from kgres.kb.adjacency import Lists, following
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import SAME_AS
 from kgres.rules.distances import BATCH, distances
-from kgres.rules.model import ANY, NAME, Constant, Constraint, Distance, Path, Step, local_name
+from kgres.rules.model import (
+    ANY,
+    IRI,
+    NAME,
+    PLACE,
+    Constant,
+    Constraint,
+    Distance,
+    Path,
+    Step,
+    local_name,
+)
 from kgres.rules.values import Values
+from kgres.similarity.places import coordinate_axis, read_coordinates
+from kgres.similarity.quantities import read_numbers
 
 Matches = dict[str, Ints]
 """The node that each variable stands for, one position a match."""
@@ -119,25 +133,37 @@ class Graph:
         """
         everywhere = everywhere or bool(self._focus.all())
         if (step, everywhere) not in self._values:
-            wanted = self._focus | everywhere
-            names = pl.concat(kb.entities["name"] for kb, _ in self.parts)
-            nodes = np.flatnonzero(wanted)
-            found: list[tuple[Ints, pl.Series]] = []
-            if step.label == NAME:
-                found.append((nodes, names.gather(nodes)))
-            else:
-                if not step.inverse:
-                    found.append(self._literals(step.label, nodes))
-                rows, reached = self.neighbours(step).expand(nodes)
-                found.append((nodes[rows], names.gather(reached)))
-                nameless = (found[-1][1] == "").to_numpy()
-                found.append(self._literals(ANY, reached[nameless], nodes[rows[nameless]]))
+            found = list(self._texts(step, np.flatnonzero(self._focus | everywhere)))
             owners = np.concatenate([owners for owners, _ in found])
             texts = pl.concat(texts for _, texts in found)
+            if step.factor != 1:
+                numbers = (read_numbers(texts)["number"] * step.factor).round_sig_figs(12)
+                texts = numbers.cast(pl.String).fill_null("")
             order = np.argsort(owners, kind="stable")
             order = order[(texts != "").to_numpy()[order]]
             self._values[step, everywhere] = Values(owners[order], texts.gather(order), self.size)
         return self._values[step, everywhere]
+
+    def _texts(self, step: Step, nodes: Ints) -> Iterator[tuple[Ints, pl.Series]]:
+        column = "iri" if step.iris or step.label == IRI else "name"
+        names = pl.concat(kb.entities[column] for kb, _ in self.parts)
+        if step.label in (NAME, IRI):
+            yield nodes, names.gather(nodes)
+        elif step.label == PLACE:
+            for kb, at in self.parts:
+                entities, points = _places(kb)
+                yield entities + at, points
+        else:
+            if not step.inverse:
+                yield self._literals(step.label, nodes)
+            rows, reached = self.neighbours(step).expand(nodes)
+            yield nodes[rows], names.gather(reached)
+            nameless = (names.gather(reached) == "").to_numpy()
+            yield self._literals(ANY, reached[nameless], nodes[rows[nameless]])
+            if step.iris and not step.inverse and labelled(step.label, [SAME_AS]):
+                for kb, at in self.parts:
+                    subjects = kb.ids(kb.same_as["subject"])
+                    yield subjects[subjects >= 0] + at, kb.same_as["object"].filter(subjects >= 0)
 
     def _literals(
         self, label: str, nodes: Ints, owners: Ints | None = None
@@ -199,6 +225,22 @@ class Graph:
         if constraint.negated:
             return ~shared & (ours.counts(a) > 0) & (theirs.counts(b) > 0)
         return shared
+
+
+def _places(kb: KnowledgeBase) -> tuple[Ints, pl.Series]:
+    """The entities that have a latitude and a longitude, and the two as one point."""
+    axes = [coordinate_axis(iri) for iri in kb.predicates]
+    north, east = (
+        kb.attributes.filter(
+            pl.col("predicate").is_in([p for p, a in enumerate(axes) if a == axis])
+        )
+        .unique("entity", keep="first", maintain_order=True)
+        .select("entity", pl.col("value").map_batches(read_coordinates, pl.Float64).alias(axis))
+        for axis in ("latitude", "longitude")
+    )
+    points = north.join(east, "entity", maintain_order="left").drop_nulls()
+    text = pl.format("POINT({} {})", "longitude", "latitude")
+    return points["entity"].to_numpy(), points.select(text).to_series()
 
 
 def within(constraint: Distance, found: Floats) -> Bools:

@@ -1,7 +1,7 @@
 """What a rule is: a graph pattern, conditions and conclusions (Certus, section 4.1).
 
 A label is held as a rule file spells it once prefixes are expanded: `<IRI>`, a bare local name, the
-wildcard, or `NAME`.
+wildcard, or one of `OWN`.
 """
 
 import re
@@ -10,11 +10,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 ANY = "*"
-NAME = "@name"
+# What an entity has without a property of that name.
+OWN = NAME, IRI, PLACE = "@name", "@iri", "@place"
 
 # The distance functions, each with the words that a sentence uses for "at most t" and "over t".
 DISTANCES = {
     "exact": ("are equal", "differ"),
+    "canonical": ("are the same value", "are not the same value"),
     "edits": ("are within {} edits", "are more than {} edits apart"),
     "spelling": ("differ in at most {} of their letters", "differ in over {} of their letters"),
     "jaro_winkler": (
@@ -31,8 +33,9 @@ DISTANCES = {
     "difference": ("differ by at most {}", "differ by more than {}"),
     "relative": ("differ by at most {} of the larger", "differ by over {} of the larger"),
     "days": ("are within {} days", "are more than {} days apart"),
+    "metres": ("are within {} metres", "are more than {} metres apart"),
 }
-UNBOUNDED = ("edits", "difference", "days", "relative")  # The others lie between 0 and 1.
+UNBOUNDED = ("edits", "difference", "days", "relative", "metres")  # The others lie between 0 and 1.
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Step:
 
     label: str
     inverse: bool = False
+    iris: bool = False
+    """Whether the entities that it leads to count by their IRIs, not by their names."""
+    factor: float = 1.0
+    """On its numbers, where their unit is not written."""
 
 
 @dataclass(frozen=True)

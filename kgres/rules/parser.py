@@ -10,7 +10,8 @@ from kgres.errors import InputError
 from kgres.rules.model import (
     ANY,
     DISTANCES,
-    NAME,
+    IRI,
+    OWN,
     UNBOUNDED,
     Constant,
     Constraint,
@@ -99,17 +100,19 @@ class _Line:
         if self.at_iri():
             return f"<{self.iri()}>"
         if self.peek()[1].startswith("@"):
-            self.expected(f"a name without @; only x.{NAME} has one")
+            self.expected(f"a name without @; only x.{', x.'.join(OWN)} have one")
         return self.accept(ANY) or self.take("word", "a local name, prefix:name, <IRI> or *")
 
     def path(self) -> Path:
         variable = self.variable()
         if not self.accept("."):
             return Path(variable)
-        if self.accept(NAME):
-            return Path(variable, Step(NAME))
+        if own := self.accept(*OWN):
+            return Path(variable, Step(own))
         inverse = bool(self.accept("^"))
         step = Step(self.label(), inverse)
+        if self.peek(1)[1] == IRI and self.accept(".") and self.accept(IRI):
+            step = replace(step, iris=True)
         if self.peek()[1] == ".":
             self.fail("A path has one step. Name the entity between, as in 'match x author a'.")
         return Path(variable, step)
@@ -135,14 +138,17 @@ class _Line:
                 f"{text} is no value. Write {text}.property, a text in double quotes, or "
                 "same(x, y) to compare entities."
             )
+        if self.accept("*"):
+            return replace(path, step=replace(path.step, factor=self.number("a factor")))
         return path
 
     def entity(self) -> Operand:
         if self.at_iri():
             return Constant(self.iri())
         path = self.path()
-        if path.step == Step(NAME):
-            self.fail(f"A name is no entity. Write x.{NAME} = y.{NAME}.")
+        if path.step and (path.step.label in OWN or path.step.iris):
+            own = IRI if path.step.iris else path.step.label
+            self.fail(f"{own} gives a value, and is no entity. Write x.{own} = y.{own}.")
         return path
 
     def sides(self, left: Operand, right: Operand) -> tuple[Path, Operand]:

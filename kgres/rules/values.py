@@ -11,8 +11,10 @@ from kgres.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
 from kgres.kb.adjacency import Lists
 from kgres.similarity import text
 from kgres.similarity.dates import day_numbers
+from kgres.similarity.places import read_points
 from kgres.similarity.quantities import first_numbers
 from kgres.similarity.units import DIMENSIONS
+from kgres.similarity.values import read_values
 
 # Shares of letters and words are taken over a value's opening, so that a long text costs no more.
 MAX_CHARACTERS = 300
@@ -48,6 +50,17 @@ class Values:
     @cached_property
     def raw(self) -> Lists:
         return self._lists(self.texts)
+
+    @cached_property
+    def canonical(self) -> Lists:
+        return self._lists(read_values(self.texts)["canonical"])
+
+    @cached_property
+    def points(self) -> Lists:
+        found = read_points(self.texts)
+        given = found["latitude"].is_not_null()
+        records = found.filter(given).to_numpy(structured=True)
+        return Lists.of(self.nodes[given.to_numpy()], records, self.size)
 
     @cached_property
     def folded(self) -> Lists:

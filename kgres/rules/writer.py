@@ -8,7 +8,9 @@ from urllib.parse import unquote
 from kgres.rules.model import (
     ANY,
     DISTANCES,
+    IRI,
     NAME,
+    PLACE,
     Constant,
     Constraint,
     Distance,
@@ -68,7 +70,9 @@ def _operand(operand: Operand, entity: bool) -> str:
         return _label(f"<{operand.text}>") if entity else _quoted(operand.text)
     if operand.step is None:
         return operand.variable
-    return f"{operand.variable}.{'^' * operand.step.inverse}{_label(operand.step.label)}"
+    step = operand.step
+    path = f"{operand.variable}.{'^' * step.inverse}{_label(step.label)}" + f".{IRI}" * step.iris
+    return path + f" * {_number(step.factor)}" * (step.factor != 1)
 
 
 def _quoted(text: str) -> str:
@@ -94,7 +98,7 @@ def sentence(rule: Rule) -> str:
 def _word(label: str) -> str:
     if label.startswith("<"):
         label = local_name(label[1:-1])
-    return {NAME: "name", ANY: "values"}.get(label) or unquote(label)
+    return {NAME: "name", IRI: "IRI", PLACE: "place", ANY: "values"}.get(label) or unquote(label)
 
 
 def _phrase(operand: Operand, entity: bool) -> str:
@@ -104,7 +108,8 @@ def _phrase(operand: Operand, entity: bool) -> str:
         return operand.variable
     if operand.step.inverse:
         return f"what has {operand.variable} as {_word(operand.step.label)}"
-    return f"{operand.variable}'s {_word(operand.step.label)}"
+    times = f" times {operand.step.factor:g}" * (operand.step.factor != 1)
+    return f"{operand.variable}'s {_word(operand.step.label)}{times}"
 
 
 def _clause(constraint: Constraint) -> str:
@@ -126,6 +131,8 @@ def _comparison(constraint: Distance) -> str:
             return "have the same words"
         if function in ("difference", "relative", "days"):
             return "are equal"
+    if threshold == 0 and constraint.negated and function in ("difference", "relative", "days"):
+        return "are different " + ("days" if function == "days" else "numbers")
     amount = f"{threshold * 100:g}%" if function in _SHARES else f"{threshold:g}"
     text = DISTANCES[function][constraint.negated].format(amount)
-    return re.sub(r" 1 (edit|day)s", r" 1 \1", text)
+    return re.sub(r" 1 (edit|day|metre)s", r" 1 \1", text)

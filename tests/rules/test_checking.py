@@ -11,6 +11,7 @@ from kgres.rules.checking import check_vocabulary, fires, violations
 from kgres.rules.graph import Graph
 from kgres.rules.model import DISTANCES, Step
 from kgres.rules.parser import parse_rules
+from kgres.rules.writer import write_rules
 
 
 def rules(*texts):
@@ -27,6 +28,10 @@ def short(frame):
     [
         ("exact", '"Ab"', '"ab"', 1),
         ("exact", '"a", "b"', '"b", "c"', 0),
+        ("canonical", '"0-306-40615-2"', '"9780306406157"', 0),
+        ("canonical", '"Lee, Ann"', '"Anne Lee"', 1),
+        ("metres", '"POINT(0 0)"', '"0.001, 0.0"', 111.1951),
+        ("metres", '"POINT(0 0)"', '"Leeds"', np.nan),
         ("edits", '"Müller,  J."', '"muler j"', 1),
         ("edits", '"--"', '"??"', np.nan),
         ("spelling", '"abcd"', '"abce", "zzzz"', 0.25),
@@ -67,6 +72,24 @@ def test_a_missing_value_meets_no_constraint(turtle, function):
     ]
     assert not fires(rules(*texts), kb, kb, np.array([0]), np.array([1])).any()
     assert fires(rules(*texts), kb, kb, np.zeros(0, int), np.zeros(0, int)).shape == (0, 4)
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "metres(x.@place, y.at) <= 0",
+        "relative(x.cm, y.m * 100) <= 0",
+        "x.sameAs.@iri = y.see.@iri",
+        "x.@iri = y.cites",
+    ],
+)
+def test_places_factors_and_iris(turtle, condition):
+    kb = turtle(""":a :lat 51.5 ; :long -0.1 ; :cm 57 ; owl:sameAs r:q1 .
+        :b :at "POINT(-0.1 51.5)" ; :m 0.57 ; :see r:q1 ; :cites "http://e.org/a" .
+        :c :at "POINT(51.5 -0.1)" ; :m 57 ; :see r:q2 ; :cites "a" .""")
+    (rule,) = rules(f"if {condition} then same")
+    assert parse_rules(write_rules([rule]), "written") == [rule]
+    assert short(violations(rule, kb)) == [("a", "b")]
 
 
 def test_the_papers_consistency_rules(turtle):

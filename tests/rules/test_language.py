@@ -58,7 +58,7 @@ def test_a_rule_reads_as_a_sentence():
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [
-        ("if editz(x.a, y.a) <= 1", "one of the distances exact, edits"),
+        ("if editz(x.a, y.a) <= 1", "one of the distances exact, canonical, edits"),
         ("if edits(x.a, y.a) < 1", "<= or >"),
         ("if words(x.a, y.a) <= 80", "from 0 to 1"),
         ("if edits(x.a, y.a) <= -1", "0 or more"),
