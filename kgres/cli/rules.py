@@ -13,6 +13,8 @@ from kgres.cli.terminal import counted, progress_bar, say, tell
 from kgres.kb.options import ReadOptions
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from kgres.project.snapshot import Snapshot
     from kgres.rules.model import Rule
 
@@ -64,13 +66,15 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
     """Show the rules in force and those on offer."""
     o.check_output(output)
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import rules_of, scorers_rules
+        from kgres.project.rulebook import rules_of, scorers_rules, unworded_conflicts
 
         rules = [
             (rule, state) for rule, state in rules_of(project.snapshot()) if state != "dropped"
         ]
         in_use = {rule.name for rule in scorers_rules(project.snapshot())}
+        unworded = unworded_conflicts(project.snapshot())
     _show(rules, output, in_use)
+    tell(*(f"The scorer also weighs this, which no rule can say: {name}." for name in unworded))
     if not rules:
         tell(
             "There are no rules. Find some with `kgres rules mine`, or `kgres rules add` your own."
@@ -121,7 +125,11 @@ def drop(folder: o.Folder, names: Names, database: o.Database = None) -> None:
     with o.opened(folder, database) as project:
         from kgres.project.rulebook import decide
 
+        before = project.snapshot().frame()
         decide(project.workspace, names, "dropped")
+        after = project.snapshot().frame()
+        ends = ["left", "right"]
+        _tell_links(after.join(before, ends, "anti"), before.join(after, ends, "anti"), False)
         tell(f"Dropped {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
 
@@ -160,7 +168,10 @@ def check(
 def _tell_changes(snapshot: "Snapshot", rules: "list[Rule]", in_full: bool) -> None:
     from kgres.project.rulebook import preview
 
-    added, removed = preview(snapshot, rules)
+    _tell_links(*preview(snapshot, rules), in_full)
+
+
+def _tell_links(added: "pl.DataFrame", removed: "pl.DataFrame", in_full: bool) -> None:
     tell(f"This adds {counted(added.height, 'link')} and removes {removed.height:,}.")
     for sign, links in (("+", added), ("-", removed)):
         shown = links if in_full else links.head(MAX_SHOWN)
@@ -180,5 +191,5 @@ def _show(rules: "list[tuple[Rule, str]]", output: str | None, in_use: Container
     else:
         for rule, state in rules:
             idle = " It would change no link." * (state == "mined" and rule.precision is None)
-            used = " In use by the scorer." * (rule.name in in_use)
-            say(f"{rule.name} ({state}): {sentence(rule)}{used}{idle}")
+            remark = " In use by the scorer." if rule.name in in_use else idle
+            say(f"{rule.name} ({state}): {sentence(rule)}{remark}")

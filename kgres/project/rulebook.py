@@ -19,11 +19,13 @@ from kgres.rules.checking import check_vocabulary
 from kgres.rules.model import Rule
 from kgres.rules.parser import parse_rules
 from kgres.rules.writer import write_rules
-from kgres.scoring.resolution import Resolution
+from kgres.scoring.conflict_rules import conflict_rules
+from kgres.scoring.resolution import Conflict, Resolution
 from kgres.store.database import touch
 from kgres.store.tables import StoredRule
 
 _SUGGESTED: "WeakKeyDictionary[Basis, list[Rule]]" = WeakKeyDictionary()
+_WORDED: "WeakKeyDictionary[Basis, dict[tuple[Conflict, ...], list[Rule]]]" = WeakKeyDictionary()
 
 
 class Preview(NamedTuple):
@@ -50,8 +52,19 @@ def preview(snapshot: Snapshot, rules: Sequence[Rule]) -> Preview:
 
 def scorers_rules(snapshot: Snapshot) -> list[Rule]:
     """The rejecting rules that the scorer found, and weighs as evidence."""
-    rules = parse_rules(snapshot.resolution.summary.rules, "The mined rules")
-    return [rule for rule in rules if rule.verdict == "different"]
+    basis, conflicts = snapshot.basis, snapshot.resolution.summary.conflicts
+    worded = _WORDED.setdefault(basis, {})
+    if conflicts not in worded:
+        # From before any answer where that can be, so that a listed rule stays as it is.
+        same = conflicts == basis.base.summary.conflicts
+        worded[conflicts] = conflict_rules(basis.task, basis.base if same else snapshot.revised)
+    return worded[conflicts]
+
+
+def unworded_conflicts(snapshot: Snapshot) -> list[str]:
+    """The scorer's conflicts that no rule says faithfully."""
+    worded = {rule.name for rule in scorers_rules(snapshot)}
+    return [c.feature for c in snapshot.resolution.summary.conflicts if c.name not in worded]
 
 
 def stated_rules(snapshot: Snapshot) -> list[tuple[Rule, str]]:

@@ -14,12 +14,10 @@ import numpy as np
 from kgres.arrays import Bools, Floats, mass
 from kgres.ergraph.alignment import AttributeMatch
 from kgres.ergraph.vectors import NAMES_ALIKE, NAMES_UNLIKE, OTHER_NUMBERS, attribute_features
-from kgres.features import Feature, column, decode, encode, weigh
+from kgres.features import Evidence, Feature, column, decode, encode, weigh
 from kgres.kb.names import words_of
-from kgres.rules.model import Distance, Identity, Path, Rule, Step
-from kgres.rules.writer import write_rules
 from kgres.scoring.population import Population
-from kgres.scoring.resolution import Scored
+from kgres.scoring.resolution import Conflict, Scored
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
@@ -59,37 +57,52 @@ def with_conflicts(
     pairs, log_odds = scored.pairs, scored.log_odds.copy()
     differences = list(_differences(scored, aligned))
     gross = np.sum([d.unlike > GROSS for d in differences], axis=0)
-    features, costs, rules, names = [], [], [], []
+    features, costs, conflicts = [], [], []
     for difference in differences:
         alone = gross - (difference.unlike > GROSS) == 0
         least = _conflicting(scored, difference, alone, population)
         if least is None:
             continue
         feature = Feature(f"{difference.label}: a conflict that matches lack", -1, most=MAX_COST)
-        cost = encode([feature], [(difference.unlike > least) * np.maximum(log_odds - REJECTED, 1)])
-        log_odds -= decode([feature], cost)[:, 0]
-        support = int((scored.linked & (difference.unlike <= least)).sum())
-        rule = difference.match and rejecting_rule(difference.match, least > 0, support)
         features.append(feature)
-        costs.append(cost)
-        rules += [rule] if rule else []
-        names.append((feature.name, rule.name if rule else ""))
+        costs.append(_cost(feature, difference.unlike > least, log_odds))
+        log_odds -= decode([feature], costs[-1])[:, 0]
+        conflicts.append(_conflict(feature, difference.match))
     return replace(
         scored,
         pairs=replace(pairs, evidence=np.hstack([pairs.evidence, *costs])),
         features=(*scored.features, *features),
         weights=np.insert(scored.weights, -1, [feature.prior for feature in features]),
         log_odds=log_odds,
-        summary=replace(scored.summary, rules=write_rules(rules), conflicts=tuple(names)),
+        summary=replace(scored.summary, conflicts=tuple(conflicts)),
     )
 
 
 def without_conflicts(scored: Scored, rules: Collection[str]) -> Scored:
-    """With the log-odds given back that the conflicts of these rules took."""
-    names = [feature for feature, rule in scored.summary.conflicts if rule in rules]
-    lifted = scored.weights * [*(feature.name in names for feature in scored.features), False]
-    taken = weigh(scored.features, scored.pairs.evidence, lifted)
-    return replace(scored, weights=scored.weights - lifted, log_odds=scored.log_odds - taken)
+    """As if the conflicts of these rules were not there. The others still reject their pairs."""
+    conflicts, names = scored.summary.conflicts, [feature.name for feature in scored.features]
+    columns = [names.index(conflict.feature) for conflict in conflicts]
+    evidence, weights = scored.pairs.evidence.copy(), scored.weights.copy()
+    features = [scored.features[at] for at in columns]
+    log_odds = scored.log_odds + decode(features, evidence[:, columns]).sum(axis=1)
+    for conflict, feature, at in zip(conflicts, features, columns, strict=True):
+        if conflict.name in rules:
+            weights[at] = 0
+        else:
+            evidence[:, [at]] = _cost(feature, evidence[:, at] > 0, log_odds)
+            log_odds -= decode([feature], evidence[:, [at]])[:, 0]
+    pairs = replace(scored.pairs, evidence=evidence)
+    return replace(scored, pairs=pairs, weights=weights, log_odds=log_odds)
+
+
+def _cost(feature: Feature, conflicting: Bools, log_odds: Floats) -> Evidence:
+    return encode([feature], [conflicting * np.maximum(log_odds - REJECTED, 1)])
+
+
+def _conflict(feature: Feature, match: AttributeMatch | None) -> Conflict:
+    paths = (match.left.path, match.right.path) if match else ((), ())
+    digest = hashlib.sha256(repr((feature.name, paths)).encode()).hexdigest()[:6]
+    return Conflict(feature.name, f"conflict-{digest}", *paths)
 
 
 def _differences(scored: Scored, aligned: Sequence[AttributeMatch]) -> Iterator[Difference]:
@@ -161,18 +174,3 @@ def _by_chance(scored: Scored, links: Bools, differs: Bools, population: Populat
     expected = max((free / (1 - free)).sum() - np.sqrt(((free / (1 - free)) ** 2).sum()), 0)
     # Half of the doubted links score so well, and their number strays as a Poisson count does.
     return bool(expected + np.sqrt(expected) >= BY_CHANCE * doubted.sum() / 2)
-
-
-def rejecting_rule(match: AttributeMatch, gross: bool, support: int) -> Rule | None:
-    """The conflict in the rule language; None where that cannot say it."""
-    paths = match.left.path, match.right.path
-    if match.how.converted or any(len(path) > 1 or path[0].startswith("@") for path in paths):
-        return None
-    x, y = (Path(v, Step(f"<{path[0]}>")) for v, path in zip("xy", paths, strict=True))
-    function, threshold = {"date": ("days", 0), "number": ("relative", 0.05)}.get(
-        match.how.kind, ("spelling", 0.5)
-    )
-    conditions = (Distance(function, x, y, threshold, negated=True),)
-    rule = Rule("", (), (), conditions, (Identity(Path("x"), Path("y"), negated=True),))
-    digest = hashlib.sha256(write_rules([rule]).encode()).hexdigest()[:6]
-    return replace(rule, name=f"conflict-{digest}", support=support)

@@ -75,7 +75,7 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
         prior = float(resolution.log_odds[at]) - sum(piece.weight for piece in evidence)
         competition, adjustments = _beyond_evidence(resolution, at)
         evidence += [piece for piece in adjustments if abs(piece.weight) > 1e-3]
-    conflicts = {name for name, _ in resolution.summary.conflicts}
+    conflicts = {conflict.feature for conflict in resolution.summary.conflicts}
     rivals = np.flatnonzero((resolution.left == left) != (resolution.right == right))
     rivals = rivals[np.argsort(-resolution.probability[rivals], kind="stable")][:MAX_LISTED]
     walk = _Walk(task, resolution)

@@ -26,6 +26,18 @@ class Aligned:
 
 
 @dataclass(frozen=True)
+class Conflict:
+    """A difference that matches lack. `conflict_rules` words it."""
+
+    feature: str
+    name: str
+    """That of its rule, which stays the same whatever the data."""
+    left: tuple[str, ...]
+    right: tuple[str, ...]
+    """The paths of the two attributes; empty for the entities' names."""
+
+
+@dataclass(frozen=True)
 class Summary:
     """What resolving found on its way, for people to read."""
 
@@ -37,10 +49,7 @@ class Summary:
     rounds: int
     notes: tuple[str, ...]
     """What was capped."""
-    rules: str = ""
-    """The conflicts as a rule file, as far as rules can say them."""
-    conflicts: tuple[tuple[str, str], ...] = ()
-    """For each conflict: the name of its feature, and that of its rule or ""."""
+    conflicts: tuple[Conflict, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,16 @@
+import re
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 
 from kgres import Project
 from kgres.project import lifecycle, rulebook
 from kgres.project.rulings import RULE_CONFIDENCE, apply_rulings
 from kgres.rules.parser import parse_rules
+from tests.graphs import words
+from tests.people import people
 
 TEXT = "rule loose if words(x.@name, y.@name) <= 1 then same"
 ALWAYS = parse_rules(TEXT, "test")
@@ -107,10 +111,22 @@ def test_the_commands_say_first_what_changes(cli, demo_folder, tmp_path):
     assert cli("rules", "accept", demo_folder, name).err.startswith("This adds")
 
 
-def test_the_scorers_rejecting_rules_are_listed_as_its_own(project):
-    snapshot = project._now()
-    text = "rule apart if x.@name != y.@name then different"
-    summary = replace(snapshot.resolution.summary, rules=text)
-    snapshot = replace(snapshot, resolution=replace(snapshot.resolution, summary=summary))
-    assert [rule.name for rule in rulebook.scorers_rules(snapshot)] == ["apart"]
-    assert ("apart", "mined") in [(rule.name, state) for rule, state in rulebook.rules_of(snapshot)]
+def test_conflicts_are_listed_and_explained_and_each_rejects_by_itself(cli, tmp_path):
+    left = [row | {"id": f"p{n}", "sex": "fm"[n % 2]} for n, row in enumerate(people(120))]
+    right = [row | {"id": f"q{n}"} for n, row in enumerate(left)]
+    for row, name in zip(right[100:], words(20, 3, 5), strict=True):
+        row |= {"first_name": name, "sex": "mf"[row["sex"] == "m"]}
+    with Project.create(tmp_path / "p", pl.DataFrame(left), pl.DataFrame(right)) as project:
+        links, (one, other) = pairs(project.links()), project.links().row(0)[:2]
+    listed = [
+        line for line in cli("rules", "list", tmp_path / "p").out.splitlines() if "use" in line
+    ]
+    names = [line.split()[0] for line in listed]
+    assert len(links) == 100 and len(names) > 1
+    twins = (re.sub(r"\d+$", "110", iri) for iri in (one, other))
+    explained = cli("explain", tmp_path / "p", *twins).out
+    first, *rest = [name for name in names if name in explained]
+    assert rest
+    assert "adds 0 links and removes 0" in cli("rules", "accept", tmp_path / "p", *names).err
+    assert "adds 0 links" in cli("rules", "drop", tmp_path / "p", first).err
+    assert "adds 20 links" in cli("rules", "drop", tmp_path / "p", *rest).err

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 from datasets.generate import generate
 from kgres.kb.load import load_kb
 from kgres.rules.checking import fires
-from kgres.rules.parser import parse_rules
+from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.estimates import estimate, most_links
 from kgres.scoring.explain import explain
 from kgres.scoring.resolve import resolve
@@ -51,7 +51,7 @@ def twins():
 def test_twins_are_kept_apart_by_a_conflict_that_is_shown_as_a_rule(twins):
     task, resolution = twins
     assert row_links(task, resolution) == diagonal(100)
-    rules = parse_rules(resolution.summary.rules, "mined")
+    rules = conflict_rules(task, resolution)
     assert rules and {rule.verdict for rule in rules} == {"different"}
     one, other = (
         int(np.flatnonzero(kb.entities["iri"].str.ends_with("-110"))[0])
