@@ -1,46 +1,55 @@
-"""`kgres link --memory` on a small generated KB against a large one.
+"""`kgres link --memory` on a small KB against a large one.
 
 usage: python -m benchmarks.large FOLDER [--sizes N ...] [--small N] [--memory SIZE]
-The small KB is a random part of the left KB's subjects, and the large one the whole right KB. They
-are written to the folder, and used again if they are there.
+       python -m benchmarks.large DATA_FOLDER --sets NAME ...
+The small KB is a random part of the left KB's subjects, and the large one the whole right KB.
+Generated KBs are written to the folder, and used again if they are there. With --sets, 2% of each
+set's left KB is linked in memory, and then with too little of it.
 """
 
 import argparse
 import gzip
 import random
 import resource
+import tempfile
 from pathlib import Path
 
 import polars as pl
 
+import kgres
 from benchmarks.processes import measured
-from benchmarks.sets import table
+from benchmarks.sets import sets_in, table
+from kgres.extract.memory import BASE_BYTES, cost_of
+from kgres.kb.load import Reader
+from kgres.progress import silent
 
 PARSE = """import gzip, sys, pyoxigraph as ox
 for _ in ox.parse(gzip.open(sys.argv[1]), ox.RdfFormat.N_TRIPLES): pass"""
+SMALL_SHARE = 0.02
+# The room that is given, as shares of what the large KB would need.
+ROOMS = 0.95, 0.5
 
 
-def write_small(folder, count):
-    """small.nt, and in small.csv each of its subjects with its match, if it has one."""
+def write_small(left, gold, folder, count=None):
+    """small.nt, and in small.csv each of its subjects with its matches, if it has any."""
 
     def lines():
-        with gzip.open(folder / "left.nt.gz", "rt", encoding="utf-8") as file:
-            yield from ((line[1 : line.index(">")], line) for line in file)
+        with gzip.open(left, "rt", encoding="utf-8") as file:
+            yield from ((line[1 : line.index(">")], line) for line in file if line[0] == "<")
 
-    kept = set(random.Random(0).sample(sorted({subject for subject, _ in lines()}), count))
+    subjects = sorted({subject for subject, _ in lines()})
+    kept = set(random.Random(0).sample(subjects, count or round(SMALL_SHARE * len(subjects))))
     text = "".join(line for subject, line in lines() if subject in kept)
     (folder / "small.nt").write_text(text, encoding="utf-8")
-    gold = pl.DataFrame({"left": sorted(kept)}).join(
-        pl.read_csv(folder / "gold.csv"), "left", "left"
-    )
-    gold.write_csv(folder / "small.csv")
+    pl.DataFrame({"left": sorted(kept)}).join(gold, "left", "left").write_csv(folder / "small.csv")
 
 
-def f1(folder):
+def f1(links, folder, complete=True):
     """An entity that the small KB only mentions counts if it takes a subject's match."""
     gold = pl.read_csv(folder / "small.csv")
+    gold = gold if complete else gold.drop_nulls()
     judged = (pl.col(side).is_in(gold[side].implode()) for side in ("left", "right"))
-    found = pl.read_csv(folder / "links.csv").filter(pl.any_horizontal(judged))
+    found = links.filter(pl.any_horizontal(judged))
     correct = found.join(gold, ["left", "right"], "semi").height
     return 2 * correct / (found.height + gold["right"].count())
 
@@ -52,28 +61,46 @@ def timed(*arguments):
     return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, peak
 
 
+def generated(folder, size, small, memory):
+    if not (folder / "task.json").exists():
+        measured("-m", "datasets.generate", folder, "--entities", size)
+    if not (folder / "small.csv").exists():
+        write_small(folder / "left.nt.gz", pl.read_csv(folder / "gold.csv"), folder, small)
+    files, output = (folder / "small.nt", folder / "right.nt.gz"), folder / "links.csv"
+    parse = timed("-c", PARSE, files[1])
+    link = timed("-m", "kgres", "link", *files, "--memory", memory, "-o", output)
+    times = [f"{run[0]:.0f} s ({run[1]:.0f} s)" for run in (parse, link)]
+    ratio = f"{link[0] / parse[0]:.1f} ({link[1] / parse[1]:.1f})"
+    return [f"{size:,}", *times, ratio, f"{link[2]:.2f} GB", f1(pl.read_csv(output), folder)]
+
+
+def forced(data):
+    left, right = data.files
+    needed = sum(map(cost_of, Reader(right, kgres.ReadOptions(), silent).triples()))
+    settings, scores = kgres.Settings(types=data.types), []
+    with tempfile.TemporaryDirectory() as scratch:
+        write_small(left, data.gold, folder := Path(scratch))
+        for memory in (None, *(BASE_BYTES + int(room * needed) for room in ROOMS)):
+            links = kgres.link_table(folder / "small.nt", right, settings=settings, memory=memory)
+            scores.append(f1(links, folder, data.complete))
+        return [data.name, pl.read_csv(folder / "small.csv")["right"].count(), *scores]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sizes", nargs="+", type=int, default=[1_000_000, 5_000_000])
     parser.add_argument("--small", type=int, default=10_000)
     parser.add_argument("--memory", default="2GB")
-    arguments = parser.parse_args()
-    rows = []
-    for size in arguments.sizes:
-        folder = arguments.folder / str(size)
-        if not (folder / "task.json").exists():
-            measured("-m", "datasets.generate", folder, "--entities", size)
-        if not (folder / "small.csv").exists():
-            write_small(folder, arguments.small)
-        files = folder / "small.nt", folder / "right.nt.gz"
-        parse = timed("-c", PARSE, files[1])
-        options = "--memory", arguments.memory, "-o", folder / "links.csv"
-        link = timed("-m", "kgres", "link", *files, *options)
-        times = [f"{run[0]:.0f} s ({run[1]:.0f} s)" for run in (parse, link)]
-        ratio = f"{link[0] / parse[0]:.1f} ({link[1] / parse[1]:.1f})"
-        rows.append([f"{size:,}", *times, ratio, f"{link[2]:.2f} GB", f1(folder)])
-    print(table(["entities", "parse (CPU)", "link (CPU)", "ratio (CPU)", "memory", "F1"], rows))
+    parser.add_argument("--sets", nargs="+")
+    given = parser.parse_args()
+    if given.sets:
+        header = ["set", "true links", "in memory", *(f"{room:.0%} of the room" for room in ROOMS)]
+        rows = map(forced, sets_in(given.folder, given.sets))
+    else:
+        header = ["entities", "parse (CPU)", "link (CPU)", "ratio (CPU)", "memory", "F1"]
+        rows = (generated(given.folder / str(n), n, given.small, given.memory) for n in given.sizes)
+    print(table(header, rows))
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def load_sides(
     """An extract keeps the `pinned` IRIs or ids, such as those of seeds and answers.
 
     Nothing is foreseen from the files' sizes, which packing hides: each source is read, once,
-    until it ends or proves large. The machine's memory, which is the default, refuses nothing.
+    until it ends or proves large. Two large KBs are refused only if a `memory` was given.
     """
     limit = machine_memory() if memory is None else parse_memory(memory)
     if any(isinstance(source, KnowledgeBase) for source in sources):
@@ -167,9 +167,9 @@ def _extract(
     note = (
         f"{large.reader.name} does not fit in memory. Of its {found.subjects:,} subjects, only the "
         "candidates, their neighbours and a sample were kept; questions and search cover those."
-        + " More --memory would keep more of them."
-        * cut
     )
+    if cut:
+        note += " More --memory would keep more of them."
     sample = tuple(valid_terms("", found.sample, large.reader.options, []))
     return replace(kb, extracted_from=found.subjects, sample=sample, notes=(*kb.notes, note))
 
