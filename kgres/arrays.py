@@ -1,6 +1,7 @@
 """Array types and the few array idioms that every stage shares."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -17,10 +18,11 @@ def kernel(function: F) -> F:
     """Compile a loop with numba, once per installation. It runs without the GIL."""
     import numba
 
+    compiled = partial(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
     try:
-        return cast(F, numba.njit(cache=True, nogil=True)(function))
+        return cast(F, compiled(cache=True))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(F, numba.njit(nogil=True)(function))
+        return cast(F, compiled())
 
 
 def pair_keys(left: Ints, right: Ints) -> Ints:
