@@ -26,6 +26,7 @@ DIFFERING_COSTS = (0.3, 2.4)
 NAMES_ALIKE = Feature("names: alike", 2, orders=True)
 NAMES_UNLIKE = Feature("names: unlike", -0.1)
 OTHER_NUMBERS = Feature("names: other numbers", -1.2)
+QUALIFIED = Feature("names: the same but for a qualifier", 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class Measures:
     names: Comparison
     main_names: Comparison | None
     name_forms: Names
+    name_words: Matrix | None
+    """The view of the names' words, if some entities have several names."""
     unnamed_words: Matrix | None
     """The view of all words, if some entities have no name."""
     attributes: list[AttributeFeatures]
@@ -103,6 +106,7 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
         main_names=None
         if described.preferred.nnz == described.names.nnz
         else Comparison(described.preferred),
+        name_words=words if described.names.nnz > described.named.sum() else None,
         unnamed_words=views["words"] if (described.linkable & ~described.named).any() else None,
         name_forms=names.prepare_names(literals, distinct(described.names.indices)),
         attributes=[attribute_features(match) for match in aligned if not match.naming],
@@ -163,6 +167,7 @@ def _name_columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[
     numbers = names.other_numbers(forms, *best) * named
     yield OTHER_NUMBERS, numbers
     yield Feature("names: the same but for a number", -2), numbers * edits**3
+    yield QUALIFIED, (names.same_but_for_qualifier(forms, *best) & named).astype(np.float32)
     left, right = (share * named for share in names.containment(forms, *best))
     yield Feature("names: the left's words are in the right's", 0.4, orders=True), left
     yield Feature("names: the right's words are in the left's", 0.4, orders=True), right
@@ -171,6 +176,13 @@ def _name_columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[
         Feature("names: each has words that the other lacks", -2),
         np.sqrt(1 - np.maximum(left, right).clip(0, 1)) * named,
     )
+    if measures.name_words is not None:
+        # Each further label lowers the cosine of all the words, though it says nothing against.
+        words, whole = measures.literals.words, measures.name_words
+        diluted = sparse.row_dots(words, words, *best) - sparse.row_dots(whole, whole, one, other)
+        several = np.diff(measures.names.values.indptr) > 1
+        diluted *= named & (several[one] | several[other])
+        yield Feature("names: one of several fits", 1.2), np.maximum(diluted, 0)
     if measures.main_names is not None:
         main = compare(measures.literals, measures.main_names, one, other)
         yield (

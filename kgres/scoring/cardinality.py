@@ -7,7 +7,8 @@ import numpy as np
 from kgres.arrays import Bools, Floats, Ints, best_rival, distinct, is_best
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.graph import Pairs
-from kgres.features import weigh
+from kgres.ergraph.vectors import QUALIFIED
+from kgres.features import column, weigh
 from kgres.propagation.matching import Extra
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.training import prior_weights
@@ -77,6 +78,8 @@ def estimate_multiplicity(chosen: Cardinality, pairs: Pairs, gatherer: Gatherer)
         [],
     )
     score = weigh(features, pairs.evidence, prior)
+    # Where a name fits several others but for their qualifiers, those are namesakes.
+    unqualified = np.where(column(features, pairs.evidence, QUALIFIED) > 0, -np.inf, score)
     for copied, decoys in zip((left, right), reversed(gatherer.decoys), strict=True):
         ends = pairs.ends[1 - decoys.side], pairs.ends[decoys.side]
         entity, one, other = closest_rivals(*ends, score)
@@ -88,7 +91,7 @@ def estimate_multiplicity(chosen: Cardinality, pairs: Pairs, gatherer: Gatherer)
         proven = copied[distinct(ends[0][score > 0])].sum() / max(
             len(distinct(ends[0][score > 0])), 1
         )
-        rate = duplicate_rate(ends, score, linked & ~copied[ends[0]], chance, decoys.searched)
+        rate = duplicate_rate(ends, unqualified, linked & ~copied[ends[0]], chance, decoys.searched)
         rates.append(max(rate, float(proven) * (proven > COMMON)))
     copies = without_namesakes(pairs.ends, (left, right), score)
     return Multiplicity((rates[0], rates[1]), copies, single)
@@ -103,7 +106,7 @@ def duplicate_rate(
     KB. Duplicates show as more second pairs than that; scores are the prior's, not yet trained.
     """
     best = [is_best(entity, score) for entity in ends]
-    first = linked & best[0] & best[1]
+    first = linked & best[0] & best[1] & np.isfinite(score)
     links = int(first.sum())
     if not links:
         return 0.0

@@ -33,6 +33,7 @@ from kgres.scoring.training import (
     decoy_examples,
     moderated,
     prior_weights,
+    replenished,
     rival_weights,
     train,
 )
@@ -179,7 +180,9 @@ class _Loop:
             decoys = self.gatherer.decoys[1 - self.population.smaller]
             examples += decoy_examples(decoys, float(examples.positive.sum()))
         self.learned = train(self.features, examples, self.learned)
-        self.weights = self.learned if self.names_differ else moderated(self.features, self.learned)
+        self.weights = (replenished if self.names_differ else moderated)(
+            self.features, self.learned
+        )
 
     def _drop_hopeless(self, score: Floats) -> Floats:
         """Not in the first round, which knows few neighbours; and never an entity's best pair."""

@@ -83,3 +83,14 @@ def train(features: Sequence[Feature], examples: Examples, start: Floats | None)
 
 def moderated(features: Sequence[Feature], learned: Floats) -> Floats:
     return LEARNED_SHARE * learned + (1 - LEARNED_SHARE) * prior_weights(features)
+
+
+def replenished(features: Sequence[Feature], learned: Floats) -> Floats:
+    """The learned weights, raised until agreement in all is worth what the priors say.
+
+    Where names differ, the priors do not apply one by one. But wrong links teach that nothing
+    needs to agree, and a scorer that believes them pairs off all that is left.
+    """
+    prior = prior_weights(features) * [*(feature.orders for feature in features), False]
+    shortfall = max(1 - learned[prior > 0].sum() / prior.sum(), 0)
+    return learned + shortfall * prior

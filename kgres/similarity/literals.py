@@ -17,6 +17,7 @@ IRI = r"^(?:[a-z]+://|urn:|mailto:)\S+$"
 _CODE = r"^[a-z0-9]+(?: [a-z0-9]+){0,3}$"
 # A unit belongs to its number, so that "500 mg" and "500 g" have different ones.
 _MEASURE = r"([0-9]) ([mck]?[mgl]|[kmgt]b|oz|lb|[wv])\b"
+_QUALIFIED = r"^([^,(]{1,80})(?:, .*| \(.*\))$"
 MAX_CODE_WORD_LETTERS = 5
 
 
@@ -26,6 +27,8 @@ class Literals:
 
     plain: pl.Series
     """Folded to lower-case ASCII words. Of an IRI, only the last part."""
+    bare: pl.Series
+    """`plain` without a qualifier, as in "Paris, Texas" or "Paris (band)"; null if it has none."""
     grams: Matrix
     """Unit TF-IDF vectors of 3-grams."""
     words: Matrix
@@ -79,6 +82,7 @@ def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
     dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
     return Literals(
         plain=plain,
+        bare=text.plain(folded.str.extract(_QUALIFIED)),
         grams=_tf_idf(text.grams(plain)),
         words=_tf_idf(words),
         vocabulary=vocabulary,

@@ -81,6 +81,14 @@ def same_initials(names: Names, first: Ints, second: Ints) -> Bools:
     return same
 
 
+def same_but_for_qualifier(names: Names, first: Ints, second: Ints) -> Bools:
+    """Whether one name is the other with a qualifier that tells it from its namesakes."""
+    plain, bare = names.literals.plain, names.literals.bare
+    one, other = (plain.gather(a) == bare.gather(b) for a, b in ((first, second), (second, first)))
+    same: Bools = (one | other).fill_null(False).to_numpy()
+    return same
+
+
 def containment(names: Names, first: Ints, second: Ints) -> tuple[Floats, Floats]:
     """For each of the two names: the weighted share of its words that the other has, or nearly.
 

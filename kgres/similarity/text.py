@@ -15,6 +15,8 @@ MAX_CHARACTERS = 1_000
 MAX_GRAM_CHARACTERS = 160
 # Scripts written without spaces, in which a character or two make a word.
 UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}ー]"
+# Compounds are sought in texts as short as names are.
+MAX_COMPOUND_WORDS = 6
 _ALPHABET = 37  # space, digits and letters
 # Signs that are part of a name are spelled out: C++, C#, Galaxy S8+, and the blood group A-.
 _SIGNS = (
@@ -60,10 +62,12 @@ def plain(folded: pl.Series) -> pl.Series:
 def stem(words: pl.Series) -> pl.Series:
     """Folded words without the endings that plurals and inflections change in European languages.
 
-    "nerves" and "nerve" give "nerv", "arteries" and "artery" give "arter". Three letters always
-    stay. Some names meet too (Maria, Mario), so an equal stem means near and not equal.
+    "nerves" and "nerve" give "nerv", "arteries" and "artery" give "arter", and "Estonian" meets
+    "Estonia". Three letters always stay. Some names meet too (Maria, Mario), so an equal stem means
+    near and not equal.
     """
-    return words.str.replace(r"^([a-z]{3,}?)[aeiouys]*(?:ings?|ed|en|um)?$", "$1")
+    bare = words.str.replace(r"^([a-z]{3,}?)[aeiouys]*(?:ings?|ed|en|um)?$", "$1")
+    return bare.str.replace(r"^([a-z]{4,}?)[aeiou]*(?:an|ish|es)$", "$1")
 
 
 def grams(plain_texts: pl.Series) -> Matrix:
@@ -108,6 +112,7 @@ def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[
     """Which words each text has, and the sorted vocabulary.
 
     A code such as "KX-TG100" also gives "kxtg100", "tg" and "100", so that its spellings meet.
+    Likewise "gall bladder" gives "gallbladder", if another text has that.
     Unspaced scripts give their characters and pairs of characters beside the transliteration.
     """
     coded = folded.str.contains("[0-9]")
@@ -115,23 +120,35 @@ def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[
         pl.col("token").str.contains("[0-9]")
     )
     characters = _tokens(texts.str.slice(0, MAX_GRAM_CHARACTERS), UNSPACED, texts != folded)
-    neighbours = characters.with_columns(pl.col("token") + pl.col("token").shift(-1)).filter(
-        pl.col("row") == pl.col("row").shift(-1)
-    )
     spaced = pl.DataFrame({"token": plain_texts.str.split(" ")}).with_row_index("row")
+    spaced = spaced.explode("token").filter(pl.col("token") != "")
     found = pl.concat(
         [
-            spaced.explode("token").filter(pl.col("token") != ""),
+            spaced,
+            _compounds(spaced),
             joined.with_columns(pl.col("token").str.replace_all("[-./]", "")),
             _tokens(
                 plain_texts, "[0-9]+|[a-z]+", plain_texts.str.contains("[a-z][0-9]|[0-9][a-z]")
             ),
             characters,
-            neighbours,
+            _adjacent(characters),
         ]
     )
     vocabulary, ids = encode(found["token"])
     return incidence(found["row"].to_numpy(), ids, (len(texts), len(vocabulary))), vocabulary
+
+
+def _adjacent(tokens: pl.DataFrame) -> pl.DataFrame:
+    """Each token joined to the next one of its text."""
+    joined = tokens.with_columns(pl.col("token") + pl.col("token").shift(-1))
+    return joined.filter(pl.col("row") == pl.col("row").shift(-1))
+
+
+def _compounds(tokens: pl.DataFrame) -> pl.DataFrame:
+    """The adjacent words that some text writes as one."""
+    short = tokens.filter(pl.len().over("row") <= MAX_COMPOUND_WORDS)
+    known = short.select("token").unique().filter(pl.col("token").str.contains("^[a-z]{5,}$"))
+    return _adjacent(short).join(known, on="token", how="semi")
 
 
 def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:
