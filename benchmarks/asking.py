@@ -1,33 +1,48 @@
 """A simulated crowd that answers the questions of kgres's selector, or of a rival one."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from benchmarks.sets import links
-from kgres.arrays import positions
-from kgres.crowd.selection import MAX_DOUBTFUL, select_questions
+from kgres.crowd.selection import MAX_DOUBTFUL
 from kgres.crowd.simulated import SimulatedCrowd
-from kgres.crowd.truth import SAME, UNSURE, infer_truth
+from kgres.crowd.truth import UNSURE, VOTE_CODES
+from kgres.kb.options import ReadOptions
+from kgres.project.frames import pair_frame
+from kgres.project.questions import best_new
+from kgres.project.records import Config, Records
+from kgres.project.snapshot import Basis, take_snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
-from kgres.scoring.revise import Verdicts, revise
+from kgres.store.log import Entry
 
-BATCH = 10
+BUDGET, BATCH = 100, 20
 WORKERS = 5
+WORDS = {code: word for word, code in VOTE_CODES.items()}
 # The rival selectors choose among the pairs between this probability and 1 less it.
 UNRESOLVED = 0.01
 
 
-def kgres(task, resolution, count, asked, unsure):
-    return select_questions(task, resolution, count, asked, unsure).keys
+def kgres(snapshot, count):
+    return best_new(snapshot, count).keys
 
 
 def _by(score):
-    def select(task, resolution, count, asked, unsure):
-        keys, doubt = resolution.pairs.keys, 0.5 - np.abs(resolution.probability - 0.5)
-        rows = np.flatnonzero(resolution.in_scope & (doubt > UNRESOLVED) & ~np.isin(keys, asked))
-        return keys[rows[np.argsort(-score(task, resolution, rows), kind="stable")[:count]]]
+    def select(snapshot, count):
+        now = snapshot.resolution
+        doubt, fresh = (
+            0.5 - np.abs(now.probability - 0.5),
+            ~np.isin(now.pairs.keys, snapshot.votes.keys),
+        )
+        rows = np.flatnonzero(now.in_scope & (doubt > UNRESOLVED) & fresh)
+        order = np.argsort(-score(snapshot.task, now, rows), kind="stable")
+        return now.pairs.keys[rows[order[:count]]]
 
     return select
+
+
+def _at_random(task, resolution, rows):
+    return np.random.default_rng(len(rows)).random(len(rows))
 
 
 def _inference_power(task, resolution, rows):
@@ -35,7 +50,7 @@ def _inference_power(task, resolution, rows):
     some = np.argsort(np.abs(resolution.probability[rows] - 0.5), kind="stable")[:MAX_DOUBTFUL]
     pairs = *resolution.pairs.ends_at(rows[some]), resolution.probability[rows[some]]
     conditional = conditional_probabilities(task.graphs, resolution.consistency, *pairs)
-    power = np.random.default_rng(0).random(len(rows))
+    power = _at_random(task, resolution, rows)
     power[some] += np.diff(inferred_sets(conditional, task.settings.tau).indptr)
     return power
 
@@ -45,32 +60,36 @@ SELECTORS = {
     "uncertainty": _by(lambda _, now, rows: -np.abs(now.probability[rows] - 0.5)),
     "MaxInf": _by(_inference_power),
     "MaxPr": _by(lambda _, now, rows: now.probability[rows]),
-    "random": _by(lambda _, now, rows: np.random.default_rng(0).random(len(rows))),
+    "random": _by(_at_random),
 }
 
 
-def ask(data, select=kgres, error=0.0, seed=0):
-    """F1 before any question and after each batch, as (questions, F1), and the last resolution.
+def unanswered(data):
+    """The set as a project in memory."""
+    config = Config("", "", "", data.task.settings, (ReadOptions(), ReadOptions()))
+    return take_snapshot(Basis("", data.task, data.base), Records("", config, [], {}, [], None))
+
+
+def ask(data, select=kgres, error=0.0):
+    """The number of questions charged and the snapshot, at the start and after each batch.
 
     A question that the gold cannot judge is answered "unsure" and is not charged, up to four
     times the budget in all. Without errors one trusted person answers.
     """
-    now, crowd = data.base, SimulatedCrowd(WORKERS, error, seed)
-    asked, truth = np.zeros((2, 0), np.int64)
-    votes, curve = np.zeros((0, WORKERS), np.int64), [(0, data.f1(links(now)))]
-    while curve[-1][0] < data.budget and len(asked) < 4 * data.budget:
-        count = min(BATCH, data.budget - curve[-1][0])
-        keys = select(data.task, now, count, asked, asked[truth == UNSURE])
-        if not len(keys):
-            break
-        asked, truth = np.r_[asked, keys], np.r_[truth, data.verdicts(keys)]
-        votes, judged = np.r_[votes, crowd.answer(truth[-len(keys) :])], truth != UNSURE
-        verdicts = Verdicts.sure(asked[judged], truth[judged] == SAME)
-        if error:
-            prior = np.append(data.base.probability, 0)[positions(data.base.pairs.keys, asked)]
-            question, worker = np.indices(votes.shape).reshape(2, -1)
-            found = infer_truth(question, worker, votes.ravel(), prior, truth * 0)
-            verdicts = Verdicts(asked[judged], found.probability[judged], found.evidence[judged])
-        now = revise(data.task, data.base, verdicts)
-        curve.append((int(judged.sum()), data.f1(links(now))))
-    return np.array(curve), now
+    snapshot, crowd = unanswered(data), SimulatedCrowd(WORKERS if error else 1, error, seed=0)
+    asked = charged = 0
+    while True:
+        yield charged, snapshot
+        if charged >= BUDGET or asked >= 4 * BUDGET:
+            return
+        if not len(keys := select(snapshot, min(BATCH, BUDGET - charged))):
+            return
+        truth, pairs = data.verdicts(keys), pair_frame(data.task, keys).select("left", "right")
+        entries = [
+            Entry(*pair, worker, WORDS[vote], not error, f"{asked:06}")
+            for pair, votes in zip(pairs.rows(), crowd.answer(truth).tolist(), strict=True)
+            for worker, vote in zip(crowd.names, votes, strict=True)
+        ]
+        records = replace(snapshot.records, log=snapshot.records.log + entries)
+        snapshot = take_snapshot(snapshot.basis, records)
+        asked, charged = asked + len(keys), charged + int((truth != UNSURE).sum())

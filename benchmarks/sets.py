@@ -1,8 +1,8 @@
 """A linking set, and how its gold judges pairs.
 
 A set is a folder with two KBs, gold.csv (left,right) and task.json: `left` and `right` (file
-names), `types`, and `complete` (whether a link between two entities outside the gold is wrong).
-Links among the entities of an optional unjudged.txt are not judged.
+names), `types`, `kind`, and `complete` (whether a link between two entities outside the gold is
+wrong). Links among the entities of an optional unjudged.txt are not judged.
 """
 
 import json
@@ -13,57 +13,57 @@ import polars as pl
 
 from kgres.arrays import pair_keys, split_keys
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
-from kgres.kb.load import load_kb
+from kgres.kb.options import ReadOptions
+from kgres.progress import silent
+from kgres.project.linking import load_task
 from kgres.scoring.resolve import resolve
-from kgres.scoring.task import Task
 from kgres.settings import Settings
-
-# The sets on which fewer than 100 questions are enough.
-BUDGETS = {"iimb": 20, "restaurants": 20, "doremus": 60, "dblp-acm": 60}
 
 
 class LinkingSet:
     def __init__(self, folder):
         self.folder, self.name = folder, folder.name
-        about = json.loads((folder / "task.json").read_text())
+        self.about = about = json.loads((folder / "task.json").read_text())
         self.files = folder / about["left"], folder / about["right"]
-        self.types, self.complete = tuple(about["types"]), about["complete"]
-        self.budget = next((n for name, n in BUDGETS.items() if name in self.name), 100)
-        self.gold = pl.read_csv(folder / "gold.csv").unique()
+        self.kind, self.complete = about.get("kind", ""), about["complete"]
+        self.gold = pl.read_csv(folder / "gold.csv", infer_schema=False).unique().sort(pl.all())
         unjudged = folder / "unjudged.txt"
         self.unjudged = unjudged.read_text().split() if unjudged.exists() else []
+        self.single = []  # Entities that are known to have no match.
+        self.seeds = None
 
     @cached_property
     def task(self):
-        return Task(*map(load_kb, self.files), Settings(types=self.types))
+        options = ReadOptions(side="left"), ReadOptions(side="right")
+        settings = Settings(types=tuple(self.about["types"]))
+        return load_task(*self.files, options, settings, self.seeds, silent, [])[0]
 
     @cached_property
     def base(self):
         return resolve(self.task)
 
     @cached_property
-    def _gold_ids(self):
+    def _ids(self):
+        """Of the gold's entities, the unjudged and the single ones, each per side."""
         kbs = self.task.left, self.task.right
-        ids = [kb.ids(self.gold[side]) for kb, side in zip(kbs, ("left", "right"), strict=True)]
-        return ids, [kb.ids(self.unjudged) for kb in kbs]
+        gold = [kb.ids(self.gold[side]) for kb, side in zip(kbs, ("left", "right"), strict=True)]
+        return gold, *([kb.ids(iris) for kb in kbs] for iris in (self.unjudged, self.single))
 
     def verdicts(self, keys):
         """SAME, DIFFERENT, or UNSURE where the gold says nothing."""
-        (gold, unjudged), (left, right) = self._gold_ids, split_keys(keys)
+        (gold, unjudged, single), (left, right) = self._ids, split_keys(keys)
         outside = np.isin(left, unjudged[0]) & np.isin(right, unjudged[1])
-        judged = np.isin(left, gold[0]) | np.isin(right, gold[1]) | (self.complete & ~outside)
+        known = np.isin(left, np.r_[gold[0], single[0]]) | np.isin(right, np.r_[gold[1], single[1]])
+        judged = known | (self.complete & ~outside)
         return np.where(np.isin(keys, pair_keys(*gold)), SAME, np.where(judged, DIFFERENT, UNSURE))
 
     def recall(self, keys):
-        return (self.verdicts(keys) == SAME).sum() / self.gold.height
-
-    def precision(self, keys):
-        verdicts = self.verdicts(keys)
-        return (verdicts == SAME).sum() / max((verdicts != UNSURE).sum(), 1)
+        return (self.verdicts(keys) == SAME).sum() / max(self.gold.height, 1)
 
     def f1(self, keys):
         verdicts = self.verdicts(keys)
-        return 2 * (verdicts == SAME).sum() / ((verdicts != UNSURE).sum() + self.gold.height)
+        total = (verdicts != UNSURE).sum() + self.gold.height
+        return float(2 * (verdicts == SAME).sum() / total) if total else 1.0
 
 
 def links(resolution):
