@@ -12,27 +12,22 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.asking import WORDS, unanswered
 from benchmarks.sets import links, sets_in, table
 from kgres.crowd.simulated import SimulatedCrowd
-from kgres.crowd.truth import VOTE_CODES
-from kgres.kb.options import ReadOptions
 from kgres.project.choices import Rivals
 from kgres.project.frames import pair_frame
 from kgres.project.linking import keys_of
 from kgres.project.questions import best_new
-from kgres.project.records import Config, Records
-from kgres.project.snapshot import Basis, take_snapshot
+from kgres.project.snapshot import take_snapshot
 from kgres.store.log import Entry
 
 SCREENS, BATCH = 100, 10
-WORDS = {code: word for word, code in VOTE_CODES.items()}
 
 
 def answer_screens(data, choices, error=0, per_screen=False):
     """The F1 at the end, and how many pairs were shown."""
-    config = Config("", "", "", data.task.settings, (ReadOptions(), ReadOptions()))
-    records, basis = Records("", config, [], {}, [], None), Basis("", data.task, data.base)
-    snapshot, person = take_snapshot(basis, records), SimulatedCrowd(1, error, seed=0)
+    snapshot, person = unanswered(data), SimulatedCrowd(1, error, seed=0)
     log, answered, shown, random = [], set(), 0, np.random.default_rng(0)
     while shown < SCREENS and len(keys := best_new(snapshot, min(BATCH, SCREENS - shown)).keys):
         rivals = Rivals(snapshot)
@@ -50,7 +45,7 @@ def answer_screens(data, choices, error=0, per_screen=False):
                 Entry(*one, "simulated", WORDS[vote], True, f"{shown:06}", screen=str(shown))
                 for one, vote in zip(pairs, votes.tolist(), strict=True)
             ]
-        snapshot = take_snapshot(basis, replace(records, log=list(log)))
+        snapshot = take_snapshot(snapshot.basis, replace(snapshot.records, log=list(log)))
     return float(data.f1(links(snapshot.resolution))), len(log)
 
 

@@ -26,6 +26,7 @@ class LinkingSet:
         self.about = about = json.loads((folder / "task.json").read_text())
         self.files = folder / about["left"], folder / about["right"]
         self.kind, self.complete = about.get("kind", ""), about["complete"]
+        self.types = tuple(about["types"])
         self.gold = pl.read_csv(folder / "gold.csv", infer_schema=False).unique().sort(pl.all())
         unjudged = folder / "unjudged.txt"
         self.unjudged = unjudged.read_text().split() if unjudged.exists() else []
@@ -35,7 +36,7 @@ class LinkingSet:
     @cached_property
     def task(self):
         options = ReadOptions(side="left"), ReadOptions(side="right")
-        settings = Settings(types=tuple(self.about["types"]))
+        settings = Settings(types=self.types)
         return load_task(*self.files, options, settings, self.seeds, silent, [])[0]
 
     @cached_property

@@ -45,8 +45,9 @@ def simulate(
         pairs = pair_frame(snapshot.task, keys).select("left", "right")
         truth = np.where(np.isin(keys, true), SAME, DIFFERENT)
         votes = crowd.answer(np.where(is_judged(pairs, gold, partial).to_numpy(), truth, UNSURE))
+        time = f"~{asked:09}"  # Later than any real answer, and than the last batch.
         entries = [
-            Entry(left, right, name, _WORDS[vote], trusted)
+            Entry(left, right, name, _WORDS[vote], trusted, time)
             for (left, right), row in zip(pairs.rows(), votes.tolist(), strict=True)
             for name, vote in zip(crowd.names, row, strict=True)
         ]

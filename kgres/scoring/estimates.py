@@ -16,9 +16,9 @@ MAX_SAMPLED_LINKS = 2_000
 NEVER_CANDIDATES = 0.5
 # The learner's doubt counts this much less where the scorer is reliable, and what the learner
 # cannot see moves all log-odds by this standard deviation. Both were fitted on the benchmark sets.
-NARROWING, UNSEEN_SD = 0.5, 0.35
+NARROWING, UNSEEN_SD = 0.7, 0.3
 # Links whose mean reliability is below this are no commoner than decoys, and may all be chance.
-LIKE_CHANCE = 0.38
+LIKE_CHANCE = 0.29
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ def most_links(resolution: Resolution, rows: Ints, precision: float) -> int:
     if not len(rows):
         return 0
     counts, (low, _) = _bounds(resolution, rows)
-    return int(counts[low >= precision].max(initial=0))
+    # A few links are mostly all right by luck, which does not make them more precise.
+    expected = np.cumsum(resolution.probability[rows], dtype=np.float64)[counts - 1] / counts
+    return int(counts[np.minimum(low, expected) >= precision].max(initial=0))
 
 
 def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:

@@ -15,6 +15,8 @@ from kgres.scoring.task import Task
 RIVAL_BIAS, RARITY, EXHAUSTION = 1.65, 0.9, 1.6
 # However full the overlap seems, some entities may have no match.
 MAX_OVERLAP = 0.92
+# A few links prove little of it, so each class counts as having so many more that have none.
+SINGLES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Population:
         shares = []
         for classes, counted, entity in zip(self.classes, self.linkable, ends, strict=True):
             matched = np.bincount(classes, mass(entity, probability, len(classes)) * counted)
-            share = (matched + 0.5) / (np.bincount(classes, counted) + 1)
+            share = (matched + 0.5) / (np.bincount(classes, counted) + 1 + SINGLES)
             shares.append(share.astype(np.float32)[classes])
         return shares
 

@@ -229,7 +229,9 @@ class _Loop:
                     self.multiplicity, rates=(1, 1), single=(0 * left + 1, 0 * right + 1)
                 )
             probability = settle(pairs.ends, self.log_odds, self.fixed, self.multiplicity.extra)
-        self.reliability = reliability(found.over_decoys, np.maximum(*shares))
+        self.reliability = reliability(
+            found.over_decoys, np.maximum(*shares), score, self.log_odds - score
+        )
         damping = min(DAMPING_STEP * max(self.settling - 1, 0), MAX_DAMPING)
         probability = damping * pairs.probability + (1 - damping) * probability
         self.pairs = replace(pairs, probability=probability)

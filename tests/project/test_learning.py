@@ -87,8 +87,8 @@ def test_answers_narrow_the_interval_and_an_unsupported_precision_is_said(demo, 
         assert project.links(min_precision=1).height < project.links().height
         assert "Answer some questions" in caplog.text
         for _ in range(3):
-            pairs = project.ask(10).select("left", "right")
+            pairs = project.ask(20).select("left", "right")
             said = ["same" if pair in demo.pairs else "different" for pair in pairs.rows()]
             project.answer(pairs.with_columns(answer=pl.Series(said)), trusted=True)
         status = project.status()
-    assert np.ptp(status["precision_interval"]) < (high - low) / 2 and status["checked"] == 30
+    assert np.ptp(status["precision_interval"]) < (high - low) / 2 and status["checked"] == 60

@@ -116,4 +116,14 @@ def test_the_interval_holds_the_estimate_and_a_higher_precision_keeps_fewer_link
     rows = np.flatnonzero(resolution.linked)
     rows = rows[np.argsort(-resolution.probability[rows])]
     counts = [most_links(resolution, rows, level) for level in (0.5, found.precision, 1)]
-    assert len(rows) == counts[0] > counts[1] >= counts[2]
+    assert len(rows) == counts[0] > counts[1] > counts[2] == 0
+
+
+def test_a_link_for_want_of_rivals_is_not_sure():
+    """Nearly everyone has a match, and the two that are left share only a family name."""
+    rows = people(30)
+    other = people(30, seed=1)[0] | {key: rows[0][key] for key in ("last_name", "city")}
+    task = table_task(rows, [other, *rows[1:]])
+    found = resolve(task)
+    assert row_links(task, found) >= diagonal(30) - {(0, 0)}
+    assert found.probability[(found.left == 0) & (found.right == 0)].max(initial=0) < 0.8
