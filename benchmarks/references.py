@@ -12,13 +12,11 @@ from typing import get_args
 import numpy as np
 import polars as pl
 import rdflib
-from scipy import sparse
 
 from datasets import publications
 from kgres.kb.load import load_kb
 from kgres.references.choices import Model
 from kgres.references.disambiguation import disambiguate
-from kgres.references.strength import connection_strength
 
 SCHEMA = "http://movies.example.org/schema/"
 REPORTED = {1.0: 0.94, 0.8: 0.82}
@@ -70,21 +68,6 @@ def generated(scratch: Path) -> None:
         )
 
 
-def strength() -> None:
-    """Random pairs in generated graphs whose degrees follow a power law."""
-    rng = np.random.default_rng(0)
-    for size in (30_000, 300_000):
-        edges, appeal = size * 20 // 3, np.arange(1, size + 1) ** -0.8
-        ends = rng.integers(size, size=edges), rng.choice(size, edges, p=appeal / appeal.sum())
-        graph = sparse.csr_array((np.ones(edges), ends), shape=(size, size))
-        graph = (graph + graph.T).sign()
-        sources, targets = rng.integers(size, size=(2, 20_000))
-        connection_strength(graph, sources[:1], targets[:1])
-        started = time.process_time()
-        connection_strength(graph, sources, targets)
-        print(f"20,000 pairs among {size:,} nodes: {time.process_time() - started:.2f} s of CPU")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds movie-references/")
@@ -92,4 +75,3 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         movies(data / "movie-references", Path(scratch))
         generated(Path(scratch))
-    strength()

@@ -3,17 +3,22 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import sparse
 
 from kgres.references.graph import NO_CHOICE, build_graph
 from kgres.references.paths import connect
-from kgres.references.strength import connection_strength
 
 ROOMY = 5000
 
 
-def adjacency(graph):
-    return nx.to_scipy_sparse_array(graph, nodelist=range(len(graph)), format="csr", dtype=float)
+def summed_strength(graph, sources, targets, length=4, branches=256):
+    """The search on a graph with no choices."""
+    edges = np.array(list(graph.edges(data="weight", default=1))).reshape(-1, 3)
+    heads, tails = edges[:, :2].T.astype(int)
+    choices, subjects = np.full(len(edges), NO_CHOICE), np.zeros(0, int)
+    built, _ = build_graph(len(graph), heads, tails, edges[:, 2], choices, subjects)
+    without = np.full(len(sources), NO_CHOICE)
+    found = connect(built, sources, targets, without, max_length=length, branches=branches)
+    return found.strength.sum(axis=1)
 
 
 def path_strength(graph, path):
@@ -44,10 +49,10 @@ def test_strength_agrees_with_brute_force_and_a_bound_only_lowers_it(seed):
         sum(path_strength(graph, p) for p in nx.all_simple_paths(graph, u, v, length) if u != v)
         for u, v in pairs.tolist()
     ]
-    found = connection_strength(adjacency(graph), *pairs.T, length, branches=ROOMY)
+    found = summed_strength(graph, *pairs.T, length, branches=ROOMY)
     assert found == pytest.approx(expected)
     for branches in (1, 4, 9):
-        bounded = connection_strength(adjacency(graph), *pairs.T, length, branches=branches)
+        bounded = summed_strength(graph, *pairs.T, length, branches=branches)
         assert (bounded <= found + 1e-12).all()
 
 
@@ -90,7 +95,7 @@ def test_paths_through_choices_agree_with_brute_force_over_choice_nodes(seed):
 def test_paths_meet_in_a_hub_that_is_too_large_to_open():
     star = nx.star_graph(1000)
     star.add_edge(1, 1001)
-    found = connection_strength(adjacency(star), np.array([1, 1001, 0]), np.array([2, 2, 1001]))
+    found = summed_strength(star, np.array([1, 1001, 0]), np.array([2, 2, 1001]))
     assert found == pytest.approx([1 / 999, 1 / 999, 1])
 
 
@@ -98,12 +103,10 @@ def test_a_hub_does_not_crowd_out_the_strong_path():
     graph = nx.star_graph(250)
     nx.add_path(graph, [1, 251, 252, 253, 254])
     graph.add_edges_from((251, leaf) for leaf in range(255, 264))
-    assert connection_strength(adjacency(graph), np.array([1]), np.array([254])) == [0.1]
+    assert summed_strength(graph, np.array([1]), np.array([254])) == [0.1]
 
 
-def test_no_pairs_no_edges_and_nodes_outside_the_graph():
-    empty, none = sparse.csr_array((3, 3)), np.zeros(0, int)
-    assert len(connection_strength(empty, none, none)) == 0
-    assert connection_strength(empty, np.array([0]), np.array([2])) == [0]
-    with pytest.raises(ValueError, match="from 0 to 2"):
-        connection_strength(empty, np.array([0]), np.array([3]))
+def test_no_pairs_and_no_edges():
+    empty, none = nx.empty_graph(3), np.zeros(0, int)
+    assert len(summed_strength(empty, none, none)) == 0
+    assert summed_strength(empty, np.array([0]), np.array([2])) == [0]
