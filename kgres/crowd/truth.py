@@ -52,22 +52,6 @@ class Truth:
     plus or minus CERTAIN where the answer is known."""
 
 
-def match_posterior(
-    prior: Floats, question: Ints, vote: Ints, quality_same: Floats, quality_different: Floats
-) -> Floats:
-    """Remp's equation 17, with one quality per vote and per true answer (the paper has one).
-
-    The prior odds are multiplied, for each vote, by P(vote | match) / P(vote | no match).
-    `infer_truth` gives the same where qualities are known and workers err independently.
-    """
-    ratio = np.select(
-        [vote == SAME, vote == DIFFERENT],
-        [quality_same / (1 - quality_different), (1 - quality_same) / quality_different],
-        1,
-    )
-    return sigmoid(logit(prior) + np.bincount(question, np.log(ratio), len(prior)))
-
-
 def infer_truth(
     question: Ints, worker: Ints, vote: Ints, prior: Floats | None, known: Ints
 ) -> Truth:

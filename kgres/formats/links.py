@@ -130,18 +130,14 @@ def write_links(
     write_atomically(path, gzip.compress(content, mtime=0) if packed else content)
 
 
-def links_graph(
-    links: pl.DataFrame, rejected: pl.DataFrame | None = None, predicate: str = SAME_AS
-) -> "rdflib.Graph":
+def links_graph(links: pl.DataFrame, predicate: str = SAME_AS) -> "rdflib.Graph":
     import rdflib
 
     from kgres.formats.graph import LinkGraph
 
-    graph = LinkGraph()
-    for pairs, iri in ((links, predicate_iri(predicate)), (rejected, DIFFERENT_FROM)):
-        if pairs is not None:
-            for left, right in _exportable(pairs, same=True).select("left", "right").iter_rows():
-                graph.add((rdflib.URIRef(left), rdflib.URIRef(iri), rdflib.URIRef(right)))
+    graph, stated = LinkGraph(), rdflib.URIRef(predicate_iri(predicate))
+    for left, right in _exportable(links, same=True).select("left", "right").iter_rows():
+        graph.add((rdflib.URIRef(left), stated, rdflib.URIRef(right)))
     return graph
 
 

@@ -115,8 +115,7 @@ def _check_seeds(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -
 
 def find_types(types: tuple[str, ...], kbs: Sides) -> tuple[str, ...]:
     classes = sorted({*kbs[0].classes, *kbs[1].classes})
-    wanted = [types] if isinstance(types, str) else types
-    return tuple(dict.fromkeys(iri for t in wanted for iri in find_terms(t, classes, "class")))
+    return tuple(dict.fromkeys(iri for t in types for iri in find_terms(t, classes, "class")))
 
 
 def find_terms(wanted: str, iris: list[str], kind: str) -> list[str]:

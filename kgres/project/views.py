@@ -134,11 +134,5 @@ def _take(entity: dict[str, Any], iri: str) -> dict[str, Any]:
 
 
 def _attribute(iri: str, values: list[str]) -> dict[str, Any]:
-    values = list(dict.fromkeys(values))
-    shown = [cut(value, MAX_TEXT) for value in values[:MAX_VALUES]]
-    return {
-        "property": iri,
-        "label": local_name(iri),
-        "values": shown,
-        "more": len(values) - len(shown),
-    }
+    shown = [cut(value, MAX_TEXT) for value in list(dict.fromkeys(values))[:MAX_VALUES]]
+    return {"property": iri, "label": local_name(iri), "values": shown}

@@ -92,16 +92,10 @@ class Workspace:
             points = session.exec(select(Checkpoint).order_by(col(Checkpoint.questions)))
             return [point.model_dump() for point in points]
 
-    def record(
-        self, left: str, right: str, worker: str, answer: str, trusted: bool = False
-    ) -> bool:
-        """Put one answer on disk. False if it repeats the worker's last on this pair."""
-        return bool(self.append([self.entry(left, right, worker, answer, trusted)]))
-
     def entry(
         self, left: str, right: str, worker: str, answer: str, trusted: bool = False
     ) -> Entry:
-        """An answer with its IRIs checked, for `log.append` in a transaction of the caller's."""
+        """An answer with its IRIs checked, for `append`."""
         snapshot = self.snapshot
         one, other = snapshot.ids(left, right)
         left, right = snapshot.task.left.entities[one, 0], snapshot.task.right.entities[other, 0]

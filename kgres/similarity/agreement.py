@@ -49,17 +49,13 @@ class Agreement:
     """What a reader might not see: "31 m apart", "same ISBN"."""
 
 
-def agreement(
-    left: str, right: str, left_language: str = "", right_language: str = ""
-) -> Agreement:
-    """For several pairs, use `agreements`: a page of them costs little more than one."""
-    return agreements([(left, right)], [(left_language, right_language)])[0]
-
-
 def agreements(
     pairs: Sequence[tuple[str, str]], languages: Sequence[tuple[str, str]] | None = None
 ) -> list[Agreement]:
-    """How each pair of texts compares. `languages` has their language tags, "" for none."""
+    """How each pair of texts compares. `languages` has their language tags, "" for none.
+
+    A page of pairs costs little more than one.
+    """
     typed = {pair for pair in pairs if pair[0] != pair[1] and all(map(_may_be_typed, pair))}
     readings = _read(text for pair in typed for text in pair)
     found = []

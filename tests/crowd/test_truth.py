@@ -5,6 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from kgres.arrays import logit, sigmoid
 from kgres.crowd.simulated import SimulatedCrowd
 from kgres.crowd.truth import (
     DIFFERENT,
@@ -12,7 +13,6 @@ from kgres.crowd.truth import (
     UNSURE,
     aggregate,
     infer_truth,
-    match_posterior,
     votes_wanted,
 )
 from kgres.crowd.workers import Record
@@ -42,6 +42,29 @@ def crowd(size, same, different, seed=0, share=0.5):
 def frame(*rows):
     schema = dict.fromkeys(["question", "worker", "answer"], pl.String)
     return pl.DataFrame([row.split() for row in rows], schema=schema, orient="row")
+
+
+def match_posterior(prior, question, vote, quality_same, quality_different):
+    """Remp's equation 17, with one quality per vote and per true answer (the paper has one)."""
+    ratio = np.select(
+        [vote == S, vote == D],
+        [quality_same / (1 - quality_different), (1 - quality_same) / quality_different],
+        1,
+    )
+    return sigmoid(logit(prior) + np.bincount(question, np.log(ratio), len(prior)))
+
+
+def test_inference_nears_equation_17_with_the_true_qualities():
+    random, size = np.random.default_rng(0), 1000
+    question, worker = np.divmod(np.arange(5 * size), 5)
+    quality = np.array([0.95, 0.9, 0.8, 0.8, 0.7])[worker]
+    truth = random.choice([S, D], size)[question]
+    vote, prior = np.where(random.random(5 * size) < quality, truth, -truth), np.full(size, 0.5)
+    found = infer_truth(question, worker, vote, prior, np.full(size, U)).probability
+    error = np.abs(found - match_posterior(prior, question, vote, quality, quality)).mean()
+    alike = np.full(5 * size, quality.mean())
+    assert error < np.abs(found - match_posterior(prior, question, vote, alike, alike)).mean() / 2
+    assert error < 0.01
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -60,7 +60,10 @@ def test_every_format_comes_back_without_its_rejections(tmp_path, suffix):
 def test_rdflib_reads_the_rdf(key, syntax):
     graph = rdflib.Graph().parse(data=render_links(LINKS, key, REJECTED), format=syntax)
     assert {(str(s), str(o)) for s, o in graph.subject_objects(rdflib.OWL.sameAs)} == WRITTEN
-    assert set(graph) == set(links_graph(LINKS, REJECTED))
+    assert set(graph) == {
+        *links_graph(LINKS),
+        *links_graph(REJECTED, f"<{rdflib.OWL.differentFrom}>"),
+    }
     assert len(list(graph.subject_objects(rdflib.OWL.differentFrom))) == 1
 
 

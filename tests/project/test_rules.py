@@ -56,7 +56,7 @@ def test_the_owners_cardinality_lets_a_rule_add_second_links(project):
 def test_a_linking_rule_does_not_overrule_settled_votes(project):
     pair = rulebook.preview(project._now(), ALWAYS).added.row(0)[:2]
     rulebook.add_rules(project._workspace, ALWAYS)
-    project._workspace.record(*pair, "ann", "different")
+    project._workspace.append([project._workspace.entry(*pair, "ann", "different")])
     assert pair not in pairs(project.links())
 
 

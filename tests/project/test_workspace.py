@@ -17,6 +17,10 @@ def workspace(demo_folder):
     workspace.close()
 
 
+def record(workspace, *answer, trusted=False):
+    return workspace.append([workspace.entry(*answer, trusted)])
+
+
 def asked(workspace, count=5, worker=None):
     found = questions.next_questions(workspace.refresh(), count, worker)
     return [(question.left, question.right) for question in found]
@@ -24,19 +28,19 @@ def asked(workspace, count=5, worker=None):
 
 def test_a_disputed_question_comes_first_but_not_to_its_voters(workspace):
     pair = asked(workspace)[3]
-    workspace.record(*pair, "ann", "same")
-    workspace.record(*pair, "bob", "different")
+    record(workspace, *pair, "ann", "same")
+    record(workspace, *pair, "bob", "different")
     assert asked(workspace)[0] == asked(workspace, worker="cy")[0] == pair
     assert pair not in asked(workspace, 100, "ann")
     assert results.listing(workspace.snapshot, "disputed").select("left", "right").rows() == [pair]
     assert questions.queue(workspace.snapshot, 1)[0].answered_by == ("ann", "bob")
-    workspace.record(*pair, "boss", "same", trusted=True)
+    record(workspace, *pair, "boss", "same", trusted=True)
     assert pair not in asked(workspace, 100)
 
 
 def test_unsure_is_no_vote_and_is_not_asked_again_of_the_same_person(workspace):
     pair, before = asked(workspace)[0], workspace.snapshot.frame()
-    workspace.record(*pair, "ann", "unsure")
+    record(workspace, *pair, "ann", "unsure")
     assert pair not in asked(workspace, 100) and asked(workspace, worker="bob")[0] == pair
     assert workspace.snapshot.frame().equals(before)
 
@@ -77,11 +81,11 @@ def test_recording_and_reading_go_on_during_a_refresh(workspace, monkeypatch):
         return revise(*arguments)
 
     monkeypatch.setattr(module, "revise", slow)
-    workspace.record(*first, "ann", "same")
+    record(workspace, *first, "ann", "same")
     background = threading.Thread(target=workspace.refresh)
     background.start()
     assert started.wait(60)
-    assert workspace.record(*second, "ann", "same") and workspace.snapshot is old
+    assert record(workspace, *second, "ann", "same") and workspace.snapshot is old
     go_on.set()
     background.join()
     assert (workspace.snapshot.votes.questions, workspace.refresh().votes.questions) == (1, 2)
@@ -90,7 +94,7 @@ def test_recording_and_reading_go_on_during_a_refresh(workspace, monkeypatch):
 def test_an_answer_on_an_unknown_entity_is_refused(workspace):
     left, right = asked(workspace)[0]
     with pytest.raises(InputError, match="left IRI first"):
-        workspace.record(right, left, "ann", "same")
+        record(workspace, right, left, "ann", "same")
 
 
 def test_an_alignment_can_be_corrected_and_released(workspace):

@@ -1,7 +1,12 @@
 import random
 
-from kgres.similarity.agreement import CLOSE, Agreement, agreement, agreements
+from kgres.similarity.agreement import CLOSE, Agreement, agreements
 from kgres.similarity.tokens import tokens
+
+
+def agreement(left, right, *languages):
+    return agreements([(left, right)], [languages])[0]
+
 
 EXPECTED = {
     ("José Ortega", "ortega,  jose"): ("equal", ""),
