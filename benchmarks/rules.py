@@ -16,7 +16,8 @@ from kgres.arrays import pair_keys, split_keys
 from kgres.dedupe.blocking import affordable, blocking_graph, strongest
 from kgres.dedupe.clustering import chained
 from kgres.dedupe.duplicates import dedupe
-from kgres.formats.pairs import orient_pairs, read_pairs
+from kgres.formats.orient import orient_pairs
+from kgres.formats.pairs import read_pairs
 from kgres.kb.load import load_kb, load_sources
 from kgres.kb.options import ReadOptions
 from kgres.kb.rows import own_ids

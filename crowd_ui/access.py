@@ -6,10 +6,10 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
-from crowd_ui.accounts import OWNER
 from crowd_ui.live import LiveProject
 from crowd_ui.resolver import State
 from crowd_ui.site import Site
+from kgres.store.log import OWNER
 
 
 class NoProject(HTTPException):

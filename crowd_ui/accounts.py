@@ -13,10 +13,10 @@ from sqlmodel import Session, col, delete, select
 
 from kgres.project.workspace import Workspace
 from kgres.store.database import touch
+from kgres.store.log import ANONYMOUS, OWNER
 from kgres.store.tables import Invitation, Worker, now
 
-OWNER = "owner"
-RESERVED = (OWNER, "anonymous")
+RESERVED = (OWNER, ANONYMOUS)
 MAX_NAME = 80
 # A link that leaks can bring only so many strangers, for so long.
 INVITATION_DAYS = 14

@@ -11,7 +11,6 @@ from starlette.exceptions import HTTPException
 
 from crowd_ui import api
 from crowd_ui.access import NoProject, owner_only
-from crowd_ui.accounts import OWNER
 from crowd_ui.draft import without_flags
 from crowd_ui.guard import Guard
 from crowd_ui.pages import (
@@ -31,6 +30,7 @@ from crowd_ui.rendering import is_api, redirect, refusal
 from crowd_ui.site import Site
 from kgres import __version__
 from kgres.errors import InputError, KgresError
+from kgres.store.log import OWNER
 
 EVERYONES = entrance, answering, finding
 OWNERS = setup, settings, overview, links, unlinked, rules, team, exports

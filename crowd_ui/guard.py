@@ -3,10 +3,10 @@
 from fastapi import HTTPException, Request, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from crowd_ui.accounts import OWNER
 from crowd_ui.rendering import refusal
 from crowd_ui.sessions import SESSION_DAYS
 from crowd_ui.site import Site
+from kgres.store.log import OWNER
 
 # Two dumps of a million entities each, unpacked.
 MAX_UPLOAD_BYTES = 2 << 30

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from fastapi import HTTPException
 
-from crowd_ui.accounts import OWNER, Accounts
+from crowd_ui.accounts import Accounts
 from crowd_ui.leases import Leases
 from crowd_ui.resolver import Resolver, State
 from crowd_ui.screens import shows_twins
@@ -16,7 +16,7 @@ from kgres.progress import Progress
 from kgres.project.choices import Pair
 from kgres.project.snapshot import find_entity
 from kgres.project.workspace import Workspace
-from kgres.store.log import Entry, check_note, standing
+from kgres.store.log import OWNER, Entry, check_note, standing
 
 Said = tuple[str, str, str]
 """A left IRI, a right one, and the answer."""

@@ -11,8 +11,9 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
-from crowd_ui.accounts import OWNER
 from kgres.project.facts import words
+from kgres.store.log import OWNER
+from kgres.wording import counted
 
 _TITLES = {401: "Please sign in", 403: "Not allowed", 404: "Not found", 422: "That did not work"}
 
@@ -34,10 +35,6 @@ def relationship(role: str) -> str:
 
 def percent(share: float | None, digits: int = 1) -> str:
     return "–" if share is None else f"{share:.{digits}%}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def shorten(text: str, width: int) -> str:

@@ -10,7 +10,7 @@ from typing import Self
 
 from fastapi import HTTPException
 
-from crowd_ui.accounts import OWNER, JoinLimit, digest
+from crowd_ui.accounts import JoinLimit, digest
 from crowd_ui.address import Address
 from crowd_ui.draft import Draft
 from crowd_ui.live import LiveProject
@@ -22,6 +22,7 @@ from kgres.project import lifecycle
 from kgres.project.workspace import Workspace
 from kgres.store.database import Database, new_manifest
 from kgres.store.folder import MANIFEST, check_unused
+from kgres.store.log import OWNER
 
 STOP_SECONDS = 5
 

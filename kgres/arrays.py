@@ -31,6 +31,11 @@ def pair_keys(left: Ints, right: Ints) -> Ints:
     return keys
 
 
+def unordered_keys(one: Ints, other: Ints) -> Ints:
+    """For pairs within one KB, which are the same either way round."""
+    return pair_keys(np.minimum(one, other), np.maximum(one, other))
+
+
 def split_keys(keys: Ints) -> tuple[Ints, Ints]:
     return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 

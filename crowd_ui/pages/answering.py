@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 
 from crowd_ui.access import Fresh, Live, User
-from crowd_ui.accounts import OWNER
 from crowd_ui.live import LiveProject, Said
 from crowd_ui.pages import overview
 from crowd_ui.rendering import page, redirect
@@ -14,7 +13,7 @@ from crowd_ui.schemas import Verdict
 from crowd_ui.screens import described, guesses, shared_side, side_by_side
 from kgres.errors import InputError
 from kgres.project.choices import MAX_CHOICES
-from kgres.store.log import MAX_NOTE, screens, standing
+from kgres.store.log import MAX_NOTE, OWNER, screens, standing
 
 PAGE_SIZE = 50
 PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**9)]

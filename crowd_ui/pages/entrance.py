@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 
 from crowd_ui.access import Live, joining, site_of
-from crowd_ui.accounts import MAX_NAME, OWNER
+from crowd_ui.accounts import MAX_NAME
 from crowd_ui.guard import cookie_name, sign_in
 from crowd_ui.rendering import page, redirect
+from kgres.store.log import OWNER
 
 router = APIRouter()
 

@@ -6,14 +6,13 @@ import polars as pl
 from fastapi import APIRouter, Request, Response
 
 from crowd_ui.access import Fresh, Live
-from crowd_ui.accounts import OWNER
 from crowd_ui.charts import neighbourhood, waterfall
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import page
 from crowd_ui.screens import described, named, side_by_side
 from kgres.project.explanation import explain_pair
 from kgres.project.results import Listing, listing
-from kgres.store.log import screens, standing
+from kgres.store.log import OWNER, screens, standing
 
 router = APIRouter()
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 
 from crowd_ui.access import Fresh, Live, site_of
-from crowd_ui.accounts import INVITATION_DAYS, INVITATION_SEATS, OWNER, RESERVED
+from crowd_ui.accounts import INVITATION_DAYS, INVITATION_SEATS, RESERVED
 from crowd_ui.address import signin_path
 from crowd_ui.live import LiveProject
 from crowd_ui.pages.answering import PageNumber, history_page
@@ -13,7 +13,7 @@ from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.resolver import State
 from crowd_ui.screens import described
 from kgres.project import lifecycle
-from kgres.store.log import screens
+from kgres.store.log import OWNER, screens
 
 # The latest. The answer log has them all.
 MAX_NOTES = 100

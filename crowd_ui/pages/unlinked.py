@@ -6,7 +6,6 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
 from crowd_ui.access import Fresh, Live
-from crowd_ui.accounts import OWNER
 from crowd_ui.pages.answering import PageNumber
 from crowd_ui.pages.finding import Words
 from crowd_ui.rendering import page
@@ -16,7 +15,7 @@ from kgres.kb.rows import own_ids
 from kgres.project.coverage import best_candidates, coverage, most_promising, of_class, standing_of
 from kgres.project.facts import gloss
 from kgres.search import search
-from kgres.store.log import screens
+from kgres.store.log import OWNER, screens
 
 # Each row is a decision, and takes a few lines.
 PAGE_SIZE, CANDIDATES, MAX_CLASSES = 20, 3, 12

@@ -6,8 +6,9 @@ from typer import Argument, Option
 
 from kgres.cli import options as o
 from kgres.cli import wording
-from kgres.cli.terminal import counted, tell
+from kgres.cli.terminal import tell
 from kgres.errors import InputError
+from kgres.wording import counted
 
 
 def ask(

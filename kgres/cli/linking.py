@@ -6,11 +6,12 @@ from typer import Option
 
 from kgres.cli import options as o
 from kgres.cli import wording
-from kgres.cli.terminal import counted, progress_bar, say, tell
+from kgres.cli.terminal import progress_bar, say, tell
 from kgres.errors import InputError
 from kgres.kb.options import ReadOptions
 from kgres.project.api import Project
-from kgres.settings import Cardinality, Settings
+from kgres.settings import CONFIDENCE_DIGITS, Cardinality, Settings
+from kgres.wording import counted
 
 MAX_CHANGES = 20  # Shown in the terminal; -o has them all.
 
@@ -167,7 +168,6 @@ def update(
         f"{counted(added, 'link')} added, {changes.height - added:,} removed."
     )
     if output:
-        from kgres.formats.links import CONFIDENCE_DIGITS
         from kgres.formats.tables import write_table
 
         write_table(changes.with_columns(changes["confidence"].round(CONFIDENCE_DIGITS)), output)

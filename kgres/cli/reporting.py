@@ -6,8 +6,9 @@ from typer import Argument
 
 from kgres.cli import options as o
 from kgres.cli import wording
-from kgres.cli.terminal import counted, say, say_json, tell
+from kgres.cli.terminal import say, say_json, tell
 from kgres.errors import InputError
+from kgres.wording import counted
 
 
 def export(

@@ -9,8 +9,9 @@ from typer import Argument, Option
 
 from kgres.cli import options as o
 from kgres.cli import wording
-from kgres.cli.terminal import counted, progress_bar, say, tell
+from kgres.cli.terminal import progress_bar, say, tell
 from kgres.kb.options import ReadOptions
+from kgres.wording import counted
 
 if TYPE_CHECKING:
     import polars as pl

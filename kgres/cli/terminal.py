@@ -35,10 +35,6 @@ def say_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 class Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(self.format(record) if record.exc_info else record.getMessage())

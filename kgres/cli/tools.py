@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Argument, Option
 
 from kgres.cli import options as o
-from kgres.cli.terminal import counted, progress_bar, say, say_json, tell
+from kgres.cli.terminal import progress_bar, say, say_json, tell
 from kgres.kb.options import ReadOptions
+from kgres.wording import counted
 
 if TYPE_CHECKING:
     from kgres.references.choices import Model

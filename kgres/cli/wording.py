@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from kgres.cli.terminal import counted
 from kgres.settings import LITTLE_GAIN, MIN_CHECKED
+from kgres.wording import counted
 
 MAX_ALIGNED = 8
 _SIZES = {

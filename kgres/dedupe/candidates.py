@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys
+from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
 from kgres.dedupe.blocking import (
     above_average,
     affordable,
@@ -19,7 +19,7 @@ from kgres.kb.adjacency import Lists
 from kgres.kb.model import KnowledgeBase
 from kgres.rules.distances import dots
 from kgres.rules.graph import Graph, intersect
-from kgres.rules.mining import main_classes, telling_types
+from kgres.rules.mining import largest_classes, telling_types
 from kgres.rules.model import ANY, NAME, Step
 from kgres.rules.values import Values, compact, hashed, numbered, tfidf
 
@@ -34,7 +34,7 @@ AFFIX = 4
 MIN_COPIED_WORDS = 3
 
 
-def describe(graph: Graph, kb: KnowledgeBase) -> tuple[Values, Values]:
+def all_values(graph: Graph, kb: KnowledgeBase) -> tuple[Values, Values]:
     """All values of each entity, and those of them that are names taken from an IRI."""
     values, names = graph.values(Step(ANY)), graph.values(Step(NAME))
     labelled = kb.attributes.filter(pl.col("predicate").is_in(kb.name_predicates))["entity"]
@@ -51,7 +51,7 @@ def copies(whole: Values, kb: KnowledgeBase, most: int) -> Ints:
 
     So many copies would make their blocks too large to compare and their values too common.
     """
-    digest = main_classes(kb).astype(np.uint64)
+    digest = largest_classes(kb).astype(np.uint64)
     np.add.at(digest, whole.nodes, whole.texts.hash().to_numpy())
     original = np.arange(len(kb))
     full = np.flatnonzero((np.diff(whole.words.indptr) >= MIN_COPIED_WORDS) & ~kb.blank)
@@ -78,8 +78,8 @@ def compatible(kb: KnowledgeBase, a: Ints, b: Ints, known: Ints) -> Bools:
     own, wide = (
         Lists.of(t["entity"].to_numpy(), t["class"].to_numpy(), len(kb)) for t in (stated, implied)
     )
-    main = main_classes(kb)
-    kinds = pair_keys(np.minimum(main[a], main[b]), np.maximum(main[a], main[b]))
+    main = largest_classes(kb)
+    kinds = unordered_keys(main[a], main[b])
     return np.asarray(
         (own.counts(a) == 0)
         | (own.counts(b) == 0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys
+from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
 from kgres.kb.adjacency import Lists
 from kgres.rules.graph import components
 
@@ -116,9 +116,7 @@ def agglomerate(
         strong = scores >= threshold * counts
         reach = components(size, a[strong], b[strong])
         live = (a != b) & (reach[a] == reach[b])
-        keys, edge = np.unique(
-            pair_keys(np.minimum(a, b), np.maximum(a, b))[live], return_inverse=True
-        )
+        keys, edge = np.unique(unordered_keys(a, b)[live], return_inverse=True)
         a, b = split_keys(keys)
         scores, counts = (np.bincount(edge, x[live]).astype(float) for x in (scores, counts))
         mean = scores / (np.maximum(counts, expected(labels, a, b)) if expected else counts)

@@ -10,10 +10,10 @@ from kgres.arrays import Bools, Floats, Ints, logit, pair_keys, positions, sigmo
 from kgres.dedupe.blocking import COMMON
 from kgres.dedupe.candidates import (
     aggregated_similarity,
+    all_values,
     candidates,
     compatible,
     copies,
-    describe,
 )
 from kgres.dedupe.clustering import Forest, Merges, agglomerate, all_pairs, chained
 from kgres.dedupe.sources import find_clusters
@@ -66,7 +66,7 @@ def dedupe(
         return Forest.joined([chained(known, 1), find_clusters(kb, sources, progress)])
 
     progress("Finding candidate duplicates", 0.0)
-    whole, names = describe(graph, kb)
+    whole, names = all_values(graph, kb)
     original = copies(whole, kb, COMMON)
     a, b = candidates(whole, np.flatnonzero(~kb.blank & (original == np.arange(len(kb)))))
     repeated = np.flatnonzero(original != np.arange(len(kb)))

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from kgres import sparse
-from kgres.arrays import Bools, Ints, distinct, pair_keys, scramble, split_keys
+from kgres.arrays import Bools, Ints, distinct, pair_keys, scramble, split_keys, unordered_keys
 from kgres.dedupe.blocking import COMMON
 from kgres.dedupe.clustering import chained
 from kgres.dedupe.columns import compared_attributes
@@ -44,7 +44,7 @@ class Within:
         among = np.r_[among, np.zeros(self.size, bool)]
         described = replace(self._blocking.described, linkable=among)
         a, b = split_keys(replace(self._blocking, described=described).within(0, among))
-        return distinct(pair_keys(np.minimum(a, b), np.maximum(a, b)))
+        return distinct(unordered_keys(a, b))
 
     def measure(self, a: Ints, b: Ints) -> Evidence:
         parts = split(a, b + self.size)

@@ -4,7 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, scramble, sigmoid, split_keys
+from kgres.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    pair_keys,
+    scramble,
+    sigmoid,
+    split_keys,
+    unordered_keys,
+)
 from kgres.dedupe.candidates import compatible
 from kgres.dedupe.clustering import Forest, Veto, agglomerate
 from kgres.dedupe.evidence import Within
@@ -50,7 +59,7 @@ def pooled_clusters(kb: KnowledgeBase, sources: Ints) -> Forest:
         if turn == ROUNDS - 1 or not len(forest.one):
             break
         labels = forest.labels(len(kb))
-        pairs = pairs.grown(_keys(forest.one, forest.other), within.measure)
+        pairs = pairs.grown(unordered_keys(forest.one, forest.other), within.measure)
         leads = weigh(features, pairs.evidence, weights) - least[0, pairs.ends[0]]
         examples = _examples(pairs, forest, labels, sigmoid(leads))
         features = _with_reliabilities(within, examples)
@@ -90,7 +99,10 @@ def _later(merged: Forest, size: int) -> Bools:
 def _examples(pairs: Pairs, forest: Forest, labels: Ints, probability: Floats) -> Examples:
     """Each merge teaches by one of its pairs, so that a wrong one cannot outweigh the others."""
     (a, b), sizes = pairs.ends, np.bincount(labels)[labels]
-    same, positive = labels[a] == labels[b], np.isin(pairs.keys, _keys(forest.one, forest.other))
+    same, positive = (
+        labels[a] == labels[b],
+        np.isin(pairs.keys, unordered_keys(forest.one, forest.other)),
+    )
     taken = (sizes[a] > 1).astype(float) + (sizes[b] > 1)
     negative = ~same * taken * (1 - probability) / np.sqrt(sizes[a] * sizes[b])
     return Examples(pairs.evidence, positive.astype(float), negative, scramble(pairs.keys))
@@ -119,12 +131,8 @@ def _mates(labels: Ints, among: Bools, turn: int) -> Ints:
     members = members[np.lexsort((scramble(members + turn * len(labels)), labels[members]))]
     a = np.concatenate([members[:-step] for step in range(1, MATES + 1)])
     b = np.concatenate([members[step:] for step in range(1, MATES + 1)])
-    keys: Ints = _keys(a, b)[labels[a] == labels[b]]
+    keys: Ints = unordered_keys(a, b)[labels[a] == labels[b]]
     return keys
-
-
-def _keys(a: Ints, b: Ints) -> Ints:
-    return pair_keys(np.minimum(a, b), np.maximum(a, b))
 
 
 def _veto(within: Within, pairs: Pairs, sources: Ints, clean: Bools) -> Veto:

@@ -7,8 +7,7 @@ from kgres.dedupe.clustering import Forest
 from kgres.kb.auxiliary import auxiliary, described
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids
-
-DIGITS = 4
+from kgres.settings import CONFIDENCE_DIGITS
 
 
 def pair_table(kb: KnowledgeBase, clusters: Forest) -> pl.DataFrame:
@@ -16,7 +15,7 @@ def pair_table(kb: KnowledgeBase, clusters: Forest) -> pl.DataFrame:
     left, right, confidence = clusters.pairs(len(kb))
     iris = kb.entities["iri"]
     columns = {"left": iris.gather(left), "right": iris.gather(right)}
-    pairs = pl.DataFrame(columns | {"confidence": pl.Series(confidence.round(DIGITS))})
+    pairs = pl.DataFrame(columns | {"confidence": pl.Series(confidence.round(CONFIDENCE_DIGITS))})
     return pairs.filter(~(kb.blank[left] | kb.blank[right]))
 
 
@@ -36,6 +35,8 @@ def entity_table(kb: KnowledgeBase, clusters: Forest) -> pl.DataFrame:
             "entity": kb.entities["iri"].gather(rows),
             "id": own_ids(kb, rows),
             "label": kb.entities["name"].gather(rows),
-            "confidence": pl.Series(weakest[labels[rows]].round(DIGITS), nan_to_null=True),
+            "confidence": pl.Series(
+                weakest[labels[rows]].round(CONFIDENCE_DIGITS), nan_to_null=True
+            ),
         }
     )

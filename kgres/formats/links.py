@@ -19,12 +19,11 @@ from kgres.formats.sssom import render_sssom
 from kgres.formats.tables import render_table
 from kgres.kb.iris import repair_iris
 from kgres.kb.vocabulary import DIFFERENT_FROM, OWL, SAME_AS
+from kgres.settings import CONFIDENCE_DIGITS
 
 if TYPE_CHECKING:
     import rdflib
 
-# More digits would claim a precision that no estimate has, and differ between machines.
-CONFIDENCE_DIGITS = 4
 
 _IDS = ("left_id", "right_id")
 _TEXTS = ("left_label", "right_label", *_IDS)

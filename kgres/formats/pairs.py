@@ -11,7 +11,6 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.alignment import is_alignment, read_alignment
-from kgres.formats.orient import orient_like, orient_pairs
 from kgres.formats.pair_tables import table_pairs
 from kgres.formats.predicates import EQUIVALENCES
 from kgres.formats.sssom import split_metadata
@@ -30,7 +29,6 @@ from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM
 if TYPE_CHECKING:
     import rdflib
 
-__all__ = ["Pairs", "orient_like", "orient_pairs", "read_pairs"]
 
 Pairs: TypeAlias = "Table | rdflib.Graph"
 

@@ -14,7 +14,7 @@ from kgres.kb.names import Kind, kind_of, words_of
 _WIKIBASE = "http://wikiba.se/ontology#"
 _CLASSES = (
     v.OBO_IN_OWL,
-    "http://www.w3.org/2008/05/skos-xl#Label",
+    v.SKOS_XL + "Label",
     *(_WIKIBASE + name for name in ("Statement", "BestRank", "Reference", "Dump")),
     *(_WIKIBASE + name + "Value" for name in ("Time", "Quantity", "Globecoordinate")),
 )

@@ -8,17 +8,15 @@ import numpy as np
 from kgres.arrays import Ints, positions
 from kgres.crowd.truth import SAME
 from kgres.crowd.workers import Record
+from kgres.project.choices import Pair
 from kgres.project.controls import control_keys
 from kgres.project.frames import pair_frame
 from kgres.project.snapshot import Snapshot
 from kgres.store.log import OWNER, screens
 
-Pair = tuple[str, str]
-
 AGREED = 0.97  # Workers' agreement makes an answer known from here on: two new ones reach it.
-MAX_KNOWN = (
-    500  # Of each answer. More would only slow the search for one that a worker has not seen.
-)
+# Of each answer. More would only slow the search for one that a worker has not seen.
+MAX_KNOWN = 500
 SUSPECT = 2  # From so many failed checks on, a trial takes all questions, and not every other one.
 
 

@@ -3,7 +3,8 @@
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.formats.pairs import Pairs, orient_like, read_pairs
+from kgres.formats.orient import orient_like
+from kgres.formats.pairs import Pairs, read_pairs
 from kgres.kb.load import source_name
 
 

@@ -17,6 +17,7 @@ import polars as pl
 from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 from kgres.scoring.task import Task
+from kgres.wording import cut
 
 # More than a person reads to judge one pair. What is left out is counted.
 MAX_VALUES = 12
@@ -216,7 +217,3 @@ def rows_of(table: pl.DataFrame, entity: int, most: int, *columns: str) -> list[
         return []
     cells = (table.get_column(name).slice(start, count).to_list() for name in columns)
     return list(zip(*cells, strict=True))
-
-
-def cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from kgres.kb.options import ReadOptions
 from kgres.progress import Progress, silent, warn
-from kgres.settings import Settings
+from kgres.settings import CONFIDENCE_DIGITS, Settings
 
 if TYPE_CHECKING:
     import polars as pl
@@ -85,7 +85,6 @@ def link_table(
     >>> links.filter(pl.col("confidence") > 0.9).select("left_id", "right_id", "right_label").row(0)
     ('ada', '1', 'Lovelace, Ada')
     """
-    from kgres.formats.links import CONFIDENCE_DIGITS
     from kgres.project.frames import link_frame
     from kgres.project.linking import load_task, sided
     from kgres.scoring.resolve import resolve

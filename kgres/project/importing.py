@@ -9,9 +9,7 @@ from kgres.formats.orient import orient_pairs
 from kgres.formats.tables import Table
 from kgres.kb.load import source_name
 from kgres.project.workspace import Workspace
-from kgres.store.log import OWNER, Entry, check_name
-
-ANONYMOUS = "anonymous"
+from kgres.store.log import ANONYMOUS, OWNER, Entry, check_name
 
 
 def import_answers(

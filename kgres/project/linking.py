@@ -10,7 +10,8 @@ from kgres.arrays import Ints, distinct, pair_keys
 from kgres.errors import InputError
 from kgres.extract.sides import load_sides
 from kgres.features import local_name
-from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
+from kgres.formats.orient import orient_pairs
+from kgres.formats.pairs import Pairs, read_pairs
 from kgres.kb.load import Source, source_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.options import ReadOptions

@@ -11,7 +11,8 @@ from kgres.crowd.audit import precision_interval
 from kgres.crowd.selection import Questions, select_questions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
-from kgres.project.checks import Checks, Pair, second_opinions
+from kgres.project.checks import Checks, second_opinions
+from kgres.project.choices import Pair
 from kgres.project.frames import pair_frame
 from kgres.project.linking import keys_of
 from kgres.project.snapshot import Snapshot

@@ -10,12 +10,11 @@ from kgres.arrays import positions
 from kgres.errors import InputError
 from kgres.formats.answers import write_answers
 from kgres.formats.graphml import write_er_graph
-from kgres.formats.links import CONFIDENCE_DIGITS
 from kgres.project.linking import keys_of
 from kgres.project.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.scoring.estimates import most_links
-from kgres.settings import MIN_CHECKED
+from kgres.settings import CONFIDENCE_DIGITS, MIN_CHECKED
 from kgres.similarity.text import fold, plain
 from kgres.store.log import Entry
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.formats.pairs import Pairs, orient_pairs, read_pairs
+from kgres.formats.orient import orient_pairs
+from kgres.formats.pairs import Pairs, read_pairs
 from kgres.kb.files import only_document
 from kgres.kb.load import Source, load_sources
 from kgres.kb.model import KnowledgeBase

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, logit, positions, sigmoid
+from kgres.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
 from kgres.crowd.truth import CERTAIN
 from kgres.project.votes import Votes
 from kgres.scoring.resolution import Resolution
@@ -56,7 +56,8 @@ def find_unmatched(task: Task, base: Resolution, votes: Votes) -> Unmatched:
             [entity for entity, given in side.items() if any(e.trusted >= trusted for e in given)]
             for side in answers
         )
-        return np.isin(keys >> 32, left) | np.isin(keys & 0xFFFFFFFF, right)
+        one, other = split_keys(keys)
+        return np.isin(one, left) | np.isin(other, right)
 
     keys = np.union1d(
         base.pairs.keys[touching(base.pairs.keys, False)], votes.keys[touching(votes.keys, False)]

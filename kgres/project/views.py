@@ -14,12 +14,12 @@ from kgres.project.facts import (
     MAX_SEARCHED,
     MAX_TEXT,
     MAX_VALUES,
-    cut,
     name_of,
     rows_of,
 )
 from kgres.project.questions import Question
 from kgres.project.snapshot import Snapshot
+from kgres.wording import cut
 
 # A spreadsheet's cell should be readable at a glance.
 CELL_VALUE, CELL_LENGTH = 200, 1_500

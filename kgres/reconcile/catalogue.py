@@ -15,6 +15,7 @@ from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids
 from kgres.kb.vocabulary import OWL
+from kgres.wording import cut
 
 Json = dict[str, Any]
 
@@ -177,10 +178,6 @@ class Catalogue:
             if fact.text and fact.predicate not in self.kb.name_predicates:
                 first.setdefault(fact.predicate, fact.text)
         if own := [text for at, text in first.items() if names[at] in _DESCRIBING]:
-            return _cut(own[0], DESCRIPTION_FACTS * FACT_CHARACTERS)
+            return cut(own[0], DESCRIPTION_FACTS * FACT_CHARACTERS)
         shown = list(first.items())[:DESCRIPTION_FACTS]
-        return "; ".join(f"{names[at]}: {_cut(text, FACT_CHARACTERS)}" for at, text in shown)
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
+        return "; ".join(f"{names[at]}: {cut(text, FACT_CHARACTERS)}" for at, text in shown)

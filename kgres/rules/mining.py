@@ -10,6 +10,7 @@ import polars as pl
 from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import OWL
 from kgres.rules.graph import Graph
 from kgres.rules.implication import non_redundant
 from kgres.rules.lattice import cover
@@ -31,7 +32,7 @@ from kgres.similarity.dates import day_numbers
 from kgres.similarity.quantities import read_numbers
 
 # Every entity may be of these, so they tell no kind of thing from another.
-_UNIVERSAL = tuple(f"http://www.w3.org/2002/07/owl#{name}" for name in ("Thing", "NamedIndividual"))
+_UNIVERSAL = (OWL + "Thing", OWL + "NamedIndividual")
 # Values looked at to tell numbers, dates, short texts and prose apart.
 SAMPLE = 200
 # Above this mean length a value is prose, whose letters are not worth aligning.
@@ -274,7 +275,7 @@ def telling_types(kb: KnowledgeBase) -> pl.DataFrame:
     return kb.types.filter(~pl.col("class").is_in(universal))
 
 
-def main_classes(kb: KnowledgeBase) -> Ints:
+def largest_classes(kb: KnowledgeBase) -> Ints:
     """Each entity's most populous stated class, or len(kb.classes) if it has none."""
     entities, classes = (column.to_numpy() for column in telling_types(kb))
     order = np.lexsort((classes, -np.bincount(classes)[classes]))
@@ -289,7 +290,7 @@ def _classes(
 ) -> Iterator[tuple[tuple[tuple[str, str], ...], Bools]]:
     """Patterns and their pairs: the commonest pairs of classes, then a wildcard for the rest."""
     left_kb, right_kb = graph.parts[0][0], graph.parts[-1][0]
-    keys = pair_keys(main_classes(left_kb)[a], main_classes(right_kb)[b - graph.offset])
+    keys = pair_keys(largest_classes(left_kb)[a], largest_classes(right_kb)[b - graph.offset])
     kinds, counts = np.unique(keys[is_match], return_counts=True)
     waiting = is_match.copy()
     for left, right in zip(

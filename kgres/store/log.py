@@ -12,6 +12,7 @@ from kgres.store.tables import Answer, Worker, now
 
 ANSWERS = ("same", "different", "unsure", "undo")
 OWNER = "owner"  # The worker whose name a trusted answer bears, unless it is given another.
+ANONYMOUS = "anonymous"  # Likewise of an answer that is not trusted.
 MAX_NAME = 200  # Room for any e-mail address or platform id.
 MAX_NOTE = 2_000  # A few paragraphs.
 # Up to this many entities are looked up by the index; beyond it, one scan is quicker.

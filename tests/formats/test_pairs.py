@@ -2,7 +2,8 @@ import polars as pl
 import pytest
 
 from kgres.errors import InputError
-from kgres.formats.pairs import orient_like, orient_pairs, read_pairs
+from kgres.formats.orient import orient_like, orient_pairs
+from kgres.formats.pairs import read_pairs
 from kgres.kb.load import load_kb
 from kgres.kb.options import ReadOptions
 
