@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from kgres.arrays import pair_keys, split_keys
-from kgres.dedupe.blocking import affordable, blocking_graph, strongest
-from kgres.dedupe.clustering import chained
-from kgres.dedupe.duplicates import dedupe
+from kgres.deduplication.blocking import affordable, blocking_graph, strongest
+from kgres.deduplication.clustering import chained
+from kgres.deduplication.duplicates import dedupe
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import read_pairs
 from kgres.kb.load import load_kb, load_sources

@@ -14,11 +14,6 @@ if TYPE_CHECKING:
     from kgres.project.api import Project
     from kgres.project.functions import aggregate, dedupe, disambiguate, evaluate, link, link_table
     from kgres.settings import Settings
-else:
-    # Python binds a subpackage to its name when it first loads it, which would hide the function
-    # `dedupe`. So the subpackage is loaded now, and its name is freed.
-    import_module("kgres.dedupe")
-    globals().pop("dedupe", None)
 
 __version__ = "0.1.0"
 

@@ -48,8 +48,8 @@ def duplicates(
 
     Each file or frame is a source.
     """
-    from kgres.dedupe.duplicates import dedupe
-    from kgres.dedupe.tables import entity_table, pair_table
+    from kgres.deduplication.duplicates import dedupe
+    from kgres.deduplication.tables import entity_table, pair_table
 
     rules = None if rule_file is None else read_rules(Path(rule_file))
     given = None if seeds is None else read_pairs(seeds, options.encoding, notes)

@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+import pkgutil
 import subprocess
 import sys
 from importlib.metadata import version
@@ -117,8 +118,17 @@ def test_a_mistake_is_an_input_error(staff, call, said):
         call(staff)
 
 
-def test_the_function_dedupe_is_not_hidden_by_the_subpackage():
-    code = "import kgres.dedupe; print(callable(kgres.dedupe))"
+def test_no_module_can_take_the_place_of_a_public_name():
+    # Python binds a module to its name in the package when it first loads it.
+    modules = {module.name for module in pkgutil.iter_modules(kgres.__path__)}
+    assert "deduplication" in modules and not modules & set(kgres.__all__)
+    code = """
+import kgres.deduplication.clustering as before
+from kgres import dedupe
+import kgres.deduplication.tables as after
+import kgres
+print(callable(dedupe) and kgres.dedupe is dedupe)
+"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"
 
 

@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 
 from kgres.arrays import Bools, Floats, Ints, logit, pair_keys, positions, sigmoid, split_keys
-from kgres.dedupe.blocking import COMMON
-from kgres.dedupe.candidates import (
+from kgres.deduplication.blocking import COMMON
+from kgres.deduplication.candidates import (
     aggregated_similarity,
     all_values,
     candidates,
     compatible,
     copies,
 )
-from kgres.dedupe.clustering import Forest, Merges, agglomerate, all_pairs, chained
-from kgres.dedupe.sources import find_clusters
+from kgres.deduplication.clustering import Forest, Merges, agglomerate, all_pairs, chained
+from kgres.deduplication.sources import find_clusters
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress, silent
@@ -119,7 +119,7 @@ def _scored(
     joined = known[a] == known[b]
     if not (seeded and joined.any()):
         return a, b, sigmoid(prior)
-    from kgres.dedupe.seeded import match_probabilities  # scipy.optimize loads slowly.
+    from kgres.deduplication.seeded import match_probabilities  # scipy.optimize loads slowly.
 
     measures = choose_measures(graph, [(s, s) for s in [*steps, Step(NAME)]], a, b, THOROUGH)
     return a, b, match_probabilities(graph, measures, a, b, similarity, prior, joined)

@@ -7,9 +7,9 @@ import polars as pl
 
 from kgres import sparse
 from kgres.arrays import Bools, Ints, distinct, pair_keys, scramble, split_keys, unordered_keys
-from kgres.dedupe.blocking import COMMON
-from kgres.dedupe.clustering import chained
-from kgres.dedupe.columns import compared_attributes
+from kgres.deduplication.blocking import COMMON
+from kgres.deduplication.clustering import chained
+from kgres.deduplication.columns import compared_attributes
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions, describe
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from kgres.dedupe import blocking
-from kgres.dedupe.blocking import (
+from kgres.deduplication import blocking
+from kgres.deduplication.blocking import (
     above_average,
     affordable,
     blocking_graph,
     frequency_weight,
     strongest,
 )
-from kgres.dedupe.clustering import Forest, agglomerate
+from kgres.deduplication.clustering import Forest, agglomerate
 
 TABLE_4 = [
     {1, 6, 8}, {2, 9}, {1, 3, 8}, {2, 4, 9}, {1, 3, 8}, {6, 9},

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import kgres
-from kgres.dedupe.duplicates import dedupe
-from kgres.dedupe.sources import MAX_SOURCES
+from kgres.deduplication.duplicates import dedupe
+from kgres.deduplication.sources import MAX_SOURCES
 from tests.graphs import words
 from tests.people import people
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kgres.arrays import Bools, Floats, Ints, pair_keys
-from kgres.dedupe.clustering import Merges
+from kgres.deduplication.clustering import Merges
 
 # A source is clean if its entities meet in pairs less than this share as often as at random.
 # The share of all sources counts as so many meetings.

@@ -8,8 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kgres.arrays import Bools, Floats, Ints, is_best
-from kgres.dedupe.clustering import Forest, agglomerate
-from kgres.dedupe.pooled import pooled_clusters
+from kgres.deduplication.clustering import Forest, agglomerate
+from kgres.deduplication.pooled import pooled_clusters
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.sources import named_by_source, part_of
 from kgres.progress import Progress

@@ -14,11 +14,11 @@ from kgres.arrays import (
     split_keys,
     unordered_keys,
 )
-from kgres.dedupe.candidates import compatible
-from kgres.dedupe.clustering import Forest, Veto, agglomerate
-from kgres.dedupe.evidence import Within
-from kgres.dedupe.threshold import LOWEST, threshold
-from kgres.dedupe.vetoes import clean_sources, conflict, share_a_source
+from kgres.deduplication.candidates import compatible
+from kgres.deduplication.clustering import Forest, Veto, agglomerate
+from kgres.deduplication.evidence import Within
+from kgres.deduplication.threshold import LOWEST, threshold
+from kgres.deduplication.vetoes import clean_sources, conflict, share_a_source
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import attribute_features
 from kgres.features import Feature, column, weigh

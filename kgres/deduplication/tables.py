@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from kgres.dedupe.clustering import Forest
+from kgres.deduplication.clustering import Forest
 from kgres.kb.auxiliary import auxiliary, described
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids

@@ -8,7 +8,7 @@ import polars as pl
 from scipy import sparse
 
 from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
-from kgres.dedupe.blocking import (
+from kgres.deduplication.blocking import (
     above_average,
     affordable,
     blocking_graph,

@@ -4,8 +4,8 @@ import random
 import polars as pl
 import pytest
 
-from kgres.dedupe import duplicates as module
-from kgres.dedupe.tables import pair_table
+from kgres.deduplication import duplicates as module
+from kgres.deduplication.tables import pair_table
 from kgres.errors import InputError
 from kgres.rules.parser import parse_rules
 
