@@ -37,7 +37,7 @@ def say_json(value: object) -> None:
 
 class Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(self.format(record) if record.exc_info else record.getMessage())
+        tell(getattr(record, "note", None) or self.format(record))
 
 
 class TimeLeft:

@@ -118,6 +118,19 @@ def test_a_mistake_is_an_input_error(staff, call, said):
         call(staff)
 
 
+def test_messages_name_pythons_keywords_but_not_on_the_command_line(files, cli, staff, caplog):
+    kgres.link_table(staff, staff)
+    assert "--left-base is left_options=ReadOptions(base=…)" in caplog.text
+    with pytest.raises(kgres.InputError, match="In Python, --memory is memory=") as raised:
+        kgres.link_table(staff, staff, memory="1MB")
+    assert "Python" not in str(raised.value)
+
+    (files / "a.csv").write_bytes("left,right,worker,answer\nada,1,Zoë,same\n".encode("cp1252"))
+    cli("init", "project", "staff.csv", "authors.csv")
+    told = cli("answer", "project", "a.csv").err
+    assert "--encoding" in told and "Python" not in told
+
+
 def test_no_module_can_take_the_place_of_a_public_name():
     # Python binds a module to its name in the package when it first loads it.
     modules = {module.name for module in pkgutil.iter_modules(kgres.__path__)}
