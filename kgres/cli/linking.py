@@ -192,14 +192,14 @@ def configure(
         Pairing, o.text("--auto-align", "LEFT RIGHT", "Leave it to the data again.")
     ] = None,
     check_rate: Annotated[
-        float | None, o.text("--check-rate", "P", "A worker's questions whose answer is known.")
+        float | None, o.text("--check-rate", "P", "The share of questions that check a worker.")
     ] = None,
     second_opinion_rate: Annotated[
-        float | None, o.text("--second-opinion-rate", "P", "Questions that a second worker gets.")
+        float | None, o.text("--second-opinion-rate", "P", "The share that a second worker gets.")
     ] = None,
     database: o.Database = None,
 ) -> None:
-    """Change a project's cardinality, budget, alignments or checks on workers."""
+    """Change the cardinality, budget, alignments or checks."""
     rated = check_rate is not None or second_opinion_rate is not None
     pairings = [(p, word) for p, word in ((align, True), (unalign, False), (auto_align, None)) if p]
     if cardinality is None and budget is None and not pairings and not rated:

@@ -19,7 +19,7 @@ def export(
     ] = None,
     min_precision: Annotated[
         float | None,
-        o.text("--min-precision", "P", "The most links with this estimated precision."),
+        o.text("--min-precision", "P", "The most links that likely have this precision."),
     ] = None,
     rejected: Annotated[bool, o.flag("--rejected", "Add the pairs known to differ.")] = False,
     predicate: o.Predicate = None,
