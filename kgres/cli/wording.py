@@ -96,7 +96,7 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
     verdict = "Linked" if found["linked"] else "Not linked"
     yield f"{verdict}: probability {found['probability']:.3f}, {_ORIGINS[found['origin']]}."
     if not found["in_scope"]:
-        yield "The pair is outside the chosen classes, or has a blank node, so it is not exported."
+        yield "It is not exported: it has a blank node, a mere id, or a class that was not chosen."
     if not found["candidate"]:
         yield "It is no candidate: the two have too little in common, or rivals outdo them."
     evidence = [f"{e['weight']:+6.2f}  {e['name']} ({e['value']:.2f})" for e in found["evidence"]]

@@ -22,7 +22,9 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
         for side, kb in (("left", task.left), ("right", task.right)):
             pair[side] = kb.entities.row(pair[side], named=True)
     keys, rows = pair_keys(*ends), snapshot.resolution.find(*ends)
-    in_scope = bool(task.in_scope(*ends)[0])
+    in_scope = bool(
+        (snapshot.resolution.in_scope[rows] if rows[0] >= 0 else task.in_scope(*ends))[0]
+    )
     rules = [(rule, state) for rule, state in stated_rules(snapshot) if state != "dropped"]
     fired = snapshot.basis.fires([rule for rule, _ in rules], keys)[0] if rules else []
     return found | {

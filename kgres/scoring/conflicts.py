@@ -142,15 +142,19 @@ def _conflicting(
         if rare and _by_chance(scored, links, unlike > least, population):
             return least
     differs, words = unlike > GROSS, " ".join(words_of(difference.label))
-    conflicts, typos = (links & differs).sum(), (links & (unlike > 0) & ~differs).sum()
     if match is None or match.how.kind == "text" or _CHANGING.search(words):
         return None
+    # No two surveys of a place agree exactly, so there a slight difference is no typo.
+    exact = GROSS / 2 if match.how.kind == "place" else 0
+    conflicts, typos = (links & differs).sum(), (links & (unlike > exact) & ~differs).sum()
     if not differs.any() or conflicts > MAX_SHARE * links.sum():
         return None
     # Twins differ in given name, sex and number at once, and no other link in just one of those.
     never_alone = ((links & alone & differs).sum() + 0.5) / ((links & alone).sum() + 1) <= MAX_RATE
-    # A key or a date of birth does not change, and clean data does not get it wholly wrong.
-    lasting = match.how.kind == "identifier" or match.left.is_birth or match.right.is_birth
+    # Keys, places and dates of birth do not change, and clean data does not get them wholly wrong.
+    lasting = (
+        match.how.kind in ("identifier", "place") or match.left.is_birth or match.right.is_birth
+    )
     return GROSS if never_alone or (lasting and typos <= TYPOS_PER_CONFLICT * conflicts) else None
 
 

@@ -50,6 +50,8 @@ class Gatherer:
         self.run, self.without = run, without
         self.features = (*literals.features, GLOSSARY_FEATURE, CLASS_FEATURE, *RELATIONAL_FEATURES)
         self.related = "propagation" not in without and all(len(g.role) for g in task.graphs)
+        self._searching = [*map(np.logical_or, population.linkable, population.junctions)]
+        self._stated = np.union1d(task.seeds, literals.described.same_iris)
         self.decoys = [find_decoys(literals, side, task.identities[side]) for side in (0, 1)]
 
     def renewed(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
@@ -61,12 +63,12 @@ class Gatherer:
         matches = self._matches(pairs, weights)
         sure = (pairs.probability > SURE) & (not everyone_searches)
         left, right = (
-            linkable & (np.bincount(entity[sure], minlength=len(linkable)) == 0)
-            for linkable, entity in zip(self.population.linkable, pairs.ends, strict=True)
+            searching & (np.bincount(entity[sure], minlength=len(searching)) == 0)
+            for searching, entity in zip(self._searching, pairs.ends, strict=True)
         )
         found = [pairs.keys[:0]]
         if self.related:
-            views = shared_neighbours(graphs, matches, self.population.linkable)
+            views = shared_neighbours(graphs, matches, self._searching)
             limits = NEAREST_BY_NEIGHBOURS, NEIGHBOUR_BUDGET
             found.append(nearest_pairs(*views, self.run, (left, right), *limits))
         if "glossary" not in self.without:
@@ -84,6 +86,11 @@ class Gatherer:
         )
         self.decoys = [self._renewed_decoys(decoys, matches) for decoys in self.decoys]
         return replace(pairs, evidence=evidence)
+
+    def in_scope(self, pairs: Pairs) -> Bools:
+        """Nobody could judge a pair with a junction, so it is no link unless the data says so."""
+        stated = positions(self._stated, pairs.keys) >= 0
+        return self.task.in_scope(*pairs.ends) & (stated | ~self.population.at_junction(pairs.ends))
 
     def _matches(self, pairs: Pairs, weights: Floats | None) -> Matches:
         """The current matches as evidence. They renew the relationships' consistency."""
@@ -104,9 +111,9 @@ class Gatherer:
         alike, unlike = (
             column(self.features, pairs.evidence, f) for f in (NAMES_ALIKE, NAMES_UNLIKE)
         )
-        stated = np.union1d(self.task.seeds, self.literals.described.same_iris)
         kept: Bools = self.population.both_described(pairs.ends) | (2 * alike > unlike)
-        return kept | (positions(stated, pairs.keys) >= 0)
+        kept |= self.population.at_junction(pairs.ends)
+        return kept | (positions(self._stated, pairs.keys) >= 0)
 
     def _renewed_decoys(self, decoys: Decoys, matches: Matches) -> Decoys:
         side, classes = decoys.side, self.population.classes[decoys.side]

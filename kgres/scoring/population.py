@@ -6,7 +6,7 @@ import numpy as np
 
 from kgres.arrays import Bools, Floats, Ints, mass
 from kgres.ergraph.attributes import linkable
-from kgres.kb.auxiliary import described
+from kgres.kb.auxiliary import auxiliary, described
 from kgres.scoring.classes import main_classes
 from kgres.scoring.task import Task
 
@@ -26,6 +26,8 @@ class Population:
     classes: list[Ints]
     linkable: list[Bools]
     described: list[Bools]
+    junctions: list[Bools]
+    """Mere ids that join two or more entities. They pair by structure, but only as evidence."""
 
     @staticmethod
     def of(task: Task) -> "Population":
@@ -34,6 +36,10 @@ class Population:
             [main_classes(kb) for kb in kbs],
             [linkable(kb) for kb in kbs],
             [described(kb) for kb in kbs],
+            [
+                ~linkable(kb) & ~described(kb) & ~auxiliary(kb) & (graph.degree > 1)
+                for kb, graph in zip(kbs, task.graphs, strict=True)
+            ],
         )
 
     @property
@@ -47,6 +53,10 @@ class Population:
     def both_described(self, ends: tuple[Ints, Ints]) -> Bools:
         both: Bools = self.described[0][ends[0]] & self.described[1][ends[1]]
         return both
+
+    def at_junction(self, ends: tuple[Ints, Ints]) -> Bools:
+        either: Bools = self.junctions[0][ends[0]] | self.junctions[1][ends[1]]
+        return either
 
     def overlaps(self, ends: tuple[Ints, Ints], probability: Floats | Bools) -> list[Floats]:
         """Per side and entity: the share of its class that has a match."""

@@ -67,7 +67,8 @@ class Scored:
     fixed: Floats
     """Per pair: the probability that a seed, an answer or a rule gave it; else NaN."""
     in_scope: Bools
-    """Per pair: may it be asked about and exported? Not with a blank node or an unwanted class."""
+    """Per pair: may it be asked about and exported? Not with a blank node, a mere id or an
+    unwanted class."""
     multiplicity: Multiplicity
     consistency: Consistency
     summary: Summary

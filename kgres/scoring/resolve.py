@@ -245,7 +245,7 @@ class _Loop:
             log_odds=self.log_odds,
             reliability=self.reliability,
             fixed=self.fixed,
-            in_scope=self.task.in_scope(*self.pairs.ends),
+            in_scope=self.gatherer.in_scope(self.pairs),
             multiplicity=self.multiplicity,
             consistency=consistency,
             summary=summarise(self.task, self.literals, consistency, self.candidates, self.round),

@@ -55,14 +55,16 @@ class Verdicts:
 def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
     if not len(verdicts.keys):
         return base
-    state = _including(task, base, verdicts.keys)
+    state = _including(base, verdicts.keys)
     at = positions(state.pairs.keys, verdicts.keys)
     settled = np.abs(verdicts.probability - 0.5) >= SETTLED - 0.5
     fixed = state.fixed.copy()
     # A vote that agrees with the scorer must not leave the pair less sure than it was.
     said, scored = verdicts.probability[settled], state.probability[at[settled]]
     fixed[at[settled]] = np.where(said > 0.5, np.maximum(said, scored), np.minimum(said, scored))
-    state = replace(state, fixed=fixed, checked=len(at))
+    in_scope = state.in_scope.copy()
+    in_scope[at] = task.in_scope(*state.pairs.ends_at(at))
+    state = replace(state, fixed=fixed, in_scope=in_scope, checked=len(at))
     # A pair that was no candidate has no evidence to learn from.
     teaching = positions(base.pairs.keys, verdicts.keys) >= 0
     with threadpool_limits(1, "blas"):
@@ -72,13 +74,13 @@ def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
         return _taught(state, at, verdicts.evidence, teaching)
 
 
-def _including(task: Task, base: Resolution, keys: Ints) -> Resolution:
+def _including(base: Resolution, keys: Ints) -> Resolution:
     pairs = base.pairs.grown(keys, lambda left, _: np.zeros((len(left), 0), np.uint8))
     if pairs is base.pairs:
         return base
     old = positions(pairs.keys, base.pairs.keys)
 
-    def padded(values: Floats, filler: float) -> Floats:
+    def padded(values: Floats | Bools, filler: float) -> Floats:
         grown = np.full((len(pairs.keys), *values.shape[1:]), filler, np.float32)
         grown[old] = values
         return grown
@@ -90,7 +92,7 @@ def _including(task: Task, base: Resolution, keys: Ints) -> Resolution:
         among_rivals=padded(base.among_rivals, UNSEEN),
         reliability=padded(base.reliability, 1),
         fixed=padded(base.fixed, np.nan),
-        in_scope=task.in_scope(*pairs.ends),
+        in_scope=padded(base.in_scope, 0) > 0,
         learner=replace(base.learner, scores=padded(base.learner.scores, 0)),
     )
 

@@ -14,7 +14,7 @@ from kgres.scoring.resolve import resolve
 from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
 from tests.graphs import links_of, task_of, words
-from tests.people import diagonal, people, row_links, table_task
+from tests.people import diagonal, namesakes, people, row_links, table_task
 
 EVERYONE = people(3_000)
 
@@ -127,3 +127,33 @@ def test_a_link_for_want_of_rivals_is_not_sure():
     found = resolve(task)
     assert row_links(task, found) >= diagonal(30) - {(0, 0)}
     assert found.probability[(found.left == 0) & (found.right == 0)].max(initial=0) < 0.8
+
+
+def test_namesakes_far_apart_are_not_linked_for_want_of_rivals():
+    """Of some three namesakes one is on both sides, one only left and one only right."""
+    points = np.random.default_rng(0).uniform(40, 50, (150, 2)).round(5).tolist()
+    rows = [
+        {"name": name, "lat": lat, "lon": lon}
+        for name, (lat, lon) in zip(namesakes(150), points, strict=True)
+    ]
+    left, right = (
+        [
+            row | {"id": f"{word}-{n}", "lat": row["lat"] + side / 10_000}
+            for n, (row, word) in enumerate(zip(rows, words(150, side), strict=True))
+            if n % 15 != side
+        ]
+        for side in (1, 2)
+    )
+    assert row_links(table_task(left, right)) == {
+        (n, n) for n in range(150) if n % 15 not in (1, 2)
+    }
+
+
+def test_a_neighbour_that_is_a_mere_id_tells_namesakes_apart_and_is_not_exported():
+    names, counties = words(80), words(8, 1)
+    left = "".join(f':t{n} :name "{names[n]}" ; :in :c{n % 8} .' for n in range(80))
+    right = "".join(f':u{n} :name "{names[n]}" ; :in :d{n % 8} .' for n in range(80))
+    right += "".join(f':v{n} :name "{names[n]}" ; :in :d{(n + 1) % 8} .' for n in range(16))
+    right += "".join(f':d{n} :name "{county}" .' for n, county in enumerate(counties))
+    task = task_of(left.replace(":c", ":90210"), right)
+    assert links_of(task, resolve(task)) == {(f"t{n}", f"u{n}") for n in range(80)}
