@@ -121,10 +121,13 @@ def _cited(kb: KnowledgeBase, other: KnowledgeBase, known: pl.Series) -> Iterato
     subjects = kb.ids(kb.same_as["subject"]).astype(np.int32)
     found[SAME_AS] = kb.same_as.select(entity=subjects, value="object").filter(subjects >= 0)
     shared = pl.concat([other.attributes["value"], other.same_as["object"], other.entities["iri"]])
+    cited = pl.concat([rows["value"] for rows in found.values()]).unique()
+    whole = cited.filter(cited.is_in(shared.implode())).implode()
+    by_id = cited.filter(bare_id(cited).is_in(known.implode())).implode()
     for predicate, rows in found.items():
-        if rows["value"].is_in(shared.implode()).any():
+        if rows["value"].is_in(whole).any():
             yield Attribute((predicate,), "value", rows)
-        elif bare_id(rows["value"]).is_in(known.implode()).any():
+        elif rows["value"].is_in(by_id).any():
             yield Attribute((predicate,), _use_of_ids(rows["value"]), rows)
 
 

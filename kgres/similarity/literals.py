@@ -7,6 +7,7 @@ import polars as pl
 
 from kgres import sparse
 from kgres.arrays import Bools, Floats, Ints
+from kgres.partitions import on_threads, split
 from kgres.similarity import text
 from kgres.similarity.identifiers import iri_tail
 from kgres.similarity.values import read_values
@@ -59,7 +60,7 @@ def idf(counts: Ints, total: int) -> Floats:
 
 def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
     """`uses` counts the entities that have each text, of so many `entities` in all."""
-    values = read_values(texts)
+    values = pl.concat(on_threads(read_values, (), split(texts))).rechunk()
     iris = texts.str.contains(IRI).arg_true()
     spelled = texts.clone().scatter(iris, iri_tail(texts.gather(iris)).fill_null(""))
     # However a date is written, it shares its year with that year. A point's digits say nothing.
@@ -70,8 +71,7 @@ def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
         .then(spelled.str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
         .otherwise(spelled)
     ).to_series()
-    folded = text.fold(spelled).str.replace_all(_MEASURE, "$1$2")
-    plain = text.plain(folded)
+    folded, plain, bare = pl.concat(on_threads(_forms, (), split(spelled))).rechunk()
     words, vocabulary = text.words(spelled, folded, plain)
     vocabulary, stems = text.encode(text.stem(vocabulary))
     words = sparse.merge_columns(words, stems, len(vocabulary))
@@ -82,7 +82,7 @@ def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
     dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
     return Literals(
         plain=plain,
-        bare=text.plain(folded.str.extract(_QUALIFIED)),
+        bare=bare,
         grams=_tf_idf(text.grams(plain)),
         words=_tf_idf(words),
         vocabulary=vocabulary,
@@ -95,6 +95,12 @@ def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
             for name in ("number", "date", "precision", "latitude", "longitude")
         },
     )
+
+
+def _forms(spelled: pl.Series) -> pl.DataFrame:
+    folded = text.fold(spelled).str.replace_all(_MEASURE, "$1$2")
+    bare = text.plain(folded.str.extract(_QUALIFIED))
+    return pl.DataFrame({"folded": folded, "plain": text.plain(folded), "bare": bare})
 
 
 def _tf_idf(tokens: Matrix) -> Matrix:

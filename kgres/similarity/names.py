@@ -47,7 +47,7 @@ def prepare_names(literals: Literals, names: Ints) -> Names:
     letters = pl.when(acronym).then(name).otherwise(name.str.replace_all(r"\B[a-z0-9]+| ", ""))
     forms = short.gather(names).to_frame("name")
     forms = forms.select(
-        letters=letters.str.split("").list.sort().list.join(""),
+        letters=letters.str.split("").list.eval(text.SORTED).list.join(""),
         abbreviated=acronym | name.str.contains(r"\b[a-z]\b"),
     )
     initials, abbreviated = np.zeros(len(short), np.int32), np.zeros(len(short), bool)

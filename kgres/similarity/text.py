@@ -17,6 +17,8 @@ MAX_GRAM_CHARACTERS = 160
 UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}ー]"
 # Compounds are sought in texts as short as names are.
 MAX_COMPOUND_WORDS = 6
+# For `list.eval`. Polars's `list.sort` hands each list to its threads, and takes 20 times as long.
+SORTED = pl.element().sort()
 _ALPHABET = 37  # space, digits and letters
 # Signs that are part of a name are spelled out: C++, C#, Galaxy S8+, and the blood group A-.
 _SIGNS = (

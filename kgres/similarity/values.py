@@ -82,7 +82,7 @@ def _typed_form() -> pl.Expr:
 def _word_form(texts: pl.Series, folded: pl.Series) -> pl.Series:
     """The words in any order. Numbers and the short words of codes keep theirs, without spaces."""
     plain = text.plain(folded)
-    form = _joined_initials(plain).str.split(" ").list.sort().list.join(" ")
+    form = _joined_initials(plain).str.split(" ").list.eval(text.SORTED).list.join(" ")
     rows = numbered(texts).with_columns(plain=plain, folded=folded)
     words = pl.col("plain")
 
@@ -120,7 +120,7 @@ def _code_form() -> pl.Expr:
     # "1-23" is not "12-3", but a long number is the same however it is grouped.
     apart = ordered.str.replace_all(r"([0-9]) +", "${1}_").str.replace_all(r"_([a-z]|$)| ", "$1")
     joined = words.str.replace_all(" ", "", literal=True)
-    unordered = words.str.extract_all(long_word).list.sort().list.join(" ")
+    unordered = words.str.extract_all(long_word).list.eval(text.SORTED).list.join(" ")
     return (
         pl.when(joined.str.contains("^[0-9]{7,}x?$"))
         .then(joined.str.replace("^0+(.)", "$1"))
