@@ -104,12 +104,12 @@ def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
     owned = _by_entity([main, *(c for c in columns if c.use in ("name", "value"))], shape)
     canonical = sparse.incidence(np.arange(shape[1]), literals.canonical, (shape[1], shape[1]))
     views = {
-        "name grams": _tf_idf(names @ literals.grams),
-        "name words": _tf_idf(names @ literals.words),
-        "words": _tf_idf(owned @ hstack([literals.words, canonical], format="csr")),
+        "name grams": _view(names @ literals.grams),
+        "name words": _view(names @ literals.words),
+        "words": _view(owned @ hstack([literals.words, canonical], format="csr")),
     }
     if owned.nnz > names.nnz:
-        views["grams"] = _tf_idf(owned @ literals.grams)
+        views["grams"] = _view(owned @ literals.grams)
     if any(kb.relationships.height for kb in kbs):
         ranges = (0, len(left)), (len(left), size)
         relays = np.diff(names.indptr) == 0
@@ -194,7 +194,7 @@ def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int
     return sparse.incidence(entity, literal, shape)
 
 
-def _tf_idf(tokens: Matrix) -> Matrix:
+def _view(tokens: Matrix) -> Matrix:
     weights = idf(sparse.column_counts(tokens), tokens.shape[0])
     weighted = sparse.with_data(tokens, weights[tokens.indices])
     return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))

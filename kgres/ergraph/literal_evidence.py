@@ -28,8 +28,8 @@ GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
 ANCHOR_PROBABILITY = 0.95
 # A glossary is learned once this many links, and this share of them, have unlike names, and
 # learned again whenever their number has grown by this factor.
-MIN_UNLIKE_LINKS = 100
-MIN_UNLIKE_SHARE = 0.04
+GLOSSARY_LINKS = 100
+GLOSSARY_SHARE = 0.04
 RELEARN_GROWTH = 1.3
 
 
@@ -76,9 +76,7 @@ class LiteralEvidence:
             pairs.evidence[sure, self.features.index(f)] for f in (NAMES_ALIKE, NAMES_UNLIKE)
         )
         count = int((unlike > alike).sum())
-        due = max(
-            MIN_UNLIKE_LINKS, MIN_UNLIKE_SHARE * len(alike), RELEARN_GROWTH * self._unlike_links
-        )
+        due = max(GLOSSARY_LINKS, GLOSSARY_SHARE * len(alike), RELEARN_GROWTH * self._unlike_links)
         if count < due:
             return pairs.keys[:0]
         self._unlike_links = count

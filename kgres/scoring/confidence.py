@@ -8,8 +8,8 @@ import numpy as np
 
 from kgres.arrays import Floats, sigmoid
 
-# No evidence makes a link surer than these log-odds: one in 400 is wrong in any data.
-SUREST = 6.0
+# No evidence makes a link surer than these log-odds: one in a thousand is wrong in any data.
+SUREST = 7.0
 BASE, PER_EXCESS, PER_OVERLAP = -1.5, 0.65, 2.2
 MAX_EXCESS = 3
 # Where all speaks for the scorer, it is even a little too modest.

@@ -105,11 +105,13 @@ def _beyond_evidence(resolution: Resolution, at: int) -> tuple[float, list[Weigh
     marginal = own + competition
     careful = tempered(marginal, resolution.reliability[rows])
     pieces = [
-        Weighed("caution: the scorer learns from its own links", 1, float((careful - marginal)[0]))
+        Weighed(
+            "caution: the scorer learns from its own links", 1.0, float((careful - marginal)[0])
+        )
     ]
     if 0 < probability < 1:
         rest = float((logit(np.array(probability)) - careful)[0])
-        pieces.append(Weighed("answers and rules", 1, rest))
+        pieces.append(Weighed("answers and rules", 1.0, rest))
     return float(competition[0]), pieces
 
 

@@ -27,7 +27,7 @@ MOVED = 0.05
 # The log-odds of a pair that was answered without having been a candidate.
 UNSEEN = -12.0
 # Below these log-odds a pair is out of the reach of what answers teach.
-HOPELESS = -9.0
+OUT_OF_REACH = -9.0
 # The duplicate rates that answers choose among, and how much better than the data's own a rate
 # must explain them, as a log-likelihood.
 RATES = (0.0, 0.03, 0.1, 0.3, 1.0)
@@ -177,7 +177,7 @@ def _taught(state: Resolution, at: Ints, evidence: Floats, teaching: Bools) -> R
     log_odds = tempered(marginal, state.reliability)
     state = replace(state, learner=learner, among_rivals=marginal.astype(np.float32))
     state = _with_probability(state, sigmoid(log_odds))
-    rows = np.flatnonzero(free & (log_odds > HOPELESS))
+    rows = np.flatnonzero(free & (log_odds > OUT_OF_REACH))
     log_odds[rows] += learner.correction(state.pairs, state.rivalry, rows)
     # Votes that do not settle their pair still move it.
     log_odds[at] = np.clip(log_odds[at], -SUREST, SUREST) + evidence
