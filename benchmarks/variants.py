@@ -39,21 +39,21 @@ def derived(folder, variant, scratch):
     return data
 
 
-def _lines(path):
+def lines_of(path):
     return pl.read_csv(path, has_header=False, separator="\0", quote_char=None).to_series()
 
 
-def _written(lines, path):
+def written(lines, path):
     path.write_text(lines.str.join("\n").item() + "\n", encoding="utf-8")
     return path
 
 
 def _shrink(data, random, scratch):
-    lines = _lines(data.files[0])
+    lines = lines_of(data.files[0])
     subject = lines.str.extract("^<([^>]*)>")
     everyone = subject.drop_nulls().unique().sort().to_numpy()
     kept = random.choice(everyone, round(SMALL_SHARE * len(everyone)), replace=False).tolist()
-    data.files = _written(lines.filter(subject.is_in(kept)), scratch / "left.nt"), data.files[1]
+    data.files = written(lines.filter(subject.is_in(kept)), scratch / "left.nt"), data.files[1]
     data.gold = data.gold.filter(pl.col("left").is_in(kept))
     # What is now only mentioned may have a match that the gold no longer lists.
     data.single, data.complete = kept if data.complete else [], False
@@ -70,7 +70,7 @@ def _thin(data, share, random, scratch):
     for side, name in enumerate(("left", "right")):
         removed = data.gold[name].filter(~stays & (loser == side))
         data.single += data.gold[name].filter(~stays & (loser != side)).to_list()
-        lines = _lines(data.files[side])
+        lines = lines_of(data.files[side])
         mentions = lines.str.contains_any(("<" + removed + ">").to_list())
-        files.append(_written(lines.filter(~mentions), scratch / f"{name}.nt"))
+        files.append(written(lines.filter(~mentions), scratch / f"{name}.nt"))
     data.files, data.gold = tuple(files), data.gold.filter(stays)

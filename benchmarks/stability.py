@@ -1,0 +1,44 @@
+"""How many links come or go when a hundredth of the triples is dropped.
+
+usage: python -m benchmarks.stability DATA_FOLDER SET ...    (sets in N-Triples)
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import kgres
+from benchmarks.sets import sets_in, table
+from benchmarks.variants import lines_of, written
+
+DROPPED = 0.01
+
+
+def measure(data, scratch):
+    random, files = np.random.default_rng(0), []
+    for side, path in enumerate(data.files):
+        lines = lines_of(path)
+        kept = lines.filter(random.random(len(lines)) > DROPPED)
+        files.append(written(kept, scratch / f"{side}.nt"))
+    settings = kgres.Settings(types=data.types)
+    whole, less = (
+        set(kgres.link_table(*sides, settings=settings).select("left", "right").rows())
+        for sides in (data.files, files)
+    )
+    return [data.name, len(whole), len(whole - less), len(less - whole)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("sets", nargs="+")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = [measure(data, Path(scratch)) for data in sets_in(given.data, given.sets)]
+    print(table(["set", "links", "gone", "new"], rows))
+
+
+if __name__ == "__main__":
+    main()
