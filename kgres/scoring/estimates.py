@@ -17,6 +17,8 @@ NEVER_CANDIDATES = 0.5
 # The learner's doubt counts this much less where the scorer is reliable, and what the learner
 # cannot see moves all log-odds by this standard deviation. Both were fitted on the benchmark sets.
 NARROWING, UNSEEN_SD = 0.7, 0.3
+# With so many answers the learner knows as much as the scorer, and half of that narrowing is gone.
+HALF_ANSWERS = 50
 # Links whose mean reliability is below this are no commoner than decoys, and may all be chance.
 LIKE_CHANCE = 0.29
 
@@ -71,7 +73,8 @@ def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
     coefficients = np.linalg.cholesky(covariance) @ random.normal(size=(len(covariance), DRAWS))
     own = resolution.probability[sample].astype(np.float64)[:, None]
     moves = resolution.design(sample) @ np.hstack([coefficients, -coefficients])
-    moves *= 1 - NARROWING * resolution.reliability[sample, None]
+    narrowing = NARROWING * HALF_ANSWERS / (HALF_ANSWERS + resolution.checked)
+    moves *= 1 - narrowing * resolution.reliability[sample, None]
     moves += random.normal(0, UNSEEN_SD, 2 * DRAWS)
     chance = np.where(own < 1, sigmoid(logit(own) + moves), 1)
     # A confidence already allows for this doubt, so the draws are moved back to have its mean.

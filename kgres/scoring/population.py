@@ -6,7 +6,9 @@ import numpy as np
 
 from kgres.arrays import Bools, Floats, Ints, mass
 from kgres.ergraph.attributes import linkable
+from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described
+from kgres.kb.model import KnowledgeBase
 from kgres.scoring.classes import main_classes
 from kgres.scoring.task import Task
 
@@ -36,10 +38,7 @@ class Population:
             [main_classes(kb) for kb in kbs],
             [linkable(kb) for kb in kbs],
             [described(kb) for kb in kbs],
-            [
-                ~linkable(kb) & ~described(kb) & ~auxiliary(kb) & (graph.degree > 1)
-                for kb, graph in zip(kbs, task.graphs, strict=True)
-            ],
+            [_junctions(*kbs), _junctions(*reversed(kbs))],
         )
 
     @property
@@ -66,6 +65,13 @@ class Population:
             share = (matched + 0.5) / (np.bincount(classes, counted) + 1 + SINGLES)
             shares.append(share.astype(np.float32)[classes])
         return shares
+
+
+def _junctions(kb: KnowledgeBase, other: KnowledgeBase) -> Bools:
+    """An id that both KBs use is matched as it stands."""
+    found: Bools = ~linkable(kb) & ~described(kb) & ~auxiliary(kb) & (neighbourhoods(kb).degree > 1)
+    found[found] = other.ids(kb.entities["iri"].filter(found)) < 0
+    return found
 
 
 def prior_log_odds(left_overlap: Floats, right_overlap: Floats) -> Floats:
