@@ -3,7 +3,7 @@
 import numpy as np
 
 from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, kernel, pair_keys
+from kgres.arrays import Bools, Floats, Ints, best_rival, kernel, pair_keys
 from kgres.partitions import Runner, split
 from kgres.sparse import Matrix
 
@@ -46,6 +46,15 @@ def nearest(
     rows = np.flatnonzero(searching & (np.diff(queries.indptr) > 0)).astype(np.int32)
     found = run(search, (queries, targets, targets.T.tocsr(), count, budget), split(rows))
     return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
+
+
+def most_alike(ends: tuple[Ints, Ints], likeness: Floats, count: int) -> Bools:
+    """About `count` pairs: those that come nearest to the best pair of one of their entities."""
+    if len(likeness) <= count:
+        return np.ones(len(likeness), bool)
+    lead = likeness - np.minimum(*(best_rival(entity, likeness) for entity in ends))
+    kept: Bools = lead >= min(np.partition(lead, -count)[-count], 0)
+    return kept
 
 
 def search(

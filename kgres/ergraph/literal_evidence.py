@@ -9,7 +9,7 @@ from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.ergraph.alignment import align_attributes
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.blocking import prepare_blocking
-from kgres.ergraph.candidates import nearest_pairs
+from kgres.ergraph.candidates import most_alike, nearest_pairs
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
@@ -26,6 +26,9 @@ from kgres.sparse import Matrix
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
 ANCHOR_PROBABILITY = 0.95
+# Beyond so many first candidates, their evidence takes most of the time and memory. Only a few for
+# each entity of the two KBs are then kept; neighbours can bring others back.
+MANY_CANDIDATES, CANDIDATES_EACH = 3_000_000, 4
 # A glossary is learned once this many links, and this share of them, have unlike names, and
 # learned again whenever their number has grown by this factor.
 GLOSSARY_LINKS = 100
@@ -46,8 +49,13 @@ class LiteralEvidence:
         self.described, self._run = described, run
         self.blocking = prepare_blocking(described, run)
         shift = described.boundary
-        self._keys = distinct(np.r_[self.blocking.across() - shift, seeds, described.same_iris])
-        clear, tied = anchors(split_keys(self._keys), self.blocking.likeness(self._keys + shift))
+        stated = distinct(np.r_[seeds, described.same_iris])
+        keys = distinct(np.r_[self.blocking.across() - shift, stated])
+        likeness = self.blocking.likeness(keys + shift)
+        most = max(MANY_CANDIDATES, CANDIDATES_EACH * len(described.linkable))
+        kept = most_alike(split_keys(keys), likeness, most) | (positions(stated, keys) >= 0)
+        self._keys = keys[kept]
+        clear, tied = anchors(split_keys(self._keys), likeness[kept])
         self._anchor = clear | (positions(np.sort(seeds), self._keys) >= 0)
         self.anchors = self._keys[self._anchor]
         few = self._anchor.sum() < tied.sum() / 4

@@ -157,3 +157,13 @@ def test_a_neighbour_that_is_a_mere_id_tells_namesakes_apart_and_is_not_exported
     right += "".join(f':d{n} :name "{county}" .' for n, county in enumerate(counties))
     task = task_of(left.replace(":c", ":90210"), right)
     assert links_of(task, resolve(task)) == {(f"t{n}", f"u{n}") for n in range(80)}
+
+
+def test_fewer_first_candidates_give_the_same_links(monkeypatch):
+    task = table_task(EVERYONE[:300], EVERYONE[100:400])
+    whole = resolve(task)
+    monkeypatch.setattr("kgres.ergraph.literal_evidence.MANY_CANDIDATES", 0)
+    monkeypatch.setattr("kgres.ergraph.literal_evidence.CANDIDATES_EACH", 2)
+    capped = resolve(task)
+    assert capped.summary.candidates <= 1_210 < whole.summary.candidates
+    assert row_links(task, capped) == row_links(task, whole)
