@@ -81,9 +81,9 @@ class Blocking:
 
 
 def prepare_blocking(described: Descriptions, run: Runner) -> Blocking:
-    views = [described.views[view] for view in ("words", "grams") if view in described.views]
-    if "around" in described.views:
-        views.append(sparse.unit_rows(described.views["words"] + described.views["around"]))
+    views = [
+        described.views[view] for view in ("words", "grams", "whole") if view in described.views
+    ]
     literals, places = described.literals, None
     located = np.isfinite(literals.latitude)
     if located.any():

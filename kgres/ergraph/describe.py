@@ -118,6 +118,7 @@ def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
             for kb, rows in zip(kbs, ranges, strict=True)
         ]
         views["around"] = vstack(around, format="csr")
+        views["whole"] = sparse.unit_rows(views["words"] + views["around"])
     twin = right.ids(left.entities["iri"])
     shared = np.flatnonzero((twin >= 0) & ~left.blank)
     # An id that one KB cites for its own entity must not take that entity's match.

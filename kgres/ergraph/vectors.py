@@ -83,10 +83,9 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
         if view in views
     ]
     words = views["name words"]
-    known = (views["words"] + views["around"]) if "around" in views else views["words"]
-    products += _covering(words, known[:, : words.shape[1]])
-    if "around" in views:
-        whole = sparse.unit_rows(known)
+    whole = views.get("whole", views["words"])
+    products += _covering(words, whole[:, : words.shape[1]])
+    if "whole" in views:
         products.append((Feature("all values and neighbours: shared words", 0.5), whole, whole))
     code = literals.vocabulary.str.contains("[0-9]") & literals.vocabulary.str.contains("[a-z]")
     code &= literals.vocabulary.str.len_bytes() >= MIN_CODE_CHARACTERS
