@@ -1,9 +1,16 @@
-"""The stages of kgres, set to the choices of Remp (Huang et al., ICDE 2020)."""
+"""The stages of kgres, set to the choices of Remp (Huang et al., ICDE 2020).
+
+usage: python -m benchmarks.remp SET_FOLDER
+"""
+
+import argparse
+from pathlib import Path
 
 import numpy as np
 from scipy.sparse import eye_array
 from sklearn.ensemble import RandomForestClassifier
 
+from benchmarks.sets import LinkingSet, table
 from kgres import sparse
 from kgres.arrays import mass, pair_keys
 from kgres.crowd.selection import lazy_greedy
@@ -19,6 +26,7 @@ from kgres.propagation.paths import inferred_sets
 from kgres.similarity.compare import compare
 
 MIN_JACCARD = 0.3
+QUESTIONS = 8
 
 
 def isolated(task, left, right):
@@ -77,3 +85,14 @@ def remp(data, questions):
     if alone.any():
         match[alone] = forest(vectors, ~alone, match).predict(vectors[alone])
     return len(kept), len(keys), data.f1(keys[match])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("set", type=Path)
+    found = remp(LinkingSet(parser.parse_args().set), QUESTIONS)
+    print(table(["candidates", "retained", f"F1 at {QUESTIONS} questions"], [found]))
+
+
+if __name__ == "__main__":
+    main()

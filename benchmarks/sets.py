@@ -58,9 +58,6 @@ class LinkingSet:
         judged = known | (self.complete & ~outside)
         return np.where(np.isin(keys, pair_keys(*gold)), SAME, np.where(judged, DIFFERENT, UNSURE))
 
-    def recall(self, keys):
-        return (self.verdicts(keys) == SAME).sum() / max(self.gold.height, 1)
-
     def f1(self, keys):
         verdicts = self.verdicts(keys)
         total = (verdicts != UNSURE).sum() + self.gold.height
