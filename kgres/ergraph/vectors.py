@@ -83,7 +83,7 @@ def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> 
         if view in views
     ]
     words = views["name words"]
-    whole = views.get("whole", views["words"])
+    whole = views["whole" if "whole" in views else "words"]
     products += _covering(words, whole[:, : words.shape[1]])
     if "whole" in views:
         products.append((Feature("all values and neighbours: shared words", 0.5), whole, whole))
