@@ -9,7 +9,7 @@ demo: .venv/.run
 	$(BIN)/kgres demo $(if $(PORT),--port $(PORT))
 
 test: .venv/.test
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -85,6 +85,7 @@ def test_after_one_unsure_the_choices_between_twins_come_last(serve, tiny, tmp_p
         twins.append("Nothing tells these candidates apart" in text)
         left, right = zip(*app.site.project.leases.held("owner"), strict=True)
         app.owner.submit("/answers/choice", left=left, right=right, answer="unsure")
+        app.owner.status()  # Waits for the resolver, which would else renew the queue at any time.
     assert twins[:2] == [True, False] and twins[-2:] == [True, True] and sum(twins) == 3
 
 
