@@ -7,13 +7,13 @@ import numpy as np
 from kgres.crowd.selection import MAX_DOUBTFUL
 from kgres.crowd.simulated import SimulatedCrowd
 from kgres.crowd.truth import UNSURE, VOTE_CODES
-from kgres.kb.options import ReadOptions
-from kgres.project.frames import pair_frame
-from kgres.project.questions import best_new
-from kgres.project.records import Config, Records
-from kgres.project.snapshot import Basis, take_snapshot
+from kgres.project.asking.questions import best_new
+from kgres.project.linking.frames import pair_frame
+from kgres.project.state.records import Config, Records
+from kgres.project.state.snapshot import Basis, take_snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
+from kgres.reading.options import ReadOptions
 from kgres.store.log import Entry
 
 BUDGET, BATCH = 100, 20

@@ -15,11 +15,11 @@ import numpy as np
 from benchmarks.asking import WORDS, unanswered
 from benchmarks.sets import links, sets_in, table
 from kgres.crowd.simulated import SimulatedCrowd
-from kgres.project.choices import Rivals
-from kgres.project.frames import pair_frame
-from kgres.project.linking import keys_of
-from kgres.project.questions import best_new
-from kgres.project.snapshot import take_snapshot
+from kgres.project.asking.choices import Rivals
+from kgres.project.asking.questions import best_new
+from kgres.project.linking.frames import pair_frame
+from kgres.project.linking.tasks import keys_of
+from kgres.project.state.snapshot import take_snapshot
 from kgres.store.log import Entry
 
 SCREENS, BATCH = 100, 10

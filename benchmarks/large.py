@@ -20,8 +20,8 @@ import kgres
 from benchmarks.processes import measured
 from benchmarks.sets import sets_in, table
 from kgres.extract.memory import BASE_BYTES, cost_of
-from kgres.kb.load import Reader
 from kgres.progress import silent
+from kgres.reading.load import Reader
 
 PARSE = """import gzip, sys, pyoxigraph as ox
 for _ in ox.parse(gzip.open(sys.argv[1]), ox.RdfFormat.N_TRIPLES): pass"""

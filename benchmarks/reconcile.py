@@ -18,8 +18,8 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 
 from benchmarks.sets import sets_in, table
 from datasets.generate import generate
-from kgres.features import local_name
-from kgres.kb.load import load_kb
+from kgres.kb.vocabulary import local_name
+from kgres.reading.load import load_kb
 from kgres.reconcile.queries import Batch
 from kgres.reconcile.service import Service
 

@@ -14,7 +14,7 @@ import polars as pl
 import rdflib
 
 from datasets import publications
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.references.choices import Model
 from kgres.references.disambiguation import disambiguate
 
@@ -25,7 +25,7 @@ SEEDS = 3
 RUN = """
 import os, sys
 os.environ["NUMBA_CACHE_DIR"] = sys.argv[1]
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.references.disambiguation import disambiguate
 disambiguate(load_kb(sys.argv[2]), *sys.argv[3:5], model=sys.argv[5]).write_csv(sys.argv[6])
 """

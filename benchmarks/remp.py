@@ -11,14 +11,14 @@ from scipy.sparse import eye_array
 from sklearn.ensemble import RandomForestClassifier
 
 from benchmarks.sets import LinkingSet, table
-from kgres import sparse
-from kgres.arrays import mass, pair_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import mass, pair_keys
+from kgres.compute.partitions import on_threads
 from kgres.crowd.selection import lazy_greedy
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.ergraph.alignment import align_attributes
 from kgres.ergraph.describe import describe
 from kgres.ergraph.pruning import prune
-from kgres.partitions import on_threads
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.consistency import estimate_consistency
 from kgres.propagation.edges import er_edges, index_pairs

@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from kgres.arrays import pair_keys, split_keys
+from kgres.compute.arrays import pair_keys, split_keys
 from kgres.deduplication.blocking import affordable, blocking_graph, strongest
 from kgres.deduplication.clustering import chained
 from kgres.deduplication.duplicates import dedupe
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import read_pairs
-from kgres.kb.load import load_kb, load_sources
-from kgres.kb.options import ReadOptions
 from kgres.kb.rows import own_ids
+from kgres.reading.load import load_kb, load_sources
+from kgres.reading.options import ReadOptions
 from kgres.rules.checking import fires
 from kgres.rules.graph import Graph, components
 from kgres.rules.mining import THOROUGH, mine

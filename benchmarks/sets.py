@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from kgres.arrays import pair_keys, split_keys
+from kgres.compute.arrays import pair_keys, split_keys
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
-from kgres.kb.options import ReadOptions
 from kgres.progress import silent
-from kgres.project.linking import load_task
+from kgres.project.linking.tasks import load_task
+from kgres.reading.options import ReadOptions
 from kgres.scoring.resolve import resolve
 from kgres.settings import Settings
 

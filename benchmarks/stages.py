@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks.sets import LinkingSet, table
-from kgres.partitions import on_threads
+from kgres.compute.partitions import on_threads
 from kgres.scoring.resolve import resolve
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from kgres.arrays import logit, sigmoid
+from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.simulated import SimulatedCrowd
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE, aggregate, infer_truth
 

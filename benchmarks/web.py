@@ -27,7 +27,7 @@ import numpy as np
 import polars as pl
 
 from kgres import Project, Settings
-from kgres.project.questions import queue
+from kgres.project.asking.questions import queue
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry
 

@@ -14,8 +14,8 @@ import numpy as np
 import polars as pl
 
 from kgres import Project, Settings
-from kgres.project.questions import next_questions
-from kgres.project.snapshot import take_snapshot
+from kgres.project.asking.questions import next_questions
+from kgres.project.state.snapshot import take_snapshot
 from kgres.store.log import Entry
 
 # Each worker's chance of saying "same" of a non-match and of a match.

@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from crowd_ui import schemas
 from crowd_ui.access import Fresh, Live, User, joining
 from crowd_ui.guard import bearer
-from kgres.project.views import pair_view
+from kgres.project.reviewing.views import pair_view
 from kgres.store.log import OWNER, count_questions, standing
 
 _PROBLEMS = {

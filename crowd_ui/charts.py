@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kgres.arrays import Floats, logit, sigmoid
+from kgres.compute.arrays import Floats, logit, sigmoid
 
 # The plot's area within a view of 420 by 190.
 LEFT, RIGHT, TOP, BOTTOM = 52, 404, 14, 146

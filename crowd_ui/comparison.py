@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from crowd_ui import marks
 from crowd_ui.marks import Judged, Parts, Verdict, counterpart, vocabulary
 from crowd_ui.rows import pair_paths, with_places
-from kgres.project.choices import Pair
-from kgres.project.facts import Description, Fact, Value, describe
-from kgres.project.snapshot import Snapshot
-from kgres.project.views import linked_neighbours
+from kgres.project.asking.choices import Pair
+from kgres.project.reviewing.facts import Description, Fact, Value, describe
+from kgres.project.reviewing.views import linked_neighbours
+from kgres.project.state.snapshot import Snapshot
 from kgres.scoring.resolution import Summary
 from kgres.similarity.agreement import Agreement, agreements, read_ahead
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kgres.arrays import Ints, positions, split_keys
+from kgres.compute.arrays import Ints, positions, split_keys
 from kgres.crowd.truth import VOTE_CODES
-from kgres.project.snapshot import Snapshot
+from kgres.project.state.snapshot import Snapshot
 from kgres.store.log import Entry
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from kgres.errors import InputError
-from kgres.kb.load import load_kb
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.options import ReadOptions
 from kgres.progress import Progress
-from kgres.project.samples import Preview, preview
+from kgres.project.reviewing.samples import Preview, preview
+from kgres.reading.load import load_kb
+from kgres.reading.options import ReadOptions
 from kgres.settings import Cardinality, Settings
 
 SIDES = ("left", "right")

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from kgres.project.checks import Checks
-from kgres.project.choices import Pair
-from kgres.project.questions import Question
+from kgres.project.asking.checks import Checks
+from kgres.project.asking.choices import Pair
+from kgres.project.asking.questions import Question
 from kgres.store.log import Entry, screens
 
 # Long enough to look an entity up at its source. A late answer is taken all the same.

@@ -13,8 +13,8 @@ from crowd_ui.resolver import Resolver, State
 from crowd_ui.screens import shows_twins
 from kgres.errors import InputError
 from kgres.progress import Progress
-from kgres.project.choices import Pair
-from kgres.project.snapshot import find_entity
+from kgres.project.asking.choices import Pair
+from kgres.project.state.snapshot import find_entity
 from kgres.project.workspace import Workspace
 from kgres.store.log import OWNER, Entry, check_note, standing
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Literal
 
-from kgres.project.facts import Value
+from kgres.project.reviewing.facts import Value
 from kgres.similarity.agreement import Agreement, Level, word_fit
 from kgres.similarity.tokens import Token, tokens
 

@@ -11,7 +11,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
-from kgres.project.facts import words
+from kgres.project.reviewing.facts import words
 from kgres.store.log import OWNER
 from kgres.wording import counted
 

@@ -12,10 +12,10 @@ from crowd_ui.credit import Credit
 from crowd_ui.leases import Leases
 from kgres.errors import KgresError
 from kgres.progress import Progress
-from kgres.project.checks import Checks
-from kgres.project.choices import Pair, Rivals
-from kgres.project.questions import queue
-from kgres.project.snapshot import Snapshot
+from kgres.project.asking.checks import Checks
+from kgres.project.asking.choices import Pair, Rivals
+from kgres.project.asking.questions import queue
+from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 
 # More than a large team answers between two revisions of a large project.

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import product
 
 from crowd_ui.marks import is_number, telling, vocabulary
-from kgres.project.facts import Fact, Path, Value, words
+from kgres.project.reviewing.facts import Fact, Path, Value, words
 from kgres.scoring.resolution import Summary
 from kgres.similarity.places import coordinate_axis, point_text
 

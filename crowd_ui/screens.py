@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from crowd_ui.comparison import Comparison, are_twins, compare_entities
-from kgres.arrays import pair_keys, positions
+from kgres.compute.arrays import pair_keys, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
-from kgres.project.choices import Pair
-from kgres.project.facts import describe, name_of
-from kgres.project.snapshot import Snapshot, find_entity
+from kgres.project.asking.choices import Pair
+from kgres.project.reviewing.facts import describe, name_of
+from kgres.project.state.snapshot import Snapshot, find_entity
 from kgres.store.log import Entry
 
 

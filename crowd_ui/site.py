@@ -18,7 +18,7 @@ from crowd_ui.resolver import Stopped
 from crowd_ui.sessions import OwnerSessions
 from kgres.errors import KgresError, ProjectError
 from kgres.progress import Progress, silent
-from kgres.project import lifecycle
+from kgres.project.changing import lifecycle
 from kgres.project.workspace import Workspace
 from kgres.store.database import Database, new_manifest
 from kgres.store.folder import MANIFEST, check_unused

@@ -14,7 +14,7 @@ import polars as pl
 from datasets.views import describe
 from datasets.vocabularies import LEFT, RIGHT, Vocabulary
 from datasets.world import make_world
-from kgres.arrays import Ints
+from kgres.compute.arrays import Ints
 from kgres.errors import InputError
 
 MIN_ENTITIES = 20  # Fewer leave no room for a country, a town and a director.

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Ints
+from kgres.compute.arrays import Ints
 
 
 def listed(text: str) -> list[str]:

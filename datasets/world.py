@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from datasets import words
-from kgres.arrays import Ints
+from kgres.compute.arrays import Ints
 
 FILM_SHARE, PLACE_SHARE = 0.35, 0.1  # The rest are people.
 UNMATCHED = 0.15  # Of each side's entities.

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from kgres.errors import InputError, KgresError, ProjectError
 
 if TYPE_CHECKING:
-    from kgres.kb.options import ReadOptions
     from kgres.project.api import Project
     from kgres.project.functions import aggregate, dedupe, disambiguate, evaluate, link, link_table
+    from kgres.reading.options import ReadOptions
     from kgres.settings import Settings
 
 __version__ = "0.1.0"
@@ -35,7 +35,7 @@ __all__ = [
 # Imported on first use, so that `kgres --help` loads nothing heavy. The rest are functions.
 _CLASSES = {
     "Project": "kgres.project.api",
-    "ReadOptions": "kgres.kb.options",
+    "ReadOptions": "kgres.reading.options",
     "Settings": "kgres.settings",
 }
 

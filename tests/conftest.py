@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 import kgres
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from tests.servers import free_port
 
 DEMO = Path(kgres.__file__).with_name("demo")
@@ -105,7 +105,7 @@ def _lopsided(tmp_path_factory):
 def lopsided(_lopsided, monkeypatch, tmp_path):
     """40 generated entities against 4,000, which in that `memory` take several partitions."""
     monkeypatch.setattr("kgres.extract.sides.MIN_PARTITION_BYTES", 6_000_000)
-    monkeypatch.setattr("kgres.kb.limits.CHUNK_BYTES", 500_000)
+    monkeypatch.setattr("kgres.reading.limits.CHUNK_BYTES", 500_000)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     return SimpleNamespace(**vars(_lopsided), scratch=scratch)

@@ -3,8 +3,8 @@
 import numpy as np
 import rdflib
 
-from kgres.arrays import pair_keys
-from kgres.kb.load import load_kb
+from kgres.compute.arrays import pair_keys
+from kgres.reading.load import load_kb
 from kgres.scoring.task import Task
 from kgres.settings import Settings
 

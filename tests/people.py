@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from kgres.kb.load import load_kb
 from kgres.kb.rows import own_ids
-from kgres.project.linking import sided
+from kgres.project.linking.tasks import sided
+from kgres.reading.load import load_kb
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from tests.graphs import words

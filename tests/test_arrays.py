@@ -1,4 +1,4 @@
-from kgres.arrays import kernel
+from kgres.compute.arrays import kernel
 
 
 def test_a_kernel_runs_where_it_cannot_be_cached():

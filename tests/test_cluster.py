@@ -9,9 +9,9 @@ from contextlib import contextmanager
 import pytest
 
 from datasets.generate import generate
-from kgres import cluster
+from kgres.compute import distributed as cluster
 from kgres.extract.spill import Partition
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 

@@ -12,7 +12,7 @@ from crowd_ui.resolver import State
 from crowd_ui.schemas import Verdict
 from crowd_ui.screens import described, guesses, shared_side, side_by_side
 from kgres.errors import InputError
-from kgres.project.choices import MAX_CHOICES
+from kgres.project.asking.choices import MAX_CHOICES
 from kgres.store.log import MAX_NOTE, OWNER, screens, standing
 
 PAGE_SIZE = 50

@@ -12,8 +12,9 @@ from crowd_ui.charts import histogram
 from crowd_ui.rendering import page
 from kgres.errors import InputError
 from kgres.formats.links import FORMATS, render_links
-from kgres.project import results, rulebook
-from kgres.project.advice import fitting_predicate
+from kgres.project.changing import rulebook
+from kgres.project.linking.advice import fitting_predicate
+from kgres.project.reviewing import results
 from kgres.rules.writer import write_rules
 
 router = APIRouter()

@@ -8,9 +8,9 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from crowd_ui.access import Live, User
 from crowd_ui.comparison import compare_entities
 from crowd_ui.rendering import own_path, page
-from kgres.project.coverage import best_candidates, partners
-from kgres.project.facts import name_of
-from kgres.project.snapshot import find_entity
+from kgres.project.reviewing.coverage import best_candidates, partners
+from kgres.project.reviewing.facts import name_of
+from kgres.project.state.snapshot import find_entity
 from kgres.search import search
 from kgres.store.log import OWNER
 

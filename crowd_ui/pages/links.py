@@ -10,8 +10,8 @@ from crowd_ui.charts import neighbourhood, waterfall
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import page
 from crowd_ui.screens import described, named, side_by_side
-from kgres.project.explanation import explain_pair
-from kgres.project.results import Listing, listing
+from kgres.project.reviewing.explanation import explain_pair
+from kgres.project.reviewing.results import Listing, listing
 from kgres.store.log import OWNER, screens, standing
 
 router = APIRouter()

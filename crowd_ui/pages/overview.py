@@ -10,11 +10,11 @@ from crowd_ui.live import LiveProject
 from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
 from kgres.errors import InputError
-from kgres.project import lifecycle
-from kgres.project.audits import start_audit
-from kgres.project.coverage import coverage
-from kgres.project.facts import path_label
-from kgres.project.samples import sample_values
+from kgres.project.changing import lifecycle
+from kgres.project.changing.audits import start_audit
+from kgres.project.reviewing.coverage import coverage
+from kgres.project.reviewing.facts import path_label
+from kgres.project.reviewing.samples import sample_values
 from kgres.settings import LITTLE_GAIN, MIN_CHECKED, Cardinality
 
 MAX_AUDIT = 10_000

@@ -8,7 +8,8 @@ from fastapi import APIRouter, Form, Request, Response
 from crowd_ui.access import Fresh, Live
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.screens import named
-from kgres.project import rulebook
+from kgres.project.changing import rulebook
+from kgres.project.state.stated_rules import scorers_rules
 from kgres.rules.writer import sentence, write_rules
 
 # Enough to see whether a rule does what it says.
@@ -20,7 +21,7 @@ router = APIRouter()
 @router.get("/rules")
 def rules(request: Request, state: Fresh, found: int | None = None) -> Response:
     groups: dict[str, list[dict[str, object]]] = {"accepted": [], "mined": [], "dropped": []}
-    weighed = {rule.name for rule in rulebook.scorers_rules(state.snapshot)}
+    weighed = {rule.name for rule in scorers_rules(state.snapshot)}
     for rule, standing in rulebook.rules_of(state.snapshot):
         told = {"rule": rule, "sentence": sentence(rule), "text": write_rules([rule]).strip()}
         groups[standing].append(told)

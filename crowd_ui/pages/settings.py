@@ -7,8 +7,8 @@ from fastapi.concurrency import run_in_threadpool
 
 from crowd_ui.access import Fresh, Live, site_of
 from crowd_ui.rendering import page, redirect
-from kgres.project import lifecycle
-from kgres.project.samples import preview
+from kgres.project.changing import lifecycle
+from kgres.project.reviewing.samples import preview
 
 # A name heads a column, and the instructions stand above every question.
 MAX_SIDE_NAME, MAX_INSTRUCTIONS = 40, 4_000

@@ -16,7 +16,7 @@ from crowd_ui.rendering import page, redirect
 from crowd_ui.site import Site
 from kgres.errors import InputError
 from kgres.progress import Progress
-from kgres.project import lifecycle
+from kgres.project.changing import lifecycle
 from kgres.project.workspace import Workspace
 from kgres.store.folder import MANIFEST, unwritable
 

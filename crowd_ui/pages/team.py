@@ -12,7 +12,7 @@ from crowd_ui.pages.answering import PageNumber, history_page
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.resolver import State
 from crowd_ui.screens import described
-from kgres.project import lifecycle
+from kgres.project.changing import lifecycle
 from kgres.store.log import OWNER, screens
 
 # The latest. The answer log has them all.

@@ -10,10 +10,16 @@ from crowd_ui.pages.answering import PageNumber
 from crowd_ui.pages.finding import Words
 from crowd_ui.rendering import page
 from crowd_ui.screens import described
-from kgres.arrays import Ints
+from kgres.compute.arrays import Ints
 from kgres.kb.rows import own_ids
-from kgres.project.coverage import best_candidates, coverage, most_promising, of_class, standing_of
-from kgres.project.facts import gloss
+from kgres.project.reviewing.coverage import (
+    best_candidates,
+    coverage,
+    most_promising,
+    of_class,
+    standing_of,
+)
+from kgres.project.reviewing.facts import gloss
 from kgres.search import search
 from kgres.store.log import OWNER, screens
 

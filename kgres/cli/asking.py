@@ -31,7 +31,7 @@ def ask(
         snapshot = project.snapshot()
         spent = snapshot.budget_left == 0
     from kgres.formats.tables import write_table
-    from kgres.project.sheets import make_way
+    from kgres.project.asking.sheets import make_way
 
     if copy := make_way(output, snapshot, questions.columns):
         tell(f"The sheet that was filled in is kept as {copy}.")

@@ -8,8 +8,8 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, tell
 from kgres.errors import InputError
-from kgres.kb.options import ReadOptions
 from kgres.project.api import Project
+from kgres.reading.options import ReadOptions
 from kgres.settings import CONFIDENCE_DIGITS, Cardinality, Settings
 from kgres.wording import counted
 
@@ -50,9 +50,9 @@ def link(
     o.check_output(output, *lefts, *rights, seeds)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
-    from kgres.project.advice import predicate_advice
-    from kgres.project.frames import link_frame, overview
-    from kgres.project.linking import load_task, resolve_on
+    from kgres.project.linking.advice import predicate_advice
+    from kgres.project.linking.frames import link_frame, overview
+    from kgres.project.linking.tasks import load_task, resolve_on
 
     format_of(output)
     predicate_iri(predicate or "owl:sameAs")
@@ -208,7 +208,7 @@ def configure(
         raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
     chosen = _settings(None, "auto" if cardinality is None else cardinality, 0).cardinality
     with o.opened(folder, database) as project:
-        from kgres.project import lifecycle
+        from kgres.project.changing import lifecycle
 
         workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.

@@ -11,8 +11,8 @@ from typer import Argument, Option
 
 from kgres.cli.terminal import progress_bar
 from kgres.errors import InputError
-from kgres.kb.options import ReadOptions
 from kgres.project.commanded import CommandProject
+from kgres.reading.options import ReadOptions
 from kgres.store.folder import INPUTS, MANIFEST, SQLITE
 
 GIVE_KB = "Give the file of one KB instead."
@@ -110,8 +110,8 @@ def _query_text(query: str) -> str:
     """The text is what a project keeps, so that the file may go."""
     if "{" in query or not os.path.exists(query):  # noqa: PTH110 (Path raises for a long name)
         return query
-    from kgres.kb.files import only_document
-    from kgres.kb.text import read_text
+    from kgres.reading.files import only_document
+    from kgres.reading.text import read_text
 
     with only_document(Path(query)) as document:
         if not (found := "".join(read_text(document, ReadOptions(), []))).strip():

@@ -44,8 +44,8 @@ def export(
         o.check_table(output)
     o.check_output(output)
     with o.opened(folder, database) as project:
-        from kgres.project import results
-        from kgres.project.advice import predicate_advice
+        from kgres.project.linking.advice import predicate_advice
+        from kgres.project.reviewing import results
 
         if answers:
             results.write_log(project.workspace.log(), output)

@@ -10,13 +10,13 @@ from typer import Argument, Option
 from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, tell
-from kgres.kb.options import ReadOptions
+from kgres.reading.options import ReadOptions
 from kgres.wording import counted
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from kgres.project.snapshot import Snapshot
+    from kgres.project.state.snapshot import Snapshot
     from kgres.rules.model import Rule
 
 MAX_SHOWN = 10  # Of the links that rules add, and of those that they remove.
@@ -50,7 +50,7 @@ def mine(
     """Find linking rules in the answers, the seeds and the confident links."""
     o.check_output(output)
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import mine_rules
+        from kgres.project.changing.rulebook import mine_rules
 
         project.snapshot()
         found = mine_rules(project.workspace, min_support, tolerance)
@@ -67,7 +67,8 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
     """Show the rules in force and those on offer."""
     o.check_output(output)
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import rules_of, scorers_rules, unworded_conflicts
+        from kgres.project.changing.rulebook import rules_of
+        from kgres.project.state.stated_rules import scorers_rules, unworded_conflicts
 
         rules = [
             (rule, state) for rule, state in rules_of(project.snapshot()) if state != "dropped"
@@ -88,8 +89,8 @@ def add(
 ) -> None:
     """Put the rules of a file in force."""
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import add_rules
-        from kgres.project.single import read_rules
+        from kgres.project.changing.rulebook import add_rules
+        from kgres.project.linking.single import read_rules
         from kgres.rules.checking import check_vocabulary
 
         rules, snapshot = read_rules(Path(file)), project.snapshot()
@@ -111,7 +112,7 @@ def accept(
 ) -> None:
     """Put mined rules in force, after saying which links they add and remove."""
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import decide, named_rules
+        from kgres.project.changing.rulebook import decide, named_rules
 
         _tell_changes(project.snapshot(), named_rules(project.snapshot(), names), dry_run)
         if dry_run:
@@ -124,7 +125,7 @@ def accept(
 def drop(folder: o.Folder, names: Names, database: o.Database = None) -> None:
     """Take rules out of force, and never offer them again."""
     with o.opened(folder, database) as project:
-        from kgres.project.rulebook import decide
+        from kgres.project.changing.rulebook import decide
 
         before = project.snapshot().frame()
         decide(project.workspace, names, "dropped")
@@ -155,8 +156,8 @@ def check(
     o.check_table(output)
     o.check_output(output, kb, file)
     from kgres.formats.tables import write_table
-    from kgres.kb.load import load_kb
-    from kgres.project.single import read_rules, violation_table
+    from kgres.project.linking.single import read_rules, violation_table
+    from kgres.reading.load import load_kb
 
     rules = read_rules(Path(file))
     with progress_bar() as progress:
@@ -167,7 +168,7 @@ def check(
 
 
 def _tell_changes(snapshot: "Snapshot", rules: "list[Rule]", in_full: bool) -> None:
-    from kgres.project.rulebook import preview
+    from kgres.project.changing.rulebook import preview
 
     _tell_links(*preview(snapshot, rules), in_full)
 

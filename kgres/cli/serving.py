@@ -16,8 +16,8 @@ from typer import Option
 from kgres.cli import options as o
 from kgres.cli.terminal import progress_bar, say, tell
 from kgres.errors import InputError
-from kgres.kb.options import ReadOptions
 from kgres.project.api import Project
+from kgres.reading.options import ReadOptions
 
 DEMO = Path(__file__).parent.parent / "demo"
 DEMO_SIDES = "Film archive", "Cinema guide"
@@ -54,7 +54,7 @@ def demo(port: Port = PORT) -> None:
 
         def prepare() -> None:
             tell("Linking two generated KBs about films. The project is deleted when you stop.")
-            from kgres.project.lifecycle import set_presentation
+            from kgres.project.changing.lifecycle import set_presentation
             from kgres.project.workspace import Workspace
 
             with progress_bar() as bar:
@@ -86,7 +86,7 @@ def reconcile(
     from crowd_ui.address import Address, listen
 
     with listen(host, port) as listener:  # First, so that a port in use is told at once.
-        from kgres.kb.load import is_endpoint, load_kb
+        from kgres.reading.load import is_endpoint, load_kb
         from kgres.reconcile.app import create_app, run
         from kgres.reconcile.service import Service
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from kgres.cli import options as o
 from kgres.cli.terminal import progress_bar, say, say_json, tell
-from kgres.kb.options import ReadOptions
+from kgres.reading.options import ReadOptions
 from kgres.wording import counted
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def evaluate(
 ) -> None:
     """Score links against the true ones."""
     o.check_no_project(links, "Write its links with `kgres export`, and give that file.")
-    from kgres.project import evaluation
+    from kgres.project.linking import evaluation
 
     notes: list[str] = []
     scores = evaluation.evaluate(Path(links), Path(gold), partial, notes)
@@ -61,7 +61,8 @@ def simulate(
 ) -> None:
     """Score what a simulated crowd achieves, on a copy."""
     from kgres.crowd.simulated import SimulatedCrowd
-    from kgres.project import evaluation, simulation
+    from kgres.project.linking import evaluation
+    from kgres.project.reviewing import simulation
 
     trusted = workers is None and not error
     size = (1 if trusted else SIMULATED_WORKERS) if workers is None else workers
@@ -124,7 +125,7 @@ def dedupe(
     o.check_output(output, kb, seeds, rules)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.tables import write_table
-    from kgres.project.single import duplicates
+    from kgres.project.linking.single import duplicates
 
     (o.check_table if clusters else format_of)(output)
     notes: list[str] = []
@@ -165,7 +166,7 @@ def disambiguate(
     )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_output(output, kb)
-    from kgres.project.references import references, syntax_of, write_references
+    from kgres.project.linking.references import references, syntax_of, write_references
 
     syntax_of(output, paths)
     notes: list[str] = []

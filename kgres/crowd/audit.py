@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Ints
+from kgres.compute.arrays import Ints
 from kgres.crowd.truth import SAME, UNSURE
 
 CONFIDENCE = 0.95

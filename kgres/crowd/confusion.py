@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, logit
+from kgres.compute.arrays import Bools, Floats, Ints, logit
 
 NEW_QUALITY = 0.9  # Before any check, a worker is taken to be right 9 times in 10.
 # What each starting belief is worth, in observations.

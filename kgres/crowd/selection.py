@@ -7,16 +7,16 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 from threadpoolctl import threadpool_limits
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid, split_keys
-from kgres.features import weigh
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid, split_keys
+from kgres.compute.sparse import Matrix
+from kgres.ergraph.features import weigh
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.evidence import neighbours_gain
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.settings import MIN_CHECKED
-from kgres.sparse import Matrix
 
 # A question is worth asking when it should correct this many decisions.
 MIN_GAIN = 0.005

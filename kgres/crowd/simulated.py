@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgres.arrays import Ints
+from kgres.compute.arrays import Ints
 from kgres.errors import InputError
 
 

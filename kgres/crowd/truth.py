@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, logit, pair_keys, sigmoid
+from kgres.compute.arrays import Bools, Floats, Ints, logit, pair_keys, sigmoid
 from kgres.crowd.confusion import NEW_QUALITY, Ballots, Weighed, weigh_votes
 from kgres.crowd.workers import FLAG_EVIDENCE, Record, suspicion, tally
 from kgres.errors import InputError

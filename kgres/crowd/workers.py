@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints
 
 # A sort of worker: how often they say "same" of a non-match and of a match, and their share.
 _ACCURACIES = {0.97: 0.4, 0.9: 0.45, 0.8: 0.15}

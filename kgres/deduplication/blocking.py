@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kgres.arrays import Bools, Floats, Ints, batches, pair_keys, split_keys, spread
+from kgres.compute.arrays import Bools, Floats, Ints, batches, pair_keys, split_keys, spread
 
 # Comparisons within blocks for each entity, and a floor that lets small KBs use nearly all blocks.
 PAIRS_PER_ENTITY = 200

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
 from kgres.deduplication.blocking import (
     above_average,
     affordable,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, split_keys, unordered_keys
 from kgres.kb.adjacency import Lists
 from kgres.rules.graph import components
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.arrays import Ints, distinct, pair_keys, split_keys
+from kgres.compute.arrays import Ints, distinct, pair_keys, split_keys
 from kgres.ergraph.alignment import MAX_ALIGNED, AttributeMatch, align_attributes
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.blocking import Blocking
 from kgres.ergraph.describe import Column, Descriptions
-from kgres.features import local_name
-from kgres.kb.ids import is_id_title
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import local_name
+from kgres.reading.tables.ids import is_id_title
 from kgres.similarity.compare import comparison
 
 # Before any duplicate is known, an attribute is taken to differ on one in e² of them.

@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Floats, Ints, logit, pair_keys, positions, sigmoid, split_keys
+from kgres.compute.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    logit,
+    pair_keys,
+    positions,
+    sigmoid,
+    split_keys,
+)
 from kgres.deduplication.blocking import COMMON
 from kgres.deduplication.candidates import (
     aggregated_similarity,

@@ -5,18 +5,26 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from kgres import sparse
-from kgres.arrays import Bools, Ints, distinct, pair_keys, scramble, split_keys, unordered_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import (
+    Bools,
+    Ints,
+    distinct,
+    pair_keys,
+    scramble,
+    split_keys,
+    unordered_keys,
+)
+from kgres.compute.partitions import on_threads, split
 from kgres.deduplication.blocking import COMMON
 from kgres.deduplication.clustering import chained
 from kgres.deduplication.columns import compared_attributes
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions, describe
+from kgres.ergraph.features import Evidence
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
-from kgres.features import Evidence
 from kgres.kb.auxiliary import described as is_described
 from kgres.kb.model import KnowledgeBase
-from kgres.partitions import on_threads, split
 from kgres.scoring.classes import main_classes
 from kgres.similarity.compare import Comparison, compare
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.arrays import (
+from kgres.compute.arrays import (
     Bools,
     Floats,
     Ints,
@@ -19,9 +19,9 @@ from kgres.deduplication.clustering import Forest, Veto, agglomerate
 from kgres.deduplication.evidence import Within
 from kgres.deduplication.threshold import LOWEST, threshold
 from kgres.deduplication.vetoes import clean_sources, conflict, share_a_source
+from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import attribute_features
-from kgres.features import Feature, column, weigh
 from kgres.kb.model import KnowledgeBase
 from kgres.scoring.confidence import tempered
 from kgres.scoring.training import Examples, moderated, prior_weights, train

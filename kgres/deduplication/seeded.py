@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.rules.checking import fired
 from kgres.rules.graph import Graph, components
 from kgres.rules.mining import THOROUGH, Measure, distance_matrix, learn

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kgres.arrays import Bools, Floats, Ints, is_best
+from kgres.compute.arrays import Bools, Floats, Ints, is_best
 from kgres.deduplication.clustering import Forest, agglomerate
 from kgres.deduplication.pooled import pooled_clusters
 from kgres.kb.model import KnowledgeBase

@@ -7,7 +7,7 @@ chance gives, and a table without a bump gets no duplicates.
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats
+from kgres.compute.arrays import Bools, Floats
 
 # Merges are counted from the first score on and may be accepted from the second. From the third on
 # they always are.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys
 from kgres.deduplication.clustering import Merges
 
 # A source is clean if its entities meet in pairs less than this share as often as at random.

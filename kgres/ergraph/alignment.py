@@ -8,11 +8,11 @@ import polars as pl
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from kgres import sparse
-from kgres.arrays import Floats, Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Floats, Ints
 from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.describe import Column, Descriptions
-from kgres.features import local_name
+from kgres.kb.vocabulary import local_name
 from kgres.similarity.compare import Comparison, compare, comparison, with_conversion
 
 SAMPLE_PAIRS = 1_500

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, best_rival
+from kgres.compute.arrays import Bools, Floats, Ints, best_rival
 
 # A pair is clear when its similarity times its lead over all rivals reaches this share of the
 # same figure for the clearest pairs, and this much in any case.

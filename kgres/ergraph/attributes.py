@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools
+from kgres.compute.arrays import Bools
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
 from kgres.kb.model import KnowledgeBase

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
+from kgres.compute.partitions import Runner, split
+from kgres.compute.sparse import Matrix
 from kgres.ergraph.candidates import NEAREST, nearest
 from kgres.ergraph.describe import Descriptions
-from kgres.partitions import Runner, split
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
-from kgres.sparse import Matrix
 
 
 @dataclass(frozen=True, eq=False)

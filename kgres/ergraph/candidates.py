@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, best_rival, kernel, pair_keys
-from kgres.partitions import Runner, split
-from kgres.sparse import Matrix
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, best_rival, kernel, pair_keys
+from kgres.compute.partitions import Runner, split
+from kgres.compute.sparse import Matrix
 
 NEAREST = 5
 # Index entries that one search may read, rarest tokens first. This ignores very common tokens,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Bools, Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Ints
 from kgres.ergraph.describe import Descriptions
 from kgres.similarity.compare import Comparison, compare, edits_between
 

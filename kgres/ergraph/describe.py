@@ -11,17 +11,17 @@ import numpy as np
 import polars as pl
 from scipy.sparse import hstack, vstack
 
-from kgres import sparse
-from kgres.arrays import Bools, Ints, pair_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Ints, pair_keys
+from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
-from kgres.features import local_name
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import words_of
+from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
 from kgres.similarity.literals import Literals, idf, prepare_literals
-from kgres.sparse import Matrix
 
 # Words reach an entity through nameless nodes from this far, but never through a hub.
 MAX_HOPS = 3

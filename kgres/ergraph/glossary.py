@@ -7,10 +7,10 @@ spell it) and abbreviations, with no dictionary.
 import numpy as np
 from scipy.sparse import hstack, vstack
 
-from kgres import sparse
-from kgres.arrays import Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Ints
+from kgres.compute.sparse import Matrix
 from kgres.ergraph.describe import Descriptions
-from kgres.sparse import Matrix
 
 # An entry must be seen this often, so that no pair can vouch for itself.
 MIN_CASES = 3

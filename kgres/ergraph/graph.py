@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
-from kgres.features import Evidence
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
+from kgres.ergraph.features import Evidence
 
 
 @dataclass(frozen=True, eq=False)

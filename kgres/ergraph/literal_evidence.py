@@ -4,13 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, distinct, positions, split_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
+from kgres.compute.partitions import Runner, split
+from kgres.compute.sparse import Matrix
 from kgres.ergraph.alignment import align_attributes
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.candidates import most_alike, nearest_pairs
 from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.features import Evidence, Feature
 from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import (
@@ -20,9 +23,6 @@ from kgres.ergraph.vectors import (
     similarity_vectors,
     vector_features,
 )
-from kgres.features import Evidence, Feature
-from kgres.partitions import Runner, split
-from kgres.sparse import Matrix
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
 ANCHOR_PROBABILITY = 0.95

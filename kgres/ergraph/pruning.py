@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kgres.arrays import Bools, Ints, kernel
-from kgres.features import Evidence
-from kgres.partitions import Runner, split
+from kgres.compute.arrays import Bools, Ints, kernel
+from kgres.compute.partitions import Runner, split
+from kgres.ergraph.features import Evidence
 
 # A pair is held against this many of its rivals at most, so that a huge block stays linear.
 MAX_RIVALS = 300

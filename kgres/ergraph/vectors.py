@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Floats, Ints, distinct, pair_keys, positions
+from kgres.compute import sparse
+from kgres.compute.arrays import Floats, Ints, distinct, pair_keys, positions
+from kgres.compute.sparse import Matrix
 from kgres.ergraph.alignment import AttributeMatch
 from kgres.ergraph.describe import Descriptions
-from kgres.features import Evidence, Feature, encode
+from kgres.ergraph.features import Evidence, Feature, encode
 from kgres.similarity import names
 from kgres.similarity.compare import Comparison, compare
 from kgres.similarity.literals import Literals
 from kgres.similarity.names import Names
-from kgres.sparse import Matrix
 
 # The least similarity of a name and its abbreviation.
 ABBREVIATED = 0.5

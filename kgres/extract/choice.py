@@ -10,8 +10,8 @@ from kgres.extract.index import MAX_OUTER_EDGES, stored
 from kgres.extract.memory import in_words
 from kgres.extract.spill import Partition, node_hashes
 from kgres.extract.sweep import Sweep, folded
-from kgres.kb.labels import labelled_as
-from kgres.kb.triples import COLUMNS
+from kgres.reading.labels import labelled_as
+from kgres.reading.triples import COLUMNS
 
 # The room is filled up to these shares: with candidates, then their neighbours. The rest is for
 # the blank nodes and classes of those.

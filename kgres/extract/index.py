@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from kgres import sparse
-from kgres.arrays import Floats, Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Floats, Ints
 from kgres.extract.memory import EDGE_BYTES, cost
 from kgres.extract.spill import Partition
 from kgres.extract.tokens import Tokens, partition_tokens

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from kgres import sparse
-from kgres.arrays import Floats
+from kgres.compute import sparse
+from kgres.compute.arrays import Floats
 from kgres.ergraph.attributes import linkable
 from kgres.ergraph.candidates import NEAREST, search
 from kgres.extract.index import stored, stored_tokens, write_index

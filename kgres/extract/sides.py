@@ -13,6 +13,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
+from kgres.compute.partitions import Runner, on_threads
 from kgres.errors import InputError, KgresError
 from kgres.extract.memory import (
     BASE_BYTES,
@@ -24,12 +25,11 @@ from kgres.extract.memory import (
 )
 from kgres.extract.spill import check_disk, node_hashes, spill
 from kgres.kb.iris import mint_iris
-from kgres.kb.load import Place, Reader, Source, load_kb, valid_terms
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.options import ReadOptions
-from kgres.kb.triples import Collector
-from kgres.partitions import Runner, on_threads
 from kgres.progress import Progress
+from kgres.reading.load import Place, Reader, Source, load_kb, valid_terms
+from kgres.reading.options import ReadOptions
+from kgres.reading.triples import Collector
 
 # The small KB may take this share of the room. Its candidates need the rest.
 SMALL_SHARE = 0.2
@@ -186,6 +186,6 @@ def _spellings(names: pl.Series, base: str) -> pl.Series:
 def _runner(scheduler: str | None) -> AbstractContextManager[Runner]:
     if scheduler is None:
         return nullcontext(on_threads)
-    from kgres.cluster import on_cluster
+    from kgres.compute.distributed import on_cluster
 
     return on_cluster(scheduler)

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from kgres.compute.partitions import Runner
 from kgres.extract.spill import Partition
-from kgres.partitions import Runner
 
 T = TypeVar("T")
 

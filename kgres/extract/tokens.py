@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 from scipy.sparse import vstack
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints
+from kgres.compute.sparse import Matrix
 from kgres.kb import vocabulary as v
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
 from kgres.similarity import dates, text
 from kgres.similarity.identifiers import bare_id
 from kgres.similarity.literals import idf
-from kgres.sparse import Matrix
 
 # The views are words, names and ids. The first has a row for each entity.
 VIEWS, WORDS = 3, 0

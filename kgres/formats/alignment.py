@@ -8,7 +8,7 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.formats.predicates import EQUIVALENCES
 from kgres.kb.vocabulary import ALIGNMENT, RDF, XSD
-from kgres.kb.xml_guard import Handlers, XmlReader
+from kgres.reading.rdf.xml_guard import Handlers, XmlReader
 
 _EQUIVALENT = re.compile(r"=?|.*EquivRelation|equivalence|.*[#:](?:sameAs|exactMatch)", re.I)
 

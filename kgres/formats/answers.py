@@ -17,9 +17,9 @@ from kgres.formats.tables import (
     write_table,
 )
 from kgres.formats.turk import form_answers
-from kgres.kb.cells import whole_numbers
-from kgres.kb.grid import Grid
 from kgres.kb.iris import repair_iris
+from kgres.reading.tables.cells import whole_numbers
+from kgres.reading.tables.grid import Grid
 
 _LEFT = ("left", "leftiri", "inputleft", "inputleftiri", "leftid", "inputleftid")
 _RIGHT = ("right", "rightiri", "inputright", "inputrightiri", "rightid", "inputrightid")

@@ -8,10 +8,10 @@ from kgres.errors import InputError
 from kgres.formats.answer_words import as_answers
 from kgres.formats.sssom import read_sssom
 from kgres.formats.tables import column_key, find_column, find_header, rows_below
-from kgres.kb.cells import whole_numbers
-from kgres.kb.grid import Grid
 from kgres.kb.names import words_of
-from kgres.kb.notes import Skipped
+from kgres.reading.notes import Skipped
+from kgres.reading.tables.cells import whole_numbers
+from kgres.reading.tables.grid import Grid
 
 # A first row is a header if it lacks a trait that this share of the others have.
 TRAIT_SHARE = 0.9

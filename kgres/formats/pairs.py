@@ -15,16 +15,16 @@ from kgres.formats.pair_tables import table_pairs
 from kgres.formats.predicates import EQUIVALENCES
 from kgres.formats.sssom import split_metadata
 from kgres.formats.tables import Table, read_table
-from kgres.kb.files import Document, only_document
-from kgres.kb.frames import is_frame
-from kgres.kb.grid import read_grid
 from kgres.kb.iris import repair_iris
-from kgres.kb.options import ReadOptions
-from kgres.kb.rdf import graph_triples, is_graph, read_rdf
-from kgres.kb.syntax import sniff_syntax
-from kgres.kb.text import read_text
-from kgres.kb.triples import COLUMNS
 from kgres.kb.vocabulary import ALIGNMENT, DIFFERENT_FROM
+from kgres.reading.files import Document, only_document
+from kgres.reading.options import ReadOptions
+from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
+from kgres.reading.syntax import sniff_syntax
+from kgres.reading.tables.frames import is_frame
+from kgres.reading.tables.grid import read_grid
+from kgres.reading.text import read_text
+from kgres.reading.triples import COLUMNS
 
 if TYPE_CHECKING:
     import rdflib

@@ -10,8 +10,8 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.formats.predicates import EQUIVALENCES, split_predicate
 from kgres.formats.tables import find_column, render_table, rows_below
-from kgres.kb.grid import Grid
 from kgres.kb.vocabulary import OWL, SKOS
+from kgres.reading.tables.grid import Grid
 
 _BUILT_IN = {
     "owl": OWL,

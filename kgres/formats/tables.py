@@ -9,12 +9,12 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.atomic import write_atomically
-from kgres.kb.files import only_document
-from kgres.kb.frames import Frame, is_frame, without_row_numbers
-from kgres.kb.grid import FORMULA, Grid, frame_grid, read_grid
 from kgres.kb.names import words_of
-from kgres.kb.options import ReadOptions
-from kgres.kb.text import read_text
+from kgres.reading.files import only_document
+from kgres.reading.options import ReadOptions
+from kgres.reading.tables.frames import Frame, is_frame, without_row_numbers
+from kgres.reading.tables.grid import FORMULA, Grid, frame_grid, read_grid
+from kgres.reading.text import read_text
 
 Table: TypeAlias = "str | PathLike[str] | Frame"
 

@@ -1,1 +1,1 @@
-"""Read RDF and tables into a KnowledgeBase."""
+"""The KnowledgeBase, and what follows from one alone: names, classes and adjacency."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from kgres.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
+from kgres.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
+from kgres.compute.sparse import Matrix
 from kgres.kb.model import KnowledgeBase
-from kgres.sparse import Matrix
 
 # Consistency is a table of all role pairs. Rarer relationships than these share one role.
 MAX_RELATIONSHIPS = 500

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools
+from kgres.compute.arrays import Bools
 from kgres.kb import vocabulary as v
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of, words_of

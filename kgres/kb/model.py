@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Ints
+from kgres.compute.arrays import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,7 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.iri_words import iri_words
-from kgres.kb.triples import Graph
-from kgres.kb.vocabulary import LABEL, SKOS, SKOS_XL
+from kgres.kb.vocabulary import LABEL, SKOS
 
 # A "title" with a handful of values for thousands of entities holds Mr and Dr.
 MIN_VARIETY = 0.02
@@ -77,28 +76,6 @@ def kind_of(predicate: str) -> Kind:
         return Kind.QUALIFIED if qualifiers else Kind.NAME if last in _NAMES else Kind.TITLE
     # As in "name_en" and "nom du produit".
     return Kind.QUALIFIED if words[0] in _NAMES | _TITLES else Kind.OTHER
-
-
-def with_plain_labels(graph: Graph) -> Graph:
-    """The graph, plus the plain SKOS label that the literal form of each SKOS-XL label implies."""
-    kinds = ["prefLabel", "altLabel", "hiddenLabel"]
-    terms, predicate = graph.terms, pl.col("predicate")
-
-    def stating(triples: pl.DataFrame, name: str) -> pl.DataFrame:
-        return triples.filter(predicate.is_in((terms == SKOS_XL + name).arg_true().to_list()))
-
-    forms = stating(graph.literals, "literalForm").drop("predicate").rename({"subject": "object"})
-    if forms.is_empty():
-        return graph
-    implied = [
-        stating(graph.links, kind)
-        .join(forms, "object")
-        .with_columns(predicate=pl.lit(at, graph.literals["predicate"].dtype))
-        .drop("object")
-        for at, kind in enumerate(kinds, len(terms))
-    ]
-    plain = pl.Series([SKOS + kind for kind in kinds])
-    return Graph(pl.concat([terms, plain]), graph.links, pl.concat([graph.literals, *implied]))
 
 
 def name_entities(

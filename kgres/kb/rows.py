@@ -6,7 +6,7 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Ints
+from kgres.compute.arrays import Bools, Ints
 from kgres.errors import InputError
 from kgres.kb.iris import rewrite
 from kgres.kb.model import KnowledgeBase

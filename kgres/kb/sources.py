@@ -8,7 +8,7 @@ from urllib.parse import quote
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Ints
+from kgres.compute.arrays import Bools, Ints
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
 from kgres.kb.rows import ROW_CLASS

@@ -1,5 +1,8 @@
 """The standard IRIs that reading and writing rely on."""
 
+import re
+from urllib.parse import unquote
+
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWL = "http://www.w3.org/2002/07/owl#"
@@ -21,3 +24,8 @@ CLASS_TYPES = (CLASS, RDFS + "Class")
 # Wikidata states classes with its own properties.
 INSTANCE_OF = "http://www.wikidata.org/prop/direct/P31"
 KIND_OF = "http://www.wikidata.org/prop/direct/P279"
+
+
+def local_name(iri: str) -> str:
+    """The last part of an IRI, decoded."""
+    return unquote(re.split(r"[/#:]", iri.rstrip("/#"))[-1])

@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
-    from kgres.kb.load import Source
-    from kgres.kb.options import ReadOptions
-    from kgres.project.snapshot import Snapshot
+    from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
+    from kgres.reading.load import Source
+    from kgres.reading.options import ReadOptions
     from kgres.settings import Settings
 
 
@@ -75,8 +75,8 @@ class Project:
         from kgres.store.folder import check_unused
 
         check_unused(Path(folder))  # Before the slow imports.
-        from kgres.project.lifecycle import create
-        from kgres.project.linking import sided
+        from kgres.project.changing.lifecycle import create
+        from kgres.project.linking.tasks import sided
         from kgres.settings import Settings
 
         notes: list[str] = []
@@ -123,9 +123,9 @@ class Project:
         >>> project.answer(answers, trusted=True)
         2
         """
-        from kgres.project.audits import audit_questions
-        from kgres.project.questions import next_questions
-        from kgres.project.views import question_table
+        from kgres.project.asking.questions import next_questions
+        from kgres.project.changing.audits import audit_questions
+        from kgres.project.reviewing.views import question_table
 
         snapshot = self._now()
         if audit:
@@ -147,7 +147,7 @@ class Project:
         >>> project.answer(answers, trusted=True)
         0
         """
-        from kgres.project.importing import import_answers
+        from kgres.project.changing.importing import import_answers
 
         notes: list[str] = []
         self._now(save=False)
@@ -169,7 +169,7 @@ class Project:
         >>> project.undo().select("left", "answer").rows()
         [('https://left.kgres.invalid/ada', 'same')]
         """
-        from kgres.project.results import log_frame
+        from kgres.project.reviewing.results import log_frame
 
         if (left is None) != (right is None):
             raise InputError("Only one IRI was given. Give the left and the right one, or neither.")
@@ -186,7 +186,7 @@ class Project:
         >>> project.links(min_confidence=0.9).select("left_id", "right_id", "origin").row(0)
         ('ada', '1', 'inferred')
         """
-        from kgres.project.results import links_of, precision_notes
+        from kgres.project.reviewing.results import links_of, precision_notes
 
         snapshot = self._now()
         links = links_of(snapshot, min_confidence, min_precision)
@@ -225,7 +225,7 @@ class Project:
         12
         """
         from kgres.formats.links import format_of, write_links
-        from kgres.project.results import rejected_of
+        from kgres.project.reviewing.results import rejected_of
 
         format_of(fspath(path))
         links = self.links(min_confidence=min_confidence, min_precision=min_precision)
@@ -240,7 +240,7 @@ class Project:
         >>> why["linked"], why["right"]["name"]
         (True, 'Lovelace, Ada')
         """
-        from kgres.project.explanation import explain_pair
+        from kgres.project.reviewing.explanation import explain_pair
 
         return explain_pair(self._now(), left, right)
 
@@ -260,8 +260,8 @@ class Project:
         >>> project.update(staff, "authors.csv").select("left_label", "change").rows()
         [('Ada Lovelace', 'removed')]
         """
-        from kgres.project.lifecycle import update
-        from kgres.project.linking import sided
+        from kgres.project.changing.lifecycle import update
+        from kgres.project.linking.tasks import sided
 
         notes: list[str] = []
         stored = self._workspace.config().options

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from kgres.project.api import Project
 
 if TYPE_CHECKING:
-    from kgres.project.snapshot import Snapshot
+    from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
 
 

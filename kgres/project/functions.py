@@ -8,8 +8,8 @@ from __future__ import annotations
 from os import PathLike, fspath
 from typing import TYPE_CHECKING
 
-from kgres.kb.options import ReadOptions
 from kgres.progress import Progress, silent, warn
+from kgres.reading.options import ReadOptions
 from kgres.settings import CONFIDENCE_DIGITS, Settings
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
-    from kgres.kb.load import Source
+    from kgres.reading.load import Source
     from kgres.references.choices import Model
 
 
@@ -85,8 +85,8 @@ def link_table(
     >>> links.filter(pl.col("confidence") > 0.9).select("left_id", "right_id", "right_label").row(0)
     ('ada', '1', 'Lovelace, Ada')
     """
-    from kgres.project.frames import link_frame
-    from kgres.project.linking import load_task, sided
+    from kgres.project.linking.frames import link_frame
+    from kgres.project.linking.tasks import load_task, sided
     from kgres.scoring.resolve import resolve
     from kgres.scoring.summary import notes_on
 
@@ -127,7 +127,7 @@ def dedupe(
     >>> entities.select("cluster", "id").head(3).rows()
     [(0, 'ada'), (0, 'g1'), (1, 'alan')]
     """
-    from kgres.project.single import duplicates
+    from kgres.project.linking.single import duplicates
 
     notes: list[str] = []
     rule_file = None if rules is None else fspath(rules)
@@ -162,7 +162,7 @@ def disambiguate(
     >>> kgres.disambiguate(papers, "authorName", among="Author").select("text", "entity").rows()
     [('D. White', 'https://example.org/dana')]
     """
-    from kgres.project.references import references
+    from kgres.project.linking.references import references
 
     notes: list[str] = []
     found, _ = references(
@@ -184,7 +184,7 @@ def evaluate(links: Pairs, gold: Pairs, *, partial: bool = False) -> dict[str, f
     {'precision': 0.5, 'recall': 0.3333, 'f1': 0.4,
      'links': 2, 'judged': 2, 'correct': 1, 'gold': 3}
     """
-    from kgres.project import evaluation
+    from kgres.project.linking import evaluation
 
     notes: list[str] = []
     scores = evaluation.evaluate(links, gold, partial, notes)

@@ -14,10 +14,10 @@ from sqlmodel import col, delete, select
 
 from kgres.errors import InputError, ProjectError
 from kgres.progress import Progress, silent
-from kgres.project.linking import resolve_on, seed_keys
-from kgres.project.records import Config, read_records
-from kgres.project.snapshot import Basis, Snapshot, take_snapshot
-from kgres.project.status import status_of
+from kgres.project.linking.tasks import resolve_on, seed_keys
+from kgres.project.reviewing.status import status_of
+from kgres.project.state.records import Config, read_records
+from kgres.project.state.snapshot import Basis, Snapshot, take_snapshot
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.store import inputs

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.arrays import Floats, sigmoid
+from kgres.compute.arrays import Floats, sigmoid
 from kgres.kb.adjacency import Neighbourhoods
 from kgres.propagation.edges import Edges
 from kgres.propagation.evidence import Matches, support

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.arrays import Floats, Ints, logit, pair_keys, sigmoid
+from kgres.compute.arrays import Floats, Ints, logit, pair_keys, sigmoid
+from kgres.compute.sparse import Matrix
 from kgres.kb.adjacency import Neighbourhoods
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.edges import er_edges, index_pairs
 from kgres.propagation.matching import compete
-from kgres.sparse import Matrix
 
 # Groups of up to this many pairs are enumerated; larger ones get belief propagation.
 MAX_ENUMERATED = 6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints
 from kgres.kb.adjacency import Neighbourhoods
 from kgres.propagation.edges import Edges
 

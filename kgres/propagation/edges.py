@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Ints, kernel
+from kgres.compute.arrays import Ints, kernel
 from kgres.kb.adjacency import Neighbourhoods
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, mass
-from kgres.features import Evidence, Feature, encode, weigh
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, mass
+from kgres.compute.partitions import Runner, split
+from kgres.compute.sparse import Matrix
+from kgres.ergraph.features import Evidence, Feature, encode, weigh
 from kgres.kb.adjacency import Neighbourhoods
-from kgres.partitions import Runner, split
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.edges import Edges, PairIndex, er_edges, index_pairs
-from kgres.sparse import Matrix
 
 CONSISTENT_MATCHES = Feature("neighbours: matches over consistent relationships", 0.6, most=4)
 MATCHED_ELSEWHERE = Feature("neighbours: matched elsewhere", -1.5, most=4)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints, kernel, sigmoid, unsigned
+from kgres.compute.arrays import Floats, Ints, kernel, sigmoid, unsigned
 
 MAX_LOG_ODDS = 60.0
 SWEEPS = 8

@@ -5,8 +5,8 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.arrays import Floats, Ints, kernel
-from kgres.sparse import Matrix
+from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.compute.sparse import Matrix
 
 # A question that implies this many pairs is worth asking, however many more it implies.
 MAX_INFERRED = 300

@@ -9,12 +9,11 @@ import numpy as np
 import polars as pl
 from rapidfuzz import fuzz
 
-from kgres.arrays import Bools, Ints
+from kgres.compute.arrays import Bools, Ints
 from kgres.errors import InputError
-from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids
-from kgres.kb.vocabulary import OWL
+from kgres.kb.vocabulary import OWL, local_name
 from kgres.wording import cut
 
 Json = dict[str, Any]

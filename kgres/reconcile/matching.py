@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, distinct
+from kgres.compute.arrays import Bools, Floats, distinct
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import Names
 from kgres.reconcile.properties import Finding, compare_properties

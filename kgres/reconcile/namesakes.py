@@ -6,8 +6,8 @@ that is taken to be the share of the KB's equally common names that several enti
 
 import numpy as np
 
-from kgres import sparse
-from kgres.arrays import Bools, Ints, distinct, pair_keys, split_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Ints, distinct, pair_keys, split_keys
 from kgres.search.index import EntityIndex
 from kgres.similarity import text
 from kgres.similarity.values import read_values

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import span
 from kgres.reconcile.queries import Query, Value

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints
 from kgres.progress import Progress, silent
 from kgres.references import priors
 from kgres.references.graph import NO_CHOICE, build_graph

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Ints
-from kgres.features import local_name
+from kgres.compute.arrays import Ints
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import local_name
 from kgres.references.choices import Model, Network
 
 PATHS_SHOWN = 3

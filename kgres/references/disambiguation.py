@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools
+from kgres.compute.arrays import Bools
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of

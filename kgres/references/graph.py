@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints
 from kgres.kb.adjacency import both_ways
 
 NO_CHOICE = -1

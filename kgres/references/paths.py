@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints, kernel
+from kgres.compute.arrays import Floats, Ints, kernel
 from kgres.references.graph import NO_CHOICE, Graph
 
 # Two trees can meet in far more ways than they have branches. The weakest meetings come last.

@@ -6,8 +6,8 @@ import polars as pl
 from rapidfuzz import fuzz
 
 from kgres.errors import InputError
-from kgres.features import local_name
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import local_name
 
 SUGGESTIONS = 3
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import SAME_AS

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 from rapidfuzz.process import cpdist
 
-from kgres.arrays import Floats, Ints, batches, spread
+from kgres.compute.arrays import Floats, Ints, batches, spread
 from kgres.kb.adjacency import Lists
 from kgres.rules.values import Values
 from kgres.similarity.places import SCHEMA, haversine

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Floats, Ints, batches, pair_keys, positions
+from kgres.compute.arrays import Bools, Floats, Ints, batches, pair_keys, positions
 from kgres.kb.adjacency import Lists, following
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import SAME_AS

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints
 
 Bits = NDArray[np.uint64]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Bools, Ints, batches
+from kgres.compute.arrays import Bools, Ints, batches
 from kgres.errors import InputError
 from kgres.kb.adjacency import Lists
 from kgres.rules.distances import CLOSEST, DECIMALS

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from kgres.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
+from kgres.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
 from kgres.kb.adjacency import Lists
 from kgres.similarity import text
 from kgres.similarity.dates import day_numbers

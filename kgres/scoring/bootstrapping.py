@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.arrays import Floats
+from kgres.compute.arrays import Floats
+from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
-from kgres.features import Feature, column, weigh
 from kgres.propagation.consistency import FLOOR
 from kgres.propagation.evidence import CONSISTENT_MATCHES
 from kgres.propagation.matching import compete

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, best_rival, distinct, is_best
+from kgres.compute.arrays import Bools, Floats, Ints, best_rival, distinct, is_best
 from kgres.ergraph.copies import are_copies
+from kgres.ergraph.features import column, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import QUALIFIED
-from kgres.features import column, weigh
 from kgres.propagation.matching import Extra
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.training import prior_weights

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, is_best
+from kgres.compute.arrays import Bools, Floats, Ints, is_best
 from kgres.scoring.decoys import Decoys
 from kgres.scoring.population import Population
 

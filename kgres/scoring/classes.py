@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints
-from kgres.features import Feature
+from kgres.compute.arrays import Floats, Ints
+from kgres.ergraph.features import Feature
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase

@@ -6,7 +6,7 @@ score as well as its links do. The constants were fitted on the benchmark sets, 
 
 import numpy as np
 
-from kgres.arrays import Floats, sigmoid
+from kgres.compute.arrays import Floats, sigmoid
 
 # No evidence makes a link surer than these log-odds: one in a thousand is wrong in any data.
 SUREST = 7.0

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.ergraph.attributes import OWN_ID
 from kgres.kb.model import KnowledgeBase
 from kgres.rules.graph import Graph

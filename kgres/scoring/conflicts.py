@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, mass
+from kgres.compute.arrays import Bools, Floats, mass
 from kgres.ergraph.alignment import AttributeMatch
+from kgres.ergraph.features import Evidence, Feature, column, decode, encode, weigh
 from kgres.ergraph.vectors import NAMES_ALIKE, NAMES_UNLIKE, OTHER_NUMBERS, attribute_features
-from kgres.features import Evidence, Feature, column, decode, encode, weigh
 from kgres.kb.names import words_of
 from kgres.scoring.population import Population
 from kgres.scoring.resolution import Conflict, Scored

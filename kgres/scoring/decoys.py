@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints, scramble, split_keys
+from kgres.compute.arrays import Floats, Ints, scramble, split_keys
+from kgres.compute.partitions import Runner
+from kgres.ergraph.features import Evidence
 from kgres.ergraph.literal_evidence import LiteralEvidence
-from kgres.features import Evidence
 from kgres.kb.adjacency import Neighbourhoods
-from kgres.partitions import Runner
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.evidence import likely_matches, propagate
 

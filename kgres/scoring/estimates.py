@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints, logit, sigmoid
+from kgres.compute.arrays import Floats, Ints, logit, sigmoid
 from kgres.scoring.resolution import Resolution
 
 # The interval holds the truth this often.

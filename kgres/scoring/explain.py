@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Ints, logit
-from kgres.features import decode
+from kgres.compute.arrays import Ints, logit
+from kgres.ergraph.features import decode
 from kgres.propagation.edges import er_edges, index_pairs
 from kgres.propagation.matching import with_fixed
 from kgres.scoring.confidence import tempered

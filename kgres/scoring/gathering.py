@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, positions
+from kgres.compute.arrays import Bools, Floats, positions
+from kgres.compute.partitions import Runner
 from kgres.ergraph.candidates import nearest_pairs
+from kgres.ergraph.features import Evidence, column, encode, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE, LiteralEvidence
 from kgres.ergraph.vectors import NAMES_ALIKE, NAMES_UNLIKE
-from kgres.features import Evidence, column, encode, weigh
-from kgres.partitions import Runner
 from kgres.propagation.cavity import cavity_matches
 from kgres.propagation.consistency import estimate_consistency
 from kgres.propagation.edges import er_edges

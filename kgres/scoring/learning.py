@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, is_best, mass, sigmoid
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, is_best, mass, sigmoid
 from kgres.ergraph.graph import Pairs
 from kgres.scoring.logistic import fit_logistic
 

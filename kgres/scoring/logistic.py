@@ -5,7 +5,7 @@ scikit-learn offers none of the three, and they are what keeps self-training fro
 
 import numpy as np
 
-from kgres.arrays import Floats, sigmoid
+from kgres.compute.arrays import Floats, sigmoid
 
 
 def fit_logistic(

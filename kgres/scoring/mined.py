@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kgres.arrays import Bools, Ints
+from kgres.compute.arrays import Bools, Ints
 from kgres.rules.mining import mine
 from kgres.rules.model import Rule
 from kgres.scoring.resolution import Resolution

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, mass
+from kgres.compute.arrays import Bools, Floats, Ints, mass
 from kgres.ergraph.attributes import linkable
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described

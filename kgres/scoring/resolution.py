@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, pair_keys, positions
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, positions
+from kgres.ergraph.features import Feature
 from kgres.ergraph.graph import Pairs
-from kgres.features import Feature
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.matching import compete, with_fixed
 from kgres.scoring.cardinality import Multiplicity

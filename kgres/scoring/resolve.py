@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kgres.arrays import Floats, is_best, positions, sigmoid
+from kgres.compute.arrays import Floats, is_best, positions, sigmoid
+from kgres.compute.partitions import Runner, on_threads
 from kgres.ergraph.describe import describe
+from kgres.ergraph.features import column, weigh
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.ergraph.pruning import prune
 from kgres.ergraph.vectors import NAMES_ALIKE
-from kgres.features import column, weigh
-from kgres.partitions import Runner, on_threads
 from kgres.progress import Progress, silent
 from kgres.propagation.evidence import MATCHED_ELSEWHERE
 from kgres.propagation.matching import settle

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kgres.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid
+from kgres.compute.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid
+from kgres.compute.partitions import on_threads
+from kgres.ergraph.features import weigh
 from kgres.ergraph.graph import Pairs
-from kgres.features import weigh
-from kgres.partitions import on_threads
 from kgres.propagation.evidence import RELATIONAL_FEATURES, likely_matches, propagate
 from kgres.propagation.matching import compete, settle, with_fixed
 from kgres.scoring.cardinality import COMMON

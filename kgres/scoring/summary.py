@@ -5,7 +5,7 @@ import numpy as np
 from kgres.ergraph.attributes import linkable
 from kgres.ergraph.candidates import SEARCH_BUDGET
 from kgres.ergraph.literal_evidence import LiteralEvidence
-from kgres.features import local_name
+from kgres.kb.vocabulary import local_name
 from kgres.propagation.consistency import Consistency
 from kgres.scoring.estimates import like_chance
 from kgres.scoring.resolution import Aligned, Resolution, Summary

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from kgres.arrays import Bools, Floats, Ints, scramble
-from kgres.features import local_name
+from kgres.compute.arrays import Bools, Floats, Ints, scramble
 from kgres.kb.adjacency import Neighbourhoods, neighbourhoods
 from kgres.kb.auxiliary import auxiliary
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.vocabulary import local_name
 from kgres.settings import Settings
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.arrays import Floats, Ints, mass
-from kgres.features import Evidence, Feature, decode
+from kgres.compute.arrays import Floats, Ints, mass
+from kgres.ergraph.features import Evidence, Feature, decode
 from kgres.scoring.decoys import Decoys
 from kgres.scoring.logistic import fit_logistic
 

@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import polars as pl
 
-from kgres import sparse
-from kgres.arrays import Floats, Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Floats, Ints
+from kgres.compute.sparse import Matrix
 from kgres.kb.model import KnowledgeBase
 from kgres.search.vocabulary import Vocabulary
 from kgres.similarity import text
-from kgres.sparse import Matrix
 
 # What a word counts in another value than a name. Below any prefix or misspelling of a name.
 OTHER_VALUE = 0.4

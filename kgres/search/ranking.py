@@ -7,8 +7,8 @@ from urllib.parse import quote
 import numpy as np
 import polars as pl
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.kb.iris import repair_iri
 from kgres.kb.model import KnowledgeBase
 from kgres.search.index import EntityIndex, entity_index, idf

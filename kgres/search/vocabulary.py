@@ -7,7 +7,7 @@ import polars as pl
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from kgres.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints
 
 # Word lengths from which one and two typos are forgiven. In a shorter word, one edit leads to
 # too many other words.

@@ -7,12 +7,12 @@ import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, distinct
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, distinct
+from kgres.compute.sparse import Matrix
 from kgres.similarity.dates import DAY, MONTH, YEAR
 from kgres.similarity.literals import Literals
 from kgres.similarity.places import haversine
-from kgres.sparse import Matrix
 
 Kind = Literal["text", "word", "identifier", "number", "date", "place"]
 

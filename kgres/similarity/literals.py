@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints
-from kgres.partitions import on_threads, split
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints
+from kgres.compute.partitions import on_threads, split
+from kgres.compute.sparse import Matrix
 from kgres.similarity import text
 from kgres.similarity.identifiers import iri_tail
 from kgres.similarity.values import read_values
-from kgres.sparse import Matrix
 
 IRI = r"^(?:[a-z]+://|urn:|mailto:)\S+$"
 # One or two short words with a digit among them: a model number, a postcode, a serial number.

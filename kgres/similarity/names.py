@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 from rapidfuzz import fuzz, process
 
-from kgres import sparse
-from kgres.arrays import Bools, Floats, Ints, kernel
+from kgres.compute import sparse
+from kgres.compute.arrays import Bools, Floats, Ints, kernel
+from kgres.compute.sparse import Matrix
 from kgres.similarity import text
 from kgres.similarity.literals import Literals
-from kgres.sparse import Matrix
 
 MAX_NAME_CHARACTERS = 120
 MAX_NAME_WORDS = 24

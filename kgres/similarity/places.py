@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from kgres.arrays import Floats
+from kgres.compute.arrays import Floats
 from kgres.similarity.patterns import TEXT, first_readings, matches, numbered
 
 SCHEMA = {"latitude": pl.Float64, "longitude": pl.Float64}

@@ -7,8 +7,8 @@ import polars as pl
 from anyascii import anyascii
 from scipy.sparse import csr_array
 
-from kgres.arrays import Ints, kernel, spread
-from kgres.sparse import Matrix, incidence
+from kgres.compute.arrays import Ints, kernel, spread
+from kgres.compute.sparse import Matrix, incidence
 
 # The start of a long text identifies it; the rest adds cost and noise.
 MAX_CHARACTERS = 1_000

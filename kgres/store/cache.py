@@ -10,22 +10,15 @@ from typing import Any
 from kgres.errors import KgresError
 from kgres.store.folder import CACHE, write_durably
 
-# The code that a cache's content depends on. Reading is not part of it: the KBs are stored as read.
-_PACKAGES = (
-    *("similarity", "ergraph", "propagation", "rules", "references", "scoring", "dedupe"),
-    *("crowd", "project"),
-)
-_MODULES = ("*.py", "kb/model.py", "kb/adjacency.py", "store/arrays.py")
-_ENGINE = (*_MODULES, *(f"{name}/*.py" for name in _PACKAGES))
+PACKAGE = Path(__file__).parent.parent
 
 
 @cache
 def _fingerprint() -> str:
-    """Of the code itself: a version number would not change in a checkout."""
+    """Of all the code and the fitted numbers: a version number would not change in a checkout."""
     digest = hashlib.sha256()
-    for pattern in _ENGINE:
-        for path in sorted(Path(__file__).parent.parent.glob(pattern)):
-            digest.update(path.read_bytes())
+    for path in sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.json")]):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from kgres.arrays import logit, sigmoid
+from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.simulated import SimulatedCrowd
 from kgres.crowd.truth import (
     DIFFERENT,

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from kgres import sparse
-from kgres.arrays import split_keys
+from kgres.compute import sparse
+from kgres.compute.arrays import split_keys
+from kgres.compute.partitions import on_threads
 from kgres.ergraph.candidates import MIN_COSINE, nearest_pairs
-from kgres.partitions import on_threads
 
 
 def random_rows(random, rows=40, columns=30):

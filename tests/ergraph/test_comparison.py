@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+from kgres.compute.sparse import incidence
 from kgres.ergraph.alignment import align_attributes, best_assignment
 from kgres.ergraph.describe import describe
 from kgres.similarity.compare import NEAR, compare, comparison
 from kgres.similarity.literals import prepare_literals
-from kgres.sparse import incidence
 from tests.graphs import LEFT, RIGHT, task_of, words
 
 

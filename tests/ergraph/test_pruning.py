@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from kgres.compute.partitions import on_threads
 from kgres.ergraph.pruning import min_ranks, prune
-from kgres.partitions import on_threads
 
 
 def dominating(vectors, entity, among):

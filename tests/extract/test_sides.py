@@ -11,9 +11,9 @@ import kgres
 from kgres.extract import sides, spill
 from kgres.extract.sides import load_sides
 from kgres.kb.auxiliary import described
-from kgres.kb.load import load_kb
-from kgres.kb.options import ReadOptions
 from kgres.progress import silent
+from kgres.reading.load import load_kb
+from kgres.reading.options import ReadOptions
 
 OPTIONS = ReadOptions(), ReadOptions()
 TABLES = "entities", "attributes", "relationships", "types"
@@ -89,7 +89,7 @@ def test_the_extract_holds_what_is_found_by_other_means_than_words(lopsided, tmp
 
 def test_a_long_table_is_searched_in_partitions(lopsided, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(sides, "MIN_PIECE", 1)
-    monkeypatch.setattr("kgres.kb.limits.CHUNK_BYTES", 40_000)
+    monkeypatch.setattr("kgres.reading.limits.CHUNK_BYTES", 40_000)
     draw = random.Random(0).choices
     names = [" ".join("".join(draw("aeioubdklmnrst", k=7)) for _ in "ab") for _ in range(12_000)]
     rows = pl.DataFrame({"name": names}).with_row_index("id")

@@ -9,7 +9,7 @@ import pytest
 from kgres.errors import InputError, KgresError
 from kgres.extract.memory import cost_of, parse_memory
 from kgres.extract.spill import check_disk, spill
-from kgres.kb.triples import COLUMNS
+from kgres.reading.triples import COLUMNS
 
 
 def literals(subjects):

@@ -4,8 +4,8 @@ import pytest
 from kgres.errors import InputError
 from kgres.formats.orient import orient_like, orient_pairs
 from kgres.formats.pairs import read_pairs
-from kgres.kb.load import load_kb
-from kgres.kb.options import ReadOptions
+from kgres.reading.load import load_kb
+from kgres.reading.options import ReadOptions
 
 PAIRS = [("http://a/1", "http://b/x%20y"), ("http://a/2", "http://b/é")]
 ROWS = "http://a/1,http://b/x y\nhttp://a/2,http://b/é\n"

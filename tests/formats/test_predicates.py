@@ -9,7 +9,7 @@ from kgres.errors import InputError
 from kgres.formats.links import FORMATS, render_links, write_links
 from kgres.formats.pairs import read_pairs
 from kgres.formats.predicates import predicate_iri
-from kgres.project.advice import predicate_advice
+from kgres.project.linking.advice import predicate_advice
 
 LINKS = pl.DataFrame({"left": ["http://l.example/1"], "right": ["http://r.example/1"]})
 REJECTED = pl.DataFrame({"left": ["http://l.example/2"], "right": ["http://r.example/3"]})

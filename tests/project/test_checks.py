@@ -7,9 +7,10 @@ import pytest
 from benchmarks.workers import BAD, GOOD, trial
 from crowd_ui.leases import Leases
 from kgres import Project
-from kgres.project import lifecycle, questions
-from kgres.project.checks import Checks
-from kgres.project.records import Config
+from kgres.project.asking import questions
+from kgres.project.asking.checks import Checks
+from kgres.project.changing import lifecycle
+from kgres.project.state.records import Config
 from kgres.store.log import Entry
 
 

@@ -5,7 +5,8 @@ import polars as pl
 import pytest
 
 import kgres
-from kgres.project import rulebook
+from kgres.project.changing import rulebook
+from kgres.project.state.stated_rules import scorers_rules
 from kgres.project.workspace import Workspace
 from tests.graphs import words
 from tests.people import people
@@ -57,7 +58,7 @@ def test_answers_overturn_a_false_key(renumbered):
 
 def test_the_owner_can_drop_a_conflict(renumbered, tmp_path):
     workspace = Workspace(tmp_path / "p")
-    (rule,) = rulebook.scorers_rules(workspace.refresh())
+    (rule,) = scorers_rules(workspace.refresh())
     rulebook.decide(workspace, [rule.name], "dropped")
     workspace.close()
     assert renumbered.links().height == 150

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from kgres import Project
-from kgres.project import lifecycle, rulebook
-from kgres.project.rulings import RULE_CONFIDENCE, apply_rulings
+from kgres.project.changing import lifecycle, rulebook
+from kgres.project.state.rulings import RULE_CONFIDENCE, apply_rulings
 from kgres.rules.parser import parse_rules
 from tests.graphs import words
 from tests.people import people

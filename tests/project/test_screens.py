@@ -7,7 +7,7 @@ import pytest
 
 import kgres
 from kgres.errors import InputError
-from kgres.project.status import status_of
+from kgres.project.reviewing.status import status_of
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry, count_questions
 

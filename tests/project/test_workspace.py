@@ -3,9 +3,11 @@ import threading
 import pytest
 
 from kgres import InputError, Project
-from kgres.project import audits, lifecycle, questions, results, views
-from kgres.project import snapshot as module
-from kgres.project.status import status_of
+from kgres.project.asking import questions
+from kgres.project.changing import audits, lifecycle
+from kgres.project.reviewing import results, views
+from kgres.project.reviewing.status import status_of
+from kgres.project.state import snapshot as module
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry
 

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from kgres.arrays import sigmoid
+from kgres.compute.arrays import sigmoid
 from kgres.propagation.conditional import MAX_ENUMERATED, neighbour_marginals
 from kgres.propagation.matching import compete, settle
 

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from tests.graphs import LEFT, words
 
 

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import polars as pl
 import pytest
 
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.reconcile import app, queries
 from tests.graphs import LEFT
 

@@ -4,7 +4,7 @@ import pytest
 
 from datasets import publications
 from kgres.errors import InputError
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.references.disambiguation import disambiguate
 
 EX = "http://example.org/"

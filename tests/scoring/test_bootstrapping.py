@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from kgres.arrays import pair_keys
+from kgres.compute.arrays import pair_keys
+from kgres.ergraph.features import Feature
 from kgres.ergraph.graph import Pairs
-from kgres.features import Feature
 from kgres.propagation.evidence import RELATIONAL_FEATURES
 from kgres.scoring.bootstrapping import MAX_BONUS, Bootstrapping
 from kgres.scoring.classes import CLASS_FEATURE

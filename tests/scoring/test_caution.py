@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from datasets.generate import generate
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.rules.checking import fires
 from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.estimates import estimate, most_links

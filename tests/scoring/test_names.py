@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from kgres.features import Feature, column
+from kgres.ergraph.features import Feature, column
 from kgres.scoring.resolve import resolve
 from kgres.scoring.training import prior_weights, replenished
 from tests.graphs import words

@@ -3,7 +3,7 @@ import pytest
 
 from datasets.generate import generate
 from kgres.formats.pairs import read_pairs
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.scoring.resolve import resolve
 from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task

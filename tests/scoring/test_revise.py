@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from kgres.arrays import logit, pair_keys, positions, split_keys
+from kgres.compute.arrays import logit, pair_keys, positions, split_keys
 from kgres.crowd.selection import select_questions
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.rules.checking import fires
 from kgres.scoring.explain import explain
 from kgres.scoring.mined import mine_linking_rules

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from kgres.kb.load import load_kb
+from kgres.reading.load import load_kb
 from kgres.search import entity_index, search
 from tests.graphs import LEFT, kb
 

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from crowd_ui.comparison import compare
-from kgres.kb.load import load_kb
-from kgres.project.facts import describe
+from kgres.project.reviewing.facts import describe
+from kgres.reading.load import load_kb
 from kgres.scoring.resolution import Aligned
 from kgres.scoring.task import Task
 

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from crowd_ui.leases import LEASE_SECONDS, Leases
-from kgres.project.questions import Question
+from kgres.project.asking.questions import Question
 from kgres.store.log import Entry
 
 

@@ -1,0 +1,81 @@
+"""Run the heavy stages' partitions on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from kgres.compute.partitions import Runner
+from kgres.errors import InputError, KgresError
+
+T = TypeVar("T")
+
+WAIT_SECONDS = 20
+# Dask runs a lost partition again by itself, but not a stage whose shared data was lost.
+ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class _Arguments:
+    """Keeps Dask from searching the arguments for tasks of its own."""
+
+    values: Sequence[Any]
+
+
+@contextmanager
+def on_cluster(address: str) -> Iterator[Runner]:
+    """A runner for the scheduler at this address. Its workers need the same release of kgres."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install kgres with its cluster extra: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = cast(Any, distributed).Client(address, timeout=WAIT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). "
+            "Start one with `dask scheduler`, or leave out --scheduler."
+        ) from None
+    with client, warnings.catch_warnings():
+        # Partitions travel inside the task graph on purpose: there they outlive any worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield partial(_run, client)
+
+
+def _run(
+    client: Any, function: Callable[..., T], shared: Sequence[Any], parts: Sequence[Sequence[Any]]
+) -> list[T]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    failure: BaseException | None = None
+    for _ in range(ATTEMPTS):
+        try:
+            client.wait_for_workers(1, timeout=WAIT_SECONDS)
+        except (OSError, TimeoutError):
+            raise KgresError(
+                f"The Dask scheduler at {client.scheduler.address} has no worker. "
+                "Start one with `dask worker ADDRESS`, or leave out --scheduler."
+            ) from None
+        try:
+            common = client.scatter(_Arguments(shared), broadcast=True, hash=False)
+            futures = [
+                client.submit(_call, function, common, _Arguments(part), pure=False)
+                for part in parts
+            ]
+            return list(client.gather(futures))
+        except (OSError, CancelledError, KilledWorker) as error:
+            failure = error
+    raise KgresError(
+        f"The Dask cluster failed {ATTEMPTS} times on one stage ({failure}). "
+        "Check that its workers have enough memory, and the same release of kgres."
+    )
+
+
+def _call(function: Callable[..., T], shared: _Arguments, part: _Arguments) -> T:
+    return function(*shared.values, *part.values)

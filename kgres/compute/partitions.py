@@ -1,0 +1,45 @@
+"""Run a heavy stage as independent partitions, here on threads."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from kgres.compute.arrays import Ints
+
+T = TypeVar("T")
+
+# Large enough to hide the cost of a call, small enough that temporary arrays stay in the cache.
+PARTITION_ROWS = 50_000
+# Below this, starting threads costs more than it saves.
+MIN_SPLIT_ROWS = 2_000
+
+
+class Runner(Protocol):
+    """Calls `function(*shared, *part)` for each part, and gives the results in order."""
+
+    def __call__(
+        self, function: Callable[..., T], shared: Sequence[Any], parts: Sequence[Sequence[Any]]
+    ) -> list[T]: ...
+
+
+def on_threads(
+    function: Callable[..., T], shared: Sequence[Any], parts: Sequence[Sequence[Any]]
+) -> list[T]:
+    """The local runner. The stages spend their time in code that releases the GIL."""
+    if len(parts) == 1:
+        return [function(*shared, *parts[0])]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(lambda part: function(*shared, *part), parts))
+
+
+def split(*columns: Any, groups: Ints | None = None) -> list[tuple[Any, ...]]:
+    """Cut equally long arrays into partitions, never inside a run of equal `groups`."""
+    rows = len(columns[0])
+    count = 1 if rows < MIN_SPLIT_ROWS else max(4, -(-rows // PARTITION_ROWS))
+    cuts = np.linspace(0, rows, count + 1).astype(np.int64)
+    if groups is not None and rows:
+        cuts[:-1] = np.searchsorted(groups, groups[cuts[:-1]])
+    return [tuple(c[a:b] for c in columns) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]

@@ -1,0 +1,52 @@
+"""Pieces of evidence about pairs, as the scorer and the explanations know them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kgres.compute.arrays import Floats
+
+# Pairs by features, a byte each: at ten million pairs this is the largest table of all.
+Evidence = NDArray[np.uint8]
+_LEVELS = 255
+_BLOCK_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    """In a user's words."""
+    prior: float
+    """Its log-odds per unit before training, which can change its size but never its sign."""
+    orders: bool = False
+    """Whether it is part of the partial order that pruning uses."""
+    most: float = 1.0
+    """Values run from 0 to this."""
+
+
+def encode(features: Sequence[Feature], columns: Sequence[Floats]) -> Evidence:
+    evidence = np.empty((len(columns[0]), len(columns)), np.uint8)
+    for at, (feature, column) in enumerate(zip(features, columns, strict=True)):
+        evidence[:, at] = np.clip(column * (_LEVELS / feature.most) + 0.5, 0, _LEVELS)
+    return evidence
+
+
+def decode(features: Sequence[Feature], evidence: Evidence) -> Floats:
+    units = np.array([feature.most / _LEVELS for feature in features], np.float32)
+    return evidence.astype(np.float32) * units
+
+
+def column(features: Sequence[Feature], evidence: Evidence, feature: Feature) -> Floats:
+    """One feature's values."""
+    return evidence[:, features.index(feature)] * np.float32(feature.most / _LEVELS)
+
+
+def weigh(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> Floats:
+    """Each pair's log-odds. The last weight is the intercept."""
+    scaled = (weights[:-1] * [f.most / _LEVELS for f in features]).astype(np.float32)
+    total = np.full(len(evidence), weights[-1], np.float32)
+    for at in range(0, len(evidence), _BLOCK_ROWS):
+        total[at : at + _BLOCK_ROWS] += evidence[at : at + _BLOCK_ROWS].astype(np.float32) @ scaled
+    return total

@@ -1,0 +1,169 @@
+"""What to ask next: open questions, then new ones, within the budget; and audits."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from kgres.compute.arrays import Ints, positions
+from kgres.crowd.audit import precision_interval
+from kgres.crowd.selection import Questions, select_questions
+from kgres.crowd.truth import UNSURE
+from kgres.errors import InputError
+from kgres.project.asking.checks import Checks, second_opinions
+from kgres.project.asking.choices import Pair
+from kgres.project.linking.frames import pair_frame
+from kgres.project.linking.tasks import keys_of
+from kgres.project.state.snapshot import Snapshot
+
+Kind = Literal["open", "audit", "new", "second", "check"]
+
+
+@dataclass(frozen=True)
+class Question:
+    left: str
+    right: str
+    kind: Kind
+    wanted: int
+    """How many workers it should be out to at once."""
+    answered_by: tuple[str, ...]
+
+
+def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) -> list[Question]:
+    """Up to `count` questions for one worker, or for a batch that the owner hands out.
+
+    In a batch, an open question returns if its votes conflict or a known worker has not seen it.
+    A worker's questions include checks and second opinions.
+    """
+    check_count(count)
+    votes = snapshot.votes
+    team = {e.worker for e in votes.answers if not e.trusted and votes.counts(e)}
+    keys = _open_keys(snapshot)
+    void = (votes.truth.votes + votes.truth.unsure) == 0  # Only flagged workers have answered.
+    urgent = (votes.split | void)[positions(votes.keys, keys)]
+    again = [
+        question
+        for question, conflict in zip(as_questions(snapshot, keys, "open"), urgent, strict=True)
+        if (conflict and worker is None) or ({worker} if worker else team) - {*question.answered_by}
+    ]
+    # Until someone has voted, whoever asks may well be about to answer as the owner.
+    if not (worker and votes.records and (checks := Checks(snapshot)).applies_to(worker)):
+        return _then_new(snapshot, again, count)
+    again += [q for q in _second_opinions(snapshot) if worker not in q.answered_by]
+    return _with_checks(snapshot, again, checks.plan(worker, count))
+
+
+def _then_new(
+    snapshot: Snapshot, again: list[Question], count: int, spent: int = 0
+) -> list[Question]:
+    """`spent` is what the budget has to keep for other questions."""
+    again = again[:count]
+    room = afford(snapshot, count - len(again) + spent) - spent
+    return again + as_questions(snapshot, best_new(snapshot, room).keys, "new")
+
+
+def _with_checks(
+    snapshot: Snapshot, again: list[Question], plan: list[Pair | None]
+) -> list[Question]:
+    """Fill a plan with ordinary questions. It ends where they or the budget do."""
+    answered = {entry[:2] for entry in snapshot.votes.answers}
+    budget, spent, waiting = afford(snapshot, len(plan)), 0, len(again)
+    for at, pair in enumerate(plan):
+        waiting -= pair is None
+        costs = waiting < 0 if pair is None else pair not in answered
+        if costs and not budget:
+            plan = plan[:at]
+            break
+        budget, spent = budget - costs, spent + (costs and pair is not None)
+    ordinary = _then_new(snapshot, again, plan.count(None), spent)
+    questions = []
+    for pair in plan:
+        if pair is None and not ordinary:
+            break
+        # Who else answered a check is not told: that would give it away.
+        questions.append(Question(*pair, "check", 1, ()) if pair else ordinary.pop(0))
+    return questions
+
+
+def _second_opinions(snapshot: Snapshot) -> list[Question]:
+    keys = np.setdiff1d(second_opinions(snapshot), snapshot.rejected)
+    return [replace(question, wanted=1) for question in as_questions(snapshot, keys, "second")]
+
+
+def queue(snapshot: Snapshot, count: int) -> list[Question]:
+    """For a server: open questions, second opinions, then up to `count` of the audit's and new."""
+    room = afford(snapshot, count)
+    audited = unanswered_sample(snapshot)[:room]
+    new = best_new(snapshot, room - len(audited), audited).keys
+    return [
+        *as_questions(snapshot, _open_keys(snapshot), "open"),
+        *_second_opinions(snapshot),
+        *as_questions(snapshot, audited, "audit"),
+        *as_questions(snapshot, new, "new"),
+    ]
+
+
+def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Questions:
+    """Whatever the budget."""
+    votes = snapshot.votes
+    if not count:
+        return Questions(votes.keys[:0], np.zeros(0))
+    asked = votes.keys if taken is None else np.r_[votes.keys, taken]
+    unjudged = votes.keys[~votes.judged]
+    return select_questions(snapshot.task, snapshot.resolution, count, asked, unjudged)
+
+
+def audit_report(snapshot: Snapshot) -> dict[str, Any] | None:
+    """The latest audit. Sampled links count whether or not they are still links."""
+    if (audit := snapshot.records.audit) is None:
+        return None
+    at = positions(snapshot.votes.keys, _sample(snapshot))
+    found = precision_interval(np.append(snapshot.votes.truth.verdict, UNSURE)[at], audit.links)
+    return {
+        "links": audit.links,
+        "sample": len(at),
+        "judged": found.judged if found else 0,
+        "precision": round(found.estimate, 4) if found else None,
+        "low": round(found.low, 4) if found else None,
+        "high": round(found.high, 4) if found else None,
+    }
+
+
+def _sample(snapshot: Snapshot) -> Ints:
+    pairs = json.loads(snapshot.records.audit.sample) if snapshot.records.audit else []
+    kbs = snapshot.task.left, snapshot.task.right
+    return keys_of(kbs, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
+
+
+def unanswered_sample(snapshot: Snapshot) -> Ints:
+    keys = _sample(snapshot)
+    unanswered: Ints = keys[(keys >= 0) & (positions(snapshot.votes.keys, keys) < 0)]
+    return unanswered
+
+
+def _open_keys(snapshot: Snapshot) -> Ints:
+    """Those with real votes first."""
+    votes = snapshot.votes
+    decided = np.isin(votes.keys, np.r_[snapshot.rejected, snapshot.unmatched.keys])
+    waiting = np.flatnonzero((votes.wanted > 0) & ~decided)
+    return votes.keys[waiting[np.argsort(-votes.truth.votes[waiting], kind="stable")]]
+
+
+def as_questions(snapshot: Snapshot, keys: Ints, kind: Kind) -> list[Question]:
+    votes, pairs = snapshot.votes, pair_frame(snapshot.task, keys).select("left", "right").rows()
+    wanted = np.append(votes.wanted, 1)[positions(votes.keys, keys)]
+    return [
+        Question(left, right, kind, more, tuple(e.worker for e in votes.by_key.get(key, ())))
+        for (left, right), key, more in zip(pairs, keys.tolist(), wanted.tolist(), strict=True)
+    ]
+
+
+def afford(snapshot: Snapshot, count: int) -> int:
+    left = snapshot.budget_left
+    return count if left is None else min(count, left)
+
+
+def check_count(count: int) -> None:
+    if count < 1:
+        raise InputError(f"The number of questions is {count}. Give 1 or more.")

@@ -1,0 +1,50 @@
+"""Start an audit: draw a random sample of the links, and store it."""
+
+import json
+
+import numpy as np
+
+from kgres.compute.arrays import positions
+from kgres.crowd.audit import draw_sample
+from kgres.project.asking.questions import (
+    Question,
+    afford,
+    as_questions,
+    check_count,
+    unanswered_sample,
+)
+from kgres.project.linking.frames import pair_frame
+from kgres.project.state.snapshot import Snapshot
+from kgres.project.workspace import Workspace
+from kgres.store.database import touch
+from kgres.store.tables import Audit
+
+
+def audit_questions(workspace: Workspace, count: int) -> list[Question]:
+    """The rest of an audit that is under way, or else a new sample with so many to answer."""
+    check_count(count)
+    snapshot = workspace.refresh()
+    audit, position = snapshot.records.audit, len(snapshot.records.log)
+    count = afford(snapshot, count)
+    begun = audit and audit.log_length != position and len(unanswered_sample(snapshot))
+    if not begun and count:
+        snapshot = start_audit(workspace, count)
+    return as_questions(snapshot, unanswered_sample(snapshot)[:count], "audit")
+
+
+def start_audit(workspace: Workspace, size: int) -> Snapshot:
+    """Draw links until `size` of them need an answer. Answered ones are part of the sample too."""
+    check_count(size)
+    snapshot = workspace.refresh()
+    size = afford(snapshot, size)
+    links = snapshot.resolution.pairs.keys[snapshot.resolution.linked]
+    position = len(snapshot.records.log)
+    drawn = links[draw_sample(len(links), len(links), snapshot.task.settings.seed + position)]
+    unanswered = np.cumsum(positions(snapshot.votes.keys, drawn) < 0)
+    sample = pair_frame(snapshot.task, drawn[: np.searchsorted(unanswered, size) + 1])
+    if size and sample.height:
+        pairs = json.dumps(sample.select("left", "right").rows())
+        with workspace.database.writing() as session:
+            session.add(Audit(links=len(links), log_length=position, sample=pairs))
+            touch(session)
+    return workspace.refresh()

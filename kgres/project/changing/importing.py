@@ -1,0 +1,53 @@
+"""Take a file or a frame of answers into the log: all of it, or none."""
+
+import numpy as np
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.formats.answers import read_answers
+from kgres.formats.orient import orient_pairs
+from kgres.formats.tables import Table
+from kgres.project.workspace import Workspace
+from kgres.reading.load import source_name
+from kgres.store.log import ANONYMOUS, OWNER, Entry, check_name
+
+
+def import_answers(
+    workspace: Workspace,
+    source: Table,
+    trusted: bool,
+    notes: list[str],
+    encoding: str | None = None,
+) -> tuple[int, int]:
+    """How many rows were new, and how many there were."""
+    name, table = source_name(source), read_answers(source, encoding, notes)
+    snapshot = workspace.refresh()
+    kbs = snapshot.task.left, snapshot.task.right
+    alone = (table["left"] == "") | (table["right"] == "")  # "has no match"
+    oriented = pl.concat([orient_pairs(table.filter(~alone), *kbs), table.filter(alone)]).sort(
+        "row"
+    )
+    present = np.ones(table.height, bool)
+    for side, kb in zip(("left", "right"), kbs, strict=True):
+        present &= (kb.ids(oriented[side]) >= 0) | (oriented[side] == "").to_numpy()
+    # An exported log may speak of entities that an update has since removed.
+    is_log = {"trusted", "time"} <= set(table.columns) and present.any()
+    logged = {entry[:2] for entry in snapshot.records.log}
+    entries = []
+    for row, known in zip(oriented.iter_rows(named=True), present, strict=True):
+        final = trusted or bool(row.get("trusted"))
+        worker = row["worker"] or (OWNER if final else ANONYMOUS)
+        try:
+            check_name(worker)
+            if not (known or is_log or (row["left"], row["right"]) in logged):
+                snapshot.ids(row["left"], row["right"])
+        except InputError as error:
+            raise InputError(f"{name}, row {row['row']}: {error} No answer was taken.") from None
+        time = (row.get("time") or "") if is_log else ""
+        note, screen = row.get("note") or "", (row.get("screen") or "") if is_log else ""
+        entries.append(
+            Entry(row["left"], row["right"], worker, row["answer"], final, time, note, screen)
+        )
+    if not trusted and (marked := sum(entry.trusted for entry in entries)):
+        notes.append(f"{name}: its column 'trusted' makes {marked:,} of the answers final.")
+    return len(workspace.append(entries)), len(entries)

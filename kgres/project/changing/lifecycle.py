@@ -1,0 +1,268 @@
+"""Make a project, give it new KBs, and change its choices.
+
+The long work is done in memory first, so an interruption finds little to clear away.
+"""
+
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from kgres.errors import InputError, ProjectError
+from kgres.formats.pairs import Pairs
+from kgres.progress import Progress, silent
+from kgres.project.linking.tasks import (
+    NO_SEEDS,
+    Options,
+    find_terms,
+    load_task,
+    resolve_on,
+    seed_keys,
+)
+from kgres.project.state.records import Config, check_budget, check_rates
+from kgres.project.state.snapshot import Basis, Snapshot, owners_rules
+from kgres.project.workspace import Workspace, configured, stored_seeds
+from kgres.reading.load import Source
+from kgres.scoring.task import Task
+from kgres.settings import Cardinality, Settings
+from kgres.store import inputs
+from kgres.store.arrays import save_arrays
+from kgres.store.database import Database, new_manifest
+from kgres.store.folder import (
+    CACHE,
+    INPUTS,
+    MANIFEST,
+    SQLITE,
+    check_unused,
+    drafting,
+    read_manifest,
+    unwritable,
+)
+from kgres.store.log import read_log, standing
+
+
+def create(
+    folder: Path,
+    left: Source,
+    right: Source,
+    options: Options,
+    settings: Settings,
+    *,
+    notes: list[str],
+    seeds: "Pairs | None" = None,
+    budget: int | None = None,
+    url: str | None = None,
+    scheduler: str | None = None,
+    memory: str | int | None = None,
+    progress: Progress = silent,
+) -> Workspace:
+    check_budget(budget)
+    check_unused(folder)
+    manifest = new_manifest(url)
+    outside = Database(folder, manifest, url)
+    try:
+        outside.check_reachable()
+        task, given = load_task(
+            left,
+            right,
+            options,
+            settings,
+            seeds,
+            progress,
+            notes,
+            memory=memory,
+            scheduler=scheduler,
+        )
+        base = resolve_on(task, progress, scheduler)
+        progress("Saving the project", 0)
+        with drafting(folder) as draft:
+            digests = _keep(draft, task, given, [])
+            config = Config(*digests, task.settings, options, budget, memory=memory)
+            save_arrays(draft, "base", config.key, base)
+            manifest.write(draft)
+            database = Database(draft, manifest, url)
+            try:
+                database.create(config.to_json())
+            finally:
+                database.close()
+    except BaseException:
+        if not _is_made(folder, manifest.schema):
+            outside.abandon()
+        raise
+    finally:
+        outside.close()
+    workspace = Workspace(folder, url, Basis(config.key, task, base))
+    workspace.publish(workspace.refresh())
+    return workspace
+
+
+def _is_made(folder: Path, schema: str | None) -> bool:
+    """An interruption may come just after the folder took its name."""
+    try:
+        return read_manifest(folder).schema == schema
+    except ProjectError:
+        return False
+
+
+def update(
+    workspace: Workspace,
+    left: Source,
+    right: Source,
+    options: Options,
+    *,
+    notes: list[str],
+    seeds: "Pairs | None" = None,
+    memory: str | int | None = None,
+    progress: Progress = silent,
+) -> pl.DataFrame:
+    """The links that came and went: `change` (added or removed), then the links' columns."""
+    folder, old = workspace.folder, workspace.config()
+    memory, stored = old.memory if memory is None else memory, NO_SEEDS
+    if seeds is None:
+        try:
+            stored = stored_seeds(folder, old)
+        except ProjectError:
+            notes.append("The stored seeds are damaged. If there were any, give --seeds again.")
+    named = pl.concat([stored, _answered(workspace)])
+    task, given = load_task(
+        left, right, options, old.settings, seeds, progress, notes, memory=memory, known=named
+    )
+    if seeds is None:
+        given = stored
+        task = replace(task, seeds=seed_keys((task.left, task.right), given))
+    try:
+        before = workspace.refresh(progress).frame()
+    except ProjectError:
+        before = None
+        notes.append("The earlier KBs are damaged, so every link is reported as added.")
+    task = configured(task, old)
+    base = resolve_on(task, progress, None)
+    digests: list[str] = []
+    try:
+        one, other, known = _keep(folder, task, given, digests)
+
+        def renewed(config: Config) -> Config:
+            return replace(
+                config, left=one, right=other, seeds=known, options=options, memory=memory
+            )
+
+        workspace.reconfigure(renewed, Basis(renewed(old).key, task, base))
+    finally:
+        inputs.discard(folder, {*old.inputs, *digests} - set(workspace.config().inputs))
+    save_arrays(folder, "base", renewed(old).key, base)
+    snapshot = workspace.refresh(progress)
+    notes += _stranded_rules(snapshot)
+    after = snapshot.frame()
+    before = after.clear() if before is None else before
+    return pl.concat(
+        these.join(those, ["left", "right"], "anti", maintain_order="left").select(
+            pl.lit(change).alias("change"), pl.all()
+        )
+        for change, these, those in (("added", after, before), ("removed", before, after))
+    )
+
+
+def _answered(workspace: Workspace) -> pl.DataFrame:
+    with workspace.database.reading() as session:
+        pairs = [entry[:2] for entry in standing(read_log(session))]
+    return pl.DataFrame(pairs, NO_SEEDS.schema, orient="row")
+
+
+def _stranded_rules(snapshot: Snapshot) -> Iterator[str]:
+    """A rule in force whose class or property is gone would otherwise stop firing unseen."""
+    from kgres.rules.checking import check_vocabulary
+
+    for rule in owners_rules(snapshot.records):
+        try:
+            placed = replace(rule, place="A rule in force no longer fires")
+            check_vocabulary([placed], snapshot.task.left, snapshot.task.right)
+        except InputError as error:
+            yield f"{error} Correct it with `kgres rules add`, or drop it."
+
+
+def _keep(folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]) -> tuple[str, str, str]:
+    """Each digest is added to `kept` as soon as its file exists."""
+    kept.append(inputs.keep_kb(folder, task.left))
+    kept.append(inputs.keep_kb(folder, task.right))
+    kept.append(inputs.keep(folder, seeds.write_csv().encode()))
+    return kept[0], kept[1], kept[2]
+
+
+def set_budget(workspace: Workspace, budget: int | None) -> None:
+    check_budget(budget)
+    workspace.reconfigure(lambda config: replace(config, budget=budget))
+
+
+def set_rates(
+    workspace: Workspace, check_rate: float | None = None, second_opinion_rate: float | None = None
+) -> None:
+    """How much workers are checked. None leaves a rate as it is."""
+    check_rates(check_rate, second_opinion_rate)
+    given = {"check_rate": check_rate, "second_opinion_rate": second_opinion_rate}
+    rates: dict[str, Any] = {name: rate for name, rate in given.items() if rate is not None}
+    workspace.reconfigure(lambda config: replace(config, **rates))
+
+
+def set_cardinality(workspace: Workspace, cardinality: Cardinality) -> None:
+    workspace.reconfigure(
+        lambda config: replace(config, settings=replace(config.settings, cardinality=cardinality))
+    )
+
+
+def find_properties(task: Task, left: str, right: str) -> tuple[str, str]:
+    """The IRIs of a left and a right property. "^" before the right one stays."""
+    found = []
+    for side, name, kb in (("left", left, task.left), ("right", right.lstrip("^"), task.right)):
+        iris = find_terms(name, list(kb.predicates), f"{side} property")
+        if len(iris) > 1:
+            raise InputError(f"{name} could be {' or '.join(iris)}. Give the full IRI.")
+        found.append(iris[0])
+    return found[0], "^" * right.startswith("^") + found[1]
+
+
+def correct_alignment(workspace: Workspace, left: str, right: str, aligned: bool | None) -> None:
+    """Say that two properties correspond or do not; None leaves it to the data again."""
+    pair = find_properties(workspace.snapshot.task, left, right)
+
+    def corrected(config: Config) -> Config:
+        others = [stated for stated in config.corrections if stated[:2] != pair]
+        new = [] if aligned is None else [(*pair, aligned)]
+        return replace(config, corrections=tuple(sorted(others + new)))
+
+    workspace.reconfigure(corrected)
+
+
+def set_presentation(
+    workspace: Workspace, names: tuple[str, str], instructions: str, choices: bool
+) -> None:
+    """How questions are put to people. No link depends on it."""
+    workspace.reconfigure(
+        lambda config: replace(config, names=names, instructions=instructions, choices=choices)
+    )
+
+
+def discard(workspace: Workspace) -> None:
+    """Empty the project's folder, unless it holds an answer, or a file that is not kgres's."""
+    folder = workspace.folder
+    own = [
+        folder / name
+        for name in (MANIFEST, INPUTS, CACHE, *(SQLITE + end for end in ("", "-wal", "-shm")))
+    ]
+    try:
+        if others := sorted(set(folder.iterdir()) - set(own)):
+            raise InputError(
+                f"The project's folder also holds {others[0].name}. Move that away first."
+            )
+        with workspace.database.writing() as session:
+            if standing(read_log(session)):
+                raise InputError("There are answers, which would be lost. Nothing was deleted.")
+            own[0].unlink()  # From here on it is no project, so no command can begin to answer.
+        workspace.database.abandon()
+        workspace.close()
+        for path in own[1:]:
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    except OSError as error:
+        raise unwritable(folder, error) from error

@@ -1,0 +1,1 @@
+"""What a user does without a project: link, find duplicates, resolve names, evaluate."""

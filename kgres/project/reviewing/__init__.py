@@ -1,0 +1,1 @@
+"""What a user reads of a project: its status, links, entities and explanations."""

@@ -1,0 +1,98 @@
+"""How much of each KB is linked, and what remains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.compute.arrays import Bools, Ints
+from kgres.project.reviewing.facts import label
+from kgres.project.state.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Of the entities that may be linked: no blank nodes, and only the chosen classes."""
+
+    iri: str
+    """The class, or "" for the whole KB."""
+    label: str
+    entities: int
+    linked: int
+    unmatched: int
+    """Unlinked, and someone has said that it has no match."""
+
+    @property
+    def open(self) -> int:
+        return self.entities - self.linked - self.unmatched
+
+
+def standing_of(snapshot: Snapshot, side: int) -> tuple[Bools, Bools]:
+    """Per entity: whether it is linked, and whether it is unlinked and said to have no match."""
+    resolution = snapshot.resolution
+    linked, unmatched = np.zeros((2, len(snapshot.task.wanted[side])), bool)
+    linked[resolution.pairs.ends_at(np.flatnonzero(resolution.linked))[side]] = True
+    unmatched[list(snapshot.unmatched.answers[side])] = True
+    return linked, unmatched & ~linked
+
+
+def coverage(snapshot: Snapshot, side: int, classes: int) -> list[Coverage]:
+    """The whole KB, then so many of its largest classes, by their stated members."""
+    kb, wanted = (snapshot.task.left, snapshot.task.right)[side], snapshot.task.wanted[side]
+    flags = [wanted, *(wanted & flag for flag in standing_of(snapshot, side))]
+    whole = Coverage("", "All", *(int(flag.sum()) for flag in flags))
+    if not classes:
+        return [whole]
+    entity, kind = (kb.types[name].to_numpy() for name in ("entity", "class"))
+    counts = np.array(
+        [np.bincount(kind[flag[entity]], minlength=len(kb.classes)) for flag in flags]
+    )
+    largest = np.argsort(-counts[0], kind="stable")[: min(classes, np.count_nonzero(counts[0]))]
+    found = [
+        Coverage(kb.classes[at], label(kb, kb.classes[at]), *counts[:, at].tolist())
+        for at in largest.tolist()
+    ]
+    return [whole] if len(found) == 1 and found[0].entities == whole.entities else [whole, *found]
+
+
+def of_class(snapshot: Snapshot, side: int, iri: str) -> Bools:
+    """The entities that `coverage` counts under this class, or under "" for all."""
+    kb, wanted = (snapshot.task.left, snapshot.task.right)[side], snapshot.task.wanted[side]
+    if not iri:
+        return wanted
+    member = np.zeros(len(kb), bool)
+    if iri in kb.classes:
+        member[
+            kb.types["entity"].to_numpy()[kb.types["class"].to_numpy() == kb.classes.index(iri)]
+        ] = True
+    return wanted & member
+
+
+def most_promising(snapshot: Snapshot, side: int, among: Bools) -> Ints:
+    """These entities, those with the likeliest candidates first."""
+    resolution, best = snapshot.resolution, np.zeros(len(among), np.float32)
+    np.maximum.at(best, resolution.pairs.ends[side], resolution.probability * resolution.in_scope)
+    entities = np.flatnonzero(among)
+    return entities[np.argsort(-best[entities], kind="stable")]
+
+
+def best_candidates(
+    snapshot: Snapshot, side: int, entities: Ints, count: int
+) -> dict[int, list[tuple[int, float]]]:
+    """Per entity: its likeliest candidates that are not ruled out, with their probabilities."""
+    resolution = snapshot.resolution
+    own, other = resolution.pairs.ends[side], resolution.pairs.ends[1 - side]
+    rows = np.flatnonzero(np.isin(own, entities) & resolution.in_scope & ~(resolution.fixed < 0.5))
+    found: dict[int, list[tuple[int, float]]] = {entity: [] for entity in entities.tolist()}
+    for row in rows[np.argsort(-resolution.probability[rows], kind="stable")].tolist():
+        if len(best := found[int(own[row])]) < count:
+            best.append((int(other[row]), float(resolution.probability[row])))
+    return found
+
+
+def partners(snapshot: Snapshot, side: int, entities: list[int]) -> dict[int, list[int]]:
+    """What each of these entities is linked to, if anything."""
+    ends = snapshot.resolution.pairs.ends_at(np.flatnonzero(snapshot.resolution.linked))
+    found: dict[int, list[int]] = {}
+    for row in np.flatnonzero(np.isin(ends[side], entities)).tolist():
+        found.setdefault(int(ends[side][row]), []).append(int(ends[1 - side][row]))
+    return found

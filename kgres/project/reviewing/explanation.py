@@ -1,0 +1,43 @@
+"""Why a pair is, or is not, linked: the scorer's evidence, with the votes and the rules."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from kgres.compute.arrays import pair_keys
+from kgres.project.state.snapshot import Snapshot
+from kgres.project.state.stated_rules import stated_rules
+from kgres.rules.writer import sentence
+from kgres.scoring.explain import explain
+
+
+def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
+    """As JSON holds it. Every `left` and `right` in it is an `iri` and a `name`."""
+    task, (one, other) = snapshot.task, snapshot.ids(left, right)
+    ends = np.array([one]), np.array([other])
+    found = asdict(explain(task, snapshot.resolution, one, other))
+    found.update(left=one, right=other)
+    for pair in (found, *found["rivals"], *found["neighbours"], *found["chain"]):
+        for side, kb in (("left", task.left), ("right", task.right)):
+            pair[side] = kb.entities.row(pair[side], named=True)
+    keys, rows = pair_keys(*ends), snapshot.resolution.find(*ends)
+    in_scope = bool(
+        (snapshot.resolution.in_scope[rows] if rows[0] >= 0 else task.in_scope(*ends))[0]
+    )
+    rules = [(rule, state) for rule, state in stated_rules(snapshot) if state != "dropped"]
+    fired = snapshot.basis.fires([rule for rule, _ in rules], keys)[0] if rules else []
+    return found | {
+        "linked": in_scope and found["probability"] > 0.5,
+        "in_scope": in_scope,
+        "origin": snapshot.frame(rows)["origin"][0] if rows[0] >= 0 else "inferred",
+        "votes": [
+            {"worker": e.worker, "answer": e.answer, "trusted": e.trusted, "time": e.time}
+            for e in snapshot.votes.by_key.get(int(keys[0]), ())
+        ],
+        "rules": [
+            {"name": rule.name, "state": state, "verdict": rule.verdict, "sentence": sentence(rule)}
+            for (rule, state), fires in zip(rules, fired, strict=True)
+            if fires
+        ],
+    }

@@ -1,0 +1,119 @@
+"""The links, the pairs near them, and the files that hold them."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import positions
+from kgres.errors import InputError
+from kgres.formats.answers import write_answers
+from kgres.formats.graphml import write_er_graph
+from kgres.project.linking.tasks import keys_of
+from kgres.project.state.snapshot import Snapshot
+from kgres.propagation.conditional import conditional_probabilities
+from kgres.scoring.estimates import most_links
+from kgres.settings import CONFIDENCE_DIGITS, MIN_CHECKED
+from kgres.similarity.text import fold, plain
+from kgres.store.log import Entry
+
+# Pairs below this are many, and of no interest to a reader.
+NEAR_MISS = 0.01
+
+Listing = Literal["links", "near", "rejected", "disputed"]
+
+
+def links_of(
+    snapshot: Snapshot, min_confidence: float | None = None, min_precision: float | None = None
+) -> pl.DataFrame:
+    for name, limit in (("confidence", min_confidence), ("precision", min_precision)):
+        if limit is not None and not 0 <= limit <= 1:
+            raise InputError(f"The least {name} is {limit}. Give a number from 0 to 1.")
+    links = snapshot.frame().with_columns(pl.col("confidence").round(CONFIDENCE_DIGITS))
+    if min_confidence is not None:
+        links = links.filter(pl.col("confidence") >= min_confidence)
+    if min_precision is not None:
+        ranked = links.sort("confidence", descending=True, maintain_order=True)
+        resolution, kbs = snapshot.resolution, (snapshot.task.left, snapshot.task.right)
+        rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
+        links = ranked.head(most_links(resolution, rows, min_precision)).sort("left", "right")
+    return links
+
+
+def precision_notes(
+    snapshot: Snapshot, links: pl.DataFrame, min_precision: float | None
+) -> list[str]:
+    """What to say about `links` that were chosen for this precision."""
+    if min_precision is None or not snapshot.resolution.linked.any():
+        return []
+    remedy = "Answer some questions, or an audit."
+    if not (links["origin"] == "inferred").any():
+        return [f"Nothing supports a precision of {min_precision} for any inferred link. {remedy}"]
+    if snapshot.resolution.checked < MIN_CHECKED:
+        return [f"The precision of {min_precision} rests on the scorer's own estimate. {remedy}"]
+    return []
+
+
+def rejected_of(snapshot: Snapshot) -> pl.DataFrame:
+    """The pairs that answers or rules rejected, with the confidence that they differ."""
+    rejected = listing(snapshot, "rejected").sort("left", "right")
+    return rejected.with_columns(confidence=1 - pl.col("confidence"))
+
+
+def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame:
+    """Pairs with the links' columns, the most doubtful first. `search` is plain text."""
+    resolution, votes = snapshot.resolution, snapshot.votes
+    unlinked = resolution.in_scope & ~resolution.linked
+    if kind == "disputed":
+        rows = positions(resolution.pairs.keys, votes.keys[votes.disputed])
+    elif kind == "links":
+        rows = np.flatnonzero(resolution.linked)
+    elif kind == "near":
+        undecided = np.isnan(resolution.fixed)
+        rows = np.flatnonzero(unlinked & undecided & (resolution.probability >= NEAR_MISS))
+    else:
+        rows = np.flatnonzero(unlinked & (resolution.fixed < 0.5))
+    frame = snapshot.frame(rows[np.argsort(abs(resolution.probability[rows] - 0.5), kind="stable")])
+    if kind == "rejected":
+        frame = frame.filter(pl.col("origin").is_in(["answered", "rule"]))
+    return _matching(frame, search) if search else frame
+
+
+def _matching(frame: pl.DataFrame, search: str) -> pl.DataFrame:
+    """The rows whose labels have all these words in any order, or whose IRIs have the text."""
+    both = pl.concat_str("left_label", "right_label", separator=" ", ignore_nulls=True)
+    labels = plain(fold(frame.select(both).to_series()))
+    words = plain(fold(pl.Series([search]))).item().split() or [search]
+    named = pl.all_horizontal(labels.str.contains(word, literal=True) for word in words)
+    in_iris = pl.any_horizontal(pl.col("left", "right").str.contains(search, literal=True))
+    return frame.filter(named | in_iris)
+
+
+def log_frame(log: list[Entry]) -> pl.DataFrame:
+    schema = {name: pl.Boolean if name == "trusted" else pl.String for name in Entry._fields}
+    return pl.DataFrame([tuple(entry) for entry in log], schema, orient="row")
+
+
+def write_log(log: list[Entry], path: Path | str | None) -> None:
+    write_answers(log_frame(log), path)
+
+
+def write_graph(snapshot: Snapshot, path: Path | str | None) -> None:
+    """The ER graph on the links, the near misses and the decided pairs, as GraphML."""
+    resolution = snapshot.resolution
+    rows = np.flatnonzero((resolution.probability >= NEAR_MISS) | ~np.isnan(resolution.fixed))
+    edges = conditional_probabilities(
+        snapshot.task.graphs,
+        resolution.consistency,
+        *resolution.pairs.ends_at(rows),
+        resolution.probability[rows],
+    ).tocoo()
+    weights = edges.data.astype(np.float64).round(CONFIDENCE_DIGITS)
+    write_er_graph(
+        snapshot.frame(rows).with_columns(
+            pl.col("confidence").round(CONFIDENCE_DIGITS), linked=resolution.linked[rows]
+        ),
+        pl.DataFrame({"source": edges.row, "target": edges.col, "probability": weights}),
+        path,
+    )

@@ -1,0 +1,88 @@
+"""A few rows and values, by which a person sees whether a KB was read and aligned rightly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import split_keys
+from kgres.ergraph.attributes import OWN_ID
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import Reading, is_row, own_ids, reading_of
+from kgres.kb.vocabulary import local_name
+from kgres.project.reviewing.facts import MAX_FACTS, Description, Value, describe, label, rows_of
+from kgres.project.state.snapshot import Snapshot
+from kgres.similarity.tokens import tokens
+
+SAMPLE_ROWS, SAMPLE_COLUMNS, SAMPLE_VALUES = 4, 12, 2
+# So many links are searched for values. A property that none of them has shows any of its own.
+SAMPLE_LINKS = 60
+
+
+@dataclass(frozen=True)
+class Preview:
+    reading: Reading
+    header: list[str]
+    rows: list[list[str]]
+    """Each begins with the id and the name."""
+    notes: tuple[str, ...]
+
+
+def preview(kb: KnowledgeBase) -> Preview:
+    """A table's rows, or else the entities with most values, taken evenly from the KB."""
+    row, values = is_row(kb), np.bincount(kb.attributes["entity"], minlength=len(kb))
+    entities = np.flatnonzero(row if row.any() else values >= np.median(values))
+    entities = entities[:: len(entities) // SAMPLE_ROWS + 1]
+    cells: list[dict[int, str]] = [
+        dict(rows_of(kb.attributes, e, MAX_FACTS, "predicate", "value")) for e in entities.tolist()
+    ]
+    columns = list(dict.fromkeys(at for own in cells for at in own))[:SAMPLE_COLUMNS]
+    rows = [
+        [own_id or iri, name, *(own.get(at, "") for at in columns)]
+        for own_id, (iri, name, *_), own in zip(
+            own_ids(kb, entities), kb.entities[entities].rows(), cells, strict=True
+        )
+    ]
+    header = ["Id", "Name", *(label(kb, kb.predicates[at]) for at in columns)]
+    return Preview(reading_of(kb), header, rows, kb.notes)
+
+
+def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
+    """Per aligned left and right property ("^" before an inverse): each side's values, in step."""
+    task, summary, keys = snapshot.task, snapshot.resolution.summary, snapshot.link_keys
+    links = [
+        [_by_property(describe(task, side, entity)) for side, entity in enumerate(pair)]
+        for pair in np.transpose(split_keys(keys[:: len(keys) // SAMPLE_LINKS + 1])).tolist()
+    ]
+    found = {}
+    for aligned in (*summary.attributes, *summary.relationships):
+        one, other = aligned.left, "^" * aligned.inverse + aligned.right
+        having = [
+            (left[one], right[other]) for left, right in links if one in left and other in right
+        ]
+        pairs = dict.fromkeys(_most_alike(*values) for values in having)
+        both = [list(values) for values in zip(*list(pairs)[:SAMPLE_VALUES], strict=True)]
+        found[one, other] = both or [_any_values(task.left, one), _any_values(task.right, other)]
+    return found
+
+
+def _by_property(entity: Description) -> dict[str, list[Value]]:
+    """A value on a nameless node stands under each property on the way to it. The nearest wins."""
+    own = {OWN_ID: [Value(local_name(entity.iri))]}
+    return own | {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
+
+
+def _most_alike(left: list[Value], right: list[Value]) -> tuple[str, str]:
+    words = {value.text: {token.word for token in tokens(value.text)} for value in (*left, *right)}
+    pairs = ((one.text, other.text) for one in left for other in right)
+    return max(pairs, key=lambda pair: len(words[pair[0]] & words[pair[1]]))
+
+
+def _any_values(kb: KnowledgeBase, role: str) -> list[str]:
+    if role.lstrip("^") not in kb.predicates:
+        return []
+    stated = pl.col("predicate") == kb.predicates.index(role.lstrip("^"))
+    texts = kb.attributes.filter(stated)["value"]
+    near = kb.relationships.filter(stated)["subject" if role.startswith("^") else "object"]
+    names = kb.entities["name"].gather(near.head(SAMPLE_LINKS))
+    return [text for text in (*texts.head(SAMPLE_VALUES), *names) if text][:SAMPLE_VALUES]

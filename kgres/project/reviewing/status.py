@@ -1,0 +1,65 @@
+"""Where a project stands, as JSON holds it."""
+
+from collections import Counter
+from typing import Any
+
+from kgres.crowd.workers import Record
+from kgres.project.asking.questions import audit_report, best_new
+from kgres.project.linking.frames import overview
+from kgres.project.state.snapshot import Snapshot
+from kgres.store.log import standing
+
+LOOKAHEAD = 10
+_KINDS = {"same": 1, "different": 0}
+
+
+def status_of(snapshot: Snapshot) -> dict[str, Any]:
+    votes, config = snapshot.votes, snapshot.records.config
+    status = overview(snapshot.task, snapshot.resolution)
+    placed = (votes.by_key, *snapshot.unmatched.answers)
+    vanished = len(votes.answers) - sum(len(given) for by in placed for given in by.values())
+    vanished -= votes.controls + sum(e.unmatched and not votes.counts(e) for e in votes.answers)
+    if vanished:
+        status["notes"].append(
+            f"Answers on entities that the KBs lack: {vanished:,}. They are kept, and count again "
+            "if the entities return."
+        )
+    if not status["links"] and snapshot.basis.base.linked.any():
+        status["notes"] = [note for note in status["notes"] if not note.startswith("No links")]
+        status["notes"].append("No links: the answers and rules reject all that were found.")
+    return status | {
+        "answers": len(votes.answers),
+        "questions": votes.questions,
+        "disputed": int(votes.disputed.sum()),
+        "budget": config.budget,
+        "budget_left": snapshot.budget_left,
+        "gain_of_10_questions": round(float(best_new(snapshot, LOOKAHEAD).gain.sum()), 3),
+        "audit": audit_report(snapshot),
+        "corrections": [
+            {"left": left, "right": right, "aligned": aligned}
+            for left, right, aligned in config.corrections
+        ],
+        "rules": sum(rule.state == "accepted" for rule in snapshot.records.rules),
+        "workers": workers_of(snapshot),
+        "check_rate": config.check_rate,
+        "second_opinion_rate": config.second_opinion_rate,
+    }
+
+
+def workers_of(snapshot: Snapshot) -> list[dict[str, Any]]:
+    """A quality is the share of the checks of its kind that were right, and None without any."""
+    given = Counter(entry.worker for entry in standing(snapshot.records.log))
+    workers = []
+    for name, blocked in snapshot.records.workers.items():
+        record = snapshot.votes.records.get(name, Record())
+        kinds = {kind: (record.right[at], record.checks[at]) for kind, at in _KINDS.items()}
+        workers.append(
+            {"name": name, "answers": given[name], "blocked": blocked}
+            | {
+                f"quality_{k}": round(right / n, 3) if n else None
+                for k, (right, n) in kinds.items()
+            }
+            | {f"checks_{k}": n for k, (_, n) in kinds.items()}
+            | {"flagged": record.flagged}
+        )
+    return workers

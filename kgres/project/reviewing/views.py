@@ -1,0 +1,138 @@
+"""A pair as `ask` and the HTTP API give it, at a cost that does not grow with the KBs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import Ints, positions, split_keys
+from kgres.kb.vocabulary import local_name
+from kgres.project.asking.questions import Question
+from kgres.project.reviewing.facts import (
+    MAX_FACTS,
+    MAX_NEIGHBOURS,
+    MAX_SEARCHED,
+    MAX_TEXT,
+    MAX_VALUES,
+    name_of,
+    rows_of,
+)
+from kgres.project.state.snapshot import Snapshot
+from kgres.wording import cut
+
+# A spreadsheet's cell should be readable at a glance.
+CELL_VALUE, CELL_LENGTH = 200, 1_500
+_COLUMNS = (
+    *("left", "right", "left_label", "right_label", "left_details", "right_details"),
+    *("answered_by", "worker", "answer"),
+)
+
+
+def pair_view(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
+    """`left` and `right` entities, and their `aligned` attributes, without a verdict."""
+    ids = snapshot.ids(left, right)
+    shared = linked_neighbours(snapshot, *ids)
+    sides = [_entity(snapshot, side, ids[side], shared[side]) for side in (0, 1)]
+    aligned = []
+    for match in snapshot.resolution.summary.attributes:
+        one, other = (_take(e, p) for e, p in zip(sides, (match.left, match.right), strict=True))
+        if one["values"] or other["values"]:
+            aligned.append({"left": one, "right": other})
+    return {"left": sides[0], "right": sides[1], "aligned": aligned}
+
+
+def question_table(snapshot: Snapshot, questions: Sequence[Question]) -> pl.DataFrame:
+    """A row per question, with empty `worker` and `answer` cells to fill in."""
+    rows = []
+    for question in questions:
+        view = pair_view(snapshot, question.left, question.right)
+        names = [view[side]["name"] for side in ("left", "right")]
+        details = [_details(view, side) for side in ("left", "right")]
+        seen = ", ".join(question.answered_by)
+        rows.append((question.left, question.right, *names, *details, seen, None, None))
+    return pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
+
+
+def _details(view: dict[str, Any], side: str) -> str:
+    entity = view[side]
+    facts: dict[str, list[str]] = {"type": [local_name(iri) for iri in entity["classes"]]}
+    for part in (*(row[side] for row in view["aligned"]), *entity["attributes"]):
+        facts.setdefault(part["label"], []).extend(part["values"])
+    for near in entity["neighbours"]:
+        label = f"is {near['label']} of" if near["inverse"] else near["label"]
+        facts.setdefault(label, []).append(near["name"] or near["iri"])
+    told = []
+    for label, values in facts.items():
+        if shown := list(dict.fromkeys(values))[:MAX_VALUES]:
+            told.append(f"{label}: {'; '.join(cut(value, CELL_VALUE) for value in shown)}")
+    return cut(" ".join(" | ".join(told).split()), CELL_LENGTH)
+
+
+def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[str, Any]:
+    task = snapshot.task
+    kb, graph = (task.left, task.right)[side], task.graphs[side]
+    start, end = int(graph.starts[entity]), int(graph.starts[entity + 1])
+    edges = np.arange(start, min(end, start + MAX_SEARCHED))
+    common = positions(np.sort(shared), graph.neighbour[edges]) >= 0
+    # Rare relationships first, so that a crowd of one kind does not hide the others.
+    crowding = np.bincount(graph.role[edges])[graph.role[edges]]
+    shown = np.lexsort((graph.role[edges], crowding, ~common))[:MAX_NEIGHBOURS]
+    neighbours = []
+    for at in shown.tolist():
+        near, role = int(graph.neighbour[start + at]), int(graph.role[start + at])
+        iri, name = kb.entities.row(near)
+        relationship = task.role_name(side, role).removeprefix("^")
+        neighbours.append(
+            {
+                "iri": iri,
+                "name": cut(name, MAX_TEXT) or name_of(task, side, near),
+                "property": relationship,
+                "label": local_name(relationship) or "related",
+                "inverse": bool(role % 2),
+                "shared": bool(common[at]),
+            }
+        )
+    values: dict[int, list[str]] = {}
+    for predicate, value in rows_of(kb.attributes, entity, MAX_SEARCHED, "predicate", "value"):
+        values.setdefault(predicate, []).append(value)
+    iri, name = kb.entities.row(entity)
+    return {
+        "iri": iri,
+        "name": cut(name, MAX_TEXT),
+        "classes": [kb.classes[c] for (c,) in rows_of(kb.types, entity, MAX_VALUES, "class")],
+        "attributes": [
+            _attribute(kb.predicates[p], v) for p, v in list(values.items())[:MAX_FACTS]
+        ],
+        "neighbours": neighbours,
+        "more_neighbours": end - start - len(neighbours),
+    }
+
+
+def linked_neighbours(snapshot: Snapshot, left: int, right: int) -> tuple[Ints, Ints]:
+    """Per side: the neighbours that are linked to a neighbour of the other entity."""
+    one, other = (
+        graph.neighbour[graph.starts[entity] : graph.starts[entity + 1]]
+        for graph, entity in zip(snapshot.task.graphs, (left, right), strict=True)
+    )
+    links, lowest = snapshot.link_keys, one[:MAX_SEARCHED].astype(np.int64) << 32
+    starts, ends = np.searchsorted(links, lowest), np.searchsorted(links, lowest + (1 << 32))
+    at = starts[:, None] + np.arange(MAX_VALUES)
+    near, far = split_keys(links[at[at < ends[:, None]]])
+    both = positions(other, far) >= 0
+    return near[both], far[both]
+
+
+def _take(entity: dict[str, Any], iri: str) -> dict[str, Any]:
+    """Move a property out of the entity's other attributes. Its values may be on a neighbour."""
+    for attribute in entity["attributes"]:
+        if attribute["property"] == iri:
+            entity["attributes"].remove(attribute)
+            return dict(attribute)
+    near = [n for n in entity["neighbours"] if n["property"] == iri and not n["inverse"]]
+    return _attribute(iri, [neighbour["name"] for neighbour in near])
+
+
+def _attribute(iri: str, values: list[str]) -> dict[str, Any]:
+    shown = [cut(value, MAX_TEXT) for value in list(dict.fromkeys(values))[:MAX_VALUES]]
+    return {"property": iri, "label": local_name(iri), "values": shown}

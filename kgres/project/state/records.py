@@ -1,0 +1,101 @@
+"""All that a project's database says, read at one moment."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sqlmodel import Session, col, select
+
+from kgres.errors import InputError
+from kgres.reading.options import ReadOptions
+from kgres.settings import Settings
+from kgres.store.cache import cache_key
+from kgres.store.log import Entry, read_log, workers
+from kgres.store.tables import Audit, ProjectRow, StoredRule
+
+
+@dataclass(frozen=True)
+class Config:
+    left: str
+    """The digest of a stored input, as are `right` and `seeds`."""
+    right: str
+    seeds: str
+    settings: Settings
+    options: tuple[ReadOptions, ReadOptions]
+    budget: int | None = None
+    corrections: tuple[tuple[str, str, bool], ...] = ()
+    """A left property, a right one ("^" before an inverse), and whether they correspond."""
+    names: tuple[str, str] = ("", "")
+    """What the owner calls the left and the right KB, if anything."""
+    instructions: str = ""
+    choices: bool = True
+    """Whether the web app shows a pair's close rivals with it."""
+    check_rate: float = 0.1
+    """The share of a worker's questions whose answer is known."""
+    second_opinion_rate: float = 0.1
+    """The share of the questions settled by one vote that go to a second worker."""
+    memory: str | int | None = None
+    """The limit under which the KBs were read, which an update keeps to."""
+
+    @property
+    def inputs(self) -> tuple[str, str, str]:
+        return self.left, self.right, self.seeds
+
+    @property
+    def key(self) -> str:
+        """Of all that the base resolution derives from."""
+        return cache_key(self.inputs, asdict(self.settings), self.corrections)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Config":
+        parts: dict[str, Any] = json.loads(text)
+        parts["settings"] = Settings(
+            **parts["settings"] | {"types": tuple(parts["settings"]["types"])}
+        )
+        parts["options"] = tuple(ReadOptions(**options) for options in parts["options"])
+        parts["corrections"] = tuple(map(tuple, parts["corrections"]))
+        parts["names"] = tuple(parts.get("names", cls.names))
+        return cls(**parts)
+
+
+def check_budget(budget: int | None) -> None:
+    if budget is not None and budget < 0:
+        raise InputError(f"The budget is {budget}. Give a number of questions, 0 or more.")
+
+
+def check_rates(check_rate: float | None, second_opinion_rate: float | None) -> None:
+    # Beyond a half, a worker would mostly answer what is known.
+    for name, rate, most in (
+        ("check", check_rate, 0.5),
+        ("second opinion", second_opinion_rate, 1),
+    ):
+        if rate is not None and not 0 <= rate <= most:
+            raise InputError(f"The {name} rate is {rate}. Give a share from 0 to {most}.")
+
+
+@dataclass(frozen=True)
+class Records:
+    stamp: str
+    config: Config
+    log: list[Entry]
+    workers: dict[str, bool]
+    """Whether each is blocked."""
+    rules: list[StoredRule]
+    audit: Audit | None
+    """The latest."""
+
+
+def read_records(session: Session) -> Records:
+    # The stamp is read first, so a change that slips in can only make the result look stale.
+    project = session.exec(select(ProjectRow)).one()
+    return Records(
+        project.stamp,
+        Config.from_json(project.config),
+        read_log(session),
+        workers(session),
+        sorted(session.exec(select(StoredRule)), key=lambda rule: rule.name),
+        session.exec(select(Audit).order_by(col(Audit.id).desc()).limit(1)).first(),
+    )

@@ -1,0 +1,189 @@
+"""A project at one moment. Nothing in it changes, so any number of threads can read it."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import Bools, Ints, positions, split_keys
+from kgres.crowd.truth import UNSURE
+from kgres.errors import InputError
+from kgres.kb.iris import SCHEME, repair_iri
+from kgres.kb.model import KnowledgeBase
+from kgres.project.linking.frames import link_frame
+from kgres.project.state.records import Records
+from kgres.project.state.restart import answers_as_seeds, restarted
+from kgres.project.state.rulings import apply_rulings
+from kgres.project.state.unmatched import Unmatched, find_unmatched
+from kgres.project.state.votes import Votes, count_votes
+from kgres.scoring.conflicts import without_conflicts
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.resolve import concluded
+from kgres.scoring.revise import Verdicts, revise
+from kgres.scoring.task import Task
+
+if TYPE_CHECKING:
+    from kgres.rules.model import Rule
+
+# Given a name, what the resolution depends on and how to compute it, it may load it instead.
+Cache = Callable[[str, tuple[object, ...], Callable[[], Resolution]], Resolution]
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The task and its resolution before any answer."""
+
+    key: str
+    task: Task
+    base: Resolution
+    _rulings: dict[tuple["Rule", ...], Ints] = field(default_factory=dict)
+    _starts: dict[object, Resolution] = field(default_factory=dict)
+
+    def start(self, seeds: Ints, dropped: tuple[str, ...], cached: Cache) -> Resolution:
+        """What answers revise: with some of them as `seeds`, and without `dropped` conflicts."""
+        if (found := self._starts.get((seeds.tobytes(), dropped))) is None:
+            found = self.base
+            if len(seeds):
+                found = cached("restarted", (seeds.tobytes(),), lambda: restarted(self.task, seeds))
+            if any(conflict.name in dropped for conflict in found.summary.conflicts):
+                found = concluded(without_conflicts(found, dropped))
+            self._starts.clear()
+            self._starts[seeds.tobytes(), dropped] = found
+        return found
+
+    def fires(self, rules: list["Rule"], keys: Ints) -> Bools:
+        """Pairs by rules. Neighbours count as the same if they are linked before any answer."""
+        from kgres.rules.checking import fires
+
+        links = self.base.pairs.ends_at(np.flatnonzero(self.base.probability > 0.5))
+        return fires(rules, self.task.left, self.task.right, *split_keys(keys), links)
+
+    def rulings(self, rules: list["Rule"], keys: Ints) -> Ints:
+        """What the rules say of each pair. For the retained pairs it is worked out once."""
+        retained = self.base.pairs.keys
+        if (known := self._rulings.get(tuple(rules))) is None:
+            self._rulings.clear()
+            known = self._rulings[tuple(rules)] = self._rule(rules, retained)
+        at = positions(retained, keys)
+        ruling: Ints = np.append(known, 0)[at]
+        ruling[at < 0] = self._rule(rules, keys[at < 0])
+        return ruling
+
+    def _rule(self, rules: list["Rule"], keys: Ints) -> Ints:
+        """1, -1 or 0 per pair. Where rules disagree, the rejecting one wins."""
+        if not len(keys):
+            return np.zeros(0, np.int8)
+        fired = self.fires(rules, keys)
+        rejected = fired[:, [rule.verdict == "different" for rule in rules]].any(axis=1)
+        return np.where(rejected, -1, fired.any(axis=1)).astype(np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    basis: Basis
+    records: Records
+    votes: Votes
+    resolution: Resolution
+    ruled: Ints
+    """The sorted keys that the owner's rules link or reject."""
+    revised: Resolution
+    """After the answers, and before the owner's rules."""
+    unmatched: Unmatched
+
+    @property
+    def task(self) -> Task:
+        return self.basis.task
+
+    @cached_property
+    def link_keys(self) -> Ints:
+        """Of the likely matches, outside the chosen classes too."""
+        return self.resolution.pairs.keys[self.resolution.probability > 0.5]
+
+    @property
+    def rejected(self) -> Ints:
+        """The sorted keys that the owner's rules reject."""
+        keys: Ints = self.ruled[positions(self.link_keys, self.ruled) < 0]
+        return keys
+
+    @property
+    def budget_left(self) -> int | None:
+        budget = self.records.config.budget
+        return None if budget is None else max(budget - self.votes.questions, 0)
+
+    def frame(self, rows: Ints | None = None) -> pl.DataFrame:
+        """The links, or these rows of the resolution."""
+        answered = self.votes.keys[self.votes.truth.verdict != UNSURE]
+        answered = np.union1d(answered, self.unmatched.keys)
+        return link_frame(self.task, self.resolution, rows, answered, self.ruled)
+
+    def ids(self, left: str, right: str) -> tuple[int, int]:
+        return find_pair(self.task, left, right)
+
+
+def find_entity(kb: KnowledgeBase, iri: str) -> int:
+    """Its id, or -1. `kb.ids` starts queries, which is slow for one IRI."""
+    known = kb.entities.get_column("iri")
+    at = bisect_left(range(len(known)), iri, key=known.item)
+    return at if at < len(known) and known.item(at) == iri else -1
+
+
+def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
+    """The ids of a left and a right entity."""
+    found = []
+    for side, iri, kb, other in (
+        ("left", left, task.left, task.right),
+        ("right", right, task.right, task.left),
+    ):
+        iri = iri.encode(errors="replace").decode()
+        found.append(find_entity(kb, iri))
+        if found[-1] < 0:
+            iri = repair_iri(iri.strip().removeprefix("<").removesuffix(">"))
+            found[-1] = find_entity(kb, iri)
+        if found[-1] < 0:
+            remedy = f"Give a whole IRI, such as <{kb.entities['iri'][-1]}>."
+            if find_entity(other, iri) >= 0:
+                remedy = "It is in the other KB: give the left IRI first."
+            elif re.match(SCHEME, iri):
+                remedy = "Check it."
+            raise InputError(f"The {side} KB has no entity {iri[:300]!r}. {remedy}")
+    return found[0], found[1]
+
+
+def _afresh(
+    name: str, sources: tuple[object, ...], compute: Callable[[], Resolution]
+) -> Resolution:
+    return compute()
+
+
+def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Snapshot:
+    task, votes = basis.task, count_votes(basis.task, basis.base, records)
+    seeds = answers_as_seeds(basis.base, votes)
+    dropped = tuple(sorted(stored.name for stored in records.rules if stored.state == "dropped"))
+    start = basis.start(seeds, dropped, cached)
+    keys, truth = votes.keys[votes.judged], votes.truth
+    verdicts = Verdicts(keys, truth.probability[votes.judged], truth.evidence[votes.judged])
+    unmatched = find_unmatched(task, start, votes)
+    verdicts = unmatched.added_to(verdicts)
+    sources = dropped, *(array.tobytes() for array in (seeds, *vars(verdicts).values()))
+    revised = start
+    if len(verdicts.keys):
+        revised = cached("revised", sources, lambda: revise(task, start, verdicts))
+    resolution, ruled = revised, keys[:0]
+    if rules := [rule for rule in owners_rules(records) if rule.verdict]:
+        ruling = basis.rulings(rules, revised.pairs.keys)
+        resolution, ruled = apply_rulings(basis.task, revised, votes, ruling)
+    return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched)
+
+
+def owners_rules(records: Records) -> list["Rule"]:
+    texts = [stored.text for stored in records.rules if stored.state == "accepted"]
+    if not texts:
+        return []
+    from kgres.rules.parser import parse_rules
+
+    return parse_rules("\n".join(texts), "The project's rules")

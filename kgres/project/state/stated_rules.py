@@ -1,0 +1,36 @@
+"""The rules that a project has without mining: the scorer's conflicts, and the stored rules."""
+
+from weakref import WeakKeyDictionary
+
+from kgres.project.state.snapshot import Basis, Snapshot
+from kgres.rules.model import Rule
+from kgres.rules.parser import parse_rules
+from kgres.scoring.conflict_rules import conflict_rules
+from kgres.scoring.resolution import Conflict
+
+_WORDED: "WeakKeyDictionary[Basis, dict[tuple[Conflict, ...], list[Rule]]]" = WeakKeyDictionary()
+
+
+def scorers_rules(snapshot: Snapshot) -> list[Rule]:
+    """The rejecting rules that the scorer found, and weighs as evidence."""
+    basis, conflicts = snapshot.basis, snapshot.resolution.summary.conflicts
+    worded = _WORDED.setdefault(basis, {})
+    if conflicts not in worded:
+        # From before any answer where that can be, so that a listed rule stays as it is.
+        same = conflicts == basis.base.summary.conflicts
+        worded[conflicts] = conflict_rules(basis.task, basis.base if same else snapshot.revised)
+    return worded[conflicts]
+
+
+def unworded_conflicts(snapshot: Snapshot) -> list[str]:
+    """The scorer's conflicts that no rule says faithfully."""
+    worded = {rule.name for rule in scorers_rules(snapshot)}
+    return [c.feature for c in snapshot.resolution.summary.conflicts if c.name not in worded]
+
+
+def stated_rules(snapshot: Snapshot) -> list[tuple[Rule, str]]:
+    """The scorer's rules and the stored ones, each with its state. This mines nothing."""
+    rules = {rule.name: (rule, "mined") for rule in scorers_rules(snapshot)}
+    for stored in snapshot.records.rules:
+        rules[stored.name] = parse_rules(stored.text, "The project's rules")[0], stored.state
+    return list(rules.values())

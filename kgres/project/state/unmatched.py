@@ -1,0 +1,78 @@
+"""What the answer "has no match" says about each candidate of its entity.
+
+It is one answer in the log, and no vote: truth inference and workers' qualities never see it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
+from kgres.crowd.truth import CERTAIN
+from kgres.project.state.votes import Votes
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.revise import Verdicts
+from kgres.scoring.task import Task
+from kgres.store.log import Entry
+
+# A worker's word moves the odds as one vote of a worker who is right 9 times in 10.
+WORKER_LOG_ODDS = float(np.log(9))
+
+
+@dataclass(frozen=True, eq=False)
+class Unmatched:
+    answers: tuple[dict[int, list[Entry]], dict[int, list[Entry]]]
+    """Per side and entity: the answers that say it has no match."""
+    keys: Ints
+    """The pairs that these decide, sorted."""
+    probability: Floats
+
+    def added_to(self, verdicts: Verdicts) -> Verdicts:
+        """On a pair that both speak of, these count."""
+        keys, first = np.unique(np.r_[self.keys, verdicts.keys], return_index=True)
+        own = np.where(self.probability > 0, -WORKER_LOG_ODDS, -CERTAIN)
+        evidence = np.r_[own, verdicts.evidence]
+        return Verdicts(keys, np.r_[self.probability, verdicts.probability][first], evidence[first])
+
+
+def find_unmatched(task: Task, base: Resolution, votes: Votes) -> Unmatched:
+    """A trusted "has no match" gives way only to a later trusted answer on a pair.
+
+    A worker's gives way to any vote, to a seed, and to a machine that is sure of the opposite.
+    """
+    said = [entry for entry in votes.answers if entry.unmatched and votes.counts(entry)]
+    answers: tuple[dict[int, list[Entry]], dict[int, list[Entry]]] = {}, {}
+    if not said:
+        return Unmatched(answers, votes.keys[:0], np.zeros(0))
+    for side, kb in enumerate((task.left, task.right)):
+        own = [entry for entry in said if entry[side]]
+        for entry, entity in zip(own, kb.ids([(e.left or e.right) for e in own]), strict=True):
+            if entity >= 0:
+                answers[side].setdefault(int(entity), []).append(entry)
+
+    def touching(keys: Ints, trusted: bool) -> Bools:
+        left, right = (
+            [entity for entity, given in side.items() if any(e.trusted >= trusted for e in given)]
+            for side in answers
+        )
+        one, other = split_keys(keys)
+        return np.isin(one, left) | np.isin(other, right)
+
+    keys = np.union1d(
+        base.pairs.keys[touching(base.pairs.keys, False)], votes.keys[touching(votes.keys, False)]
+    )
+    prior = np.append(base.probability, 0)[positions(base.pairs.keys, keys)]
+    final = touching(keys, True)
+    probability = np.where(final, 0, sigmoid(logit(prior) - WORKER_LOG_ODDS))
+    decided = np.isin(keys, np.r_[votes.keys[votes.judged], task.seeds])
+    stands = final | (~decided & (probability < 0.5))
+    for at in np.flatnonzero(final & np.isin(keys, votes.keys[votes.trusted])):
+        key = int(keys[at])
+        about = [*answers[0].get(key >> 32, ()), *answers[1].get(key & 0xFFFFFFFF, ())]
+        stands[at] = _last_final(about) > _last_final(votes.by_key[key])
+    return Unmatched(answers, keys[stands], probability[stands])
+
+
+def _last_final(entries: Iterable[Entry]) -> str:
+    return max((entry.time for entry in entries if entry.trusted), default="")

@@ -1,0 +1,92 @@
+"""What the answers that count say about each pair and each worker."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from kgres.compute.arrays import Bools, Ints, positions
+from kgres.crowd.truth import DIFFERENT, SAME, UNSURE, VOTE_CODES, Truth, infer_truth, votes_wanted
+from kgres.crowd.workers import Record
+from kgres.project.linking.tasks import keys_of
+from kgres.project.state.controls import is_control
+from kgres.project.state.records import Records
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.task import Task
+from kgres.store.log import Entry, count_questions, standing
+
+
+@dataclass(frozen=True, eq=False)
+class Votes:
+    answers: list[Entry]
+    """Those that stand, of workers who are not blocked; on vanished entities too."""
+    keys: Ints
+    """The answered pairs that the KBs have, sorted. The arrays below follow this order."""
+    by_key: dict[int, list[Entry]]
+    truth: Truth
+    trusted: Bools
+    split: Bools
+    """Some said "same" and some "different"."""
+    wanted: Ints
+    """How many more workers the pair should be out to."""
+    records: dict[str, Record]
+    """Of the workers who have voted."""
+    controls: int
+    """How many answers are on control pairs. They check their workers, and are not in `keys`."""
+
+    def counts(self, entry: Entry) -> bool:
+        """A flagged worker's answers stand, but have no effect."""
+        return entry.trusted or not self.records.get(entry.worker, Record()).flagged
+
+    @cached_property
+    def questions(self) -> int:
+        return count_questions(self.answers)
+
+    @property
+    def judged(self) -> Bools:
+        return self.trusted | (self.truth.votes > 0)
+
+    @property
+    def settled(self) -> Bools:
+        settled: Bools = self.truth.verdict != UNSURE
+        return settled
+
+    @property
+    def disputed(self) -> Bools:
+        """Votes conflict, and do not settle the pair."""
+        return self.split & ~self.settled
+
+
+def count_votes(task: Task, base: Resolution, records: Records) -> Votes:
+    answers = [entry for entry in standing(records.log) if not records.workers.get(entry.worker)]
+    found = keys_of((task.left, task.right), [e.left for e in answers], [e.right for e in answers])
+    present = [entry for entry, key in zip(answers, found, strict=True) if key >= 0]
+    found = found[found >= 0]
+    names, worker = np.unique(np.array([e.worker for e in present], object), return_inverse=True)
+    vote = np.array([VOTE_CODES[entry.answer] for entry in present], np.int64)
+    final = np.array([entry.trusted for entry in present], bool)
+    control = ~np.isin(found, found[final])
+    control[control] = is_control(task, base, found[control])
+    keys = np.unique(found[~control])
+    question = positions(keys, found)
+
+    known = np.full(len(keys), UNSURE)
+    for at in np.flatnonzero(final & (vote != UNSURE)):  # Of two trusted answers the later counts.
+        known[question[at]] = vote[at]
+    prior = np.append(base.probability, 0).astype(np.float64)[positions(base.pairs.keys, keys)]
+    truth = infer_truth(question[~final], worker[~final], vote[~final], prior, known)
+
+    by_key: dict[int, list[Entry]] = {}
+    for key, entry in compress(zip(found.tolist(), present, strict=True), ~control):
+        by_key.setdefault(key, []).append(entry)
+    flagged = np.isin(worker, [at for at, record in enumerate(truth.records) if record.flagged])
+    counts = ~control & (final | ~flagged)
+    split = np.isin(keys, found[counts & (vote == SAME)])
+    split &= np.isin(keys, found[counts & (vote == DIFFERENT)])
+    wanted = votes_wanted(truth)
+    wanted[question[final]] = 0  # Also after a trusted "unsure".
+    voters = {names[at]: truth.records[at] for at in np.unique(worker[~final]).tolist()}
+    return Votes(
+        answers, keys, by_key, truth, known != UNSURE, split, wanted, voters, int(control.sum())
+    )

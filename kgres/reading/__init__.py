@@ -1,0 +1,1 @@
+"""From files, frames and endpoints to a KnowledgeBase."""

@@ -1,0 +1,1 @@
+"""CSV, workbooks, Parquet and data frames, as triples."""

@@ -1,0 +1,215 @@
+"""The typed and nested cells of data frames and Parquet, as the text that a CSV would hold.
+
+pandas is never imported: whoever has one of its frames has imported it already. Its own
+conversion to polars needs pyarrow and refuses columns of mixed types, so it is not used.
+"""
+
+import datetime as dt
+import io
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
+from uuid import UUID
+
+import numpy as np
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.kb.names import words_of
+from kgres.reading import limits
+from kgres.reading.files import Document
+
+if TYPE_CHECKING:
+    import pandas
+
+Frame: TypeAlias = "pl.DataFrame | pl.LazyFrame | pandas.DataFrame"
+# A column's name, and its cells as `row` and `value`. A list gives a cell for each item.
+Column: TypeAlias = tuple[str, pl.DataFrame]
+
+# A map with more keys than this holds data in its keys, so they do not become columns.
+MAX_MAP_KEYS = 1000
+
+_FIRST_ROW = 2  # The header is row 1, as in a spreadsheet.
+_UUID_BYTES = 16
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f]")
+
+
+def is_frame(source: object) -> TypeGuard[Frame]:
+    pandas_frame = getattr(sys.modules.get("pandas"), "DataFrame", pl.DataFrame)
+    return isinstance(source, (pl.DataFrame, pl.LazyFrame, pandas_frame))
+
+
+def without_row_numbers(frame: Frame) -> Frame:
+    """The frame without the unnamed index that filtering or sorting leaves on pandas' rows."""
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame) or any(frame.index.names):
+        return frame
+    return frame.reset_index(drop=True) if frame.shape[1] > 1 else frame
+
+
+def frame_cells(name: str, frame: Frame, notes: list[str]) -> pl.DataFrame:
+    """`row`, `column` and `text`, with the header as row 1."""
+    try:
+        return _cells(name, _columns(frame), notes)
+    except (pl.exceptions.PolarsError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{name} cannot be read ({error}). Give it columns of text.") from error
+
+
+def parquet_cells(document: Document, notes: list[str]) -> pl.DataFrame:
+    name, data = document.name, document.stream.read()
+    try:
+        table = pl.scan_parquet(io.BytesIO(data))
+        width = sum(map(_width, table.collect_schema().dtypes()))
+        if width * table.select(pl.len()).collect().item() > limits.MAX_TABLE_CELLS:
+            raise InputError(
+                f"{name} has more than the limit of {limits.MAX_TABLE_CELLS:,} cells. "
+                "Leave out the columns or rows that linking does not need."
+            )
+        return _cells(name, _columns(table), notes)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(
+            f"{name} is not readable Parquet ({error}). Check that the file is whole."
+        ) from error
+
+
+def _width(dtype: Any) -> int:
+    return sum(_width(field.dtype) for field in dtype.fields) if dtype == pl.Struct else 1
+
+
+def _cells(name: str, columns: Iterable[Column], notes: list[str]) -> pl.DataFrame:
+    frames = [pl.DataFrame(schema={"row": pl.Int64, "column": pl.Int64, "text": pl.String})]
+    for at, (title, cells) in enumerate(columns):
+        values = cells["value"]
+        text = _decoded(values, title) if values.dtype == pl.Binary else _as_text(values)
+        if values.dtype == pl.Binary and (lost := values.count() - text.count()):
+            notes.append(
+                f"{name}: the column {title!r} holds bytes that are no UTF-8 text, so "
+                f"{lost:,} of its {values.count():,} values were left out."
+            )
+            if not text.count():
+                continue
+        if (text.str.len_bytes() > limits.MAX_LITERAL_BYTES).any():
+            raise limits.too_long(f"{name}, column {title}")
+        frames.append(pl.DataFrame({"row": 1, "column": at, "text": title}, frames[0].schema))
+        frames.append(cells.select("row", column=pl.lit(at, pl.Int64), text=text))
+    return pl.concat(frames).sort("row", maintain_order=True)
+
+
+def _columns(frame: Frame) -> Iterator[Column]:
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        for values in frame.lazy().collect():
+            yield from _unnested(values.name, _numbered(values))
+        return
+    index, labelled = frame.index, list(frame.items())
+    if any(index.names) or index.tolist() != list(range(len(index))):
+        levels = [
+            (name or "index", index.get_level_values(n)) for n, name in enumerate(index.names)
+        ]
+        labelled = [(name, level) for name, level in levels if name not in frame] + labelled
+    for label, column in labelled:
+        title = ".".join(filter(None, map(str, label if isinstance(label, tuple) else [label])))
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+            yield title, _numbered(pl.Series(column.to_numpy()))
+        else:
+            items = zip(column.tolist(), column.isna().tolist(), strict=True)
+            yield from _objects(title, (None if missing else item for item, missing in items))
+
+
+def _numbered(values: pl.Series) -> pl.DataFrame:
+    return values.to_frame("value").with_row_index("row", _FIRST_ROW).cast({"row": pl.Int64})
+
+
+def _unnested(title: str, cells: pl.DataFrame) -> Iterator[Column]:
+    """A struct gives a column for each field, and a map one for each key: `home.city`."""
+    values = cells["value"]
+    if isinstance(values.dtype, pl.BaseExtension):
+        yield from _unnested(title, cells.with_columns(values.ext.storage()))
+    elif isinstance(values.dtype, pl.Map):
+        yield from _unnested(title, cells.with_columns(values.map.entries()))
+    elif isinstance(values.dtype, pl.List | pl.Array):
+        yield from _unnested(title, cells.explode("value").drop_nulls("value"))
+    elif isinstance(values.dtype, pl.Struct):
+        fields = values.struct.unnest()
+        if fields.columns == ["key", "value"] and _are_titles(fields["key"]):
+            entries = fields.with_columns(cells["row"]).sort("key", maintain_order=True)
+            for (key,), part in entries.partition_by("key", as_dict=True).items():
+                yield from _unnested(f"{title}.{key}", part.select("row", "value"))
+        else:
+            for field in fields:
+                yield from _unnested(f"{title}.{field.name}", cells.with_columns(value=field))
+    elif values.dtype == pl.Object:
+        yield from _objects(title, values.to_list())
+    else:
+        yield title, cells
+
+
+def _are_titles(keys: pl.Series) -> bool:
+    return keys.dtype == pl.String and 0 < keys.n_unique() <= MAX_MAP_KEYS
+
+
+def _objects(title: str, items: Iterable[object]) -> Iterator[Column]:
+    """Python's own values, of any mix of types."""
+    found: dict[str, list[tuple[int, Any]]] = {}
+
+    def add(title: str, row: int, item: object) -> None:
+        if isinstance(item, str | bytes):
+            found.setdefault(title, []).append((row, item))
+        elif isinstance(item, Mapping):
+            for key, value in item.items():
+                add(f"{title}.{key}", row, value)
+        elif isinstance(item, list | tuple | set | frozenset | np.ndarray):
+            for value in item:
+                add(title, row, value)
+        elif item is not None:
+            add(title, row, scalar_text(item))
+
+    for row, item in enumerate(items, _FIRST_ROW):
+        add(title, row, item)
+    for name, cells in (found or {title: []}).items():
+        rows, values = [row for row, _ in cells], [value for _, value in cells]
+        dtype: type[pl.DataType] = pl.String
+        if any(isinstance(value, bytes) for value in values):
+            dtype, values = pl.Binary, [v if isinstance(v, bytes) else v.encode() for v in values]
+        yield name, pl.DataFrame({"row": rows, "value": values}, {"row": pl.Int64, "value": dtype})
+
+
+def scalar_text(value: object) -> str:
+    """One value as `_as_text` writes a column of them, and "" if it is missing."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 2**63:
+        return str(int(value))
+    if (text := str(value)) in ("nan", "NaT", "<NA>"):
+        return ""
+    if isinstance(value, dt.datetime):
+        return value.replace(microsecond=0, tzinfo=None).isoformat()[:19].removesuffix("T00:00:00")
+    return text
+
+
+def _as_text(values: pl.Series) -> pl.Series:
+    if values.dtype.is_float():  # pandas stores whole numbers with gaps as floats.
+        whole = values.cast(pl.Int64, strict=False)
+        is_whole = (whole == values).fill_null(False)
+        return whole.cast(pl.String).zip_with(is_whole, values.fill_nan(None).cast(pl.String))
+    if values.dtype == pl.Datetime:
+        return values.dt.to_string("%Y-%m-%dT%H:%M:%S").str.strip_suffix("T00:00:00")
+    if values.dtype == pl.Duration:
+        return values.dt.to_string("iso")
+    return values.cast(pl.String)
+
+
+def _decoded(values: pl.Series, title: str) -> pl.Series:
+    """Byte strings as text, else as UUIDs or hexadecimal ids. Null for all other bytes."""
+
+    def text(data: bytes | None) -> str | None:
+        try:
+            return None if data is None or _CONTROL.search(found := data.decode()) else found
+        except UnicodeDecodeError:
+            return None
+
+    texts = pl.Series([text(data) for data in values], dtype=pl.String)
+    if texts.count() == values.count():
+        return texts
+    if (values.bin.size() == _UUID_BYTES).all():
+        return pl.Series([data and str(UUID(bytes=data)) for data in values], dtype=pl.String)
+    return values.bin.encode("hex") if {"id", "key", "hash"} & set(words_of(title)) else texts

@@ -1,0 +1,230 @@
+"""The cells of a table as text, from CSV and its kin, xlsx, Parquet or a data frame."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from math import inf
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import Ints
+from kgres.errors import InputError
+from kgres.kb.names import words_of
+from kgres.reading import limits
+from kgres.reading.files import Document
+from kgres.reading.tables.frames import Frame, frame_cells, parquet_cells
+from kgres.reading.tables.quoting import Rows
+from kgres.reading.tables.terms import unquoted
+from kgres.reading.tables.workbook import sheet_rows
+from kgres.reading.text import whole_lines
+
+# The header is looked for in this many rows, and the separator judged on this many.
+TOP_ROWS = 50
+BATCH_ROWS = 50_000
+
+# A spreadsheet runs a cell that starts like this. An apostrophe before it keeps it text.
+FORMULA = r"'*(?:\s*[=+@-]|[\t\r])"
+
+# In a tie the earlier wins, since commas also occur inside values.
+_SEPARATORS = "\t;|,"
+# The header of SPARQL results as TSV, in which quotes are part of the cells.
+_VARIABLES = re.compile(r"\?\w+ *(?:\t *\?\w+ *)*\t?\n")
+_CELLS = {"row": pl.Int64, "column": pl.Int64, "text": pl.String}
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    cells: pl.DataFrame
+    """`row` (from 1, as a spreadsheet shows it), `column` (from 0), `text`; no empty cells."""
+    lengths: Ints | None = None
+    """In a text file, the number of fields in each row from the first, empty ones too."""
+    separator: str = ""
+    headed: bool = False
+    """Row 1 is known to be the header, as in a frame."""
+
+    def top(self) -> dict[int, dict[int, str]]:
+        """The first rows that are not empty, each as its text by column."""
+        rows: dict[int, dict[int, str]] = {}
+        first = self.cells["row"].unique().sort().head(TOP_ROWS).implode()
+        for row, column, text in self.cells.filter(pl.col("row").is_in(first)).iter_rows():
+            rows.setdefault(row, {})[column] = text
+        return rows
+
+    def overlong(self, header: int) -> pl.Series:
+        """The rows with text beyond the header's last field: a separator that lacks quotes."""
+        width = self.lengths[header - 1] if self.lengths is not None else np.inf
+        beyond = self.cells.filter(pl.col("row") > header, pl.col("column") >= width)
+        return beyond["row"].unique().sort()
+
+    def below(self, header: int, columns: dict[str, int]) -> pl.DataFrame:
+        """`row` and these columns, for the rows under the header. An empty cell is null."""
+        cells = self.cells.filter(pl.col("row") > header)
+        table = cells.select(pl.col("row").unique().sort())
+        for name, column in columns.items():
+            texts = cells.filter(pl.col("column") == column).select(
+                "row", pl.col("text").alias(name)
+            )
+            table = table.join(texts, "row", "left", maintain_order="left")
+        return table
+
+
+def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Grid:
+    """`chunks` is the document's text, unless it is a workbook or Parquet."""
+    if document.is_parquet:
+        return Grid(document.name, _tidy(parquet_cells(document, notes)), headed=True)
+    if document.is_workbook:
+        return Grid(document.name, _gather(sheet_rows(document, notes))[0])
+    return next(read_separated(document.name, chunks, notes))
+
+
+def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
+    return Grid(name, _tidy(frame_cells(name, frame, notes)), headed=True)
+
+
+def terms_grid(name: str, rows: Iterable[Sequence[str]]) -> Grid:
+    """A header, and under it RDF terms as Turtle writes them."""
+    cells = _gather(rows)[0]
+    cells = cells.with_columns(unquoted(cells["text"])).filter(pl.col("text") != "")
+    return Grid(name, cells, headed=True)
+
+
+def find_columns(titles: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
+    """The columns with these names, whatever their letter case and punctuation."""
+
+    def folded(name: str) -> str:
+        return "".join(words_of(name)) or name
+
+    return [c for name in wanted for c, title in titles.items() if folded(title) == folded(name)]
+
+
+def read_separated(
+    name: str, text: Iterator[str], notes: list[str], piece_size: float = inf
+) -> Iterator[Grid]:
+    """One grid; or, of a text of more than `piece_size` characters, one for each piece of it."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LITERAL_BYTES))
+    lines = whole_lines(name, text)
+    chunks: list[str] = []
+    ended = _fill(chunks, lines, piece_size)
+    if not chunks:
+        yield Grid(name, pl.DataFrame(schema=_CELLS))
+        return
+    if _VARIABLES.match(chunks[0]):
+        header, *body = "".join(chain(chunks, lines)).split("\n")
+        titles = [title.strip()[1:] for title in header.split("\t")]
+        yield terms_grid(name, chain([titles], (line.split("\t") for line in body)))
+        return
+    if hint := re.match(r'"?sep=(.)"?[^\w\n]*\n', chunks[0]):  # Excel's, which it does not show.
+        separator, chunks[0] = hint[1], chunks[0][hint.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _regularity(chunks[0], candidate))
+    line = row = 1
+    top = None
+    while True:
+        # A piece's last row may reach into the last chunk, whose other lines go to the next piece.
+        last = line + sum(chunk.count("\n") for chunk in chunks[:-1])
+        span = line, inf if ended else last
+        cells, lengths, line = _parse(name, chunks, separator, span, row, notes)
+        chunks = [] if ended else ["".join(islice(io.StringIO(chunks[-1]), line - last, None))]
+        top, row = lengths if top is None else top, row + len(lengths)
+        yield Grid(name, cells, top, separator)
+        if ended:
+            return
+        ended = _fill(chunks, lines, piece_size)
+
+
+def _fill(chunks: list[str], lines: Iterator[str], size: float) -> bool:
+    """Add text until there is this much and a chunk more. Tells whether the text has ended."""
+    for chunk in lines:
+        chunks.append(chunk)
+        if size < 0:
+            return False
+        size -= len(chunk)
+    if chunks:
+        chunks[-1] = chunks[-1].removesuffix("\x1a\n")  # How DOS ends a file.
+    return True
+
+
+def _parse(
+    name: str,
+    chunks: list[str],
+    separator: str,
+    span: tuple[int, float],
+    first_row: int,
+    notes: list[str],
+) -> tuple[pl.DataFrame, Ints, int]:
+    """The cells and lengths of the rows that begin in this span of lines, and the next line."""
+    # Where quotes break the rules, another reading counts only if it makes every row as long.
+    readings: list[dict[str, Any]] = [{"strict": True}, {"strict": True, "escapechar": "\\"}]
+    if separator in "\t|":
+        readings.append({"quoting": csv.QUOTE_NONE})
+    problem = ""
+    for reading in readings:
+        rows = Rows(chain.from_iterable(map(io.StringIO, chunks)), separator, reading, span[0])
+        try:
+            cells, lengths = _gather(rows.before(span[1]), first_row)
+        except csv.Error as error:
+            if "field limit" in str(error):
+                raise limits.too_long(f"{name}, line {rows.line}") from error
+            problem = problem or f"{name}, line {rows.line}: a quote is not closed properly"
+            if reading is readings[0] and "expected after" in str(error):
+                readings.append({})  # Text follows a closing quote, as in: "Weird Al" Y.
+            continue
+        if not problem or len(np.unique(lengths[lengths > 0])) == 1:
+            for lines, what in (
+                (rows.parted, "was read as text, since it would swallow cells or rows"),
+                (rows.doubtful, "opens a cell whose lines look like rows. Check that they are not"),
+            ):
+                if lines:
+                    more = f" ({len(lines):,} such quotes in all)" * (len(lines) > 1)
+                    notes.append(f"{name}, line {lines[0]}: a quote {what}{more}.")
+            return cells, lengths, rows.line
+    raise InputError(f'{problem}. Close it, and write a quote inside a cell as "".')
+
+
+def _regularity(text: str, separator: str) -> tuple[int, bool]:
+    """How many rows this separator cuts into one and the same number of fields."""
+    lines = (line for line in io.StringIO(text[: limits.MIB]) if not line.startswith("# "))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = list(islice(filter(None, reader), 4 * TOP_ROWS))
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return 0, False
+    width, count = widths.most_common(1)[0]
+    # Rows that leave out their empty last fields still fit under their header.
+    if len(rows[0]) == max(widths):
+        width, count = len(rows[0]), widths.total()
+    return count, len(rows[0]) == width
+
+
+def _gather(rows: Iterable[Sequence[str]], first: int = 1) -> tuple[pl.DataFrame, Ints]:
+    frames, lengths = [pl.DataFrame(schema=_CELLS)], [np.zeros(0, np.int64)]
+    remaining = iter(rows)
+    while batch := list(islice(remaining, BATCH_ROWS)):
+        sizes = np.fromiter(map(len, batch), np.int64, len(batch))
+        cells = {
+            "row": np.repeat(np.arange(first, first + len(batch)), sizes),
+            "column": np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes),
+            "text": list(chain.from_iterable(batch)),
+        }
+        frames.append(_tidy(pl.DataFrame(cells, _CELLS)))
+        lengths.append(sizes)
+        first += len(batch)
+    return pl.concat(frames), np.concatenate(lengths)
+
+
+def _tidy(cells: pl.DataFrame) -> pl.DataFrame:
+    """Trim each cell, and undo the two ways of keeping it text in a spreadsheet."""
+    text = (
+        pl.col("text")
+        .str.replace(f"^'({FORMULA})", "$1")
+        .str.replace(r'^="([0-9]+)"$', "$1")
+        .str.strip_chars(" \t\n\r\xa0\u2007\u202f\u3000\u200b\ufeff")
+    )
+    return cells.with_columns(text).filter(pl.col("text") != "")
