@@ -14,6 +14,8 @@ from kgres.cli import asking, linking, reporting, rules, serving, tools
 from kgres.cli.terminal import Warnings, say, tell
 from kgres.errors import KgresError
 
+_ENDING = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP")]  # Windows has no SIGHUP.
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -47,6 +49,13 @@ def _root(
     """Link two knowledge bases, with no configuration and few questions."""
 
 
+def _unwind(number: int, _: object) -> None:
+    """End as Ctrl-C does, so that drafts and temporary folders are cleared away."""
+    for ending in _ENDING:  # A terminal that closes and its shell each send one.
+        signal.signal(ending, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
 def run(arguments: Sequence[str] | None = None) -> None:
     """Ends with SystemExit."""
     for stream in (sys.stdout, sys.stderr):
@@ -54,13 +63,16 @@ def run(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     logger, warnings = logging.getLogger("kgres"), Warnings()
     logger.addHandler(warnings)
-    # Unwind as Ctrl-C does, so that drafts are cleared away.
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A signal that is ignored stays so, as nohup wants.
+    before = {
+        s: signal.signal(s, _unwind) for s in _ENDING if signal.getsignal(s) != signal.SIG_IGN
+    }
     try:
         app(arguments, prog_name="kgres")
     except KgresError as error:
         tell(f"Error: {error}")
         sys.exit(1)
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
         logger.removeHandler(warnings)

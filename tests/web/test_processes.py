@@ -23,7 +23,7 @@ from kgres.project.workspace import Workspace
 KILLS, KILLS_ON_POSTGRES = 20, 5
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_the_demo_is_one_click_and_leaves_nothing(launch, tmp_path, stop):
     variables = {"TMPDIR": str(tmp_path), "KGRES_OWNER_TOKEN": "", "KGRES_DATABASE": "unusable"}
     process, link, app = launch("demo", "--port", "0", **variables)
