@@ -3,6 +3,7 @@
 import json
 import re
 import threading
+import uuid
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib.metadata import version
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -29,6 +30,7 @@ class Handler(BaseHTTPRequestHandler):
         else:
             query = server.rewrite(parse_qs(form or urlsplit(self.path).query)["query"][0])
             status, body = 200, server.store.query(query).serialize(format=server.syntax)
+            body = server.relabel(body)
         self.send_response_only(status)
         for header in server.headers.items():
             self.send_header(*header)
@@ -50,7 +52,7 @@ def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.store, server.faults, server.seen = ox.Store(), [], []
         server.rewrite, server.syntax = str, ox.QueryResultsFormat.JSON
-        server.headers = {}
+        server.headers, server.relabel = {}, bytes
         server.url = f"http://127.0.0.1:{server.server_port}/sparql"
         server.store.load(TURTLE, ox.RdfFormat.TURTLE, base_iri="http://x/")
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -196,7 +198,7 @@ def test_a_class_from_the_command_line(server, cli, tmp_path):
     query.unlink()
     cli("update", tmp_path / "p", server.url, server.url)
     status = json.loads(cli("status", tmp_path / "p", "--json").out)
-    assert (status["left"]["values"], status["right"]["values"]) == (2, 40)
+    assert (status["left"]["values"], status["right"]["values"]) == (4, 40)  # e3's names and e4's
 
 
 @pytest.mark.parametrize(
@@ -213,3 +215,41 @@ def test_a_class_from_the_command_line(server, cli, tmp_path):
 def test_a_bad_query_is_refused(server, query, message):
     with pytest.raises(InputError, match=message):
         load_kb(server.url, ReadOptions(query=query))
+
+
+FILMS = "".join(
+    f"""<f{n}> a <Film> ; <title> "Film {n}" ; <by> <p{n}> ; <shot> [ <town> "T{n}" ; <zip> {n} ] .
+    <p{n}> <{name}> "Director {n}" .\n"""
+    for n, name in enumerate(["https://schema.org/name", "fullName", "http://purl.org/dc/title"])
+)
+
+
+def relabelling(label):
+    """Label the blank nodes of each reply anew, from the number of those before them."""
+
+    def relabel(body):
+        reply, labels = json.loads(body), {}
+        for term in (term for row in reply["results"]["bindings"] for term in row.values()):
+            if term["type"] == "bnode":
+                term["value"] = labels.setdefault(term["value"], label(len(labels)))
+        return json.dumps(reply).encode()
+
+    return relabel
+
+
+@pytest.mark.parametrize("query", [None, "http://x/Film"])
+@pytest.mark.parametrize("label", [None, "b{}".format, lambda _: uuid.uuid4().hex])
+def test_blank_nodes_and_names_are_as_in_the_file_or_refused(
+    server, load, content, monkeypatch, label, query
+):
+    server.store.clear()
+    server.store.load(FILMS, ox.RdfFormat.TURTLE, base_iri="http://x/")
+    monkeypatch.setattr(sparql, "PAGE_TRIPLES", 5)
+    server.relabel = relabelling(label) if label else bytes
+    assert content(load_kb(server.url, ReadOptions(query=query))) == content(load(FILMS))
+    server.rewrite = lambda query: query if "LIMIT" in query else f"{query} LIMIT 5"
+    if label is None:
+        assert content(load_kb(server.url, ReadOptions(query=query))) == content(load(FILMS))
+    else:
+        with pytest.raises(InputError, match="labels its blank nodes anew"):
+            load_kb(server.url, ReadOptions(query=query))

@@ -6,13 +6,17 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from kgres.errors import InputError
+from kgres.kb.names import Kind, kind_of
 from kgres.kb.vocabulary import TYPE, XSD
 from kgres.progress import Progress
+from kgres.reading.sparql.blank_rows import BlankRows, is_blank
 from kgres.reading.sparql.endpoint import Endpoint
 from kgres.reading.sparql.queries import (
     Selection,
     described,
     in_written_order,
+    neighbours_properties,
+    neighbours_values,
     selection_of,
     triples_of,
 )
@@ -40,14 +44,10 @@ def read_endpoint(
 ) -> Iterator[pl.DataFrame | Grid]:
     """Chunks of triples or, for a SELECT query of several variables, one table."""
     endpoint = Endpoint(url)
-    pager = _Pager(endpoint, notes, progress)
+    pager = _Pager(endpoint, notes, progress, BlankRows(endpoint))
     query = query or endpoint.parameters.get("query")
     yield from _part(pager, query) if query else _whole(pager)
-    if pager.blank_replies > 1 and not endpoint.is_virtuoso:
-        notes.append(
-            f"{endpoint.name} sent blank nodes in {pager.blank_replies} replies. If it labels "
-            "them anew in each reply, they are mixed up: load a dump instead."
-        )
+    yield from pager.blank_triples()
 
 
 def _whole(pager: "_Pager") -> Iterator[pl.DataFrame]:
@@ -82,9 +82,10 @@ def _part(pager: "_Pager", query: str) -> Iterator[pl.DataFrame | Grid]:
     if not selection.variables:
         found = endpoint.select(selection.query("*", selection.pattern, "LIMIT 1")).variables
         selection = replace(selection, variables=in_written_order(found, selection))
-    around: list[Selection] = []
+    members, around = None, list[Selection]()
     if len(selection.variables) == 1 and selection.template is None:
-        selection, *around = described(selection)
+        members = selection
+        selection, *around = described(members)
     if not selection.variables or not (total := pager.count(selection)):
         raise endpoint.refusal(
             "has nothing that matches the class or query", "Check its IRIs, and their prefixes."
@@ -93,9 +94,19 @@ def _part(pager: "_Pager", query: str) -> Iterator[pl.DataFrame | Grid]:
         yield from pager.triples(selection, total)
     else:
         rows = [row for page in pager.pages(selection, total) for row in page]
+        rows += [row for _, blank in pager.blanks.settled() for row in blank]
         yield results_grid(endpoint.name, selection.variables, rows)
+    if members and (naming := _naming_properties(pager, members)):
+        around.append(neighbours_values(members, naming))
     for more in around:
         yield from pager.triples(more, pager.count(more))
+
+
+def _naming_properties(pager: "_Pager", members: Selection) -> list[str]:
+    """Those of the neighbours' properties that would name them in a file."""
+    used = neighbours_properties(members)
+    rows = (row for page in pager.pages(used, pager.count(used)) for row in page)
+    return sorted(term.value for (term,) in rows if term and kind_of(term.value) != Kind.OTHER)
 
 
 @dataclass
@@ -103,59 +114,62 @@ class _Pager:
     endpoint: Endpoint
     notes: list[str]
     progress: Progress
-    blank_replies: int = 0
+    blanks: BlankRows
+    filled_rows: int = 0
 
     def count(self, selection: Selection) -> int:
-        query = selection.query("(COUNT(*) AS ?n)", _distinct(selection))
+        query = selection.query("(COUNT(*) AS ?n)", selection.distinct())
         try:
             return int(self.endpoint.select(query).bindings[0]["n"].value)
         except (LookupError, ValueError) as error:
             raise self.endpoint.refusal("did not count its triples") from error
 
     def triples(self, selection: Selection, total: int) -> Iterator[pl.DataFrame]:
+        """Those without a blank node of the server's. The others follow in `blank_triples`."""
+        return (self._filled(selection, page) for page in self.pages(selection, total))
+
+    def blank_triples(self) -> Iterator[pl.DataFrame]:
+        return (self._filled(selection, rows) for selection, rows in self.blanks.settled())
+
+    def _filled(self, selection: Selection, rows: list[Row]) -> pl.DataFrame:
         """The template, filled in with each row. As in SPARQL, what is no triple is left out."""
-        places, number = {name: at for at, name in enumerate(selection.variables)}, 0
+        places = {name: at for at, name in enumerate(selection.variables)}
 
         def filled(part: Term | str, row: Row) -> Term | None:
             if isinstance(part, str):
                 return row[places[part]] if part in places else None
-            is_blank = part.datatype is None and part.value.startswith("_:")
-            return Term(f"{part.value}/{number}") if is_blank else part
+            return Term(f"{part.value}/{self.filled_rows}") if is_blank(part) else part
 
-        for page in self.pages(selection, total):
-            triples = []
-            for row in page:
-                number += 1
-                for pattern in selection.template or ():
-                    s, p, o = (filled(part, row) for part in pattern)
-                    if s and p and o and s.datatype is None and p.datatype is None:
-                        triples.append((s.value, p.value, *o))
-            yield pl.DataFrame(triples, COLUMNS, orient="row")
+        triples = []
+        for row in rows:
+            self.filled_rows += 1
+            for pattern in selection.template or ():
+                s, p, o = (filled(part, row) for part in pattern)
+                if s and p and o and s.datatype is None and p.datatype is None:
+                    triples.append((s.value, p.value, *o))
+        return pl.DataFrame(triples, COLUMNS, orient="row")
 
     def pages(self, selection: Selection, total: int) -> Iterator[list[Row]]:
-        """All the rows, or an error."""
+        """All the rows but those that `blanks` holds back, or an error."""
         endpoint, name = self.endpoint, self.endpoint.name
         self.progress(f"Reading {name}", 0)
         # Sorting is what servers are slowest at, and one reply needs none.
         if 0 < total <= PAGE_TRIPLES and len(rows := self._page(selection, None)) == total:
-            self.blank_replies += _has_blank(rows)
-            yield rows
+            yield self.blanks.without(selection, rows)
             return
-        read, blank, sizes, seen = 0, 0, [], [pl.Series(dtype=pl.Int64)]
+        read, sizes, seen = 0, [], [pl.Series(dtype=pl.Int64)]
         while read < total and (rows := self._page(selection, read)):
-            blank += _has_blank(rows)
             read += len(rows)
             sizes.append(len(rows))
-            seen.append(pl.Series(list(set(map(hash, rows))), dtype=pl.Int64))
+            # Where a server labels blank nodes anew in each reply, different rows can look alike.
+            rows = self.blanks.without(selection, rows)
+            seen.append(pl.Series(list(map(hash, rows)), dtype=pl.Int64))
             self.progress(f"Reading {name}", min(read / total, 1))
             yield rows
-        self.blank_replies += blank
         hashes = pl.concat(seen)
         distinct = read - len(hashes) + hashes.n_unique()
-        # Where a server labels blank nodes anew in each reply, different rows can look alike.
-        relabelled = blank and not endpoint.is_virtuoso
         unit = "triples" if len(selection.template or ()) == 1 else "rows"
-        if read != total or distinct != total and not relabelled:
+        if read != total or distinct != total:
             raise endpoint.refusal(
                 f"counts {total:,} {unit} but sent {distinct:,}: it caps its replies, pages them "
                 "in no stable order, or changed meanwhile",
@@ -201,7 +215,7 @@ class _Pager:
         order, paging = f"ORDER BY {names}", f"LIMIT {PAGE_TRIPLES} OFFSET {offset}"
         if offset is None:
             order = paging = ""
-        query = selection.query(f"{names} {exact}", _distinct(selection, order), paging)
+        query = selection.query(f"{names} {exact}", selection.distinct(order), paging)
         results = self.endpoint.select(query)
         for binding in results.bindings:
             for name in variables:
@@ -209,12 +223,3 @@ class _Pager:
                 if term and term.datatype in _FLOATS and digits and digits.value:
                     binding[name] = term._replace(value=digits.value)
         return results.rows(variables)
-
-
-def _has_blank(rows: list[Row]) -> bool:
-    return any(t and t.datatype is None and t.value.startswith("_:") for row in rows for t in row)
-
-
-def _distinct(selection: Selection, order: str = "") -> str:
-    names = " ".join(f"?{name}" for name in selection.variables)
-    return f"{{ SELECT DISTINCT {names} WHERE {{ {selection.pattern} }} {order} }}"

@@ -13,7 +13,7 @@ import pyoxigraph as ox
 
 from kgres.errors import InputError
 from kgres.kb.iris import repair_iri
-from kgres.kb.vocabulary import INSTANCE_OF, LABEL, SKOS, TYPE
+from kgres.kb.vocabulary import INSTANCE_OF, TYPE
 from kgres.reading import limits
 from kgres.reading.rdf.tokens import STRINGS
 from kgres.reading.sparql.results import Term
@@ -22,7 +22,7 @@ from kgres.reading.sparql.results import Term
 Pattern = tuple[Term | str, Term | str, Term | str]
 
 _TOKEN = re.compile(rf'{STRINGS}|<[^<>"{{}}|^`\\\s]*>|#[^\n]*|[?$]\w+|[\w:%-]+|\s+|\\?.', re.S)
-_NAMES = (LABEL, SKOS + "prefLabel", "http://xmlns.com/foaf/0.1/name", "http://schema.org/name")
+_S, _P, _O = (f"kgres_{end}" for end in "spo")  # So as not to clash with the user's names.
 _VARIABLE = "urn:kgres:variable:"
 _GIVE = "Give a class's IRI, or a SELECT or CONSTRUCT query."
 
@@ -43,29 +43,43 @@ class Selection:
         head = f"{self.prologue}SELECT {projection} {self.dataset}"
         return f"{head}WHERE {{ {pattern} }} {modifiers}".rstrip()
 
+    def distinct(self, order: str = "") -> str:
+        """A pattern that gives each row once."""
+        names = " ".join(f"?{name}" for name in self.variables)
+        return f"{{ SELECT DISTINCT {names} WHERE {{ {self.pattern} }} {order} }}"
+
 
 def triples_of(pattern: str) -> Selection:
     return Selection(pattern, ["s", "p", "o"], [("s", "p", "o")])
 
 
 def described(members: Selection) -> list[Selection]:
-    """The triples of these entities and of their blank nodes, and the names of their neighbours.
+    """The triples of these entities, and those of their blank nodes.
 
     As one UNION, Virtuoso takes twenty times as long over them.
     """
     entity = members.variables[0]
-    s, p, o = (f"kgres_{end}" for end in "spo")  # So as not to clash with the user's names.
-    found, names = f"{{ {members.pattern} }} ?{entity}", ", ".join(f"<{name}>" for name in _NAMES)
-    beyond = f"{found} ?kgres_link ?{s} . ?{s} ?{p} ?{o}"
-    patterns = (
-        (entity, f"{found} ?{p} ?{o}"),
-        (s, f"{beyond} FILTER(?{p} IN ({names}))"),
-        (s, f"{beyond} FILTER(isBlank(?{s}))"),
-    )
+    own = f"{{ {members.pattern} }} ?{entity} ?{_P} ?{_O}"
     return [
-        replace(members, pattern=pattern, variables=[subject, p, o], template=[(subject, p, o)])
-        for subject, pattern in patterns
+        replace(members, pattern=own, variables=[entity, _P, _O], template=[(entity, _P, _O)]),
+        _of_neighbours(members, f"isBlank(?{_S})"),
     ]
+
+
+def neighbours_properties(members: Selection) -> Selection:
+    """The properties by which these entities' neighbours have literals."""
+    return replace(_of_neighbours(members, f"isLiteral(?{_O})"), variables=[_P], template=None)
+
+
+def neighbours_values(members: Selection, properties: list[str]) -> Selection:
+    listed = ", ".join(f"<{repair_iri(iri)}>" for iri in properties)
+    return _of_neighbours(members, f"?{_P} IN ({listed}) && isLiteral(?{_O}) && isIRI(?{_S})")
+
+
+def _of_neighbours(members: Selection, condition: str) -> Selection:
+    beyond = f"?{members.variables[0]} ?kgres_link ?{_S} . ?{_S} ?{_P} ?{_O}"
+    pattern = f"{{ {members.pattern} }} {beyond} FILTER({condition})"
+    return replace(members, pattern=pattern, variables=[_S, _P, _O], template=[(_S, _P, _O)])
 
 
 def selection_of(query: str, namespaces: Callable[[str, list[str]], list[str]]) -> Selection:
