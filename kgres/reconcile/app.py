@@ -6,31 +6,41 @@ visits is therefore the address alone, which holds a secret token.
 
 import secrets
 import socket
+from base64 import b64encode
 from contextlib import suppress
+from hashlib import sha256
 from typing import Annotated, Literal
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, unquote
 
 import uvicorn
 from fastapi import FastAPI, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse, Response
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from kgres.errors import InputError
 from kgres.reconcile.catalogue import Json
 from kgres.reconcile.queries import Batch, Extension, TooLargeError, parse
-from kgres.reconcile.service import Service
+from kgres.reconcile.service import END, Service
 
 # A full batch with 10 KB for each query.
 MAX_BODY_BYTES = 1 << 20
 FORM = "application/x-www-form-urlencoded"
 
+# Only the browser knows what follows a #, so it asks again with that encoded.
+_ASK_AGAIN = 'if (location.hash) location.replace(location.href.replaceAll("#", "%23"))'
+_SCRIPT = b"'sha256-%b'" % b64encode(sha256(_ASK_AGAIN.encode()).digest())
+_NO_PAGE = "This entity has no page of its own. In OpenRefine, point at its name for a preview."
+
 _HEADERS = [
     (b"access-control-allow-origin", b"*"),
     (b"referrer-policy", b"no-referrer"),  # A link in a preview must not pass on the token.
-    (b"content-security-policy", b"default-src 'none'; style-src 'unsafe-inline'"),
+    (
+        b"content-security-policy",
+        b"default-src 'none'; style-src 'unsafe-inline'; script-src " + _SCRIPT,
+    ),
     (b"x-content-type-options", b"nosniff"),
 ]
 _PREFLIGHT = {
@@ -59,7 +69,7 @@ def create_app(service: Service, token: str) -> ASGIApp:
                 f"Send a batch as the field `queries`, or `extend`, of a form ({FORM})."
             )
         # The client's own name for this server, which may be another than the printed one.
-        return JSONResponse(service.manifest(f"{request.base_url}{token}"))
+        return JSONResponse(service.manifest(str(request.base_url), token))
 
     @app.get("/suggest/{kind}")
     def suggest(
@@ -70,8 +80,17 @@ def create_app(service: Service, token: str) -> ASGIApp:
         return JSONResponse(service.suggest(kind, prefix, cursor))
 
     @app.get("/preview")
-    def preview(id: str) -> Response:
-        if (page := service.preview(id)) is None:
+    def preview(request: Request, id: str | None = None) -> Response:
+        """OpenRefine fills in an id with `encodeURI`, which leaves #, & and + as they are."""
+        if id is None:
+            query = request.scope["query_string"].decode(errors="replace")
+            if not query.startswith("entity="):
+                raise InputError("Give the entity as the parameter `id`.")
+            id = unquote(query.removeprefix("entity=").removesuffix(END))
+            if not query.endswith(END) and (id := service.only_id(id + "#")) is None:
+                return HTMLResponse(f"<!doctype html><title>…</title><script>{_ASK_AGAIN}</script>")
+        # Other clients write a space as +.
+        if (page := service.preview(id) or service.preview(id.replace("+", " "))) is None:
             raise HTTPException(404, f"The KB has no entity {id[:200]!r}.")
         return HTMLResponse(page)
 
@@ -103,7 +122,9 @@ def _behind(token: str, app: ASGIApp) -> ASGIApp:
             await send(message)
 
         given, _, rest = scope["path"].removeprefix("/").partition("/")
-        if not secrets.compare_digest(given.encode(errors="replace"), token.encode()):
+        if scope["path"] == "/entity":  # The manifest's view, which must tell nothing of the KB.
+            await PlainTextResponse(_NO_PAGE)(scope, receive, send)
+        elif not secrets.compare_digest(given.encode(errors="replace"), token.encode()):
             refusal = _error(404, "Use the whole address that the service printed at its start.")
             await refusal(scope, receive, send)
         elif scope["method"] == "OPTIONS":

@@ -84,7 +84,7 @@ class Catalogue:
         self.kb = kb
         self.everything = ~kb.blank
         """A blank node has no id that a client could keep, so it is never offered."""
-        self._ids = own_ids(kb).fill_null(kb.entities["iri"]).rechunk()
+        self.ids = own_ids(kb).fill_null(kb.entities["iri"]).rechunk()
         self._literals = kb.attributes.drop("datatype").with_columns(
             holders=pl.col("entity").n_unique().over("predicate", "value")
         )
@@ -107,7 +107,7 @@ class Catalogue:
 
     def id(self, entity: int) -> str:
         """A table's own id for a row, else the IRI."""
-        return str(self._ids[entity])
+        return str(self.ids[entity])
 
     def entities(self, ids: Sequence[str]) -> Ints:
         """The inverse of `id`, which takes a row's IRI too; -1 for an unknown one."""

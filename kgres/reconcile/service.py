@@ -17,7 +17,10 @@ SUGGESTIONS = 10
 MAX_CURSOR = 1_000
 DEFAULT_TYPES = 10
 PREVIEW_SIZE, PREVIEW_FACTS = {"width": 430, "height": 240}, 200
+# It follows the id in a preview's address. Where it is missing, a # in the id has cut it off.
+END = "&end"
 
+_WEB, _MADE_UP = "^https?://", r"^https?://[^/]*\.invalid/"
 _PREVIEW = Template(Path(__file__).with_name("preview.html").read_text("utf-8"), autoescape=True)
 
 
@@ -26,11 +29,19 @@ class Service:
         self._kb, self._name, self._catalogue = kb, name, Catalogue(kb)
         self._matcher = Matcher(self._catalogue)
 
-    def manifest(self, url: str) -> Json:
+    def manifest(self, server: str, token: str) -> Json:
+        url = server + token
+
         def at(path: str) -> Json:
             return {"service_url": url, "service_path": path}
 
-        types, page = self._catalogue.types, url + "/preview?id={{id}}"
+        types, ids = self._catalogue.types, self._catalogue.ids.filter(self._catalogue.everything)
+        # OpenRefine links each matched cell to its view, and such links get passed around.
+        view = (
+            "{{id}}"
+            if ids.str.contains(_WEB).all() and not ids.str.contains(_MADE_UP).any()
+            else server + "entity?id={{id}}"
+        )
         return {
             "versions": ["0.2"],
             "name": f"{self._name} (kgres)",
@@ -39,8 +50,8 @@ class Service:
             "schemaSpace": EVERYTHING,
             "defaultTypes": [types.json(at) for at in types.by_use[:DEFAULT_TYPES]],
             "batchSize": MAX_QUERIES,
-            "view": {"url": page},
-            "preview": {"url": page, **PREVIEW_SIZE},
+            "view": {"url": view},
+            "preview": {"url": url + "/preview?entity={{id}}" + END, **PREVIEW_SIZE},
             "suggest": {kind: at(f"/suggest/{kind}") for kind in ("entity", "property", "type")},
             "extend": {"propose_properties": at("/properties"), "property_settings": []},
         }
@@ -83,7 +94,7 @@ class Service:
         facts, iri = catalogue.facts(entity), self._kb.entities["iri"][entity]
         page: str = _PREVIEW.render(
             entity=catalogue.json(entity),
-            link=iri if re.match(r"https?://(?![^/]*\.invalid/)", iri) else None,
+            link=iri if re.match(_WEB, iri) and not re.match(_MADE_UP, iri) else None,
             facts=[
                 (catalogue.properties.names[fact.predicate], fact._replace(text=self._text(fact)))
                 for fact in facts[:PREVIEW_FACTS]
@@ -91,6 +102,11 @@ class Service:
             more=len(facts) - PREVIEW_FACTS,
         )
         return page
+
+    def only_id(self, start: str) -> str | None:
+        """The id that starts so, if just one does."""
+        found = self._catalogue.ids.filter(self._catalogue.ids.str.starts_with(start))
+        return found[0] if len(found) == 1 else None
 
     def propose(self, type: str, limit: int | None) -> Json:
         found = self._catalogue.proposals(type or EVERYTHING)[:limit]

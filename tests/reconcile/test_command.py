@@ -53,7 +53,7 @@ def test_the_reconciler_package_reconciles_a_column(tmp_path, monkeypatch):
 def test_the_address_can_be_kept(tiny):
     with serving(tiny[0], token="kept-for-the-next-start") as (_, url):
         assert url.endswith("/kept-for-the-next-start")
-        assert httpx.get(url, trust_env=False).json()["view"]["url"].startswith(url + "/")
+        assert httpx.get(url, trust_env=False).json()["preview"]["url"].startswith(url + "/")
 
 
 def test_what_cannot_be_served_gets_one_message(cli, tiny, monkeypatch):

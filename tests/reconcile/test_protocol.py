@@ -210,3 +210,21 @@ def test_a_table_is_served_under_its_own_ids_and_columns(serve):
     }
     page = client.get(client.endpoint + "/preview", params={"id": "a/1 é"}).text
     assert "Emma" in page and "href" not in page
+
+
+def test_a_preview_finds_an_id_as_openrefine_writes_it(serve):
+    ids = ["C", "C#", "R", "R&D", "A+", "A ", "50%25", "a?b=c/../é", "x&end"]
+    client = serve(load_kb(pl.DataFrame({"id": ids, "name": [f"Course {n}." for n in range(9)]})))
+    template = client.get(client.endpoint).json()["preview"]["url"]
+    for number, id in enumerate(ids):
+        encoded = quote(template.replace("{{id}}", id.strip()), ";,/?:@&=+$#")  # as by encodeURI
+        assert f"Course {number}." in client.get(encoded).text
+
+
+def test_the_view_holds_no_token(serve, manifest):
+    assert manifest["view"] == {"url": "{{id}}"}
+    client = serve(load_kb(pl.DataFrame({"id": ["a", "b"], "name": ["Emma", "Ulysses"]})))
+    view = client.get(client.endpoint).json()["view"]["url"]
+    assert (
+        client.endpoint not in view and "Emma" not in client.get(view.replace("{{id}}", "a")).text
+    )
