@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from kgres.ergraph.graph import Pairs
 from kgres.errors import ProjectError
-from kgres.store import inputs
+from kgres.store import cache, inputs
 from kgres.store.arrays import load_arrays, save_arrays
 from kgres.store.cache import load_json, save_json
 from kgres.store.folder import drafting
@@ -56,3 +58,13 @@ def test_a_draft_appears_whole_or_not_at_all(tmp_path, exists):
     with drafting(folder) as draft:
         (draft / "a").touch()
     assert sorted(tmp_path.rglob("*")) == [folder, folder / "a"]
+
+
+def test_a_change_to_any_of_the_code_makes_the_cache_stale(monkeypatch):
+    keys, read = {cache.cache_key()}, Path.read_bytes
+    monkeypatch.setattr(cache, "_fingerprint", cache._fingerprint.__wrapped__)
+    for name in (names := ("kb/model.py", "kb/vocabulary.py", "reading/load.py", "settings.py")):
+        edited = cache.PACKAGE / name
+        monkeypatch.setattr(Path, "read_bytes", lambda p, e=edited: read(p) + b"#" * (p == e))
+        keys.add(cache.cache_key())
+    assert len(keys) == 1 + len(names)
