@@ -36,8 +36,11 @@ MONTHS = {
 _ABOUT = r"^(?:(?:c|ca|circa|about|approx|um|vers)\.? ?|~ ?|\[)+|[?~\]]+$"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _ZONE = r"(?: ?(?:z|utc|gmt|[+-][0-9]{2}:[0-9]{2}))?"
-_CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?"
-_TIME = rf"(?:t|,? )({_CLOCK})(?:[.,][0-9]+)?( ?[ap]m)?(?: ?[+-][0-9]{{2,4}})?{_ZONE}$"
+_TIME = (
+    r"(?:t|,? (?:at )?)(?<hour>[0-9]{1,2})(?:(?<rest>:[0-9]{2}(?::[0-9]{2})?)(?:[.,][0-9]+)?"
+    r"(?: ?(?<half>[ap])\.?m\.?)?| ?(?<only>[ap])\.?m\.?)"
+    rf"(?: ?[+-][0-9]{{2,4}}| [a-z]{{1,3}}t)?{_ZONE}$"
+)
 _DAY = r"(?<d>[0-9]{1,2})(?:st|nd|rd|th|er)?"
 _MONTH = r"(?<m>[a-z]{3,10})"
 _YEAR = r"(?<y>[0-9]{4})"
@@ -64,7 +67,7 @@ _ANY = "|".join(
 
 
 def read_dates(texts: pl.Series) -> pl.DataFrame:
-    """Columns `date`, `precision` and `time` ("9:30", or null at midnight); null for other texts.
+    """Columns `date`, `precision` and `time` ("21:30", or null at midnight); null for other texts.
 
     "03/04/1950" is read day first. A year of two digits is read as 19xx.
     """
@@ -103,12 +106,13 @@ def _dates(parts: pl.DataFrame) -> pl.DataFrame:
         m=pl.when(american).then(day).otherwise(month),
         d=pl.when(american).then(month).otherwise(day),
     )
-    clock = pl.col("whole").str.extract(_TIME).str.replace(r"^0?([0-9]+:[0-9]+)(?::00)?$", "$1")
-    clock = clock.str.replace(r"^0([0-9])", "$1")
-    half = pl.col("whole").str.extract(r"([ap]m)\b").fill_null("")
+    time = pl.col("whole").str.extract_groups(_TIME).struct
+    hour, half = time["hour"].cast(pl.Int64), pl.coalesce(time["half"], time["only"])
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
+    clock = hour.cast(pl.String) + time["rest"].fill_null(":00").str.replace("(:..):00", "$1")
     return parts.filter(month <= 12, day <= 31).select(
         "row",
         date=year * YEAR + month * MONTH + day,
         precision=pl.when(month == 0).then(YEAR).when(day == 0).then(MONTH).otherwise(DAY),
-        time=pl.when(~(clock + half).is_in(["0:00", "12:00am"])).then(clock + half),
+        time=pl.when(clock != "0:00").then(clock),
     )

@@ -51,9 +51,10 @@ _COUNTRY = (
     "(?:[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]"
     "|(?:2[1-69]|3[578]|42|5[09]|6[7-9]|8[0578]|9[679])[0-9])"
 )
-_NORTH_AMERICAN = (
-    r"^(?:1[-. ]?)?\(?[0-9]{3}(?:\) ?|[-./ ]+)[0-9]{3}[-. ]+[0-9]{4}$|^1[2-9][0-9]{9}$"
-)
+_NORTH_AMERICAN = r"^(?:1[-. ]?)?\(?[0-9]{3}(?:\) ?|[-./ ]+)[0-9]{3}[-. ]+[0-9]{4}$"
+# Other bare digits that start with 00 are more likely an id with leading zeros. Reading sets the
+# prefix off in a column of phone numbers, as it does with North America's 1.
+_BARE_INTERNATIONAL = "^00(?:1(?:[2-9][0-9]{2}){2}[0-9]{4}$|[2-9][0-9]{10})"
 _WIDTH = 16  # of an ISNI, the longest
 
 
@@ -94,6 +95,7 @@ def _numeric(rows: pl.DataFrame) -> pl.DataFrame:
     grouped = body.str.contains("^[0-9][-0-9 ]*x?$")
     bare = body == digits
     international = body.str.contains(r"^\(?(?:\+|00[1-9])") & (length >= 10)
+    international &= ~bare | body.str.contains(_BARE_INTERNATIONAL)
     american = body.str.contains(_NORTH_AMERICAN)
     # UPCs that begin with 2, 4, 5 or 9 are for use within a shop, so 0044... is a phone number.
     dialled = body.str.contains("^00(?:[2459][0-9]{11}$|[1-9][0-9]{0,2}[- ][0-9 -]{9,}$)")

@@ -41,7 +41,7 @@ _MAYBE_POINT = (
     r"|^[0-9]+[ :][0-9]+[0-9 :.]*[ns][, ]+[0-9])"
 )
 _COORDINATE = (
-    rf"^(?<before>[nsew])? ?(?<sign>[-+])?(?<degrees>{_PART})"
+    rf"^(?<before>[nseow])? ?(?<sign>[-+])?(?<degrees>{_PART})"
     rf"(?:(?:° ?|[-: ])(?<minutes>{_PART})(?:(?:' ?|[-: ])(?<seconds>{_PART}))?)?"
     r"[°'\" ]*(?<after>[nseow])?$"
 )

@@ -39,9 +39,13 @@ _SIZES: dict[str, dict[str, float]] = {
         "tb terabyte(s)": 1e12, "kib": 2**10, "mib": 2**20, "gib": 2**30, "tib": 2**40,
     },
     "power": {"w watt(s)": 1, "kw kilowatt(s)": 1e3, "mw megawatt(s)": 1e6, "gw": 1e9, "hp": 745.7},
-    "energy": {"kj": 1e3, "kcal": 4184, "wh": 3600, "kwh": 3.6e6, "mwh": 3.6e9},
+    "energy": {"kj": 1e3, "kcal": 4184, "wh": 3600, "kwh": 3.6e6, "mwh": 3.6e9, "gwh": 3.6e12},
     "voltage": {"mv": 1e-3, "v volt(s)": 1, "kv": 1e3},
     "charge": {"mah": 1e-3},
+    "current": {"amp(s) ampere(s)": 1},
+    "resistance": {"ω ohm(s)": 1, "kω kohm(s)": 1e3},
+    "pressure": {"hpa mbar": 100, "kpa": 1e3, "mpa": 1e6, "gpa": 1e9},
+    "force": {"newton(s)": 1, "kilonewton(s)": 1e3},
     "frequency": {"hz hertz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "rpm": 1 / 60},
     "speed": {"m/s": 1, "km/h kmh kph": 1 / 3.6, "mph": 63_360 * _INCH / 3600},
     "temperature": {"°c": 1},
@@ -71,15 +75,37 @@ UNITS: dict[str, tuple[str, float]] = {
 }
 """By lower-case spelling, without spaces and points."""
 
+# The symbols that take both m for milli and M for mega. ML is left to mean millilitres, as labels
+# in capitals do with MG and MM.
+_PREFIXED = {
+    "m": ("length", 1.0), "g": ("mass", 1e-3), "l": ("volume", 1.0), "s": ("duration", 1.0),
+    "W": ("power", 1.0), "Wh": ("energy", 3600.0), "J": ("energy", 1.0), "V": ("voltage", 1.0),
+    "Ah": ("charge", 1.0), "A": ("current", 1.0), "Hz": ("frequency", 1.0), "N": ("force", 1.0),
+    "Pa": ("pressure", 1.0), "bar": ("pressure", 1e5), "Ω": ("resistance", 1.0),
+    "Ohm": ("resistance", 1.0), "ohm": ("resistance", 1.0),
+}  # fmt: skip
+
 CASED_UNITS: dict[str, tuple[str, float]] = {
     "m": ("length", 1.0),
     "g": ("mass", 1e-3),
     "h": ("duration", 3600.0),
-    "mW": ("power", 1e-3),
+    **{
+        prefix + symbol: (dimension, factor * size)
+        for symbol, (dimension, size) in _PREFIXED.items()
+        for prefix, factor in (("m", 1e-3), ("M", 1e6))
+        if prefix + symbol not in ("MA", "MN")  # These end addresses.
+    },
 }
-"""Units in this case only: "3M" and "5G" are names."""
+"""Units in this case only: "3M" and "5G" are names, and 5 mWh are not 5 MWh."""
 
-SPACED_UNITS: dict[str, tuple[str, float]] = {"s": ("duration", 1.0), "t": ("mass", 1e3)}
+SPACED_UNITS: dict[str, tuple[str, float]] = {
+    "s": ("duration", 1.0),
+    "t": ("mass", 1e3),
+    "J": ("energy", 1.0),
+    "Pa": ("pressure", 1.0),
+    "bar": ("pressure", 1e5),
+    "kN": ("force", 1e3),
+}
 """Units in this case and after a space only: "1990s" is a decade."""
 
 DIMENSIONS = list(_SIZES)
