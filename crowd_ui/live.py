@@ -10,11 +10,11 @@ from fastapi import HTTPException
 from crowd_ui.accounts import Accounts
 from crowd_ui.leases import Leases
 from crowd_ui.resolver import Resolver, State
-from crowd_ui.screens import shows_twins
 from kgres.errors import InputError
+from kgres.kb.rows import find_entity
 from kgres.progress import Progress
 from kgres.project.asking.choices import Pair
-from kgres.project.state.snapshot import find_entity
+from kgres.project.reviewing.views import shows_twins
 from kgres.project.workspace import Workspace
 from kgres.store.log import OWNER, Entry, check_note, standing
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from crowd_ui.comparison import Comparison, are_twins, compare_entities
+from crowd_ui.comparison import Comparison, compare_entities
 from kgres.compute.arrays import pair_keys, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
+from kgres.kb.rows import find_entity, known_as
 from kgres.project.asking.choices import Pair
-from kgres.project.reviewing.facts import describe, name_of
-from kgres.project.state.snapshot import Snapshot, find_entity
+from kgres.project.reviewing.facts import name_of
+from kgres.project.state.snapshot import Snapshot
 from kgres.store.log import Entry
 
 
@@ -24,14 +25,6 @@ def side_by_side(snapshot: Snapshot, pairs: Sequence[Pair]) -> Comparison:
 
 def shared_side(pairs: Sequence[Pair]) -> int:
     return int(pairs[0][0] != pairs[-1][0])
-
-
-def shows_twins(snapshot: Snapshot, pairs: Sequence[Pair]) -> bool:
-    """Whether nothing tells the screen's candidates apart."""
-    side, task = 1 - shared_side(pairs), snapshot.task
-    others = [snapshot.ids(*pair)[side] for pair in pairs]
-    names = {(task.left, task.right)[side].entities.item(other, "name") for other in others}
-    return len(names) == 1 < len(others) and are_twins([describe(task, side, o) for o in others])
 
 
 def guesses(snapshot: Snapshot, pairs: Sequence[Pair]) -> list[float]:
@@ -62,8 +55,9 @@ def described(snapshot: Snapshot, screen: Sequence[Entry]) -> dict[str, Any]:
 
 
 def name_by_iri(snapshot: Snapshot, side: int, iri: str) -> str:
-    entity = find_entity((snapshot.task.left, snapshot.task.right)[side], iri)
-    return name_of(snapshot.task, side, entity) if entity >= 0 else ""
+    """Its name or its nearest literals, or else its id."""
+    entity = find_entity(kb := (snapshot.task.left, snapshot.task.right)[side], iri)
+    return (entity >= 0 and name_of(snapshot.task, side, entity)) or known_as(kb, iri)
 
 
 def named(snapshot: Snapshot, links: pl.DataFrame) -> list[dict[str, Any]]:

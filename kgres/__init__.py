@@ -11,7 +11,15 @@ from kgres.errors import InputError, KgresError, ProjectError
 
 if TYPE_CHECKING:
     from kgres.project.api import Project
-    from kgres.project.functions import aggregate, dedupe, disambiguate, evaluate, link, link_table
+    from kgres.project.functions import (
+        aggregate,
+        dedupe,
+        disambiguate,
+        evaluate,
+        join,
+        link,
+        link_table,
+    )
     from kgres.reading.options import ReadOptions
     from kgres.settings import Settings
 
@@ -28,6 +36,7 @@ __all__ = [
     "dedupe",
     "disambiguate",
     "evaluate",
+    "join",
     "link",
     "link_table",
 ]

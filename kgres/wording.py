@@ -5,7 +5,9 @@ import re
 _KEYWORDS = {
     **{f"--{name}": f"{name}=…" for name in ("seeds", "memory", "scheduler", "database")},
     **{f"--{name}": f"ReadOptions({name}=…)" for name in ("base", "context")},
-    **{f"--{name}-column": f"ReadOptions({name}_columns=…)" for name in ("id", "entity")},
+    **{f"--{name}-column": f"ReadOptions({name}_columns=…)" for name in ("id", "entity", "name")},
+    "--ignore": "ReadOptions(ignore_columns=…)",
+    "--must-agree": "must_agree=…",
     **{f"--{side}-base": f"{side}_options=ReadOptions(base=…)" for side in ("left", "right")},
     "--strict": "ReadOptions(strict=True)",
     "--encoding": "encoding=… (for a KB, in ReadOptions)",

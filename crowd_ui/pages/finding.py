@@ -8,9 +8,9 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from crowd_ui.access import Live, User
 from crowd_ui.comparison import compare_entities
 from crowd_ui.rendering import own_path, page
+from kgres.kb.rows import find_named
 from kgres.project.reviewing.coverage import best_candidates, partners
 from kgres.project.reviewing.facts import name_of
-from kgres.project.state.snapshot import find_entity
 from kgres.search import search
 from kgres.store.log import OWNER
 
@@ -34,7 +34,7 @@ def find(
     snapshot, side = project.resolver.state.snapshot, int(not left)
     task, iri = snapshot.task, left or right
     kbs = task.left, task.right
-    if (entity := find_entity(kbs[side], iri)) < 0:
+    if (entity := find_named(kbs[side], iri)) < 0:
         raise HTTPException(404, "The KB has no such entity.")
     query = words.strip() or name_of(task, side, entity)
     found = [hit.entity for hit in search(kbs[1 - side], query, MAX_HITS, task.wanted[1 - side])]

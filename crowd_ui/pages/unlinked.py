@@ -11,7 +11,7 @@ from crowd_ui.pages.finding import Words
 from crowd_ui.rendering import page
 from crowd_ui.screens import described
 from kgres.compute.arrays import Ints
-from kgres.kb.rows import own_ids
+from kgres.kb.rows import known_as
 from kgres.project.reviewing.coverage import (
     best_candidates,
     coverage,
@@ -66,14 +66,14 @@ def unlinked(
     rows = [
         told(at, entity)
         | {
-            "id": own_id,
+            "id": known_as(kbs[at], kbs[at].entities.item(entity, "iri")),
             "linked": linked[entity],
             "said_by": [entry.worker for entry in snapshot.unmatched.answers[at].get(entity, ())],
             "candidates": [
                 (told(1 - at, other), p, taken[other]) for other, p in candidates[entity]
             ],
         }
-        for entity, own_id in zip(entities.tolist(), own_ids(kbs[at], entities), strict=True)
+        for entity in entities.tolist()
     ]
     given = screens(project.answers_of(OWNER))
     return page(

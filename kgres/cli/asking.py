@@ -23,10 +23,10 @@ def ask(
     ] = False,
     database: o.Database = None,
 ) -> None:
-    """Write the next questions as CSV."""
+    """Write the next questions as a table: .csv, .tsv or .xlsx."""
     o.check_table(output)
-    o.check_output(output)
     with o.opened(folder, database) as project:
+        project.workspace.check_output(output)
         questions = project.ask(count, worker=worker, audit=audit)
         snapshot = project.snapshot()
         spent = snapshot.budget_left == 0
@@ -63,18 +63,21 @@ def answer(
 
 def undo(
     folder: o.Folder,
-    left: Annotated[str | None, Argument(metavar="LEFT_IRI", show_default=False)] = None,
-    right: Annotated[str | None, Argument(metavar="RIGHT_IRI", show_default=False)] = None,
+    left: Annotated[str | None, Argument(metavar="LEFT_ID", show_default=False)] = None,
+    right: Annotated[str | None, Argument(metavar="RIGHT_ID", show_default=False)] = None,
     worker: Annotated[str | None, o.text("--worker", "NAME", "Only this worker's.")] = None,
     database: o.Database = None,
 ) -> None:
-    """Withdraw the answers on a pair, or the last answer."""
+    """Withdraw the answers on a pair, or the last answer. An id is a table's own, or an IRI."""
     with o.opened(folder, database) as project:
         undone = project.undo(left, right, worker=worker)
-        status = project.status()
+        status, task = project.status(), project.snapshot().task
+    from kgres.kb.rows import known_as
+
     if undone.is_empty():
         raise InputError("There is no such answer to undo. `kgres export --answers` lists them.")
     for one, other, name, said, *_ in undone.iter_rows():
+        one, other = known_as(task.left, one), known_as(task.right, other)
         about = f"{one} and {other}" if one and other else one or other
         tell(f"Withdrew '{said if one and other else 'has no match'}' by {name} on {about}")
     tell(wording.links_line(status))

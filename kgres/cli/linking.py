@@ -9,6 +9,7 @@ from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, tell
 from kgres.errors import InputError
 from kgres.project.api import Project
+from kgres.project.overwriting import check_output
 from kgres.reading.options import ReadOptions
 from kgres.settings import CONFIDENCE_DIGITS, Cardinality, Settings
 from kgres.wording import counted
@@ -20,6 +21,11 @@ def link(
     left: o.Left,
     right: o.Right,
     output: o.Output = None,
+    joined: o.Joined = False,
+    ignore: o.Ignore = None,
+    name_columns: o.NameColumns = None,
+    must_agree: o.MustAgree = None,
+    rules: o.Rules = None,
     predicate: o.Predicate = None,
     types: o.Types = None,
     seeds: o.Seeds = None,
@@ -42,44 +48,58 @@ def link(
     """Link two KBs, with no project and no questions."""
     shared = strict, id_columns, entity_columns, encoding, context
     options = (
-        o.reading(ReadOptions(side="left"), left_base, *shared, left_query),
-        o.reading(ReadOptions(side="right"), right_base, *shared, right_query),
+        o.reading(ReadOptions(side="left"), left_base, *shared, left_query, ignore, name_columns),
+        o.reading(
+            ReadOptions(side="right"), right_base, *shared, right_query, ignore, name_columns
+        ),
     )
     settings = _settings(types, cardinality, seed)
     lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
-    o.check_output(output, *lefts, *rights, seeds)
+    check_output(output, lefts, rights, seeds, rules, context, left_query, right_query)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
+    from kgres.formats.tables import write_table
     from kgres.project.linking.advice import predicate_advice
-    from kgres.project.linking.frames import link_frame, overview
-    from kgres.project.linking.tasks import load_task, resolve_on
+    from kgres.project.linking.frames import overview
+    from kgres.project.linking.joining import joined_table
+    from kgres.project.linking.once import link_once
 
-    format_of(output)
+    if joined and predicate:
+        raise InputError("--predicate is for links, and --joined writes a table. Leave one out.")
+    (o.check_table if joined else format_of)(output)
     predicate_iri(predicate or "owl:sameAs")
     notes: list[str] = []
     with progress_bar() as progress:
-        task, _ = load_task(
+        task, resolution, links = link_once(
             lefts,
             rights,
             options,
             settings,
-            seeds,
             progress,
             notes,
+            seeds=seeds,
+            must_agree=must_agree or (),
+            rules=rules,
             memory=memory,
             scheduler=scheduler,
+            needs_ids=not joined,
         )
-        resolution = resolve_on(task, progress, scheduler)
-    links = link_frame(task, resolution)
-    write_links(links, output, predicate=predicate or "owl:sameAs")
-    advice = [] if predicate else predicate_advice(task.left, task.right, links)
-    tell(*notes, *wording.summary(overview(task, resolution)), *advice)
+    if joined:
+        write_table(joined_table(task, links, notes), output)
+    else:
+        write_links(links, output, predicate=predicate or "owl:sameAs")
+    advice = [] if predicate or joined else predicate_advice(task.left, task.right, links)
+    tell(*wording.summary(overview(task, resolution)), *notes, *advice)
 
 
 def init(
     folder: o.Folder,
     left: o.Left,
     right: o.Right,
+    ignore: o.Ignore = None,
+    name_columns: o.NameColumns = None,
+    must_agree: o.MustAgree = None,
+    rules: o.Rules = None,
     types: o.Types = None,
     seeds: o.Seeds = None,
     cardinality: o.CardinalityOption = "auto",
@@ -110,8 +130,14 @@ def init(
             [right, *(more_right or ())],
             settings=_settings(types, cardinality, seed),
             seeds=seeds,
-            left_options=o.reading(ReadOptions(side="left"), left_base, *shared, left_query),
-            right_options=o.reading(ReadOptions(side="right"), right_base, *shared, right_query),
+            must_agree=must_agree or (),
+            rules=rules,
+            left_options=o.reading(
+                ReadOptions(side="left"), left_base, *shared, left_query, ignore, name_columns
+            ),
+            right_options=o.reading(
+                ReadOptions(side="right"), right_base, *shared, right_query, ignore, name_columns
+            ),
             budget=budget,
             database=database,
             scheduler=scheduler,
@@ -129,8 +155,10 @@ def update(
     left: o.Left,
     right: o.Right,
     output: Annotated[
-        str | None, Option("--output", "-o", metavar="FILE", help="Write all changes as CSV.")
+        str | None, Option("--output", "-o", metavar="FILE", help="Write all changes as a table.")
     ] = None,
+    ignore: o.Ignore = None,
+    name_columns: o.NameColumns = None,
     seeds: o.Seeds = None,
     database: o.Database = None,
     memory: o.Memory = None,
@@ -150,15 +178,18 @@ def update(
     shared = strict, id_columns, entity_columns, encoding, context
     lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
     o.check_table(output)
-    o.check_output(output, *lefts, *rights, seeds)
+    check_output(output, lefts, rights, seeds, context, left_query, right_query)
     with o.opened(folder, database) as project:
+        project.workspace.check_output(output)
         stored = project.workspace.config().options
         changes = project.update(
             lefts,
             rights,
             seeds=seeds,
-            left_options=o.reading(stored[0], left_base, *shared, left_query),
-            right_options=o.reading(stored[1], right_base, *shared, right_query),
+            left_options=o.reading(stored[0], left_base, *shared, left_query, ignore, name_columns),
+            right_options=o.reading(
+                stored[1], right_base, *shared, right_query, ignore, name_columns
+            ),
             memory=memory,
         )
         status = project.status()
@@ -172,7 +203,8 @@ def update(
 
         write_table(changes.with_columns(changes["confidence"].round(CONFIDENCE_DIGITS)), output)
         return
-    say(*(" ".join(row[:3]) for row in changes.head(MAX_CHANGES).iter_rows()))
+    for row in changes.head(MAX_CHANGES).iter_rows(named=True):
+        say(" ".join([row["change"], *(row[f"{s}_id"] or row[s] for s in ("left", "right"))]))
     if changes.height > MAX_CHANGES:
         say(f"and {changes.height - MAX_CHANGES:,} more")
 
@@ -182,6 +214,10 @@ Pairing = tuple[str, str] | None
 
 def configure(
     folder: o.Folder,
+    ignore: o.Ignore = None,
+    name_columns: o.NameColumns = None,
+    must_agree: o.MustAgree = None,
+    rules: o.Rules = None,
     cardinality: Annotated[
         str | None, o.text("--cardinality", o.CARDINALITIES, "1:n if RIGHT holds duplicates.")
     ] = None,
@@ -199,20 +235,33 @@ def configure(
     ] = None,
     database: o.Database = None,
 ) -> None:
-    """Change the cardinality, budget, alignments or checks."""
+    """Change the columns, rules, cardinality, budget, alignments or checks.
+
+    The columns given for an option replace its earlier ones, and '' leaves it none.
+    """
+    chooses = ignore or name_columns or must_agree or rules
     rated = check_rate is not None or second_opinion_rate is not None
     pairings = [(p, word) for p, word in ((align, True), (unalign, False), (auto_align, None)) if p]
-    if cardinality is None and budget is None and not pairings and not rated:
+    if cardinality is None and budget is None and not (pairings or rated or chooses):
         raise InputError("Nothing to change. `kgres configure --help` lists the options.")
     if budget not in (None, "none") and not str(budget).isdecimal():
         raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
     chosen = _settings(None, "auto" if cardinality is None else cardinality, 0).cardinality
     with o.opened(folder, database) as project:
         from kgres.project.changing import lifecycle
+        from kgres.project.state.records import check_rates
 
         workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
             lifecycle.find_properties(project.snapshot().task, *pairing)
+        check_rates(check_rate, second_opinion_rate)
+        if chooses:
+            project.configure(
+                ignore_columns=ignore or None,
+                name_columns=name_columns or None,
+                must_agree=must_agree or None,
+                rules=rules,
+            )
         if rated:
             lifecycle.set_rates(workspace, check_rate, second_opinion_rate)
         for pairing, aligned in pairings:

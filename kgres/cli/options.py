@@ -12,8 +12,8 @@ from typer import Argument, Option
 from kgres.cli.terminal import progress_bar
 from kgres.errors import InputError
 from kgres.project.commanded import CommandProject
+from kgres.project.overwriting import is_project
 from kgres.reading.options import ReadOptions
-from kgres.store.folder import INPUTS, MANIFEST, SQLITE
 
 GIVE_KB = "Give the file of one KB instead."
 
@@ -57,6 +57,19 @@ EntityColumns = Annotated[
     list[str] | None,
     text("--entity-column", "NAME", "A column of names that become entities. Repeatable."),
 ]
+_COLUMN = "A column or a property"
+Ignore = Annotated[
+    list[str] | None, text("--ignore", "COLUMN", f"{_COLUMN} to leave out. Repeatable.")
+]
+NameColumns = Annotated[
+    list[str] | None, text("--name-column", "COLUMN", f"{_COLUMN} that holds names. Repeatable.")
+]
+MustAgree = Annotated[
+    list[str] | None,
+    text("--must-agree", "COLUMN|LEFT=RIGHT", "Link no pair that differs in it. Repeatable."),
+]
+Rules = Annotated[list[str] | None, text("--rules", "FILE", "A rule file. Repeatable.")]
+Joined = Annotated[bool, flag("--joined", "Write the left table, with each row's match beside it.")]
 Encoding = Annotated[str | None, text("--encoding", "NAME", "For files that are not UTF-8.")]
 Context = Annotated[
     str | None, text("--context", "FILE", "A JSON-LD context to use in place of a remote one.")
@@ -92,6 +105,8 @@ def reading(
     encoding: str | None,
     context: str | None,
     query: str | None,
+    ignore: list[str] | None = None,
+    name_columns: list[str] | None = None,
 ) -> ReadOptions:
     """`start`, with the options that were given."""
     given: dict[str, Any] = {
@@ -102,6 +117,8 @@ def reading(
         "encoding": encoding,
         "context": context and str(Path(context).absolute()),
         "query": query and _query_text(query),
+        "ignore_columns": ignore,
+        "name_columns": name_columns,
     }
     return replace(start, **{name: value for name, value in given.items() if value})
 
@@ -128,38 +145,16 @@ def opened(folder: str, database: str | None) -> Iterator[CommandProject]:
         yield project
 
 
-def check_output(output: str | None, *inputs: str | None) -> None:
-    """Before long work: the result must have a place, and not that of an input."""
-    if output is None or output == "-":
-        return
-    for given in filter(None, inputs):
-        with suppress(OSError):
-            if Path(output).is_file() and Path(output).samefile(given):
-                raise InputError(f"{output} is an input, and would be lost. Give -o another name.")
-    with suppress(OSError, RuntimeError):
-        target = Path(output).resolve()
-        if target.name.lower().startswith((MANIFEST, SQLITE)) and _is_project(target.parent):
-            raise InputError(
-                f"{output} is part of a project, and would be lost. Give -o another name."
-            )
-        if not Path(output).parent.is_dir():
-            raise InputError(
-                f"{output} cannot be written: its folder does not exist. Make it first."
-            )
-
-
 def check_table(output: str | None) -> None:
-    """A name such as questions.ttl or .xlsx would promise what the file does not hold."""
-    if Path(output or "").suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
-        raise InputError(f"{output}: this is written as a table. End the name in .csv or .tsv.")
+    """A name such as questions.ttl would promise what the file does not hold."""
+    if Path(output or "").suffix.lower() not in ("", ".csv", ".tsv", ".txt", ".xlsx"):
+        raise InputError(
+            f"{output}: this is written as a table. End the name in .csv, .tsv or .xlsx."
+        )
 
 
 def check_no_project(path: str, remedy: str) -> None:
     """Most commands take a project first, so it is easily given to those that do not."""
     with suppress(OSError):
-        if _is_project(Path(path)):
+        if is_project(Path(path)):
             raise InputError(f"{path} is a project. {remedy}")
-
-
-def _is_project(folder: Path) -> bool:
-    return (folder / MANIFEST).is_file() and any((folder / p).exists() for p in (INPUTS, SQLITE))

@@ -14,6 +14,7 @@ from kgres.wording import counted
 def export(
     folder: o.Folder,
     output: o.Output = None,
+    joined: o.Joined = False,
     min_confidence: Annotated[
         float | None, o.text("--min-confidence", "P", "Only links that are this likely.")
     ] = None,
@@ -23,49 +24,56 @@ def export(
     ] = None,
     rejected: Annotated[bool, o.flag("--rejected", "Add the pairs known to differ.")] = False,
     predicate: o.Predicate = None,
-    answers: Annotated[bool, o.flag("--answers", "Write the answer log as CSV instead.")] = False,
+    left_base: o.LeftBase = None,
+    right_base: o.RightBase = None,
+    answers: Annotated[bool, o.flag("--answers", "Write the answer log instead.")] = False,
     database: o.Database = None,
 ) -> None:
-    """Write the links, the ER graph or the answer log.
+    """Write the links, the joined table, the ER graph or the answer log.
 
-    The format follows the name: .nt, .ttl, .rdf, .jsonld, .csv, .tsv, .sssom.tsv, .alignment.rdf,
-    or .graphml for the ER graph.
+    The format follows the name: .nt, .ttl, .rdf, .jsonld, .csv, .tsv, .xlsx, .sssom.tsv,
+    .alignment.rdf, or .graphml for the ER graph.
     """
-    name = (output or "").lower()
-    graph = name.endswith(".graphml")
-    if (graph or answers) and (
-        rejected or predicate or (min_confidence, min_precision) != (None, None)
-    ):
-        raise InputError(
-            "--predicate, --rejected, --min-confidence and --min-precision are for links. "
-            "Leave them out."
-        )
-    if answers:
+    graph, bases = (output or "").lower().endswith(".graphml"), (left_base, right_base)
+    least = min_confidence, min_precision
+    if graph + answers + joined > 1:
+        raise InputError("--joined and --answers each write a table. Give one, and no .graphml.")
+    if (graph or answers) and least != (None, None):
+        raise InputError("--min-confidence and --min-precision are for links. Leave them out.")
+    if (graph or answers or joined) and (rejected or predicate or any(bases)):
+        raise InputError("--predicate, --rejected and the bases are for links. Leave them out.")
+    if answers or joined:
         o.check_table(output)
-    o.check_output(output)
     with o.opened(folder, database) as project:
+        from kgres.formats.links import format_of, rebased, write_links
+        from kgres.formats.tables import write_table
         from kgres.project.linking.advice import predicate_advice
+        from kgres.project.linking.joining import joined_table
         from kgres.project.reviewing import results
 
+        project.workspace.check_output(output)
         if answers:
-            results.write_log(project.workspace.log(), output)
-        elif graph:
-            results.write_graph(project.snapshot(), output)
-        else:
-            count = project.export(
-                output or "-",
-                min_confidence=min_confidence,
-                min_precision=min_precision,
-                rejected=rejected,
-                predicate=predicate or "owl:sameAs",
-            )
-            notes = [] if count else project.status()["notes"]
-            tell(
-                f"Wrote {counted(count, 'link')}.", *(n for n in notes if n.startswith("No links"))
-            )
-            if not predicate:
-                task = project.snapshot().task
-                tell(*predicate_advice(task.left, task.right, project.links()))
+            return results.write_log(project.workspace.log(), output)
+        if graph:
+            return results.write_graph(project.snapshot(), output)
+        if not joined:
+            format_of(output)
+        links = project.links(min_confidence=min_confidence, min_precision=min_precision)
+        snapshot, task = project.snapshot(), project.snapshot().task
+        notes = (
+            [n for n in project.status()["notes"] if n.startswith("No links")]
+            if links.is_empty()
+            else []
+        )
+    if joined:
+        write_table(table := joined_table(task, links, notes), output)
+        matched = table.to_series(-1).count()
+        return tell(f"Wrote {counted(table.height, 'row')}, {matched:,} with a match.", *notes)
+    stored = task.left.base, task.right.base
+    refused = rebased(results.rejected_of(snapshot), stored, bases) if rejected else None
+    write_links(rebased(links, stored, bases), output, refused, predicate or "owl:sameAs")
+    advice = [] if predicate else predicate_advice(task.left, task.right, links)
+    return tell(f"Wrote {counted(links.height, 'link')}.", *notes, *advice)
 
 
 def status(folder: o.Folder, json: o.Json = False, database: o.Database = None) -> None:
@@ -80,12 +88,12 @@ def status(folder: o.Folder, json: o.Json = False, database: o.Database = None) 
 
 def explain(
     folder: o.Folder,
-    left: Annotated[str, Argument(metavar="LEFT_IRI")],
-    right: Annotated[str, Argument(metavar="RIGHT_IRI")],
+    left: Annotated[str, Argument(metavar="LEFT_ID")],
+    right: Annotated[str, Argument(metavar="RIGHT_ID")],
     json: o.Json = False,
     database: o.Database = None,
 ) -> None:
-    """Show why a pair is, or is not, linked."""
+    """Show why a pair is, or is not, linked. An id is a table's own, or an IRI."""
     with o.opened(folder, database) as project:
         found = project.explain(left, right)
     if json:

@@ -1,7 +1,6 @@
 """The `rules` commands."""
 
 from collections.abc import Container
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +9,7 @@ from typer import Argument, Option
 from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, tell
+from kgres.project.overwriting import check_output
 from kgres.reading.options import ReadOptions
 from kgres.wording import counted
 
@@ -48,10 +48,10 @@ def mine(
     database: o.Database = None,
 ) -> None:
     """Find linking rules in the answers, the seeds and the confident links."""
-    o.check_output(output)
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import mine_rules
 
+        project.workspace.check_output(output)
         project.snapshot()
         found = mine_rules(project.workspace, min_support, tolerance)
         project.status()
@@ -65,11 +65,11 @@ def mine(
 @app.command("list")
 def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database = None) -> None:
     """Show the rules in force and those on offer."""
-    o.check_output(output)
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import rules_of
         from kgres.project.state.stated_rules import scorers_rules, unworded_conflicts
 
+        project.workspace.check_output(output)
         rules = [
             (rule, state) for rule, state in rules_of(project.snapshot()) if state != "dropped"
         ]
@@ -90,15 +90,16 @@ def add(
     """Put the rules of a file in force."""
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import add_rules
-        from kgres.project.linking.single import read_rules
+        from kgres.project.linking.given_rules import read_rules
         from kgres.rules.checking import check_vocabulary
 
-        rules, snapshot = read_rules(Path(file)), project.snapshot()
+        rules, snapshot = read_rules(file), project.snapshot()
         check_vocabulary(rules, snapshot.task.left, snapshot.task.right)
         _tell_changes(snapshot, rules, dry_run)
         if dry_run:
             return
         add_rules(project.workspace, rules)
+        project.workspace.remember([file])
         status = project.status()
     for rule in rules:
         if rule.verdict is None:
@@ -148,18 +149,19 @@ def check(
     context: o.Context = None,
     query: o.Query = None,
 ) -> None:
-    """List a KB's violations of the rules in a file, as CSV."""
+    """List a KB's violations of the rules in a file, as a table."""
     options = o.reading(
         ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
     )
     o.check_no_project(kb, o.GIVE_KB)
     o.check_table(output)
-    o.check_output(output, kb, file)
+    check_output(output, kb, file, context, query)
     from kgres.formats.tables import write_table
-    from kgres.project.linking.single import read_rules, violation_table
+    from kgres.project.linking.given_rules import read_rules
+    from kgres.project.linking.single import violation_table
     from kgres.reading.load import load_kb
 
-    rules = read_rules(Path(file))
+    rules = read_rules(file)
     with progress_bar() as progress:
         loaded = load_kb(kb, options, progress)
         found = violation_table(rules, loaded)
@@ -178,8 +180,9 @@ def _tell_links(added: "pl.DataFrame", removed: "pl.DataFrame", in_full: bool) -
     for sign, links in (("+", added), ("-", removed)):
         shown = links if in_full else links.head(MAX_SHOWN)
         for row in shown.iter_rows(named=True):
+            ids = (wording.identity(row[f"{side}_id"], row[side]) for side in ("left", "right"))
             names = f"{row['left_label'][:80]} = {row['right_label'][:80]}"
-            (say if in_full else tell)(f"{sign} {names}  <{row['left']}> <{row['right']}>")
+            (say if in_full else tell)(f"{sign} {names}  {' '.join(ids)}")
         if more := links.height - shown.height:
             tell(f"{sign} and {more:,} more")
 

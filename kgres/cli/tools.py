@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Argument, Option
 
 from kgres.cli import options as o
+from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, say_json, tell
+from kgres.project.overwriting import check_output
 from kgres.reading.options import ReadOptions
 from kgres.wording import counted
 
@@ -89,7 +91,7 @@ def aggregate(
 ) -> None:
     """Infer each question's answer from workers' votes."""
     o.check_table(output)
-    o.check_output(output, votes)
+    check_output(output, votes)
     from kgres.crowd import truth
     from kgres.formats.answers import read_votes
     from kgres.formats.tables import write_table
@@ -105,7 +107,10 @@ def dedupe(
     kb: o.Kb,
     output: o.Output = None,
     seeds: Annotated[str | None, o.text("--seeds", "FILE", "Known duplicates.")] = None,
-    rules: Annotated[str | None, o.text("--rules", "FILE", "A rule file.")] = None,
+    ignore: o.Ignore = None,
+    name_columns: o.NameColumns = None,
+    must_agree: o.MustAgree = None,
+    rules: o.Rules = None,
     clusters: Annotated[
         bool, o.flag("--clusters", "Write a table of entities and their clusters, not pairs.")
     ] = False,
@@ -119,18 +124,29 @@ def dedupe(
 ) -> None:
     """Find duplicates within one KB, or a folder of sources."""
     options = o.reading(
-        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
+        ReadOptions(ignore_columns=tuple(ignore or ()), name_columns=tuple(name_columns or ())),
+        base,
+        strict,
+        id_columns,
+        entity_columns,
+        encoding,
+        context,
+        query,
     )
     o.check_no_project(kb, o.GIVE_KB)
-    o.check_output(output, kb, seeds, rules)
+    check_output(output, kb, seeds, rules, context, query)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.tables import write_table
     from kgres.project.linking.single import duplicates
+    from kgres.similarity.columns import column_kinds
 
     (o.check_table if clusters else format_of)(output)
     notes: list[str] = []
     with progress_bar() as progress:
-        found = duplicates(kb, options, seeds, rules, clusters, progress, notes)
+        read, found = duplicates(
+            kb, options, seeds, rules, must_agree or (), clusters, progress, notes
+        )
+    tell(f"Columns: {wording.columns(column_kinds(read))}")
     if clusters:
         write_table(found, output)
         count = counted(found["cluster"].n_unique(), "cluster")
@@ -165,7 +181,7 @@ def disambiguate(
         ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
     )
     o.check_no_project(kb, o.GIVE_KB)
-    o.check_output(output, kb)
+    check_output(output, kb, context, query)
     from kgres.project.linking.references import references, syntax_of, write_references
 
     syntax_of(output, paths)

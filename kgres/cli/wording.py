@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from typing import Any
+from urllib.parse import unquote
 
 from kgres.settings import LITTLE_GAIN, MIN_CHECKED
 from kgres.wording import counted
 
-MAX_ALIGNED = 8
+MAX_LISTED = 8
+_KINDS = ("id", "name", "date", "place", "key", "number", "text", "entities", "ignored", "empty")
 _SIZES = {
     "entities": "entity",
     "values": "value",
@@ -28,20 +30,38 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
         kb = status[side]
         counts = (f"{kb[key]:,} {one if kb[key] == 1 else key}" for key, one in _SIZES.items())
         yield f"{side.title()} KB: {', '.join(counts)}"
+        yield f"  {columns(status['columns'][side])}"
     for kind in ("attributes", "relationships"):
         aligned = status[f"aligned_{kind}"]
-        shown = [
-            f"{_short(a['left'])} = {'^' * a['inverse']}{_short(a['right'])}"
-            for a in aligned[:MAX_ALIGNED]
-        ]
-        more = [f"and {len(aligned) - MAX_ALIGNED} more"] * (len(aligned) > MAX_ALIGNED)
-        yield f"Aligned {kind}: {', '.join(shown + more) or 'none'}"
+        shown = [f"{_short(a['left'])} = {'^' * a['inverse']}{_short(a['right'])}" for a in aligned]
+        yield f"Aligned {kind}: {_listed(shown) or 'none'}"
     if status["seeds"]:
         yield f"Seeds: {status['seeds']:,}"
     yield f"Candidate pairs: {status['candidates']:,}, of which {status['retained']:,} retained"
     yield f"Cardinality: {status['cardinality']}{' (estimated)' * status['cardinality_estimated']}"
     yield links_line(status)
     yield from status["notes"]
+
+
+def columns(kinds: dict[str, str]) -> str:
+    """How each column was read, as in "name: title | date: born, died"."""
+    groups = []
+    for kind in sorted(set(kinds.values()), key=lambda kind: _KINDS.index(kind.split(",")[0])):
+        titles = [
+            _short(title) if "://" in title else title for title in kinds if kinds[title] == kind
+        ]
+        groups.append(f"{kind.replace(',', ' and')}: {_listed(titles)}")
+    return " | ".join(groups) or "no values"
+
+
+def _listed(names: list[str]) -> str:
+    more = [f"and {len(names) - MAX_LISTED} more"] * (len(names) > MAX_LISTED)
+    return ", ".join(names[:MAX_LISTED] + more)
+
+
+def identity(own_id: str | None, iri: str) -> str:
+    """A row goes by its table's own id, and any other entity by its IRI."""
+    return f"[{own_id}]" if own_id else f"<{iri}>"
 
 
 def links_line(status: dict[str, Any]) -> str:
@@ -72,8 +92,8 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
         line = f"  {worker['name']}: {counted(worker['answers'], 'answer')}"
         for kind, pairs in (("same", "matches"), ("different", "others")):
             if checks := worker[f"checks_{kind}"]:
-                quality = worker[f"quality_{kind}"]
-                line += f", quality {quality:.2f} on {pairs} ({counted(checks, 'check')})"
+                passed = worker[f"passed_{kind}"]
+                line += f", {passed:.0%} right on {pairs} ({counted(checks, 'check')})"
         line += ", flagged: the votes do not count" * worker["flagged"]
         yield line + ", blocked" * worker["blocked"]
     if status["budget"] is not None:
@@ -92,9 +112,12 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
 
 def explanation(found: dict[str, Any]) -> Iterator[str]:
     for side in ("left", "right"):
-        yield f"{side.title() + ':':6} {found[side]['name']} <{found[side]['iri']}>"
+        yield f"{side.title() + ':':6} {found[side]['name']} {_id(found[side])}"
     verdict = "Linked" if found["linked"] else "Not linked"
     yield f"{verdict}: probability {found['probability']:.3f}, {_ORIGINS[found['origin']]}."
+    for rule in found["rules"] if found["linked"] else ():
+        if (rule["state"], rule["verdict"]) == ("accepted", "different"):
+            yield f"That outranks the rule {rule['name']}, which rejects the pair."
     if not found["in_scope"]:
         yield "It is not exported: it has a blank node, a mere id, or a class that was not chosen."
     if not found["candidate"]:
@@ -108,7 +131,7 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
         ],
         "Rules that fire": [f"{r['name']} ({r['state']}): {r['sentence']}" for r in found["rules"]],
         "Rivals": [
-            f"{r['probability']:.3f}  {_pair(r)}  <{r['left']['iri']}> <{r['right']['iri']}>"
+            f"{r['probability']:.3f}  {_pair(r)}  {_id(r['left'])} {_id(r['right'])}"
             for r in found["rivals"]
         ],
         "Matched neighbours": [_step(step) for step in found["neighbours"]],
@@ -125,8 +148,12 @@ def _step(step: dict[str, Any]) -> str:
 
 
 def _pair(pair: dict[str, Any]) -> str:
-    return " = ".join(pair[side]["name"] or pair[side]["iri"] for side in ("left", "right"))
+    return " = ".join(pair[side]["name"] or _id(pair[side]) for side in ("left", "right"))
+
+
+def _id(entity: dict[str, Any]) -> str:
+    return identity(entity["id"], entity["iri"])
 
 
 def _short(iri: str) -> str:
-    return "^" * iri.startswith("^") + re.split("[/#]", iri.rstrip("/#"))[-1]
+    return "^" * iri.startswith("^") + unquote(re.split("[/#]", iri.rstrip("/#"))[-1])

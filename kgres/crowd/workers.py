@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints
+from kgres.crowd.confusion import NEW_QUALITY
 
 # A sort of worker: how often they say "same" of a non-match and of a match, and their share.
 _ACCURACIES = {0.97: 0.4, 0.9: 0.45, 0.8: 0.15}
@@ -31,6 +32,8 @@ FLAG_EVIDENCE = float(np.log(81))
 # guesser then hardly ever passes, and one who errs 1 time in 10 does after about 10 checks.
 TRIAL, TRIAL_PER_ERROR = 6, 3
 MAX_TRIAL = 40  # Who is neither cleared nor flagged by then is mediocre, and weighed as such.
+# In an estimate of a worker's quality, that of a new worker counts as so many checks.
+NEW_CHECKS = 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Record:
     checks: tuple[int, int] = (0, 0)
     right: tuple[int, int] = (0, 0)
     flagged: bool = False
+
+    def quality(self, match: int) -> float:
+        """The estimated chance of a right answer on a match (1) or a non-match (0)."""
+        return (self.right[match] + NEW_QUALITY * NEW_CHECKS) / (self.checks[match] + NEW_CHECKS)
 
     @property
     def wrong(self) -> int:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,7 +21,9 @@ EDGE_BYTES = 1_000
 PAIRING = 1.3
 
 _UNITS = {"m": 2, "g": 3, "t": 4}
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By controller, which is empty in cgroup v2: the folder of the hierarchy, and a limit's file.
+_LIMIT_FILES = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 
 
 def parse_memory(memory: str | int) -> int:
@@ -42,14 +45,26 @@ def parse_memory(memory: str | int) -> int:
 
 
 def machine_memory() -> float:
-    """The machine's memory or the container's limit; infinite where the system does not tell."""
+    """The machine's memory or a cgroup's lower limit; infinite where the system does not tell."""
     sizes = [float("inf")]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
+    for path in _cgroup_limits():
         with suppress(ValueError, OSError):
-            sizes.append(int(Path(path).read_text()))
+            sizes.append(int(path.read_text()))
     return min(size for size in sizes if size > 0)
+
+
+def _cgroup_limits() -> Iterator[Path]:
+    """Where the limits of this process's cgroup, and of all those above it, may stand."""
+    own = dict.fromkeys(_LIMIT_FILES, "/")
+    with suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            own |= dict.fromkeys(controllers.split(","), path)
+    for controller, (hierarchy, file) in _LIMIT_FILES.items():
+        group = Path(own[controller].lstrip("/"))
+        yield from (_CGROUPS / hierarchy / folder / file for folder in (group, *group.parents))
 
 
 def cost() -> pl.Expr:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from math import inf
 from pathlib import Path
 from typing import cast
@@ -26,10 +27,11 @@ from kgres.extract.memory import (
 from kgres.extract.spill import check_disk, node_hashes, spill
 from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import ROW_IRI, find_titles, title_of
 from kgres.progress import Progress
 from kgres.reading.load import Place, Reader, Source, load_kb, valid_terms
 from kgres.reading.options import ReadOptions
-from kgres.reading.triples import Collector
+from kgres.reading.triples import COLUMNS, Collector
 
 # The small KB may take this share of the room. Its candidates need the rest.
 SMALL_SHARE = 0.2
@@ -53,8 +55,9 @@ def load_sides(
     memory: str | int | None = None,
     pinned: pl.Series | None = None,
     scheduler: str | None = None,
+    needs_ids: bool = True,
 ) -> tuple[KnowledgeBase, KnowledgeBase]:
-    """An extract keeps the `pinned` IRIs or ids, such as those of seeds and answers.
+    """The KBs as they were read. An extract keeps the `pinned` IRIs or ids, such as seeds.
 
     Nothing is foreseen from the files' sizes, which packing hides: each source is read, once,
     until it ends or proves large. Two large KBs are refused only if a `memory` was given.
@@ -67,9 +70,19 @@ def load_sides(
         )
         return left, right
     room = limit - BASE_BYTES
-    piece = max(room / TABLE_BYTES, MIN_PIECE)
+    piece, whole = max(room / TABLE_BYTES, MIN_PIECE), max(room, TABLE_BYTES * MIN_PIECE)
     one, other = (
-        _Side(Reader(cast("Place", source), own, progress, piece_size=piece), link_classes)
+        _Side(
+            Reader(
+                cast("Place", source),
+                own,
+                progress,
+                piece_size=piece,
+                room=whole,
+                needs_ids=needs_ids,
+            ),
+            link_classes,
+        )
         for source, own in zip(sources, options, strict=True)
     )
     with closing(one.chunks), closing(other.chunks):
@@ -100,6 +113,8 @@ class _Side:
         self.reader, self.collector, self.chunks = reader, Collector(), reader.triples()
         self.link_classes, self.cost = link_classes, 0
         self.kb: KnowledgeBase | None = None
+        self.ignored: set[str] = set()
+        self.written: list[Path] = []
         self.progress, self.done = reader.progress, 0.0
         reader.progress = self._report
 
@@ -110,21 +125,42 @@ class _Side:
                 self.kb = self.built()
             else:
                 self.collector.add(triples)
-                self.cost += cost_of(triples)
+                self.cost += cost_of(self._heeded(triples))
 
     def built(self) -> KnowledgeBase:
         return self.reader.built(self.collector, self.link_classes)
 
     def spilling(self, folder: Path, every: int) -> Iterator[pl.DataFrame]:
         """What was read and all the rest, with a look at the disk after `every` so much."""
-        yield from self.collector.drained()
-        unchecked = 0
-        for triples in self.chunks:
-            yield triples
+        yield from map(self._heeded, self.collector.drained())
+        unchecked, tables = 0, self.reader.tables
+        for triples in chain(self.chunks, [pl.DataFrame(schema=COLUMNS)]):
+            yield self._heeded(triples)
+            while tables:
+                self.written.append(folder / f"table-{len(self.written)}")
+                tables.pop(0).write_parquet(self.written[-1], compression="lz4")
             if (unchecked := unchecked + cost_of(triples)) >= every:
                 # Of several files, only the first is foreseen: `done` stays at 1 after it.
                 check_disk(folder, self.done)
                 unchecked = 0
+
+    def take_rows(self, iris: pl.Series) -> None:
+        """Fetch back from the disk the rows of these entities, as they were written."""
+        for file in self.written:
+            table = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
+            # A copy, since the filtered strings would keep the whole piece's text in memory.
+            self.reader.tables.append(
+                pl.read_ipc(table.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue())
+            )
+
+    def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
+        """Without the ignored columns, which cost nothing and find no candidate."""
+        if not (names := self.reader.options.ignore_columns):
+            return triples
+        iris = triples["predicate"].unique().to_list()
+        titles = [title_of(self.reader.options.base_iri, iri) for iri in iris]
+        self.ignored |= {iris[at] for name in names for at in find_titles(titles, name)}
+        return triples.filter(~pl.col("predicate").is_in(list(self.ignored)))
 
     def _report(self, stage: str, done: float) -> None:
         self.done = max(self.done, done)
@@ -156,8 +192,11 @@ def _extract(
             sweep = Sweep(partitions, run, at_once, partial(large.progress, stage))
             found = find_candidates(small, sweep, room)
             nodes, cut = choose(found.candidates, pins, node_hashes(own), sweep, room)
+            subjects = [own.clear()]
             for triples in fetch(nodes, sweep):
                 large.collector.add(triples)
+                subjects.append(triples["subject"].unique())
+            large.take_rows(pl.concat(subjects))
     except OSError as error:
         raise KgresError(
             f"The partitions cannot be kept in {tempfile.gettempdir()}: {error.strerror or error}. "
@@ -171,7 +210,8 @@ def _extract(
     if cut:
         note += " More --memory would keep more of them."
     sample = tuple(valid_terms("", found.sample, large.reader.options, []))
-    return replace(kb, extracted_from=found.subjects, sample=sample, notes=(*kb.notes, note))
+    kb = replace(kb, extracted_from=found.subjects, sample=sample, notes=(*kb.notes, note))
+    return replace(kb, ignored=tuple(sorted(large.ignored)))
 
 
 def _spellings(names: pl.Series, base: str) -> pl.Series:

@@ -2,7 +2,7 @@
 
 import gzip
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,8 +17,12 @@ from kgres.formats.atomic import write_atomically
 from kgres.formats.predicates import PREFIXES, predicate_iri, split_predicate
 from kgres.formats.sssom import render_sssom
 from kgres.formats.tables import render_table
+from kgres.formats.workbook import WORKBOOK, render_workbook
 from kgres.kb.iris import repair_iris
+from kgres.kb.rows import MADE_UP
 from kgres.kb.vocabulary import DIFFERENT_FROM, OWL, SAME_AS
+from kgres.progress import warn
+from kgres.reading.options import ReadOptions
 from kgres.settings import CONFIDENCE_DIGITS
 
 if TYPE_CHECKING:
@@ -58,11 +62,11 @@ def _rdf(syntax: ox.RdfFormat, pairs: pl.DataFrame, predicate: str) -> bytes:
     return text.removesuffix(b"\n") + b"\n"
 
 
-def _table(separator: str, pairs: pl.DataFrame, predicate: str) -> bytes:
+def _table(render: Callable[[pl.DataFrame], bytes], pairs: pl.DataFrame, predicate: str) -> bytes:
     relation = pl.when("same").then(pl.lit("same")).otherwise(pl.lit("different"))
     table = pairs if pairs["same"].all() else pairs.with_columns(relation=relation)
     stated = {} if predicate == SAME_AS else {"predicate": pl.when("same").then(pl.lit(predicate))}
-    return render_table(table.select(pl.exclude("same", *_IDS), *_IDS, **stated), separator)
+    return render(table.select(pl.exclude("same", *_IDS), *_IDS, **stated))
 
 
 FORMATS = {
@@ -74,11 +78,18 @@ FORMATS = {
     "jsonld": LinkFormat(
         ".jsonld", "JSON-LD", "application/ld+json", partial(_rdf, ox.RdfFormat.JSON_LD)
     ),
-    "csv": LinkFormat(".csv", "CSV", "text/csv", partial(_table, ",")),
-    "tsv": LinkFormat(".tsv", "TSV", "text/tab-separated-values", partial(_table, "\t")),
+    "csv": LinkFormat(".csv", "CSV", "text/csv", partial(_table, render_table)),
+    "tsv": LinkFormat(
+        ".tsv",
+        "TSV",
+        "text/tab-separated-values",
+        partial(_table, partial(render_table, separator="\t")),
+    ),
+    "xlsx": LinkFormat(".xlsx", "Excel", WORKBOOK, partial(_table, render_workbook)),
     "sssom": LinkFormat(".sssom.tsv", "SSSOM", "text/tab-separated-values", render_sssom),
     "alignment": LinkFormat(".alignment.rdf", "Alignment", "application/rdf+xml", render_alignment),
 }
+TABLES = ("csv", "tsv", "xlsx")
 _SUFFIXES = {form.suffix: key for key, form in FORMATS.items()} | {
     ".align": "alignment",
     ".owl": "rdf",
@@ -125,6 +136,8 @@ def write_links(
 ) -> None:
     """Write the format that the name asks for. None is N-Triples on standard output."""
     content = render_links(links, format_of(path), rejected, predicate)
+    if format_of(path) not in TABLES:
+        warn(base_notes(links["left"], links["right"]))
     packed = str(path).lower().endswith(".gz")
     write_atomically(path, gzip.compress(content, mtime=0) if packed else content)
 
@@ -134,10 +147,40 @@ def links_graph(links: pl.DataFrame, predicate: str = SAME_AS) -> "rdflib.Graph"
 
     from kgres.formats.graph import LinkGraph
 
+    warn(base_notes(links["left"], links["right"]))
     graph, stated = LinkGraph(), rdflib.URIRef(predicate_iri(predicate))
     for left, right in _exportable(links, same=True).select("left", "right").iter_rows():
         graph.add((rdflib.URIRef(left), stated, rdflib.URIRef(right)))
     return graph
+
+
+def base_notes(*iris: pl.Series) -> list[str]:
+    """What to say where these are written as RDF, if kgres made their bases up."""
+    sides = pl.concat(own.cast(pl.String).str.extract(MADE_UP).alias("side") for own in iris)
+    options = [
+        ReadOptions(side=side.replace("kb", "")) for side in sides.drop_nulls().unique().sort()
+    ]
+    if not options:
+        return []
+    return [
+        f"Ids and relative IRIs were put under {' and '.join(own.base_iri for own in options)}. "
+        f"Choose your own base with {' and '.join(own.base_option for own in options)}."
+    ]
+
+
+def rebased(
+    pairs: pl.DataFrame, stored: Sequence[str], wanted: Sequence[str | None]
+) -> pl.DataFrame:
+    """The pairs with each side's `wanted` base, if it has one, in place of the `stored` one."""
+    for side, old, new in zip(("left", "right"), stored, wanted, strict=True):
+        if new:
+            iris, base = pairs[side], ReadOptions(side=side, base=new).base_iri
+            pairs = pairs.with_columns(
+                (base + iris.str.strip_prefix(old))
+                .zip_with(iris.str.starts_with(old), iris)
+                .alias(side)
+            )
+    return pairs
 
 
 def _exportable(pairs: pl.DataFrame, same: bool) -> pl.DataFrame:

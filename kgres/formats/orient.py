@@ -26,6 +26,13 @@ def orient_pairs(pairs: pl.DataFrame, left: KnowledgeBase, right: KnowledgeBase)
     return _choose(pairs, straight, crossed)
 
 
+def as_iris(names: pl.Series, kb: KnowledgeBase) -> pl.Series:
+    """The IRIs of entities whose side is known. An empty name stays empty."""
+    known = kb.entities["iri"]
+    found = _resolve(names, names, (known, known), (kb.base, kb.base))["left"]
+    return names.zip_with(names == "", found)
+
+
 def orient_like(pairs: pl.DataFrame, reference: pl.DataFrame) -> pl.DataFrame:
     """The pairs with their sides as in `reference`, whose IRIs also show the bases of bare ids."""
     known = reference["left"], reference["right"]

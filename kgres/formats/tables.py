@@ -9,7 +9,9 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.atomic import write_atomically
+from kgres.formats.workbook import render_workbook
 from kgres.kb.names import words_of
+from kgres.kb.rows import CELL
 from kgres.reading.files import only_document
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.frames import Frame, is_frame, without_row_numbers
@@ -18,23 +20,42 @@ from kgres.reading.text import read_text
 
 Table: TypeAlias = "str | PathLike[str] | Frame"
 
+# A user's own cell stays as it was if it has its apostrophe, or is a number or a phone number.
+_HARMLESS = r"^'|^ *[-+][-0-9 .,;()/%°$€£]*(?:[eE][-+]?[0-9]+)?$"
+
 
 def render_table(frame: pl.DataFrame, separator: str = ",") -> bytes:
     """UTF-8 CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    worded = pl.selectors.by_dtype(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
-    worded = worded.str.replace_all("\0", " ")  # RDF allows it, but a table with it is no text.
-    safe = frame.with_columns(worded.str.replace(f"^{FORMULA}", "'$0").replace("", None))
-    names = pl.Series(frame.columns, dtype=pl.String).str.replace(f"^{FORMULA}", "'$0")
-    safe.columns = names.to_list()
-    return safe.write_csv(separator=separator).encode()
+    columns = [_safe(column).alias(str(at)) for at, column in enumerate(frame)]
+    header = _safe(pl.Series(frame.columns, dtype=pl.String)).to_frame().transpose()
+    return "".join(
+        part.write_csv(separator=separator, include_header=False)
+        for part in (header, pl.DataFrame(columns))
+    ).encode()
+
+
+def _safe(column: pl.Series) -> pl.Series:
+    if column.dtype not in (pl.String, pl.Categorical, pl.Enum, CELL):
+        return column
+    text = column.struct.field("text") if column.dtype == CELL else column.cast(pl.String)
+    text = text.str.replace_all("\0", " ")  # RDF allows it, but a table with it is no text.
+    safe = text.str.replace(f"^{FORMULA}", "'$0")
+    if column.dtype == CELL:
+        safe = text.zip_with(text.str.contains(_HARMLESS).fill_null(True), safe)
+    return safe.replace("", None)
 
 
 def write_table(frame: pl.DataFrame, path: Path | str | None) -> None:
-    """Write CSV, or TSV under a name that ends in .tsv. None is standard output."""
+    """Write CSV, unless the name ends in .tsv or .xlsx. None is standard output."""
     suffix = Path(path or "").suffix.lower()
-    if suffix in (".xlsx", ".xls", ".ods", ".parquet"):
-        raise InputError(f"{path}: tables are written as CSV. End the name in .csv or .tsv.")
-    write_atomically(path, render_table(frame, "\t" if suffix == ".tsv" else ","))
+    if suffix in (".xls", ".ods", ".parquet"):
+        raise InputError(
+            f"{path}: this is written as a table. End the name in .csv, .tsv or .xlsx."
+        )
+    separator = "\t" if suffix == ".tsv" else ","
+    write_atomically(
+        path, render_workbook(frame) if suffix == ".xlsx" else render_table(frame, separator)
+    )
 
 
 def read_table(source: Table, encoding: str | None, notes: list[str]) -> Grid:

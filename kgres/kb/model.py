@@ -46,6 +46,17 @@ class KnowledgeBase:
     """If this is an extract, the part of a KB that a link needs: the subjects of the whole."""
     sample: tuple[str, ...] = ()
     """In an extract: random entities of the whole, whose look-alikes were kept too."""
+    table: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The rows of its tables as they were written: each one's IRI, or null if it was skipped, and
+    then its cells as `rows.CELL`. It has no columns for RDF, or if format 1 or 2 stored the KB."""
+    ignored: tuple[str, ...] = ()
+    """The IRIs of the columns and properties that were left out at the user's wish."""
+    whole: "KnowledgeBase | None" = None
+    """The KB as it was read and is stored, if the user's choice of columns has changed it."""
+
+    @property
+    def as_read(self) -> "KnowledgeBase":
+        return self if self.whole is None else self.whole
 
     def __len__(self) -> int:
         return self.entities.height

@@ -1,20 +1,35 @@
-"""The way back from a KB to the tables that it was read from."""
+"""The way back from a KB to the tables that it was read from: their ids and their columns."""
 
-from dataclasses import dataclass, replace
-from urllib.parse import unquote
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints
-from kgres.errors import InputError
-from kgres.kb.iris import rewrite
+from kgres.kb.iris import repair_iri, rewrite
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import name_entities
+from kgres.kb.names import words_of
+from kgres.kb.vocabulary import local_name
 
-# What follows the base in the IRIs that a table gives. Stored KBs rely on both.
+# What follows the base in the IRIs that a table gives. Stored KBs rely on these.
 ROW_CLASS = "class/Row"
 COLUMN = "column/"
+ENTITY = "entity/"
+# The start of an IRI whose base kgres made up, since the user gave none.
+MADE_UP = r"^https://(left|right|kb)\.kgres\.invalid/"
+# In `KnowledgeBase.table`: the first column, and the type of the others. A cell's kind is what its
+# workbook, frame or Parquet file stored it as.
+ROW_IRI = "kgres:iri"
+KINDS = pl.Enum(["text", "number", "date", "boolean"])
+CELL = pl.Struct({"text": pl.String, "kind": KINDS})
+
+_IRI = re.compile(r"[A-Za-z][\w+.-]*://|urn:")
+_rows: WeakKeyDictionary[KnowledgeBase, Bools] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -33,31 +48,15 @@ class Reading:
 
 
 def reading_of(kb: KnowledgeBase) -> Reading:
-    def title(predicate: str) -> str:
-        rest = predicate.removeprefix(kb.base + COLUMN)
-        return predicate if rest == predicate else unquote(rest)
-
-    titles = tuple(map(title, kb.predicates))
+    titles = tuple(title_of(kb.base, iri) for iri in kb.predicates)
     names = tuple(titles[at] for at in kb.name_predicates)
     return Reading(len(kb), int(is_row(kb).sum()), kb.id_columns, names, titles)
 
 
-def named_by(kb: KnowledgeBase, columns: tuple[str, ...]) -> KnowledgeBase:
-    """The KB with its names taken from these columns or properties, where they have a value."""
-    titles, literal = reading_of(kb).columns, kb.attributes["predicate"].unique().to_list()
-    known = {titles[at]: at for at in sorted(literal)}
-    for column in columns:
-        if column not in known:
-            raise InputError(
-                f"No column {column!r} holds text. There are {', '.join(list(known)[:30])}."
-            )
-    stated = [known[column] for column in columns]
-    names, predicates = name_entities(kb.entities["iri"], kb.predicates, kb.attributes, stated)
-    return replace(kb, entities=kb.entities.with_columns(name=names), name_predicates=predicates)
-
-
 def is_row(kb: KnowledgeBase) -> Bools:
-    return kb.members([kb.base + ROW_CLASS])
+    if kb not in _rows:
+        _rows[kb] = kb.members([kb.base + ROW_CLASS])
+    return _rows[kb]
 
 
 def own_ids(kb: KnowledgeBase, entities: Ints | None = None) -> pl.Series:
@@ -71,3 +70,89 @@ def own_ids(kb: KnowledgeBase, entities: Ints | None = None) -> pl.Series:
     iris = iris.set(pl.Series(~is_row(kb)[entities]), None)
     encoded = iris.str.starts_with(kb.base) & iris.str.contains("%", literal=True)
     return rewrite(iris.str.strip_prefix(kb.base), encoded, unquote)
+
+
+def own_id(kb: KnowledgeBase, entity: int) -> str | None:
+    """As `own_ids`, but with no polars query, which is slow for one entity."""
+    if not is_row(kb)[entity]:
+        return None
+    iri: str = kb.entities.item(entity, "iri")
+    return unquote(iri.removeprefix(kb.base)) if iri.startswith(kb.base) else iri
+
+
+def find_entity(kb: KnowledgeBase, iri: str) -> int:
+    """Its id, or -1. `kb.ids` starts queries, which is slow for one IRI."""
+    known = kb.entities.get_column("iri")
+    at = bisect_left(range(len(known)), iri, key=known.item)
+    return at if at < len(known) and known.item(at) == iri else -1
+
+
+def find_named(kb: KnowledgeBase, name: str) -> int:
+    """The entity that a user means by an IRI or by a table's own id, or -1."""
+    name = name.encode(errors="replace").decode()
+    iri = repair_iri(name.strip().removeprefix("<").removesuffix(">"))
+    forms = name, kb.base + quote(name.strip(), safe=""), iri, kb.base + iri
+    return next((at for form in forms if (at := find_entity(kb, form)) >= 0), -1)
+
+
+def known_as(kb: KnowledgeBase, iri: str) -> str:
+    """What a user calls the entity: a row's own id, or else its IRI without a made-up base."""
+    if (entity := find_entity(kb, iri)) >= 0 and (own := own_id(kb, entity)):
+        return own
+    return unquote(re.sub(MADE_UP, "", iri)) if re.match(MADE_UP, iri) else iri
+
+
+def title_of(base: str, predicate: str) -> str:
+    """The title of a table's column, or else the IRI of a property."""
+    rest = predicate.removeprefix(base + COLUMN)
+    return predicate if rest == predicate else unquote(rest)
+
+
+def short_title(title: str) -> str:
+    return local_name(title) if _IRI.match(title) else title
+
+
+def all_titles(kb: KnowledgeBase) -> list[str]:
+    """Of every column and property, the unused ones too. A table's keep their order."""
+    stated = (title_of(kb.base, iri) for iri in (*kb.predicates, *kb.ignored))
+    written = (" ".join(title.split()) for title in kb.table.columns[1:])
+    return list(filter(None, dict.fromkeys([*written, *kb.id_columns, *stated])))
+
+
+def folded_title(title: str) -> str:
+    """Without its letter case, spaces and punctuation."""
+    return "".join(words_of(title)) or title
+
+
+def find_titles(titles: Sequence[str], name: str, labels: Mapping[str, str] = {}) -> list[int]:
+    """Where these titles or IRIs have the name: exactly, or else in any case and punctuation.
+
+    A property also goes by its last part, with or without a prefix, and by its label.
+    """
+    if exact := [at for at, title in enumerate(titles) if name in (title, f"<{title}>")]:
+        return exact
+    wanted, unprefixed = folded_title(name), folded_title(re.sub(r"^[\w-]*:(?=\w)", "", name))
+    return [
+        at
+        for at, title in enumerate(titles)
+        if folded_title(short_title(title)) == (unprefixed if _IRI.match(title) else wanted)
+        or (title in labels and folded_title(labels[title]) == wanted)
+    ]
+
+
+def find_properties(kb: KnowledgeBase, names: Iterable[str]) -> list[int]:
+    """The predicates that these names of columns or properties mean, in their order."""
+    titles = [title_of(kb.base, iri) for iri in kb.predicates]
+    found = (at for name in names for at in find_titles(titles, title_of(kb.base, name), kb.labels))
+    return list(dict.fromkeys(found))
+
+
+def distinct_titles(titles: Iterable[str], suffix: str) -> list[str]:
+    """The titles, with the suffix on each that repeats an earlier one."""
+    given, found = list(titles), dict[str, None]()
+    for title in given:
+        if title in found:
+            while title in found or title in given:
+                title += suffix
+        found[title] = None
+    return list(found)

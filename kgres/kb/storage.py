@@ -10,13 +10,14 @@ import polars as pl
 from kgres.errors import ProjectError
 from kgres.kb.model import KnowledgeBase
 
-_TABLES = ("entities", "attributes", "relationships", "types", "subclasses", "same_as")
+_TABLES = ("entities", "attributes", "relationships", "types", "subclasses", "same_as", "table")
 _REST = "kb.json"
 
 
 def save_kb(kb: KnowledgeBase, folder: Path) -> None:
     """Write into a new folder. The JSON comes last, so half a KB never opens."""
-    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in _TABLES}
+    kb = kb.as_read
+    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in (*_TABLES, "whole")}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _REST).unlink(missing_ok=True)
@@ -34,8 +35,12 @@ def open_kb(folder: Path) -> KnowledgeBase:
     try:
         rest = json.loads((folder / _REST).read_text(encoding="utf-8"))
         parts: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in rest.items()}
+        # Formats 1 and 2 stored a warning that is now given where RDF is written.
+        parts["notes"] = tuple(n for n in parts["notes"] if "which were put under" not in n)
         for name in _TABLES:
-            parts[name] = pl.read_parquet(folder / f"{name}.parquet", glob=False).rechunk()
+            path = folder / f"{name}.parquet"
+            if name != "table" or path.exists():  # Formats 1 and 2 did not keep it.
+                parts[name] = pl.read_parquet(path, glob=False).rechunk()
         return KnowledgeBase(**parts)
     except (OSError, ValueError, pl.exceptions.PolarsError) as error:
         raise ProjectError(

@@ -5,7 +5,8 @@ Libraries are imported where they are needed, so that a cached status loads none
 
 from __future__ import annotations
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -16,11 +17,14 @@ from kgres.store.cache import load_json
 from kgres.store.folder import peek_stamp, read_manifest
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     import polars as pl
     import rdflib
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
+    from kgres.project.linking.given_rules import RuleFiles
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
     from kgres.reading.load import Source
@@ -58,6 +62,8 @@ class Project:
         *,
         settings: Settings | None = None,
         seeds: Pairs | None = None,
+        must_agree: str | Sequence[str] = (),
+        rules: RuleFiles = None,
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
         budget: int | None = None,
@@ -88,6 +94,8 @@ class Project:
             settings or Settings(),
             notes=notes,
             seeds=seeds,
+            must_agree=must_agree,
+            rules=rules,
             budget=budget,
             url=database,
             scheduler=scheduler,
@@ -123,14 +131,16 @@ class Project:
         >>> project.answer(answers, trusted=True)
         2
         """
+        from kgres.project.asking.choices import Rivals
         from kgres.project.asking.questions import next_questions
         from kgres.project.changing.audits import audit_questions
-        from kgres.project.reviewing.views import question_table
+        from kgres.project.reviewing.views import has_twin, question_table
 
         snapshot = self._now()
         if audit:
             return question_table(snapshot, audit_questions(self._workspace, count))
-        return question_table(snapshot, next_questions(snapshot, count, worker))
+        waits = partial(has_twin, snapshot, Rivals(snapshot))
+        return question_table(snapshot, next_questions(snapshot, count, worker, waits))
 
     def answer(
         self,
@@ -148,12 +158,14 @@ class Project:
         0
         """
         from kgres.project.changing.importing import import_answers
+        from kgres.project.reviewing.status import notes_on_rules
 
         notes: list[str] = []
-        self._now(save=False)
+        known = notes_on_rules(self._now(save=False))
         new, rows = import_answers(self._workspace, answers, trusted, notes, encoding)
         if new < rows:
             notes.append(f"{rows - new:,} of the {rows:,} rows say nothing new, and were left out.")
+        notes += [note for note in notes_on_rules(self._now()) if note not in known]
         warn(notes if rows else [*notes, "No row has an answer."])
         self.status()
         return new
@@ -172,8 +184,10 @@ class Project:
         from kgres.project.reviewing.results import log_frame
 
         if (left is None) != (right is None):
-            raise InputError("Only one IRI was given. Give the left and the right one, or neither.")
-        pair = None if left is None or right is None else (left, right)
+            raise InputError(
+                "Only one entity was given. Give the left and the right one, or neither."
+            )
+        pair = None if left is None or right is None else (str(left), str(right))
         undone = self._workspace.undo(pair, worker)
         self.status()
         return log_frame(undone)
@@ -228,21 +242,21 @@ class Project:
         from kgres.project.reviewing.results import rejected_of
 
         format_of(fspath(path))
+        self._workspace.check_output(fspath(path))
         links = self.links(min_confidence=min_confidence, min_precision=min_precision)
         write_links(links, fspath(path), rejected_of(self._now()) if rejected else None, predicate)
         return links.height
 
     def explain(self, left: str, right: str) -> dict[str, Any]:
-        """What `kgres explain --json` prints.
+        """What `kgres explain --json` prints. An entity is given by its IRI or its table's own id.
 
-        >>> left, right = project.links().select("left", "right").row(0)
-        >>> why = project.explain(left, right)
+        >>> why = project.explain("ada", "1")
         >>> why["linked"], why["right"]["name"]
         (True, 'Lovelace, Ada')
         """
         from kgres.project.reviewing.explanation import explain_pair
 
-        return explain_pair(self._now(), left, right)
+        return explain_pair(self._now(), str(left), str(right))
 
     def update(
         self,
@@ -279,6 +293,31 @@ class Project:
         warn(notes)
         self.status()
         return changes
+
+    def configure(
+        self,
+        *,
+        ignore_columns: Sequence[str] | None = None,
+        name_columns: Sequence[str] | None = None,
+        must_agree: str | Sequence[str] | None = None,
+        rules: RuleFiles = None,
+    ) -> None:
+        """Replace these lists of columns, or add the rules of files. Every answer is kept.
+
+        >>> project.configure(ignore_columns=["born"])
+        >>> project.status()["columns"]["left"]["born"]
+        'ignored'
+        >>> project.configure(ignore_columns=[])
+        """
+        from kgres.project.changing.choosing import choose
+
+        given: dict[str, Any] = {"ignore_columns": ignore_columns, "name_columns": name_columns}
+        columns = {field: names for field, names in given.items() if names is not None}
+        left, right = (replace(own, **columns) for own in self._workspace.config().options)
+        notes: list[str] = []
+        choose(self._workspace, notes, (left, right), must_agree, rules, self._progress)
+        warn(notes)
+        self.status()
 
     def close(self) -> None:
         """Release the database, as the end of a `with` block does.

@@ -5,19 +5,23 @@ The tests run every example. Libraries are imported where they are needed.
 
 from __future__ import annotations
 
-from os import PathLike, fspath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from kgres.progress import Progress, silent, warn
 from kgres.reading.options import ReadOptions
 from kgres.settings import CONFIDENCE_DIGITS, Settings
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     import polars as pl
     import rdflib
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
+    from kgres.project.linking.given_rules import RuleFiles
+    from kgres.project.linking.joining import How
+    from kgres.project.linking.once import Linked
     from kgres.reading.load import Source
     from kgres.references.choices import Model
 
@@ -28,6 +32,8 @@ def link(
     *,
     settings: Settings | None = None,
     seeds: Pairs | None = None,
+    must_agree: str | Sequence[str] = (),
+    rules: RuleFiles = None,
     left_options: ReadOptions | None = None,
     right_options: ReadOptions | None = None,
     memory: str | int | None = None,
@@ -36,10 +42,12 @@ def link(
 ) -> rdflib.Graph:
     """The links between two KBs as RDF, with no project and no questions.
 
-    A KB is a path, a SPARQL endpoint's URL, a pandas or polars frame, an rdflib graph, or a list
-    of those. What reading skipped or assumed, and why there are no links if there are none, goes
-    to the `kgres` logger. `link_table` gives the same links with their confidence.
+    A KB is a path, a SPARQL endpoint's URL, a pandas, polars or Arrow frame, an rdflib graph, or a
+    list of those. What reading skipped or assumed, and why there are no links if there are none,
+    goes to the `kgres` logger. `link_table` gives the same links with their confidence.
     A KB that does not fit in `memory`, such as "2GB", is searched in partitions on disk.
+    Two entities are not linked if they differ in a column that `must_agree`, which is a name or
+    "LEFT=RIGHT". `rules` are the paths of rule files.
 
     >>> graph = kgres.link("staff.ttl", "authors.ttl")
     >>> graph
@@ -58,6 +66,8 @@ def link(
         right,
         settings=settings,
         seeds=seeds,
+        must_agree=must_agree,
+        rules=rules,
         left_options=left_options,
         right_options=right_options,
         memory=memory,
@@ -72,6 +82,8 @@ def link_table(
     *,
     settings: Settings | None = None,
     seeds: Pairs | None = None,
+    must_agree: str | Sequence[str] = (),
+    rules: RuleFiles = None,
     left_options: ReadOptions | None = None,
     right_options: ReadOptions | None = None,
     memory: str | int | None = None,
@@ -85,27 +97,87 @@ def link_table(
     >>> links.filter(pl.col("confidence") > 0.9).select("left_id", "right_id", "right_label").row(0)
     ('ada', '1', 'Lovelace, Ada')
     """
-    from kgres.project.linking.frames import link_frame
-    from kgres.project.linking.tasks import load_task, sided
-    from kgres.scoring.resolve import resolve
+    options = left_options, right_options
+    links = _link(left, right, options, settings, seeds, must_agree, rules, memory, progress).links
+    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
+
+
+def join(
+    left: Source,
+    right: Source,
+    how: How = "left",
+    *,
+    settings: Settings | None = None,
+    seeds: Pairs | None = None,
+    must_agree: str | Sequence[str] = (),
+    rules: RuleFiles = None,
+    left_options: ReadOptions | None = None,
+    right_options: ReadOptions | None = None,
+    memory: str | int | None = None,
+    progress: Progress = silent,
+) -> Any:
+    """The left table as it was, then the columns of each row's match, then `confidence`.
+
+    The result is the kind of frame that was given: pandas, polars or Arrow; for two files, polars.
+    A row with several matches is repeated. One with none has empty cells, or with `how="inner"`
+    is left out. A column of the match whose name the left table has too ends in `_right`.
+
+    >>> joined = kgres.join(pd.read_csv("staff.csv"), pd.read_csv("authors.csv"))
+    >>> joined.loc[0, ["id", "name", "id_right"]].tolist()
+    ['ada', 'Ada Lovelace', np.int64(1)]
+    """
+    from kgres.project.linking.joining import check_how, joined_frame
+
+    check_how(how)
+    options, notes = (left_options, right_options), list[str]()
+    task, _, links = _link(
+        left, right, options, settings, seeds, must_agree, rules, memory, progress, needs_ids=False
+    )
+    joined = joined_frame((left, right), task, links, how, notes)
+    warn(notes)
+    return joined
+
+
+def _link(
+    left: Source,
+    right: Source,
+    options: tuple[ReadOptions | None, ReadOptions | None],
+    settings: Settings | None,
+    seeds: Pairs | None,
+    must_agree: str | Sequence[str],
+    rules: RuleFiles,
+    memory: str | int | None,
+    progress: Progress,
+    needs_ids: bool = True,
+) -> Linked:
+    from kgres.project.linking.once import link_once
+    from kgres.project.linking.tasks import sided
     from kgres.scoring.summary import notes_on
 
     notes: list[str] = []
-    options = sided(left_options, right_options)
-    task, _ = load_task(
-        left, right, options, settings or Settings(), seeds, progress, notes, memory=memory
+    task, resolution, _ = linked = link_once(
+        left,
+        right,
+        sided(*options),
+        settings or Settings(),
+        progress,
+        notes,
+        seeds=seeds,
+        must_agree=must_agree,
+        rules=rules,
+        memory=memory,
+        needs_ids=needs_ids,
     )
-    resolution = resolve(task, progress)
     warn([*task.left.notes, *task.right.notes, *notes, *notes_on(task, resolution)])
-    links = link_frame(task, resolution)
-    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
+    return linked
 
 
 def dedupe(
     kb: Source,
     *,
     seeds: Pairs | None = None,
-    rules: str | PathLike[str] | None = None,
+    must_agree: str | Sequence[str] = (),
+    rules: RuleFiles = None,
     clusters: bool = False,
     options: ReadOptions | None = None,
     progress: Progress = silent,
@@ -114,7 +186,7 @@ def dedupe(
 
     Each file or frame of a folder or a list is a source. If two have an id in common, every id
     starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
-    duplicates, and `rules` is the path of a rule file.
+    duplicates. `must_agree` and `rules` are as for `link`.
 
     >>> staff = pl.read_csv("staff.csv")
     >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
@@ -130,8 +202,9 @@ def dedupe(
     from kgres.project.linking.single import duplicates
 
     notes: list[str] = []
-    rule_file = None if rules is None else fspath(rules)
-    found = duplicates(kb, options or ReadOptions(), seeds, rule_file, clusters, progress, notes)
+    _, found = duplicates(
+        kb, options or ReadOptions(), seeds, rules, must_agree, clusters, progress, notes
+    )
     warn(notes)
     return found
 

@@ -15,9 +15,11 @@ from sqlmodel import col, delete, select
 from kgres.errors import InputError, ProjectError
 from kgres.progress import Progress, silent
 from kgres.project.linking.tasks import resolve_on, seed_keys
+from kgres.project.overwriting import check_not_source, check_output, remembered
 from kgres.project.reviewing.status import status_of
 from kgres.project.state.records import Config, read_records
 from kgres.project.state.snapshot import Basis, Snapshot, take_snapshot
+from kgres.reading.columns import chosen
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.store import inputs
@@ -136,6 +138,22 @@ class Workspace:
             touch(session)
         self._basis = basis or self._basis
 
+    def remember(self, sources: Sequence[object]) -> None:
+        """Note that the project has read these files, so that no output replaces them."""
+        if paths := remembered(self.folder, sources):
+            self.reconfigure(
+                lambda old: replace(old, sources=tuple(sorted({*old.sources, *paths})))
+            )
+
+    def check_output(self, output: str | None) -> None:
+        """Refuse to write over one of the project's files, or one that it has read."""
+        config = self.config()
+        check_output(output, *(self.folder / path for path in config.sources))
+        # Older projects noted no paths, frames and uploads have none, and a file may be renamed.
+        if output and Path(output).is_file():
+            for digest, options in zip(config.inputs, config.options, strict=False):
+                check_not_source(output, options, partial(inputs.fetch_kb, self.folder, digest))
+
     def close(self) -> None:
         self.database.close()
 
@@ -143,12 +161,13 @@ class Workspace:
         if self._basis is not None and self._basis.key == config.key:
             return self._basis
         last = self._snapshot
-        if last is not None and last.records.config.inputs == config.inputs:
+        old = last and last.records.config
+        if last and old and (old.inputs, old.columns) == (config.inputs, config.columns):
             task = last.task
         else:
             kbs = (
-                inputs.fetch_kb(self.folder, config.left),
-                inputs.fetch_kb(self.folder, config.right),
+                chosen(inputs.fetch_kb(self.folder, config.left), config.options[0]),
+                chosen(inputs.fetch_kb(self.folder, config.right), config.options[1]),
             )
             task = Task(*kbs, seeds=seed_keys(kbs, stored_seeds(self.folder, config)))
         task = configured(task, config)

@@ -48,7 +48,7 @@ def build_kb(graph: Graph, link_classes: bool = False) -> KnowledgeBase:
     iris, entity = numbered(subject[described], target[related], owner)
     predicates, prop = numbered(predicate[related], attribute)
     classes, kind = numbered(target[typed], subject[below], target[below])
-    attributes = _table(
+    attributes = sorted_table(
         entity=entity[owner],
         predicate=prop[attribute],
         **literals.select("value", "datatype", "language").to_dict(),
@@ -59,20 +59,22 @@ def build_kb(graph: Graph, link_classes: bool = False) -> KnowledgeBase:
         predicates=tuple(predicates),
         classes=tuple(classes),
         attributes=attributes,
-        relationships=_table(
+        relationships=sorted_table(
             subject=entity[subject[related]],
             predicate=prop[predicate[related]],
             object=entity[target[related]],
         ),
-        types=_table(**{"entity": entity[subject[typed]], "class": kind[target[typed]]}),
-        subclasses=_table(**{"class": kind[subject[below]], "parent": kind[target[below]]}),
+        types=sorted_table(**{"entity": entity[subject[typed]], "class": kind[target[typed]]}),
+        subclasses=sorted_table(**{"class": kind[subject[below]], "parent": kind[target[below]]}),
         name_predicates=name_predicates,
-        same_as=_table(subject=terms.gather(subject[same]), object=terms.gather(target[same])),
+        same_as=sorted_table(
+            subject=terms.gather(subject[same]), object=terms.gather(target[same])
+        ),
         labels=term_labels(graph, pl.concat([predicates, classes])),
     )
 
 
-def _table(**columns: Ints | pl.Series) -> pl.DataFrame:
+def sorted_table(**columns: Ints | pl.Series) -> pl.DataFrame:
     table = pl.DataFrame(columns).sort(list(columns))
     repeats = pl.all_horizontal(pl.all().eq_missing(pl.all().shift()))
     return table.filter(~repeats).rechunk()

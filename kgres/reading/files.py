@@ -87,14 +87,17 @@ class Document:
         return self.head.startswith(b"PAR1\x15")
 
 
-def documents(path: Path) -> Generator[Document, None, None]:
+def files_at(path: Path) -> list[Path]:
+    """The path itself, or the files of a folder that are read."""
     with _reading(str(path)):
-        if path.is_dir():
-            inside = [p for p in path.rglob("*") if _is_wanted(p.relative_to(path).as_posix())]
-            files = sorted(file for file in inside if file.is_file())
-        else:
-            files = [path]
-    for file in files:
+        if not path.is_dir():
+            return [path]
+        inside = [p for p in path.rglob("*") if _is_wanted(p.relative_to(path).as_posix())]
+        return sorted(file for file in inside if file.is_file())
+
+
+def documents(path: Path) -> Generator[Document, None, None]:
+    for file in files_at(path):
         with _reading(str(file)), file.open("rb") as stream:
             yield from _Unpacker(stream).unpack(str(file), stream, listed=file != path)
 

@@ -23,6 +23,8 @@ MAX_ENTITY_CHARS = 2048
 MAX_ENTITY_GROWTH = 20
 # Parquet can describe billions of equal cells in a few bytes.
 MAX_TABLE_CELLS = 200_000_000
+# The memory that reading takes at its peak, for each unpacked byte of a file that is read whole.
+WHOLE_COSTS = {"JSON-LD": 35, "SPARQL results": 17, "SPARQL results as TSV": 60, "a workbook": 10}
 
 
 def too_long(place: str) -> InputError:
@@ -37,3 +39,13 @@ def too_deep(place: str) -> InputError:
         f"{place}: nesting is deeper than the limit of {MAX_NESTING} levels. "
         "Write the data in a flat syntax such as N-Triples."
     )
+
+
+def check_room(name: str, syntax: str, size: int, room: float) -> None:
+    """Refuse a file that can only be read whole, once so many bytes of it are too many."""
+    if size * WHOLE_COSTS[syntax] > room:
+        streamed = "N-Triples or Turtle" if syntax == "JSON-LD" else "CSV or Parquet"
+        raise InputError(
+            f"{name} is {syntax}, which can only be read whole, and is too large for the memory. "
+            f"Save it as {streamed}, split it into a folder of files, or raise --memory."
+        )

@@ -16,20 +16,32 @@ from kgres.compute.arrays import Ints
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME, repair_iris, rewrite
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import COLUMN, ROW_CLASS, named_by
+from kgres.kb.rows import ROW_IRI
 from kgres.kb.sources import keep_apart, source_numbers
 from kgres.progress import Progress, silent
+from kgres.reading import limits
 from kgres.reading.build import build_kb
+from kgres.reading.columns import check_choices, chosen
+from kgres.reading.conventions import with_unambiguous_literals
 from kgres.reading.files import Document, documents
+from kgres.reading.imports import Imports
 from kgres.reading.labels import with_plain_labels
 from kgres.reading.options import ReadOptions
 from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
 from kgres.reading.rdf.rdfxml import NotRdfError
 from kgres.reading.sparql.results import is_results, parse_results, results_grid
-from kgres.reading.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, sniff_syntax
+from kgres.reading.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
 from kgres.reading.tables.entities import table_triples
 from kgres.reading.tables.frames import Frame, is_frame
-from kgres.reading.tables.grid import Grid, frame_grid, read_grid, read_separated
+from kgres.reading.tables.grid import (
+    Grid,
+    frame_grid,
+    is_terms,
+    read_grid,
+    read_parquet,
+    read_separated,
+)
+from kgres.reading.tables.workbook import unpacked_size
 from kgres.reading.text import read_text
 from kgres.reading.triples import Collector
 
@@ -60,7 +72,9 @@ def load_kb(
     """
     if isinstance(source, KnowledgeBase):  # The web app has read it, to show it first.
         return source
-    return Reader(source, options, progress).read(link_classes)
+    kb = chosen(Reader(source, options, progress).read(link_classes), options)
+    check_choices([kb], [options])
+    return kb
 
 
 def load_sources(
@@ -73,7 +87,8 @@ def load_sources(
     if isinstance(source, KnowledgeBase):
         return source, source_numbers(source, [])
     reader = Reader(source, options, progress, apart=True)
-    kb, lenient = reader.read(link_classes=False), replace(options, strict=False)
+    kb, lenient = chosen(reader.read(link_classes=False), options), replace(options, strict=False)
+    check_choices([kb], [options])
     subjects = [valid_terms("", iris, lenient, []) for iris in reader.subjects.values()]
     return kb, source_numbers(kb, subjects)
 
@@ -97,8 +112,14 @@ class Reader:
     apart: bool = False
     piece_size: float = inf
     """A table with more characters than this is read in pieces."""
+    room: float = inf
+    """The bytes of memory for a file that can only be read whole."""
+    needs_ids: bool = True
+    """A table that only gets its matches beside it needs none: its rows can be numbered."""
     notes: list[str] = field(default_factory=list)
     id_columns: list[str] = field(default_factory=list)
+    tables: list[pl.DataFrame] = field(default_factory=list)
+    """Each table, or piece of one, as it was written."""
     held: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
     """With `apart`, each table's triples wait here until the ids of all tables are known."""
     subjects: dict[tuple[str, int], pl.Series] = field(default_factory=dict)
@@ -121,14 +142,17 @@ class Reader:
             self.notes.append(
                 f"{self.name} was read whole: a class or a query takes a part of an endpoint only."
             )
+        imports = Imports()
         for number, part in enumerate(chain.from_iterable(map(self._parts, self.places))):
             for triples in part:
                 self._note_subjects(("graph", number), triples)
+                imports.watch(triples)
                 yield _scoped(triples, number) if number else triples
         for number, triples in enumerate(keep_apart(self.held, self.options.base_iri, self.notes)):
             self._note_subjects(("table", number), triples)
             yield triples
         self.held.clear()
+        self.notes += imports.notes(self.name, self.options.side)
 
     def read(self, link_classes: bool) -> KnowledgeBase:
         collector = Collector()
@@ -142,6 +166,7 @@ class Reader:
         graph = collector.graph()
         collector.clear()
         graph = replace(graph, terms=valid_terms(name, graph.terms, options, notes))
+        graph = with_unambiguous_literals(graph, name, options.base_iri, notes)
         kb = build_kb(with_plain_labels(graph), link_classes)
         if not len(kb):
             what = "only a schema" if graph.links.height or graph.literals.height else "no data"
@@ -152,7 +177,12 @@ class Reader:
         self.progress(f"Reading {name}", 1.0)
         id_columns = tuple(dict.fromkeys(self.id_columns))
         kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
-        return named_by(kb, options.name_columns) if options.name_columns else kb
+        if self.tables:
+            table = pl.concat(self.tables, how="diagonal")
+            # With `apart`, the rows may have been given other IRIs.
+            table = table.clear() if self.apart else table.with_columns(repair_iris(table[ROW_IRI]))
+            kb = replace(kb, table=table)
+        return kb
 
     def _note_subjects(self, document: tuple[str, int], triples: pl.DataFrame) -> None:
         if self.apart:
@@ -169,7 +199,7 @@ class Reader:
         elif not isinstance(place, str | PathLike):
             raise InputError(
                 f"A {type(place).__name__} is no knowledge base. "
-                "Give a path, a URL, a pandas or polars frame, or an rdflib.Graph."
+                "Give a path, a URL, a pandas, polars or Arrow frame, or an rdflib.Graph."
             )
         elif is_endpoint(place):
             yield self._endpoint(str(place))
@@ -195,13 +225,24 @@ class Reader:
         # Beside the data lie READMEs, licences and checksums.
         doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
         ignored = f"{name} was not read: it is neither RDF nor named like a table."
+        head = document.head.decode("utf-8-sig", "ignore").replace("\r\n", "\n")
+        if problem := not_rdf(name, head):
+            if not document.listed:
+                raise InputError(problem)
+            notes.append(problem)
+            return
         if doubtful and (
             suffix in (".md", ".rst", ".html", ".rq", ".sparql")
-            or sniff_syntax(document.head.decode("utf-8-sig", "ignore"), suffix) == "table"
+            or sniff_syntax(head, suffix) == "table"
         ):
             notes.append(ignored)
             return
-        if document.is_workbook or document.is_parquet:
+        if document.is_parquet:
+            pieces = read_parquet(document, notes, self.piece_size)
+            yield from self._table(next(pieces), pieces)
+            return
+        if document.is_workbook:
+            limits.check_room(name, "a workbook", unpacked_size(document), self.room)
             yield from self._table(read_grid(document, iter(()), notes))
             return
         chunks = read_text(document, self.options, notes)
@@ -210,19 +251,30 @@ class Reader:
             return
         chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
         if is_results(start):
-            results = parse_results(name, "".join(chunks))
+            results = parse_results(name, "".join(self._whole(name, "SPARQL results", chunks)))
             rows = results.rows(results.variables)
             yield from self._table(results_grid(name, results.variables, rows))
         elif syntax == "table":
+            if is_terms(start):
+                chunks = self._whole(name, "SPARQL results as TSV", chunks)
             pieces = read_separated(name, chunks, notes, self.piece_size)
             yield from self._table(next(pieces), pieces)
         else:
+            if syntax == "JSON-LD":
+                chunks = self._whole(name, syntax, chunks)
             try:
                 yield from read_rdf(name, chunks, syntax, self.options, notes)
             except NotRdfError:
                 if not doubtful:
                     raise
                 notes.append(ignored)
+
+    def _whole(self, name: str, syntax: str, chunks: Iterator[str]) -> Iterator[str]:
+        """The same text, counted on its way, since packing hides its size."""
+        size = 0
+        for chunk in chunks:
+            limits.check_room(name, syntax, size := size + len(chunk), self.room)
+            yield chunk
 
     def _table(self, grid: Grid, rest: Iterable[Grid] = ()) -> Iterator[pl.DataFrame]:
         if not self.apart:
@@ -231,7 +283,9 @@ class Reader:
             self.held.append((grid.name, pl.concat(triples)))
 
     def _rows(self, grid: Grid, rest: Iterable[Grid]) -> Iterator[pl.DataFrame]:
-        self.id_columns += yield from table_triples(grid, self.options, self.notes, rest)
+        self.id_columns += yield from table_triples(
+            grid, self.options, self.notes, self.tables.append, rest, self.needs_ids
+        )
 
 
 def _scoped(triples: pl.DataFrame, number: int) -> pl.DataFrame:
@@ -256,12 +310,6 @@ def valid_terms(name: str, terms: pl.Series, options: ReadOptions, notes: list[s
         return resolved if re.match(SCHEME, resolved) else base + iri
 
     terms = rewrite(terms, ~terms.str.contains(SCHEME + "|^_:"), resolve)
-    made_up = terms.str.starts_with(base + COLUMN) | (terms == base + ROW_CLASS)
-    if options.base is None and (terms.str.starts_with(base) & ~made_up).any():
-        notes.append(
-            f"{name} has ids or relative IRIs, which were put under {base}. "
-            f"Choose your own base with {options.base_option}."
-        )
     valid = repair_iris(terms)
     illegal = terms.filter(valid != terms)
     if len(illegal):

@@ -35,11 +35,15 @@ class ReadOptions:
     """The part of an endpoint to take: a class's IRI, or a SELECT or CONSTRUCT query."""
     name_columns: tuple[str, ...] = ()
     """The columns, or IRIs of properties, that hold names, best first; else they are found."""
+    ignore_columns: tuple[str, ...] = ()
+    """The columns or properties that linking leaves out, as if they were not there."""
 
     def __post_init__(self) -> None:
-        for field in ("id_columns", "entity_columns", "name_columns"):
+        for field in ("id_columns", "entity_columns", "name_columns", "ignore_columns"):
             names = getattr(self, field)
-            object.__setattr__(self, field, (names,) if isinstance(names, str) else tuple(names))
+            object.__setattr__(
+                self, field, tuple(filter(None, [names] if isinstance(names, str) else names))
+            )
         if self.context is not None:  # A project stores its options as JSON.
             object.__setattr__(self, "context", fspath(self.context))
         if self.base is not None and not re.match(r"[A-Za-z][A-Za-z0-9+.-]*:", self.base):

@@ -29,6 +29,26 @@ _NEXT_DOCUMENT = re.compile(r"</rdf:RDF>\s*(?:https?://\S+\s+)?<(?:\?xml|rdf:RDF
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
 _DIRECTIVE = r"^\s*(?:@prefix\s|@base\s*<|(?i:prefix\s+\S*:\s*<|base\s*<))"
 _QUAD = r'^\s*(?:(?:<[^>]*>|_:\S+)\s+){2}(?:<[^>]*>|_:\S+|"[^"]*"\S*)\s+<[^>]*>\s*\.'
+# Syntaxes of ontologies that are not RDF, each with how its first lines begin or go on.
+_NOT_RDF = {
+    "OBO": r"\A(?:!.*\n|\n)*\s*(?:format-version:|(?:[\w-]+:.*\n|\n)*\[(?:Term|Typedef)\])",
+    "OBO Graphs JSON": r'\A\s*\{\s*(?:"@context"\s*:\s*\{[^{}]*\}\s*,\s*)?"graphs"\s*:\s*\[',
+    "OWL/XML": r"\A\s*(?:<[?!][^<]*)*<(?:\w+:)?Ontology\s[^>]*>\s*(?:<!--[^>]*>\s*)*"
+    r"<(?:\w+:)?(?:Prefix|Import|Annotation|Declaration|SubClassOf)",
+    "OWL's functional syntax": r"\A(?:#.*\n|\n)*\s*(?:Prefix|Ontology)\s*\(",
+    "OWL's Manchester syntax": r"\A(?:#.*\n|\n)*\s*(?:Prefix:\s+[\w-]*:\s*<|Ontology:\s)",
+}
+
+
+def not_rdf(name: str, start: str) -> str | None:
+    """What to tell the user if this text is an ontology in a syntax that kgres does not read."""
+    for syntax, pattern in _NOT_RDF.items():
+        if pl.Series([start]).str.contains(pattern).item():
+            return (
+                f"{name} is in {syntax}, which kgres does not read. Convert it to RDF/XML or "
+                "Turtle, in Protégé or with `robot convert -i FILE -o FILE.ttl`."
+            )
+    return None
 
 
 def sniff_syntax(start: str, suffix: str) -> Syntax:

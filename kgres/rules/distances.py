@@ -11,6 +11,7 @@ from rapidfuzz.process import cpdist
 from kgres.compute.arrays import Floats, Ints, batches, spread
 from kgres.kb.adjacency import Lists
 from kgres.rules.values import Values
+from kgres.similarity.agreement import CLOSE_METRES, ROUNDING
 from kgres.similarity.places import SCHEMA, haversine
 
 # Values or tokens compared at once: enough to hide Python's overhead, in some tens of megabytes.
@@ -44,17 +45,35 @@ def _relative(a: NDArray[Any], b: NDArray[Any]) -> Floats:
     return np.abs(first - second) / np.maximum(larger, np.finfo(float).tiny)
 
 
+def _disagree(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
+    """As the scorer reads values: 1984 agrees with 1984-03-27, and 5 kg with 11.02 lb."""
+    unit = np.maximum(a["precision"], b["precision"])
+    untimed = (a["time"] == 0) | (b["time"] == 0)
+    dates = untimed & (np.floor(a["date"] / unit) == np.floor(b["date"] / unit))
+    bare = (a["dimension"] == 0) | (b["dimension"] == 0)
+    near = np.abs(a["number"] - b["number"]) <= ~bare * ROUNDING * np.abs(a["number"])
+    # Two bare numbers are left to their canonical forms, which keep every digit of a long id.
+    amounts = near & (bare != (a["dimension"] == b["dimension"]))
+    places = _metres(a, b) <= CLOSE_METRES
+    return np.where((a["canonical"] == b["canonical"]) | dates | amounts | places, 0.0, 1.0)
+
+
+def _metres(a: NDArray[Any], b: NDArray[Any]) -> Floats:
+    return haversine(*(x[axis] for x in (a, b) for axis in SCHEMA))
+
+
 # These take the closest two values: the form of Values that they read, and the comparison.
 CLOSEST: dict[str, tuple[str, Compare]] = {
     "exact": ("raw", np.not_equal),
     "canonical": ("canonical", np.not_equal),
+    "meaning": ("meanings", _disagree),
     "edits": ("folded", _scorer(Levenshtein.distance)),
     "spelling": ("openings", _scorer(Levenshtein.normalized_distance)),
     "jaro_winkler": ("openings", _scorer(JaroWinkler.distance)),
     "difference": ("numbers", _difference),
     "relative": ("numbers", _relative),
     "days": ("dates", lambda a, b: np.abs(a - b)),
-    "metres": ("points", lambda a, b: haversine(*(x[axis] for x in (a, b) for axis in SCHEMA))),
+    "metres": ("points", _metres),
 }
 
 

@@ -157,7 +157,7 @@ def _is_equality(constraint: Constraint) -> bool:
     if constraint.negated:
         return False
     return isinstance(constraint, Identity) or (
-        constraint.function in CLOSEST.keys() - {"metres"} and constraint.threshold == 0
+        constraint.function in CLOSEST.keys() - {"metres", "meaning"} and constraint.threshold == 0
     )
 
 

@@ -12,6 +12,8 @@ from typing import Literal
 ANY = "*"
 # What an entity has without a property of that name.
 OWN = NAME, IRI, PLACE = "@name", "@iri", "@place"
+# How the names of the rules begin that --must-agree makes.
+MUST_AGREE = "must-agree-"
 
 # The distance functions, each with the words that a sentence uses for "at most t" and "over t".
 DISTANCES = {
@@ -34,6 +36,7 @@ DISTANCES = {
     "relative": ("differ by at most {} of the larger", "differ by over {} of the larger"),
     "days": ("are within {} days", "are more than {} days apart"),
     "metres": ("are within {} metres", "are more than {} metres apart"),
+    "meaning": ("agree", "disagree"),
 }
 UNBOUNDED = ("edits", "difference", "days", "relative", "metres")  # The others lie between 0 and 1.
 

@@ -14,7 +14,7 @@ from kgres.similarity.dates import day_numbers
 from kgres.similarity.places import read_points
 from kgres.similarity.quantities import first_numbers
 from kgres.similarity.units import DIMENSIONS
-from kgres.similarity.values import read_values
+from kgres.similarity.values import is_unknown, read_values
 
 # Shares of letters and words are taken over a value's opening, so that a long text costs no more.
 MAX_CHARACTERS = 300
@@ -54,6 +54,17 @@ class Values:
     @cached_property
     def canonical(self) -> Lists:
         return self._lists(read_values(self.texts)["canonical"])
+
+    @cached_property
+    def meanings(self) -> Lists:
+        """Records of `read_values` for the known values, with texts as hashes and 0 for none."""
+        read, texts = read_values(self.texts), pl.col("canonical", "dimension", "time")
+        given = ~is_unknown(self._openings, read)
+        found = read.filter(given).select(
+            pl.when(texts != "").then(texts.hash()).otherwise(0),
+            pl.col("number", "date", "precision", "latitude", "longitude").cast(pl.Float64),
+        )
+        return Lists.of(self.nodes[given.to_numpy()], found.to_numpy(structured=True), self.size)
 
     @cached_property
     def points(self) -> Lists:

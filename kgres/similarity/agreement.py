@@ -17,7 +17,7 @@ from kgres.similarity.name_fit import SHORTEST_TYPO
 from kgres.similarity.places import haversine
 from kgres.similarity.tokens import scripts, tokens
 from kgres.similarity.units import CURRENCIES
-from kgres.similarity.values import read_values
+from kgres.similarity.values import UNKNOWN, read_values
 
 Level = Literal["equal", "close", "different", "unknown"]
 Reading = dict[str, Any]
@@ -27,7 +27,8 @@ Reading = dict[str, Any]
 CLOSE = 0.6
 """The least similarity of close values; different ones stay below it."""
 CLOSE_METRES = 250  # two surveys of one building or square
-CLOSE_SHARE = 0.01  # what converting a unit and rounding it changes
+ROUNDING = 0.005  # what converting a unit and rounding it changes; the scorer takes that for equal
+CLOSE_SHARE = 0.01
 # A year against a date, an initial against a name, a word with a typo.
 COMPATIBLE = 0.85
 # Pairing words takes quadratic time, and the opening of a long text tells enough.
@@ -200,9 +201,11 @@ def _rounds_to(exact: float, rounded: float) -> bool:
 def _as_words(left: str, right: str, left_language: str, right_language: str) -> Agreement:
     if not left.strip() or not right.strip():
         return Agreement("unknown", 0)
+    one, other = ([token.word for token in tokens(text)] for text in (left, right))
+    if any(words and " ".join(words) in UNKNOWN for words in (one, other)):
+        return Agreement("unknown", 0, "counts as not given")
     if left == right:
         return Agreement("equal", 1)
-    one, other = ([token.word for token in tokens(text)] for text in (left, right))
     # Numbers, and the characters of unspaced scripts, mean something else in another order.
     ordered = [[w for w in words if not (w.isascii() and w.isalpha())] for words in (one, other)]
     if one and sorted(one) == sorted(other):

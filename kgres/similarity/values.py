@@ -13,6 +13,13 @@ _CODE_LETTERS = 8
 _EXACT_BELOW = 1e15
 # Scripts whose transliteration makes one word of several, as of the homophones 李力 and 李丽.
 _LOSSY_LETTER = r"[\p{L}--\p{Latin}\p{Greek}\p{Cyrillic}\p{Common}]"
+# What people write where they have no value, folded and without punctuation.
+UNKNOWN = ["", "unknown", "n a", "na", "none", "null", "nil", "not available", "not known", "tbd"]
+# What programs store in a field that must be filled.
+_NO_DATES, _NO_CODE = (
+    [0, 1_01_01, 1899_12_30, 1900_01_01, 1970_01_01, 9999_12_31],
+    "^(?:[0 ]{5,}|[9 ]{8,})$",
+)
 
 
 def read_values(texts: pl.Series, folded: pl.Series | None = None) -> pl.DataFrame:
@@ -54,6 +61,13 @@ def read_values(texts: pl.Series, folded: pl.Series | None = None) -> pl.DataFra
         words = _word_form(others, text.fold(others) if folded is None else folded.gather(rest))
         canonical = canonical.scatter(rest, words)
     return values.with_columns(canonical)
+
+
+def is_unknown(plain: pl.Series, values: pl.DataFrame) -> pl.Series:
+    """Which texts stand for a missing value, given them folded and as `read_values` reads them."""
+    nowhere = (values["latitude"] == 0) & (values["longitude"] == 0)
+    filler = (values["date"].is_in(_NO_DATES) | nowhere).fill_null(False)
+    return plain.is_in(UNKNOWN) | plain.str.contains(_NO_CODE) | filler
 
 
 def _typed_form() -> pl.Expr:

@@ -98,6 +98,24 @@ def test_a_long_table_is_searched_in_partitions(lopsided, tmp_path, monkeypatch,
     links = kgres.link_table(small, tmp_path / "large.csv", memory=lopsided.memory)
     assert links.height == small.height and (links["left_id"] == links["right_id"]).all()
     assert "Of its 12,000 subjects" in caplog.text
+    joined = kgres.join(small, rows, memory=lopsided.memory)
+    assert joined["name"].equals(joined["name_right"])
+
+
+def test_a_long_parquet_file_is_joined_without_its_ignored_column(
+    lopsided, cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sides, "MIN_PIECE", 1)
+    draw = random.Random(0).choices
+    names = [" ".join("".join(draw("aeioubdklmnrst", k=7)) for _ in "ab") for _ in range(9_000)]
+    rows = pl.DataFrame({"name": names, "note": names[::-1]}).with_row_index("id")
+    rows.write_parquet(large := tmp_path / "large.parquet")
+    rows.gather_every(500).drop("note").write_csv(small := tmp_path / "small.csv")
+    cli("init", tmp_path / "p", small, large, "--memory", lopsided.memory, "--ignore", "note")
+    joined = pl.read_csv(cli("export", tmp_path / "p", "--joined").out.encode())
+    assert joined["note"].equals(rows.gather_every(500)["note"])
+    assert "was not kept" in cli("configure", tmp_path / "p", "--ignore", "", fails=True).err
+    assert not list(lopsided.scratch.iterdir())
 
 
 def test_a_project_asks_and_updates_and_keeps_the_entities_of_its_answers(lopsided, cli, tmp_path):

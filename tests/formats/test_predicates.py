@@ -3,6 +3,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 import rdflib
+from openpyxl import load_workbook
 
 import kgres
 from kgres.errors import InputError
@@ -22,7 +23,8 @@ def test_an_equivalence_is_written_in_every_format_and_read_back(tmp_path, predi
         path = tmp_path / f"links{form.suffix}"
         write_links(LINKS, path, REJECTED, predicate)
         assert read_pairs(path).equals(LINKS), key
-        assert ("<relation>=" if key == "alignment" else predicate[7:]) in path.read_text(), key
+        text = str(list(load_workbook(path).active.values)) if key == "xlsx" else path.read_text()
+        assert ("<relation>=" if key == "alignment" else predicate[7:]) in text, key
 
 
 def test_any_iri_is_a_predicate():

@@ -64,7 +64,8 @@ def test_checks_come_at_the_owners_rate_once_the_trial_is_passed(project, demo):
     for _ in range(3):
         answer(project, "ann", asked(project, 10, "ann"), demo.pairs.__contains__)
     ann = standing_of(project, "ann")
-    assert (ann["quality_different"], ann["quality_same"], ann["checks_same"]) == (1, None, 0)
+    assert (ann["passed_different"], ann["passed_same"], ann["checks_same"]) == (1, None, 0)
+    assert 0.9 == ann["quality_same"] < ann["quality_different"] < 1
     assert ann["checks_different"] >= 6 and not project.status()["notes"]
     for rate, checks in ((0.1, 2), (0.25, 5), (0, 0)):
         lifecycle.set_rates(project._workspace, check_rate=rate)
@@ -93,7 +94,7 @@ def test_a_flagged_workers_answers_do_nothing_and_are_asked_again(project, cli, 
     assert {(q.left, q.right) for q in asked(project, 10, None)} == {
         (q.left, q.right) for q in first
     }
-    assert "quality 0.00 on others (6 checks), flagged" in cli("status", demo_folder).out
+    assert "0% right on others (6 checks), flagged" in cli("status", demo_folder).out
 
 
 def test_checks_keep_to_the_budget(project, demo):

@@ -7,7 +7,7 @@ import pytest
 
 from kgres import Project
 from kgres.project.changing import lifecycle, rulebook
-from kgres.project.state.rulings import RULE_CONFIDENCE, apply_rulings
+from kgres.project.linking.rulings import RULE_CONFIDENCE, apply_rulings
 from kgres.rules.parser import parse_rules
 from tests.graphs import words
 from tests.people import people
@@ -73,15 +73,16 @@ def test_a_mined_rules_precision_is_that_of_the_links_it_adds(project, monkeypat
     assert (listed["loose"], listed["idle"]) == (expected, None)
 
 
-def two_rivals(project, probabilities, rulings):
-    """Their probabilities under the rules, where no other pair has any."""
+def two_rivals(project, probabilities, rulings, evidence=20):
+    """Their probabilities under the rules, where no other pair has any. Each has this evidence."""
     snapshot = project._now()
     base = snapshot.resolution
     rows = np.flatnonzero(np.diff(base.pairs.ends[0]) == 0)[0] + np.arange(2)
     probability, ruling = np.zeros_like(base.probability), np.zeros(len(base.probability), int)
     probability[rows], ruling[rows] = probabilities, rulings
-    given = replace(base, pairs=replace(base.pairs, probability=probability))
-    return apply_rulings(snapshot.task, given, snapshot.votes, ruling)[0].probability[rows]
+    log_odds = np.where(probability > 0, evidence, -20).astype(base.log_odds.dtype)
+    given = replace(base, pairs=replace(base.pairs, probability=probability), log_odds=log_odds)
+    return apply_rulings(snapshot.task, given, ruling, *snapshot.votes.decided)[0].probability[rows]
 
 
 def test_a_rule_decides_close_calls_only(project):
@@ -95,6 +96,8 @@ def test_a_rule_decides_close_calls_only(project):
         ([0.9, 0.4], [-1, 0], [0, 0.4]),  # The entity may have two matches: these are no rivals.
     ):
         assert two_rivals(project, probabilities, rulings) == pytest.approx(expected, abs=1e-5)
+    # A pair that is unlikely by itself gains nothing from its rival's end.
+    assert two_rivals(project, [0.6, 0.3], [-1, 0], evidence=-5) == pytest.approx([0, 0.3])
 
 
 def test_the_commands_say_first_what_changes(cli, demo_folder, tmp_path):

@@ -119,7 +119,7 @@ def test_a_mistake_is_an_input_error(staff, call, said):
 
 
 def test_messages_name_pythons_keywords_but_not_on_the_command_line(files, cli, staff, caplog):
-    kgres.link_table(staff, staff)
+    kgres.link(staff, staff)
     assert "--left-base is left_options=ReadOptions(base=…)" in caplog.text
     with pytest.raises(kgres.InputError, match="In Python, --memory is memory=") as raised:
         kgres.link_table(staff, staff, memory="1MB")

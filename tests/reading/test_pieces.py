@@ -1,5 +1,6 @@
 """A long table, read a piece at a time."""
 
+import polars as pl
 import pytest
 
 from kgres.progress import silent
@@ -31,4 +32,15 @@ def test_pieces_give_the_kb_of_the_whole(text, tmp_path, content, monkeypatch):
         counts.append(len([collector.add(triples) for triples in reader.triples()]))
         kb = reader.built(collector, False)
         assert content(kb) == content(whole) and kb.notes == whole.notes
+        assert kb.table.equals(whole.table)
     assert counts[1] > counts[0]
+
+
+def test_parquet_is_read_a_few_rows_at_a_time(tmp_path, content):
+    extras = [[{"key": "late" if n > 99 else "early", "value": f"v{n}"}] for n in ROWS]
+    table = pl.DataFrame({"id": ROWS, "name": [f"Lee {n}" for n in ROWS], "extra": extras})
+    table.write_parquet(path := tmp_path / "table.parquet", row_group_size=50)
+    reader, collector = Reader(path, ReadOptions(), silent, piece_size=500), Collector()
+    longest = max(collector.add(triples) or triples.height for triples in reader.triples())
+    kb, whole = reader.built(collector, False), load_kb(path)
+    assert longest < 50 and content(kb) == content(whole) and kb.table.equals(whole.table)

@@ -7,6 +7,7 @@ import pyoxigraph as ox
 import pytest
 
 from kgres.errors import InputError
+from kgres.formats.links import base_notes
 from kgres.kb.iris import repair_iri, repair_iris
 from kgres.reading.files import zstd
 from kgres.reading.load import load_kb
@@ -90,7 +91,7 @@ def test_relative_iris_of_two_sides_stay_apart(load):
     assert load(text, "kb.nt").entities["iri"][0] == "http://x/a/b"
     left, right = (load(text, base=None, side=side) for side in ("left", "right"))
     assert left.entities["iri"][0] != right.entities["iri"][0]
-    assert "--left-base" in left.notes[0]
+    assert "--left-base" in base_notes(left.entities["iri"])[0] and not left.notes
 
 
 @pytest.mark.parametrize("name", ["kb.nt", "kb.ttl"])

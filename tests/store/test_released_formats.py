@@ -63,3 +63,16 @@ def test_format_2_opens_whole(tmp_path):
         ]
         assert session.get(Invitation, session.get(Worker, "w1").invitation).joined == 1
         assert len(session.exec(select(OwnerSession)).all()) == 1
+
+
+def test_format_2_takes_the_later_choices_and_is_joined(tmp_path, cli):
+    folder = unpacked(2, tmp_path)
+    joined = cli("export", folder, "--joined")
+    assert "older than joined tables" in joined.err and "\np/0," in joined.out
+    (source := tmp_path / "source.csv").write_text(
+        "".join(",".join(line.split(",")[:3]) + "\n" for line in joined.out.splitlines())
+    )
+    assert "is an input" in cli("export", folder, "-o", source, fails=True).err
+    cli("configure", folder, "--ignore", "year of birth")
+    status = json.loads(cli("status", folder, "--json").out)
+    assert status["columns"]["right"]["http://r.example/p1"] == "ignored" and status["answers"] == 3

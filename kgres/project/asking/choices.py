@@ -38,6 +38,10 @@ class Rivals:
 
         Pairs that the person has `answered` are not shown again.
         """
+        return [pair, *max(self.of(pair, answered), key=lambda rivals: sum(rivals.values()))]
+
+    def of(self, pair: Pair, answered: Collection[Pair] = ()) -> list[dict[Pair, float]]:
+        """For each of the pair's entities: its likeliest other pairs, with their probabilities."""
         task = self._snapshot.task
         left, right = task.left.entities["iri"], task.right.entities["iri"]
         sides = []
@@ -51,4 +55,4 @@ class Rivals:
                 if len(rivals) == MAX_CHOICES - 1:
                     break
             sides.append(rivals)
-        return [pair, *max(sides, key=lambda rivals: sum(rivals.values()))]
+        return sides

@@ -1,6 +1,7 @@
 """What to ask next: open questions, then new ones, within the budget; and audits."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -18,6 +19,9 @@ from kgres.project.linking.tasks import keys_of
 from kgres.project.state.snapshot import Snapshot
 
 Kind = Literal["open", "audit", "new", "second", "check"]
+Waits = Callable[[Pair], bool]
+# So many more questions are chosen, to take the places of those that wait.
+MAX_WAITING = 300
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,13 @@ class Question:
     answered_by: tuple[str, ...]
 
 
-def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) -> list[Question]:
+def next_questions(
+    snapshot: Snapshot, count: int, worker: str | None = None, waits: Waits | None = None
+) -> list[Question]:
     """Up to `count` questions for one worker, or for a batch that the owner hands out.
 
     In a batch, an open question returns if its votes conflict or a known worker has not seen it.
-    A worker's questions include checks and second opinions.
+    A worker's questions include checks and second opinions. A new pair that `waits` comes last.
     """
     check_count(count)
     votes = snapshot.votes
@@ -49,22 +55,28 @@ def next_questions(snapshot: Snapshot, count: int, worker: str | None = None) ->
     ]
     # Until someone has voted, whoever asks may well be about to answer as the owner.
     if not (worker and votes.records and (checks := Checks(snapshot)).applies_to(worker)):
-        return _then_new(snapshot, again, count)
+        return _then_new(snapshot, again, count, waits)
     again += [q for q in _second_opinions(snapshot) if worker not in q.answered_by]
-    return _with_checks(snapshot, again, checks.plan(worker, count))
+    return _with_checks(snapshot, again, checks.plan(worker, count), waits)
 
 
 def _then_new(
-    snapshot: Snapshot, again: list[Question], count: int, spent: int = 0
+    snapshot: Snapshot, again: list[Question], count: int, waits: Waits | None, spent: int = 0
 ) -> list[Question]:
     """`spent` is what the budget has to keep for other questions."""
     again = again[:count]
     room = afford(snapshot, count - len(again) + spent) - spent
-    return again + as_questions(snapshot, best_new(snapshot, room).keys, "new")
+    further = MAX_WAITING if waits and room > 0 else 0
+    first: list[Question] = []
+    last: list[Question] = []
+    for question in as_questions(snapshot, best_new(snapshot, room + further).keys, "new"):
+        if len(first) < room:
+            (last if waits and waits((question.left, question.right)) else first).append(question)
+    return again + (first + last)[:room]
 
 
 def _with_checks(
-    snapshot: Snapshot, again: list[Question], plan: list[Pair | None]
+    snapshot: Snapshot, again: list[Question], plan: list[Pair | None], waits: Waits | None
 ) -> list[Question]:
     """Fill a plan with ordinary questions. It ends where they or the budget do."""
     answered = {entry[:2] for entry in snapshot.votes.answers}
@@ -76,7 +88,7 @@ def _with_checks(
             plan = plan[:at]
             break
         budget, spent = budget - costs, spent + (costs and pair is not None)
-    ordinary = _then_new(snapshot, again, plan.count(None), spent)
+    ordinary = _then_new(snapshot, again, plan.count(None), waits, spent)
     questions = []
     for pair in plan:
         if pair is None and not ordinary:

@@ -5,7 +5,7 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.answers import read_answers
-from kgres.formats.orient import orient_pairs
+from kgres.formats.orient import as_iris, orient_pairs
 from kgres.formats.tables import Table
 from kgres.project.workspace import Workspace
 from kgres.reading.load import source_name
@@ -24,9 +24,11 @@ def import_answers(
     snapshot = workspace.refresh()
     kbs = snapshot.task.left, snapshot.task.right
     alone = (table["left"] == "") | (table["right"] == "")  # "has no match"
-    oriented = pl.concat([orient_pairs(table.filter(~alone), *kbs), table.filter(alone)]).sort(
-        "row"
+    single = table.filter(alone).with_columns(
+        as_iris(table.filter(alone)[side], kb)
+        for side, kb in zip(("left", "right"), kbs, strict=True)
     )
+    oriented = pl.concat([orient_pairs(table.filter(~alone), *kbs), single]).sort("row")
     present = np.ones(table.height, bool)
     for side, kb in zip(("left", "right"), kbs, strict=True):
         present &= (kb.ids(oriented[side]) >= 0) | (oriented[side] == "").to_numpy()

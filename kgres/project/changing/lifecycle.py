@@ -4,7 +4,8 @@ The long work is done in memory first, so an interruption finds little to clear 
 """
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,11 @@ import polars as pl
 
 from kgres.errors import InputError, ProjectError
 from kgres.formats.pairs import Pairs
+from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress, silent
+from kgres.project.changing.rulebook import store_rules
+from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules, rule_paths
+from kgres.project.linking.rulings import rulings_on
 from kgres.project.linking.tasks import (
     NO_SEEDS,
     Options,
@@ -22,10 +27,12 @@ from kgres.project.linking.tasks import (
     resolve_on,
     seed_keys,
 )
-from kgres.project.state.records import Config, check_budget, check_rates
-from kgres.project.state.snapshot import Basis, Snapshot, owners_rules
+from kgres.project.overwriting import remembered
+from kgres.project.state.records import Config, Records, check_budget, check_rates
+from kgres.project.state.snapshot import Basis, owners_rules
 from kgres.project.workspace import Workspace, configured, stored_seeds
 from kgres.reading.load import Source
+from kgres.rules.checking import check_vocabulary
 from kgres.scoring.task import Task
 from kgres.settings import Cardinality, Settings
 from kgres.store import inputs
@@ -53,18 +60,23 @@ def create(
     *,
     notes: list[str],
     seeds: "Pairs | None" = None,
+    must_agree: str | Sequence[str] = (),
+    rules: RuleFiles = None,
+    remember: bool = True,
     budget: int | None = None,
     url: str | None = None,
     scheduler: str | None = None,
     memory: str | int | None = None,
     progress: Progress = silent,
 ) -> Workspace:
+    """With `remember`, the paths of the files are noted, so that no output replaces them."""
     check_budget(budget)
     check_unused(folder)
     manifest = new_manifest(url)
     outside = Database(folder, manifest, url)
     try:
         outside.check_reachable()
+        written = read_rules(rules)
         task, given = load_task(
             left,
             right,
@@ -76,16 +88,26 @@ def create(
             memory=memory,
             scheduler=scheduler,
         )
+        in_force = fitted_rules(written, must_agree, task.left, task.right, notes)
         base = resolve_on(task, progress, scheduler)
+        if deciding := [rule for rule in in_force if rule.verdict]:
+            # A rule that cannot be applied is refused now, or it would fail every later command.
+            rulings_on(task, base, deciding, base.pairs.keys)
+        files = [left, right, seeds, rule_paths(rules), *(own.context for own in options)]
+        sources = tuple(sorted(remembered(folder, files))) if remember else ()
         progress("Saving the project", 0)
         with drafting(folder) as draft:
             digests = _keep(draft, task, given, [])
-            config = Config(*digests, task.settings, options, budget, memory=memory)
+            config = Config(
+                *digests, task.settings, options, budget, memory=memory, sources=sources
+            )
             save_arrays(draft, "base", config.key, base)
             manifest.write(draft)
             database = Database(draft, manifest, url)
             try:
                 database.create(config.to_json())
+                with database.writing() as session:
+                    store_rules(session, in_force, "accepted")
             finally:
                 database.close()
     except BaseException:
@@ -127,8 +149,18 @@ def update(
         except ProjectError:
             notes.append("The stored seeds are damaged. If there were any, give --seeds again.")
     named = pl.concat([stored, _answered(workspace)])
+    options = keeping_ids(folder, old, options)
     task, given = load_task(
-        left, right, options, old.settings, seeds, progress, notes, memory=memory, known=named
+        left,
+        right,
+        options,
+        old.settings,
+        seeds,
+        progress,
+        notes,
+        memory=memory,
+        known=named,
+        earlier=old.options,
     )
     if seeds is None:
         given = stored
@@ -153,8 +185,9 @@ def update(
     finally:
         inputs.discard(folder, {*old.inputs, *digests} - set(workspace.config().inputs))
     save_arrays(folder, "base", renewed(old).key, base)
+    workspace.remember([left, right, seeds, *(own.context for own in options)])
     snapshot = workspace.refresh(progress)
-    notes += _stranded_rules(snapshot)
+    notes += stranded_rules(snapshot.records, task.left, task.right)
     after = snapshot.frame()
     before = after.clear() if before is None else before
     return pl.concat(
@@ -165,20 +198,29 @@ def update(
     )
 
 
+def keeping_ids(folder: Path, config: Config, options: Options) -> Options:
+    """The options, such that ignoring other columns changes no id, on which the answers hang."""
+    kept = list(options)
+    for side, (new, old) in enumerate(zip(options, config.options, strict=True)):
+        if new.ignore_columns != old.ignore_columns and not new.id_columns:
+            with suppress(ProjectError):
+                ids = inputs.fetch_kb(folder, config.inputs[side]).id_columns
+                kept[side] = replace(new, id_columns=ids)
+    return kept[0], kept[1]
+
+
 def _answered(workspace: Workspace) -> pl.DataFrame:
     with workspace.database.reading() as session:
         pairs = [entry[:2] for entry in standing(read_log(session))]
     return pl.DataFrame(pairs, NO_SEEDS.schema, orient="row")
 
 
-def _stranded_rules(snapshot: Snapshot) -> Iterator[str]:
+def stranded_rules(records: Records, left: KnowledgeBase, right: KnowledgeBase) -> Iterator[str]:
     """A rule in force whose class or property is gone would otherwise stop firing unseen."""
-    from kgres.rules.checking import check_vocabulary
-
-    for rule in owners_rules(snapshot.records):
+    for rule in owners_rules(records):
         try:
             placed = replace(rule, place="A rule in force no longer fires")
-            check_vocabulary([placed], snapshot.task.left, snapshot.task.right)
+            check_vocabulary([placed], left, right)
         except InputError as error:
             yield f"{error} Correct it with `kgres rules add`, or drop it."
 

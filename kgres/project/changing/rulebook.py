@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
-from sqlmodel import col, delete
+from sqlmodel import Session, col, delete
 
 from kgres.compute.arrays import Ints, positions
 from kgres.errors import InputError
 from kgres.project.linking.frames import link_frame
-from kgres.project.state.rulings import apply_rulings
+from kgres.project.linking.rulings import apply_rulings, ruling_of
 from kgres.project.state.snapshot import Basis, Snapshot, owners_rules
 from kgres.project.state.stated_rules import stated_rules
 from kgres.project.workspace import Workspace
@@ -40,7 +40,7 @@ def preview(snapshot: Snapshot, rules: Sequence[Rule]) -> Preview:
     after, ruled = snapshot.revised, snapshot.ruled[:0]
     if deciding:
         ruling = snapshot.basis.rulings(deciding, after.pairs.keys)
-        after, ruled = apply_rulings(snapshot.task, after, snapshot.votes, ruling)
+        after, ruled = apply_rulings(snapshot.task, after, ruling, *snapshot.votes.decided)
     added, removed = _changes(snapshot.resolution, after)
     answered = snapshot.votes.keys[snapshot.votes.settled]
     return Preview(
@@ -90,8 +90,8 @@ def _measured(snapshot: Snapshot, rules: Sequence[Rule]) -> list[Rule]:
     measured = []
     for rule, fired in zip(rules, basis.fires(list(rules), keys).T, strict=True):
         links = rule.verdict == "same"
-        ruling = np.where(fired & (standing >= 0), 1 if links else -1, standing)
-        after, _ = apply_rulings(basis.task, snapshot.revised, snapshot.votes, ruling)
+        ruling = np.where(fired & (standing >= 0), ruling_of(rule), standing)
+        after, _ = apply_rulings(basis.task, snapshot.revised, ruling, *snapshot.votes.decided)
         added, removed = _changes(now, after)
         right = now.probability[added] if links else 1 - now.probability[removed]
         precision = round(float(right.mean()), 4) if len(right) else None
@@ -129,9 +129,13 @@ def _store(workspace: Workspace, snapshot: Snapshot, rules: Sequence[Rule], stat
         # A rule that cannot be applied is refused now, or it would fail every later command.
         preview(snapshot, rules)
     with workspace.database.writing() as session:
-        for rule in rules:
-            session.merge(StoredRule(name=rule.name, text=write_rules([rule]), state=state))
+        store_rules(session, rules, state)
         touch(session)
+
+
+def store_rules(session: Session, rules: Sequence[Rule], state: str) -> None:
+    for rule in rules:
+        session.merge(StoredRule(name=rule.name, text=write_rules([rule]), state=state))
 
 
 def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.05) -> list[Rule]:
@@ -155,7 +159,6 @@ def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.
         session.exec(delete(StoredRule).where(col(StoredRule.state) == "mined"))
         # A mined rule's name is a digest of what it says, so a dropped one is known again.
         offered = [rule for rule in found if session.get(StoredRule, rule.name) is None]
-        for rule in offered:
-            session.merge(StoredRule(name=rule.name, text=write_rules([rule]), state="mined"))
+        store_rules(session, offered, "mined")
         touch(session)
     return _measured(snapshot, offered)

@@ -12,6 +12,7 @@ from kgres.scoring.estimates import estimate
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
+from kgres.similarity.columns import column_kinds
 
 _NONE = np.zeros(0, np.int64)
 _ORIGINS = pl.Series(["inferred", "seed", "answered", "rule"])
@@ -84,6 +85,7 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
             }
             for side, kb in sides.items()
         },
+        "columns": {side: column_kinds(kb) for side, kb in sides.items()},
         "aligned_attributes": [asdict(aligned) for aligned in summary.attributes],
         "aligned_relationships": [asdict(aligned) for aligned in summary.relationships],
         "notes": [

@@ -7,8 +7,9 @@ import pyoxigraph as ox
 
 from kgres.errors import InputError
 from kgres.formats.atomic import write_atomically
+from kgres.formats.links import base_notes
 from kgres.formats.tables import write_table
-from kgres.progress import Progress
+from kgres.progress import Progress, warn
 from kgres.reading.load import Source, load_kb
 from kgres.reading.options import ReadOptions
 from kgres.references.choices import Model
@@ -16,7 +17,7 @@ from kgres.references.disambiguation import disambiguate
 from kgres.references.terms import find_property
 
 _SYNTAXES = {
-    **dict.fromkeys(("", ".csv", ".tsv")),
+    **dict.fromkeys(("", ".csv", ".tsv", ".xlsx")),
     ".nt": ox.RdfFormat.N_TRIPLES,
     ".ttl": ox.RdfFormat.TURTLE,
 }
@@ -46,7 +47,9 @@ def syntax_of(path: str | None, paths: bool = False) -> ox.RdfFormat | None:
     """None stands for a table."""
     suffix = Path(path or "").suffix.lower()
     if suffix not in _SYNTAXES:
-        raise InputError(f"{path}: the format is unknown. End the name in .csv, .tsv, .nt or .ttl.")
+        raise InputError(
+            f"{path}: the format is unknown. End the name in .csv, .tsv, .xlsx, .nt or .ttl."
+        )
     if paths and _SYNTAXES[suffix]:
         raise InputError(f"{path}: RDF has no place for --paths. End the name in .csv.")
     return _SYNTAXES[suffix]
@@ -60,6 +63,7 @@ def write_references(references: pl.DataFrame, property_iri: str, path: str | No
     chosen = references.select("subject", "entity").drop_nulls().unique(maintain_order=True)
     # A blank node's label means nothing outside its own file.
     named = chosen.filter(~pl.any_horizontal(pl.all().str.starts_with("_:")))
+    warn(base_notes(*named))
     predicate = ox.NamedNode(property_iri)
     triples = (ox.Triple(ox.NamedNode(s), predicate, ox.NamedNode(e)) for s, e in named.iter_rows())
     write_atomically(path, ox.serialize(triples, format=syntax) or b"")

@@ -1,31 +1,19 @@
 """Work on one KB, with no project: its duplicates, and its violations of rules."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import polars as pl
 
-from kgres.errors import InputError
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import Pairs, read_pairs
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids
 from kgres.progress import Progress
-from kgres.reading.files import only_document
+from kgres.project.linking.given_rules import RuleFiles, agreement_rules, read_rules
 from kgres.reading.load import Source, load_sources
 from kgres.reading.options import ReadOptions
-from kgres.reading.text import read_text
 from kgres.rules.checking import violations
 from kgres.rules.model import Rule
-from kgres.rules.parser import parse_rules
-
-
-def read_rules(path: Path) -> list[Rule]:
-    with only_document(path) as document:
-        rules = parse_rules("".join(read_text(document, ReadOptions(), [])), str(path))
-    if not rules:
-        raise InputError(f"{path} holds no rule. Write one, starting with `rule NAME`.")
-    return rules
 
 
 def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
@@ -39,32 +27,34 @@ def duplicates(
     source: Source,
     options: ReadOptions,
     seeds: "Pairs | None",
-    rule_file: str | None,
+    rule_files: RuleFiles,
+    must_agree: str | Sequence[str],
     clusters: bool,
     progress: Progress,
     notes: list[str],
-) -> pl.DataFrame:
-    """All pairs of each cluster, with the columns that links have; or with `clusters`, each entity.
+) -> tuple[KnowledgeBase, pl.DataFrame]:
+    """The KB, and all pairs of each cluster as links; or with `clusters`, each entity.
 
     Each file or frame is a source.
     """
     from kgres.deduplication.duplicates import dedupe
     from kgres.deduplication.tables import entity_table, pair_table
 
-    rules = None if rule_file is None else read_rules(Path(rule_file))
+    rules = read_rules(rule_files)
     given = None if seeds is None else read_pairs(seeds, options.encoding, notes)
     kb, sources = load_sources(source, options, progress)
     notes += kb.notes
     given = None if given is None else orient_pairs(given, kb, kb)
-    found = dedupe(kb, sources, given, rules, progress, notes)
+    rules += agreement_rules(must_agree, kb, kb)
+    found = dedupe(kb, sources, given, rules or None, progress, notes)
     if clusters:
-        return entity_table(kb, found)
+        return kb, entity_table(kb, found)
     pairs, known = pair_table(kb, found), pl.lit(False)
     if given is not None:
         ends = pl.min_horizontal("left", "right"), pl.max_horizontal("left", "right")
         stated = given.select(pl.concat_str(ends, separator=" ")).to_series()
         known = pl.concat_str(ends, separator=" ").is_in(stated.implode())
-    return pairs.with_columns(
+    return kb, pairs.with_columns(
         *(
             kb.entities["name"].gather(kb.ids(pairs[s])).alias(f"{s}_label")
             for s in ("left", "right")

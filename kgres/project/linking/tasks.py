@@ -1,5 +1,6 @@
 """From sources to a resolved task. No database is involved, and none is imported."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -14,6 +15,7 @@ from kgres.formats.pairs import Pairs, read_pairs
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES, local_name
 from kgres.progress import Progress
+from kgres.reading.columns import check_choices, chosen
 from kgres.reading.load import Source, source_name
 from kgres.reading.options import ReadOptions
 from kgres.scoring.resolution import Resolution
@@ -46,10 +48,13 @@ def load_task(
     memory: str | int | None = None,
     scheduler: str | None = None,
     known: pl.DataFrame = NO_SEEDS,
+    earlier: Sequence[ReadOptions] = (),
+    needs_ids: bool = True,
 ) -> tuple[Task, pl.DataFrame]:
     """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`.
 
     If only a part of a KB fits in `memory`, it holds the entities of the seeds and `known` pairs.
+    `earlier` are the options of the project that this updates.
     """
     given = NO_SEEDS
     if seeds is not None:
@@ -57,7 +62,7 @@ def load_task(
     types = [settings.types] if isinstance(settings.types, str) else settings.types
     types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
     settings, classes = replace(settings, types=types), CLASS in types
-    kbs = load_sides(
+    read = load_sides(
         (left, right),
         options,
         progress,
@@ -65,7 +70,10 @@ def load_task(
         memory=memory,
         pinned=pl.concat(pairs[end] for pairs in (given, known) for end in ("left", "right")),
         scheduler=scheduler,
+        needs_ids=needs_ids,
     )
+    kbs = chosen(read[0], options[0]), chosen(read[1], options[1])
+    notes += check_choices(kbs, options, earlier)
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
         given = orient_pairs(given, *kbs).select("left", "right")

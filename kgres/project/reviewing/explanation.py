@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kgres.compute.arrays import pair_keys
+from kgres.kb.rows import own_id
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.state.stated_rules import stated_rules
 from kgres.rules.writer import sentence
@@ -13,14 +14,14 @@ from kgres.scoring.explain import explain
 
 
 def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
-    """As JSON holds it. Every `left` and `right` in it is an `iri` and a `name`."""
+    """As JSON holds it. Every `left` and `right` in it has `iri`, `name` and a row's `id`."""
     task, (one, other) = snapshot.task, snapshot.ids(left, right)
     ends = np.array([one]), np.array([other])
     found = asdict(explain(task, snapshot.resolution, one, other))
     found.update(left=one, right=other)
     for pair in (found, *found["rivals"], *found["neighbours"], *found["chain"]):
         for side, kb in (("left", task.left), ("right", task.right)):
-            pair[side] = kb.entities.row(pair[side], named=True)
+            pair[side] = kb.entities.row(pair[side], named=True) | {"id": own_id(kb, pair[side])}
     keys, rows = pair_keys(*ends), snapshot.resolution.find(*ends)
     in_scope = bool(
         (snapshot.resolution.in_scope[rows] if rows[0] >= 0 else task.in_scope(*ends))[0]

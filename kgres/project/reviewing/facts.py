@@ -5,7 +5,7 @@ A neighbour without a name is of no use to a reader, so its own facts stand in i
 
 import re
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import known_as
 from kgres.kb.vocabulary import local_name
 from kgres.scoring.task import Task
 from kgres.wording import cut
@@ -71,6 +72,8 @@ class Description:
     classes: list[str]
     facts: list[Fact]
     more_neighbours: int
+    known_as: str
+    """Its table's own id, or else its IRI."""
 
 
 def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) -> Description:
@@ -96,7 +99,14 @@ def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) ->
         [label(kb, kb.classes[c]) for (c,) in rows_of(kb.types, entity, MAX_VALUES, "class")],
         list(facts.values())[:MAX_FACTS],
         max(int(starts[entity + 1] - starts[entity]) - MAX_NEIGHBOURS, 0),
+        known_as(kb, iri),
     )
+
+
+def are_twins(entities: Sequence[Description]) -> bool:
+    """There are several, and they say the very same."""
+    told = [{(f.path, v.text) for f in entity.facts for v in f.values} for entity in entities]
+    return len(told) > 1 and all(facts == told[0] for facts in told)
 
 
 def name_of(task: Task, side: int, entity: int) -> str:

@@ -81,13 +81,15 @@ def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame
 
 
 def _matching(frame: pl.DataFrame, search: str) -> pl.DataFrame:
-    """The rows whose labels have all these words in any order, or whose IRIs have the text."""
+    """The rows whose labels have all these words in any order, or whose ids or IRIs have it."""
     both = pl.concat_str("left_label", "right_label", separator=" ", ignore_nulls=True)
     labels = plain(fold(frame.select(both).to_series()))
     words = plain(fold(pl.Series([search]))).item().split() or [search]
     named = pl.all_horizontal(labels.str.contains(word, literal=True) for word in words)
+    ends = (pl.coalesce(f"{side}_id", side) for side in ("left", "right"))
+    in_ids = pl.any_horizontal(end.str.contains(search, literal=True) for end in ends)
     in_iris = pl.any_horizontal(pl.col("left", "right").str.contains(search, literal=True))
-    return frame.filter(named | in_iris)
+    return frame.filter(named | in_ids | in_iris & ("/" in search))
 
 
 def log_frame(log: list[Entry]) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from kgres.kb.rows import Reading, is_row, own_ids, reading_of
 from kgres.kb.vocabulary import local_name
 from kgres.project.reviewing.facts import MAX_FACTS, Description, Value, describe, label, rows_of
 from kgres.project.state.snapshot import Snapshot
+from kgres.similarity.columns import column_kinds
 from kgres.similarity.tokens import tokens
 
 SAMPLE_ROWS, SAMPLE_COLUMNS, SAMPLE_VALUES = 4, 12, 2
@@ -22,6 +23,8 @@ SAMPLE_LINKS = 60
 @dataclass(frozen=True)
 class Preview:
     reading: Reading
+    kinds: dict[str, str]
+    """What each column was taken to hold."""
     header: list[str]
     rows: list[list[str]]
     """Each begins with the id and the name."""
@@ -44,7 +47,7 @@ def preview(kb: KnowledgeBase) -> Preview:
         )
     ]
     header = ["Id", "Name", *(label(kb, kb.predicates[at]) for at in columns)]
-    return Preview(reading_of(kb), header, rows, kb.notes)
+    return Preview(reading_of(kb), column_kinds(kb), header, rows, kb.notes)
 
 
 def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:

@@ -6,7 +6,8 @@ from typing import Any
 from kgres.crowd.workers import Record
 from kgres.project.asking.questions import audit_report, best_new
 from kgres.project.linking.frames import overview
-from kgres.project.state.snapshot import Snapshot
+from kgres.project.linking.rulings import rule_notes
+from kgres.project.state.snapshot import Snapshot, owners_rules
 from kgres.store.log import standing
 
 LOOKAHEAD = 10
@@ -27,6 +28,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
     if not status["links"] and snapshot.basis.base.linked.any():
         status["notes"] = [note for note in status["notes"] if not note.startswith("No links")]
         status["notes"].append("No links: the answers and rules reject all that were found.")
+    status["notes"] += notes_on_rules(snapshot)
     return status | {
         "answers": len(votes.answers),
         "questions": votes.questions,
@@ -47,19 +49,27 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def workers_of(snapshot: Snapshot) -> list[dict[str, Any]]:
-    """A quality is the share of the checks of its kind that were right, and None without any."""
+    """Qualities are None for a worker with no vote, and shares of checks without any check."""
     given = Counter(entry.worker for entry in standing(snapshot.records.log))
     workers = []
     for name, blocked in snapshot.records.workers.items():
-        record = snapshot.votes.records.get(name, Record())
+        record, voted = snapshot.votes.records.get(name, Record()), name in snapshot.votes.records
         kinds = {kind: (record.right[at], record.checks[at]) for kind, at in _KINDS.items()}
         workers.append(
             {"name": name, "answers": given[name], "blocked": blocked}
             | {
-                f"quality_{k}": round(right / n, 3) if n else None
-                for k, (right, n) in kinds.items()
+                f"quality_{k}": round(record.quality(at), 3) if voted else None
+                for k, at in _KINDS.items()
             }
             | {f"checks_{k}": n for k, (_, n) in kinds.items()}
             | {"flagged": record.flagged}
+            | {f"passed_{k}": round(right / n, 3) if n else None for k, (right, n) in kinds.items()}
         )
     return workers
+
+
+def notes_on_rules(snapshot: Snapshot) -> list[str]:
+    if not (rules := [rule for rule in owners_rules(snapshot.records) if rule.verdict]):
+        return []
+    ruling = snapshot.basis.rulings(rules, snapshot.resolution.pairs.keys)
+    return rule_notes(snapshot.task, snapshot.revised, rules, ruling, snapshot.resolution)

@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Ints, positions, split_keys
+from kgres.kb.rows import ROW_CLASS, own_id
 from kgres.kb.vocabulary import local_name
+from kgres.project.asking.choices import Pair, Rivals
 from kgres.project.asking.questions import Question
 from kgres.project.reviewing.facts import (
     MAX_FACTS,
@@ -15,6 +17,8 @@ from kgres.project.reviewing.facts import (
     MAX_SEARCHED,
     MAX_TEXT,
     MAX_VALUES,
+    are_twins,
+    describe,
     name_of,
     rows_of,
 )
@@ -25,7 +29,7 @@ from kgres.wording import cut
 CELL_VALUE, CELL_LENGTH = 200, 1_500
 _COLUMNS = (
     *("left", "right", "left_label", "right_label", "left_details", "right_details"),
-    *("answered_by", "worker", "answer"),
+    *("answered_by", "worker", "answer", "left_id", "right_id"),
 )
 
 
@@ -44,19 +48,36 @@ def pair_view(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
 
 def question_table(snapshot: Snapshot, questions: Sequence[Question]) -> pl.DataFrame:
     """A row per question, with empty `worker` and `answer` cells to fill in."""
-    rows = []
+    rows, kbs = [], (snapshot.task.left, snapshot.task.right)
     for question in questions:
         view = pair_view(snapshot, question.left, question.right)
         names = [view[side]["name"] for side in ("left", "right")]
         details = [_details(view, side) for side in ("left", "right")]
         seen = ", ".join(question.answered_by)
-        rows.append((question.left, question.right, *names, *details, seen, None, None))
+        ids = map(own_id, kbs, snapshot.ids(question.left, question.right))
+        rows.append((question.left, question.right, *names, *details, seen, None, None, *ids))
     return pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
+
+
+def shows_twins(snapshot: Snapshot, pairs: Sequence[Pair]) -> bool:
+    """Whether these pairs offer one entity several candidates that nothing tells apart."""
+    side, task = int(pairs[0][0] == pairs[-1][0]), snapshot.task
+    others = [snapshot.ids(*pair)[side] for pair in pairs]
+    names = {(task.left, task.right)[side].entities.item(other, "name") for other in others}
+    return len(names) == 1 < len(others) and are_twins([describe(task, side, o) for o in others])
+
+
+def has_twin(snapshot: Snapshot, rivals: Rivals, pair: Pair) -> bool:
+    """Whether a close rival of the pair says the very same, so that a person can only guess."""
+    close = (rival for side in rivals.of(pair) for rival in side)
+    return any(shows_twins(snapshot, [pair, rival]) for rival in close)
 
 
 def _details(view: dict[str, Any], side: str) -> str:
     entity = view[side]
-    facts: dict[str, list[str]] = {"type": [local_name(iri) for iri in entity["classes"]]}
+    facts: dict[str, list[str]] = {
+        "type": [local_name(iri) for iri in entity["classes"] if not iri.endswith(ROW_CLASS)]
+    }
     for part in (*(row[side] for row in view["aligned"]), *entity["attributes"]):
         facts.setdefault(part["label"], []).extend(part["values"])
     for near in entity["neighbours"]:

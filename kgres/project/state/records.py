@@ -36,6 +36,8 @@ class Config:
     """The share of the questions settled by one vote that go to a second worker."""
     memory: str | int | None = None
     """The limit under which the KBs were read, which an update keeps to."""
+    sources: tuple[str, ...] = ()
+    """The paths of the files that the project was given, which no output may replace."""
 
     @property
     def inputs(self) -> tuple[str, str, str]:
@@ -44,7 +46,12 @@ class Config:
     @property
     def key(self) -> str:
         """Of all that the base resolution derives from."""
-        return cache_key(self.inputs, asdict(self.settings), self.corrections)
+        return cache_key(self.inputs, self.columns, asdict(self.settings), self.corrections)
+
+    @property
+    def columns(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+        """Per side: the ignored columns and those of the names, which apply to the stored KBs."""
+        return [(own.ignore_columns, own.name_columns) for own in self.options]
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -58,6 +65,7 @@ class Config:
         parts["options"] = tuple(ReadOptions(**options) for options in parts["options"])
         parts["corrections"] = tuple(map(tuple, parts["corrections"]))
         parts["names"] = tuple(parts.get("names", cls.names))
+        parts["sources"] = tuple(parts.get("sources", ()))
         return cls(**parts)
 
 

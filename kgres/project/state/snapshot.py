@@ -1,7 +1,6 @@
 """A project at one moment. Nothing in it changes, so any number of threads can read it."""
 
 import re
-from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Bools, Ints, positions, split_keys
+from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
-from kgres.kb.iris import SCHEME, repair_iri
-from kgres.kb.model import KnowledgeBase
+from kgres.kb.iris import SCHEME
+from kgres.kb.rows import find_named, is_row, known_as, own_id
 from kgres.project.linking.frames import link_frame
+from kgres.project.linking.rulings import apply_rulings, fires_on, rulings_on
 from kgres.project.state.records import Records
 from kgres.project.state.restart import answers_as_seeds, restarted
-from kgres.project.state.rulings import apply_rulings
 from kgres.project.state.unmatched import Unmatched, find_unmatched
 from kgres.project.state.votes import Votes, count_votes
 from kgres.scoring.conflicts import without_conflicts
@@ -58,29 +57,18 @@ class Basis:
 
     def fires(self, rules: list["Rule"], keys: Ints) -> Bools:
         """Pairs by rules. Neighbours count as the same if they are linked before any answer."""
-        from kgres.rules.checking import fires
-
-        links = self.base.pairs.ends_at(np.flatnonzero(self.base.probability > 0.5))
-        return fires(rules, self.task.left, self.task.right, *split_keys(keys), links)
+        return fires_on(self.task, self.base, rules, keys)
 
     def rulings(self, rules: list["Rule"], keys: Ints) -> Ints:
         """What the rules say of each pair. For the retained pairs it is worked out once."""
         retained = self.base.pairs.keys
         if (known := self._rulings.get(tuple(rules))) is None:
             self._rulings.clear()
-            known = self._rulings[tuple(rules)] = self._rule(rules, retained)
+            known = self._rulings[tuple(rules)] = rulings_on(self.task, self.base, rules, retained)
         at = positions(retained, keys)
         ruling: Ints = np.append(known, 0)[at]
-        ruling[at < 0] = self._rule(rules, keys[at < 0])
+        ruling[at < 0] = rulings_on(self.task, self.base, rules, keys[at < 0])
         return ruling
-
-    def _rule(self, rules: list["Rule"], keys: Ints) -> Ints:
-        """1, -1 or 0 per pair. Where rules disagree, the rejecting one wins."""
-        if not len(keys):
-            return np.zeros(0, np.int8)
-        fired = self.fires(rules, keys)
-        rejected = fired[:, [rule.verdict == "different" for rule in rules]].any(axis=1)
-        return np.where(rejected, -1, fired.any(axis=1)).astype(np.int8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,32 +113,28 @@ class Snapshot:
         return find_pair(self.task, left, right)
 
 
-def find_entity(kb: KnowledgeBase, iri: str) -> int:
-    """Its id, or -1. `kb.ids` starts queries, which is slow for one IRI."""
-    known = kb.entities.get_column("iri")
-    at = bisect_left(range(len(known)), iri, key=known.item)
-    return at if at < len(known) and known.item(at) == iri else -1
-
-
 def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
-    """The ids of a left and a right entity."""
+    """The ids of a left and a right entity, from their IRIs or their tables' own ids."""
     found = []
-    for side, iri, kb, other in (
+    for side, name, kb, other in (
         ("left", left, task.left, task.right),
         ("right", right, task.right, task.left),
     ):
-        iri = iri.encode(errors="replace").decode()
-        found.append(find_entity(kb, iri))
+        found.append(find_named(kb, name))
         if found[-1] < 0:
-            iri = repair_iri(iri.strip().removeprefix("<").removesuffix(">"))
-            found[-1] = find_entity(kb, iri)
-        if found[-1] < 0:
+            name, rows = (
+                known_as(kb, name.encode(errors="replace").decode()),
+                np.flatnonzero(is_row(kb)),
+            )
             remedy = f"Give a whole IRI, such as <{kb.entities['iri'][-1]}>."
-            if find_entity(other, iri) >= 0:
-                remedy = "It is in the other KB: give the left IRI first."
-            elif re.match(SCHEME, iri):
+            if find_named(other, name) >= 0:
+                word = "IRI" if re.match(SCHEME, name.removeprefix("<")) else "id"
+                remedy = f"It is in the other KB: give the left {word} first."
+            elif len(rows):
+                remedy = f"Give a row's id, such as {own_id(kb, int(rows[0]))!r}."
+            elif re.match(SCHEME, name.removeprefix("<")):
                 remedy = "Check it."
-            raise InputError(f"The {side} KB has no entity {iri[:300]!r}. {remedy}")
+            raise InputError(f"The {side} KB has no entity {name[:300]!r}. {remedy}")
     return found[0], found[1]
 
 
@@ -176,7 +160,7 @@ def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Sn
     resolution, ruled = revised, keys[:0]
     if rules := [rule for rule in owners_rules(records) if rule.verdict]:
         ruling = basis.rulings(rules, revised.pairs.keys)
-        resolution, ruled = apply_rulings(basis.task, revised, votes, ruling)
+        resolution, ruled = apply_rulings(basis.task, revised, ruling, *votes.decided)
     return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched)
 
 

@@ -53,6 +53,11 @@ class Votes:
         return settled
 
     @property
+    def decided(self) -> tuple[Ints, Ints]:
+        """The keys with a trusted answer, and all that are settled."""
+        return self.keys[self.trusted], self.keys[self.settled]
+
+    @property
     def disputed(self) -> Bools:
         """Votes conflict, and do not settle the pair."""
         return self.split & ~self.settled

@@ -7,9 +7,8 @@ import polars as pl
 
 from kgres.kb.iris import rewrite
 from kgres.kb.names import words_of
+from kgres.reading.conventions import MIN_TYPED_SHARE, unambiguous
 
-# Numbers and dates are rewritten only where this share of a column is such.
-MIN_TYPED_SHARE = 0.9
 # In a column where this share of names has just one comma, it stands after the family name.
 MIN_INVERTED_SHARE = 0.9
 
@@ -21,7 +20,6 @@ _ENTITY = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
 _SPACES = " '’"
 _COMMA_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[.{_SPACES}][0-9]{{3}})+)(?:,[0-9]+)?$"
 _POINT_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[,{_SPACES}][0-9]{{3}})+)(?:\.[0-9]+)?$"
-_DATE = r"^([0-9]{1,2})[./-]([0-9]{1,2})[./-]([0-9]{4})$"
 _CLEAR_DATES = {
     r"^[0-9]{4}/[0-9]+/[0-9]+$": "%Y/%m/%d",
     r"^[0-9]+ [A-Za-z]+ [0-9]{4}$": "%d %B %Y",
@@ -64,13 +62,22 @@ def whole_numbers(values: pl.Series) -> pl.Series:
     return values.str.strip_suffix(".0") if values.str.contains(r"^-?[0-9]+\.0$").all() else values
 
 
-def plain_values(values: pl.Series, table_mark: str, place: str, notes: list[str]) -> pl.Series:
-    """Numbers with a decimal point and no grouping, and dates as year-month-day."""
+def plain_values(
+    values: pl.Series, typed: pl.Series, table_mark: str, title: str, place: str, notes: list[str]
+) -> pl.Series:
+    """Numbers with a decimal point and no grouping, and dates as year-month-day.
+
+    `typed` marks the cells that were stored as numbers, whose point is always a decimal one.
+    """
     values = whole_numbers(values)
-    mark = decimal_mark(values)
-    if mark is None:
-        return _plain_dates(values, place, notes)
-    mark = mark or table_mark
+    if (mark := decimal_mark(values.filter(~typed))) is None:
+        values = _plain_dates(values)
+    else:
+        values = values.zip_with(typed, _plain_numbers(values, mark or table_mark, place, notes))
+    return unambiguous(values, title, place, notes)
+
+
+def _plain_numbers(values: pl.Series, mark: str, place: str, notes: list[str]) -> pl.Series:
     if not mark:
         unclear = values.filter(values.str.contains(r"^[-+]?[0-9]+,[0-9]{3}$"))
         if len(unclear):
@@ -84,26 +91,13 @@ def plain_values(values: pl.Series, table_mark: str, place: str, notes: list[str
     return digits.zip_with(number, values)
 
 
-def _plain_dates(values: pl.Series, place: str, notes: list[str]) -> pl.Series:
+def _plain_dates(values: pl.Series) -> pl.Series:
     if values.str.contains(r"^\S+[ /-]\S+[ /-]\S+$").sum() >= MIN_TYPED_SHARE * len(values):
         for shape, form in _CLEAR_DATES.items():
             dates = values.str.extract(shape, 0).str.to_date(form, strict=False).cast(pl.String)
             if dates.count() >= MIN_TYPED_SHARE * len(values):
                 return dates.fill_null(values)
-    is_date = values.str.contains(_DATE)
-    if not is_date.any() or is_date.sum() < MIN_TYPED_SHARE * len(values):
-        return values
-    first, second, year = values.str.extract_groups(_DATE).struct.unnest()
-    day_first = (first.cast(pl.Int32) > 12).any() or values.str.contains(r"^\d+\.").any()
-    month_first = (second.cast(pl.Int32) > 12).any()
-    if day_first == month_first:
-        notes.append(
-            f"{place}: in dates such as {values.filter(is_date)[0]} the day or the month may come "
-            "first, so they were kept as text. Write them as year-month-day."
-        )
-        return values
-    day, month = (first, second) if day_first else (second, first)
-    return (year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2)).zip_with(is_date, values)
+    return values
 
 
 def split_names(values: pl.Series, column: str) -> pl.Series:

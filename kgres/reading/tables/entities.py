@@ -1,14 +1,15 @@
 """A table as a knowledge base: each row is an entity, and each column an attribute."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from urllib.parse import quote
 
 import polars as pl
 
 from kgres.errors import InputError
 from kgres.kb.iris import mint_iris
-from kgres.kb.rows import COLUMN, ROW_CLASS
+from kgres.kb.rows import COLUMN, ENTITY, ROW_CLASS, find_titles
 from kgres.kb.vocabulary import LABEL, TYPE
 from kgres.reading.notes import Skipped, quoted
 from kgres.reading.options import ReadOptions
@@ -19,9 +20,18 @@ from kgres.reading.tables.cells import (
     plain_values,
     split_names,
 )
+from kgres.reading.tables.frames import CELLS
 from kgres.reading.tables.grid import Grid, find_columns
 from kgres.reading.tables.ids import id_column, is_evidence, row_iris
-from kgres.reading.tables.terms import ABSOLUTE, IRI, TRIPLE_TITLES, decoded, statements
+from kgres.reading.tables.terms import (
+    ABSOLUTE,
+    IRI,
+    TRIPLE_TITLES,
+    TYPED_NUMBER,
+    decoded,
+    statements,
+)
+from kgres.reading.tables.written import written_table
 from kgres.reading.triples import COLUMNS
 
 # A title or a remark above the header fills at most this share of the columns.
@@ -31,17 +41,23 @@ _TOTAL = r"(?i)^(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal):?$"
 
 
 def table_triples(
-    grid: Grid, options: ReadOptions, notes: list[str], rest: Iterable[Grid] = ()
+    grid: Grid,
+    options: ReadOptions,
+    notes: list[str],
+    keep: Callable[[pl.DataFrame], None],
+    rest: Iterable[Grid] = (),
+    needs_ids: bool = True,
 ) -> Generator[pl.DataFrame, None, list[str]]:
     """Yields the triples, and returns the name of the id column, if there is one.
 
-    `rest` are the further pieces of a long table. They are read as the first piece is.
+    `rest` are the further pieces of a long table. They are read as the first piece is. `keep` is
+    given each piece as it was written, in the form of `KnowledgeBase.table`.
     """
     top = grid.top()
     if len(top) < 2:
         return []
     header = min(top) if grid.headed else _header_row(top, options)
-    narrow = max(map(len, top.values())) < 2
+    narrow = needs_ids and max(map(len, top.values())) < 2
     if narrow and not grid.headed and not find_columns(top[header], options.id_columns):
         raise InputError(
             f"{grid.name} is neither RDF nor a table with columns. Check the file; in a table, "
@@ -64,15 +80,25 @@ def table_triples(
         for piece in rest:
             yield _stated(piece, piece.below(header, _spo(titles)), options, notes)
         return []
-    key = id_column(grid, header, titles, columns, options, notes)
-    telling = key is not None and is_evidence(
-        titles.get(key, ""), decoded(columns[key]["text"])["text"]
+    # An ignored column gives the ids only if it is plainly meant to.
+    passed = {*_named(names, options.ignore_columns)} - {
+        *find_columns(names, (*options.id_columns, "id"))
+    }
+    heeded = {column: part for column, part in columns.items() if column not in passed}
+    key = id_column(grid, header, titles, heeded or columns, options, notes, needs_ids)
+    telling = key is not None and (
+        key in _named(names, options.name_columns)
+        or is_evidence(titles.get(key, ""), decoded(columns[key]["text"])["text"])
     )
-    table = _Table(grid.name, grid.separator, header, titles, key, telling, options, notes)
-    yield from table.triples(columns)
-    for piece in rest:
-        if columns := _columns(piece, header, titles, options, notes):
-            yield from table.triples(columns)
+    table = _Table(grid.name, grid.separator, header, titles, key, telling, options, notes, header)
+    for piece in chain([grid], rest):
+        if piece is not grid:
+            if piece.headed:  # In Parquet, a map may bring new columns.
+                titles |= piece.top()[header]
+            columns = _columns(piece, header, titles, options, notes)
+        rows = table.rows(columns)
+        keep(table.written(piece, rows))
+        yield from table.triples(columns, rows)
     if empty := [n for c, n in sorted(names.items()) if c != key and c not in table.filled]:
         notes.append(f"{grid.name}: columns with no values were left out: {quoted(empty)}.")
     return [] if key is None else [names[key]]
@@ -90,23 +116,43 @@ class _Table:
     key_is_evidence: bool
     options: ReadOptions
     notes: list[str]
+    last_row: int
+    """Of the pieces so far."""
+    written_titles: dict[int, str] = field(default_factory=dict)
     filled: set[int] = field(default_factory=set)
     """The columns that have had a value."""
     marks: set[str | None] = field(default_factory=set)
     """The decimal marks that columns have shown."""
 
-    def triples(self, columns: dict[int, pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        key, options, notes, base = self.key, self.options, self.notes, self.options.base_iri
-        names = _column_names(self.titles, sorted({*columns, key or 0}))
-        listing = find_columns(names, options.entity_columns)
-        numbers = pl.concat(part["row"] for part in columns.values())
-        if key is None:
-            ids = numbers.unique().sort().to_frame()
+    def rows(self, columns: dict[int, pl.DataFrame]) -> pl.DataFrame:
+        """`row` and `iri` of the rows that have an id."""
+        none = pl.DataFrame(schema=CELLS)
+        numbers = pl.concat(part["row"] for part in (none, *columns.values()))
+        if (key := self.key) is None:
+            title, ids = "", numbers.unique().sort().to_frame()
             ids = ids.with_columns(text=(pl.col("row") - self.header - 1).cast(pl.String))
-            rows = row_iris(self.name, "", ids, numbers, options, notes)
         else:
-            ids = columns.get(key, columns[min(columns)].clear())
-            rows = row_iris(self.name, names[key], ids, numbers, options, notes)
+            title, ids = _column_names(self.titles, [key])[key], columns.get(key, none)
+        return row_iris(self.name, title, ids, numbers, self.options, self.notes)
+
+    def written(self, piece: Grid, iris: pl.DataFrame) -> pl.DataFrame:
+        """All the piece's rows under the header. A blank line of a text file is no row."""
+        head = piece.written.filter(pl.col("row") == self.header)
+        self.written_titles |= dict(head.select("column", "text").rows())
+        cells = piece.written.filter(pl.col("row") > self.header)
+        rows = cells["row"].unique().sort()
+        if len(rows) and not self.separator:
+            rows = pl.int_range(self.last_row + 1, rows[-1] + 1, eager=True)
+            self.last_row = rows[-1]
+        return written_table(cells, rows, self.written_titles, iris)
+
+    def triples(
+        self, columns: dict[int, pl.DataFrame], rows: pl.DataFrame
+    ) -> Iterator[pl.DataFrame]:
+        key, options, notes, base = self.key, self.options, self.notes, self.options.base_iri
+        names = _column_names(self.titles, sorted(columns))
+        listing = find_columns(names, options.entity_columns)
+        ignored = _named(names, options.ignore_columns)
         yield _triples(rows["iri"], TYPE, base + ROW_CLASS)
         texts = {
             column: _texts(part.join(rows, "row"))
@@ -114,7 +160,11 @@ class _Table:
             if column != key or self.key_is_evidence or column in listing
         }
         self.filled |= {column for column, part in texts.items() if part.height}
-        self.marks |= {decimal_mark(part["text"]) for c, part in texts.items() if c != key}
+        self.marks |= {
+            decimal_mark(part["text"].filter(~part["typed"]))
+            for c, part in texts.items()
+            if c != key and c not in ignored
+        }
         marks = self.marks - {None, ""}
         mark = str(marks.pop()) if len(marks) == 1 else "." if self.separator == "," else ""
         for column, part in texts.items():
@@ -123,9 +173,15 @@ class _Table:
             if column in listing:
                 yield from _entities(part, name, predicate, base)
             else:
-                values = plain_values(part["text"], mark, f"{self.name}, column {name!r}", notes)
+                place = f"{self.name}, column {name!r}"
+                told = [] if column in ignored else notes
+                values = plain_values(part["text"], part["typed"], mark, name, place, told)
                 triples = _triples(part["iri"], predicate, values, literal=True)
                 yield triples.with_columns(part["language"], part["datatype"])
+
+
+def _named(names: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
+    return [list(names)[at] for name in wanted for at in find_titles(list(names.values()), name)]
 
 
 def _columns(
@@ -136,9 +192,10 @@ def _columns(
 
 
 def _texts(cells: pl.DataFrame) -> pl.DataFrame:
-    """`iri`, `text`, `language` and `datatype` of the cells that hold a value."""
+    """`iri`, `text`, `language`, `datatype` and `typed` (as a number) of the cells with a value."""
     terms = decoded(cells["text"])
-    return terms.with_columns(plain_text(terms["text"]), cells["iri"]).drop_nulls()
+    typed = (cells["kind"] == "number") | cells["text"].str.contains(TYPED_NUMBER)
+    return terms.with_columns(plain_text(terms["text"]), cells["iri"], typed=typed).drop_nulls()
 
 
 def _statements(
@@ -225,7 +282,7 @@ def _entities(
     listed = listed.filter(pl.col("text").str.contains(r"\w"))
     names = listed["text"].str.replace_all(r"\s+", " ").str.normalize("NFC")
     # A row's id has its slashes encoded, so these IRIs cannot be a row's.
-    iris = mint_iris(f"{base}entity/{_encoded(column)}/", names)
+    iris = mint_iris(f"{base}{ENTITY}{_encoded(column)}/", names)
     yield _triples(listed["iri"], predicate, iris)
     yield _triples(iris, LABEL, names, literal=True)
     yield _triples(iris, TYPE, f"{base}class/{_encoded(column)}")

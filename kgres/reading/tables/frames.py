@@ -1,14 +1,16 @@
 """The typed and nested cells of data frames and Parquet, as the text that a CSV would hold.
 
-pandas is never imported: whoever has one of its frames has imported it already. Its own
-conversion to polars needs pyarrow and refuses columns of mixed types, so it is not used.
+pandas and pyarrow are never imported: whoever has one of their frames has done so already. pandas'
+own conversion to polars needs pyarrow and refuses columns of mixed types, so it is not used.
 """
 
 import datetime as dt
-import io
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 from uuid import UUID
 
@@ -17,69 +19,62 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.kb.names import words_of
+from kgres.kb.rows import KINDS
 from kgres.reading import limits
-from kgres.reading.files import Document
 
 if TYPE_CHECKING:
     import pandas
+    import pyarrow
 
-Frame: TypeAlias = "pl.DataFrame | pl.LazyFrame | pandas.DataFrame"
-# A column's name, and its cells as `row` and `value`. A list gives a cell for each item.
+Frame: TypeAlias = "pl.DataFrame | pl.LazyFrame | pandas.DataFrame | pyarrow.Table"
+# A column's name, and its cells as `row`, `value` and, if their types vary, `kind`. A list gives a
+# cell for each item.
 Column: TypeAlias = tuple[str, pl.DataFrame]
 
 # A map with more keys than this holds data in its keys, so they do not become columns.
 MAX_MAP_KEYS = 1000
 
-_FIRST_ROW = 2  # The header is row 1, as in a spreadsheet.
+CELLS = pl.Schema({"row": pl.Int64(), "column": pl.Int64(), "text": pl.String(), "kind": KINDS})
+FIRST_ROW = 2  # The header is row 1, as in a spreadsheet.
 _UUID_BYTES = 16
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f]")
 
 
 def is_frame(source: object) -> TypeGuard[Frame]:
-    pandas_frame = getattr(sys.modules.get("pandas"), "DataFrame", pl.DataFrame)
-    return isinstance(source, (pl.DataFrame, pl.LazyFrame, pandas_frame))
+    return isinstance(source, pl.DataFrame | pl.LazyFrame) or is_pandas(source) or is_arrow(source)
+
+
+def is_pandas(source: object) -> TypeGuard["pandas.DataFrame"]:
+    return isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+
+
+def is_arrow(source: object) -> TypeGuard["pyarrow.Table"]:
+    return isinstance(source, getattr(sys.modules.get("pyarrow"), "Table", ()))
 
 
 def without_row_numbers(frame: Frame) -> Frame:
     """The frame without the unnamed index that filtering or sorting leaves on pandas' rows."""
-    if isinstance(frame, pl.DataFrame | pl.LazyFrame) or any(frame.index.names):
+    if not is_pandas(frame) or any(frame.index.names):
         return frame
     return frame.reset_index(drop=True) if frame.shape[1] > 1 else frame
 
 
 def frame_cells(name: str, frame: Frame, notes: list[str]) -> pl.DataFrame:
-    """`row`, `column` and `text`, with the header as row 1."""
+    """The frame as `CELLS`, with the header as row 1."""
     try:
-        return _cells(name, _columns(frame), notes)
+        return text_cells(name, frame_columns(frame), notes, {})
     except (pl.exceptions.PolarsError, UnicodeError, RecursionError) as error:
         raise InputError(f"{name} cannot be read ({error}). Give it columns of text.") from error
 
 
-def parquet_cells(document: Document, notes: list[str]) -> pl.DataFrame:
-    name, data = document.name, document.stream.read()
-    try:
-        table = pl.scan_parquet(io.BytesIO(data))
-        width = sum(map(_width, table.collect_schema().dtypes()))
-        if width * table.select(pl.len()).collect().item() > limits.MAX_TABLE_CELLS:
-            raise InputError(
-                f"{name} has more than the limit of {limits.MAX_TABLE_CELLS:,} cells. "
-                "Leave out the columns or rows that linking does not need."
-            )
-        return _cells(name, _columns(table), notes)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(
-            f"{name} is not readable Parquet ({error}). Check that the file is whole."
-        ) from error
-
-
-def _width(dtype: Any) -> int:
-    return sum(_width(field.dtype) for field in dtype.fields) if dtype == pl.Struct else 1
-
-
-def _cells(name: str, columns: Iterable[Column], notes: list[str]) -> pl.DataFrame:
-    frames = [pl.DataFrame(schema={"row": pl.Int64, "column": pl.Int64, "text": pl.String})]
-    for at, (title, cells) in enumerate(columns):
-        values = cells["value"]
+def text_cells(
+    name: str, columns: Iterable[Column], notes: list[str], places: dict[tuple[str, int], int]
+) -> pl.DataFrame:
+    """The columns as `CELLS`. `places` gives a column one number in all pieces of a table."""
+    frames, seen = [pl.DataFrame(schema=CELLS)], Counter[str]()
+    for title, cells in columns:
+        seen[title] += 1
+        at, values = places.setdefault((title, seen[title]), len(places)), cells["value"]
         text = _decoded(values, title) if values.dtype == pl.Binary else _as_text(values)
         if values.dtype == pl.Binary and (lost := values.count() - text.count()):
             notes.append(
@@ -90,33 +85,56 @@ def _cells(name: str, columns: Iterable[Column], notes: list[str]) -> pl.DataFra
                 continue
         if (text.str.len_bytes() > limits.MAX_LITERAL_BYTES).any():
             raise limits.too_long(f"{name}, column {title}")
-        frames.append(pl.DataFrame({"row": 1, "column": at, "text": title}, frames[0].schema))
-        frames.append(cells.select("row", column=pl.lit(at, pl.Int64), text=text))
+        kind = cells["kind"] if "kind" in cells else pl.lit(_kind_of_column(values.dtype), KINDS)
+        frames.append(pl.DataFrame([(1, at, title, "text")], CELLS, orient="row"))
+        frames.append(cells.select("row", column=pl.lit(at, pl.Int64), text=text, kind=kind))
     return pl.concat(frames).sort("row", maintain_order=True)
 
 
-def _columns(frame: Frame) -> Iterator[Column]:
-    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        for values in frame.lazy().collect():
-            yield from _unnested(values.name, _numbered(values))
+def frame_columns(frame: Frame, first_row: int = FIRST_ROW) -> Iterator[Column]:
+    if not is_pandas(frame):
+        table = frame.collect() if isinstance(frame, pl.LazyFrame) else pl.DataFrame(frame)
+        for values in table:
+            yield from _unnested(values.name, _numbered(values, first_row))
         return
-    index, labelled = frame.index, list(frame.items())
-    if any(index.names) or index.tolist() != list(range(len(index))):
-        levels = [
-            (name or "index", index.get_level_values(n)) for n, name in enumerate(index.names)
-        ]
-        labelled = [(name, level) for name, level in levels if name not in frame] + labelled
-    for label, column in labelled:
-        title = ".".join(filter(None, map(str, label if isinstance(label, tuple) else [label])))
+    for label, column in [*index_columns(frame), *frame.items()]:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
-            yield title, _numbered(pl.Series(column.to_numpy()))
+            yield label_text(label), _numbered(pl.Series(column.to_numpy()), first_row)
         else:
             items = zip(column.tolist(), column.isna().tolist(), strict=True)
-            yield from _objects(title, (None if missing else item for item, missing in items))
+            yield from _objects(label_text(label), (None if gap else item for item, gap in items))
 
 
-def _numbered(values: pl.Series) -> pl.DataFrame:
-    return values.to_frame("value").with_row_index("row", _FIRST_ROW).cast({"row": pl.Int64})
+def index_columns(frame: "pandas.DataFrame") -> list[tuple[Any, Any]]:
+    """The name and the values of each level of the index, unless it only counts the rows."""
+    index = frame.index
+    if not any(index.names) and index.tolist() == list(range(len(index))):
+        return []
+    levels = [(name or "index", index.get_level_values(n)) for n, name in enumerate(index.names)]
+    return [(name, level) for name, level in levels if name not in frame]
+
+
+def label_text(label: object) -> str:
+    """pandas labels a column with anything, and with a tuple under a header of several rows."""
+    return ".".join(filter(None, map(str, label if isinstance(label, tuple) else [label])))
+
+
+def _kind_of_column(dtype: pl.DataType) -> str:
+    if dtype in (pl.Date, pl.Datetime):
+        return "date"
+    return "number" if dtype.is_numeric() else "boolean" if dtype == pl.Boolean else "text"
+
+
+def kind_of_value(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "boolean"
+    if isinstance(value, dt.date):
+        return "date"
+    return "number" if isinstance(value, Real | Decimal) else "text"
+
+
+def _numbered(values: pl.Series, first_row: int) -> pl.DataFrame:
+    return values.to_frame("value").with_row_index("row", first_row).cast({"row": pl.Int64})
 
 
 def _unnested(title: str, cells: pl.DataFrame) -> Iterator[Column]:
@@ -149,11 +167,11 @@ def _are_titles(keys: pl.Series) -> bool:
 
 def _objects(title: str, items: Iterable[object]) -> Iterator[Column]:
     """Python's own values, of any mix of types."""
-    found: dict[str, list[tuple[int, Any]]] = {}
+    found: dict[str, list[tuple[int, Any, str]]] = {}
 
     def add(title: str, row: int, item: object) -> None:
         if isinstance(item, str | bytes):
-            found.setdefault(title, []).append((row, item))
+            found.setdefault(title, []).append((row, item, "text"))
         elif isinstance(item, Mapping):
             for key, value in item.items():
                 add(f"{title}.{key}", row, value)
@@ -161,16 +179,18 @@ def _objects(title: str, items: Iterable[object]) -> Iterator[Column]:
             for value in item:
                 add(title, row, value)
         elif item is not None:
-            add(title, row, scalar_text(item))
+            found.setdefault(title, []).append((row, scalar_text(item), kind_of_value(item)))
 
-    for row, item in enumerate(items, _FIRST_ROW):
+    for row, item in enumerate(items, FIRST_ROW):
         add(title, row, item)
     for name, cells in (found or {title: []}).items():
-        rows, values = [row for row, _ in cells], [value for _, value in cells]
-        dtype: type[pl.DataType] = pl.String
+        values = [value for _, value, _ in cells]
+        dtype: pl.DataType = pl.String()
         if any(isinstance(value, bytes) for value in values):
-            dtype, values = pl.Binary, [v if isinstance(v, bytes) else v.encode() for v in values]
-        yield name, pl.DataFrame({"row": rows, "value": values}, {"row": pl.Int64, "value": dtype})
+            dtype, values = pl.Binary(), [v if isinstance(v, bytes) else v.encode() for v in values]
+        schema = pl.Schema({"row": pl.Int64(), "value": dtype, "kind": KINDS})
+        rows, kinds = [row for row, _, _ in cells], [kind for _, _, kind in cells]
+        yield name, pl.DataFrame([rows, values, kinds], schema, orient="col")
 
 
 def scalar_text(value: object) -> str:

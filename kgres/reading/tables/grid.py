@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from math import inf
 from typing import Any
@@ -15,12 +15,13 @@ import polars as pl
 
 from kgres.compute.arrays import Ints
 from kgres.errors import InputError
-from kgres.kb.names import words_of
+from kgres.kb.rows import KINDS, folded_title
 from kgres.reading import limits
 from kgres.reading.files import Document
-from kgres.reading.tables.frames import Frame, frame_cells, parquet_cells
+from kgres.reading.tables.frames import CELLS, Frame, frame_cells
+from kgres.reading.tables.parquet import parquet_pieces
 from kgres.reading.tables.quoting import Rows
-from kgres.reading.tables.terms import unquoted
+from kgres.reading.tables.terms import NUMERIC, decoded, unquoted
 from kgres.reading.tables.workbook import sheet_rows
 from kgres.reading.text import whole_lines
 
@@ -35,25 +36,28 @@ FORMULA = r"'*(?:\s*[=+@-]|[\t\r])"
 _SEPARATORS = "\t;|,"
 # The header of SPARQL results as TSV, in which quotes are part of the cells.
 _VARIABLES = re.compile(r"\?\w+ *(?:\t *\?\w+ *)*\t?\n")
-_CELLS = {"row": pl.Int64, "column": pl.Int64, "text": pl.String}
 
 
 @dataclass(frozen=True)
 class Grid:
     name: str
     cells: pl.DataFrame
-    """`row` (from 1, as a spreadsheet shows it), `column` (from 0), `text`; no empty cells."""
+    """`row` (from 1, as a spreadsheet shows it), `column` (from 0), `text` and `kind`.
+
+    The texts are trimmed, and none is empty."""
     lengths: Ints | None = None
     """In a text file, the number of fields in each row from the first, empty ones too."""
     separator: str = ""
     headed: bool = False
     """Row 1 is known to be the header, as in a frame."""
+    written: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=CELLS))
+    """The cells before they were trimmed, the empty ones too."""
 
     def top(self) -> dict[int, dict[int, str]]:
         """The first rows that are not empty, each as its text by column."""
         rows: dict[int, dict[int, str]] = {}
         first = self.cells["row"].unique().sort().head(TOP_ROWS).implode()
-        for row, column, text in self.cells.filter(pl.col("row").is_in(first)).iter_rows():
+        for row, column, text, _ in self.cells.filter(pl.col("row").is_in(first)).iter_rows():
             rows.setdefault(row, {})[column] = text
         return rows
 
@@ -78,30 +82,46 @@ class Grid:
 def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Grid:
     """`chunks` is the document's text, unless it is a workbook or Parquet."""
     if document.is_parquet:
-        return Grid(document.name, _tidy(parquet_cells(document, notes)), headed=True)
+        (grid,) = read_parquet(document, notes)
+        return grid
     if document.is_workbook:
-        return Grid(document.name, _gather(sheet_rows(document, notes))[0])
+        rows, kinds = sheet_rows(document, notes)
+        cells = _gather(rows)[0].with_columns(kind=pl.Series(kinds, dtype=KINDS))
+        return Grid(document.name, _tidy(cells), written=cells)
     return next(read_separated(document.name, chunks, notes))
 
 
+def read_parquet(document: Document, notes: list[str], piece_size: float = inf) -> Iterator[Grid]:
+    """One grid; or, of a table of more than `piece_size` characters, one for each piece of it."""
+    for cells in parquet_pieces(document, notes, piece_size):
+        yield Grid(document.name, _tidy(cells), headed=True, written=cells)
+
+
 def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
-    return Grid(name, _tidy(frame_cells(name, frame, notes)), headed=True)
+    cells = frame_cells(name, frame, notes)
+    return Grid(name, _tidy(cells), headed=True, written=cells)
 
 
 def terms_grid(name: str, rows: Iterable[Sequence[str]]) -> Grid:
     """A header, and under it RDF terms as Turtle writes them."""
-    cells = _gather(rows)[0]
-    cells = cells.with_columns(unquoted(cells["text"])).filter(pl.col("text") != "")
-    return Grid(name, cells, headed=True)
+    cells = _tidy(_gather(rows)[0])
+    kind = pl.when(cells["text"].str.contains(NUMERIC)).then(pl.lit("number", KINDS))
+    cells = cells.with_columns(unquoted(cells["text"]), kind=kind.otherwise("kind"))
+    cells = cells.filter(pl.col("text") != "")
+    return Grid(
+        name, cells, headed=True, written=cells.with_columns(decoded(cells["text"])["text"])
+    )
 
 
 def find_columns(titles: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
     """The columns with these names, whatever their letter case and punctuation."""
+    keys = {column: folded_title(title) for column, title in titles.items()}
+    return [column for name in wanted for column, key in keys.items() if key == folded_title(name)]
 
-    def folded(name: str) -> str:
-        return "".join(words_of(name)) or name
 
-    return [c for name in wanted for c, title in titles.items() if folded(title) == folded(name)]
+def is_terms(start: str) -> bool:
+    """Whether the text is SPARQL results as TSV, which are read whole."""
+    return bool(_VARIABLES.match(start))
 
 
 def read_separated(
@@ -113,9 +133,9 @@ def read_separated(
     chunks: list[str] = []
     ended = _fill(chunks, lines, piece_size)
     if not chunks:
-        yield Grid(name, pl.DataFrame(schema=_CELLS))
+        yield Grid(name, pl.DataFrame(schema=CELLS))
         return
-    if _VARIABLES.match(chunks[0]):
+    if is_terms(chunks[0]):
         header, *body = "".join(chain(chunks, lines)).split("\n")
         titles = [title.strip()[1:] for title in header.split("\t")]
         yield terms_grid(name, chain([titles], (line.split("\t") for line in body)))
@@ -133,7 +153,7 @@ def read_separated(
         cells, lengths, line = _parse(name, chunks, separator, span, row, notes)
         chunks = [] if ended else ["".join(islice(io.StringIO(chunks[-1]), line - last, None))]
         top, row = lengths if top is None else top, row + len(lengths)
-        yield Grid(name, cells, top, separator)
+        yield Grid(name, _tidy(cells), top, separator, written=cells)
         if ended:
             return
         ended = _fill(chunks, lines, piece_size)
@@ -164,9 +184,14 @@ def _parse(
     readings: list[dict[str, Any]] = [{"strict": True}, {"strict": True, "escapechar": "\\"}]
     if separator in "\t|":
         readings.append({"quoting": csv.QUOTE_NONE})
+    # Spaces belong to their cell, unless they stand before a quote that opens one.
+    padded = re.compile(f'(?m)(?:^|{re.escape(separator)}) +"(?!"[^\n{re.escape(separator)}])')
+    spaces = {"skipinitialspace": any(' "' in chunk and padded.search(chunk) for chunk in chunks)}
     problem = ""
     for reading in readings:
-        rows = Rows(chain.from_iterable(map(io.StringIO, chunks)), separator, reading, span[0])
+        rows = Rows(
+            chain.from_iterable(map(io.StringIO, chunks)), separator, spaces | reading, span[0]
+        )
         try:
             cells, lengths = _gather(rows.before(span[1]), first_row)
         except csv.Error as error:
@@ -204,16 +229,17 @@ def _regularity(text: str, separator: str) -> tuple[int, bool]:
 
 
 def _gather(rows: Iterable[Sequence[str]], first: int = 1) -> tuple[pl.DataFrame, Ints]:
-    frames, lengths = [pl.DataFrame(schema=_CELLS)], [np.zeros(0, np.int64)]
+    """The cells as they were written, all of the kind text, and the length of each row."""
+    frames, lengths = [pl.DataFrame(schema=CELLS)], [np.zeros(0, np.int64)]
     remaining = iter(rows)
     while batch := list(islice(remaining, BATCH_ROWS)):
         sizes = np.fromiter(map(len, batch), np.int64, len(batch))
         cells = {
             "row": np.repeat(np.arange(first, first + len(batch)), sizes),
             "column": np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes),
-            "text": list(chain.from_iterable(batch)),
+            "text": pl.Series(list(chain.from_iterable(batch)), dtype=pl.String),
         }
-        frames.append(_tidy(pl.DataFrame(cells, _CELLS)))
+        frames.append(pl.DataFrame(cells).with_columns(kind=pl.lit("text", KINDS)))
         lengths.append(sizes)
         first += len(batch)
     return pl.concat(frames), np.concatenate(lengths)
@@ -223,6 +249,7 @@ def _tidy(cells: pl.DataFrame) -> pl.DataFrame:
     """Trim each cell, and undo the two ways of keeping it text in a spreadsheet."""
     text = (
         pl.col("text")
+        .str.strip_chars_start(" ")
         .str.replace(f"^'({FORMULA})", "$1")
         .str.replace(r'^="([0-9]+)"$', "$1")
         .str.strip_chars(" \t\n\r\xa0\u2007\u202f\u3000\u200b\ufeff")

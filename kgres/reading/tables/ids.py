@@ -27,8 +27,9 @@ def id_column(
     columns: dict[int, pl.DataFrame],
     options: ReadOptions,
     notes: list[str],
+    needs_ids: bool,
 ) -> int | None:
-    """None where the rows of a frame have nothing to tell them apart but their order."""
+    """None where only their order tells the rows apart. A file that `needs_ids` is then refused."""
     if chosen := [c for c in find_columns(titles, options.id_columns) if c in columns]:
         return chosen[0]
     # A list in a frame or in Parquet gives one row several cells.
@@ -63,6 +64,8 @@ def id_column(
             "Add a row of column names, or name the id column with --id-column."
         )
     if not named and first not in unique and not _are_iris(texts.get(first), height):
+        if not needs_ids and not options.id_columns:
+            return None
         if grid.headed and not options.id_columns and not options.strict:
             notes.append(
                 f"{grid.name}: no column is clearly the id, so the rows were numbered from 0. "

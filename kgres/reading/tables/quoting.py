@@ -36,9 +36,7 @@ class Rows:
 
         widths: Counter[int] = Counter()
         width, separator = 0, self._separator
-        for row in csv.reader(
-            watched(), delimiter=separator, skipinitialspace=True, **self._reading
-        ):
+        for row in csv.reader(watched(), delimiter=separator, **self._reading):
             if len(written) > 1 or len(row) < width and '"' in written[0]:
                 yield from self._unswallowed(row, written, width)
             else:

@@ -10,6 +10,9 @@ IRI = r"^<([A-Za-z][A-Za-z0-9+.-]+:[^<>]*)>$"
 NODE = rf"{IRI}|^_:\S+$"
 # An IRI that has no brackets around it.
 ABSOLUTE = r"^(?:https?://|urn:)\S+$"
+# A literal whose datatype is a number's, and also one that Turtle writes without quotes.
+TYPED_NUMBER = r'"\^\^\S*[#:](?:double|float|decimal|[A-Za-z]*[Ii]nt(?:eger)?|long|short)>?$'
+NUMERIC = rf"{TYPED_NUMBER}|^[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?$"
 TRIPLE_TITLES = (["s", "p", "o"], ["subject", "predicate", "object"])
 
 _LITERAL = r'(?s)^"(?P<text>.*)"(?:@(?P<language>[\w-]+)|\^\^(?P<datatype><[^<>"]*>|\w*:\w+))$'

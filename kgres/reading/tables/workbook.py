@@ -11,17 +11,19 @@ from kgres.errors import InputError
 from kgres.reading import limits
 from kgres.reading.files import Document
 from kgres.reading.notes import quoted
+from kgres.reading.tables.frames import kind_of_value
 
 # A sheet with no two rows of two cells among this many is a cover or a note.
 _PREVIEW_ROWS = 100
 _ROOT = re.compile(rb"[^<]{0,9}(?:<\?xml[^>]*>)?\s*<\w")
 _FORMULA = re.compile(rb"[<:]f[ >/]")
+_ESCAPED = re.compile("_x(00[01][0-9A-F]|005F)_")
 
 _Place = tuple[int, int]
 
 
-def sheet_rows(document: Document, notes: list[str]) -> list[list[str]]:
-    """The rows of the first visible sheet that holds a table."""
+def sheet_rows(document: Document, notes: list[str]) -> tuple[list[list[str]], list[str]]:
+    """The rows of the first visible sheet that holds a table, and the kind of each cell in turn."""
     import openpyxl
 
     name = document.name
@@ -44,6 +46,13 @@ def sheet_rows(document: Document, notes: list[str]) -> list[list[str]]:
         raise InputError(
             f"{name} is not a readable Excel workbook ({error}). Save it as .xlsx or as CSV."
         ) from error
+
+
+def unpacked_size(document: Document) -> int:
+    """Of the two largest parts that are no pictures: as a rule, the sheet and its texts."""
+    with zipfile.ZipFile(document.stream) as archive:
+        sizes = [part.file_size for part in archive.infolist() if part.filename.endswith(".xml")]
+    return sum(sorted(sizes)[-2:])
 
 
 def _refuse_doctypes(document: Document) -> None:
@@ -90,8 +99,11 @@ def _formulas(document: Document, title: str) -> set[_Place]:
     return {(r, c) for r, cells in rows for c, cell in enumerate(cells) if cell.data_type == "f"}
 
 
-def _rows(name: str, sheet: Any, formulas: set[_Place], notes: list[str]) -> list[list[str]]:
+def _rows(
+    name: str, sheet: Any, formulas: set[_Place], notes: list[str]
+) -> tuple[list[list[str]], list[str]]:
     rows: list[list[str]] = []
+    kinds: list[str] = []
     uncomputed: list[_Place] = []
     errors: list[_Place] = []
     for at, cells in enumerate(sheet.iter_rows()):
@@ -107,6 +119,7 @@ def _rows(name: str, sheet: Any, formulas: set[_Place], notes: list[str]) -> lis
         if any(len(text) > limits.MAX_LITERAL_BYTES for text in row):
             raise limits.too_long(f"{name}, row {at + 1}")
         rows.append(row)
+        kinds += [kind_of_value(cell.value) for cell in cells[: len(row)]]
     # XlsxWriter, which pandas uses, stores 0 as the value of every formula.
     if len(formulas) > 1 and all(rows[r][c : c + 1] == ["0"] for r, c in formulas):
         uncomputed = sorted(formulas)
@@ -121,7 +134,7 @@ def _rows(name: str, sheet: Any, formulas: set[_Place], notes: list[str]) -> lis
                 f"{name}: {what} were left out ({len(places):,}), in the column "
                 f"{quoted(_titles(rows, places))}. {remedy}"
             )
-    return rows
+    return rows, kinds
 
 
 def _titles(rows: list[list[str]], places: list[_Place]) -> list[str]:
@@ -146,4 +159,5 @@ def _cell_text(cell: Any) -> str:
         return str(int(value)).zfill(len(shape) if set(shape) == {"0"} else 0)
     if isinstance(value, float):
         return f"{value:.15g}"  # All the digits that a spreadsheet shows.
-    return str(value).replace("_x000D_", "")
+    # Excel writes a control character as _x000D_, and the _ of text that looks so as _x005F_.
+    return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), str(value).replace("_x000D_", ""))

@@ -4,15 +4,20 @@ A rejecting rule is final. A linking rule only lets its pairs compete for their 
 no link surer: a mined rule was learned from the links, so its agreeing with them proves nothing.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, logit, positions
-from kgres.project.state.votes import Votes
+from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, split_keys
+from kgres.kb.rows import known_as
+from kgres.rules.model import MUST_AGREE, Rule
 from kgres.scoring.resolution import Resolution
+from kgres.scoring.resolve import concluded
 from kgres.scoring.task import Task
 
+# What a rule says of a pair. DISAGREE is the word of a column that must agree.
+LINK, REJECT, DISAGREE = 1, -1, -2
 # Only the rule speaks for a link that it adds, so the link gets the least confidence that one can
 # have. That keeps it out of a precise export, and makes it a likely question.
 RULE_CONFIDENCE = 0.51
@@ -21,25 +26,84 @@ MAX_FACTOR = 10.0
 # An entity's pairs exclude each other if their probabilities add up to 1, give or take this.
 SLACK = 0.02
 
+_NONE = np.zeros(0, np.int64)
+
+
+def fires_on(task: Task, base: Resolution, rules: Sequence[Rule], keys: Ints) -> Bools:
+    """Pairs by rules. Neighbours count as the same if `base` links them."""
+    from kgres.rules.checking import fires
+
+    links = base.pairs.ends_at(np.flatnonzero(base.probability > 0.5))
+    return fires(rules, task.left, task.right, *split_keys(keys), links)
+
+
+def rulings_on(task: Task, base: Resolution, rules: Sequence[Rule], keys: Ints) -> Ints:
+    """Per pair: LINK, REJECT, DISAGREE or 0. Where rules conflict, the rejecting one wins."""
+    if not len(keys):
+        return np.zeros(0, np.int8)
+    fired = fires_on(task, base, rules, keys)
+    says = np.array([ruling_of(rule) for rule in rules])
+    found = [fired[:, says == ruling].any(axis=1) for ruling in (REJECT, DISAGREE, LINK)]
+    return np.select(found, [REJECT, DISAGREE, LINK]).astype(np.int8)
+
+
+def ruling_of(rule: Rule) -> int:
+    if rule.verdict == "same":
+        return LINK
+    return DISAGREE if rule.name.startswith(MUST_AGREE) else REJECT
+
+
+def rule_notes(
+    task: Task, before: Resolution, rules: Sequence[Rule], ruling: Ints, after: Resolution
+) -> list[str]:
+    """Where an answer or a seed outranks a rejecting rule, and if rules reject most links."""
+    notes, keys = [], after.pairs.keys[after.linked & (ruling < 0)]
+    rejecting = [rule for rule in rules if rule.verdict == "different"] if len(keys) else []
+    fired = fires_on(task, before, rejecting, keys) if rejecting else np.zeros((0, 0), bool)
+    for rule, fires in zip(rejecting, fired.T, strict=True):
+        if len(own := keys[fires]):
+            one, other = (
+                known_as(kb, kb.entities.item(int(ends[0]), "iri"))
+                for kb, ends in zip((task.left, task.right), split_keys(own), strict=True)
+            )
+            notes.append(
+                f"An answer or a seed outranks the rule {rule.name}: {one} and {other} are linked "
+                "against it" + f", as are {len(own) - 1:,} more" * (len(own) > 1) + "."
+            )
+    lost, found = (before.linked & ~after.linked & (ruling == DISAGREE)).sum(), before.linked.sum()
+    if 2 * lost > found:
+        notes.append(
+            f"The columns that must agree reject {lost:,} of {found:,} links. "
+            "Check that both sides write them in the same way."
+        )
+    return notes
+
 
 def apply_rulings(
-    task: Task, resolution: Resolution, votes: Votes, ruling: Ints
+    task: Task, resolution: Resolution, ruling: Ints, trusted: Ints = _NONE, settled: Ints = _NONE
 ) -> tuple[Resolution, Ints]:
     """The resolution under the rules, and the sorted keys that they link or reject.
 
-    `ruling` has 1 per pair that a rule links, -1 per pair that one rejects, and otherwise 0.
-    Seeds and trusted answers overrule any rule, and settled votes a linking one.
+    Seeds and the keys with `trusted` answers overrule any rule. Those that votes have `settled`
+    overrule a linking rule, and a column that must agree.
     """
     keys, ends = resolution.pairs.keys, resolution.pairs.ends
-    seeded = positions(task.seeds, keys) >= 0
-    rejected = (ruling < 0) & ~seeded & (positions(votes.keys[votes.trusted], keys) < 0)
-    free = ~seeded & ~rejected & (positions(votes.keys[votes.settled], keys) < 0)
+    seeded, answered = positions(task.seeds, keys) >= 0, positions(settled, keys) >= 0
+    rejected = (ruling == REJECT) & (positions(trusted, keys) < 0) | (
+        ruling == DISAGREE
+    ) & ~answered
+    rejected &= ~seeded
+    free = ~seeded & ~rejected & ~answered
     free &= resolution.fixed != 0  # The owner said that the entity has no match.
-    proposed = (ruling > 0) & free
+    proposed = (ruling == LINK) & free
+    fixed = np.where(rejected, 0, resolution.fixed).astype(resolution.fixed.dtype)
     probability = _reject(ends, resolution.probability, rejected, free)
+    if (raised := probability > resolution.probability).any():
+        # A pair that has lost its rivals is no surer than its own evidence makes it.
+        alone = concluded(replace(resolution, fixed=fixed)).probability
+        probability[raised] = np.clip(alone, resolution.probability, probability)[raised]
     single = [ends[side] for side in _single_sides(task)]
     probability = _link(single, probability, proposed, free & ~proposed)
-    fixed = np.where(rejected, 0, resolution.fixed).astype(resolution.fixed.dtype)
     pairs = replace(resolution.pairs, probability=probability.astype(resolution.probability.dtype))
     ruled = keys[rejected | (proposed & (probability > 0.5))]
     return replace(resolution, pairs=pairs, fixed=fixed), ruled

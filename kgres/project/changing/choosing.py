@@ -1,0 +1,54 @@
+"""Change which columns a project ignores, takes its names from, and wants to agree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sqlmodel import col, delete
+
+from kgres.errors import InputError
+from kgres.progress import Progress, silent
+from kgres.project.changing.lifecycle import keeping_ids, stranded_rules
+from kgres.project.changing.rulebook import preview, store_rules
+from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules, rule_paths
+from kgres.project.linking.tasks import Options
+from kgres.project.state.records import read_records
+from kgres.project.workspace import Workspace
+from kgres.reading.columns import check_choices, chosen, unread
+from kgres.rules.model import MUST_AGREE
+from kgres.store.database import touch
+from kgres.store.tables import StoredRule
+
+
+def choose(
+    workspace: Workspace,
+    notes: list[str],
+    options: Options,
+    must_agree: str | Sequence[str] | None = None,
+    rules: RuleFiles = None,
+    progress: Progress = silent,
+) -> None:
+    """Take the columns that `options` ignore and take names from. All is checked first.
+
+    `must_agree`, unless it is None, replaces the earlier columns. `rules` are added.
+    """
+    written, config, task = read_rules(rules), workspace.config(), workspace.refresh(progress).task
+    kbs = [chosen(kb, own) for kb, own in zip((task.left, task.right), options, strict=True)]
+    notes += check_choices(kbs, options, config.options)
+    if lost := [title for kb, own in zip(kbs, options, strict=True) for title in unread(kb, own)]:
+        raise InputError(
+            f"The column {lost[0]!r} was not kept, since its KB did not fit in memory. "
+            "Give the files and the new --ignore to `kgres update`."
+        )
+    given = fitted_rules(written, must_agree or (), kbs[0], kbs[1], notes)
+    preview(workspace.snapshot, written)  # A rule that cannot be applied is refused here.
+    if options != config.options:
+        kept = keeping_ids(workspace.folder, config, options)
+        workspace.reconfigure(lambda config: replace(config, options=kept))
+    with workspace.database.writing() as session:
+        if must_agree is not None:
+            session.exec(delete(StoredRule).where(col(StoredRule.name).startswith(MUST_AGREE)))
+        store_rules(session, given, "accepted")
+        touch(session)
+        records = read_records(session)
+    workspace.remember(rule_paths(rules))
+    notes += stranded_rules(records, kbs[0], kbs[1])

@@ -1,0 +1,62 @@
+"""Link two KBs once, with no project and no questions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from kgres.formats.pairs import Pairs
+from kgres.progress import Progress
+from kgres.project.linking.frames import link_frame
+from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
+from kgres.project.linking.rulings import apply_rulings, rule_notes, rulings_on
+from kgres.project.linking.tasks import Options, load_task, resolve_on
+from kgres.reading.load import Source
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.task import Task
+from kgres.settings import Settings
+
+
+class Linked(NamedTuple):
+    task: Task
+    resolution: Resolution
+    links: pl.DataFrame
+
+
+def link_once(
+    left: Source,
+    right: Source,
+    options: Options,
+    settings: Settings,
+    progress: Progress,
+    notes: list[str],
+    *,
+    seeds: "Pairs | None" = None,
+    must_agree: str | Sequence[str] = (),
+    rules: RuleFiles = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+    needs_ids: bool = True,
+) -> Linked:
+    """The links are those of a new project with the same choices."""
+    written = read_rules(rules)  # A mistake is told before the long work.
+    task, _ = load_task(
+        left,
+        right,
+        options,
+        settings,
+        seeds,
+        progress,
+        notes,
+        memory=memory,
+        scheduler=scheduler,
+        needs_ids=needs_ids,
+    )
+    given = fitted_rules(written, must_agree, task.left, task.right, notes)
+    base = resolve_on(task, progress, scheduler)
+    if not (deciding := [rule for rule in given if rule.verdict]):
+        return Linked(task, base, link_frame(task, base))
+    ruling = rulings_on(task, base, deciding, base.pairs.keys)
+    resolution, ruled = apply_rulings(task, base, ruling)
+    notes += rule_notes(task, base, deciding, ruling, resolution)
+    return Linked(task, resolution, link_frame(task, resolution, ruled=ruled))
