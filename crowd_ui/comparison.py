@@ -1,13 +1,14 @@
 """An entity beside one or several of the other KB, as rows to read across."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from crowd_ui import marks
+from crowd_ui import marks, scored
 from crowd_ui.marks import Judged, Parts, Verdict, counterpart, vocabulary
 from crowd_ui.rows import pair_paths, with_places
 from kgres.project.asking.choices import Pair
-from kgres.project.reviewing.facts import Description, Fact, Value, describe
+from kgres.project.reviewing.facts import Description, Fact, Value, are_twins, describe
 from kgres.project.reviewing.views import linked_neighbours
 from kgres.project.state.snapshot import Snapshot
 from kgres.scoring.resolution import Summary
@@ -64,18 +65,24 @@ class Comparison:
     def twins(self) -> bool:
         return are_twins([column.entity for column in self.columns[1:]])
 
+    @property
+    def telling(self) -> list[tuple[Cell, Cell]]:
+        """The rows of a pair: those that differ, those that agree, and then those with no sign."""
+        left, right = self.columns
+        rows = [(a, b) for a, b in zip(left.cells, right.cells, strict=True) if a and b]
+        order = ("different", "close", "equal", "unknown")
+        return sorted(
+            rows, key=lambda row: order.index(row[1].verdict.level if row[1].verdict else "unknown")
+        )
+
 
 @dataclass
 class _Row:
     facts: list[Fact | None]
     reliable: bool = True
     cells: list[Cell | None] = field(default_factory=list)
-
-
-def are_twins(entities: Sequence[Description]) -> bool:
-    """There are several, and they say the very same."""
-    told = [{(f.path, v.text) for f in entity.facts for v in f.values} for entity in entities]
-    return len(told) > 1 and all(facts == told[0] for facts in told)
+    similarities: dict[int, float | None] = field(default_factory=dict)
+    """By column: what the scorer found there, if it compared this row."""
 
 
 def compare_entities(
@@ -83,15 +90,17 @@ def compare_entities(
 ) -> Comparison:
     """`entity` is of this side's KB, and the others are of the other."""
     linked: list[set[int]] = [set()]
-    for other in others:
-        both = linked_neighbours(snapshot, *((entity, other) if side == 0 else (other, entity)))
+    pairs = [(entity, other) if side == 0 else (other, entity) for other in others]
+    for pair in pairs:
+        both = linked_neighbours(snapshot, *pair)
         linked[0].update(both[side].tolist())
         linked.append(set(both[1 - side].tolist()))
     described = [
         describe(snapshot.task, 1 - side if at else side, one, linked[at])
         for at, one in enumerate((entity, *others))
     ]
-    return compare(described, side, snapshot.resolution.summary, linked)
+    found = [scored.found_in(snapshot, *pair) for pair in pairs]
+    return compare(described, side, snapshot.resolution.summary, linked, found)
 
 
 def prepare(snapshot: Snapshot, pairs: Iterable[Pair]) -> None:
@@ -102,10 +111,14 @@ def prepare(snapshot: Snapshot, pairs: Iterable[Pair]) -> None:
 
 
 def compare(
-    entities: Sequence[Description], side: int, summary: Summary, linked: Sequence[Collection[int]]
+    entities: Sequence[Description],
+    side: int,
+    summary: Summary,
+    linked: Sequence[Collection[int]],
+    found: Sequence[scored.Found] = (),
 ) -> Comparison:
     facts = [with_places(entity.facts) for entity in entities]
-    heading, rows = _heading(entities), _rows(facts, side, summary)
+    heading, rows = _heading(entities), _rows(facts, side, summary, found)
     judged = _judge([heading, *rows])
     said = [_words([f for f in own if not marks.is_prose(*f.values)]) for own in facts]
     for row in (heading, *rows):
@@ -152,13 +165,18 @@ def _heading(entities: Sequence[Description]) -> _Row:
     return _Row([name(entity) if entity.named else None for entity in entities])
 
 
-def _rows(facts: list[list[Fact]], side: int, summary: Summary) -> list[_Row]:
+def _rows(
+    facts: list[list[Fact]], side: int, summary: Summary, found: Sequence[scored.Found]
+) -> list[_Row]:
     by_path = [{fact.path: fact for fact in own} for own in facts]
     sides = facts[0], [fact for own in facts[1:] for fact in own]
-    return [
-        _Row([own.get(paths[1 - side if at else side]) for at, own in enumerate(by_path)], reliable)
-        for *paths, reliable in pair_paths(sides[side], sides[1 - side], summary)
-    ]
+    rows = []
+    for left, right, reliable in pair_paths(sides[side], sides[1 - side], summary):
+        paths, key = (left, right), (scored.key(left), scored.key(right))
+        own = [held.get(paths[1 - side if at else side]) for at, held in enumerate(by_path)]
+        similarities = {at: pair[key] for at, pair in enumerate(found, 1) if key in pair}
+        rows.append(_Row(own, reliable, similarities=similarities))
+    return rows
 
 
 def _judge(rows: list[_Row]) -> Judged:
@@ -203,9 +221,27 @@ def _cells(
         doubted = not row.reliable or any(shown.linked for shown in values)
         if verdict.level == "different" and doubted:  # Other words for the same, as likely as not.
             verdict = replace(verdict, level="unknown")
+        if (other := at or 1) in row.similarities:
+            verdict, values = _as_scored(verdict, values, against, row.similarities[other])
         values.sort(key=lambda shown: all(mark != "match" for _, mark in shown.parts))
         cells.append(Cell(fact.label, values, fact.more, verdict if at else None))
     return cells
+
+
+def _as_scored(
+    verdict: Verdict, values: list[Shown], against: Fact, similarity: float | None
+) -> tuple[Verdict, list[Shown]]:
+    """Words keep their marks. A number is marked as a whole, and so follows the verdict."""
+    both = [*(shown.value for shown in values), *against.values]
+    plain = all(re.fullmatch("[-+0-9.,]+", value.text) for value in both) and len(both) == 2
+    if (new := scored.corrected(verdict, similarity, plain)) == verdict:
+        return verdict, values
+    return new, [
+        replace(shown, parts=[(shown.value.text, marks.OF_LEVEL[new.level])])
+        if similarity is None or (len(both) == 2 and marks.is_number(shown.value))
+        else shown
+        for shown in values
+    ]
 
 
 def _distinct(rows: list[_Row], heading: _Row) -> list[_Row]:

@@ -1,9 +1,11 @@
 """The uploads and options of a project that is being set up, and what was read from them."""
 
+import csv
 import os
 import re
 import shutil
 import tempfile
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -17,14 +19,23 @@ from kgres.reading.options import ReadOptions
 from kgres.settings import Cardinality, Settings
 
 SIDES = ("left", "right")
-FILES = (*SIDES, "seeds", "context")
-PER_SIDE = ("id_columns", "name_columns", "entity_columns", "base", "encoding")
-FIELDS = ("types", "budget", "cardinality", *(f"{s}_{name}" for s in SIDES for name in PER_SIDE))
+FILES = (*SIDES, "seeds", "rules", "context")
+PER_SIDE = ("id_columns", "name_columns", "ignore_columns", "entity_columns", "base", "encoding")
+FIELDS = (
+    "types",
+    "must_agree",
+    "budget",
+    "cardinality",
+    *(f"{s}_{name}" for s in SIDES for name in PER_SIDE),
+)
 # In characters, of which each may take four of a file system's 255 bytes.
 MAX_FILE_NAME = 60
 # What stands on a page for each option of the command line.
 _LABELS = {
     "id-column": "Id column",
+    "name-column": "Name column",
+    "ignore": "Columns to ignore",
+    "must-agree": "Columns that must agree",
     "entity-column": "Columns of entities",
     "encoding": "Encoding",
     "left-base": "Base IRI",
@@ -44,6 +55,18 @@ def without_flags(message: str) -> str:
     sentences = re.split(r"(?<=[.?]) ", message)
     kept = [s for s in sentences if set(_FLAG.findall(s)) <= set(_LABELS)] or sentences
     return _FLAG.sub(lambda m: f"“{_LABELS[m[1]]}”" if m[1] in _LABELS else m[0], " ".join(kept))
+
+
+def listed(text: str) -> tuple[str, ...]:
+    """The names between a field's commas. One that holds a comma stands in quotes."""
+    names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return tuple(filter(None, map(str.strip, names)))
+
+
+def as_field(names: Iterable[str]) -> str:
+    return ", ".join(
+        '"{}"'.format(n.replace('"', '""')) if re.search('[,"]', n) else n for n in names
+    )
 
 
 class Draft:
@@ -95,6 +118,7 @@ class Draft:
             base=self.fields[f"{side}_base"] or None,
             id_columns=self._listed(f"{side}_id_columns"),
             name_columns=self._listed(f"{side}_name_columns"),
+            ignore_columns=self._listed(f"{side}_ignore_columns"),
             entity_columns=self._listed(f"{side}_entity_columns"),
             encoding=self.fields[f"{side}_encoding"] or None,
         )
@@ -117,12 +141,14 @@ class Draft:
                 options = replace(self.options(side), context=context)
                 if self._read_with.get(side) != options:
                     kb = load_kb(self.files[side], options, progress)
-                    self.kbs[side] = kb = replace(kb, notes=tuple(map(self.worded, kb.notes)))
-                    self.previews[side], self._read_with[side] = preview(kb), options
+                    notes = tuple(map(self.worded, kb.notes))
+                    self.kbs[side] = replace(kb.as_read, notes=notes)
+                    self.previews[side] = preview(replace(kb, notes=notes))
+                    self._read_with[side] = options
             except InputError as error:
                 self.problems[side] = self.worded(str(error))
                 for known in (self.kbs, self.previews, self._read_with):
                     known.pop(side, None)
 
     def _listed(self, name: str) -> tuple[str, ...]:
-        return tuple(part.strip() for part in self.fields[name].split(",") if part.strip())
+        return listed(self.fields[name])

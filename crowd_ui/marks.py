@@ -15,6 +15,12 @@ Parts = list[tuple[str, Mark]]
 Question = tuple[tuple[str, str], tuple[str, str]]
 """Two texts and their languages, for the comparison layer to judge."""
 Judged = Mapping[Question, Agreement]
+OF_LEVEL: dict[Level, Mark] = {
+    "equal": "match",
+    "close": "close",
+    "different": "differ",
+    "unknown": "",
+}
 
 # In running text, and between unrelated properties, shorter words agree by chance.
 MIN_TELLING = 4
@@ -96,12 +102,7 @@ def marked(
     if level == "equal":
         return by_word(value.text, words, "", common) if common else [(value.text, "match")]
     if is_number(value):  # As a whole, since 1947-09-11 shares nothing with 1811-11-09.
-        return [
-            (
-                value.text,
-                "close" if level == "close" else "differ" if red and level == "different" else "",
-            )
-        ]
+        return [(value.text, OF_LEVEL[level] if red or level == "close" else "")]
     if is_prose(value, *others):
         shared = _phrases(value.text) & frozenset().union(*(_phrases(o.text) for o in others))
         return by_word(value.text, frozenset().union(*shared), "", common)
@@ -114,6 +115,8 @@ def marked(
         return by_word(value.text, known, "", common)
     lacking = words - known
     close = {word for word in lacking for other in known - words if _resembles(word, other)}
+    if level == "close":  # R. L. may be Robert Louis.
+        close |= {w for w in lacking for other in known - words if w[0] == other or w == other[0]}
     return by_word(value.text, known, "differ", common | (lacking - close) & elsewhere, close)
 
 

@@ -11,6 +11,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
+from kgres.kb.rows import short_title
 from kgres.project.reviewing.facts import words
 from kgres.store.log import OWNER
 from kgres.wording import counted
@@ -66,6 +67,7 @@ def _templates(root: str) -> jinja2.Environment:
         percent=percent,
         counted=counted,
         shorten=shorten,
+        short_title=short_title,
         number=lambda value: f"{value:,.0f}",
         moment=lambda time: f"{time[:16].replace('T', ' ')} UTC",
     )

@@ -50,6 +50,10 @@ def _proposals(
     numbers or dates on corresponding nameless nodes (-1).
     """
     attributes = {(a.left, a.right): a.strength for a in summary.attributes}
+    attributes |= {
+        (PLACE if _axis(left) else left, PLACE if _axis(right) else right): strength
+        for (left, right), strength in attributes.items()
+    }
     aligned = attributes | {
         ("^" * back + a.left, "^" * (back != a.inverse) + a.right): a.strength
         for a in summary.relationships

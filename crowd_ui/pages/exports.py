@@ -4,18 +4,24 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from crowd_ui.access import Fresh, Live
 from crowd_ui.charts import histogram
+from crowd_ui.draft import SIDES
 from crowd_ui.rendering import page
 from kgres.errors import InputError
-from kgres.formats.links import FORMATS, render_links
+from kgres.formats.links import FORMATS, base_notes, rebased, render_links
+from kgres.formats.tables import write_table
 from kgres.project.changing import rulebook
 from kgres.project.linking.advice import fitting_predicate
+from kgres.project.linking.joining import joined_table
 from kgres.project.reviewing import results
 from kgres.rules.writer import write_rules
+
+Table = Literal["xlsx", "csv"]
 
 router = APIRouter()
 
@@ -30,6 +36,7 @@ def export(request: Request, state: Fresh) -> Response:
         status=state.status,
         bins=histogram(found["confidence"].to_numpy()),
         fitting=fitting_predicate(task.left, task.right, found),
+        made_up=[side for side in SIDES if base_notes(found[side])],
     )
 
 
@@ -41,6 +48,8 @@ def links(
     min_precision: str = "",
     rejected: bool = False,
     predicate: str = "",
+    left_base: str = "",
+    right_base: str = "",
 ) -> Response:
     if format not in FORMATS:
         raise HTTPException(404, f"There is no such format. Use one of {', '.join(FORMATS)}.")
@@ -49,9 +58,22 @@ def links(
     found = results.links_of(snapshot, _share(min_confidence), least)
     if found.is_empty() and (notes := results.precision_notes(snapshot, found, least)):
         raise InputError(notes[0])  # An empty download would not say why.
-    refused = results.rejected_of(snapshot) if rejected else None
-    content = render_links(found, format, refused, predicate.strip() or "owl:sameAs")
+    bases = (
+        (snapshot.task.left.base, snapshot.task.right.base),
+        (left_base.strip(), right_base.strip()),
+    )
+    refused = rebased(results.rejected_of(snapshot), *bases) if rejected else None
+    content = render_links(
+        rebased(found, *bases), format, refused, predicate.strip() or "owl:sameAs"
+    )
     return _download(content, f"links{FORMATS[format].suffix}", FORMATS[format].media_type)
+
+
+@router.get("/export/joined")
+def joined(project: Live, format: Table = "xlsx") -> Response:
+    snapshot = project.workspace.refresh(save=False)
+    table = joined_table(snapshot.task, results.links_of(snapshot), [])
+    return _written(partial(write_table, table), f"joined.{format}", FORMATS[format].media_type)
 
 
 @router.get("/export/answers")

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from crowd_ui.access import Fresh, Live
 from crowd_ui.charts import neighbourhood, waterfall
+from crowd_ui.comparison import prepare
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import page
 from crowd_ui.screens import described, named, side_by_side
@@ -42,12 +43,14 @@ def links(
         if entry[:2] in votes:
             votes[entry[:2]].append(entry.answer)
     own = standing(project.workspace.log(OWNER))
+    prepare(state.snapshot, votes)
     return page(
         request,
         "links",
         last=described(state.snapshot, screens(own)[-1]) if own else None,
         rows=rows,
         votes=votes,
+        comparisons={pair: side_by_side(state.snapshot, [pair]) for pair in votes},
         own={entry[:2]: entry.answer for entry in own},
         total=found.height,
         number=number,

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 
 from crowd_ui import guard
 from crowd_ui.access import site_of
-from crowd_ui.draft import FIELDS, FILES, SIDES, Draft
+from crowd_ui.draft import FIELDS, FILES, SIDES, Draft, listed
 from crowd_ui.rendering import page, redirect
 from crowd_ui.site import Site
 from kgres.errors import InputError
@@ -87,6 +87,9 @@ def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:
         draft.settings(),
         notes=notes,
         seeds=next(iter(draft.files.get("seeds", ())), None),
+        must_agree=listed(draft.fields["must_agree"]),
+        rules=draft.files.get("rules"),
+        remember=False,  # The uploads are about to be deleted.
         budget=draft.budget(),
         url=site.database,
         progress=progress,

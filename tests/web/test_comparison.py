@@ -2,13 +2,16 @@
 
 from types import SimpleNamespace
 
+import polars as pl
 import pytest
 
-from crowd_ui.comparison import compare
+from crowd_ui.comparison import compare, compare_entities
+from kgres.project.commanded import CommandProject
 from kgres.project.reviewing.facts import describe
 from kgres.reading.load import load_kb
 from kgres.scoring.resolution import Aligned
 from kgres.scoring.task import Task
+from tests.conftest import PEOPLE
 
 PREFIXES = "@prefix : <x:> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .\n"
 
@@ -152,3 +155,28 @@ def test_among_candidates_only_what_tells_them_apart_is_marked(columns):
         [("9 box", "differ")],
     ]
     assert [cell is None for column in found for cell in column.cells] == [False, True, False]
+
+
+def test_signs_say_what_the_scorer_found(tmp_path):
+    """Neither two bare numbers in two units nor a date that stands for "unknown" differ."""
+    rows = [(n, name, 1100 + 130 * n, f"{1910 + 7 * n}-03-04") for n, name in enumerate(PEOPLE * 2)]
+    left = pl.DataFrame(rows, ["id", "name", "grams", "born"], orient="row").with_columns(
+        name=pl.format("{} {}", "name", pl.col("id") // 12), mail=pl.format("m{}@e.org", "id")
+    )
+    right = left.with_columns(
+        pl.col("grams") / 1000,
+        born=pl.when(pl.col("id") < 6).then(pl.lit("1900-01-01")).otherwise("born"),
+        mail=pl.when(pl.col("id") < 1).then(pl.lit("unknown")).otherwise("mail"),
+    ).rename({"grams": "kilos"})
+    with CommandProject.create(tmp_path / "p", left, right) as project:
+        found = compare_entities(project.snapshot(), 0, 0, [0]).columns[1].cells
+    assert {cell.label: (cell.verdict.level, marks(cell)) for cell in found} == {
+        "kilos": ("equal", [("1.1", "match")]),
+        "born": ("unknown", []),
+        "mail": ("unknown", []),
+    }
+
+
+def test_initials_are_close_to_their_names(columns):
+    one, _ = columns(':1 :name "R. L. Stevenson" .', ':1 :name "Robert Louis Stevenson" .')
+    assert marks(one.name) == [("R. L", "close"), ("Stevenson", "match")]

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -54,3 +55,8 @@ def test_the_recipes_give_links(follow):
     follow("recipes.md")
     assert pl.read_csv("links.csv").height >= 20 and pl.read_csv("authors.csv").height == 19
     assert pl.read_csv("log.csv").height == 12
+
+
+def test_the_page_on_columns_gives_a_workbook(follow):
+    follow("columns.md")
+    assert openpyxl.load_workbook("books.xlsx").active["A31"].value == "L30"

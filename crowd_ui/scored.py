@@ -1,0 +1,66 @@
+"""What the scorer found in a pair's values, so that no sign beside them says otherwise.
+
+It knows more than two values show: that one side weighs in grams and the other in kilograms, that
+1900-01-01 stands for "unknown", and how near two numbers or places come by chance.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from crowd_ui.marks import Verdict
+from crowd_ui.rows import PLACE
+from kgres.ergraph.features import column
+from kgres.kb.vocabulary import local_name
+from kgres.project.reviewing.facts import Path
+from kgres.project.state.snapshot import Snapshot
+from kgres.similarity.places import coordinate_axis
+
+# From these similarities on, the scorer takes two values for equal, for alike, and for not unlike.
+EQUAL, ALIKE, UNLIKE = 0.97, 0.7, 0.35
+
+Found = Mapping[tuple[str, str], float | None]
+"""By `key` of a left and a right path: the similarity, or None if a value counts as missing."""
+
+
+def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
+    """Of the attributes that it compared. It has compared none if the pair is no candidate."""
+    base = snapshot.basis.base
+    if (rows := base.find(np.array([left]), np.array([right])))[0] < 0:
+        return {}
+    evidence, features = base.pairs.evidence[rows], {f.name: f for f in base.features}
+    found = {}
+    for name in features:
+        label = name.removesuffix(": unlike")
+        if label != name and f"{label}: alike" in features:
+            alike, unlike = (
+                float(column(base.features, evidence, features[f"{label}: {word}"])[0])
+                for word in ("alike", "unlike")
+            )
+            sides = [_as_shown(side) for side in label.split(" ~ ")]
+            found[sides[0], sides[-1]] = alike if alike + unlike else None
+    return found
+
+
+def key(path: Path) -> str:
+    return "/".join(map(local_name, path))
+
+
+def _as_shown(label: str) -> str:
+    """A latitude and a longitude are one row."""
+    steps = label.split("/")
+    is_point = [*map(coordinate_axis, steps[-2:])] == ["latitude", "longitude"]
+    return "/".join([*steps[:-2], PLACE]) if is_point else label
+
+
+def corrected(verdict: Verdict, similarity: float | None, numbers: bool) -> Verdict:
+    """The verdict on a row, given the scorer's similarity. `numbers`: it has two plain numbers."""
+    if similarity is None:
+        return Verdict("unknown", "counts as not given")
+    if verdict.level in ("different", "unknown") and similarity >= EQUAL and numbers:
+        return Verdict("equal", "the same in another unit")
+    if verdict.level == "different" and similarity >= ALIKE:
+        return Verdict("close", verdict.note)
+    if verdict.level in ("equal", "close") and similarity < UNLIKE:
+        return Verdict("unknown", verdict.note)
+    return verdict
