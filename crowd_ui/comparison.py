@@ -11,7 +11,7 @@ from kgres.project.asking.choices import Pair
 from kgres.project.reviewing.facts import Description, Fact, Value, are_twins, describe
 from kgres.project.reviewing.views import linked_neighbours
 from kgres.project.state.snapshot import Snapshot
-from kgres.scoring.resolution import Summary
+from kgres.scoring.ranking import Summary
 from kgres.similarity.agreement import Agreement, agreements, read_ahead
 
 # Rows beyond the most telling ones fold. The style sheet's grid of candidates has room for these.

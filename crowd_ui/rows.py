@@ -7,7 +7,7 @@ from itertools import product
 
 from crowd_ui.marks import is_number, telling, vocabulary
 from kgres.project.reviewing.facts import Fact, Path, Value, words
-from kgres.scoring.resolution import Summary
+from kgres.scoring.ranking import Summary
 from kgres.similarity.places import coordinate_axis, point_text
 
 PLACE = "place"

@@ -83,6 +83,18 @@ def is_best(entity: Ints, score: Floats) -> Bools:
     return found[:-1]
 
 
+def ranks(entity: Ints, score: Floats) -> Ints:
+    """Each pair's place among its entity's pairs, from 0 for the best. Equals keep their order."""
+    # One sort does it: the bits of a float sort as it does, but backwards where it is negative.
+    bits = (-score).astype(np.float32).view(np.int32).astype(np.int64)
+    order = np.argsort(
+        (entity.astype(np.int64) << 33) + np.where(bits < 0, -(bits + 2**31), bits), kind="stable"
+    )
+    place = np.empty(len(order), np.int32)
+    place[order] = spread(np.bincount(entity))[1]
+    return place
+
+
 def scramble(values: Ints) -> Floats:
     """A number from 0 to 1 per value, as if drawn at random (the mixing of SplitMix64)."""
     bits = values.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)

@@ -35,10 +35,13 @@ def on_threads(
         return list(pool.map(lambda part: function(*shared, *part), parts))
 
 
-def split(*columns: Any, groups: Ints | None = None) -> list[tuple[Any, ...]]:
-    """Cut equally long arrays into partitions, never inside a run of equal `groups`."""
+def split(*columns: Any, groups: Ints | None = None, least: int = 0) -> list[tuple[Any, ...]]:
+    """Cut equally long arrays into partitions, never inside a run of equal `groups`.
+
+    A function that reads some other long array for each partition asks for at `least` more rows.
+    """
     rows = len(columns[0])
-    count = 1 if rows < MIN_SPLIT_ROWS else max(4, -(-rows // PARTITION_ROWS))
+    count = 1 if rows < MIN_SPLIT_ROWS else max(4, -(-rows // max(PARTITION_ROWS, least)))
     cuts = np.linspace(0, rows, count + 1).astype(np.int64)
     if groups is not None and rows:
         cuts[:-1] = np.searchsorted(groups, groups[cuts[:-1]])

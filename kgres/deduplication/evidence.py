@@ -22,6 +22,7 @@ from kgres.deduplication.columns import compared_attributes
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions, describe
 from kgres.ergraph.features import Evidence
+from kgres.ergraph.mentions import Mentions
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.kb.auxiliary import described as is_described
 from kgres.kb.model import KnowledgeBase
@@ -44,7 +45,7 @@ class Within:
         self.original, self.searching = _originals(kb, described, self.classes, sources)
         self.first = self.nearest(self.searching)
         self.aligned = compared_attributes(kb, sources, self._blocking, self.first)
-        self._measures = prepare_measures(described, self.aligned)
+        self._measures = prepare_measures(described, self.aligned, Mentions.none(described), ())
         self.features = vector_features(self._measures)
 
     def nearest(self, among: Bools) -> Ints:

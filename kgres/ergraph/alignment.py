@@ -77,7 +77,7 @@ def align_attributes(
     for a, b in tried + forced:
         how = comparison(literals, described.values(columns[a], columns[b]), described.boundary)
         uses = {columns[a].use, columns[b].use}
-        doubtful = bool(uses & {"serial", "local id", "neighbour"}) or (OWN_ID,) in (
+        doubtful = bool(uses & {"serial", "local id", "neighbour", "derived"}) or (OWN_ID,) in (
             columns[a].path,
             columns[b].path,
         )
@@ -127,7 +127,7 @@ def _promising(described: Descriptions, left: Ints, right: Ints) -> list[tuple[i
     neighbour, name = (
         np.array([c.use == use for c in columns], bool) for use in ("neighbour", "name")
     )
-    counted = np.array([c.use == "local id" for c in columns], bool)
+    counted = np.array([c.use in ("local id", "derived") for c in columns], bool)
     one, other = rows["column"].to_numpy(), rows["column_right"].to_numpy()
     related = (
         (neighbour[one] | neighbour[other]) & (neighbour | name)[one] & (neighbour | name)[other]

@@ -14,7 +14,6 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of
 from kgres.kb.vocabulary import SAME_AS
 from kgres.similarity.identifiers import bare_id
-from kgres.similarity.places import coordinate_axis, read_coordinates
 
 # A relationship is an attribute in disguise when this share of its objects belong to one subject.
 LEAF_SHARE = 0.8
@@ -24,7 +23,7 @@ MIN_SERIALS = 5
 YEARS = (1200, 2100)
 OWN_ID = "@id"
 
-Use = Literal["name", "value", "serial", "local id", "neighbour"]
+Use = Literal["name", "value", "serial", "local id", "neighbour", "derived", "segment"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +31,8 @@ class Attribute:
     path: tuple[str, ...]
     """Its IRI, after the relationship's if it lies one node away; or OWN_ID."""
     use: Use
-    """Serial numbers, local ids (those that IRIs end in) and neighbours' names count only where
-    they are aligned."""
+    """Serial numbers, local ids (those that IRIs end in), neighbours' names and years of birth that
+    are derived from an age count only where they are aligned. A segment is a further name."""
     values: pl.DataFrame
     """`entity` and `value`."""
 
@@ -43,7 +42,7 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
     known = _known_ids(other)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
-    return [*_with_points(list(_literals(kb))), *identifiers, *_neighbours(kb)]
+    return [*_literals(kb), *identifiers, *_neighbours(kb)]
 
 
 def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
@@ -85,31 +84,6 @@ def is_serial(values: pl.Series) -> bool:
     if unique and YEARS[0] < numbers.min() and numbers.max() < YEARS[1]:
         return False
     return bool(unique > 0.9 * len(values) and unique > SERIAL_DENSITY * (np.ptp(numbers) + 1))
-
-
-def _with_points(attributes: list[Attribute]) -> list[Attribute]:
-    """A latitude and its longitude become one attribute, whose path names both."""
-    for north in [a for a in attributes if coordinate_axis(a.path[-1]) == "latitude"]:
-        easts = [
-            a
-            for a in attributes
-            if a.path[:-1] == north.path[:-1] and coordinate_axis(a.path[-1]) == "longitude"
-        ]
-        if not easts:
-            continue
-        one, other = (
-            a.values.select("entity", degrees=read_coordinates(a.values["value"]))
-            .drop_nulls()
-            .unique("entity", keep="first", maintain_order=True)
-            for a in (north, easts[0])
-        )
-        points = one.join(other, "entity", maintain_order="left").select(
-            "entity", value=pl.format("POINT({} {})", "degrees_right", "degrees")
-        )
-        if points.height > north.values["entity"].n_unique() / 2:
-            attributes = [a for a in attributes if a not in (north, easts[0])]
-            attributes.append(Attribute((*north.path, easts[0].path[-1]), "value", points))
-    return attributes
 
 
 def _cited(kb: KnowledgeBase, other: KnowledgeBase, known: pl.Series) -> Iterator[Attribute]:

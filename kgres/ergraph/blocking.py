@@ -1,17 +1,20 @@
 """Blocking: the pairs worth comparing, across the two KBs or within one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import hstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.candidates import NEAREST, nearest
-from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.describe import Descriptions, view_of
+from kgres.ergraph.name_views import NameView, name_views
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
+from kgres.similarity.names import acronyms
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,9 @@ class Blocking:
 
     described: Descriptions
     views: list[Matrix]
+    name_views: Sequence[NameView]
+    acronyms: tuple[Bools, Matrix] | None
+    """The entities that an acronym names, and a view of all words together with names' initials."""
     places: Comparison | None
     run: Runner
 
@@ -37,9 +43,8 @@ class Blocking:
 
     def likeness(self, keys: Ints) -> Floats:
         """A first similarity from 0 to 1, before any attribute is aligned."""
-        return np.concatenate(
-            self.run(_likeness, (self.described, self.views, self.places), split(*split_keys(keys)))
-        )
+        shared = self.described, self.views, self.name_views, self.places
+        return np.concatenate(self.run(_likeness, shared, split(*split_keys(keys))))
 
     def _nearest(self, source: int, target: int, searching: Bools, count: int) -> tuple[Ints, Ints]:
         found = list(self._searches(source, target, searching, count))
@@ -50,23 +55,28 @@ class Blocking:
     ) -> Iterator[tuple[Ints, Ints]]:
         described = self.described
         firsts = 0, described.boundary
-        own = np.split(searching, [described.boundary])[source]
-        for view in self.views:
-            sides = described.sides(view)
+        searches = [(searching, view) for view in self.views]
+        if self.acronyms is not None:
+            searches.append((searching & self.acronyms[0], self.acronyms[1]))
+        for among, view in searches:
+            sides, own = described.sides(view), np.split(among, [described.boundary])[source]
             one, other = nearest(sides[source], sides[target], own, self.run, count)
             yield one + firsts[source], other + firsts[target]
 
         # Each name searches for itself, so that one label among twenty is not drowned.
         owners, names = _cells(described, described.names)
-        grams = {side: described.literals.grams[names[side]] for side in {source, target}}
         asking = searching[owners[source]]
-        one, other = nearest(grams[source], grams[target], asking, self.run, count)
-        cosine = sparse.row_dots(grams[source], grams[target], one, other)
-        one, other = owners[source][one], owners[target][other]
-        order = np.lexsort((-cosine, one))
-        one, other = one[order], other[order]
-        kept = np.arange(len(one)) - np.searchsorted(one, one) < 3 * count
-        yield one[kept], other[kept]
+        # The other views are vaguer than spelling, so they look further.
+        vaguer = [(v.how.view, 3 * count) for v in self.name_views if v.how.view is not None]
+        for view, each in [(described.literals.grams, count), *vaguer]:
+            rows = {side: view[names[side]] for side in {source, target}}
+            one, other = nearest(rows[source], rows[target], asking, self.run, each)
+            cosine = sparse.row_dots(rows[source], rows[target], one, other)
+            one, other = owners[source][one], owners[target][other]
+            order = np.lexsort((-cosine, one))
+            one, other = one[order], other[order]
+            kept = np.arange(len(one)) - np.searchsorted(one, one) < 3 * each
+            yield one[kept], other[kept]
 
         if self.places is not None:
             from scipy.spatial import KDTree
@@ -91,7 +101,12 @@ def prepare_blocking(described: Descriptions, run: Runner) -> Blocking:
         if {column.side for column in columns} == {0, 1}:
             points = sparse.only_columns(described.values(*columns), located)
             places = comparison(literals, points, described.boundary)
-    return Blocking(described, views, places, run)
+    short, initials = acronyms(literals, distinct(described.names.indices))
+    by_initials = None
+    if short.any():
+        both = hstack([described.views["words"], view_of(described.names @ initials)], "csr")
+        by_initials = described.names @ short.astype(np.float32) > 0, sparse.unit_rows(both)
+    return Blocking(described, views, name_views(described), by_initials, places, run)
 
 
 def _cells(described: Descriptions, values: Matrix) -> tuple[list[Ints], list[Ints]]:
@@ -103,13 +118,21 @@ def _cells(described: Descriptions, values: Matrix) -> tuple[list[Ints], list[In
 
 
 def _likeness(
-    described: Descriptions, views: list[Matrix], places: Comparison | None, one: Ints, other: Ints
+    described: Descriptions,
+    views: list[Matrix],
+    name_views: Sequence[NameView],
+    places: Comparison | None,
+    one: Ints,
+    other: Ints,
 ) -> Floats:
     parts = [sparse.row_dots(view, view, one, other) for view in views]
     parts.append(
         np.nan_to_num(compare(described.literals, Comparison(described.names), one, other).best)
     )
     mean: Floats = np.mean(parts, axis=0)
+    for view in name_views:
+        *_, (feature, values) = view.columns(one, other)
+        mean = np.maximum(mean, (mean + values / feature.most) / 2)
     if places is None:
         return mean
     nearness = compare(described.literals, places, one, other).best

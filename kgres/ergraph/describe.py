@@ -6,6 +6,7 @@ also two of the same KB.
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -15,12 +16,14 @@ from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Ints, pair_keys
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
+from kgres.ergraph.derived import segments, with_derived
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
+from kgres.similarity.dates import DAY, YEAR
 from kgres.similarity.literals import Literals, idf, prepare_literals
 
 # Words reach an entity through nameless nodes from this far, but never through a hub.
@@ -32,6 +35,7 @@ MAX_PASSED_TOKENS = 60
 # A date or code that this share of the entities have, where the others are nearly all distinct,
 # stands for "unknown": 1900-01-01, 0000000000.
 PLACEHOLDER_SHARE = 0.05
+GENERATION = 25
 _BIRTH = re.compile(r"birth|born|\bdob\b|\bgeb|naiss|nacim|nascita|\bp569\b")
 _UNKNOWN = ["unknown", "n a", "na", "none", "null", "nil", "not available", "not known", "tbd"]
 
@@ -45,12 +49,8 @@ class Column:
     use: Use
     entity: Ints
     literal: Ints
-
-    @property
-    def is_birth(self) -> bool:
-        """Whether the attribute's name says that it is a date of birth."""
-        words = " ".join(word for iri in self.path for word in words_of(local_name(iri)))
-        return self.use == "value" and bool(_BIRTH.search(words)) and "place" not in words
+    is_birth: bool = False
+    """Whether it holds dates of birth, or others that tell entities apart as well."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,8 @@ class Descriptions:
     columns: list[Column]
     names: Matrix
     """Entities by literals."""
+    main: Column
+    """Each entity's main name."""
     preferred: Matrix
     """Those of the names that are no synonyms."""
     linkable: Bools
@@ -75,6 +77,11 @@ class Descriptions:
     def named(self) -> Bools:
         named: Bools = np.diff(self.names.indptr) > 0
         return named
+
+    @cached_property
+    def words(self) -> Matrix:
+        """Entities by the words of `literals.vocabulary`: 1 for each that it has in any value."""
+        return sparse.binary(self.views["words"][:, : len(self.literals.vocabulary)])
 
     def values(self, *columns: Column) -> Matrix:
         """Entities by literals."""
@@ -91,25 +98,28 @@ class Descriptions:
 
 def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
     kbs, size = (left, right), len(left) + len(right)
-    literals, columns, name = _columns(
-        kbs, [attributes_of(left, right), attributes_of(right, left)]
-    )
+    attributes = [with_derived(attributes_of(*sides)) for sides in (kbs, kbs[::-1])]
+    attributes = [own + segments(own, other) for own, other in (attributes, attributes[::-1])]
+    literals, columns, name = _columns(kbs, attributes)
     shape = size, len(literals.plain)
     named = np.flatnonzero(literals.plain.str.len_bytes().to_numpy()[name] > 0)
     main = Column(0, (), "name", named, name[named])
-    names = _by_entity([main, *(c for c in columns if c.use == "name")], shape)
+    parts = [c for c in columns if c.use == "segment"]
+    columns = [c for c in columns if c.use != "segment"]
+    names = _by_entity([main, *parts, *(c for c in columns if c.use == "name")], shape)
     preferred = _by_entity(
-        [main, *(c for c in columns if c.use == "name" and not is_synonym(c.path[0]))], shape
+        [main, *parts, *(c for c in columns if c.use == "name" and not is_synonym(c.path[0]))],
+        shape,
     )
     owned = _by_entity([main, *(c for c in columns if c.use in ("name", "value"))], shape)
     canonical = sparse.incidence(np.arange(shape[1]), literals.canonical, (shape[1], shape[1]))
     views = {
-        "name grams": _view(names @ literals.grams),
-        "name words": _view(names @ literals.words),
-        "words": _view(owned @ hstack([literals.words, canonical], format="csr")),
+        "name grams": view_of(names @ literals.grams),
+        "name words": view_of(names @ literals.words),
+        "words": view_of(owned @ hstack([literals.words, canonical], format="csr")),
     }
     if owned.nnz > names.nnz:
-        views["grams"] = _view(owned @ literals.grams)
+        views["grams"] = view_of(owned @ literals.grams)
     if any(kb.relationships.height for kb in kbs):
         ranges = (0, len(left)), (len(left), size)
         relays = np.diff(names.indptr) == 0
@@ -130,6 +140,7 @@ def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
         literals,
         columns,
         names,
+        main,
         preferred,
         searching,
         views,
@@ -149,6 +160,8 @@ def _columns(
     names = [_main_names(kb, own) for kb, own in zip(kbs, attributes, strict=True)]
     listed = [(side, a) for side in (0, 1) for a in attributes[side]]
     parts = [*names, *(a.values["value"] for _, a in listed)]
+    naming = [True, True, *(a.use == "name" for _, a in listed)]
+    parts = [text.spaced(part) if own else part for part, own in zip(parts, naming, strict=True)]
     texts, ids = text.encode(pl.concat([part.rename("value") for part in parts]))
     size = len(kbs[0]) + len(kbs[1])
     name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[1:-1])
@@ -165,8 +178,21 @@ def _columns(
             known &= ~unknown[literal] & ~_placeholders(literals, literal)
         entity = attribute.values["entity"].to_numpy()[known] + side * len(kbs[0])
         if len(entity):
-            columns.append(Column(side, attribute.path, attribute.use, entity, literal[known]))
+            birth = attribute.use == "value" and _is_birth(attribute.path, literals, literal[known])
+            columns.append(
+                Column(side, attribute.path, attribute.use, entity, literal[known], birth)
+            )
     return literals, columns, name
+
+
+def _is_birth(path: tuple[str, ...], literals: Literals, values: Ints) -> bool:
+    """By its name, or because it holds days that are spread over a generation."""
+    words = " ".join(word for iri in path for word in words_of(local_name(iri)))
+    if _BIRTH.search(words):
+        return "place" not in words
+    days = literals.date[values][literals.precision[values] == DAY]
+    spread = np.ptp(np.quantile(days, [0.1, 0.9])) if len(days) > len(values) / 2 else 0
+    return bool(spread > GENERATION * YEAR)
 
 
 def _main_names(kb: KnowledgeBase, attributes: list[Attribute]) -> pl.Series:
@@ -195,7 +221,7 @@ def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int
     return sparse.incidence(entity, literal, shape)
 
 
-def _view(tokens: Matrix) -> Matrix:
+def view_of(tokens: Matrix) -> Matrix:
     weights = idf(sparse.column_counts(tokens), tokens.shape[0])
     weighted = sparse.with_data(tokens, weights[tokens.indices])
     return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))

@@ -10,7 +10,7 @@ from kgres.compute.arrays import Floats
 
 # Pairs by features, a byte each: at ten million pairs this is the largest table of all.
 Evidence = NDArray[np.uint8]
-_LEVELS = 255
+LEVELS = 255
 _BLOCK_ROWS = 20_000
 
 
@@ -18,34 +18,37 @@ _BLOCK_ROWS = 20_000
 class Feature:
     name: str
     """In a user's words."""
-    prior: float
-    """Its log-odds per unit before training, which can change its size but never its sign."""
+    scale: float
+    """Positive if it speaks for a match, negative if against. Its weight before training is this
+    times the fitted weight of its role. Training can change a weight's size but never its sign."""
     orders: bool = False
     """Whether it is part of the partial order that pruning uses."""
     most: float = 1.0
     """Values run from 0 to this."""
+    role: str = ""
+    """What it is in any task, where its name is that of this task's attribute."""
 
 
 def encode(features: Sequence[Feature], columns: Sequence[Floats]) -> Evidence:
     evidence = np.empty((len(columns[0]), len(columns)), np.uint8)
     for at, (feature, column) in enumerate(zip(features, columns, strict=True)):
-        evidence[:, at] = np.clip(column * (_LEVELS / feature.most) + 0.5, 0, _LEVELS)
+        evidence[:, at] = np.clip(column * (LEVELS / feature.most) + 0.5, 0, LEVELS)
     return evidence
 
 
 def decode(features: Sequence[Feature], evidence: Evidence) -> Floats:
-    units = np.array([feature.most / _LEVELS for feature in features], np.float32)
+    units = np.array([feature.most / LEVELS for feature in features], np.float32)
     return evidence.astype(np.float32) * units
 
 
 def column(features: Sequence[Feature], evidence: Evidence, feature: Feature) -> Floats:
     """One feature's values."""
-    return evidence[:, features.index(feature)] * np.float32(feature.most / _LEVELS)
+    return evidence[:, features.index(feature)] * np.float32(feature.most / LEVELS)
 
 
 def weigh(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> Floats:
     """Each pair's log-odds. The last weight is the intercept."""
-    scaled = (weights[:-1] * [f.most / _LEVELS for f in features]).astype(np.float32)
+    scaled = (weights[:-1] * [f.most / LEVELS for f in features]).astype(np.float32)
     total = np.full(len(evidence), weights[-1], np.float32)
     for at in range(0, len(evidence), _BLOCK_ROWS):
         total[at : at + _BLOCK_ROWS] += evidence[at : at + _BLOCK_ROWS].astype(np.float32) @ scaled

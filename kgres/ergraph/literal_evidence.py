@@ -1,6 +1,7 @@
 """The literal side of the ER graph: first candidates, their vectors, and later ones on demand."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,13 +17,9 @@ from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Evidence, Feature
 from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
-from kgres.ergraph.vectors import (
-    NAMES_ALIKE,
-    NAMES_UNLIKE,
-    prepare_measures,
-    similarity_vectors,
-    vector_features,
-)
+from kgres.ergraph.mentions import find_mentions
+from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
 ANCHOR_PROBABILITY = 0.95
@@ -55,13 +52,23 @@ class LiteralEvidence:
         most = max(MANY_CANDIDATES, CANDIDATES_EACH * len(described.linkable))
         kept = most_alike(split_keys(keys), likeness, most) | (positions(stated, keys) >= 0)
         self._keys = keys[kept]
+        seeded = positions(np.sort(seeds), self._keys) >= 0
         clear, tied = anchors(split_keys(self._keys), likeness[kept])
-        self._anchor = clear | (positions(np.sort(seeds), self._keys) >= 0)
+        for _ in range(2 if self.blocking.name_views else 0):
+            examples = split_keys(self._keys[clear | seeded] + shift)
+            taught = [view.taught(*examples) for view in self.blocking.name_views]
+            self.blocking = replace(self.blocking, name_views=taught)
+            likeness = self.blocking.likeness(self._keys + shift)
+            clear, tied = anchors(split_keys(self._keys), likeness)
+        self._anchor = clear | seeded
         self.anchors = self._keys[self._anchor]
         few = self._anchor.sum() < tied.sum() / 4
         examples = split_keys(self._keys[self._anchor | tied & few] + shift)
         self.aligned = align_attributes(described, *examples, corrections)
-        self.measures = prepare_measures(described, self.aligned)
+        mentions = find_mentions(described, self.aligned, *examples)
+        self.measures = prepare_measures(
+            described, self.aligned, mentions, self.blocking.name_views
+        )
         self.features = vector_features(self.measures)
         self._glossary: Matrix | None = None
         self._unlike_links = 0

@@ -1,32 +1,30 @@
 """Similarity vectors: all that the literals say about a pair."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, distinct, pair_keys, positions
+from kgres.compute.arrays import Floats, Ints, pair_keys, positions
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.alignment import AttributeMatch
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Evidence, Feature, encode
-from kgres.similarity import names
+from kgres.ergraph.mentions import Mentioned, Mentions
+from kgres.ergraph.name_vectors import NameMeasures
+from kgres.ergraph.name_views import NameView
 from kgres.similarity.compare import Comparison, compare
 from kgres.similarity.literals import Literals
-from kgres.similarity.names import Names
 
-# The least similarity of a name and its abbreviation.
-ABBREVIATED = 0.5
 # Shorter words of letters and digits are sizes and versions, such as "16gb".
 MIN_CODE_CHARACTERS = 5
 # What differing values cost before training follows the clear pairs, within these bounds.
-DIFFERING_COSTS = (0.3, 2.4)
+DIFFERING_COSTS = (0.5, 4)
 
-NAMES_ALIKE = Feature("names: alike", 2, orders=True)
-NAMES_UNLIKE = Feature("names: unlike", -0.1)
-OTHER_NUMBERS = Feature("names: other numbers", -1.2)
-QUALIFIED = Feature("names: the same but for a qualifier", 1)
+SHARED_WORDS = Feature("all values: shared words", 1, orders=True)
+SHARED_INFORMATION = Feature("all values: share more than chance would", 1, most=2)
+MISORDERED = Feature("values: in another order within the name", -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +33,8 @@ class AttributeFeatures:
     unlike: Feature
     rare: Feature
     how: Comparison
+    mentioned: Sequence[Mentioned] = ()
+    """Those of its two attributes whose values also count if they stand in another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,79 +46,98 @@ class Measures:
     products: list[tuple[Feature, Matrix, Matrix]]
     """Features that are the dot product of the first entity's row and the second's."""
     same_iris: Ints
-    names: Comparison
-    main_names: Comparison | None
-    name_forms: Names
-    name_words: Matrix | None
-    """The view of the names' words, if some entities have several names."""
+    names: NameMeasures
+    name_views: Sequence[NameView]
     unnamed_words: Matrix | None
     """The view of all words, if some entities have no name."""
     attributes: list[AttributeFeatures]
+    mentions: Mentions
+    unaligned: list[Mentioned]
+    """The mentioned attributes that have no counterpart."""
 
 
-def attribute_features(match: AttributeMatch) -> AttributeFeatures:
-    cost = float(np.clip(0.6 * match.reliability, *DIFFERING_COSTS))
-    # People keep their dates of birth, and places stay where they are.
-    lasting = match.how.kind == "place" or (match.left.is_birth and match.how.kind == "date")
-    cost *= 2 if lasting else 1
+def attribute_features(
+    match: AttributeMatch, mentioned: Sequence[Mentioned] = ()
+) -> AttributeFeatures:
+    cost, kind = float(np.clip(match.reliability, *DIFFERING_COSTS)), match.how.kind
     return AttributeFeatures(
-        Feature(f"{match.label}: alike", 6 if match.how.kind == "place" else 0.7, orders=True),
-        Feature(f"{match.label}: unlike", -cost),
-        Feature(
-            f"{match.label}: the same rare value", 4 if match.how.kind == "identifier" else 0.3
-        ),
+        Feature(f"{match.label}: alike", 1, orders=True, role=f"{kind}: alike"),
+        Feature(f"{match.label}: unlike", -cost, role=f"{kind}: unlike"),
+        Feature(f"{match.label}: the same rare value", 1, role=f"{kind}: the same rare value"),
         match.how,
+        [m for m in mentioned if m.column in (match.left, match.right)],
     )
 
 
-def prepare_measures(described: Descriptions, aligned: list[AttributeMatch]) -> Measures:
-    views, literals = described.views, described.literals
+def mention_features(mentioned: Mentioned) -> tuple[Feature, Feature]:
+    """That its value is found on the other side, and that it is not."""
+    label, side = mentioned.label, ("right", "left")[mentioned.column.side]
+    return (
+        Feature(f"{label}: found on the {side}", 1, orders=True, role="a value: found"),
+        Feature(f"{label}: not found on the {side}", -1, role="a value: not found"),
+    )
+
+
+def prepare_measures(
+    described: Descriptions,
+    aligned: Sequence[AttributeMatch],
+    mentions: Mentions,
+    name_views: Sequence[NameView],
+) -> Measures:
+    views = described.views
     products = [
         (feature, views[view], views[view])
         for view, feature in (
-            ("words", Feature("all values: shared words", 3.5, orders=True)),
+            ("words", SHARED_WORDS),
             ("grams", Feature("all values: alike", 1, orders=True)),
             ("around", Feature("neighbours: shared words", 1, orders=True)),
+            ("whole", Feature("all values and neighbours: shared words", 1)),
         )
         if view in views
     ]
-    words = views["name words"]
-    whole = views["whole" if "whole" in views else "words"]
-    products += _covering(words, whole[:, : words.shape[1]])
-    if "whole" in views:
-        products.append((Feature("all values and neighbours: shared words", 0.5), whole, whole))
-    code = literals.vocabulary.str.contains("[0-9]") & literals.vocabulary.str.contains("[a-z]")
-    code &= literals.vocabulary.str.len_bytes() >= MIN_CODE_CHARACTERS
-    codes = sparse.only_columns(views["words"], code.to_numpy())
-    left, right = map(sparse.column_counts, described.sides(codes))
-    if (left * right).any():
-        rare = sparse.scale_columns(
-            codes, 1 / np.sqrt(np.maximum(left * right, left + right - 1).clip(1))
-        )
-        products.append((Feature("the same model code or identifier", 2, orders=True), rare, codes))
+    products += [*_covering(described), *_codes(described), _information(described)]
+    attributes = [attribute_features(m, mentions.attributes) for m in aligned if not m.naming]
     return Measures(
-        literals=literals,
+        literals=described.literals,
         boundary=described.boundary,
         products=products,
         same_iris=described.same_iris,
-        names=Comparison(described.names),
-        main_names=None
-        if described.preferred.nnz == described.names.nnz
-        else Comparison(described.preferred),
-        name_words=words if described.names.nnz > described.named.sum() else None,
+        names=NameMeasures.of(described),
+        name_views=name_views,
         unnamed_words=views["words"] if (described.linkable & ~described.named).any() else None,
-        name_forms=names.prepare_names(literals, distinct(described.names.indices)),
-        attributes=[attribute_features(match) for match in aligned if not match.naming],
+        attributes=attributes,
+        mentions=mentions,
+        unaligned=[m for m in mentions.attributes if all(m not in a.mentioned for a in attributes)],
     )
 
 
-def _covering(parts: Matrix, wholes: Matrix) -> list[tuple[Feature, Matrix, Matrix]]:
-    """In each direction, the share of one entity's name that occurs anywhere in the other."""
-    shares, known = sparse.with_data(parts, parts.data**2), sparse.binary(wholes)
-    return [
-        (Feature("names: the left's words found on the right", 0.4), shares, known),
-        (Feature("names: the right's words found on the left", 0.4), known, shares),
-    ]
+def _covering(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
+    """In each direction, the share of one entity's names that occurs anywhere in the other."""
+    names, whole = described.views["name words"], described.views.get("whole")
+    shares = sparse.with_data(names, names.data**2)
+    known = described.words if whole is None else sparse.binary(whole[:, : names.shape[1]])
+    role = "names: one's words found in the other"
+    yield Feature("names: the left's words found on the right", 1, role=role), shares, known
+    yield Feature("names: the right's words found on the left", 1, role=role), known, shares
+
+
+def _codes(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
+    vocabulary = described.literals.vocabulary
+    code = vocabulary.str.contains("[0-9]") & vocabulary.str.contains("[a-z]")
+    code &= vocabulary.str.len_bytes() >= MIN_CODE_CHARACTERS
+    codes = sparse.only_columns(described.views["words"], code.to_numpy())
+    left, right = map(sparse.column_counts, described.sides(codes))
+    if (left * right).any():
+        rarity = 1 / np.sqrt(np.maximum(left * right, left + right - 1).clip(1))
+        rare = sparse.scale_columns(codes, rarity)
+        yield Feature("the same model code or identifier", 1, orders=True), rare, codes
+
+
+def _information(described: Descriptions) -> tuple[Feature, Matrix, Matrix]:
+    """Of the shared words, in units of what it takes to pick one pair out of all."""
+    words, size = described.words, max(len(described.linkable), 2)
+    nats = np.log(size / np.maximum(sparse.column_counts(words) - 1, 1))
+    return SHARED_INFORMATION, sparse.scale_columns(words, nats / (4 * np.log(size))), words
 
 
 def vector_features(measures: Measures) -> list[Feature]:
@@ -132,59 +151,35 @@ def similarity_vectors(measures: Measures, one: Ints, other: Ints) -> Evidence:
 
 
 def _columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:
-    yield from _name_columns(measures, one, other)
+    yield from measures.names.columns(one, other)
+    for view in measures.name_views:
+        yield from view.columns(one, other)
     for feature, first, second in measures.products:
         yield feature, sparse.row_dots(first, second, one, other)
+    names, mentions = measures.names.names.values, measures.mentions
+    if measures.names.words is not None:
+        whole = np.fmax(mentions.found(names, one, other), mentions.found(names, other, one))
+        yield Feature("names: one is found whole in the other", 1), np.nan_to_num(whole) ** 2
     if measures.unnamed_words is not None:
-        unnamed, words = np.diff(measures.names.values.indptr) == 0, measures.unnamed_words
+        unnamed, words = np.diff(names.indptr) == 0, measures.unnamed_words
         instead = sparse.row_dots(words, words, one, other) * (unnamed[one] | unnamed[other])
-        yield Feature("all values: shared words, for want of names", 4), instead
+        yield Feature("all values: shared words, for want of names", 1), instead
     if len(measures.same_iris):
         # Evidence, not law: two tables under one base share IRIs by the accident of their ids.
         same = positions(measures.same_iris, pair_keys(one, other - measures.boundary)) >= 0
         yield Feature("the same IRI", 10, orders=True), same.astype(np.float32)
+    # A missing value is 0 in all of an attribute's features: it neither agrees nor differs.
     for attribute in measures.attributes:
         compared = compare(measures.literals, attribute.how, one, other)
-        # A missing value is 0 in all three: it neither agrees nor differs.
-        yield attribute.alike, np.nan_to_num(compared.similarity)
-        yield attribute.unlike, np.nan_to_num(1 - compared.similarity)
+        similarity = compared.similarity
+        for mentioned in attribute.mentioned:
+            found = mentions.of(mentioned, (one, other))
+            similarity = np.fmax(similarity, np.where(found > 0.5, found, np.nan))
+        yield attribute.alike, np.nan_to_num(similarity)
+        yield attribute.unlike, np.nan_to_num(1 - similarity)
         yield attribute.rare, compared.rarity
-
-
-def _name_columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:
-    """All of these compare the two names that are most alike."""
-    compared, forms = compare(measures.literals, measures.names, one, other), measures.name_forms
-    best, named = (compared.first, compared.second), np.isfinite(compared.best)
-    abbreviated = names.same_initials(forms, *best) & named
-    similarity = np.maximum(compared.best, ABBREVIATED * abbreviated)
-    edits = names.edit_similarity(forms, *best) * named
-    yield NAMES_ALIKE, np.nan_to_num(similarity)
-    yield NAMES_UNLIKE, np.nan_to_num(1 - similarity)
-    yield Feature("names: the same rare name", 0.5), compared.rarity
-    yield Feature("names: few edits apart", 1, orders=True), edits
-    yield Feature("names: the same initials", 3, orders=True), 0.7 * abbreviated * (1 - edits)
-    numbers = names.other_numbers(forms, *best) * named
-    yield OTHER_NUMBERS, numbers
-    yield Feature("names: the same but for a number", -2), numbers * edits**3
-    yield QUALIFIED, (names.same_but_for_qualifier(forms, *best) & named).astype(np.float32)
-    left, right = (share * named for share in names.containment(forms, *best))
-    yield Feature("names: the left's words are in the right's", 0.4, orders=True), left
-    yield Feature("names: the right's words are in the left's", 0.4, orders=True), right
-    yield Feature("names: similar words", 0.3), np.sqrt(left * right)
-    yield (
-        Feature("names: each has words that the other lacks", -2),
-        np.sqrt(1 - np.maximum(left, right).clip(0, 1)) * named,
-    )
-    if measures.name_words is not None:
-        # Each further label lowers the cosine of all the words, though it says nothing against.
-        words, whole = measures.literals.words, measures.name_words
-        diluted = sparse.row_dots(words, words, *best) - sparse.row_dots(whole, whole, one, other)
-        several = np.diff(measures.names.values.indptr) > 1
-        diluted *= named & (several[one] | several[other])
-        yield Feature("names: one of several fits", 1.2), np.maximum(diluted, 0)
-    if measures.main_names is not None:
-        main = compare(measures.literals, measures.main_names, one, other)
-        yield (
-            Feature("names: only synonyms are alike", -1),
-            np.nan_to_num(compared.best - main.best),
-        )
+    for mentioned in measures.unaligned:
+        found = mentions.of(mentioned, (one, other))
+        yield from zip(mention_features(mentioned), np.nan_to_num([found, 1 - found]), strict=True)
+    if mentions.orders:
+        yield MISORDERED, mentions.misordered((one, other))

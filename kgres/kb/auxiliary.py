@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Bools
+from kgres.compute.arrays import Bools, Ints
 from kgres.kb import vocabulary as v
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of, words_of
@@ -28,6 +28,9 @@ _CITING = (
     r"|\b(page|homepage|website|url|external link|depiction|thumbnail|image|photo)\b"
     "(?! wiki| redirects| disambiguates)"
 )
+# What these lead to holds the subject's own coordinates or address.
+_LOCATING = r"^(has )?(default |postal )?(location|geo|geometry|position|coordinates|address)$"
+_REPLACED = "^(is replaced by|superseded by|iao 0100001)$"
 _FILE = r"(?i)\.(jpe?g|png|gif|svg|tiff?|pdf)$"
 
 
@@ -58,6 +61,27 @@ def auxiliary(kb: KnowledgeBase) -> Bools:
     found[target[stating(_CITING) & mentioned[target]]] = True
     found |= mentioned & iris.str.contains(_FILE).to_numpy()
     found[target[naming_relationships(kb)[predicate]]] = True
+    # A place with a name, or one that several entities share, is an entity of its own.
+    holders = np.zeros(len(kb), bool)
+    holders[target[stating(_LOCATING)]] = True
+    if holders.any():
+        naming = [at for at, iri in enumerate(kb.predicates) if kind_of(iri) in _NAMING]
+        holders[kb.attributes.filter(pl.col("predicate").is_in(naming))["entity"]] = False
+        found |= holders & ~mentioned & (np.bincount(target, minlength=len(kb)) == 1)
+    return found | _replaced(kb, subject[stating(_REPLACED)])
+
+
+def _replaced(kb: KnowledgeBase, with_successor: Ints) -> Bools:
+    """The deprecated entities that name a successor, or whose name a live one has."""
+    flags = [at for at, iri in enumerate(kb.predicates) if iri == v.OWL + "deprecated"]
+    stated = kb.attributes.filter(pl.col("predicate").is_in(flags))
+    found = kb.members([v.OWL + "DeprecatedClass"])
+    found[stated.filter(pl.col("value").str.contains("^(?i:true|1)$"))["entity"]] = True
+    if found.any():
+        names = kb.entities["name"].str.to_lowercase().str.replace(r"^obsolete[ _:]+", "")
+        replaced = names.is_in(names.filter(~found).implode()).to_numpy().copy()
+        replaced[with_successor] = True
+        found &= replaced
     return found
 
 

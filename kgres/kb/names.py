@@ -31,6 +31,7 @@ _TITLES = {
     *("otsikko", "заглавие", "заголовок", "عنوان", "标题", "標題", "题名", "タイトル", "제목"),
 }
 _ALIASES = {"alias", "aliases", "nick", "nickname", "synonym", "synonyms", "aka", "acronym"}
+_ALIASES |= {"acronyms", "abbreviation", "abbrev", "abbr"}
 _VARIANTS = {
     *("alt", "alternate", "alternative", "other", "hidden", "variant", "birth", "official"),
     *("original", "short", "long", "native", "common", "former", "legal", "nick", "stage", "sort"),
@@ -74,6 +75,8 @@ def kind_of(predicate: str) -> Kind:
         return Kind.ALIAS
     if last in _NAMES | _TITLES:
         return Kind.QUALIFIED if qualifiers else Kind.NAME if last in _NAMES else Kind.TITLE
+    if words[0] in _NAMES and _VARIANTS.intersection(words[1:]):
+        return Kind.ALIAS
     # As in "name_en" and "nom du produit".
     return Kind.QUALIFIED if words[0] in _NAMES | _TITLES else Kind.OTHER
 
@@ -90,7 +93,7 @@ def name_entities(
     labels = attributes.filter(pl.col("predicate").is_in(labelling))
     chosen = _label_like(labels, kinds, len(iris))
     if all(kinds[at] == Kind.ALIAS for at in chosen):
-        chosen = [*_name_like(attributes, len(iris)), *chosen]
+        chosen = list(dict.fromkeys([*_name_like(attributes, len(iris)), *chosen]))
         labels = attributes
     if stated:
         chosen, labels = list(dict.fromkeys([*stated, *chosen])), attributes
@@ -133,8 +136,8 @@ def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list
         use, entities = usage[at], subjects[at,]["entity"].to_numpy()
         if kinds[at] == Kind.QUALIFIED:
             # "productName" names a product, but "directorName" does not name a film.
-            single = use["values_each"] <= MAX_VALUES_EACH
-            if not single or use["variety"] < NEARLY_UNIQUE or named[entities].mean() > 0.5:
+            distinct = use["variety"] / use["values_each"] >= NEARLY_UNIQUE
+            if not distinct or named[entities].mean() > 0.5:
                 continue
         elif kinds[at] == Kind.TITLE and use["variety"] < MIN_VARIETY:
             continue

@@ -14,15 +14,15 @@ from kgres.kb.adjacency import Neighbourhoods
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.edges import Edges, PairIndex, er_edges, index_pairs
 
-CONSISTENT_MATCHES = Feature("neighbours: matches over consistent relationships", 0.6, most=4)
-MATCHED_ELSEWHERE = Feature("neighbours: matched elsewhere", -1.5, most=4)
+CONSISTENT_MATCHES = Feature("neighbours: matches over consistent relationships", 1, most=4)
+MATCHED_ELSEWHERE = Feature("neighbours: matched elsewhere", -1, most=4)
 RELATIONAL_FEATURES = [
-    Feature("neighbours: a match that leaves little choice", 3.5, orders=True),
+    Feature("neighbours: a match that leaves little choice", 1, orders=True),
     CONSISTENT_MATCHES,
     Feature("neighbours: matches that few others share", 1, orders=True, most=4),
-    Feature("neighbours: share that match", 1.2, orders=True),
-    Feature("neighbours: share that match, on the sparser side", 0.6),
-    Feature("neighbours: many, and most of them match", 2, most=4),
+    Feature("neighbours: share that match", 1, orders=True),
+    Feature("neighbours: share that match, on the sparser side", 1),
+    Feature("neighbours: many, and most of them match", 1, most=4),
     MATCHED_ELSEWHERE,
 ]
 # A pair that is less likely than this is no evidence for its neighbours.
@@ -70,7 +70,7 @@ def support(
 
 def neighbours_gain(features: Sequence[Feature], evidence: Evidence, weights: Floats) -> Floats:
     """The part of each pair's log-odds that matched neighbours gave it."""
-    counted = [feature in RELATIONAL_FEATURES and feature.prior > 0 for feature in features]
+    counted = [feature in RELATIONAL_FEATURES and feature.scale > 0 for feature in features]
     return weigh(features, evidence, weights * [*counted, False])
 
 

@@ -12,7 +12,7 @@ from kgres.compute.arrays import Bools, Floats, Ints, distinct
 from kgres.compute.sparse import Matrix
 from kgres.similarity.dates import DAY, MONTH, YEAR
 from kgres.similarity.literals import Literals
-from kgres.similarity.places import haversine
+from kgres.similarity.places import EARTH_RADIUS, haversine
 
 Kind = Literal["text", "word", "identifier", "number", "date", "place"]
 
@@ -30,7 +30,6 @@ NEAR = 0.8
 ROUNDING = 0.005
 # Surveys of one place differ by this many metres, however close the next place is.
 SURVEY_METRES = 20.0
-EARTH_METRES = 6_371_000.0
 # The density of places around one is taken from the distance to so many others.
 NEARBY_PLACES = 8
 
@@ -48,6 +47,8 @@ class Comparison:
     ordered: Floats | None = None
     """All numbers or dates, sorted: two are close when few others lie between them."""
     converted: bool = False
+    view: Matrix | None = None
+    """Unit vectors of the literals, to compare texts by in place of their spelling."""
 
 
 def comparison(literals: Literals, values: Matrix, boundary: int) -> Comparison:
@@ -165,7 +166,9 @@ def edits_between(literals: Literals, first: Ints, second: Ints, cutoff: int = 3
 
 def _similarity(literals: Literals, how: Comparison, cells: tuple[Ints, Ints]) -> Floats:
     first, second = (how.values.indices[cell] for cell in cells)
-    spelling = np.minimum(sparse.row_dots(literals.grams, literals.grams, first, second), 1)
+    if how.view is not None:
+        return sparse.row_dots(how.view, how.view, first, second)
+    spelling = literals.spelling(first, second)
     if how.kind == "text":
         return spelling
     if how.measure is None:
@@ -173,6 +176,7 @@ def _similarity(literals: Literals, how: Comparison, cells: tuple[Ints, Ints]) -
         lengths = literals.plain.str.len_bytes().to_numpy()
         longer = np.maximum(np.maximum(lengths[first], lengths[second]), 1)
         typo = np.where(edits <= 2, np.clip(1 - 2 * edits / longer, 0, NEAR), 0)
+        typo *= ~literals.ideographic(first, second)
         # Spaces aside, the same letters; but homophones of an unspaced script only sound alike.
         return np.where(
             (edits == 0) & (how.kind == "identifier"), 1, np.maximum(typo, NEAR * spelling)
@@ -222,7 +226,7 @@ def on_sphere(literals: Literals, points: Ints) -> Floats:
     """Coordinates in metres from the earth's centre, in which near points are near anywhere."""
     north, east = np.radians(literals.latitude[points]), np.radians(literals.longitude[points])
     axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    position: Floats = EARTH_METRES * np.column_stack(axes)
+    position: Floats = EARTH_RADIUS * np.column_stack(axes)
     return position
 
 

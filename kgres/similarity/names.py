@@ -7,21 +7,16 @@ import polars as pl
 from rapidfuzz import fuzz, process
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, kernel
+from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.sparse import Matrix
 from kgres.similarity import text
-from kgres.similarity.literals import Literals
+from kgres.similarity.literals import Literals, idf
+from kgres.similarity.word_alignment import MINOR_LETTERS, Wordings, wordings
 
 MAX_NAME_CHARACTERS = 120
-MAX_NAME_WORDS = 24
-# Four bytes each, and a word must fit the 64 bits that its letters are compared in.
-MAX_WORD_CHARACTERS = 15
-# Two words begin to count as one from the first share of letters in the same order, and nearly
-# do from the second.
-UNRELATED, RELATED, NEARLY = 0.5, 0.92, 0.95
-_A, _Z = ord("a"), ord("z")
 # Unrelated names of one language already have this share of their letters in the same order.
 CHANCE_EDIT_SIMILARITY = 0.3
+ACRONYM = "^[a-z]{2,8}$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,40 +25,61 @@ class Names:
 
     literals: Literals
     short: pl.Series
+    wordings: Wordings
     initials: Ints
     """Equal for the same initials in any order. A short single word stands for its letters."""
     abbreviated: Bools
     numerals: Matrix
-    letters: Ints
-    word_starts: Ints
-    """The vocabulary's bytes, and where each word begins among them."""
+    numbers: Ints
+    """Equal for the same numbers in the same order; 0 for none."""
 
 
 def prepare_names(literals: Literals, names: Ints) -> Names:
-    """`names` are the distinct literals that serve as names."""
+    """`names` are the distinct literals that serve as names, sorted."""
     short = literals.plain.str.slice(0, MAX_NAME_CHARACTERS)
     name = pl.col("name")
     acronym = name.str.contains("^[a-z]{2,5}$")
     letters = pl.when(acronym).then(name).otherwise(name.str.replace_all(r"\B[a-z0-9]+| ", ""))
-    forms = short.gather(names).to_frame("name")
+    forms = pl.concat([pl.Series([""]), short.gather(names)]).to_frame("name")
     forms = forms.select(
         letters=letters.str.split("").list.eval(text.SORTED).list.join(""),
         abbreviated=acronym | name.str.contains(r"\b[a-z]\b"),
+        numbers=name.str.extract_all(r"[1-9][0-9]*|0\b").list.join(" "),
     )
-    initials, abbreviated = np.zeros(len(short), np.int32), np.zeros(len(short), bool)
-    initials[names] = text.encode(forms["letters"])[1]
-    abbreviated[names] = forms["abbreviated"].to_numpy()
-    numeral = literals.vocabulary.str.contains("^[0-9]+[a-z]{0,2}$|^[ivx]{2,4}$").to_numpy()
-    words = literals.vocabulary.str.slice(0, MAX_WORD_CHARACTERS)
+    initials, numbers = np.zeros((2, len(short)), np.int32)
+    initials[names], numbers[names] = (text.encode(forms[f])[1][1:] for f in ("letters", "numbers"))
+    abbreviated = np.zeros(len(short), bool)
+    abbreviated[names] = forms["abbreviated"].to_numpy()[1:]
+    numeral = literals.vocabulary.str.contains("^[0-9]+[a-z]{0,2}$").to_numpy()
+    rarity = idf(sparse.column_counts(literals.words), len(short))
     return Names(
         literals,
         short,
+        wordings(literals.plain, names, literals.vocabulary, rarity),
         initials,
         abbreviated,
         sparse.only_columns(literals.words, numeral),
-        np.frombuffer((words.str.join("").item() or "").encode(), np.uint8),
-        np.r_[0, np.cumsum(words.str.len_bytes().to_numpy(), dtype=np.int64)],
+        numbers,
     )
+
+
+def acronyms(literals: Literals, names: Ints) -> tuple[Bools, Matrix]:
+    """Which literals are one short word; and, literals by words, the names whose initials are one.
+
+    Initials are taken with and without the minor words.
+    """
+    plain, short = literals.plain.gather(names), np.zeros(len(literals.plain), bool)
+    joined = plain.str.replace_all(r"\b([a-z]) ", "$1")
+    is_word = joined.str.contains(ACRONYM) & (joined == plain) | plain.str.contains("^(. )+.$")
+    words = joined.filter(is_word).unique().implode()
+    major = plain.str.replace_all(rf"\b[a-z]{{1,{MINOR_LETTERS}}}\b", "")
+    initials = pl.concat([form.str.replace_all(r"\B[a-z0-9]+| ", "") for form in (plain, major)])
+    known = initials.is_in(words)
+    short[names] = (is_word & joined.is_in(initials.filter(known).implode())).to_numpy()
+    rows = np.r_[np.tile(names, 2)[known.to_numpy()], np.flatnonzero(short)]
+    found = pl.concat([initials.filter(known), joined.filter(short[names])])
+    distinct, ids = text.encode(found)
+    return short, sparse.incidence(rows, ids, (len(short), len(distinct)))
 
 
 def edit_similarity(names: Names, first: Ints, second: Ints) -> Floats:
@@ -89,74 +105,12 @@ def same_but_for_qualifier(names: Names, first: Ints, second: Ints) -> Bools:
     return same
 
 
-def containment(names: Names, first: Ints, second: Ints) -> tuple[Floats, Floats]:
-    """For each of the two names: the weighted share of its words that the other has, or nearly.
-
-    This is soft TF-IDF (Cohen, Ravikumar and Fienberg, 2003), with words compared by their longest
-    common subsequence. It forgives typos, inflections and cognates: "larynx", "laryngeal".
-    """
-    shares = np.zeros((2, len(first)), np.float32)
-    _containment(
-        *sparse.arrays(names.literals.words),
-        *(names.letters, names.word_starts, first.astype(np.int32), second.astype(np.int32)),
-        *(np.zeros(256, np.uint64), np.zeros(MAX_NAME_WORDS, np.float32), shares),
-    )
-    return shares[0], shares[1]
-
-
-@kernel
-def _containment(
-    starts: Ints,
-    words: Ints,
-    weights: Floats,
-    letters: Ints,
-    word_starts: Ints,
-    first: Ints,
-    second: Ints,
-    places: Ints,
-    other_best: Floats,
-    shares: Floats,
-) -> None:
-    for pair in range(len(first)):
-        begin, other_begin = np.int64(starts[first[pair]]), np.int64(starts[second[pair]])
-        count = min(starts[first[pair] + 1] - begin, MAX_NAME_WORDS)
-        other_count = min(starts[second[pair] + 1] - other_begin, MAX_NAME_WORDS)
-        other_best[:] = 0
-        found = total = 0.0
-        for i in range(count):
-            word, best = words[begin + i], 0.0
-            start, size = word_starts[word], word_starts[word + 1] - word_starts[word]
-            for at in range(size):
-                places[letters[start + at]] |= np.uint64(1) << np.uint64(at)
-            for j in range(other_count):
-                other = words[other_begin + j]
-                other_start = word_starts[other]
-                other_size, near = word_starts[other + 1] - other_start, 1.0 * (word == other)
-                # Only words of letters are near: 1984 is not nearly 1985.
-                lettered = _A <= letters[start] <= _Z and _A <= letters[other_start] <= _Z
-                if not near and lettered and min(size, other_size) > 2:
-                    # The bit-parallel LCS of Hyyrö, 2004: each 0 bit left is a common letter.
-                    state = ~np.uint64(0)
-                    for at in range(other_size):
-                        hits = state & places[letters[other_start + at]]
-                        state = (state + hits) | (state - hits)
-                    common, state = 0, ~state
-                    while state:
-                        common, state = common + 1, state & (state - np.uint64(1))
-                    # Endings vary more than beginnings, so another first letter costs one more.
-                    common = 2 * common - (letters[start] != letters[other_start])
-                    near = (common / (size + other_size) - UNRELATED) / (RELATED - UNRELATED)
-                    near = min(max(near, 0), NEARLY)
-                best, other_best[j] = max(best, near), max(other_best[j], near)
-            for at in range(size):
-                places[letters[start + at]] = 0
-            found, total = found + best * weights[begin + i] ** 2, total + weights[begin + i] ** 2
-        shares[0, pair] = found / max(total, 1e-9)
-        found = total = 0.0
-        for j in range(other_count):
-            weight = weights[other_begin + j] ** 2
-            found, total = found + other_best[j] * weight, total + weight
-        shares[1, pair] = found / max(total, 1e-9)
+def other_qualifier(names: Names, first: Ints, second: Ints) -> Bools:
+    """Whether the names are the same before their two different qualifiers."""
+    bare = names.literals.bare
+    found: Bools = names.literals.canonical[first] != names.literals.canonical[second]
+    found &= (bare.gather(first) == bare.gather(second)).fill_null(False).to_numpy()
+    return found
 
 
 def other_numbers(names: Names, first: Ints, second: Ints) -> Floats:

@@ -41,7 +41,10 @@ def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
         texts = texts.scatter(
             foreign, spaced.str.replace_many(characters.to_list(), spellings.to_list())
         )
-    folded = texts.str.to_lowercase().str.replace_all(r"['`]|\.0+\b", "")
+    # 2.0 is 2, but 2.0.1 is not 2.1.
+    folded = texts.str.to_lowercase().str.replace_all(
+        r"['`]|(?:\.0+)+($|[^.0-9a-z]|\.(?:$|[^0-9]))", "$1"
+    )
     signed = folded.str.contains("[a-z0-9][+#]|^[a-z]{1,2}-$").arg_true()
     if len(signed):
         spelled = folded.gather(signed)
@@ -49,6 +52,16 @@ def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
             spelled = spelled.str.replace_all(sign, word)
         folded = folded.scatter(signed, spelled)
     return folded
+
+
+def spaced(names: pl.Series) -> pl.Series:
+    """Names in camel case as separate words, unless spaces show that "McCoy" is meant so."""
+    some = names.head(1_000)
+    several = some.str.contains(" ").sum()
+    if some.str.contains(r"^\S*\p{Ll}\p{Lu}\S*$").sum() <= several / 4:
+        return names
+    apart = names.str.replace_all(r"(\p{Ll})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})", "$1$3 $2$4")
+    return names.zip_with(names.str.contains(" "), apart)
 
 
 def transliterate(text: str) -> str:
@@ -133,14 +146,14 @@ def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[
                 plain_texts, "[0-9]+|[a-z]+", plain_texts.str.contains("[a-z][0-9]|[0-9][a-z]")
             ),
             characters,
-            _adjacent(characters),
+            adjacent(characters),
         ]
     )
     vocabulary, ids = encode(found["token"])
     return incidence(found["row"].to_numpy(), ids, (len(texts), len(vocabulary))), vocabulary
 
 
-def _adjacent(tokens: pl.DataFrame) -> pl.DataFrame:
+def adjacent(tokens: pl.DataFrame) -> pl.DataFrame:
     """Each token joined to the next one of its text."""
     joined = tokens.with_columns(pl.col("token") + pl.col("token").shift(-1))
     return joined.filter(pl.col("row") == pl.col("row").shift(-1))
@@ -150,7 +163,7 @@ def _compounds(tokens: pl.DataFrame) -> pl.DataFrame:
     """The adjacent words that some text writes as one."""
     short = tokens.filter(pl.len().over("row") <= MAX_COMPOUND_WORDS)
     known = short.select("token").unique().filter(pl.col("token").str.contains("^[a-z]{5,}$"))
-    return _adjacent(short).join(known, on="token", how="semi")
+    return adjacent(short).join(known, on="token", how="semi")
 
 
 def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:

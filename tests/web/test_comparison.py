@@ -9,7 +9,7 @@ from crowd_ui.comparison import compare, compare_entities
 from kgres.project.commanded import CommandProject
 from kgres.project.reviewing.facts import describe
 from kgres.reading.load import load_kb
-from kgres.scoring.resolution import Aligned
+from kgres.scoring.ranking import Aligned
 from kgres.scoring.task import Task
 from tests.conftest import PEOPLE
 

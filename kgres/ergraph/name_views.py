@@ -1,0 +1,71 @@
+"""Views of names beyond their spelling. Each gives candidates and features, where it can help."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kgres.compute.arrays import Floats, Ints
+from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.features import Feature
+from kgres.similarity.compare import Comparison, compare
+from kgres.similarity.literals import Literals, tf_idf
+from kgres.similarity.sounds import Spellings, skeletons
+
+SOUND = Feature("names: sound alike", 1, orders=True)
+TRANSLITERATED = Feature("names: the same in another script", 1, orders=True, most=2)
+# Sounds are compared if this share of one KB's entities have no name in the other's usual script.
+FOREIGN_SHARE = 0.05
+# Letters are learned from so many pairs, and their log-odds enter in these units.
+MIN_EXAMPLES, MAX_EXAMPLES, NATS = 10, 3_000, 12
+
+
+@dataclass(frozen=True, eq=False)
+class NameView:
+    literals: Literals
+    feature: Feature
+    how: Comparison
+    """Its `view` has a unit vector for each name."""
+    spellings: Spellings | None = None
+    letters: Floats | None = None
+    """See `Spellings.learn`."""
+
+    def columns(self, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:
+        """The last is the most telling."""
+        compared = compare(self.literals, self.how, one, other)
+        yield self.feature, np.nan_to_num(compared.best)
+        if self.spellings is not None and self.letters is not None:
+            log_odds = self.spellings.log_odds(self.letters, compared.first, compared.second)
+            yield TRANSLITERATED, np.clip(log_odds / NATS, 0, 2) * np.isfinite(compared.best)
+
+    def taught(self, one: Ints, other: Ints) -> "NameView":
+        """With the letters that these likely matches have in their two scripts."""
+        compared, latin = compare(self.literals, self.how, one, other), self.literals.latin
+        across = np.isfinite(compared.best) & ~(latin[compared.first] & latin[compared.second])
+        rows = np.flatnonzero(across)[:: across.sum() // MAX_EXAMPLES + 1]
+        if self.spellings is None or len(rows) < MIN_EXAMPLES:
+            return self
+        letters = self.spellings.learn(compared.first[rows], compared.second[rows])
+        return replace(self, letters=letters)
+
+
+def name_views(described: Descriptions) -> list[NameView]:
+    literals, views = described.literals, []
+    if _scripts_differ(described):
+        naming = np.bincount(described.names.indices, minlength=len(literals.plain)) > 0
+        plain = literals.plain.clone().scatter(np.flatnonzero(~naming), "")
+        how = Comparison(described.names, view=tf_idf(skeletons(plain)))
+        views.append(NameView(literals, SOUND, how, Spellings.of(plain)))
+    return views
+
+
+def _scripts_differ(described: Descriptions) -> bool:
+    """Whether many entities have no Latin name, unless both KBs are in Chinese characters."""
+    names, literals = described.names, described.literals
+    foreign = described.named & (names @ literals.latin.astype(np.float32) == 0)
+    chinese = names @ np.diff(literals.characters.indptr).astype(np.float32) > 0
+    shares = [
+        [side.mean() if len(side) else 0 for side in np.split(flag, [described.boundary])]
+        for flag in (foreign, chinese)
+    ]
+    return bool(max(shares[0]) > FOREIGN_SHARE and min(shares[1]) < 0.5)

@@ -1,0 +1,228 @@
+"""Align the words of two names: which are the same, misspelt, joined or abbreviated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.similarity import text
+
+MAX_WORDS = 32
+# A word must fit the 64 bits in which its letters are compared.
+MAX_LETTERS = 24
+# Two words begin to count as one from the first share of letters in the same order, and nearly
+# do from the second.
+UNRELATED, RELATED, NEARLY = 0.5, 0.92, 0.95
+# An acronym may pass over words this short: "of", "and", "für".
+MINOR_LETTERS = 3
+_A = ord("a")
+
+
+@dataclass(frozen=True, eq=False)
+class Wordings:
+    """Texts as sequences of words."""
+
+    starts: Ints
+    words: Ints
+    """Text i has the words `words[starts[i] : starts[i + 1]]`."""
+    stems: Ints
+    weights: Floats
+    """Per word: its stem, and how much it tells."""
+    letter_starts: Ints
+    letters: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class WordAlignment:
+    """Each from 0 to 1, per pair of names."""
+
+    first: Floats
+    second: Floats
+    """The weighted share of each name's words that the other has, nearly has, or abbreviates."""
+    abbreviated: Floats
+    """The larger part of those two shares that rests on abbreviations."""
+    reordered: Floats
+    """The share of shared words that follow another word than they do in the other name. Moving
+    the surname to the front does not count."""
+    other_start: Floats
+    other_end: Floats
+    """How far the other name lacks one name's first word, and its last."""
+
+
+def wordings(plain: pl.Series, wanted: Ints, stems: pl.Series, rarity: Floats) -> Wordings:
+    """Of the sorted `wanted` texts. `rarity` is the IDF of each of the sorted `stems`."""
+    rows = pl.DataFrame({"row": wanted, "word": plain.gather(wanted).str.split(" ")})
+    rows = rows.with_columns(pl.col("word").list.head(MAX_WORDS)).explode("word")
+    rows = rows.filter(pl.col("word") != "")
+    spellings, words = text.encode(rows["word"])
+    stem = stems.search_sorted(text.stem(spellings)).to_numpy().astype(np.int32)
+    spellings = spellings.str.slice(0, MAX_LETTERS)
+    return Wordings(
+        np.r_[0, np.cumsum(np.bincount(rows["row"].to_numpy(), minlength=len(plain)))],
+        words,
+        stem,
+        rarity[stem] ** 2,
+        np.r_[0, np.cumsum(spellings.str.len_bytes().to_numpy(), dtype=np.int64)],
+        np.frombuffer((spellings.str.join("").item() or "").encode(), np.uint8).copy(),
+    )
+
+
+def align_words(texts: Wordings, first: Ints, second: Ints) -> WordAlignment:
+    """Soft TF-IDF (Cohen, Ravikumar and Fienberg, 2003), extended to abbreviations.
+
+    Words are compared by their longest common subsequence, which forgives typos, inflections and
+    cognates: "larynx", "laryngeal". A word that is then left over may be made of the beginnings of
+    the other name's leftover words: "gallbladder", "Geophys.", "PAGASA".
+    """
+    found = np.zeros((len(first), 6), np.float32)
+    pairs = np.column_stack([first, second]).astype(np.int32)
+    words = texts.starts, texts.words, texts.stems, texts.weights
+    _align(*words, texts.letter_starts, texts.letters, pairs, found)
+    return WordAlignment(*found.T)
+
+
+@kernel
+def _align(
+    starts: Ints,
+    words: Ints,
+    stems: Ints,
+    weights: Floats,
+    letter_starts: Ints,
+    letters: Ints,
+    pairs: Ints,
+    found: Floats,
+) -> None:
+    own, sizes = np.zeros((2, MAX_WORDS), np.int32), np.zeros(2, np.int64)
+    spelt, credit = np.zeros((2, MAX_WORDS), np.float32), np.zeros((2, MAX_WORDS), np.float32)
+    partner, places = np.zeros(MAX_WORDS, np.int64), np.zeros(128, np.uint64)
+    for pair in range(len(pairs)):
+        for side in range(2):
+            begin = starts[pairs[pair, side]]
+            sizes[side] = starts[pairs[pair, side] + 1] - begin
+            for at in range(sizes[side]):
+                own[side, at], spelt[side, at] = words[begin + at], 0
+        if not sizes[0] or not sizes[1]:
+            continue
+        for i in range(sizes[0]):
+            word = own[0, i]
+            start, size = letter_starts[word], letter_starts[word + 1] - letter_starts[word]
+            for at in range(size):
+                places[letters[start + at]] |= np.uint64(1) << np.uint64(at)
+            partner[i] = -1
+            for j in range(sizes[1]):
+                other = own[1, j]
+                near = 1.0 * (stems[word] == stems[other])
+                if not near:
+                    near = _nearness(
+                        places, letters, start, size, letter_starts[other], letter_starts[other + 1]
+                    )
+                # Of two equal words, the one that continues the run is meant.
+                if near > 0.5 and (near > spelt[0, i] or near == 1 and j == partner[i - 1] + 1):
+                    partner[i] = j
+                spelt[0, i], spelt[1, j] = max(spelt[0, i], near), max(spelt[1, j], near)
+            for at in range(size):
+                places[letters[start + at]] = 0
+        for side in range(2):
+            for at in range(sizes[side]):
+                credit[side, at] = spelt[side, at]
+        for side in range(2):
+            for i in range(sizes[side]):
+                if credit[side, i] < NEARLY:
+                    _expand(own, sizes, side, i, letter_starts, letters, spelt, credit)
+        for side in range(2):
+            whole = shared = shortened = 0.0
+            for at in range(sizes[side]):
+                weight = weights[own[side, at]]
+                whole, shared = whole + weight, shared + weight * credit[side, at]
+                shortened += weight * (credit[side, at] - spelt[side, at])
+            found[pair, side] = shared / whole
+            found[pair, 2] = max(found[pair, 2], shortened / whole)
+        found[pair, 3] = _reordered(partner[: sizes[0]])
+        found[pair, 4] = 1 - min(credit[0, 0], credit[1, 0])
+        found[pair, 5] = 1 - min(credit[0, sizes[0] - 1], credit[1, sizes[1] - 1])
+
+
+@kernel
+def _nearness(places: Ints, letters: Ints, start: int, size: int, begin: int, end: int) -> float:
+    """`places` has a bit for each place of each letter in the first word."""
+    # Only words of letters are near: 1984 is not nearly 1985.
+    if min(size, end - begin) <= 2 or min(letters[start], letters[begin]) < _A:
+        return 0.0
+    # The bit-parallel LCS of Hyyrö, 2004: each 0 bit left is a common letter.
+    state = ~np.uint64(0)
+    for at in range(begin, end):
+        hits = state & places[letters[at]]
+        state = (state + hits) | (state - hits)
+    common, state = 0, ~state
+    while state:
+        common, state = common + 1, state & (state - np.uint64(1))
+    # Endings vary more than beginnings, so another first letter costs one more.
+    share = (2 * common - (letters[start] != letters[begin])) / (size + end - begin)
+    return float(min(max((share - UNRELATED) / (RELATED - UNRELATED), 0), NEARLY))
+
+
+@kernel
+def _expand(
+    own: Ints,
+    sizes: Ints,
+    side: int,
+    i: int,
+    letter_starts: Ints,
+    letters: Ints,
+    spelt: Floats,
+    credit: Floats,
+) -> None:
+    """Credit word `i` and the run of the other name's words that it joins or shortens, if any."""
+    start = letter_starts[own[side, i]]
+    size, far = letter_starts[own[side, i] + 1] - start, 1 - side
+    for first in range(sizes[far]):
+        # Bit n is set if the run so far can spell the word's first n letters.
+        reached, length = 1, 0
+        for last in range(first, sizes[far]):
+            begin, end = letter_starts[own[far, last]], letter_starts[own[far, last] + 1]
+            minor = last > first and end - begin <= MINOR_LETTERS and letters[begin] >= _A
+            further = reached if minor else 0
+            for done in range(size if minor or credit[far, last] < NEARLY else 0):
+                n = 0
+                while reached >> done & 1 and done + n < size and n < end - begin:
+                    if letters[start + done + n] != letters[begin + n]:
+                        break
+                    n += 1
+                    # A number is never shortened.
+                    further |= (letters[begin + n - 1] >= _A or n == end - begin) << (done + n)
+            reached, length = further, length + end - begin
+            if last == first and reached and _contracts(letters, start, size, begin, end):
+                reached = 1 << size
+            if reached >> size:
+                for at in range(first, last + 1):
+                    credit[far, at] = 1 if length == size else max(credit[far, at], NEARLY)
+                    spelt[far, at] = 1 if length == size else spelt[far, at]
+                credit[side, i] = 1 if length == size else NEARLY
+                spelt[side, i] = 1 if length == size else spelt[side, i]
+                return
+            if not reached:
+                break
+
+
+@kernel
+def _contracts(letters: Ints, start: int, size: int, begin: int, end: int) -> bool:
+    """Whether a short word keeps the ends of a longer one and some consonants: "Rd", "Natl"."""
+    if size > 4 or end - begin < size + 2 or letters[start + size - 1] != letters[end - 1]:
+        return False
+    done = 0
+    for at in range(begin, end):
+        done += done < size and letters[at] == letters[start + done]
+    return bool(done == size and letters[end - 1] >= _A)
+
+
+@kernel
+def _reordered(partner: Ints) -> float:
+    """Read in a circle, words in the same order step backwards exactly once."""
+    shared = backwards = 0
+    first = last = -1
+    for place in partner:
+        if place >= 0:
+            shared, backwards = shared + 1, backwards + (place < last)
+            first, last = place if first < 0 else first, place
+    return max(backwards + (first < last) - 1, 0) / max(shared - 2, 1)
