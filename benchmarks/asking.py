@@ -17,6 +17,8 @@ from kgres.reading.options import ReadOptions
 from kgres.store.log import Entry
 
 BUDGET, BATCH = 100, 20
+# The first questions are asked a few at a time.
+EARLY, EARLY_BATCH = 20, 5
 WORKERS = 5
 WORDS = {code: word for word, code in VOTE_CODES.items()}
 # The rival selectors choose among the pairs between this probability and 1 less it.
@@ -70,26 +72,26 @@ def unanswered(data):
     return take_snapshot(Basis("", data.task, data.base), Records("", config, [], {}, [], None))
 
 
-def ask(data, select=kgres, error=0.0):
+def ask(data, select=kgres, error=0.0, budget=BUDGET):
     """The number of questions charged and the snapshot, at the start and after each batch.
 
     A question that the gold cannot judge is answered "unsure" and is not charged, up to four
     times the budget in all. Without errors one trusted person answers.
     """
     snapshot, crowd = unanswered(data), SimulatedCrowd(WORKERS if error else 1, error, seed=0)
-    asked = charged = 0
-    while True:
-        yield charged, snapshot
-        if charged >= BUDGET or asked >= 4 * BUDGET:
-            return
-        if not len(keys := select(snapshot, min(BATCH, BUDGET - charged))):
-            return
-        truth, pairs = data.verdicts(keys), pair_frame(data.task, keys).select("left", "right")
-        entries = [
-            Entry(*pair, worker, WORDS[vote], not error, f"{asked:06}")
-            for pair, votes in zip(pairs.rows(), crowd.answer(truth).tolist(), strict=True)
-            for worker, vote in zip(crowd.names, votes, strict=True)
-        ]
-        records = replace(snapshot.records, log=snapshot.records.log + entries)
-        snapshot = take_snapshot(snapshot.basis, records)
-        asked, charged = asked + len(keys), charged + int((truth != UNSURE).sum())
+    yield 0, snapshot
+    for start, end, batch in ((0, min(EARLY, budget), EARLY_BATCH), (EARLY, budget, BATCH)):
+        asked, charged = 0, start
+        while charged < end and asked < 4 * (end - start):
+            if not len(keys := select(snapshot, min(batch, end - charged))):
+                break
+            truth, pairs = data.verdicts(keys), pair_frame(data.task, keys).select("left", "right")
+            log = snapshot.records.log
+            entries = [
+                Entry(*pair, worker, WORDS[vote], not error, f"{len(log):06}")
+                for pair, votes in zip(pairs.rows(), crowd.answer(truth).tolist(), strict=True)
+                for worker, vote in zip(crowd.names, votes, strict=True)
+            ]
+            snapshot = take_snapshot(snapshot.basis, replace(snapshot.records, log=log + entries))
+            asked, charged = asked + len(keys), charged + int((truth != UNSURE).sum())
+            yield charged, snapshot

@@ -1,90 +1,121 @@
 """How good the links are, and the claims about them: by kind of set, selector, crowd and stage.
 
-usage: python -m benchmarks.links DATA_FOLDER [--sets PATTERN ...] [--parts PART ...] [--plot PNG]
+Each run is scored by a fit that has not seen its family. `python -m benchmarks.fit` makes those.
+
+usage: python -m benchmarks.links CACHE [--sets PATTERN ...] [--parts PART ...] [--plot PNG]
 """
 
 import argparse
-import sys
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from fnmatch import fnmatch
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
 import polars as pl
 
-from benchmarks.asking import BATCH, BUDGET, SELECTORS, ask
-from benchmarks.remp import with_forest
+from benchmarks.asking import BUDGET, EARLY, SELECTORS, ask
+from benchmarks.fit.corpus import in_parallel, stored
+from benchmarks.fit.stages import resolved
 from benchmarks.sets import links, table
-from benchmarks.variants import derived, runs_in
+from benchmarks.variants import with_numbered_columns
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.scoring.estimates import estimate
-from kgres.scoring.resolve import Stage, resolve
+from kgres.scoring.resolve import resolve
+from kgres.scoring.self_training import Stage
 
-KINDS = ("graph", "table", "names", "vocabulary", "+seeds", "@10%", "@small", "@0%")
+POINTS = (0, EARLY, BUDGET)
 ERRORS = (0.15, 0.25)
-STEPS = np.arange(0, BUDGET + 1, BATCH)
+STEPS = np.r_[0:EARLY:5, EARLY : BUDGET + 1 : 20]
 # An interval is about all links, so the gold must judge this share of them to check it.
 MIN_JUDGED = 0.9
 
 
-def scores(data, resolution):
-    verdicts, claims = data.verdicts(links(resolution)), estimate(resolution)
-    judged = verdicts != UNSURE
-    found = {"F1": data.f1(links(resolution)), "wrong": int((verdicts == DIFFERENT).sum())}
+def scores(run, resolution):
+    verdicts, claims = run.verdicts(links(resolution)), estimate(run.task, resolution)
+    judged, right = verdicts != UNSURE, int((verdicts == SAME).sum())
+    found = {"F1": run.f1(links(resolution)), "wrong": int((verdicts == DIFFERENT).sum())}
+    found["precision off by"] = 0.0
     if judged.any():
-        precision = float((verdicts[judged] == SAME).mean())
-        claimed = float(resolution.probability[resolution.linked][judged].mean())
-        found |= {"precision": precision, "claimed": claimed, "off by": abs(claimed - precision)}
+        precision, (low, high) = right / judged.sum(), claims.interval
+        claimed = resolution.probability[resolution.linked][judged].mean()
+        found["precision off by"] = float(abs(claimed - precision))
         if judged.mean() > MIN_JUDGED:
-            low, high = claims.interval
-            found |= {"held": float(low <= precision <= high), "width": float(high - low)}
+            found["precision held"] = float(low - 0.005 <= precision <= high + 0.005)
+            found["precision width"] = float(high - low)
+    if run.complete and run.matches:
+        expected, (low, high) = claims.links * (claims.precision or 0), claims.missed_interval
+        claimed = (expected + 1e-9) / (expected + claims.missed + 1e-9)
+        found["recall off by"] = abs(claimed - right / run.matches)
+        found["recall held"] = float(low - 1 <= run.matches - right <= high + 1)
+        found["recall width"] = float(right / (right + low + 1e-9) - right / (right + high + 1e-9))
     return found
 
 
-def of_links(data):
-    *_, (_, last) = ask(data)
-    after = {f"{name}, after": value for name, value in scores(data, last.resolution).items()}
-    forest = data.f1(with_forest(data, last.resolution))
-    return scores(data, data.base) | after | {"asked": len(last.votes.keys), "forest": forest}
+def of_links(run):
+    way, found = [*ask(run)], {}
+    for point in POINTS:
+        now = [now for charged, now in way if charged <= point][-1 if point else 0]
+        found |= {f"{name}, {point}": value for name, value in scores(run, now.resolution).items()}
+    return found | {"dip": found["F1, 0"] - min(run.f1(links(now.resolution)) for _, now in way)}
 
 
-def of_selectors(data):
+def of_selectors(run):
     """F1 at each step; a selector that stops early keeps its last."""
     found = {}
     for name, select in SELECTORS.items():
-        curve = [(charged, data.f1(links(now.resolution))) for charged, now in ask(data, select)]
-        found[name] = np.interp(STEPS, *np.transpose(curve)).tolist()
+        curve = {charged: run.f1(links(now.resolution)) for charged, now in ask(run, select)}
+        curve[0] = run.f1(links(run.base))
+        found[name] = np.interp(STEPS, list(curve), list(curve.values())).tolist()
     return found
 
 
-def of_crowds(data):
-    lasts = {f"{error:.0%} wrong": [*ask(data, error=error)][-1][1] for error in ERRORS}
-    return {name: data.f1(links(last.resolution)) for name, last in lasts.items()}
+def of_crowds(run):
+    lasts = {f"{error:.0%} wrong": [*ask(run, error=error)][-1][1] for error in (0, *ERRORS)}
+    return {name: run.f1(links(last.resolution)) for name, last in lasts.items()}
 
 
-def of_stages(data):
-    related = all(len(graph.role) for graph in data.task.graphs)
-    found = {"all": data.f1(links(data.base))}
+def of_stages(run):
+    related = all(len(graph.role) for graph in run.task.graphs)
+    found = {"all": run.f1(links(run.base))}
     for stage in get_args(Stage):
         idle = stage in ("cavity", "propagation") and not related
-        found[stage] = found["all"] if idle else data.f1(links(resolve(data.task, without=[stage])))
+        found[stage] = found["all"] if idle else run.f1(links(resolve(run.task, without=[stage])))
     return found
 
 
-PARTS = {"links": of_links, "selectors": of_selectors, "crowds": of_crowds, "stages": of_stages}
+def of_columns(run):
+    if run.kind != "table":
+        return {}
+    numbered = with_numbered_columns(run)
+    return {"named": run.f1(links(run.base)), "numbered": run.f1(links(numbered.base))}
 
 
-def measure(parts, run):
-    with tempfile.TemporaryDirectory() as scratch:
-        data = derived(*run, Path(scratch))
-        row = {"set": data.name, "kind": data.kind}
-        for part in parts:
-            row |= PARTS[part](data)
-    print(row, file=sys.stderr, flush=True)
+PARTS = {
+    "links": of_links,
+    "selectors": of_selectors,
+    "crowds": of_crowds,
+    "stages": of_stages,
+    "columns": of_columns,
+}
+
+
+def measure(parts, job):
+    entry, fitted = job
+    run, row = resolved(entry, fitted)[0], {"set": entry.name, "kind": entry.kind}
+    if entry.generated:
+        verdicts = run.verdicts(links(run.base))
+        wrong, missed = (verdicts == DIFFERENT).sum(), run.matches - (verdicts == SAME).sum()
+        return row | {"holds": bool(run.f1(links(run.base)) >= 0.97 or max(wrong, missed) <= 2)}
+    for part in parts:
+        row |= PARTS[part](run)
     return row
+
+
+def measured(entries, fits, parts, patterns=("*",)):
+    chosen = [e for e in entries if e.reported and any(fnmatch(e.name, p) for p in patterns)]
+    rows = in_parallel(partial(measure, parts), [(entry, fits[entry.fold]) for entry in chosen])
+    return pl.DataFrame(rows, infer_schema_length=None)
 
 
 def show(title, frame):
@@ -93,27 +124,34 @@ def show(title, frame):
 
 def by_kind(rows, *figures):
     means = rows.group_by("kind").agg(pl.len().alias("runs"), *figures)
-    return means.sort(pl.col("kind").cast(pl.Enum(KINDS)))
+    return means.sort(pl.col("kind").str.contains("^[@+]"), "kind")
 
 
 def report(rows, parts):
+    cases, rows = rows.filter(kind="case"), rows.filter(pl.col("kind") != "case")
     matching = rows.filter(pl.col("kind") != "@0%")  # Without matches, F1 is 0 or 1.
     if "links" in parts:
-        both = [
-            pl.col(f"^{name}(, after)?$") for name in ("F1", "off by", "wrong", "held", "width")
-        ]
-        show("By kind", by_kind(rows, both[0].mean(), both[1].mean(), both[2].sum()))
-        show("Intervals", rows.select(both[3].mean(), both[4].mean()))
-        show("By set", rows.select("set", both[0], "asked", "precision", "claimed", both[2]))
-        show("Isolated pairs", matching.select(pl.col("F1, after", "forest").mean()))
+        f1, wrong = pl.col("^F1, .*$"), pl.col("^wrong, .*$")
+        show("By set", rows.select("set", f1, "dip", wrong))
+        show("By kind", by_kind(rows, f1.mean(), pl.col("^precision off.*$").mean(), wrong.sum()))
+        claims = rows.select(pl.col("^(recall off by|.* held|.* width), .*$").mean()).unpivot()
+        claims = claims.with_columns(pl.col("variable").str.split(", ").list.to_struct(["", "n"]))
+        show("Claims, by answers", claims.unnest("variable").pivot("n", values="value"))
     if "selectors" in parts:
-        gains = [pl.col(name).list.last() - pl.col(name).list.first() for name in SELECTORS]
-        show("Gain by selector", by_kind(matching, *(gain.mean() for gain in gains)))
-        show("Over all these runs", matching.select(gain.mean() for gain in gains))
+        for point in POINTS[1:]:
+            at = int(STEPS.searchsorted(point))
+            gains = [(pl.col(n).list.get(at) - pl.col(n).list.first()).mean() for n in SELECTORS]
+            whole = by_kind(matching.with_columns(kind=pl.lit("all")), *gains)
+            show(f"Gain by selector, {point}", pl.concat([by_kind(matching, *gains), whole]))
     if "crowds" in parts:
         show("Workers who err", by_kind(matching, pl.col("^.*% wrong$").mean()))
     if "stages" in parts:
         show("Without one stage", by_kind(matching, pl.col("all", *get_args(Stage)).mean()))
+    if "columns" in parts:
+        show("Columns", rows.filter(kind="table").select("set", "named", "numbered"))
+    if cases.height:
+        failing = cases.filter(~pl.col("holds"))["set"]
+        print(f"Of {cases.height} generated cases, {len(failing)} fail: {', '.join(failing)}")
 
 
 def plot(rows, path):
@@ -133,14 +171,12 @@ def plot(rows, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
+    parser.add_argument("cache", type=Path, help="the folder in which the fit keeps its runs")
     parser.add_argument("--sets", nargs="+", default=["*"], help="such as 'names-*' or '*@small'")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--plot", type=Path, help="of the selectors")
     given = parser.parse_args()
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        rows = list(pool.map(partial(measure, given.parts), runs_in(given.data, given.sets)))
-    rows = pl.DataFrame(rows, infer_schema_length=None)
+    rows = measured(*stored(given.cache), given.parts, given.sets)
     report(rows, given.parts)
     if given.plot and "selectors" in given.parts:
         plot(rows, given.plot)

@@ -1,11 +1,14 @@
-"""A linking set, and how its gold judges pairs.
+"""Benchmark sets, and how their gold judges pairs.
 
-A set is a folder with two KBs, gold.csv (left,right) and task.json: `left` and `right` (file
-names), `types`, `kind`, and `complete` (whether a link between two entities outside the gold is
-wrong). Links among the entities of an optional unjudged.txt are not judged.
+A linking set is a folder with two KBs, gold.csv (left,right) and task.json: `left` and `right`
+(file names), `types`, `kind`, and `complete` (whether a link between two entities outside the gold
+is wrong). Links among the entities of an optional unjudged.txt are not judged.
+
+A set of duplicates has tables source*.csv.gz with ids in `tid`, and clusters.csv (tid,cluster).
 """
 
 import json
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +16,52 @@ import polars as pl
 
 from kgres.compute.arrays import pair_keys, split_keys
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
+from kgres.kb.rows import own_ids
 from kgres.progress import silent
-from kgres.project.linking.tasks import load_task
+from kgres.project.linking.tasks import load_task, sided
+from kgres.reading.load import load_sources
 from kgres.reading.options import ReadOptions
 from kgres.scoring.resolve import resolve
+from kgres.scoring.task import Task
 from kgres.settings import Settings
+
+# Sets belong to one family if their names start with the same word, or with these.
+RELATED = {"dirty": "dblp", "walmart": "amazon", "multifarm": "conference"}
+
+
+@dataclass(eq=False)
+class Run:
+    """A task with its gold. Entities are given by their ids, per side."""
+
+    name: str
+    family: str
+    kind: str
+    task: Task
+    gold: tuple
+    """The two ends of each match; -1 where a KB lacks the entity."""
+    known: tuple
+    """Per entity: whether the gold has all its matches."""
+    complete: bool
+
+    @cached_property
+    def base(self):
+        return resolve(self.task)
+
+    @property
+    def matches(self):
+        return len(self.gold[0])
+
+    def verdicts(self, keys):
+        """SAME, DIFFERENT, or UNSURE where the gold says nothing."""
+        left, right = split_keys(keys)
+        judged = self.known[0][left] | self.known[1][right]
+        same = np.isin(keys, pair_keys(*self.gold))
+        return np.where(same, SAME, np.where(judged, DIFFERENT, UNSURE))
+
+    def f1(self, keys):
+        verdicts = self.verdicts(keys)
+        total = (verdicts != UNSURE).sum() + self.matches
+        return float(2 * (verdicts == SAME).sum() / total) if total else 1.0
 
 
 class LinkingSet:
@@ -28,40 +72,40 @@ class LinkingSet:
         self.kind, self.complete = about.get("kind", ""), about["complete"]
         self.types = tuple(about["types"])
         self.gold = pl.read_csv(folder / "gold.csv", infer_schema=False).unique().sort(pl.all())
-        unjudged = folder / "unjudged.txt"
-        self.unjudged = unjudged.read_text().split() if unjudged.exists() else []
-        self.single = []  # Entities that are known to have no match.
-        self.seeds = None
 
-    @cached_property
-    def task(self):
-        options = ReadOptions(side="left"), ReadOptions(side="right")
+    def load(self):
         settings = Settings(types=self.types)
-        return load_task(*self.files, options, settings, self.seeds, silent, [])[0]
+        task = load_task(*self.files, sided(None, None), settings, None, silent, [])[0]
+        listed = self.folder / "unjudged.txt"
+        unjudged, gold, known = listed.read_text().split() if listed.exists() else [], [], []
+        for kb, side in ((task.left, "left"), (task.right, "right")):
+            gold.append(kb.ids(self.gold[side]))
+            outside = kb.entities["iri"].is_in(unjudged).to_numpy()
+            known.append(np.isin(np.arange(len(kb)), gold[-1]) | (self.complete & ~outside))
+        family = (
+            self.about.get("family", self.name) if self.kind == "case" else family_of(self.name)
+        )
+        return Run(self.name, family, self.kind, task, tuple(gold), tuple(known), self.complete)
 
-    @cached_property
-    def base(self):
-        return resolve(self.task)
 
-    @cached_property
-    def _ids(self):
-        """Of the gold's entities, the unjudged and the single ones, each per side."""
-        kbs = self.task.left, self.task.right
-        gold = [kb.ids(self.gold[side]) for kb, side in zip(kbs, ("left", "right"), strict=True)]
-        return gold, *([kb.ids(iris) for kb in kbs] for iris in (self.unjudged, self.single))
+class DuplicatesSet:
+    def __init__(self, folder):
+        self.folder, self.name = folder, folder.name
+        self.files = sorted(folder.glob("source*.csv.gz"))
+        self.options = ReadOptions(id_columns=("tid",))
 
-    def verdicts(self, keys):
-        """SAME, DIFFERENT, or UNSURE where the gold says nothing."""
-        (gold, unjudged, single), (left, right) = self._ids, split_keys(keys)
-        outside = np.isin(left, unjudged[0]) & np.isin(right, unjudged[1])
-        known = np.isin(left, np.r_[gold[0], single[0]]) | np.isin(right, np.r_[gold[1], single[1]])
-        judged = known | (self.complete & ~outside)
-        return np.where(np.isin(keys, pair_keys(*gold)), SAME, np.where(judged, DIFFERENT, UNSURE))
+    def load(self):
+        """The KB of all sources; and per entity its source, and its cluster or -1."""
+        kb, sources = load_sources(self.files, self.options)
+        gold = pl.read_csv(self.folder / "clusters.csv", infer_schema=False)
+        numbers = gold["cluster"].rank("dense")
+        cluster = own_ids(kb, np.arange(len(kb))).replace_strict(gold["tid"], numbers, default=-1)
+        return kb, sources, cluster.to_numpy().astype(int)
 
-    def f1(self, keys):
-        verdicts = self.verdicts(keys)
-        total = (verdicts != UNSURE).sum() + self.gold.height
-        return float(2 * (verdicts == SAME).sum() / total) if total else 1.0
+
+def family_of(name):
+    first = name.split("-")[0]
+    return RELATED.get(first, first)
 
 
 def links(resolution):
@@ -71,6 +115,10 @@ def links(resolution):
 def sets_in(data, names=()):
     folders = sorted(task.parent for task in data.glob("*/task.json"))
     return (LinkingSet(folder) for folder in folders if not names or folder.name in names)
+
+
+def duplicates_in(data):
+    return (DuplicatesSet(gold.parent) for gold in sorted(data.glob("*/clusters.csv")))
 
 
 def table(header, rows):

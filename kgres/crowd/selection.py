@@ -8,12 +8,11 @@ from scipy.sparse import csr_array, eye_array, hstack
 from threadpoolctl import threadpool_limits
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, logit, mass, positions, sigmoid, split_keys
+from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
 from kgres.compute.sparse import Matrix
-from kgres.ergraph.features import weigh
 from kgres.propagation.conditional import conditional_probabilities
-from kgres.propagation.evidence import neighbours_gain
 from kgres.propagation.paths import inferred_sets
+from kgres.scoring.learning import softening
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.settings import MIN_CHECKED
@@ -26,9 +25,6 @@ MAX_TAUGHT = 600
 MAX_RIVALS = 20
 # Longer chains of settling are followed while they are this likely.
 MIN_KNOCK_ON = 0.4
-# How often a link is wrong that rests on its neighbours alone, which may rest on it in turn; and a
-# good pair is right that only the cardinality bars.
-MISJUDGED = 0.04
 # People who could not judge one pair of an entity will seldom judge its next.
 AFTER_UNSURE = 0.2
 # Of the errors that the learner expects an answer to correct, this share is corrected in fact.
@@ -54,7 +50,7 @@ def select_questions(
     `asked` has the keys of pairs not to ask again, and `unsure` those that nobody could judge.
     """
     all_keys, free = resolution.pairs.keys, np.isnan(resolution.fixed)
-    doubt = _doubt(task, resolution) * free
+    doubt = np.minimum(resolution.probability, 1 - resolution.probability) * free
     ranked = np.flatnonzero(doubt >= MIN_GAIN / 5)
     priority = doubt[ranked] * np.where(resolution.in_scope[ranked], 1, 0.01)
     # Weighted sampling (Efraimidis and Spirakis, 2006): the sure pairs teach something too.
@@ -96,25 +92,6 @@ def _random_link(task: Task, resolution: Resolution, open_: Bools, turn: int) ->
     return int(links[np.argmax(task.draw(left, right))])
 
 
-def _doubt(task: Task, resolution: Resolution) -> Floats:
-    """Each pair's chance of being decided wrongly now, allowing that the scorer's view is off."""
-    probability, features = resolution.probability, resolution.features
-    own = weigh(features, resolution.pairs.evidence, resolution.weights)
-    taken = [mass(entity, probability)[entity] for entity in resolution.pairs.ends]
-    barred = np.abs(taken[0] - taken[1]) * (task.settings.cardinality == "auto")
-    alone = own - neighbours_gain(features, resolution.pairs.evidence, resolution.weights)
-    otherwise = np.where(probability > 0.5, sigmoid(-alone) / 2, sigmoid(own) * barred)
-    doubt: Floats = np.maximum(np.minimum(probability, 1 - probability), MISJUDGED * otherwise)
-    # A link that an answer has displaced may be a second match, as often as such links were.
-    was_linked, confirmed = resolution.learner.scores[:, 0] > 0, resolution.fixed > 0.5
-    for entity in resolution.pairs.ends if task.settings.cardinality == "auto" else ():
-        displaced = was_linked & (np.bincount(entity, confirmed & ~was_linked)[entity] > 0)
-        said = resolution.fixed[displaced]
-        share = ((said > 0.5).sum() + 1) / (np.isfinite(said).sum() + 3)
-        doubt[displaced] = np.maximum(doubt[displaced], share)
-    return doubt
-
-
 def teaching(
     task: Task, resolution: Resolution, pairs: Ints, doubt: Floats
 ) -> tuple[Matrix, Floats]:
@@ -133,9 +110,8 @@ def teaching(
     weights /= weights.sum()
 
     def chances(rows: Ints, variance: Floats) -> Floats:
-        return sigmoid(
-            logit(resolution.probability[rows])[:, None] + np.sqrt(variance)[:, None] * points
-        )
+        mean = logit(resolution.probability[rows]) * softening(variance)
+        return sigmoid(mean[:, None] + np.sqrt(variance)[:, None] * points)
 
     own, others = chances(pairs, variance), chances(sample, taught_variance)
     information = (own * (1 - own)) @ weights

@@ -23,7 +23,8 @@ from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import attribute_features
 from kgres.kb.model import KnowledgeBase
-from kgres.scoring.confidence import tempered
+from kgres.scoring.fitted import shipped
+from kgres.scoring.resolve import SUREST
 from kgres.scoring.training import Examples, moderated, prior_weights, train
 
 ROUNDS, SEARCHING_ROUNDS = 4, 2
@@ -32,13 +33,14 @@ MATES = 4
 # An attribute's first reliability counts as much as this many duplicates.
 PRIOR_CASES = 10
 # The share of a merge's lead over the threshold that is believed, and the least lead of a copy.
-BELIEVED, COPY_LEAD = 0.6, 3.0
+BELIEVED, COPY_LEAD = 0.72, 3.0
 
 
 def pooled_clusters(kb: KnowledgeBase, sources: Ints) -> Forest:
     """The height of a merge is its confidence."""
     within, everyone = Within(kb, sources), np.arange(len(kb))
-    features, weights = within.features, prior_weights(within.features)
+    features, priors = within.features, shipped().priors
+    weights = prior_weights(features, priors)
     copies, telling = within.copies()
     mirrored = within.measure(everyone, everyone)
     pairs = Pairs(copies[:0], mirrored[:0], np.zeros(0))
@@ -63,14 +65,15 @@ def pooled_clusters(kb: KnowledgeBase, sources: Ints) -> Forest:
         leads = weigh(features, pairs.evidence, weights) - least[0, pairs.ends[0]]
         examples = _examples(pairs, forest, labels, sigmoid(leads))
         features = _with_reliabilities(within, examples)
-        weights = moderated(features, train(features, examples, None))
+        prior = prior_weights(features, priors)
+        weights = moderated(prior, train(features, examples, prior, None))
         surest = forest.only(~_later(forest, len(kb)) & within.searching[forest.other])
         clean |= clean_sources(sources[surest.one], sources[surest.other], len(clean))
         new = _mates(labels, within.searching, turn)
         if turn < SEARCHING_ROUNDS and np.bincount(labels[within.searching]).max() > MATES:
             # The nearest of a large cluster's members are each other, so its head looks further.
             new = np.r_[new, within.nearest(within.searching & (labels == everyone))]
-    return replace(forest, height=sigmoid(tempered(forest.height, np.array(BELIEVED))))
+    return replace(forest, height=sigmoid(SUREST * np.tanh(BELIEVED * forest.height / SUREST)))
 
 
 def _thresholds(merged: Forest, other_name: Bools, classes: Ints, identical: Floats) -> Floats:

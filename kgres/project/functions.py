@@ -152,7 +152,8 @@ def _link(
 ) -> Linked:
     from kgres.project.linking.once import link_once
     from kgres.project.linking.tasks import sided
-    from kgres.scoring.summary import notes_on
+    from kgres.scoring.estimates import estimate
+    from kgres.scoring.notes import notes_on
 
     notes: list[str] = []
     task, resolution, _ = linked = link_once(
@@ -168,7 +169,8 @@ def _link(
         memory=memory,
         needs_ids=needs_ids,
     )
-    warn([*task.left.notes, *task.right.notes, *notes, *notes_on(task, resolution)])
+    notes += notes_on(task, resolution, estimate(task, resolution))
+    warn([*task.left.notes, *task.right.notes, *notes])
     return linked
 
 

@@ -14,7 +14,7 @@ from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.propagation.consistency import FLOOR
 from kgres.propagation.evidence import CONSISTENT_MATCHES
-from kgres.propagation.matching import compete
+from kgres.propagation.matching import MAX_LOG_ODDS, compete
 from kgres.scoring.classes import CLASS_FEATURE
 from kgres.scoring.training import Examples, train
 
@@ -44,6 +44,7 @@ class Bootstrapping:
         features: Sequence[Feature],
         pairs: Pairs,
         score: Floats,
+        prior: Floats,
         examples: Examples,
     ) -> Floats:
         """The odds of the score and of structure alone, added. The first call decides on it."""
@@ -52,12 +53,14 @@ class Bootstrapping:
         first, deciding = features.index(CLASS_FEATURE), self._weights is None
         literal = [at for at, feature in enumerate(features[:first]) if feature.orders]
         features, evidence = features[first:], pairs.evidence[:, first:]
-        self._weights = train(features, replace(examples, evidence=evidence), self._weights)
+        self._weights = train(
+            features, replace(examples, evidence=evidence), prior[first:], self._weights
+        )
         # One neighbour over relationships never seen together says nothing of which pair it is.
-        supported = column(features, evidence, CONSISTENT_MATCHES) > 1.5 * FLOOR
-        structure = np.where(supported, weigh(features, evidence, self._weights), -50)
+        supported = column(features, evidence, CONSISTENT_MATCHES) > 2 * FLOOR
+        structure = np.where(supported, weigh(features, evidence, self._weights), -MAX_LOG_ODDS)
         if deciding:
-            sure = compete(*pairs.ends, structure, sweeps=3) > 1
+            sure = compete(*pairs.ends, structure) > 1
             bare = pairs.evidence[examples.positive > 0][:, literal].max(axis=1) < 64  # a quarter
             self.textless = any(
                 unlike.sum() > TEXTLESS_SHARE * len(unlike) for unlike in (score[sure] < -2, bare)

@@ -1,15 +1,17 @@
 """How freely an entity may have several matches, which takes duplicates in the other KB."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, best_rival, distinct, is_best
+from kgres.compute.arrays import Bools, Floats, Ints, best_rival, distinct, is_best, mass
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.features import column, weigh
 from kgres.ergraph.graph import Pairs
-from kgres.ergraph.vectors import QUALIFIED
+from kgres.ergraph.name_vectors import QUALIFIED
 from kgres.propagation.matching import Extra
+from kgres.scoring.decoys import decoy_scores
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.training import prior_weights
 from kgres.settings import Cardinality
@@ -21,14 +23,11 @@ FIXED: dict[Cardinality, Rates] = {"1:1": (0, 0), "1:n": (1, 0), "n:1": (0, 1), 
 COMMON = 0.1
 # From this share of the entities on, copies in both KBs at once are no accident.
 COMMON_COPIES = 0.03
-# Decoys are counted this much higher, and an excess over them must pass as many standard errors.
-CAUTION = 1.5
-# Only the best few of the further matches stand out from the decoys: about one in so many.
-VISIBLE = 18
-# Second pairs as good as a typical link suggest duplicates, beyond the share that namesakes give
-# in any data. But look-alikes give them too, so they count half and only up to a point.
-NAMESAKES = 0.01
-MAX_UNPROVEN_RATE = 0.35
+# A second match is as easy as the first once this share of the links have a second pair that is as
+# good as a typical link. Look-alikes give a few such pairs, so fewer count by their square.
+FREE_SHARE = 0.12
+# The same, for second pairs that are half as good, beyond what decoys give.
+FREE_SURPLUS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +44,6 @@ class Multiplicity:
     def rate(self, side: int) -> Floats:
         return np.where(self.copied[side], 1, self.rates[side]).astype(np.float32)
 
-    def with_rates(self, rates: Rates) -> "Multiplicity":
-        """Lowering a side's rate to 0 rules out its copies too."""
-        left, right = (
-            copied & (new > 0 or old == 0)
-            for copied, new, old in zip(self.copied, rates, self.rates, strict=True)
-        )
-        return Multiplicity(rates, (left, right), self.single)
-
     @property
     def extra(self) -> Extra:
         return self.rate(0) * self.single[0], self.rate(1) * self.single[1]
@@ -65,60 +56,53 @@ class Multiplicity:
         return next(name for name, rates in FIXED.items() if list(rates) == free)
 
 
-def estimate_multiplicity(chosen: Cardinality, pairs: Pairs, gatherer: Gatherer) -> Multiplicity:
-    """From the duplicates that each KB shows, unless the owner has `chosen` a cardinality."""
-    population, features = gatherer.population, gatherer.features
-    left, right = (np.zeros(len(side), bool) for side in population.linkable)
-    single = np.ones(len(left), np.float32), np.ones(len(right), np.float32)
-    if chosen != "auto":
-        return Multiplicity(FIXED[chosen], (left, right), single)
-    pairs, prior, rates = (
-        pairs.only(population.both_described(pairs.ends)),
-        prior_weights(features),
-        [],
-    )
-    score = weigh(features, pairs.evidence, prior)
-    # Where a name fits several others but for their qualifiers, those are namesakes.
-    unqualified = np.where(column(features, pairs.evidence, QUALIFIED) > 0, -np.inf, score)
-    for copied, decoys in zip((left, right), reversed(gatherer.decoys), strict=True):
-        ends = pairs.ends[1 - decoys.side], pairs.ends[decoys.side]
-        entity, one, other = closest_rivals(*ends, score)
-        first = decoys.side * len(left)
-        copied[entity] = are_copies(gatherer.literals.described, one + first, other + first)
-        linked = pairs.probability > 0.5
-        chance = weigh(features, decoys.evidence, prior)
-        # Where many entities have proven copies, the others' second matches are easier too.
-        proven = copied[distinct(ends[0][score > 0])].sum() / max(
-            len(distinct(ends[0][score > 0])), 1
+class Duplicates:
+    """Judges from the second pairs of linked entities whether the other KB holds duplicates."""
+
+    def __init__(self, gatherer: Gatherer) -> None:
+        self._gatherer = gatherer
+        self._decoys = cache(lambda side: decoy_scores(gatherer.task, gatherer.literals, side))
+
+    def multiplicity(self, chosen: Cardinality, pairs: Pairs) -> Multiplicity:
+        """The owner may have `chosen` a cardinality."""
+        population, features = self._gatherer.population, self._gatherer.features
+        left, right = (np.zeros(len(side), bool) for side in population.linkable)
+        single = np.ones(len(left), np.float32), np.ones(len(right), np.float32)
+        if chosen != "auto":
+            return Multiplicity(FIXED[chosen], (left, right), single)
+        pairs = pairs.only(population.both_described(pairs.ends))
+        # Untrained scores, since training takes second pairs for wrong ones.
+        score = weigh(
+            features, pairs.evidence, prior_weights(features, self._gatherer.task.fitted.priors)
         )
-        rate = duplicate_rate(ends, unqualified, linked & ~copied[ends[0]], chance, decoys.searched)
-        rates.append(max(rate, float(proven) * (proven > COMMON)))
-    copies = without_namesakes(pairs.ends, (left, right), score)
-    return Multiplicity((rates[0], rates[1]), copies, single)
+        for side, copied in enumerate((left, right)):
+            entity, one, other = closest_rivals(pairs.ends[side], pairs.ends[1 - side], score)
+            first, described = (1 - side) * len(left), self._gatherer.literals.described
+            copied[entity] = are_copies(described, one + first, other + first)
+        # Where a name fits several others but for their qualifiers, those are namesakes.
+        unqualified = np.where(column(features, pairs.evidence, QUALIFIED) > 0, -np.inf, score)
+        rates = self._rate(0, pairs, unqualified, left), self._rate(1, pairs, unqualified, right)
+        return Multiplicity(rates, without_namesakes(pairs.ends, (left, right), score), single)
 
-
-def duplicate_rate(
-    ends: tuple[Ints, Ints], score: Floats, linked: Bools, decoys: Floats, searched: int
-) -> float:
-    """The rate for the entities of `ends[0]`, from the second pairs of those that have a link.
-
-    `decoys` are the scores of the look-alikes that so many `searched` entities have in the other
-    KB. Duplicates show as more second pairs than that; scores are the prior's, not yet trained.
-    """
-    best = [is_best(entity, score) for entity in ends]
-    first = linked & best[0] & best[1] & np.isfinite(score)
-    links = int(first.sum())
-    if not links:
-        return 0.0
-    # A partner that fits another entity about as well is that one's match, or a namesake.
-    unrivalled = np.exp(score - 1) > best_rival(ends[1], np.exp(score))
-    further = score[~best[0] & unrivalled & np.isin(ends[0], ends[0][first])]
-    levels = np.quantile(score[first], [0.02, 0.1, 0.25, 0.5])[:, None]
-    seen = (further >= levels).sum(axis=1)
-    chance = (decoys >= levels).sum(axis=1) * links / max(searched, 1)
-    proven = (seen - CAUTION * (chance + np.sqrt(seen))).max() / links
-    suggested = VISIBLE / 2 * ((seen[-1] - 2) / links - NAMESAKES)
-    return float(np.clip(max(VISIBLE * proven, min(suggested, MAX_UNPROVEN_RATE)), 0, 1))
+    def _rate(self, side: int, pairs: Pairs, score: Floats, copied: Bools) -> float:
+        own, other = pairs.ends[side], pairs.ends[1 - side]
+        best, linked = is_best(own, score), pairs.probability > 0.5
+        first = linked & best & is_best(other, score) & np.isfinite(score)
+        if not (links := int(first.sum())):
+            return 0.0
+        # Where many entities have proven copies, the others' second matches are easier too.
+        rate = float(copied[own[first]].mean())
+        # A partner that fits another entity about as well is that one's match, or a namesake.
+        unrivalled = np.exp(score - 1) > best_rival(other, np.exp(score))
+        further = score[~best & unrivalled & ~copied[own] & (mass(own, first)[own] > 0)]
+        typical = np.median(score[first])
+        share = max((further >= typical).sum() - 2, 0) / links
+        rate = max(rate * (rate > COMMON), (share / FREE_SHARE) ** 2)
+        seen = (further >= typical / 2).sum()
+        if (surplus := (seen - 2 * np.sqrt(seen)) / links) > COMMON * FREE_SURPLUS:
+            decoys, searched = self._decoys(1 - side)
+            rate = max(rate, (surplus - (decoys >= typical / 2).sum() / searched) / FREE_SURPLUS)
+        return float(min(rate, 1))
 
 
 def closest_rivals(entity: Ints, partner: Ints, score: Floats) -> tuple[Ints, Ints, Ints]:

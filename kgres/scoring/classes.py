@@ -1,17 +1,22 @@
 """What an entity's class says before any of its values is read."""
 
+from itertools import product
+
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints, distinct, positions
+from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Feature
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase
 
-CLASS_FEATURE = Feature("classes: seldom linked to each other", -3, most=2)
+CLASS_FEATURE = Feature("classes: seldom linked to each other", -1, most=2)
+CATEGORY_FEATURE = Feature("categories: seldom linked to each other", -1, most=2)
 # Smaller and further classes have too few cases to learn from, and count as one.
 MIN_MEMBERS = 10
 MAX_CLASSES = 200
+MAX_CATEGORIES = 6
 
 
 def main_classes(kb: KnowledgeBase) -> Ints:
@@ -33,11 +38,50 @@ def main_classes(kb: KnowledgeBase) -> Ints:
     return found
 
 
+def categories(described: Descriptions, side: int) -> list[Ints]:
+    """For each attribute of few values, such as a type or a country: each entity's, or 0."""
+    found = []
+    for column in sorted(described.columns, key=lambda column: -len(column.entity)):
+        if column.side == side and column.use in ("value", "neighbour"):
+            values = distinct(column.literal)
+            few = 1 < len(values) <= min(MAX_CLASSES, len(column.entity) / MIN_MEMBERS * 2)
+            if few and not np.isfinite(described.literals.number[values]).all():
+                found.append(np.zeros(len(described.linkable), np.uint8))
+                found[-1][column.entity] = positions(values, column.literal) + 1
+    return [np.split(of, [described.boundary])[side] for of in found[:MAX_CATEGORIES]]
+
+
 def class_surprise(left_class: Ints, right_class: Ints, probability: Floats) -> Floats:
     """Per pair: how unusual it is for links to join these two classes."""
-    width = MAX_CLASSES + 1
-    cell = left_class * width + right_class
-    links = np.bincount(cell, probability, width**2).reshape(width, width) + 0.5
+    cell, links = _links(left_class, right_class, probability)
+    links += 0.5
     usual = links / np.minimum(links.max(axis=1, keepdims=True), links.max(axis=0, keepdims=True))
     surprise: Floats = -np.log(usual).astype(np.float32).ravel()[cell] / 4
     return surprise
+
+
+def category_surprise(
+    sides: list[list[Ints]], ends: tuple[Ints, Ints], probability: Floats
+) -> Floats:
+    """Per pair: the highest `class_surprise` of two categories of which one tells the other.
+
+    The links show that "town" is "populated place", and "ESP" is "Spain".
+    """
+    surprise, linked = np.zeros(len(probability), np.float32), probability > 0.5
+    for one, other in product(*sides):
+        links = _links(one[ends[0][linked]], other[ends[1][linked]], probability[linked])[1][1:, 1:]
+        # Goodman and Kruskal's lambda (1954): the share of wrong guesses that knowing one spares.
+        blind = links.sum(axis=0).max() + links.sum(axis=1).max()
+        knowing = (links.max(axis=0) - 1).clip(0).sum() + (links.max(axis=1) - 1).clip(0).sum()
+        if knowing - blind > (2 * links.sum() - blind) / 2:
+            own = one[ends[0]], other[ends[1]]
+            known = (own[0] > 0) & (own[1] > 0)
+            np.maximum(surprise, class_surprise(*own, probability * known) * known, out=surprise)
+    return surprise
+
+
+def _links(left: Ints, right: Ints, probability: Floats) -> tuple[Ints, Floats]:
+    """Each pair's cell in the table of left by right classes, and the links in each cell."""
+    width = MAX_CLASSES + 1
+    cell = left.astype(np.int32) * width + right
+    return cell, np.bincount(cell, probability, width**2).reshape(width, width).astype(float)

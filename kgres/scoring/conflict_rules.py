@@ -16,7 +16,8 @@ from kgres.ergraph.attributes import OWN_ID
 from kgres.kb.model import KnowledgeBase
 from kgres.rules.graph import Graph
 from kgres.rules.model import IRI, NAME, PLACE, Constant, Distance, Identity, Path, Rule, Step
-from kgres.scoring.resolution import Conflict, Resolution
+from kgres.scoring.ranking import Conflict
+from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.similarity.places import coordinate_axis
 

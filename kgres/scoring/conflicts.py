@@ -1,180 +1,157 @@
 """Conflicts: differences that outweigh any agreement, because true matches do not differ so.
 
 Each is a rejecting graph differential dependency (Certus, section 4): if the values of one
-attribute lie beyond a distance, the entities are different.
+attribute lie beyond a distance, the entities are different. The links that it is mined from include
+the very mistakes that are sought, so a fitted model judges whether those that differ are wrong.
 """
 
 import hashlib
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, mass
-from kgres.ergraph.alignment import AttributeMatch
-from kgres.ergraph.features import Evidence, Feature, column, decode, encode, weigh
-from kgres.ergraph.vectors import NAMES_ALIKE, NAMES_UNLIKE, OTHER_NUMBERS, attribute_features
-from kgres.kb.names import words_of
-from kgres.scoring.population import Population
-from kgres.scoring.resolution import Conflict, Scored
+from kgres.compute.arrays import Bools, Floats, Ints, mass, sigmoid
+from kgres.ergraph.features import Feature, decode, encode
+from kgres.scoring.differences import SORTS, Difference
+from kgres.scoring.fitted import Fitted
+from kgres.scoring.ranking import Conflict, Ranking
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
 # No conflict is mined from fewer links, or if more than this share of them have it.
-MIN_LINKS, MAX_SHARE = 20, 0.3
-# Links that agree on all else must show a conflict this seldom. That takes some fifty of them.
-MAX_RATE = 0.01
-# Data with typos has wrong values too. With fewer typos per conflict than this, it has not.
-TYPOS_PER_CONFLICT = 0.1
-# Conflicting links are put down to chance when it accounts for this share of them.
-BY_CHANCE = 0.5
+MIN_LINKS, MAX_SHARE = 20, 0.4
+# How sure the model must be that nearly all links with the difference are wrong.
+SURE = 0.75
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
 
-# People move and change their numbers, and all the parts of an address then differ together.
-_CHANGING = re.compile(
-    "addr|adres|street|strasse|rue|calle|city|town|suburb|zip|post|plz|phone|tel|mobile|fax|mail"
-    "|url|web|price|modified|created|updated"
-)
-
 
 @dataclass(frozen=True, eq=False)
-class Difference:
-    """One way in which the two entities of a pair can differ."""
+class Suspect:
+    """A difference that few links have, beyond some degree."""
 
-    label: str
-    unlike: Floats
-    """Per pair: 0 for equal values, up to 1; NaN where one is missing."""
-    match: AttributeMatch | None = None
+    difference: Difference
+    least: float
+    links: Ints
+    """The rows of the links that have it."""
+    signs: dict[str, float]
+    """The inputs of the fitted model."""
 
 
-def with_conflicts(
-    scored: Scored, aligned: Sequence[AttributeMatch], population: Population
-) -> Scored:
-    """The resolution with a feature for each conflict, whose value is the log-odds it takes."""
-    pairs, log_odds = scored.pairs, scored.log_odds.copy()
-    differences = list(_differences(scored, aligned))
-    gross = np.sum([d.unlike > GROSS for d in differences], axis=0)
-    features, costs, conflicts = [], [], []
-    for difference in differences:
-        alone = gross - (difference.unlike > GROSS) == 0
-        least = _conflicting(scored, difference, alone, population)
-        if least is None:
-            continue
-        feature = Feature(f"{difference.label}: a conflict that matches lack", -1, most=MAX_COST)
-        features.append(feature)
-        costs.append(_cost(feature, difference.unlike > least, log_odds))
-        log_odds -= decode([feature], costs[-1])[:, 0]
-        conflicts.append(_conflict(feature, difference.match))
+def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
+    """With a feature for each conflict, whose value is the log-odds that it takes."""
+    found: dict[Difference, float] = {}
+    for suspect in suspects(ranking):
+        if sigmoid(fitted.conflict(suspect.signs)) > SURE:
+            found.setdefault(suspect.difference, suspect.least)
+    features, conflicts, differing = [], [], []
+    for difference, least in found.items():
+        name = f"{difference.label}: a conflict that matches lack"
+        digest = hashlib.sha256(repr((name, difference.paths)).encode()).hexdigest()[:6]
+        features.append(Feature(name, -1, most=MAX_COST, role="a conflict"))
+        conflicts.append(Conflict(name, f"conflict-{digest}", *difference.paths))
+        differing.append(difference.values(ranking.features, ranking.pairs.evidence) > least)
+    ranking = replace(
+        ranking,
+        pairs=replace(
+            ranking.pairs, evidence=np.column_stack([ranking.pairs.evidence, *differing])
+        ),
+        features=(*ranking.features, *features),
+        weights=np.insert(ranking.weights, -1, np.zeros(len(features))),
+        summary=replace(ranking.summary, conflicts=tuple(conflicts)),
+    )
+    return without_conflicts(ranking, ())
+
+
+def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
+    """With all conflicts in force but those of these rules."""
+    if not (conflicts := ranking.summary.conflicts):
+        return ranking
+    evidence, weights = ranking.pairs.evidence.copy(), ranking.weights.copy()
+    first = len(ranking.features) - len(conflicts)
+    log_odds = (
+        ranking.log_odds - decode(ranking.features[first:], evidence[:, first:]) @ weights[first:-1]
+    )
+    for at, conflict in enumerate(conflicts, first):
+        weights[at], feature = -(conflict.name not in rules), [ranking.features[at]]
+        cost = np.where(evidence[:, at] > 0, np.maximum(log_odds - REJECTED, 1), 0)
+        evidence[:, [at]] = encode(feature, [cost])
+        log_odds += weights[at] * decode(feature, evidence[:, [at]])[:, 0]
     return replace(
-        scored,
-        pairs=replace(pairs, evidence=np.hstack([pairs.evidence, *costs])),
-        features=(*scored.features, *features),
-        weights=np.insert(scored.weights, -1, [feature.prior for feature in features]),
-        log_odds=log_odds,
-        summary=replace(scored.summary, conflicts=tuple(conflicts)),
+        ranking,
+        pairs=replace(ranking.pairs, evidence=evidence),
+        weights=weights,
+        score=(ranking.score + log_odds - ranking.log_odds).astype(np.float32),
+        log_odds=log_odds.astype(np.float32),
     )
 
 
-def without_conflicts(scored: Scored, rules: Collection[str]) -> Scored:
-    """As if the conflicts of these rules were not there. The others still reject their pairs."""
-    conflicts, names = scored.summary.conflicts, [feature.name for feature in scored.features]
-    columns = [names.index(conflict.feature) for conflict in conflicts]
-    evidence, weights = scored.pairs.evidence.copy(), scored.weights.copy()
-    features = [scored.features[at] for at in columns]
-    log_odds = scored.log_odds + decode(features, evidence[:, columns]).sum(axis=1)
-    for conflict, feature, at in zip(conflicts, features, columns, strict=True):
-        if conflict.name in rules:
-            weights[at] = 0
-        else:
-            evidence[:, [at]] = _cost(feature, evidence[:, at] > 0, log_odds)
-            log_odds -= decode([feature], evidence[:, [at]])[:, 0]
-    pairs = replace(scored.pairs, evidence=evidence)
-    return replace(scored, pairs=pairs, weights=weights, log_odds=log_odds)
+def conflicting(ranking: Ranking, rows: Ints) -> Bools:
+    first = len(ranking.features) - len(ranking.summary.conflicts)
+    found: Bools = ranking.pairs.evidence[rows, first:] @ ranking.weights[first:-1] < 0
+    return found
 
 
-def _cost(feature: Feature, conflicting: Bools, log_odds: Floats) -> Evidence:
-    return encode([feature], [conflicting * np.maximum(log_odds - REJECTED, 1)])
-
-
-def _conflict(feature: Feature, match: AttributeMatch | None) -> Conflict:
-    paths = (match.left.path, match.right.path) if match else ((), ())
-    digest = hashlib.sha256(repr((feature.name, paths)).encode()).hexdigest()[:6]
-    return Conflict(feature.name, f"conflict-{digest}", *paths)
-
-
-def _differences(scored: Scored, aligned: Sequence[AttributeMatch]) -> Iterator[Difference]:
-    features, evidence = scored.features, scored.pairs.evidence
-
-    def unlike(similar: Feature, dissimilar: Feature) -> Floats:
-        values = column(features, evidence, dissimilar)
-        return np.where(values + column(features, evidence, similar) > 0, values, np.nan)
-
-    names = unlike(NAMES_ALIKE, NAMES_UNLIKE)
-    yield Difference("names", names)
-    yield Difference(
-        "numbers in names",
-        np.where(np.isnan(names), np.nan, column(features, evidence, OTHER_NUMBERS) > 0),
+def suspects(ranking: Ranking) -> Iterator[Suspect]:
+    """For each difference, the stricter degree first."""
+    linked = ranking.probability > 0.5
+    links, rivals = np.flatnonzero(linked), np.flatnonzero(~linked & (ranking.log_odds > REJECTED))
+    own, others = (
+        np.array(
+            [d.values(ranking.features, ranking.pairs.evidence[rows]) for d in ranking.differences]
+        )
+        for rows in (links, rivals)
     )
-    for match in aligned:
-        if not match.naming:
-            own = attribute_features(match)
-            yield Difference(match.label, unlike(own.alike, own.unlike), match)
+    apart = np.array([bool(difference.alike) for difference in ranking.differences])
+    for at, difference in enumerate(ranking.differences):
+        unlike, given = own[at], np.isfinite(own[at])
+        elsewhere = own[apart & (np.arange(len(apart)) != at)]
+        gross, slight = (elsewhere > GROSS).any(axis=0), (elsewhere > 0).any(axis=0)
+        for least in (0, GROSS) if given.sum() >= MIN_LINKS else ():
+            differs, agrees = unlike > least, unlike <= least
+            doubted = links[differs]
+            if (
+                not 0 < len(doubted) <= MAX_SHARE * given.sum()
+                or (ranking.fixed[doubted] == 1).any()
+            ):
+                continue
+            near, alike = (unlike > 0) & (unlike <= GROSS), rivals[others[at] > least]
+            as_good = ranking.score[alike] > np.median(ranking.score[doubted]) - 1
+            signs = {sort: float(sort in difference.sorts) for sort in SORTS} | {
+                "gross": float(least > 0),
+                "share of links": _log_share(differs, given),
+                "slight differences": _log_share(near, near | (unlike > GROSS)),
+                "share where all else agrees": _log_share(differs, given & ~gross),
+                "with other differences": _log_share(gross, differs),
+                "other links with differences": _log_share(gross, agrees),
+                "other links with typos": _log_share(slight & ~gross, agrees),
+                "by chance": _by_chance(ranking, doubted, alike),
+                "rivals that differ so": float(np.log((as_good.sum() + 0.5) / len(doubted))),
+                "links": float(np.log(given.sum())),
+                "doubted": float(np.log(len(doubted))),
+                "overlap": float(len(links) / max(min(ranking.population.sizes), 1)),
+                "degree": float(np.mean(unlike[differs])),
+            }
+            yield Suspect(difference, least, doubted, signs)
 
 
-def _conflicting(
-    scored: Scored, difference: Difference, alone: Bools, population: Population
-) -> float | None:
-    """How unlike values must be to conflict; None if true matches may differ so.
-
-    The links include the very mistakes that are sought, so there are three ways to see past them.
-    """
-    unlike, match = difference.unlike, difference.match
-    links = (scored.probability > 0.5) & np.isfinite(unlike)
-    if links.sum() < MIN_LINKS:
-        return None
-    for least in (0, GROSS):
-        # Free text varies among true matches too, unless nearly all of them have it exactly.
-        most = MAX_SHARE / 2 if match is None or match.how.kind == "text" else MAX_SHARE
-        rare = (links & (unlike > least)).sum() <= most * links.sum()
-        if rare and _by_chance(scored, links, unlike > least, population):
-            return least
-    differs, words = unlike > GROSS, " ".join(words_of(difference.label))
-    if match is None or match.how.kind == "text" or _CHANGING.search(words):
-        return None
-    # No two surveys of a place agree exactly, so there a slight difference is no typo.
-    exact = GROSS / 2 if match.how.kind == "place" else 0
-    conflicts, typos = (links & differs).sum(), (links & (unlike > exact) & ~differs).sum()
-    if not differs.any() or conflicts > MAX_SHARE * links.sum():
-        return None
-    # Twins differ in given name, sex and number at once, and no other link in just one of those.
-    never_alone = ((links & alone & differs).sum() + 0.5) / ((links & alone).sum() + 1) <= MAX_RATE
-    # Keys, places and dates of birth do not change, and clean data does not get them wholly wrong.
-    lasting = (
-        match.how.kind in ("identifier", "place") or match.left.is_birth or match.right.is_birth
-    )
-    return GROSS if never_alone or (lasting and typos <= TYPOS_PER_CONFLICT * conflicts) else None
+def _log_share(having: Bools, among: Bools) -> float:
+    return float(np.log(((having & among).sum() + 0.5) / (among.sum() + 1)))
 
 
-def _by_chance(scored: Scored, links: Bools, differs: Bools, population: Population) -> bool:
-    """Whether the links that differ are as many as look-alikes without a match would give.
+def _by_chance(ranking: Ranking, doubted: Ints, alike: Ints) -> float:
+    """The log of how many look-alikes without a match would be linked, per doubted link.
 
     A look-alike pair is a rival if one of its entities has a match, and else may get linked. So
-    the rivals that score as well as the differing links tell how many of those to expect.
+    the rivals that differ `alike` and score as well as the doubted links tell how many to expect.
     """
-    doubted = links & differs
-    if not doubted.any() or (scored.fixed[doubted] == 1).any():
-        return False
-    sound = (scored.probability > 0.5) & ~differs
-    taken = [mass(entity, sound)[entity] > 0 for entity in scored.pairs.ends]
-    score = weigh(scored.features, scored.pairs.evidence, scored.weights)
-    rivals = differs & (taken[0] | taken[1]) & (score >= np.median(score[doubted]))
-    ends = scored.pairs.ends
-    left, right = population.overlaps(ends, sound)
-    free = (1 - left[ends[0][rivals]]) * (1 - right[ends[1][rivals]])
-    # Less one standard error, since each of few rivals may stand for many pairs.
-    expected = max((free / (1 - free)).sum() - np.sqrt(((free / (1 - free)) ** 2).sum()), 0)
-    # Half of the doubted links score so well, and their number strays as a Poisson count does.
-    return bool(expected + np.sqrt(expected) >= BY_CHANCE * doubted.sum() / 2)
+    sound, ends = ranking.probability > 0.5, ranking.pairs.ends
+    sound[doubted] = False
+    taken = (mass(ends[0], sound)[ends[0][alike]] + mass(ends[1], sound)[ends[1][alike]]) > 0
+    rivals = alike[taken & (ranking.score[alike] >= np.median(ranking.score[doubted]))]
+    left, right = ranking.population.overlaps(ends, sound)
+    free: Floats = (1 - left[ends[0][rivals]]) * (1 - right[ends[1][rivals]])
+    # Half of the doubted links score so well.
+    return float(np.log(((free / (1 - free)).sum() + 0.5) / (len(doubted) / 2 + 1)))

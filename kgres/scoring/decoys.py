@@ -3,61 +3,30 @@
 The name and the idea are those of target-decoy search (Elias and Gygi, 2007).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints, scramble, split_keys
-from kgres.compute.partitions import Runner
-from kgres.ergraph.features import Evidence
+from kgres.compute.arrays import Floats, scramble, split_keys
+from kgres.ergraph.features import weigh
 from kgres.ergraph.literal_evidence import LiteralEvidence
-from kgres.kb.adjacency import Neighbourhoods
-from kgres.propagation.consistency import Consistency
-from kgres.propagation.evidence import likely_matches, propagate
+from kgres.scoring.task import Task
+from kgres.scoring.training import prior_weights
 
-# Entities of each KB whose look-alikes are found. More would only refine a count.
+# Entities of a KB whose look-alikes are found. More would only refine a count.
 SAMPLE = 2_000
 
 
-@dataclass(frozen=True, eq=False)
-class Decoys:
-    """Pairs of two entities of the KB on one `side`."""
+def decoy_scores(task: Task, literals: LiteralEvidence, side: int) -> tuple[Floats, int]:
+    """The untrained scores of some entities with their nearest others, and how many searched.
 
-    side: int
-    one: Ints
-    other: Ints
-    evidence: Evidence
-    searched: int
-    """How many entities looked for them."""
-    draw: Floats
-    """Per pair: a random number from 0 to 1 that is the same in every run."""
-
-
-def find_decoys(literals: LiteralEvidence, side: int, identity: Ints) -> Decoys:
-    """`identity` is a hash of each entity's IRI, so the sample hardly moves when the KB does."""
-    described = literals.described
+    The sample follows from a hash of each entity's IRI, so it hardly moves when the KB does.
+    """
+    described, identity = literals.described, task.identities[side]
     first = side * described.boundary
     own = np.flatnonzero((described.linkable & described.typical)[first : first + len(identity)])
     sample = own[np.argsort(scramble(identity[own]))[:SAMPLE]]
     searching = np.zeros(len(described.linkable), bool)
     searching[first + sample] = True
-    one, other = split_keys(literals.blocking.within(side, searching))
-    evidence, one, other = literals.measure(one, other), one - first, other - first
-    return Decoys(
-        side, one, other, evidence, len(sample), scramble(identity[one] + 3 * identity[other])
-    )
-
-
-def relational_evidence(
-    decoys: Decoys, graph: Neighbourhoods, matched: Floats, consistency: Consistency, run: Runner
-) -> Evidence:
-    """As if the other KB were a copy of this one, in which the `matched` entities are known."""
-    side, everyone = decoys.side, np.arange(len(matched), dtype=np.int32)
-    mirror = Consistency(
-        np.diag(consistency.together.sum(axis=1 - side)),
-        (consistency.edges[side], consistency.edges[side]),
-        (consistency.comparable[side], consistency.comparable[side]),
-        np.diag(consistency.strength.max(axis=1 - side)),
-    )
-    matches = likely_matches((graph, graph), everyone, everyone, matched)
-    return propagate((graph, graph), matches, mirror, (decoys.one, decoys.other), run)
+    evidence = literals.measure(*split_keys(literals.blocking.within(side, searching)))
+    return weigh(
+        literals.features, evidence, prior_weights(literals.features, task.fitted.priors)
+    ), len(sample)

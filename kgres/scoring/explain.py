@@ -7,8 +7,6 @@ import numpy as np
 from kgres.compute.arrays import Ints, logit
 from kgres.ergraph.features import decode
 from kgres.propagation.edges import er_edges, index_pairs
-from kgres.propagation.matching import with_fixed
-from kgres.scoring.confidence import tempered
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 
@@ -99,20 +97,20 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
 
 def _beyond_evidence(resolution: Resolution, at: int) -> tuple[float, list[Weighed]]:
     """What rivals take from a pair's own log-odds, and what then leads to its probability."""
-    rows, probability = np.array([at]), float(resolution.probability[at])
-    own = resolution.log_odds[rows]
-    competition = resolution.among_rivals[rows] - with_fixed(own, resolution.fixed[rows])
-    marginal = own + competition
-    careful = tempered(marginal, resolution.reliability[rows])
-    pieces = [
-        Weighed(
-            "caution: the scorer learns from its own links", 1.0, float((careful - marginal)[0])
+    own, among_rivals, verdict, probability = (
+        float(values[at])
+        for values in (
+            resolution.log_odds,
+            resolution.among_rivals,
+            resolution.verdict,
+            resolution.probability,
         )
-    ]
+    )
+    pieces = [Weighed("caution: how it stands among all pairs", 1.0, verdict - among_rivals)]
     if 0 < probability < 1:
-        rest = float((logit(np.array(probability)) - careful)[0])
+        rest = float(logit(np.array(probability))) - verdict
         pieces.append(Weighed("answers and rules", 1.0, rest))
-    return float(competition[0]), pieces
+    return among_rivals - own, pieces
 
 
 class _Walk:

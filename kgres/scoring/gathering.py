@@ -8,10 +8,10 @@ import numpy as np
 from kgres.compute.arrays import Bools, Floats, positions
 from kgres.compute.partitions import Runner
 from kgres.ergraph.candidates import nearest_pairs
-from kgres.ergraph.features import Evidence, column, encode, weigh
+from kgres.ergraph.features import column, encode, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE, LiteralEvidence
-from kgres.ergraph.vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
 from kgres.propagation.cavity import cavity_matches
 from kgres.propagation.consistency import estimate_consistency
 from kgres.propagation.edges import er_edges
@@ -24,8 +24,13 @@ from kgres.propagation.evidence import (
     propagate,
     shared_neighbours,
 )
-from kgres.scoring.classes import CLASS_FEATURE, class_surprise
-from kgres.scoring.decoys import Decoys, find_decoys, relational_evidence
+from kgres.scoring.classes import (
+    CATEGORY_FEATURE,
+    CLASS_FEATURE,
+    categories,
+    category_surprise,
+    class_surprise,
+)
 from kgres.scoring.population import Population
 from kgres.scoring.task import Task
 
@@ -33,10 +38,11 @@ from kgres.scoring.task import Task
 SURE = 0.98
 NEAREST_BY_NEIGHBOURS = 4
 NEIGHBOUR_BUDGET = 300
+LEARNED_FEATURES = GLOSSARY_FEATURE, CATEGORY_FEATURE, CLASS_FEATURE
 
 
 class Gatherer:
-    """Its `decoys` and `consistency` are those of the last call of `renewed`."""
+    """Its `consistency` is that of the last call of `renewed`."""
 
     def __init__(
         self,
@@ -48,11 +54,14 @@ class Gatherer:
     ) -> None:
         self.task, self.population, self.literals = task, population, literals
         self.run, self.without = run, without
-        self.features = (*literals.features, GLOSSARY_FEATURE, CLASS_FEATURE, *RELATIONAL_FEATURES)
+        self.features = (*literals.features, *LEARNED_FEATURES, *RELATIONAL_FEATURES)
         self.related = "propagation" not in without and all(len(g.role) for g in task.graphs)
         self._searching = [*map(np.logical_or, population.linkable, population.junctions)]
+        self._categories = [categories(literals.described, side) for side in (0, 1)]
+        for side, own in enumerate(self._categories):
+            if self._categories[1 - side] and population.classes[side].any():
+                own.append(population.classes[side])
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
-        self.decoys = [find_decoys(literals, side, task.identities[side]) for side in (0, 1)]
 
     def renewed(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
         """With candidates near the matches, and all evidence that rests on them renewed.
@@ -76,16 +85,19 @@ class Gatherer:
         pairs = pairs.grown(np.concatenate(found), self.literals.across)
         pairs = pairs.only(self._admissible(pairs))
         one, other = pairs.ends
-        evidence = self._evidence(
-            pairs.evidence,
+        learned = [
             self.literals.translated(one, other + len(self.task.left)),
+            category_surprise(self._categories, pairs.ends, pairs.probability),
             class_surprise(classes[0][one], classes[1][other], pairs.probability),
+        ]
+        evidence = [
+            pairs.evidence[:, : len(self.literals.features)],
+            encode(LEARNED_FEATURES, learned),
             propagate(graphs, matches, self.consistency, pairs.ends, self.run)
             if self.related
-            else None,
-        )
-        self.decoys = [self._renewed_decoys(decoys, matches) for decoys in self.decoys]
-        return replace(pairs, evidence=evidence)
+            else np.zeros((len(one), len(RELATIONAL_FEATURES)), np.uint8),
+        ]
+        return replace(pairs, evidence=np.hstack(evidence))
 
     def in_scope(self, pairs: Pairs) -> Bools:
         """Nobody could judge a pair with a junction, so it is no link unless the data says so."""
@@ -114,29 +126,3 @@ class Gatherer:
         kept: Bools = self.population.both_described(pairs.ends) | (2 * alike > unlike)
         kept |= self.population.at_junction(pairs.ends)
         return kept | (positions(self._stated, pairs.keys) >= 0)
-
-    def _renewed_decoys(self, decoys: Decoys, matches: Matches) -> Decoys:
-        side, classes = decoys.side, self.population.classes[decoys.side]
-        first, graph, matched = (
-            side * len(self.task.left),
-            self.task.graphs[side],
-            matches.mass[side],
-        )
-        evidence = self._evidence(
-            decoys.evidence,
-            self.literals.translated(decoys.one + first, decoys.other + first),
-            (classes[decoys.one] != classes[decoys.other]).astype(np.float32),
-            relational_evidence(decoys, graph, matched, self.consistency, self.run)
-            if self.related
-            else None,
-        )
-        return replace(decoys, evidence=evidence)
-
-    def _evidence(
-        self, old: Evidence, translated: Floats, surprise: Floats, relational: Evidence | None
-    ) -> Evidence:
-        """The literals' evidence as it was, and then all that follows from the current links."""
-        if relational is None:
-            relational = np.zeros((len(old), len(RELATIONAL_FEATURES)), np.uint8)
-        learned = encode([GLOSSARY_FEATURE, CLASS_FEATURE], [translated, surprise])
-        return np.hstack([old[:, : len(self.literals.features)], learned, relational])

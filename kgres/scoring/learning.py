@@ -1,158 +1,231 @@
-"""What answers teach about all pairs: a Bayesian logistic regression on top of the scorer.
+"""What answers teach about all pairs: a Bayesian logistic regression on top of the cut.
 
-A pair's log-odds are the scorer's plus `basis @ coefficients`. The coefficients have a normal
-prior around 0, and Laplace's approximation as their posterior (Bishop, 2006, section 4.5). The
-same posterior chooses the questions and gives the intervals.
+The cut is right on average over tasks, and off in each: it lies too high or too low, is too sharp
+or too soft, allows too many or too few second matches, or weighs some evidence wrongly. So a pair's
+log-odds are the cut's plus `design @ coefficients`. The coefficients' prior is a mixture of normals
+around 0, fitted on how far real tasks stray, and each part's posterior is Laplace's approximation
+(Bishop, 2006, section 4.5). The same posterior chooses the questions and gives the intervals.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, is_best, mass, sigmoid
-from kgres.ergraph.graph import Pairs
+from kgres.compute.arrays import Floats, Ints, is_best, sigmoid
+from kgres.compute.partitions import PARTITION_ROWS
+from kgres.ergraph.features import LEVELS
+from kgres.scoring.fitted import Weights
 from kgres.scoring.logistic import fit_logistic
+from kgres.scoring.ranking import Ranking
 
-# Prior standard deviations: of the threshold; of the trust in the scorer's verdict, in a pair's own
-# evidence and in second matches; of each standardised feature; and of all the curved terms.
-THRESHOLD_SD, SCORE_SD, FEATURE_SD, CURVED_SD = 1.2, 0.8, 0.25, 1.0
-# Random Fourier features (Rahimi and Recht, 2007) let answers correct one corner of the evidence.
-CURVED_TERMS = 48
-# Log-odds enter in units of this, and up to twice as far.
-SCALE = 4.0
+# Inputs of the basis are bounded at so many standard deviations, and log-odds enter in these units.
+SCALE = 3.0
 # A feature that few pairs have is not blown up by standardising: its spread counts as at least
 # this share of its range.
 MIN_SPREAD = 0.12
-BLOCK_ROWS = 50_000
+# So many classes, the largest, each have a cut of their own.
+CLASSES = 8
 EM_ROUNDS = 4
 # A rival below this probability takes no noticeable share.
 MIN_RIVAL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Learner:
-    scores: Floats
-    """Per pair, from before any answer: its log-odds among its rivals, its own, and per side
-    whether it would be its entity's second match."""
-    centre: Floats
-    spread: Floats
-    """Per feature, over the pairs in doubt."""
-    mean: Floats
-    covariance: Floats
-    """Of the coefficients."""
-
-    def basis(self, pairs: Pairs, rows: Ints) -> Floats:
-        """Scaled so that each coefficient's prior has a variance of 1."""
-        values = np.clip((pairs.evidence[rows] - self.centre) / self.spread, -SCALE, SCALE)
-        scores = self.scores[rows]
-        width = values.shape[1] + scores.shape[1]
-        random = np.random.default_rng(0)
-        waves = random.normal(size=(width, CURVED_TERMS)).astype(np.float32)
-        angle = (
-            np.hstack([values / np.sqrt((self.centre > 0).sum().clip(1)), scores / np.sqrt(2)])
-            @ waves
-        )
-        curved = np.cos(angle + random.uniform(0, 2 * np.pi, CURVED_TERMS).astype(np.float32))
-        parts = [
-            np.full((len(rows), 1), THRESHOLD_SD),
-            scores * SCORE_SD,
-            values * FEATURE_SD,
-            curved * (CURVED_SD * np.sqrt(2 / CURVED_TERMS)),
-        ]
-        return np.hstack(parts, dtype=np.float32)
-
-    def design(self, pairs: Pairs, rivalry: "Rivalry", rows: Ints) -> Floats:
-        """How these pairs' log-odds move with each coefficient, as their rivals' move too."""
-        shares = rivalry.shares(rows)
-        used = np.unique(shares.indices)
-        design: Floats = self.basis(pairs, rows) - shares[:, used] @ self.basis(pairs, used)
-        return design
-
-    def correction(self, pairs: Pairs, rivalry: "Rivalry", rows: Ints) -> Floats:
-        """`design @ mean`, without the design."""
-        own = np.zeros(len(pairs.keys), np.float32)
-        needed = np.union1d(rows, rivalry.rivals)
-        for at in range(0, len(needed), BLOCK_ROWS):
-            block = needed[at : at + BLOCK_ROWS]
-            own[block] = self.basis(pairs, block) @ self.mean
-        correction: Floats = own[rows] - rivalry.shares(rows) @ own
-        return correction
-
-    def taught(self, design: Floats, expected: Floats, evidence: Floats) -> "Learner":
-        """The posterior after answers with this log-likelihood ratio, on pairs `expected` so.
-
-        A vote may be wrong, so the labels are the posterior's own and are found by EM. A vote
-        that goes against all else is then mostly put down to the voter.
-        """
-        ones = np.ones(design.shape[1])
-        mean: Floats = 0 * ones
-        same = sigmoid(evidence + np.clip(expected, -1, 1))
-        for _ in range(EM_ROUNDS if (same * (1 - same) > 1e-4).any() else 1):
-            mean = fit_logistic(
-                design,
-                same,
-                1 - same,
-                offset=expected,
-                prior=0 * ones,
-                precision=ones,
-                signs=0 * ones,
-                start=mean,
-            )
-            chance = sigmoid(expected + design @ mean)
-            same = sigmoid(expected + design @ mean + evidence)
-        # Louis's (1982) information: what a sure label would tell, less what the vote leaves open.
-        information = np.maximum(chance * (1 - chance) - same * (1 - same), 0)
-        precision = (design.T * information) @ design + np.diag(ones)
-        return replace(self, mean=mean, covariance=np.linalg.inv(precision))
-
-
-@dataclass(frozen=True, eq=False)
 class Rivalry:
-    ends: tuple[Ints, Ints]
+    """The pairs as the cut leaves them, and who takes an entity from whom."""
+
+    ranking: Ranking
+    verdict: Floats
     probability: Floats
-    rivals: Ints
-    """The pairs that take a noticeable share, and that no answer has fixed."""
-    rates: tuple[Floats, Floats]
-    """Per side and entity: how freely it has several matches."""
+    rivals: Sequence[Ints]
+    """Per side: the free pairs that take a noticeable share, in the order of their entities."""
+    second: list[Floats]
+    """Per side and pair: the chance that its entity has a better match, or a confirmed one."""
+
+    @staticmethod
+    def of(ranking: Ranking, verdict: Floats) -> "Rivalry":
+        free, confirmed = np.isnan(ranking.fixed), ranking.fixed > 0.5
+        probability = np.where(free, sigmoid(verdict), ranking.fixed)
+        rows, rivals, second = np.flatnonzero(free & (probability >= MIN_RIVAL)), [], []
+        for entity in ranking.pairs.ends:
+            rivals.append(rows[np.argsort(entity[rows], kind="stable")])
+            best = is_best(entity, np.where(free, verdict, -np.inf))
+            others = np.bincount(entity, probability)[entity] - probability
+            known = np.bincount(entity, confirmed)[entity] - confirmed
+            second.append(np.where(best, known, others).clip(0, 1).astype(np.float32))
+        return Rivalry(ranking, verdict, probability, rivals, second)
 
     def shares(self, rows: Ints) -> sparse.Matrix:
         """Cell (i, j): the chance that rival j has the entity, if pair `rows[i]` has it not."""
-        rivals = self.rivals
         total = csr_array((len(rows), len(self.probability)), dtype=np.float32)
-        for entity, rate in zip(self.ends, self.rates, strict=True):
-            ordered = rivals[np.argsort(entity[rivals], kind="stable")]
-            first, end = (
-                np.searchsorted(entity[ordered], entity[rows], s) for s in ("left", "right")
-            )
+        for side, (entity, rivals) in enumerate(
+            zip(self.ranking.pairs.ends, self.rivals, strict=True)
+        ):
+            first, end = (entity[rivals].searchsorted(entity[rows], s) for s in ("left", "right"))
             row, at = sparse.spans(first, end - first)
-            taken = self.probability[ordered[at]] * (ordered[at] != rows[row])
-            room = np.maximum(1 - self.probability[rows], np.bincount(row, taken, len(rows)))
-            share = taken / np.maximum(room, 1e-6)[row] * (1 - rate[entity[rows]])[row]
-            total = total + csr_array((share.astype(np.float32), (row, ordered[at])), total.shape)
+            taken = self.probability[rivals[at]] * (rivals[at] != rows[row])
+            room = np.maximum(1 - sigmoid(self.verdict[rows]), np.bincount(row, taken, len(rows)))
+            exclusive = 1 - self.ranking.multiplicity.rate(side)[entity[rows]]
+            share = taken * (exclusive / np.maximum(room, 1e-6))[row]
+            total = total + csr_array((share.astype(np.float32), (row, rivals[at])), total.shape)
         return total
 
 
-def untaught(pairs: Pairs, in_scope: Bools, verdict: Floats, own: Floats) -> Learner:
-    """The prior. `verdict` are the pairs' final log-odds, and `own` those of their evidence."""
-    probability = pairs.probability
-    second = [
-        ~is_best(e, verdict) * (mass(e, probability)[e] - probability).clip(0) for e in pairs.ends
-    ]
-    scores = np.column_stack([np.clip(np.column_stack([verdict, own]) / SCALE, -2, 2), *second])
-    # The pairs in doubt, and the sure links a little.
-    weight = probability * (1.02 - probability) * in_scope
-    rows = np.flatnonzero(weight > 1e-3)
-    rows = rows[:: len(rows) // BLOCK_ROWS + 1]
-    weight = weight[rows] / max(weight[rows].sum(), 1e-9)
-    centre = weight @ pairs.evidence[rows]
-    spread = np.sqrt(weight @ (pairs.evidence[rows] - centre) ** 2)
-    size = 1 + scores.shape[1] + len(centre) + CURVED_TERMS
-    return Learner(
-        scores.astype(np.float32),
+@dataclass(frozen=True, eq=False)
+class Learner:
+    centre: Floats
+    spread: Floats
+    """Per feature, and then for the score, over the pairs in doubt."""
+    vagueness: float
+    """From 0 where the cut is sure of the likely pairs, to 1 where they are all even chances."""
+    prior_shares: Floats
+    prior_spreads: Floats
+    """Per part of the prior: its weight, and the standard deviation of each coefficient."""
+    shares: Floats
+    means: Floats
+    covariances: Floats
+    """Per part of the posterior."""
+
+    @property
+    def mean(self) -> Floats:
+        return self.shares @ self.means
+
+    @property
+    def covariance(self) -> Floats:
+        apart = self.means - self.mean
+        within = np.tensordot(self.shares, self.covariances, 1)
+        return within + (apart.T * self.shares) @ apart
+
+    def groups(self) -> list[str]:
+        """What each coefficient corrects."""
+        cut = ["level", "level where vague", "level of links", "sharpness", "score"]
+        return [
+            *cut,
+            *["second matches"] * 2,
+            *["class"] * CLASSES,
+            *["evidence"] * (len(self.centre) - 1),
+        ]
+
+    def basis(self, rivalry: Rivalry, rows: Ints) -> Floats:
+        """A column for each of `groups`."""
+        ranking, verdict = rivalry.ranking, rivalry.verdict[rows]
+        values = np.column_stack([ranking.pairs.evidence[rows], ranking.score[rows]])
+        values = np.clip((values - self.centre) / self.spread, -SCALE, SCALE)
+        side = ranking.population.smaller
+        classes = ranking.population.classes[side][ranking.pairs.ends[side][rows]]
+        ones = np.ones(len(rows))
+        columns = [
+            *(
+                ones,
+                ones * self.vagueness,
+                sigmoid(verdict),
+                np.clip(verdict / SCALE, -2, 2),
+                values[:, -1],
+            ),
+            *(second[rows] for second in rivalry.second),
+            np.minimum(classes, CLASSES - 1)[:, None] == np.arange(CLASSES),
+            values[:, :-1],
+        ]
+        return np.column_stack(columns).astype(np.float32)
+
+    def design(self, rivalry: Rivalry, rows: Ints) -> Floats:
+        """How these pairs' log-odds move with each coefficient, as their rivals' move too."""
+        shares = rivalry.shares(rows)
+        used = np.unique(shares.indices)
+        design: Floats = self.basis(rivalry, rows) - shares[:, used] @ self.basis(rivalry, used)
+        return design
+
+    def corrected(self, rivalry: Rivalry, rows: Ints) -> Floats:
+        """These pairs' log-odds under the posterior: `design @ mean`, without the design."""
+        own, needed = (
+            np.zeros(len(rivalry.verdict), np.float32),
+            np.union1d(rows, rivalry.rivals[0]),
+        )
+        for some in np.array_split(needed, len(needed) // PARTITION_ROWS + 1):
+            own[some] = self.basis(rivalry, some) @ self.mean
+        corrected: Floats = rivalry.verdict[rows] + own[rows] - rivalry.shares(rows) @ own
+        return corrected
+
+    def taught(self, design: Floats, verdict: Floats, evidence: Floats) -> "Learner":
+        """The posterior after answers with this log-likelihood ratio, on pairs with this verdict."""
+        fits = [posterior(design, verdict, evidence, spreads) for spreads in self.prior_spreads]
+        means, covariances, fit = map(np.array, zip(*fits, strict=True))
+        shares = self.prior_shares * np.exp(fit - fit.max())
+        return replace(self, shares=shares / shares.sum(), means=means, covariances=covariances)
+
+    def draws(self, random: np.random.Generator, count: int) -> Floats:
+        """Coefficients by draws from the posterior."""
+        parts = np.cumsum(self.shares).searchsorted((np.arange(count) + 0.5) / count)
+        noise = random.normal(size=(count, self.means.shape[1], 1))
+        draws: Floats = (
+            self.means[parts] + (np.linalg.cholesky(self.covariances)[parts] @ noise)[..., 0]
+        )
+        return draws.T
+
+
+def softening(variance: Floats) -> Floats:
+    """What log-odds are divided by if they have this variance (MacKay, 1992)."""
+    return np.sqrt(1 + np.pi / 8 * variance)
+
+
+def posterior(
+    design: Floats, expected: Floats, evidence: Floats, spreads: Floats
+) -> tuple[Floats, Floats, float]:
+    """The coefficients' mean and covariance under one normal prior, and the log-likelihood.
+
+    A vote may be wrong, so the labels are the posterior's own and are found by EM. A vote that goes
+    against all else is then mostly put down to the voter.
+    """
+    mean, precision = 0 * spreads, spreads**-2.0
+    same = sigmoid(evidence + np.clip(expected, -1, 1))
+    for _ in range(EM_ROUNDS if (same * (1 - same) > 1e-6).any() else 1):
+        zero = 0 * spreads
+        mean = fit_logistic(
+            design,
+            same,
+            1 - same,
+            offset=expected,
+            prior=zero,
+            precision=precision,
+            signs=zero,
+            start=mean,
+        )
+        log_odds = expected + design @ mean
+        chance, same = sigmoid(log_odds), sigmoid(log_odds + evidence)
+    # Louis's (1982) information: what a sure label would tell, less what the vote leaves open.
+    information = np.maximum(chance * (1 - chance) - same * (1 - same), 0)
+    curvature = (design.T * information) @ design + np.diag(precision)
+    fit = (np.logaddexp(0, log_odds + evidence) - np.logaddexp(0, log_odds)).sum()
+    fit -= (precision @ mean**2 + np.linalg.slogdet(curvature)[1]) / 2 + np.log(spreads).sum()
+    return mean, np.linalg.inv(curvature), float(fit)
+
+
+def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Weights]) -> Learner:
+    """The prior, for pairs to which the cut gave this verdict."""
+    probability = sigmoid(verdict) * ranking.in_scope
+    doubt = probability * (1 - probability)
+    rows = np.flatnonzero(doubt > MIN_RIVAL**2)
+    rows = rows[:: len(rows) // PARTITION_ROWS + 1]
+    weight = doubt[rows] / max(doubt[rows].sum(), 1e-9)
+    values = np.column_stack([ranking.pairs.evidence[rows], ranking.score[rows]])
+    centre = weight @ values
+    least = np.r_[np.full(len(ranking.features), MIN_SPREAD * LEVELS), 1]
+    spread = np.maximum(np.sqrt(weight @ (values - centre) ** 2), least)
+    vagueness = float(doubt.sum() / (probability.sum() + 1e-9))
+    shares, none = np.array([part["share"] for part in doubts]), np.zeros(0)
+    learner = Learner(
         centre.astype(np.float32),
-        np.maximum(spread, MIN_SPREAD * 255).astype(np.float32),
-        np.zeros(size),
-        np.eye(size),
+        spread.astype(np.float32),
+        vagueness,
+        shares,
+        none,
+        shares,
+        none,
+        none,
     )
+    spreads = np.array([[part[group] for group in learner.groups()] for part in doubts])
+    covariances = np.array([np.diag(own**2) for own in spreads])
+    return replace(learner, prior_spreads=spreads, means=0 * spreads, covariances=covariances)

@@ -28,6 +28,8 @@ class Population:
     classes: list[Ints]
     linkable: list[Bools]
     described: list[Bools]
+    wanted: list[Bools]
+    """The linkable ones that may be asked about and exported."""
     junctions: list[Bools]
     """Mere ids that join two or more entities. They pair by structure, but only as evidence."""
 
@@ -38,12 +40,17 @@ class Population:
             [main_classes(kb) for kb in kbs],
             [linkable(kb) for kb in kbs],
             [described(kb) for kb in kbs],
+            [linkable(kb) & wanted for kb, wanted in zip(kbs, task.wanted, strict=True)],
             [_junctions(*kbs), _junctions(*reversed(kbs))],
         )
 
     @property
     def sizes(self) -> list[int]:
         return [int(side.sum()) for side in self.linkable]
+
+    @property
+    def wanted_sizes(self) -> list[int]:
+        return [int(side.sum()) for side in self.wanted]
 
     @property
     def smaller(self) -> int:

@@ -1,19 +1,15 @@
-"""Tell what resolving found: the alignments, what was capped, and why there are no links."""
+"""Tell what resolving found: the alignments, and what was capped."""
 
 import numpy as np
 
-from kgres.ergraph.attributes import linkable
 from kgres.ergraph.candidates import SEARCH_BUDGET
 from kgres.ergraph.literal_evidence import LiteralEvidence
-from kgres.kb.vocabulary import local_name
 from kgres.propagation.consistency import Consistency
-from kgres.scoring.estimates import like_chance
-from kgres.scoring.resolution import Aligned, Resolution, Summary
+from kgres.scoring.ranking import Aligned, Summary
 from kgres.scoring.task import Task
 
 MIN_CONSISTENCY = 0.2
 MAX_RELATIONSHIPS = 100
-LITTLE_OVERLAP = 0.2
 
 
 def summarise(
@@ -71,44 +67,3 @@ def _caps(task: Task, literals: LiteralEvidence) -> list[str]:
                 "They are evidence, but their neighbours are not searched for candidates."
             )
     return notes
-
-
-def notes_on(task: Task, resolution: Resolution) -> list[str]:
-    """What the user should know about these links."""
-    return [*resolution.summary.notes, *_on_overlap(task, resolution)]
-
-
-def _on_overlap(task: Task, resolution: Resolution) -> list[str]:
-    likely, candidates = resolution.probability > 0.5, resolution.summary.candidates
-    if resolution.linked.any():
-        fewer = min(
-            int((w & linkable(kb)).sum())
-            for w, kb in zip(task.wanted, (task.left, task.right), strict=True)
-        )
-        share = float(resolution.probability[resolution.linked].sum()) / max(fewer, 1)
-        little = (
-            f"The KBs seem to share little: about {share:.0%} of the smaller one has a match. "
-            "Look-alikes then pass for matches more often, so answer some questions."
-        )
-        chance = (
-            "The KBs seem to share little: the links are no more alike than look-alikes within "
-            "one KB are, and may all be chance. Answer some questions before you use them."
-        )
-        return [chance] if like_chance(resolution) else [little] * (share < LITTLE_OVERLAP)
-    for side, wanted in zip(("left", "right"), task.wanted, strict=True):
-        if not wanted.any():
-            return [f"No links: the {side} KB has no entity with an IRI that could be linked."]
-    if likely.any():
-        classes = ", ".join(map(local_name, task.settings.types))
-        outside = f"outside the chosen classes ({classes})" if classes else "blank nodes"
-        return [f"No links: the only entities that match are {outside}."]
-    if not candidates:
-        return [
-            "No links: the KBs have no name, word or value in common. "
-            "Give some known links with --seeds, and kgres will follow the relationships from them."
-        ]
-    return [
-        f"No links: the KBs seem to share little. None of the {candidates:,} candidate pairs is "
-        "more likely the same than not. "
-        "Answer some questions, or give known links with --seeds."
-    ]

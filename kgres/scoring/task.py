@@ -11,6 +11,7 @@ from kgres.kb.adjacency import Neighbourhoods, neighbourhoods
 from kgres.kb.auxiliary import auxiliary
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import local_name
+from kgres.scoring.fitted import Fitted, shipped
 from kgres.settings import Settings
 
 
@@ -23,6 +24,8 @@ class Task:
     """Keys of the known links (see `pair_keys`)."""
     corrections: Mapping[tuple[str, str], bool] = field(default_factory=dict)
     """The owner's word on whether a left and a right property correspond."""
+    fitted: Fitted = field(default_factory=shipped)
+    """Benchmarks give a fit that has not seen the task."""
 
     @cached_property
     def graphs(self) -> tuple[Neighbourhoods, Neighbourhoods]:

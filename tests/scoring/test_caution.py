@@ -10,8 +10,8 @@ from kgres.rules.checking import fires
 from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.estimates import estimate, most_links
 from kgres.scoring.explain import explain
+from kgres.scoring.notes import notes_on
 from kgres.scoring.resolve import resolve
-from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
 from tests.graphs import links_of, task_of, words
 from tests.people import diagonal, namesakes, people, row_links, table_task

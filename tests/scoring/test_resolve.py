@@ -4,8 +4,8 @@ import pytest
 from datasets.generate import generate
 from kgres.formats.pairs import read_pairs
 from kgres.reading.load import load_kb
+from kgres.scoring.notes import notes_on
 from kgres.scoring.resolve import resolve
-from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
 from tests.graphs import LEFT, RIGHT, f1, links_of, task_of, words
 

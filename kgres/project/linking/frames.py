@@ -9,8 +9,8 @@ import polars as pl
 from kgres.compute.arrays import Ints, positions, split_keys
 from kgres.kb.rows import own_ids
 from kgres.scoring.estimates import estimate
+from kgres.scoring.notes import notes_on
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.summary import notes_on
 from kgres.scoring.task import Task
 from kgres.similarity.columns import column_kinds
 
@@ -62,7 +62,8 @@ def link_frame(
 
 def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
     """What was read, aligned and linked, as JSON holds it."""
-    found, summary, chosen = estimate(resolution), resolution.summary, task.settings.cardinality
+    found, summary = estimate(task, resolution), resolution.summary
+    chosen, (fewest, most) = task.settings.cardinality, found.missed_interval
     sides = {"left": task.left, "right": task.right}
     return {
         "links": found.links,
@@ -70,6 +71,7 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         "precision_interval": found.interval and [round(end, 4) for end in found.interval],
         "checked": resolution.checked,
         "estimated_missed": round(found.missed, 2),
+        "missed_interval": [round(fewest), round(most)],
         "cardinality": resolution.multiplicity.cardinality if chosen == "auto" else chosen,
         "cardinality_estimated": chosen == "auto",
         "types": list(task.settings.types),
@@ -91,6 +93,6 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         "notes": [
             *task.left.notes,
             *task.right.notes,
-            *notes_on(task, resolution),
+            *notes_on(task, resolution, found),
         ],
     }

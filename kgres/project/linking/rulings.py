@@ -100,7 +100,7 @@ def apply_rulings(
     probability = _reject(ends, resolution.probability, rejected, free)
     if (raised := probability > resolution.probability).any():
         # A pair that has lost its rivals is no surer than its own evidence makes it.
-        alone = concluded(replace(resolution, fixed=fixed)).probability
+        alone = concluded(task, replace(resolution, fixed=fixed)).probability
         probability[raised] = np.clip(alone, resolution.probability, probability)[raised]
     single = [ends[side] for side in _single_sides(task)]
     probability = _link(single, probability, proposed, free & ~proposed)

@@ -40,4 +40,4 @@ def restarted(task: Task, seeds: Ints) -> Resolution:
     found = resolve(replace(task, seeds=np.union1d(task.seeds, seeds)))
     fixed = found.fixed.copy()
     fixed[positions(found.pairs.keys, np.setdiff1d(seeds, task.seeds))] = np.nan
-    return concluded(replace(found, fixed=fixed))
+    return concluded(task, replace(found, fixed=fixed))

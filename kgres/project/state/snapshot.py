@@ -50,7 +50,7 @@ class Basis:
             if len(seeds):
                 found = cached("restarted", (seeds.tobytes(),), lambda: restarted(self.task, seeds))
             if any(conflict.name in dropped for conflict in found.summary.conflicts):
-                found = concluded(without_conflicts(found, dropped))
+                found = concluded(self.task, without_conflicts(found, dropped))
             self._starts.clear()
             self._starts[seeds.tobytes(), dropped] = found
         return found

@@ -6,7 +6,7 @@ from kgres.project.state.snapshot import Basis, Snapshot
 from kgres.rules.model import Rule
 from kgres.rules.parser import parse_rules
 from kgres.scoring.conflict_rules import conflict_rules
-from kgres.scoring.resolution import Conflict
+from kgres.scoring.ranking import Conflict
 
 _WORDED: "WeakKeyDictionary[Basis, dict[tuple[Conflict, ...], list[Rule]]]" = WeakKeyDictionary()
 

@@ -1,0 +1,77 @@
+"""Fit the scorer's numbers, and print each run's figures from a fit without its family.
+
+usage: python -m benchmarks.fit DATA_FOLDER ... [--cache FOLDER] [--rank-again]
+
+The first call derives and ranks some thousand tasks. Later calls reuse their rankings, which is
+right as long as the evidence and self-training have not changed.
+"""
+
+import argparse
+import json
+import os
+import sys
+from pathlib import Path
+
+from benchmarks.fit import corpus, stages
+from benchmarks.links import measured, report
+from datasets.cases import THEMES, write_case
+from kgres.scoring.fitted import FILE, Curves, Trees, shipped
+
+DRAWS = 3
+
+
+def as_text(fitted):
+    """JSON with a line for each weight, tree and curve, so that a refit can be read."""
+
+    def rounded(value):
+        if isinstance(value, Trees):
+            trees = [json.dumps(tree, separators=(",", ":")) for tree in rounded(value.trees)]
+            return {"inputs": value.inputs, "trees": trees}
+        if isinstance(value, Curves):
+            return {name: json.dumps(own) for name, own in rounded(value.points).items()}
+        if isinstance(value, dict):
+            return {name: rounded(own) for name, own in value.items()}
+        if isinstance(value, list | tuple):
+            return [rounded(own) for own in value]
+        return value if isinstance(value, int) else round(float(value), 3)
+
+    return (
+        json.dumps(rounded(vars(fitted)), indent=1).replace('"[[', "[[").replace(']]"', "]]") + "\n"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="+", help="folders of sets and of cases")
+    parser.add_argument("--cache", type=Path, default=Path(".fit"))
+    parser.add_argument("--rank-again", action="store_true")
+    given = parser.parse_args()
+    # Each worker has a core, and its libraries should not start threads for more.
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    if given.rank_again or not (given.cache / corpus.INDEX).exists():
+        for theme in THEMES:
+            for seed in range(DRAWS):
+                write_case(theme, given.cache / "cases" / f"{theme}-{seed}", seed)
+        entries = corpus.derive([*given.data, given.cache / "cases"], given.cache)
+        fits = [shipped()] * (corpus.FOLDS + 1)
+        print(f"Ranking {len(entries):,} runs, twice", file=sys.stderr)
+        corpus.rank_all(entries, fits)
+        fits = stages.with_priors(entries, fits)
+        corpus.rank_all(entries, fits)
+        corpus.store(given.cache, entries, fits)
+    entries, fits = corpus.stored(given.cache)
+    for stage in (
+        stages.with_conflict_model,
+        stages.with_cut,
+        stages.with_doubts,
+        stages.with_unseen,
+    ):
+        print(f"Fitting: {stage.__name__.removeprefix('with_')}", file=sys.stderr)
+        fits = stage(entries, fits)
+    corpus.store(given.cache, entries, fits)
+    FILE.write_text(as_text(fits[-1]), encoding="utf-8")
+    report(measured(entries, fits, ["links"]), ["links"])
+
+
+if __name__ == "__main__":
+    main()

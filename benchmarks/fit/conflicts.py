@@ -1,0 +1,32 @@
+"""Which of the differences that a few links have are conflicts."""
+
+import numpy as np
+
+from benchmarks.fit.trees import boosted
+from kgres.crowd.truth import DIFFERENT, SAME
+from kgres.scoring.conflicts import suspects
+
+# A difference is a conflict if at most this share of the links that have it are right.
+MAX_RIGHT = 0.1
+# A run's links are far from independent, so they count as so many at most.
+MOST_CASES = 10
+
+
+def examples(entry):
+    """Per suspected difference: its signs, whether it is a conflict, and its weight."""
+    ranking, verdicts = entry.ranking()
+    if not entry.complete or (verdicts == SAME).sum() < MOST_CASES:
+        return []
+    found = []
+    for suspect in suspects(ranking):
+        right, wrong = ((verdicts[suspect.links] == v).sum() for v in (SAME, DIFFERENT))
+        holds = right <= MAX_RIGHT * (right + wrong)
+        found.append((suspect.signs, holds, min(right + wrong, MOST_CASES)))
+    return found
+
+
+def fit(runs):
+    signs, holds, weight = zip(*(example for run in runs for example in run), strict=True)
+    inputs = np.array([list(own.values()) for own in signs])
+    options = {"max_iter": 100, "max_depth": 3, "l2_regularization": 10, "max_features": 0.4}
+    return boosted(list(signs[0]), inputs, np.array(holds), np.array(weight), **options)

@@ -1,0 +1,111 @@
+"""The runs that the fit learns from, each kept on disk with its ranking."""
+
+import pickle
+import zlib
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+from benchmarks.sets import LinkingSet, Run, duplicates_in, sets_in
+from benchmarks.variants import drawn, reported, split_in_two
+from kgres.scoring.fitted import shipped
+from kgres.scoring.self_training import rank
+from kgres.scoring.task import Task
+
+FOLDS = 8
+INDEX = "index"
+# Tasks that are drawn from each real set, and from each generated case.
+DRAWN, DRAWN_FROM_CASE = 10, 2
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path
+    name: str
+    family: str
+    kind: str
+    generated: bool
+    complete: bool
+    fold: int = 0
+    weight: float = 1.0
+
+    @property
+    def reported(self):
+        return not self.kind.startswith(("drawn", "split"))
+
+    def run(self, fitted=None):
+        fields, task = pickle.loads(self.path.read_bytes())
+        return Run(**fields, task=Task(*task, fitted=fitted or shipped()))
+
+    def ranking(self):
+        """With the gold's verdict on each pair that is in scope."""
+        return pickle.loads(self.path.with_suffix(".ranking").read_bytes())
+
+
+def in_parallel(function, items):
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        return list(pool.map(function, items, chunksize=2))
+
+
+def store(cache, entries, fits):
+    """`fits` has one for each fold, which has not seen it, and then the one that has seen all."""
+    (cache / INDEX).write_bytes(pickle.dumps((entries, fits)))
+
+
+def stored(cache):
+    return pickle.loads((cache / INDEX).read_bytes())
+
+
+def derive(folders, cache):
+    sets = [found for data in folders for found in (*sets_in(data), *duplicates_in(data))]
+    return _weighted([e for own in in_parallel(partial(_derive, cache), sets) for e in own])
+
+
+def rank_all(entries, fits):
+    """Each with the fit of its fold."""
+    in_parallel(_rank, [(entry, fits[entry.fold]) for entry in entries])
+
+
+def _derive(cache, source):
+    if isinstance(source, LinkingSet):
+        whole = source.load()
+        count = DRAWN_FROM_CASE if source.kind == "case" else DRAWN
+        runs = [*reported(whole, source.about), *(drawn(whole, n) for n in range(count))]
+    else:
+        parts = source.load()
+        splits = [split_in_two(source.name, *parts, n) for n in range(DRAWN + 2)]
+        runs = [*splits[:2], *(drawn(split, 0) for split in splits[2:])]
+    entries = []
+    for run in (run for run in runs if min(side.sum() for side in run.task.wanted) > 1):
+        task, path = run.task, cache / f"{zlib.crc32(f'{source.folder}/{run.name}'.encode())}.run"
+        fields = {name: value for name, value in vars(run).items() if name != "task"}
+        path.write_bytes(pickle.dumps((fields, (task.left, task.right, task.settings, task.seeds))))
+        entries.append(
+            Entry(path, run.name, run.family, run.kind, runs[0].kind == "case", run.complete)
+        )
+    return entries
+
+
+def _rank(job):
+    entry, fitted = job
+    run = entry.run(fitted)
+    ranking = rank(run.task)
+    verdicts = run.verdicts(ranking.pairs.keys) * ranking.in_scope
+    entry.path.with_suffix(".ranking").write_bytes(pickle.dumps((ranking, verdicts)))
+
+
+def _weighted(entries):
+    """Whole families go to one fold. A large family counts for more, but not by its size."""
+    sizes = Counter((entry.generated, entry.family) for entry in entries)
+    ordered = sorted(sizes, key=lambda family: (family[0], -sizes[family], family[1]))
+    found = []
+    for entry in entries:
+        family = entry.generated, entry.family
+        weight = (DRAWN / sizes[family]) ** 0.5 * (3 if entry.reported else 1)
+        # Generated data is tidier than real data, and a partial gold judges a biased sample.
+        weight *= (0.1 if entry.generated else 1) * (1 if entry.complete else 0.5)
+        found.append(replace(entry, fold=ordered.index(family) % FOLDS, weight=weight))
+    return found

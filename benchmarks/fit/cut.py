@@ -1,0 +1,89 @@
+"""The cut: an additive logistic model that says from a pair's standing whether it is a match.
+
+Boosted trees fit the runs better, and families that they have not seen worse.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from kgres.compute.arrays import sigmoid
+from kgres.crowd.truth import SAME, UNSURE
+from kgres.scoring.conflicts import conflicting, with_conflicts
+from kgres.scoring.fitted import Curves
+from kgres.scoring.resolve import contenders
+from kgres.scoring.standing import AMONG_RIVALS, standards_of, standing
+
+ROWS = 600
+# Tasks with next to no matches are many among the derived ones, and count less.
+THINNED, THINNED_WEIGHT = ("@0%", "@10%", "drawn 0%", "drawn 3%", "drawn 10%"), 0.3
+# The share of the pairs that are answered in the copy of each run which shows what answers do.
+ANSWERED = 0.15
+# The main input bends at these log-odds, and is hardly held back. Each other bends at its median.
+KNOTS, FREEDOM = (-12, -6, -2, 0, 2, 6, 12), 10
+QUANTILES, IN_DOUBT = (0.01, 0.5, 0.99), 4
+# The runs are few, however many their pairs, so together they count as so many examples.
+EXAMPLES = 3_000
+
+
+def examples(job):
+    """The inputs, labels and weights of some of a run's pairs, before and after some answers."""
+    entry, fitted = job
+    ranking, verdicts = entry.ranking()
+    ranking = with_conflicts(fitted, ranking)
+    standards, random = standards_of(ranking), np.random.default_rng(0)
+    marginal, judged = ranking.marginal(), (verdicts != UNSURE) & np.isnan(ranking.fixed)
+    weight = entry.weight * (THINNED_WEIGHT if entry.kind in THINNED else 1)
+    weight *= (1 + entry.generated) / (
+        max(len(standards.first_gaps), (verdicts == SAME).sum()) + 20
+    )
+    asked = judged & (random.random(len(judged)) < ANSWERED * sigmoid(marginal / 2 + 1))
+    answered = replace(ranking, fixed=np.where(asked, verdicts == SAME, ranking.fixed))
+    near = np.isin(np.arange(len(asked)), ranking.around(np.flatnonzero(asked)))
+    parts = []
+    for state, among in ((ranking, judged), (answered, judged & near & ~asked)):
+        marginal = state.marginal()
+        rows = contenders(state, marginal)
+        rows = rows[among[rows] & ~conflicting(state, rows)]
+        same, likely = verdicts[rows] == SAME, sigmoid(marginal[rows] / 2)
+        # Pairs that are plain to see are sampled seldom, and stand for more.
+        chance = np.where(same != (likely > 0.5), 1, (4 * likely * (1 - likely)).clip(0.03))
+        chance *= min(1, ROWS / (1 + 2 * (state is answered)) / (chance.sum() + 1))
+        kept = random.random(len(rows)) < chance
+        inputs = standing(state, standards, marginal, rows[kept])
+        parts.append(
+            (
+                np.column_stack(list(inputs.values())).astype(np.float32),
+                same[kept],
+                weight / chance[kept],
+            )
+        )
+    return list(inputs), *map(np.concatenate, zip(*parts, strict=True))
+
+
+def fit(runs):
+    """Each straight piece of each curve is one input of a logistic regression."""
+    names = runs[0][0]
+    inputs, same, weight = (np.concatenate([run[at] for run in runs]) for at in (1, 2, 3))
+    doubtful = np.abs(inputs[:, names.index(AMONG_RIVALS)]) < IN_DOUBT
+    knots, pieces = {}, []
+    for name, own in zip(names, inputs.T, strict=True):
+        at = np.quantile(own[doubtful], QUANTILES).round(2)
+        at = np.unique(at) if at[0] < at[-1] else np.unique([own.min(), own.max()])
+        knots[name] = np.array(KNOTS, float) if name == AMONG_RIVALS else at.astype(float)
+        pieces.append(_pieces(name, knots[name], own))
+    model = LogisticRegression(solver="newton-cholesky")
+    model.fit(np.column_stack(pieces), same, weight * EXAMPLES / weight.sum())
+    slopes = np.split(model.coef_[0], np.cumsum([own.shape[1] for own in pieces])[:-1])
+    points = {
+        name: (at.tolist(), _pieces(name, at, at) @ own + model.intercept_ * (name == AMONG_RIVALS))
+        for (name, at), own in zip(knots.items(), slopes, strict=True)
+    }
+    return Curves({name: (at, added.tolist()) for name, (at, added) in points.items()})
+
+
+def _pieces(name, knots, values):
+    """A column per piece, which rises from 0 to 1 between its two knots."""
+    rising = ((values[:, None] - knots[:-1]) / np.diff(knots)).clip(0, 1)
+    return rising.astype(np.float32) * (FREEDOM if name == AMONG_RIVALS else 1)

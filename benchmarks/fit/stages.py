@@ -1,0 +1,86 @@
+"""Fit each part in turn: once for each fold, without that fold's families, and last on all runs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.fit import conflicts, cut, doubts, priors, unseen
+from benchmarks.fit.corpus import FOLDS, in_parallel
+from kgres.compute.arrays import logit, sigmoid
+from kgres.crowd.truth import SAME, UNSURE
+from kgres.scoring.conflicts import with_conflicts
+from kgres.scoring.resolve import concluded
+from kgres.scoring.revise import Verdicts, revise
+
+# The model of unseen matches also sees each run after so many answers.
+ANSWERS = 60
+
+
+def with_priors(entries, fits):
+    found = in_parallel(
+        priors.fit, _without_each_fold(entries, in_parallel(priors.examples, entries))
+    )
+    return [replace(fit, priors=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def with_conflict_model(entries, fits):
+    examples = in_parallel(conflicts.examples, entries)
+    found = in_parallel(conflicts.fit, _without_each_fold(entries, examples))
+    return [replace(fit, conflict=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def with_cut(entries, fits):
+    examples = in_parallel(cut.examples, [(entry, fits[entry.fold]) for entry in entries])
+    found = in_parallel(cut.fit, _without_each_fold(entries, examples))
+    return [replace(fit, cut=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def with_doubts(entries, fits):
+    """These describe the cut's mistakes, so each run is cut by a fit that has not seen it."""
+    examples = in_parallel(_doubt_examples, [(entry, fits[entry.fold]) for entry in entries])
+    found = in_parallel(doubts.fit, _without_each_fold(entries, examples))
+    return [replace(fit, doubts=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def with_unseen(entries, fits):
+    examples = in_parallel(_unseen_examples, [(entry, fits[entry.fold]) for entry in entries])
+    found = []
+    for fit, own in zip(fits, _without_each_fold(entries, examples), strict=True):
+        model = unseen.fit(sum(own, []))
+        found.append(replace(fit, unseen=model | {"spread": unseen.spread(sum(own, []), model)}))
+    return found
+
+
+def resolved(entry, fitted):
+    """The run, with the resolution that `resolve` would give, from the ranking on disk."""
+    run, (ranking, verdicts) = entry.run(fitted), entry.ranking()
+    run.base = concluded(run.task, with_conflicts(fitted, ranking))
+    return run, verdicts
+
+
+def _without_each_fold(entries, examples):
+    """The last list leaves nothing out."""
+    given = [(entry, own) for entry, own in zip(entries, examples, strict=True) if own]
+    return [[own for entry, own in given if entry.fold != fold] for fold in range(FOLDS + 1)]
+
+
+def _doubt_examples(job):
+    entry, fitted = job
+    if entry.generated and not entry.reported:
+        return None
+    run, verdicts = resolved(entry, fitted)
+    return doubts.examples(entry, run.base, verdicts)
+
+
+def _unseen_examples(job):
+    entry, fitted = job
+    if not entry.complete or entry.generated and not entry.reported:
+        return None
+    run, verdicts = resolved(entry, fitted)
+    rows = np.flatnonzero(verdicts != UNSURE)
+    likely = sigmoid(run.base.verdict[rows])
+    urgency = np.random.default_rng(0).exponential(size=len(rows)) / (likely * (1 - likely)) ** 2
+    rows = np.sort(rows[np.argsort(urgency)[:ANSWERS]])
+    same = 1.0 * (verdicts[rows] == SAME)
+    later = revise(run.task, run.base, Verdicts(run.base.pairs.keys[rows], same, logit(same)))
+    return [unseen.example(run, state) for state in (run.base, later)]

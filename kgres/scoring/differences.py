@@ -1,0 +1,61 @@
+"""The ways in which the two entities of a pair can differ. Any may turn out to be a conflict."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.compute.arrays import Floats
+from kgres.ergraph import name_vectors as names
+from kgres.ergraph.features import Evidence, Feature, column
+from kgres.ergraph.literal_evidence import LiteralEvidence
+from kgres.ergraph.vectors import MISORDERED, attribute_features, mention_features
+from kgres.kb.names import words_of
+from kgres.scoring.classes import CATEGORY_FEATURE
+
+SORTS = (
+    *("names", "numbers", "order", "category", "mention", "birth", "changing"),
+    *("text", "word", "number", "date", "identifier", "place"),
+)
+# A hint only. People move and change their numbers, and an address's parts then differ together.
+_CHANGING = re.compile(
+    "addr|adres|street|strasse|rue|calle|city|town|suburb|zip|post|plz|phone|tel|mobile|fax|mail"
+    "|url|web|price|modified|created|updated"
+)
+
+
+@dataclass(frozen=True)
+class Difference:
+    label: str
+    sorts: tuple[str, ...]
+    """Of SORTS."""
+    unlike: tuple[Feature, ...]
+    """The features that measure it, of which the highest counts."""
+    alike: tuple[Feature, ...] = ()
+    """Where these are 0 too, a value is missing. None if it concerns no values of its own."""
+    paths: tuple[tuple[str, ...], tuple[str, ...]] = (), ()
+
+    def values(self, features: Sequence[Feature], evidence: Evidence) -> Floats:
+        """Per pair: 0 for equal values, up to 1; NaN where one is missing."""
+        unlike = np.max([column(features, evidence, f) for f in self.unlike], axis=0)
+        given = sum((column(features, evidence, f) for f in self.alike), unlike) > 0
+        return np.where(given | (not self.alike), unlike, np.nan)
+
+
+def differences(literals: LiteralEvidence) -> Iterator[Difference]:
+    yield Difference("names", ("names",), (names.NAMES_UNLIKE,), (names.NAMES_ALIKE,))
+    yield Difference("numbers in names", ("numbers",), (names.OTHER_NUMBERS, names.FURTHER_NUMBERS))
+    orders = tuple(f for f in (names.REORDERED, MISORDERED) if f in literals.features)
+    yield Difference("order of words in names", ("order",), orders)
+    yield Difference("categories", ("category",), (CATEGORY_FEATURE,))
+    for match in literals.aligned:
+        if not match.naming:
+            own, birth = attribute_features(match), match.left.is_birth or match.right.is_birth
+            changing = bool(_CHANGING.search(" ".join(words_of(match.label))))
+            sorts = match.how.kind, *["birth"] * birth, *["changing"] * changing
+            paths = match.left.path, match.right.path
+            yield Difference(match.label, sorts, (own.unlike,), (own.alike,), paths)
+    for mentioned in literals.measures.unaligned:
+        found, lacking = mention_features(mentioned)
+        yield Difference(mentioned.label, ("mention",), (lacking,), (found,))

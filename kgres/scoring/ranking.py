@@ -1,0 +1,115 @@
+"""What self-training leaves: the retained pairs, their evidence and their scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, positions
+from kgres.ergraph.features import Feature
+from kgres.ergraph.graph import Pairs
+from kgres.propagation.consistency import Consistency
+from kgres.propagation.matching import compete, with_fixed
+from kgres.scoring.cardinality import Multiplicity
+from kgres.scoring.differences import Difference
+from kgres.scoring.population import Population
+
+# Each entity of the smaller KB keeps so many pairs, however poor: a best one, and two to show how
+# far apart pairs lie by chance.
+KEPT = 3
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """Two properties that were found to correspond."""
+
+    left: str
+    right: str
+    strength: float
+    """The mean similarity of attributes' values, or the consistency of relationships."""
+    inverse: bool = False
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A difference that matches lack. `conflict_rules` words it."""
+
+    feature: str
+    name: str
+    """That of its rule, which stays the same whatever the data."""
+    left: tuple[str, ...]
+    right: tuple[str, ...]
+    """The paths of the two attributes; empty for the entities' names."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What resolving found on its way, for people to read."""
+
+    attributes: tuple[Aligned, ...]
+    relationships: tuple[Aligned, ...]
+    candidates: int
+    """Pairs before pruning, in the round that had most."""
+    anchors: int
+    rounds: int
+    notes: tuple[str, ...]
+    """What was capped."""
+    conflicts: tuple[Conflict, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    pairs: Pairs
+    features: tuple[Feature, ...]
+    weights: Floats
+    """One per feature, then the intercept."""
+    score: Floats
+    """Per pair: the log-odds of its evidence, for a link against a rival."""
+    log_odds: Floats
+    """Per pair: its score and the prior, before it competes with its rivals."""
+    fixed: Floats
+    """Per pair: the probability that a seed, an answer or a rule gave it; else NaN."""
+    in_scope: Bools
+    """Per pair: may it be asked about and exported? Not with a blank node, a mere id or an
+    unwanted class."""
+    population: Population
+    overlaps: list[Floats]
+    """Per side and entity: the share of its class that self-training linked."""
+    multiplicity: Multiplicity
+    consistency: Consistency
+    differences: tuple[Difference, ...]
+    summary: Summary
+
+    @property
+    def left(self) -> Ints:
+        return self.pairs.ends[0]
+
+    @property
+    def right(self) -> Ints:
+        return self.pairs.ends[1]
+
+    @property
+    def probability(self) -> Floats:
+        return self.pairs.probability
+
+    @property
+    def linked(self) -> Bools:
+        """Per pair: is it exported as a link?"""
+        return self.in_scope & (self.probability > 0.5)
+
+    def marginal(self) -> Floats:
+        """Each pair's log-odds among its rivals, as if they were fixed but not the pair itself."""
+        bound = with_fixed(self.log_odds, self.fixed)
+        marginal = compete(*self.pairs.ends, bound, self.multiplicity.extra)
+        own: Floats = (marginal - bound + self.log_odds).astype(np.float32)
+        return own
+
+    def around(self, rows: Ints) -> Ints:
+        """The rows that share an entity with one of these, in order."""
+        near = np.zeros(len(self.score), bool)
+        for entity in self.pairs.ends:
+            near |= np.bincount(entity[rows], minlength=entity.max(initial=0) + 1)[entity] > 0
+        return np.flatnonzero(near)
+
+    def find(self, left: Ints, right: Ints) -> Ints:
+        """The position of each pair, or -1 for one that is not retained."""
+        return positions(self.pairs.keys, pair_keys(np.asarray(left), np.asarray(right)))
