@@ -7,10 +7,6 @@ from kgres.errors import InputError
 
 # "1:n": one left entity may match several right ones, because the right KB holds duplicates.
 Cardinality = Literal["auto", "1:1", "1:n", "n:1", "n:m"]
-# Below this many corrections from ten more questions, asking hardly pays.
-LITTLE_GAIN = 0.5
-# With fewer pairs judged by people, the estimates are still the scorer's own word.
-MIN_CHECKED = 10
 # More digits would claim a precision that no estimate has, and differ between machines.
 CONFIDENCE_DIGITS = 4
 SETTLED = 0.8  # Remp's thresholds: a question is open between 0.2 and 0.8.

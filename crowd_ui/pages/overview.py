@@ -15,7 +15,8 @@ from kgres.project.changing.audits import start_audit
 from kgres.project.reviewing.coverage import coverage
 from kgres.project.reviewing.facts import path_label
 from kgres.project.reviewing.samples import sample_values
-from kgres.settings import LITTLE_GAIN, MIN_CHECKED, Cardinality
+from kgres.settings import Cardinality
+from kgres.stopping import advice
 
 MAX_AUDIT = 10_000
 MAX_BUDGET = 10**9
@@ -37,8 +38,7 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         notes=[*request.app.state.site.notes, *status["notes"]],
         coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
         noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
-        unproven=status["links"] and status["checked"] < MIN_CHECKED,
-        worthwhile=status["gain_of_10_questions"] >= LITTLE_GAIN,
+        advice=advice(status),
         precision=line_chart(history, "estimated_precision", share=True),
         missed=line_chart(history, "estimated_missed", share=False),
     )

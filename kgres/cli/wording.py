@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
-from kgres.settings import LITTLE_GAIN, MIN_CHECKED
+from kgres import stopping
 from kgres.wording import counted
 
 MAX_LISTED = 8
@@ -69,18 +69,13 @@ def links_line(status: dict[str, Any]) -> str:
     estimate = ""
     if precision is not None:
         estimate = f"precision {precision:.3f}, likely {interval[0]:.2f} to {interval[1]:.2f}; "
-    estimate += f"{status['estimated_missed']:,.0f} missed"
+    fewest, most = status["missed_interval"]
+    estimate += f"{status['estimated_missed']:,.0f} missed, likely {fewest:,} to {most:,}"
     return f"Links: {status['links']:,} (estimated: {estimate})"
 
 
 def advice(status: dict[str, Any]) -> str:
-    gain = status["gain_of_10_questions"]
-    if status["budget_left"] == 0:
-        return "The budget is spent."
-    if not gain:
-        return "No new question is worth asking."
-    stop = " You can stop here." * (gain < LITTLE_GAIN and status["checked"] >= MIN_CHECKED)
-    return f"10 more questions should correct {gain:.1f} wrong or missed links.{stop}"
+    return ". ".join(stopping.advice(status))
 
 
 def crowd(status: dict[str, Any]) -> Iterator[str]:

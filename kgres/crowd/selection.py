@@ -10,12 +10,13 @@ from threadpoolctl import threadpool_limits
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
 from kgres.compute.sparse import Matrix
+from kgres.crowd.probes import probes
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.learning import softening
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
-from kgres.settings import MIN_CHECKED
+from kgres.stopping import MIN_CHECKED
 
 # A question is worth asking when it should correct this many decisions.
 MIN_GAIN = 0.005
@@ -77,7 +78,9 @@ def select_questions(
             open_[row] = False
             rows.insert(place, row)
             gains.insert(place, float(doubt[row]))
-    return Questions(all_keys[np.array(rows[:count], np.int64)], np.array(gains[:count]))
+    keys = all_keys[np.array(rows[:count], np.int64)]
+    further = probes(task, resolution, count - len(keys), np.r_[asked, keys])
+    return Questions(np.r_[keys, further], np.r_[gains[:count], np.full(len(further), MIN_GAIN)])
 
 
 def _random_link(task: Task, resolution: Resolution, open_: Bools, turn: int) -> int:

@@ -150,7 +150,7 @@ class Learner:
         return corrected
 
     def taught(self, design: Floats, verdict: Floats, evidence: Floats) -> "Learner":
-        """The posterior after answers with this log-likelihood ratio, on pairs with this verdict."""
+        """The posterior after answers with this log-likelihood ratio, on pairs so judged."""
         fits = [posterior(design, verdict, evidence, spreads) for spreads in self.prior_spreads]
         means, covariances, fit = map(np.array, zip(*fits, strict=True))
         shares = self.prior_shares * np.exp(fit - fit.max())

@@ -4,7 +4,7 @@ from kgres.kb.vocabulary import local_name
 from kgres.scoring.estimates import Estimates
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
-from kgres.settings import MIN_CHECKED
+from kgres.stopping import MIN_CHECKED
 
 LITTLE_OVERLAP = 0.2
 

@@ -14,7 +14,8 @@ from kgres.project.linking.tasks import keys_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.scoring.estimates import most_links
-from kgres.settings import CONFIDENCE_DIGITS, MIN_CHECKED
+from kgres.settings import CONFIDENCE_DIGITS
+from kgres.stopping import MIN_CHECKED
 from kgres.similarity.text import fold, plain
 from kgres.store.log import Entry
 
