@@ -27,6 +27,10 @@ QUANTILES, IN_DOUBT = (0.01, 0.5, 0.99), 4
 EXAMPLES = 3_000
 
 
+def weight_of(entry):
+    return entry.weight * (THINNED_WEIGHT if entry.kind in THINNED else 1)
+
+
 def examples(job):
     """The inputs, labels and weights of some of a run's pairs, before and after some answers."""
     entry, fitted = job
@@ -34,10 +38,8 @@ def examples(job):
     ranking = with_conflicts(fitted, ranking)
     standards, random = standards_of(ranking), np.random.default_rng(0)
     marginal, judged = ranking.marginal(), (verdicts != UNSURE) & np.isnan(ranking.fixed)
-    weight = entry.weight * (THINNED_WEIGHT if entry.kind in THINNED else 1)
-    weight *= (1 + entry.generated) / (
-        max(len(standards.first_gaps), (verdicts == SAME).sum()) + 20
-    )
+    weight = weight_of(entry) * (1 + entry.generated)
+    weight /= max(len(standards.first_gaps), (verdicts == SAME).sum()) + 20
     asked = judged & (random.random(len(judged)) < ANSWERED * sigmoid(marginal / 2 + 1))
     answered = replace(ranking, fixed=np.where(asked, verdicts == SAME, ranking.fixed))
     near = np.isin(np.arange(len(asked)), ranking.around(np.flatnonzero(asked)))

@@ -1,16 +1,18 @@
 """How far tasks stray from the cut: the learner's prior, by empirical Bayes."""
 
 import numpy as np
+from sklearn.linear_model import LogisticRegression
 
+from benchmarks.fit.cut import weight_of
 from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting
-from kgres.scoring.learning import posterior
+from kgres.scoring.learning import groups, posterior, signs_of_sort
 from kgres.scoring.resolve import OUT_OF_REACH
 
 LABELS, ROUNDS = 120, 6
 # The standard deviation that each sort of task starts from.
-STARTS = (0.2, 0.5, 1.2)
+STARTS = (0.3, 0.7, 1.5)
 LEAST = 0.01
 
 
@@ -22,36 +24,43 @@ def examples(entry, resolution, verdicts):
     urgency = np.random.default_rng(0).exponential(size=len(rows)) / (likely * (1.1 - likely))
     rows = rows[np.argsort(urgency)[:LABELS]]
     evidence = logit(1.0 * (verdicts[rows] == SAME))
-    return (
-        resolution.learner.groups(),
-        resolution.design(rows),
-        resolution.verdict[rows],
-        evidence,
-        entry.weight,
-    )
+    labels = groups(resolution), resolution.design(rows), resolution.verdict[rows], evidence
+    return labels, signs_of_sort(resolution, resolution.verdict), weight_of(entry)
 
 
 def fit(runs):
-    """EM for a mixture of normal priors, each with one standard deviation per group."""
-    names = list(dict.fromkeys(runs[0][0]))
-    shares = np.full(len(STARTS), 1 / len(STARTS))
-    spreads = np.outer(STARTS, [0.3 if name == "evidence" else 1 for name in names])
+    """EM for a mixture of normal priors, whose shares depend on the task (Jacobs et al., 1991)."""
+    labels, signs, weights = zip(*runs, strict=True)
+    names, weights = list(dict.fromkeys(labels[0][0])), np.array(weights) / np.mean(weights)
+    inputs, sorts = np.array([list(own.values()) for own in signs]), np.arange(len(STARTS))
+    shares = np.ones((len(runs), len(sorts)))
+    spreads = np.outer(STARTS, [0.2 if name == "evidence" else 1 for name in names])
     for _ in range(ROUNDS):
-        members, squares, counts = np.zeros(len(STARTS)), 0 * spreads, 0 * spreads
-        for groups, design, verdict, evidence, weight in runs:
-            group = np.array([names.index(name) for name in groups])
-            fits = [posterior(design, verdict, evidence, own[group]) for own in spreads]
-            means, covariances, likelihood = map(np.array, zip(*fits, strict=True))
-            belongs = shares * np.exp(likelihood - likelihood.max())
-            belongs *= weight / belongs.sum()
-            members += belongs
-            # MacKay's update (1992): it counts each coefficient as far as the labels determine it.
-            determined = 1 - np.diagonal(covariances, axis1=1, axis2=2) / spreads[:, group] ** 2
-            among = group[:, None] == np.arange(len(names))
-            squares += belongs[:, None] * (means**2 @ among)
-            counts += belongs[:, None] * (determined @ among)
-        shares, spreads = members / members.sum(), np.sqrt(squares / (counts + 1e-9)).clip(LEAST)
+        fits = [_expected(names, spreads, *own) for own in labels]
+        likelihood, squares, counts = map(np.array, zip(*fits, strict=True))
+        belongs = shares * np.exp(likelihood - likelihood.max(axis=1, keepdims=True))
+        belongs *= (weights / belongs.sum(axis=1))[:, None]
+        squares, counts = ((belongs[..., None] * own).sum(axis=0) for own in (squares, counts))
+        # MacKay's update (1992): it counts each coefficient as far as the labels determine it.
+        spreads = np.sqrt(squares / (counts + 1e-9)).clip(LEAST)
+        gate = LogisticRegression().fit(
+            inputs.repeat(len(sorts), axis=0), np.tile(sorts, len(runs)), belongs.ravel()
+        )
+        shares = gate.predict_proba(inputs)
     return [
-        {"share": share} | dict(zip(names, own, strict=True))
-        for share, own in zip(shares, spreads, strict=True)
+        {
+            "share": dict(zip(signs[0], slopes, strict=True)) | {"intercept": intercept},
+            "spreads": dict(zip(names, own, strict=True)),
+        }
+        for slopes, intercept, own in zip(gate.coef_, gate.intercept_, spreads, strict=True)
     ]
+
+
+def _expected(names, spreads, groups, design, verdict, evidence):
+    """Per sort: a run's log-likelihood; and by group its coefficients' squares and count."""
+    group = np.array([names.index(name) for name in groups])
+    fits = [posterior(design, verdict, evidence, own[group]) for own in spreads]
+    means, covariances, likelihood = map(np.array, zip(*fits, strict=True))
+    determined = 1 - np.diagonal(covariances, axis1=1, axis2=2) / spreads[:, group] ** 2
+    among = group[:, None] == np.arange(len(names))
+    return likelihood, means**2 @ among, determined @ among

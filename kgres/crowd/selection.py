@@ -29,7 +29,7 @@ MIN_KNOCK_ON = 0.4
 # People who could not judge one pair of an entity will seldom judge its next.
 AFTER_UNSURE = 0.2
 # Of the errors that the learner expects an answer to correct, this share is corrected in fact.
-TAUGHT_SHARE = 0.1
+TAUGHT_SHARE = 0.3
 # Every so many questions, one is a link drawn at random, in turn from each stratum of confidence.
 RANDOM_EVERY = 10
 STRATA = (0.5, 0.8, 0.95, 0.99)

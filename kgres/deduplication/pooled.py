@@ -24,7 +24,7 @@ from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import attribute_features
 from kgres.kb.model import KnowledgeBase
 from kgres.scoring.fitted import shipped
-from kgres.scoring.resolve import SUREST
+from kgres.scoring.ranking import SUREST
 from kgres.scoring.training import Examples, moderated, prior_weights, train
 
 ROUNDS, SEARCHING_ROUNDS = 4, 2

@@ -13,7 +13,7 @@ from kgres.ergraph.features import Feature
 from kgres.similarity import names
 from kgres.similarity.compare import Comparison, compare
 from kgres.similarity.names import Names
-from kgres.similarity.word_alignment import align_words
+from kgres.similarity.word_alignment import NEARLY, align_words
 
 # The least similarity of a name and its abbreviation.
 ABBREVIATED = 0.5
@@ -74,6 +74,8 @@ class NameMeasures:
         yield FEW_EDITS, edits
         yield Feature("names: the same initials", 1, orders=True), initials * (1 - edits)
         yield Feature("names: abbreviated", 1), words.abbreviated * fewer**4 * lettered
+        throughout = (words.abbreviated > 0.5) & (fewer > NEARLY**2) & lettered
+        yield Feature("names: one abbreviates the other throughout", 3), 1.0 * throughout
         numbers = names.other_numbers(forms, *best) * named
         unequal = (forms.numbers[best[0]] != forms.numbers[best[1]]) * named
         yield OTHER_NUMBERS, numbers

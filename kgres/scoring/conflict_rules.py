@@ -7,6 +7,7 @@ nearly the same pairs as the conflict.
 
 from collections import Counter
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
 from itertools import product
 
 import numpy as np
@@ -21,26 +22,17 @@ from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.similarity.places import coordinate_axis
 
-_ROUND = [0, *(digit * 10**power for power in range(7) for digit in (1, 1.5, 2, 3, 5, 7))]
-_SHARES = [n / 20 for n in range(20)]
-# The distances and thresholds that are tried. Of equally good ones, the first is taken.
-THRESHOLDS = {
-    "canonical": [0],
-    "metres": _ROUND,
-    "days": _ROUND,
-    "relative": [0, 0.005, 0.01, 0.02, *_SHARES[1:]],
-    "difference": _ROUND,
-    "spelling": _SHARES,
-    "words": _SHARES,
-    "trigrams": _SHARES,
-    "tfidf": _SHARES,
-}
+# The distances that are tried. Of equally good ones, the first is taken.
+FUNCTIONS = (
+    *("canonical", "metres", "days", "relative", "difference"),
+    *("spelling", "words", "trigrams", "tfidf"),
+)
 # A rule and its conflict may differ on this share of the conflict's pairs.
 MAX_MISFIT = 0.2
 # Pairs that are no links are sampled down to about this many.
 SAMPLE = 20_000
 # A value that so many links differ in, and no conflicting pair has, stands for "unknown".
-MIN_PLACEHOLDER_LINKS, MAX_PLACEHOLDERS = 3, 3
+MIN_PLACEHOLDER_LINKS = 3
 
 
 def conflict_rules(task: Task, resolution: Resolution) -> list[Rule]:
@@ -87,12 +79,17 @@ def _wordings(
         known = np.all([graph.meets(c, matches) for c in unknown], axis=0)
         for function, step in _measures(graph, left, right, ends, links):
             found = graph.distances(function, left, step, *ends)
-            for threshold, (given, exceptions) in product(
-                THRESHOLDS[function], [(True, []), (known, unknown)]
-            ):
-                if not ((hit := (found > threshold) & given) & links).any():
+            for given, exceptions in ((True, []), (known, unknown)):
+                threshold = _rounded_up(float(np.nanmax(found[links & given], initial=0)))
+                if np.isfinite(threshold):
                     condition = Distance(function, paths[0], Path("y", step), threshold, True)
-                    yield float((hit != fires).sum()), (condition, *exceptions)
+                    misfit = ((found > threshold) & given) != fires
+                    yield float(misfit.sum()), (condition, *exceptions)
+
+
+def _rounded_up(distance: float) -> float:
+    """To two digits, so that a person can read it."""
+    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(str(distance)))
 
 
 def _steps(kb: KnowledgeBase, path: tuple[str, ...]) -> list[Step]:
@@ -112,7 +109,7 @@ def _measures(
     graph: Graph, left: Step, right: Step, ends: tuple[Ints, Ints], links: Bools
 ) -> Iterator[tuple[str, Step]]:
     """Each distance; and one with a factor, if the links show the right side's unit to differ."""
-    yield from ((function, right) for function in THRESHOLDS)
+    yield from ((function, right) for function in FUNCTIONS)
     one, other = (
         _first_numbers(graph, step, nodes[links])
         for step, nodes in zip((left, right), ends, strict=True)
@@ -136,5 +133,4 @@ def _placeholders(
     raw = graph.values(step).raw
     counts = Counter(raw.expand(nodes[differing])[1].tolist())
     seen = set(raw.expand(nodes[fires])[1].tolist())
-    found = [t for t, n in counts.most_common() if n >= MIN_PLACEHOLDER_LINKS and t not in seen]
-    return found[:MAX_PLACEHOLDERS]
+    return [t for t, n in counts.most_common(2) if n >= MIN_PLACEHOLDER_LINKS and t not in seen]

@@ -72,7 +72,7 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
         evidence = [Weighed(f.name, value, value * w) for f, value, w in weighed if value * w]
         prior = float(resolution.log_odds[at]) - sum(piece.weight for piece in evidence)
         competition, adjustments = _beyond_evidence(resolution, at)
-        evidence += [piece for piece in adjustments if abs(piece.weight) > 1e-3]
+        evidence += [piece for piece in adjustments if round(piece.weight, 2)]
     conflicts = {conflict.feature for conflict in resolution.summary.conflicts}
     rivals = np.flatnonzero((resolution.left == left) != (resolution.right == right))
     rivals = rivals[np.argsort(-resolution.probability[rivals], kind="stable")][:MAX_LISTED]

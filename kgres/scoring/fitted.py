@@ -14,6 +14,9 @@ from kgres.compute.arrays import Floats, Ints, kernel
 FILE = Path(__file__).with_name("fitted.json")
 Weights = Mapping[str, float]
 """Of a linear model, by the names of its inputs, and its "intercept"."""
+Sort = Mapping[str, Weights]
+"""A sort of task: the "spreads" of the learner's groups of coefficients there, and as "share" a
+linear model of the log of how likely a task is to be of that sort."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +62,8 @@ class Fitted:
     """Gives the log-odds that the links with some difference are wrong (see `conflicts`)."""
     cut: Curves
     """Gives the log-odds of a match, from where a pair stands in its task (see `standing`)."""
-    doubts: Sequence[Weights]
-    """How far tasks stray from the cut: the "share" of tasks of each of a few sorts, and the
-    standard deviation of each group of the learner's coefficients there (see `learning`)."""
+    doubts: Sequence[Sort]
+    """How far tasks stray from the cut: the prior of the learner (see `learning`)."""
     unseen: Weights
     """Gives the log-odds that an unlinked entity has a match that is no candidate, and as "spread"
     their standard error (see `estimates`)."""

@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import softmax
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats, Ints, is_best, sigmoid
 from kgres.compute.partitions import PARTITION_ROWS
 from kgres.ergraph.features import LEVELS
-from kgres.scoring.fitted import Weights
+from kgres.scoring.fitted import Sort, linear
 from kgres.scoring.logistic import fit_logistic
 from kgres.scoring.ranking import Ranking
 
@@ -29,6 +30,10 @@ MIN_SPREAD = 0.12
 # So many classes, the largest, each have a cut of their own.
 CLASSES = 8
 EM_ROUNDS = 4
+# The first few answers may be unlucky ones, so the correction counts in full only from so many on.
+SETTLING = 20
+# These come first among the coefficients. That second matches are easy takes nothing from a first.
+SECOND_MATCHES = slice(2)
 # A rival below this probability takes no noticeable share.
 MIN_RIVAL = 0.01
 
@@ -88,6 +93,7 @@ class Learner:
     means: Floats
     covariances: Floats
     """Per part of the posterior."""
+    answers: int = 0
 
     @property
     def mean(self) -> Floats:
@@ -99,16 +105,6 @@ class Learner:
         within = np.tensordot(self.shares, self.covariances, 1)
         return within + (apart.T * self.shares) @ apart
 
-    def groups(self) -> list[str]:
-        """What each coefficient corrects."""
-        cut = ["level", "level where vague", "level of links", "sharpness", "score"]
-        return [
-            *cut,
-            *["second matches"] * 2,
-            *["class"] * CLASSES,
-            *["evidence"] * (len(self.centre) - 1),
-        ]
-
     def basis(self, rivalry: Rivalry, rows: Ints) -> Floats:
         """A column for each of `groups`."""
         ranking, verdict = rivalry.ranking, rivalry.verdict[rows]
@@ -116,16 +112,13 @@ class Learner:
         values = np.clip((values - self.centre) / self.spread, -SCALE, SCALE)
         side = ranking.population.smaller
         classes = ranking.population.classes[side][ranking.pairs.ends[side][rows]]
-        ones = np.ones(len(rows))
         columns = [
-            *(
-                ones,
-                ones * self.vagueness,
-                sigmoid(verdict),
-                np.clip(verdict / SCALE, -2, 2),
-                values[:, -1],
-            ),
             *(second[rows] for second in rivalry.second),
+            np.ones(len(rows)),
+            np.full(len(rows), self.vagueness),
+            sigmoid(verdict),
+            np.clip(verdict / SCALE, -2, 2),
+            values[:, -1],
             np.minimum(classes, CLASSES - 1)[:, None] == np.arange(CLASSES),
             values[:, :-1],
         ]
@@ -135,26 +128,29 @@ class Learner:
         """How these pairs' log-odds move with each coefficient, as their rivals' move too."""
         shares = rivalry.shares(rows)
         used = np.unique(shares.indices)
-        design: Floats = self.basis(rivalry, rows) - shares[:, used] @ self.basis(rivalry, used)
+        of_rivals = shares[:, used] @ self.basis(rivalry, used)
+        of_rivals[:, SECOND_MATCHES] = 0
+        design: Floats = self.basis(rivalry, rows) - of_rivals
         return design
 
     def corrected(self, rivalry: Rivalry, rows: Ints) -> Floats:
-        """These pairs' log-odds under the posterior: `design @ mean`, without the design."""
-        own, needed = (
-            np.zeros(len(rivalry.verdict), np.float32),
-            np.union1d(rows, rivalry.rivals[0]),
-        )
+        """These pairs' log-odds under the posterior: `design @ mean`, without making the design."""
+        both = np.column_stack([self.mean, self.mean]) * min(self.answers / SETTLING, 1)
+        both[SECOND_MATCHES, 1] = 0
+        moves, needed = np.zeros((len(rivalry.verdict), 2)), np.union1d(rows, rivalry.rivals[0])
         for some in np.array_split(needed, len(needed) // PARTITION_ROWS + 1):
-            own[some] = self.basis(rivalry, some) @ self.mean
-        corrected: Floats = rivalry.verdict[rows] + own[rows] - rivalry.shares(rows) @ own
-        return corrected
+            moves[some] = self.basis(rivalry, some) @ both
+        moved: Floats = moves[rows, 0] - rivalry.shares(rows) @ moves[:, 1]
+        return rivalry.verdict[rows] + moved
 
     def taught(self, design: Floats, verdict: Floats, evidence: Floats) -> "Learner":
         """The posterior after answers with this log-likelihood ratio, on pairs so judged."""
         fits = [posterior(design, verdict, evidence, spreads) for spreads in self.prior_spreads]
         means, covariances, fit = map(np.array, zip(*fits, strict=True))
-        shares = self.prior_shares * np.exp(fit - fit.max())
-        return replace(self, shares=shares / shares.sum(), means=means, covariances=covariances)
+        shares = softmax(np.log(self.prior_shares) + fit)
+        return replace(
+            self, shares=shares, means=means, covariances=covariances, answers=len(verdict)
+        )
 
     def draws(self, random: np.random.Generator, count: int) -> Floats:
         """Coefficients by draws from the posterior."""
@@ -203,7 +199,7 @@ def posterior(
     return mean, np.linalg.inv(curvature), float(fit)
 
 
-def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Weights]) -> Learner:
+def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Sort]) -> Learner:
     """The prior, for pairs to which the cut gave this verdict."""
     probability = sigmoid(verdict) * ranking.in_scope
     doubt = probability * (1 - probability)
@@ -214,18 +210,32 @@ def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Weights]) -> Le
     centre = weight @ values
     least = np.r_[np.full(len(ranking.features), MIN_SPREAD * LEVELS), 1]
     spread = np.maximum(np.sqrt(weight @ (values - centre) ** 2), least)
-    vagueness = float(doubt.sum() / (probability.sum() + 1e-9))
-    shares, none = np.array([part["share"] for part in doubts]), np.zeros(0)
-    learner = Learner(
-        centre.astype(np.float32),
-        spread.astype(np.float32),
-        vagueness,
-        shares,
-        none,
-        shares,
-        none,
-        none,
+    signs = signs_of_sort(ranking, verdict)
+    shares = softmax([linear(sort["share"], signs) for sort in doubts])
+    spreads = np.array([[sort["spreads"][name] for name in groups(ranking)] for sort in doubts])
+    return Learner(
+        centre=centre.astype(np.float32),
+        spread=spread.astype(np.float32),
+        vagueness=signs["vagueness"],
+        prior_shares=shares,
+        prior_spreads=spreads,
+        shares=shares,
+        means=0 * spreads,
+        covariances=np.array([np.diag(own**2) for own in spreads]),
     )
-    spreads = np.array([[part[group] for group in learner.groups()] for part in doubts])
-    covariances = np.array([np.diag(own**2) for own in spreads])
-    return replace(learner, prior_spreads=spreads, means=0 * spreads, covariances=covariances)
+
+
+def signs_of_sort(ranking: Ranking, verdict: Floats) -> dict[str, float]:
+    """What tells how far a task may stray. Where most entities have a likely match, it is little."""
+    probability = sigmoid(verdict) * ranking.in_scope
+    expected = float(probability.sum())
+    return {
+        "vagueness": float(probability @ (1 - probability) / (expected + 1e-9)),
+        "overlap": min(expected / max(min(ranking.population.wanted_sizes), 1), 1),
+    }
+
+
+def groups(ranking: Ranking) -> list[str]:
+    """What each coefficient corrects."""
+    cut = ["level", "level where vague", "level of links", "sharpness", "score"]
+    return ["second matches"] * 2 + cut + ["class"] * CLASSES + ["evidence"] * len(ranking.features)

@@ -7,6 +7,8 @@ import numpy as np
 
 from kgres.compute.arrays import Floats, sigmoid
 
+MAX_STEPS = 20
+
 
 def fit_logistic(
     features: Floats,
@@ -18,7 +20,6 @@ def fit_logistic(
     signs: Floats,
     start: Floats,
     offset: Floats | float = 0.0,
-    steps: int = 20,
 ) -> Floats:
     """The most probable weights, by Newton steps that keep each weight's sign (0: free).
 
@@ -36,13 +37,13 @@ def fit_logistic(
 
     weights = start.astype(np.float64)
     loss, score = loss_at(weights)
-    for _ in range(steps):
+    for _ in range(MAX_STEPS):
         probability = sigmoid(score)
         gradient = (cases * probability - positive) @ features + precision * (weights - prior)
         spread = features * np.sqrt(cases * probability * (1 - probability))[:, None]
         hessian = (spread.T @ spread).astype(np.float64) + np.diag(precision)
         step = _newton_step(hessian, gradient, weights, signs)
-        for _ in range(12):
+        for _ in range(MAX_STEPS):
             new_loss, new_score = loss_at(weights + step)
             if new_loss <= loss:
                 break
@@ -59,7 +60,7 @@ def _newton_step(hessian: Floats, gradient: Floats, weights: Floats, signs: Floa
     """The step to the least of the quadratic model within the signs, by an active set."""
     held = (weights == 0) & (signs * gradient > 0)
     step = np.zeros(len(weights))
-    for _ in range(4 * len(weights)):
+    for _ in range(MAX_STEPS * len(weights)):
         target = np.where(held, -weights, 0)
         pull = gradient + hessian @ target
         target[~held] = np.linalg.solve(hessian[~held][:, ~held], -pull[~held])

@@ -1,12 +1,11 @@
 """What a user should know about the links: what was capped, and why there are few or none."""
 
 from kgres.kb.vocabulary import local_name
+from kgres.scoring.bootstrapping import FEW_LINKS
 from kgres.scoring.estimates import Estimates
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.stopping import MIN_CHECKED
-
-LITTLE_OVERLAP = 0.2
 
 
 def notes_on(task: Task, resolution: Resolution, estimates: Estimates) -> list[str]:
@@ -42,4 +41,4 @@ def _on_overlap(task: Task, resolution: Resolution, estimates: Estimates) -> lis
         f"The KBs seem to share little: about {share:.0%} of the smaller one has a right link. "
         "Look-alikes then pass for matches more often, so answer some questions."
     )
-    return [little] * (share < LITTLE_OVERLAP and resolution.checked < MIN_CHECKED)
+    return [little] * (share < FEW_LINKS and resolution.checked < MIN_CHECKED)

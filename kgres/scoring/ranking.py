@@ -16,6 +16,8 @@ from kgres.scoring.population import Population
 # Each entity of the smaller KB keeps so many pairs, however poor: a best one, and two to show how
 # far apart pairs lie by chance.
 KEPT = 3
+# No evidence is surer than these log-odds, either way: one in a thousand is wrong in any data.
+SUREST = 7.0
 
 
 @dataclass(frozen=True)

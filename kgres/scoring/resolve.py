@@ -1,5 +1,6 @@
 """Resolve a task: rank its pairs, find their conflicts, and cut."""
 
+import os
 from collections.abc import Collection
 from dataclasses import fields, replace
 
@@ -11,14 +12,12 @@ from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import REJECTED, conflicting, with_conflicts
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.learning import untaught
-from kgres.scoring.ranking import Ranking
+from kgres.scoring.ranking import SUREST, Ranking
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.self_training import Stage, rank
 from kgres.scoring.standing import Standards, standards_of, standing
 from kgres.scoring.task import Task
 
-# No evidence makes a link surer than these log-odds: one in a thousand is wrong in any data.
-SUREST = 7.0
 # Pairs that trail their rivals by this much are too many to show the cut, and are no matches.
 OUT_OF_REACH = -9.0
 
@@ -66,7 +65,9 @@ def cut(
     def part(some: Ints) -> Floats:
         return fitted.cut(standing(ranking, standards, marginal, some))
 
-    verdict = np.concatenate(on_threads(part, (), split(rows, least=len(marginal) // 8)))
+    # Each part reads all pairs once, so there are no more parts than cores.
+    parts = split(rows, least=len(marginal) // (os.cpu_count() or 1))
+    verdict = np.concatenate(on_threads(part, (), parts))
     bounded: Floats = np.minimum(verdict, np.where(conflicting(ranking, rows), REJECTED, SUREST))
     return bounded
 

@@ -16,8 +16,9 @@ from kgres.propagation.evidence import RELATIONAL_FEATURES, likely_matches, prop
 from kgres.propagation.matching import settle
 from kgres.scoring.conflicts import conflicting
 from kgres.scoring.learning import Rivalry
+from kgres.scoring.ranking import SUREST
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import OUT_OF_REACH, SUREST, cut, within_room
+from kgres.scoring.resolve import OUT_OF_REACH, cut, within_room
 from kgres.scoring.task import Task
 from kgres.settings import SETTLED
 

@@ -26,7 +26,7 @@ from kgres.scoring.cardinality import COMMON, Duplicates, Multiplicity
 from kgres.scoring.differences import differences
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.population import Population, prior_log_odds, staying_single
-from kgres.scoring.ranking import KEPT, Ranking
+from kgres.scoring.ranking import KEPT, SUREST, Ranking
 from kgres.scoring.summary import summarise
 from kgres.scoring.task import Task
 from kgres.scoring.training import (
@@ -50,7 +50,7 @@ SEARCHING_ROUNDS = (0, 2)
 # on small KBs rounds are cheap, and each link counts.
 STABLE, PATIENCE = 0.008, 5
 # Pairs whose own log-odds fall below this leave the graph, until a neighbour brings them back.
-HOPELESS = -7.0
+HOPELESS = -SUREST
 # A link does not teach below these own log-odds, where it is linked only for want of rivals and
 # would teach the scorer to accept anything.
 MIN_TRAINING = -3.0

@@ -174,7 +174,7 @@ def _excess(standards: Standards, lead: Floats) -> Floats:
 
 
 def _quartiles(values: Floats) -> Floats:
-    return np.quantile(values if len(values) else [0.0], np.arange(1, 4) / 4)
+    return np.quantile(values if len(values) else [0.0], np.linspace(0, 1, 5)[1:-1])
 
 
 def _outstanding(ordered: Floats) -> float:

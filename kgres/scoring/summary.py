@@ -7,9 +7,11 @@ from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.propagation.consistency import Consistency
 from kgres.scoring.ranking import Aligned, Summary
 from kgres.scoring.task import Task
+from kgres.wording import cut
 
 MIN_CONSISTENCY = 0.2
 MAX_RELATIONSHIPS = 100
+DIGITS, MAX_CHARACTERS = 3, 60
 
 
 def summarise(
@@ -17,7 +19,7 @@ def summarise(
 ) -> Summary:
     return Summary(
         attributes=tuple(
-            Aligned(match.left.path[0], match.right.path[0], round(match.similarity, 3))
+            Aligned(match.left.path[0], match.right.path[0], round(match.similarity, DIGITS))
             for match in literals.aligned
         ),
         relationships=_relationships(task, consistency),
@@ -38,7 +40,7 @@ def _relationships(task: Task, consistency: Consistency) -> tuple[Aligned, ...]:
         Aligned(
             task.left.predicates[left[row]],
             task.right.predicates[right[role // 2]],
-            round(float(strength[row, role]), 3),
+            round(float(strength[row, role]), DIGITS),
             inverse=bool(role % 2),
         )
         for row, role in zip(rows[order], roles[order], strict=True)
@@ -53,7 +55,7 @@ def _caps(task: Task, literals: LiteralEvidence) -> list[str]:
         own = [c.literal for c in described.columns if c.side == at and c.use != "neighbour"]
         uses = np.bincount(np.concatenate([np.zeros(0, np.int32), *own]), minlength=1)
         if count := int((uses > SEARCH_BUDGET).sum()):
-            value = described.literals.plain[int(uses.argmax())][:40]
+            value = cut(described.literals.plain[int(uses.argmax())], MAX_CHARACTERS)
             notes.append(
                 f"Capped: {count:,} of the {side} KB's values are shared by over {SEARCH_BUDGET:,} "
                 f'entities ("{value}" by {uses.max():,}). '
@@ -61,9 +63,10 @@ def _caps(task: Task, literals: LiteralEvidence) -> list[str]:
             )
         if count := int((graph.degree > SEARCH_BUDGET).sum()):
             hub = kb.entities.row(int(graph.degree.argmax()), named=True)
+            name = cut(hub["name"] or hub["iri"], MAX_CHARACTERS)
             notes.append(
                 f"Capped: {count:,} of the {side} KB's entities have over {SEARCH_BUDGET:,} "
-                f"neighbours ({(hub['name'] or hub['iri'])[:80]} has {graph.degree.max():,}). "
+                f"neighbours ({name} has {graph.degree.max():,}). "
                 "They are evidence, but their neighbours are not searched for candidates."
             )
     return notes

@@ -41,7 +41,7 @@ class Task:
 
     def draw(self, left: Ints, right: Ints) -> Floats:
         """Per pair: a random number from 0 to 1 that is the same whenever it is drawn."""
-        return scramble(self.identities[0][left] + 3 * self.identities[1][right])
+        return scramble(self.identities[0][left] + 2 * self.identities[1][right])
 
     @cached_property
     def wanted(self) -> tuple[Bools, Bools]:

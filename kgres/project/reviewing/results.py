@@ -15,8 +15,8 @@ from kgres.project.state.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.scoring.estimates import most_links
 from kgres.settings import CONFIDENCE_DIGITS
-from kgres.stopping import MIN_CHECKED
 from kgres.similarity.text import fold, plain
+from kgres.stopping import MIN_CHECKED
 from kgres.store.log import Entry
 
 # Pairs below this are many, and of no interest to a reader.
