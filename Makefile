@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint fit benchmark
 
 demo: .venv/.run
 	$(BIN)/kgres demo $(if $(PORT),--port $(PORT))
@@ -17,9 +17,12 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+fit: .venv/.benchmarks
+	$(if $(DATA),,$(error Name the folders of linking sets: make fit DATA=FOLDER))
+	$(BIN)/python -m benchmarks.fit $(DATA)
+
 benchmark: .venv/.benchmarks
-	$(if $(DATA),,$(error Name the folder of linking sets: make benchmark DATA=FOLDER))
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.links $(DATA) --plot docs/images/selectors.png
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.links .fit --plot docs/images/selectors.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -64,7 +64,7 @@ def main():
     }
     print(table(["set", "no questions", *ways, "pairs on the screens of choices"], []), end="")
     rows = []
-    for data in sets_in(given.data, given.sets):
+    for data in (found.load() for found in sets_in(given.data, given.sets)):
         runs = [answer_screens(data, *way) for way in ways.values()]
         rows.append([float(data.f1(links(data.base))), *(f1 for f1, _ in runs), runs[1][1]])
         print(table([data.name, *rows[-1]], []).splitlines()[0], flush=True)

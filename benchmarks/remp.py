@@ -39,18 +39,6 @@ def forest(vectors, training, match):
     return RandomForestClassifier(random_state=0).fit(vectors[training], match[training])
 
 
-def with_forest(data, resolution):
-    """The links when a forest, taught by the links and their rivals, decides isolated pairs."""
-    pairs, match = resolution.pairs, resolution.probability > 0.5
-    alone = isolated(data.task, *pairs.ends) & np.isnan(resolution.fixed)
-    left, right = (mass(entity, match)[entity] > 0 for entity in pairs.ends)
-    taught = np.flatnonzero(left | right | ~np.isnan(resolution.fixed))
-    if alone.any():
-        model = forest(pairs.evidence, taught[:: len(taught) // 30_000 + 1], match)
-        match[alone] = model.predict(pairs.evidence[alone])
-    return pairs.keys[match & resolution.in_scope]
-
-
 def remp(data, questions):
     """The numbers of candidates and retained pairs, and F1 after so many questions, one by one."""
     task, described = data.task, describe(data.task.left, data.task.right)
@@ -90,7 +78,7 @@ def remp(data, questions):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("set", type=Path)
-    found = remp(LinkingSet(parser.parse_args().set), QUESTIONS)
+    found = remp(LinkingSet(parser.parse_args().set).load(), QUESTIONS)
     print(table(["candidates", "retained", f"F1 at {QUESTIONS} questions"], [found]))
 
 

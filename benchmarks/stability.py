@@ -4,6 +4,7 @@ usage: python -m benchmarks.stability DATA_FOLDER SET ...    (sets in N-Triples)
 """
 
 import argparse
+import gzip
 import tempfile
 from pathlib import Path
 
@@ -11,7 +12,6 @@ import numpy as np
 
 import kgres
 from benchmarks.sets import sets_in, table
-from benchmarks.variants import lines_of, written
 
 DROPPED = 0.01
 
@@ -19,9 +19,9 @@ DROPPED = 0.01
 def measure(data, scratch):
     random, files = np.random.default_rng(0), []
     for side, path in enumerate(data.files):
-        lines = lines_of(path)
-        kept = lines.filter(random.random(len(lines)) > DROPPED)
-        files.append(written(kept, scratch / f"{side}.nt"))
+        with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as lines:
+            files.append(scratch / f"{side}.nt")
+            files[-1].write_bytes(b"".join(line for line in lines if random.random() > DROPPED))
     settings = kgres.Settings(types=data.types)
     whole, less = (
         set(kgres.link_table(*sides, settings=settings).select("left", "right").rows())

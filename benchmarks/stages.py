@@ -33,7 +33,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("set", type=Path)
     data, clock = LinkingSet(parser.parse_args().set), Clock()
-    resolve(data.task, clock.progress, clock.run)
+    resolve(data.load().task, clock.progress, clock.run)
     clock.progress("", 1)
     whole = clock.spent.total()
     rows = [

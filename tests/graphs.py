@@ -3,8 +3,11 @@
 import numpy as np
 import rdflib
 
-from kgres.compute.arrays import pair_keys
+from kgres.compute.arrays import logit, pair_keys
 from kgres.reading.load import load_kb
+from kgres.scoring.estimates import estimate
+from kgres.scoring.notes import notes_on
+from kgres.scoring.revise import Verdicts
 from kgres.scoring.task import Task
 from kgres.settings import Settings
 
@@ -43,3 +46,12 @@ def words(count, seed=0, length=7):
 
 def f1(found, gold):
     return 2 * len(found & gold) / (len(found) + len(gold))
+
+
+def sure(keys, same):
+    """The verdicts of someone who is trusted."""
+    return Verdicts(keys, 1.0 * same, logit(1.0 * same))
+
+
+def first_note(task, resolution):
+    return notes_on(task, resolution, estimate(task, resolution))[0]

@@ -19,7 +19,7 @@ from kgres.settings import Cardinality
 Rates = tuple[float, float]
 
 FIXED: dict[Cardinality, Rates] = {"1:1": (0, 0), "1:n": (1, 0), "n:1": (0, 1), "n:m": (1, 1)}
-# From this rate on, duplicates are common enough to name the cardinality after them.
+# From this rate on, duplicates are too common for pruning to take them for rivals.
 COMMON = 0.1
 # From this share of the entities on, copies in both KBs at once are no accident.
 COMMON_COPIES = 0.03
@@ -47,13 +47,6 @@ class Multiplicity:
     @property
     def extra(self) -> Extra:
         return self.rate(0) * self.single[0], self.rate(1) * self.single[1]
-
-    @property
-    def cardinality(self) -> Cardinality:
-        free = [
-            bool(rate >= COMMON or c.any()) for rate, c in zip(self.rates, self.copied, strict=True)
-        ]
-        return next(name for name, rates in FIXED.items() if list(rates) == free)
 
 
 class Duplicates:

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, sigmoid
-from kgres.ergraph.features import Feature, decode, encode
+from kgres.ergraph.features import Evidence, Feature, decode, encode
 from kgres.scoring.differences import SORTS, Difference
 from kgres.scoring.fitted import Fitted
-from kgres.scoring.ranking import Conflict, Ranking
+from kgres.scoring.ranking import Conflict, Ranking, Suspicion
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
@@ -43,9 +43,12 @@ class Suspect:
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """With a feature for each conflict, whose value is the log-odds that it takes."""
     found: dict[Difference, float] = {}
+    suspicions = []
     for suspect in suspects(ranking):
-        if sigmoid(fitted.conflict(suspect.signs)) > SURE:
+        if (probability := sigmoid(fitted.conflict(suspect.signs)).item()) > SURE:
             found.setdefault(suspect.difference, suspect.least)
+        else:
+            suspicions.append(Suspicion(suspect.difference, suspect.least, probability))
     features, conflicts, differing = [], [], []
     for difference, least in found.items():
         name = f"{difference.label}: a conflict that matches lack"
@@ -60,7 +63,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         ),
         features=(*ranking.features, *features),
         weights=np.insert(ranking.weights, -1, np.zeros(len(features))),
-        summary=replace(ranking.summary, conflicts=tuple(conflicts)),
+        summary=replace(ranking.summary, conflicts=tuple(conflicts), suspicions=tuple(suspicions)),
     )
     return without_conflicts(ranking, ())
 
@@ -91,6 +94,15 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
 def conflicting(ranking: Ranking, rows: Ints) -> Bools:
     first = len(ranking.features) - len(ranking.summary.conflicts)
     found: Bools = ranking.pairs.evidence[rows, first:] @ ranking.weights[first:-1] < 0
+    return found
+
+
+def suspicion(ranking: Ranking, evidence: Evidence) -> Floats:
+    """Per pair: the highest probability that one of its differences is a conflict after all."""
+    found = np.zeros(len(evidence), np.float32)
+    for own in ranking.summary.suspicions:
+        differs = own.difference.values(ranking.features, evidence) > own.least
+        np.maximum(found, own.probability * differs, out=found)
     return found
 
 

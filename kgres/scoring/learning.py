@@ -226,7 +226,7 @@ def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Sort]) -> Learn
 
 
 def signs_of_sort(ranking: Ranking, verdict: Floats) -> dict[str, float]:
-    """What tells how far a task may stray. Where most entities have a likely match, it is little."""
+    """What tells how far a task may stray. Where the cut is sure of its links, it is little."""
     probability = sigmoid(verdict) * ranking.in_scope
     expected = float(probability.sum())
     return {

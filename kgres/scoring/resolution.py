@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints, distinct
+from kgres.scoring.cardinality import FIXED
 from kgres.scoring.learning import Learner, Rivalry
 from kgres.scoring.ranking import Ranking
 from kgres.scoring.standing import Standards
+from kgres.settings import Cardinality
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,13 @@ class Resolution(Ranking):
     learner: Learner
     checked: int = 0
     """How many pairs people have judged."""
+
+    @property
+    def cardinality(self) -> Cardinality:
+        """That of the links."""
+        ends = self.pairs.ends_at(np.flatnonzero(self.linked))
+        several = tuple(len(distinct(entity)) < len(entity) for entity in ends)
+        return next(name for name, rates in FIXED.items() if rates == several)
 
     @cached_property
     def rivalry(self) -> Rivalry:

@@ -14,6 +14,7 @@ from kgres.ergraph.features import LEVELS, Evidence, column, weigh
 from kgres.ergraph.name_vectors import NAMES_ALIKE
 from kgres.ergraph.vectors import SHARED_WORDS
 from kgres.propagation.evidence import neighbours_gain
+from kgres.scoring.conflicts import suspicion
 from kgres.scoring.ranking import KEPT, Ranking
 
 AMONG_RIVALS = "among rivals"
@@ -110,8 +111,11 @@ def standing(
 
     taken = [(np.bincount(end, confirmed)[end] > confirmed)[at] for end in ends]
     leads = leads_in(ranking.score[around], standards.floor)
-    leads = [np.where(t, np.minimum(x, -1e-6), x) for t, x in zip(taken, leads, strict=True)]
-    most, on_right = np.maximum(*leads), leads[1] < leads[0]
+    on_right = np.where(taken[0] == taken[1], leads[1] < leads[0], taken[1])
+    # However far a pair was ahead, an answer on its rival takes that from it.
+    second = taken[0] | taken[1]
+    leads = [np.where(second, np.minimum(lead, 0), lead) for lead in leads]
+    most = np.maximum(*leads)
     in_names, in_words = (
         np.maximum(*leads_in(column(features, ranking.pairs.evidence[around], feature), 0))
         for feature in (NAMES_ALIKE, SHARED_WORDS)
@@ -121,7 +125,19 @@ def standing(
     objection, above = _objection(ranking, evidence), score - standards.link_score
     return {
         AMONG_RIVALS: among_rivals[rows],
-        "a rival is confirmed": 1.0 * (taken[0] | taken[1]),
+        "a rival is confirmed": 1.0 * second,
+        "suspicion": suspicion(ranking, evidence),
+        "x rate2": second * np.where(on_right, rates[1], rates[0]),
+        "x score": score,
+        "x prior": ranking.log_odds[rows] - score,
+        "x objunclear": objection * (1 - standards.clear),
+        "x objrare": objection * (1 - np.maximum(*(ranking.overlaps[side][own[side]] for side in (0, 1)))),
+        "x least": np.minimum(*leads),
+        "x minoverlap": np.minimum(*(ranking.overlaps[side][own[side]] for side in (0, 1))),
+        "x size": np.full(len(rows), np.log(min(ranking.population.wanted_sizes) + 1)),
+        "x linkscore": np.full(len(rows), standards.link_score),
+        "x support": score + objection - ranking.weights[-1],
+        "x names": column(features, evidence, NAMES_ALIKE),
         "most lead": most,
         "most lead in gaps": most / standards.gap,
         "most lead in names": in_names,

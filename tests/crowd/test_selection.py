@@ -4,9 +4,9 @@ from scipy.sparse import csr_array
 
 from kgres.crowd.selection import lazy_greedy, select_questions
 from kgres.scoring.resolve import resolve
-from kgres.scoring.revise import Verdicts, revise
-from kgres.settings import MIN_CHECKED
-from tests.graphs import keys_of, task_of, words
+from kgres.scoring.revise import revise
+from kgres.stopping import MIN_CHECKED
+from tests.graphs import keys_of, sure, task_of, words
 
 NONE = np.zeros(0, np.int64)
 
@@ -45,12 +45,12 @@ def test_a_batch_has_one_question_for_each_knot_and_sure_links_are_only_sampled(
     assert sorted(task.left.entities["name"].gather(keys >> 32))[1] == "Ruth"
     assert task.left.entities["name"].gather(keys >> 32).n_unique() == 2
     same = keys_of(task, [("f50", "f50"), ("r50", "r50")])
-    revised = revise(task, base, Verdicts.sure(same, np.ones(2, bool)))
+    revised = revise(task, base, sure(same, np.ones(2, bool)))
     assert revised.linked.sum() == 86
     asked = same
     while len(keys := select_questions(task, revised, 10, asked, NONE).keys):
         asked = np.r_[asked, keys]
-        revised = revise(task, base, Verdicts.sure(asked, asked >> 32 == asked & 0xFFFFFFFF))
+        revised = revise(task, base, sure(asked, asked >> 32 == asked & 0xFFFFFFFF))
     assert MIN_CHECKED <= len(asked) < 30 and revised.linked.sum() == 86
 
 

@@ -10,10 +10,9 @@ from kgres.rules.checking import fires
 from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.estimates import estimate, most_links
 from kgres.scoring.explain import explain
-from kgres.scoring.notes import notes_on
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
-from tests.graphs import links_of, task_of, words
+from tests.graphs import first_note, links_of, task_of, words
 from tests.people import diagonal, namesakes, people, row_links, table_task
 
 EVERYONE = people(3_000)
@@ -22,14 +21,14 @@ EVERYONE = people(3_000)
 def test_two_lists_with_nobody_in_common_get_no_links():
     task = table_task(EVERYONE[:1_500], EVERYONE[1_500:])
     resolution = resolve(task)
-    assert not resolution.linked.any() and "share little" in notes_on(task, resolution)[0]
+    assert not resolution.linked.any() and "share little" in first_note(task, resolution)
 
 
 def test_a_few_in_common_are_found_and_no_others():
     task = table_task(EVERYONE[:400], EVERYONE[:10] + EVERYONE[400:800])
     resolution = resolve(task)
     assert row_links(task, resolution) == diagonal(10)
-    assert "share little" in notes_on(task, resolution)[0]
+    assert "share little" in first_note(task, resolution)
 
 
 def test_a_small_list_collects_no_look_alikes_from_a_large_one():
@@ -110,8 +109,8 @@ def test_the_probabilities_are_the_same_on_any_number_of_threads(tmp_path):
 
 
 def test_the_interval_holds_the_estimate_and_a_higher_precision_keeps_fewer_links(demo):
-    resolution = resolve(Task(load_kb(demo.left), load_kb(demo.right)))
-    found = estimate(resolution)
+    resolution = resolve(task := Task(load_kb(demo.left), load_kb(demo.right)))
+    found = estimate(task, resolution)
     assert found.interval[0] < found.precision - 0.02 and found.precision < found.interval[1]
     rows = np.flatnonzero(resolution.linked)
     rows = rows[np.argsort(-resolution.probability[rows])]

@@ -56,6 +56,7 @@ def test_further_labels_do_not_dilute_the_one_that_fits():
 def test_agreement_keeps_its_worth_whatever_wrong_links_teach():
     features = [Feature("a", 2, orders=True), Feature("b", 4, orders=True), Feature("c", -2)]
     collapsed, moved = np.array([0, 1.5, 0, -1.0]), np.array([0, 7, 0, -1.0])
-    assert replenished(features, collapsed) == pytest.approx([1.5, 4.5, 0, -1])
-    assert replenished(features, moved) == pytest.approx(moved)
-    assert replenished(features, prior_weights(features)) == pytest.approx(prior_weights(features))
+    prior = prior_weights(features, {"intercept": -5})
+    assert replenished(features, prior, collapsed) == pytest.approx([1.5, 4.5, 0, -1])
+    assert replenished(features, prior, moved) == pytest.approx(moved)
+    assert replenished(features, prior, prior) == pytest.approx(prior)

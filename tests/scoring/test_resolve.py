@@ -4,10 +4,9 @@ import pytest
 from datasets.generate import generate
 from kgres.formats.pairs import read_pairs
 from kgres.reading.load import load_kb
-from kgres.scoring.notes import notes_on
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
-from tests.graphs import LEFT, RIGHT, f1, links_of, task_of, words
+from tests.graphs import LEFT, RIGHT, f1, first_note, links_of, task_of, words
 
 
 def linked(left, right, **options):
@@ -31,7 +30,7 @@ def test_the_smallest_kbs_are_linked(count):
 def test_kbs_that_share_only_letters_get_no_links_and_a_reason():
     task = task_of(named(words(200)), named(words(200, 1)))
     resolution = resolve(task)
-    assert not resolution.linked.any() and "share little" in notes_on(task, resolution)[0]
+    assert not resolution.linked.any() and "share little" in first_note(task, resolution)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +44,7 @@ def test_kbs_that_share_only_letters_get_no_links_and_a_reason():
 )
 def test_it_says_why_there_are_no_links(left, right, reason):
     task = task_of(left, right)
-    assert reason in notes_on(task, resolve(task))[0]
+    assert reason in first_note(task, resolve(task))
 
 
 def test_homonyms_are_told_apart_by_an_inverse_relationship():
@@ -117,7 +116,7 @@ def test_duplicates_set_the_cardinality_unless_it_is_given(mirrored):
     sides = [named(titles), named(titles + [title[:-2] for title in titles[:40]])]
     task = task_of(*sides[:: -1 if mirrored else 1])
     resolution = resolve(task)
-    assert resolution.multiplicity.cardinality == ("n:1" if mirrored else "1:n")
+    assert resolution.cardinality == ("n:1" if mirrored else "1:n")
     assert resolution.linked.sum() == 100
     assert len(linked(*sides, cardinality="1:1")) == 60
 

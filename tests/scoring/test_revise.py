@@ -10,7 +10,7 @@ from kgres.scoring.mined import mine_linking_rules
 from kgres.scoring.resolve import resolve
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
-from tests.graphs import LEFT, f1, keys_of, links_of, task_of, words
+from tests.graphs import LEFT, f1, keys_of, links_of, sure, task_of, words
 
 
 def answered(task, base, answers):
@@ -63,7 +63,7 @@ def test_a_final_answer_holds_against_all_evidence_even_for_no_candidate(chains)
 def test_answers_that_show_duplicates_change_the_cardinality(chains):
     task, base = chains
     twice = {(f"{kind}30", f"{kind}{n}"): 1 for kind in "fpt" for n in (30, 31)}
-    assert answered(task, base, twice).multiplicity.cardinality == "1:n"
+    assert answered(task, base, twice).cardinality == "1:n"
 
 
 def test_refusing_some_doubtful_duplicates_keeps_the_others():
@@ -72,8 +72,8 @@ def test_refusing_some_doubtful_duplicates_keeps_the_others():
     task = task_of(*("".join(f':{n} :name "{t}" .' for n, t in enumerate(side)) for side in sides))
     base = resolve(task)
     some, many = ({(n, 60 + n): 0 for n in range(count)} for count in (8, 20))
-    assert answered(task, base, some).multiplicity.cardinality == "1:n"
-    assert answered(task, base, many).multiplicity.cardinality == "1:1"
+    assert answered(task, base, some).cardinality == "1:n"
+    assert answered(task, base, many).cardinality == "1:1"
 
 
 def test_answers_visibly_improve_the_demo(demo):
@@ -85,7 +85,7 @@ def test_answers_visibly_improve_the_demo(demo):
     for _ in range(5):
         scores.append(f1(set(now.pairs.keys[now.linked]), set(gold)))
         asked = np.r_[asked, select_questions(task, now, 10, asked, gold[:0]).keys]
-        now = revise(task, base, Verdicts.sure(asked, positions(gold, asked) >= 0))
+        now = revise(task, base, sure(asked, positions(gold, asked) >= 0))
     assert scores[-1] > scores[0] + 0.02 and min(np.diff(scores)) > -0.005
 
 

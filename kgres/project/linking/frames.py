@@ -72,7 +72,7 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         "checked": resolution.checked,
         "estimated_missed": round(found.missed, 2),
         "missed_interval": [round(fewest), round(most)],
-        "cardinality": resolution.multiplicity.cardinality if chosen == "auto" else chosen,
+        "cardinality": resolution.cardinality if chosen == "auto" else chosen,
         "cardinality_estimated": chosen == "auto",
         "types": list(task.settings.types),
         "seeds": len(task.seeds),
