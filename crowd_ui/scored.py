@@ -4,13 +4,16 @@ It knows more than two values show: that one side weighs in grams and the other 
 1900-01-01 stands for "unknown", and how near two numbers or places come by chance.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from crowd_ui.marks import Verdict
 from crowd_ui.rows import PLACE
-from kgres.ergraph.features import column
+from kgres.ergraph.features import Feature, column, weigh
+from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE
+from kgres.ergraph.name_vectors import NAMES_ALIKE
+from kgres.ergraph.name_views import MEANING, SOUND, TRANSLATED, TRANSLITERATED
 from kgres.kb.vocabulary import local_name
 from kgres.project.reviewing.facts import Path
 from kgres.project.state.snapshot import Snapshot
@@ -18,6 +21,14 @@ from kgres.similarity.places import coordinate_axis
 
 # From these similarities on, the scorer takes two values for equal, for alike, and for not unlike.
 EQUAL, ALIKE, UNLIKE = 0.97, 0.7, 0.35
+
+# The views that see what the page cannot mark. One is named from so many log-odds on.
+VIEWS = {
+    "sound alike": (SOUND, TRANSLITERATED),
+    "are alike in meaning": (MEANING, TRANSLATED),
+    "have words that other links translate": (GLOSSARY_FEATURE,),
+}
+SUPPORT = 1.0
 
 Found = Mapping[tuple[str, str], float | None]
 """By `key` of a left and a right path: the similarity, or None if a value counts as missing."""
@@ -40,6 +51,20 @@ def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
             sides = [_as_shown(side) for side in label.split(" ~ ")]
             found[sides[0], sides[-1]] = alike if alike + unlike else None
     return found
+
+
+def supporting_views(snapshot: Snapshot, pairs: Sequence[tuple[str, str]]) -> list[str]:
+    """Those that speak for any of the pairs where spelling does not, and not for which."""
+    base = snapshot.basis.base
+    rows = base.find(*np.array([snapshot.ids(*pair) for pair in pairs]).T)
+    evidence = base.pairs.evidence[rows[rows >= 0]]
+    evidence = evidence[column(base.features, evidence, NAMES_ALIKE) < ALIKE]
+
+    def supports(view: Sequence[Feature]) -> bool:
+        own = np.isin([f.name for f in base.features], [f.name for f in view])
+        return bool((weigh(base.features, evidence, base.weights * [*own, 0]) >= SUPPORT).any())
+
+    return [said for said, view in VIEWS.items() if supports(view)]
 
 
 def key(path: Path) -> str:

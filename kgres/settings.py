@@ -1,5 +1,6 @@
 """What a user can choose about linking. The defaults are meant for every pair of KBs."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -29,6 +30,9 @@ class Settings:
     """Partial-order pruning drops a pair that this many of its rivals dominate."""
     tau: float = 0.9
     """A match implies another when propagation gives that one at least this probability."""
+    model: str | None = None
+    """A sentence-embedding model that compares names by meaning: a Hugging Face name or a folder.
+    It needs the extra `semantic`."""
 
     def __post_init__(self) -> None:
         if self.cardinality not in get_args(Cardinality):
@@ -40,3 +44,13 @@ class Settings:
             raise InputError(f"tau is {self.tau}. Give a probability above 0, up to 1.")
         if self.seed < 0:
             raise InputError(f"The seed is {self.seed}. Give a whole number of 0 or more.")
+        if self.model is not None:
+            object.__setattr__(self, "model", model_name(self.model))
+
+
+def model_name(model: object) -> str:
+    """A folder may come as a Path, which JSON could not hold."""
+    name = os.fspath(model) if isinstance(model, os.PathLike) else model
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"The model is {model!r}. Give a Hugging Face name or a folder.")
+    return name

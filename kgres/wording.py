@@ -11,6 +11,7 @@ _KEYWORDS = {
     **{f"--{side}-base": f"{side}_options=ReadOptions(base=…)" for side in ("left", "right")},
     "--strict": "ReadOptions(strict=True)",
     "--encoding": "encoding=… (for a KB, in ReadOptions)",
+    "--model": "model=… (for links, in Settings)",
     "--gold": "gold=…",
 }
 

@@ -10,6 +10,7 @@ from crowd_ui.pages import overview
 from crowd_ui.rendering import page, redirect
 from crowd_ui.resolver import State
 from crowd_ui.schemas import Verdict
+from crowd_ui.scored import supporting_views
 from crowd_ui.screens import described, guesses, shared_side, side_by_side
 from kgres.errors import InputError
 from kgres.project.asking.choices import MAX_CHOICES
@@ -41,6 +42,7 @@ async def question(request: Request, project: Live, user: User, guess: bool = Fa
         comparison=side_by_side(snapshot, pairs) if pairs else None,
         several=snapshot.task.settings.cardinality not in single,
         guess=guesses(snapshot, pairs) if pairs and guess else None,
+        views=supporting_views(snapshot, pairs) if pairs else (),
         last=described(snapshot, given[-1]) if given else None,
         answered=len(given),
         settled=state.credit.settled(user),

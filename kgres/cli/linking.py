@@ -30,6 +30,7 @@ def link(
     types: o.Types = None,
     seeds: o.Seeds = None,
     cardinality: o.CardinalityOption = "auto",
+    model: o.Embeddings = None,
     seed: o.Seed = 0,
     scheduler: o.Scheduler = None,
     memory: o.Memory = None,
@@ -53,7 +54,7 @@ def link(
             ReadOptions(side="right"), right_base, *shared, right_query, ignore, name_columns
         ),
     )
-    settings = _settings(types, cardinality, seed)
+    settings = _settings(types, cardinality, seed, model)
     lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
     check_output(output, lefts, rights, seeds, rules, context, left_query, right_query)
     from kgres.formats.links import format_of, write_links
@@ -103,6 +104,7 @@ def init(
     types: o.Types = None,
     seeds: o.Seeds = None,
     cardinality: o.CardinalityOption = "auto",
+    model: o.Embeddings = None,
     seed: o.Seed = 0,
     budget: Annotated[int | None, o.text("--budget", "N", "Ask at most N questions.")] = None,
     database: o.Database = None,
@@ -128,7 +130,7 @@ def init(
             folder,
             [left, *(more_left or ())],
             [right, *(more_right or ())],
-            settings=_settings(types, cardinality, seed),
+            settings=_settings(types, cardinality, seed, model),
             seeds=seeds,
             must_agree=must_agree or (),
             rules=rules,
@@ -274,5 +276,8 @@ def configure(
     tell(*wording.summary(status), *wording.crowd(status))
 
 
-def _settings(types: list[str] | None, cardinality: str, seed: int) -> Settings:
-    return Settings(types=tuple(types or ()), cardinality=cast(Cardinality, cardinality), seed=seed)
+def _settings(
+    types: list[str] | None, cardinality: str, seed: int, model: str | None = None
+) -> Settings:
+    chosen = cast(Cardinality, cardinality)
+    return Settings(types=tuple(types or ()), cardinality=chosen, seed=seed, model=model)

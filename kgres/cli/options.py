@@ -88,6 +88,9 @@ CardinalityOption = Annotated[
     str, Option("--cardinality", metavar=CARDINALITIES, help="1:n if RIGHT holds duplicates.")
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of random choices.")]
+Embeddings = Annotated[
+    str | None, text("--model", "NAME", "Compare names by meaning too: an embedding model.")
+]
 Scheduler = Annotated[
     str | None, text("--scheduler", "ADDRESS", "Run the heavy stages on this Dask cluster.")
 ]

@@ -69,6 +69,7 @@ def reconcile(
     kb: o.Kb,
     host: Host = LOOPBACK,
     port: Port = PORT + 1,  # so that the web app can run beside it
+    model: o.Embeddings = None,
     base: o.Base = None,
     strict: o.Strict = False,
     id_columns: o.IdColumns = None,
@@ -89,13 +90,16 @@ def reconcile(
         from kgres.reading.load import is_endpoint, load_kb
         from kgres.reconcile.app import create_app, run
         from kgres.reconcile.service import Service
+        from kgres.similarity.embedding import loaded_embedder
 
         # An endpoint's password and a file's folder are not for clients to see.
         name = urlsplit(kb).hostname if is_endpoint(kb) else Path(kb).absolute().name
         with progress_bar() as progress:
+            embedder = loaded_embedder(model, progress)
             loaded = load_kb(kb, options, progress)
             progress("Indexing", 0.0)
-            service = Service(loaded, (name or "KB").encode(errors="replace").decode())
+            title = (name or "KB").encode(errors="replace").decode()
+            service = Service(loaded, title, embedder, progress)
         tell(
             *loaded.notes,
             f"Serving {len(loaded):,} entities. In OpenRefine, add this address as a standard "

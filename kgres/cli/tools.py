@@ -111,6 +111,7 @@ def dedupe(
     name_columns: o.NameColumns = None,
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
+    model: o.Embeddings = None,
     clusters: Annotated[
         bool, o.flag("--clusters", "Write a table of entities and their clusters, not pairs.")
     ] = False,
@@ -144,7 +145,7 @@ def dedupe(
     notes: list[str] = []
     with progress_bar() as progress:
         read, found = duplicates(
-            kb, options, seeds, rules, must_agree or (), clusters, progress, notes
+            kb, options, seeds, rules, must_agree or (), clusters, progress, notes, model
         )
     tell(f"Columns: {wording.columns(column_kinds(read))}")
     if clusters:

@@ -35,6 +35,7 @@ from kgres.rules.matching import TooBroadError, matches
 from kgres.rules.mining import THOROUGH, choose_measures, property_counts, step_of
 from kgres.rules.model import NAME, Rule, Step
 from kgres.rules.values import Values
+from kgres.similarity.embedding import Embedder
 
 # The paper's threshold is 1, one rare value that is equal. Half of that admits one with a typo.
 MIN_EVIDENCE = 0.5
@@ -58,6 +59,7 @@ def dedupe(
     rules: Sequence[Rule] | None = None,
     progress: Progress = silent,
     notes: list[str] | None = None,
+    embedder: Embedder | None = None,
 ) -> Forest:
     """The clusters, with each merge's confidence. `sources` numbers each entity's source, from 0.
 
@@ -72,7 +74,7 @@ def dedupe(
     known = np.unique(graph.eid, return_inverse=True)[1]
     sources = np.zeros(len(kb), int) if sources is None else sources
     if seeds is None and rules is None:
-        return Forest.joined([chained(known, 1), find_clusters(kb, sources, progress)])
+        return Forest.joined([chained(known, 1), find_clusters(kb, sources, progress, embedder)])
 
     progress("Finding candidate duplicates", 0.0)
     whole, names = all_values(graph, kb)
@@ -90,7 +92,7 @@ def dedupe(
     if rules_decide and not mined:
         a, b = a[:0], b[:0]
     else:
-        found = find_clusters(kb, sources, progress)
+        found = find_clusters(kb, sources, progress, embedder)
         linked = replace(found, one=original[found.one], other=original[found.other]).pairs(len(kb))
         progress("Comparing candidates", 0.6)
         a, b, scores = _scored(kb, graph, (whole, names), (a, b), linked, known, seeds is not None)

@@ -23,11 +23,14 @@ from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions, describe
 from kgres.ergraph.features import Evidence
 from kgres.ergraph.mentions import Mentions
+from kgres.ergraph.name_views import meaning_views
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.kb.auxiliary import described as is_described
 from kgres.kb.model import KnowledgeBase
+from kgres.progress import Progress, silent
 from kgres.scoring.classes import main_classes
 from kgres.similarity.compare import Comparison, compare
+from kgres.similarity.embedding import Embedder
 
 # Equal descriptions are one entity if they say this much more than it takes to pick one out.
 TELLING = 1.5
@@ -37,15 +40,24 @@ SAME_NAME = 0.999  # A cosine of 1, but for rounding.
 class Within:
     """Finds and measures pairs. Of equal entities only the first, their `original`, searches."""
 
-    def __init__(self, kb: KnowledgeBase, sources: Ints) -> None:
+    def __init__(
+        self,
+        kb: KnowledgeBase,
+        sources: Ints,
+        embedder: Embedder | None = None,
+        progress: Progress = silent,
+    ) -> None:
         self.size, self.classes = len(kb), main_classes(kb)
         described = describe(kb, kb)
         described = replace(described, same_iris=described.same_iris[:0])
-        self._blocking = prepare_blocking(described, on_threads)
+        meanings = meaning_views(described, embedder, progress, on_threads)
+        self._blocking = prepare_blocking(described, on_threads, meanings)
         self.original, self.searching = _originals(kb, described, self.classes, sources)
         self.first = self.nearest(self.searching)
         self.aligned = compared_attributes(kb, sources, self._blocking, self.first)
-        self._measures = prepare_measures(described, self.aligned, Mentions.none(described), ())
+        self._measures = prepare_measures(
+            described, self.aligned, Mentions.none(described), meanings
+        )
         self.features = vector_features(self._measures)
 
     def nearest(self, among: Bools) -> Ints:

@@ -23,9 +23,11 @@ from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.vectors import attribute_features
 from kgres.kb.model import KnowledgeBase
+from kgres.progress import Progress, silent
 from kgres.scoring.fitted import shipped
 from kgres.scoring.ranking import SUREST
 from kgres.scoring.training import Examples, moderated, prior_weights, train
+from kgres.similarity.embedding import Embedder
 
 ROUNDS, SEARCHING_ROUNDS = 4, 2
 # Each member of a cluster is compared with twice so many others, whether they are near it or not.
@@ -36,9 +38,11 @@ PRIOR_CASES = 10
 BELIEVED, COPY_LEAD = 0.72, 3.0
 
 
-def pooled_clusters(kb: KnowledgeBase, sources: Ints) -> Forest:
+def pooled_clusters(
+    kb: KnowledgeBase, sources: Ints, embedder: Embedder | None = None, progress: Progress = silent
+) -> Forest:
     """The height of a merge is its confidence."""
-    within, everyone = Within(kb, sources), np.arange(len(kb))
+    within, everyone = Within(kb, sources, embedder, progress), np.arange(len(kb))
     features, priors = within.features, shipped().priors
     weights = prior_weights(features, priors)
     copies, telling = within.copies()

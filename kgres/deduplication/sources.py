@@ -15,6 +15,7 @@ from kgres.kb.sources import named_by_source, part_of
 from kgres.progress import Progress
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
+from kgres.similarity.embedding import Embedder
 
 # Linking each two takes time by the square of the sources. More than these are pooled as one table.
 # If that merges less than this share, as with names alone, groups of them are linked after all.
@@ -24,25 +25,29 @@ MAX_SOURCES, MIN_POOLED_SHARE = 8, 0.1
 MISSED = 0.5
 
 
-def find_clusters(kb: KnowledgeBase, sources: Ints, progress: Progress) -> Forest:
+def find_clusters(
+    kb: KnowledgeBase, sources: Ints, progress: Progress, embedder: Embedder | None = None
+) -> Forest:
     """The height of a merge is its confidence. `sources` numbers each entity's, from 0."""
     kb, count = named_by_source(kb, sources), sources.max() + 1
     with threadpool_limits(1, "blas"):  # BLAS sums in another order on each number of threads.
         if count == 1 or count > MAX_SOURCES:
             progress("Finding duplicates", 0)
-            found = pooled_clusters(kb, sources)
+            found = pooled_clusters(kb, sources, embedder, progress)
             if count == 1 or len(found.one) >= MIN_POOLED_SHARE * len(kb):
                 return found
         groups = _groups(sources)
-        within = Forest.joined(_within(kb, sources, groups, progress))
-    return Forest.joined([within, _across(kb, groups, _heads(kb, within), progress)])
+        within = Forest.joined(_within(kb, sources, groups, progress, embedder))
+    return Forest.joined([within, _across(kb, groups, _heads(kb, within), progress, embedder)])
 
 
-def _within(kb: KnowledgeBase, sources: Ints, groups: Ints, progress: Progress) -> Iterator[Forest]:
+def _within(
+    kb: KnowledgeBase, sources: Ints, groups: Ints, progress: Progress, embedder: Embedder | None
+) -> Iterator[Forest]:
     for group in range(count := int(groups.max()) + 1):
         progress("Finding duplicates within each source", group / count)
         part, ids = part_of(kb, groups == group)
-        found = pooled_clusters(part, sources[ids])
+        found = pooled_clusters(part, sources[ids], embedder, progress)
         yield replace(found, one=ids[found.one], other=ids[found.other])
 
 
@@ -62,12 +67,14 @@ def _heads(kb: KnowledgeBase, clusters: Forest) -> Bools:
     return is_best(clusters.labels(len(kb)), values)
 
 
-def _across(kb: KnowledgeBase, sources: Ints, heads: Bools, progress: Progress) -> Forest:
+def _across(
+    kb: KnowledgeBase, sources: Ints, heads: Bools, progress: Progress, embedder: Embedder | None
+) -> Forest:
     parts = [part_of(kb, heads & (sources == source)) for source in np.unique(sources[heads])]
     tasks, found = list(combinations(parts, 2)), []
     for done, ((left, left_ids), (right, right_ids)) in enumerate(tasks):
         progress("Linking the sources", done / len(tasks))
-        resolution = resolve(Task(left, right))
+        resolution = resolve(Task(left, right, embedder=embedder))
         a, b = left_ids[resolution.left], right_ids[resolution.right]
         kept = resolution.in_scope & (resolution.probability > 0.01) & (sources[a] != sources[b])
         found.append(Forest(a[kept], b[kept], resolution.probability[kept]))

@@ -14,6 +14,7 @@ from kgres.ergraph.candidates import NEAREST, nearest
 from kgres.ergraph.describe import Descriptions, view_of
 from kgres.ergraph.name_views import NameView, name_views
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
+from kgres.similarity.meanings import Meanings
 from kgres.similarity.names import acronyms
 
 
@@ -69,9 +70,7 @@ class Blocking:
         # The other views are vaguer than spelling, so they look further.
         vaguer = [(v.how.view, 3 * count) for v in self.name_views if v.how.view is not None]
         for view, each in [(described.literals.grams, count), *vaguer]:
-            rows = {side: view[names[side]] for side in {source, target}}
-            one, other = nearest(rows[source], rows[target], asking, self.run, each)
-            cosine = sparse.row_dots(rows[source], rows[target], one, other)
+            one, other, cosine = self._near_names(view, names[source], names[target], asking, each)
             one, other = owners[source][one], owners[target][other]
             order = np.lexsort((-cosine, one))
             one, other = one[order], other[order]
@@ -89,8 +88,23 @@ class Blocking:
                 near = tree.query(wanted, list(range(1, count + 1)))[1]
                 yield np.repeat(owners[source][asking], count), owners[target][near.ravel()]
 
+    def _near_names(
+        self, view: Matrix | Meanings, queries: Ints, targets: Ints, asking: Bools, count: int
+    ) -> tuple[Ints, Ints, Floats]:
+        """Pairs of positions in these two lists of literals, and how alike each pair is."""
+        if isinstance(view, Meanings):
+            one, other = view.nearest(queries[asking], targets, count, self.run)
+            one = np.flatnonzero(asking)[one]
+            return one, other, view.closeness(queries[one], targets[other])
+        own = view[queries]
+        others = own if targets is queries else view[targets]
+        one, other = nearest(own, others, asking, self.run, count)
+        return one, other, sparse.row_dots(own, others, one, other)
 
-def prepare_blocking(described: Descriptions, run: Runner) -> Blocking:
+
+def prepare_blocking(
+    described: Descriptions, run: Runner, meanings: Sequence[NameView] = ()
+) -> Blocking:
     views = [
         described.views[view] for view in ("words", "grams", "whole") if view in described.views
     ]
@@ -106,7 +120,7 @@ def prepare_blocking(described: Descriptions, run: Runner) -> Blocking:
     if short.any():
         both = hstack([described.views["words"], view_of(described.names @ initials)], "csr")
         by_initials = described.names @ short.astype(np.float32) > 0, sparse.unit_rows(both)
-    return Blocking(described, views, name_views(described), by_initials, places, run)
+    return Blocking(described, views, [*name_views(described), *meanings], by_initials, places, run)
 
 
 def _cells(described: Descriptions, values: Matrix) -> tuple[list[Ints], list[Ints]]:

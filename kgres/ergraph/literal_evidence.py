@@ -1,6 +1,6 @@
 """The literal side of the ER graph: first candidates, their vectors, and later ones on demand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.mentions import find_mentions
 from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.ergraph.name_views import NameView
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
@@ -42,9 +43,10 @@ class LiteralEvidence:
         seeds: Ints,
         corrections: Mapping[tuple[str, str], bool],
         run: Runner,
+        meanings: Sequence[NameView] = (),
     ) -> None:
         self.described, self._run = described, run
-        self.blocking = prepare_blocking(described, run)
+        self.blocking = prepare_blocking(described, run, meanings)
         shift = described.boundary
         stated = distinct(np.r_[seeds, described.same_iris])
         keys = distinct(np.r_[self.blocking.across() - shift, stated])
@@ -54,7 +56,7 @@ class LiteralEvidence:
         self._keys = keys[kept]
         seeded = positions(np.sort(seeds), self._keys) >= 0
         clear, tied = anchors(split_keys(self._keys), likeness[kept])
-        for _ in range(2 if self.blocking.name_views else 0):
+        for _ in range(2 if any(view.spellings for view in self.blocking.name_views) else 0):
             examples = split_keys(self._keys[clear | seeded] + shift)
             taught = [view.taught(*examples) for view in self.blocking.name_views]
             self.blocking = replace(self.blocking, name_views=taught)

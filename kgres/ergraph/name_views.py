@@ -5,15 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints
+from kgres.compute.arrays import Floats, Ints, distinct
+from kgres.compute.partitions import Runner
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Feature
+from kgres.progress import Progress
 from kgres.similarity.compare import Comparison, compare
+from kgres.similarity.embedding import Embedder
 from kgres.similarity.literals import Literals, tf_idf
+from kgres.similarity.meanings import Meanings
 from kgres.similarity.sounds import Spellings, skeletons
 
 SOUND = Feature("names: sound alike", 1, orders=True)
 TRANSLITERATED = Feature("names: the same in another script", 1, orders=True, most=2)
+# The fit sees no model, so meanings start from the weights of sounds.
+MEANING = Feature("names: alike in meaning", 1, role=SOUND.name)
+TRANSLATED = Feature(
+    "names: the same in other words", 1, orders=True, most=2, role=TRANSLITERATED.name
+)
 # Sounds are compared if this share of one KB's entities have no name in the other's usual script.
 FOREIGN_SHARE = 0.05
 # Letters are learned from so many pairs, and their log-odds enter in these units.
@@ -47,6 +56,55 @@ class NameView:
             return self
         letters = self.spellings.learn(compared.first[rows], compared.second[rows])
         return replace(self, letters=letters)
+
+
+@dataclass(frozen=True, eq=False)
+class MeaningView(NameView):
+    """Models put look-alikes close together. So in a task that spelling serves well, a pair gets
+    only what meaning adds to spelling. In one that it does not, meaning counts fully, and double.
+    """
+
+    unseen: float = 0
+    """See `_unseen_share`."""
+
+    def columns(self, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:
+        assert isinstance(self.how.view, Meanings)
+        compared = compare(self.literals, self.how, one, other)
+        spelling = compare(self.literals, Comparison(self.how.values), one, other).best
+        cosine = self.how.view.cosine(compared.first, compared.second)
+        for feature, alike in ((self.feature, cosine), (TRANSLATED, compared.best)):
+            added = np.nan_to_num(alike - (1 - self.unseen) * spelling).clip(0)
+            yield replace(feature, scale=1 + self.unseen), feature.most * added
+
+
+def meaning_views(
+    described: Descriptions, embedder: Embedder | None, progress: Progress, run: Runner
+) -> list[NameView]:
+    """One, given a model and names with letters on both sides."""
+    if embedder is None:
+        return []
+    written = described.literals.written
+    worded = written.str.contains(r"\p{L}").to_numpy()
+    sides = [distinct(s.indices[worded[s.indices]]) for s in described.sides(described.names)]
+    if not all(map(len, sides)):
+        return []
+    names = distinct(np.concatenate(sides))
+    vectors = embedder.vectors(written.gather(names).to_list(), progress)
+    meanings = Meanings.of(len(written), names, vectors, sides, run)
+    unseen = _unseen_share(described.literals, meanings, sides, run)
+    how = Comparison(described.names, view=meanings)
+    return [MeaningView(described.literals, MEANING, how, unseen=unseen)]
+
+
+def _unseen_share(literals: Literals, meanings: Meanings, sides: list[Ints], run: Runner) -> float:
+    """Of the closeness of names to their nearest in meaning, the share that spelling misses."""
+    fewer, more = sorted(sides, key=len)
+    fewer = fewer[:: len(fewer) // MAX_EXAMPLES + 1]
+    one, other = meanings.nearest(fewer, more, 1, run)
+    ends = fewer[one], more[other]
+    closeness = meanings.closeness(*ends).clip(0)
+    missed = (closeness - literals.spelling(*ends)).clip(0)
+    return round(float(missed.sum() / max(closeness.sum(), 1)), 2)
 
 
 def name_views(described: Descriptions) -> list[NameView]:

@@ -181,6 +181,7 @@ def dedupe(
     must_agree: str | Sequence[str] = (),
     rules: RuleFiles = None,
     clusters: bool = False,
+    model: str | None = None,
     options: ReadOptions | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
@@ -188,7 +189,7 @@ def dedupe(
 
     Each file or frame of a folder or a list is a source. If two have an id in common, every id
     starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
-    duplicates. `must_agree` and `rules` are as for `link`.
+    duplicates. `must_agree` and `rules` are as for `link`, and `model` is that of `Settings`.
 
     >>> staff = pl.read_csv("staff.csv")
     >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
@@ -205,7 +206,7 @@ def dedupe(
 
     notes: list[str] = []
     _, found = duplicates(
-        kb, options or ReadOptions(), seeds, rules, must_agree, clusters, progress, notes
+        kb, options or ReadOptions(), seeds, rules, must_agree, clusters, progress, notes, model
     )
     warn(notes)
     return found

@@ -17,6 +17,7 @@ from kgres.progress import Progress, silent
 from kgres.project.linking.tasks import resolve_on, seed_keys
 from kgres.project.overwriting import check_not_source, check_output, remembered
 from kgres.project.reviewing.status import status_of
+from kgres.project.state.embeddings import caching_embedder
 from kgres.project.state.records import Config, read_records
 from kgres.project.state.snapshot import Basis, Snapshot, take_snapshot
 from kgres.reading.columns import chosen
@@ -169,7 +170,9 @@ class Workspace:
                 chosen(inputs.fetch_kb(self.folder, config.left), config.options[0]),
                 chosen(inputs.fetch_kb(self.folder, config.right), config.options[1]),
             )
-            task = Task(*kbs, seeds=seed_keys(kbs, stored_seeds(self.folder, config)))
+            seeds = seed_keys(kbs, stored_seeds(self.folder, config))
+            embedder = caching_embedder(self.folder, config.settings.model)
+            task = Task(*kbs, seeds=seeds, embedder=embedder)
         task = configured(task, config)
         if (base := load_arrays(self.folder, "base", config.key)) is None:
             base = resolve_on(task, progress, None)

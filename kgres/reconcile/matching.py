@@ -14,6 +14,7 @@ from kgres.reconcile.properties import Finding, compare_properties
 from kgres.reconcile.queries import Query
 from kgres.reconcile.values import ValueIndex
 from kgres.search import entity_index
+from kgres.search.meaning import MeaningIndex
 from kgres.search.ranking import Ranking, best, rank
 from kgres.similarity.agreement import COMPATIBLE, agreements
 from kgres.similarity.text import MAX_CHARACTERS
@@ -59,15 +60,18 @@ class Candidate:
 
 
 class Matcher:
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue, self._kb = catalogue, catalogue.kb
+    def __init__(self, catalogue: Catalogue, meanings: MeaningIndex | None = None) -> None:
+        self._catalogue, self._kb, self._meanings = catalogue, catalogue.kb, meanings
         self._names = Names(entity_index(catalogue.kb))
         self._values = ValueIndex(catalogue)
 
     def candidates(self, queries: Sequence[Query]) -> list[list[Candidate]]:
         """Per query, best first. No query has a bearing on another."""
         masks = [self._catalogue.members(tuple(q.type), q.type_strict == "all") for q in queries]
-        rankings = rank(self._kb, [query.text for query in queries])
+        texts = [query.text for query in queries]
+        rankings = rank(self._kb, texts)
+        if self._meanings is not None:
+            rankings = self._meanings.widen(texts, rankings)
         each_query = zip(queries, masks, rankings, self._values.shares(queries), strict=True)
         pools = [self._retrieve(*arguments) for arguments in each_query]
         entities = [[candidate.entity for candidate in pool] for pool in pools]

@@ -7,10 +7,13 @@ from jinja2 import Template
 
 from kgres import __version__
 from kgres.kb.model import KnowledgeBase
+from kgres.progress import Progress, silent
 from kgres.reconcile.catalogue import EVERYTHING, Catalogue, Fact, Json
 from kgres.reconcile.matching import Matcher
 from kgres.reconcile.queries import MAX_QUERIES, Batch, Extension
 from kgres.search import entity_index, search
+from kgres.search.meaning import MeaningIndex
+from kgres.similarity.embedding import Embedder
 
 SUGGESTIONS = 10
 # The depth to which suggestions can be paged.
@@ -25,9 +28,17 @@ _PREVIEW = Template(Path(__file__).with_name("preview.html").read_text("utf-8"),
 
 
 class Service:
-    def __init__(self, kb: KnowledgeBase, name: str) -> None:
+    def __init__(
+        self,
+        kb: KnowledgeBase,
+        name: str,
+        embedder: Embedder | None = None,
+        progress: Progress = silent,
+    ) -> None:
         self._kb, self._name, self._catalogue = kb, name, Catalogue(kb)
-        self._matcher = Matcher(self._catalogue)
+        named = len(entity_index(kb).names) > 0
+        meanings = MeaningIndex(kb, embedder, progress) if embedder and named else None
+        self._matcher = Matcher(self._catalogue, meanings)
 
     def manifest(self, server: str, token: str) -> Json:
         url = server + token

@@ -17,6 +17,7 @@ from kgres.ergraph.describe import describe
 from kgres.ergraph.features import column, weigh
 from kgres.ergraph.literal_evidence import ANCHOR_PROBABILITY, LiteralEvidence
 from kgres.ergraph.name_vectors import NAMES_ALIKE
+from kgres.ergraph.name_views import meaning_views
 from kgres.ergraph.pruning import prune
 from kgres.progress import Progress, silent
 from kgres.propagation.evidence import MATCHED_ELSEWHERE
@@ -67,8 +68,9 @@ def rank(
     with threadpool_limits(1, "blas"):
         progress("Describing the entities", 0)
         described = describe(task.left, task.right)
+        meanings = meaning_views(described, task.embedder, progress, run)
         progress("Finding candidates", 0)
-        literals = LiteralEvidence(described, task.seeds, task.corrections, run)
+        literals = LiteralEvidence(described, task.seeds, task.corrections, run, meanings)
         progress("Comparing values", 0)
         loop = _Loop(task, literals, run, without)
         while not loop.stable:

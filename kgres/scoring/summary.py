@@ -7,6 +7,8 @@ from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.propagation.consistency import Consistency
 from kgres.scoring.ranking import Aligned, Summary
 from kgres.scoring.task import Task
+from kgres.similarity.embedding import SUGGESTED_MODEL
+from kgres.similarity.languages import languages_differ
 from kgres.wording import cut
 
 MIN_CONSISTENCY = 0.2
@@ -26,7 +28,7 @@ def summarise(
         candidates=candidates,
         anchors=len(literals.anchors),
         rounds=rounds,
-        notes=tuple(_caps(task, literals)),
+        notes=(*_caps(task, literals), *_on_languages(task, literals)),
     )
 
 
@@ -45,6 +47,17 @@ def _relationships(task: Task, consistency: Consistency) -> tuple[Aligned, ...]:
         )
         for row, role in zip(rows[order], roles[order], strict=True)
     )
+
+
+def _on_languages(task: Task, literals: LiteralEvidence) -> list[str]:
+    described = literals.described
+    written, sides = described.literals.written, described.sides(described.names)
+    if task.embedder or not languages_differ(*(written.gather(s.indices) for s in sides)):
+        return []
+    return [
+        "The two sides' names seem to be in different languages. To compare them by meaning, try "
+        f"--model {SUGGESTED_MODEL}"
+    ]
 
 
 def _caps(task: Task, literals: LiteralEvidence) -> list[str]:

@@ -13,6 +13,7 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import local_name
 from kgres.scoring.fitted import Fitted, shipped
 from kgres.settings import Settings
+from kgres.similarity.embedding import Embedder
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Task:
     """The owner's word on whether a left and a right property correspond."""
     fitted: Fitted = field(default_factory=shipped)
     """Benchmarks give a fit that has not seen the task."""
+    embedder: Embedder | None = None
+    """Of `settings.model`. A task that is derived from this one shares what it has embedded."""
 
     @cached_property
     def graphs(self) -> tuple[Neighbourhoods, Neighbourhoods]:

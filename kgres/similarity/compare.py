@@ -12,6 +12,7 @@ from kgres.compute.arrays import Bools, Floats, Ints, distinct
 from kgres.compute.sparse import Matrix
 from kgres.similarity.dates import DAY, MONTH, YEAR
 from kgres.similarity.literals import Literals
+from kgres.similarity.meanings import Meanings
 from kgres.similarity.places import EARTH_RADIUS, haversine
 
 Kind = Literal["text", "word", "identifier", "number", "date", "place"]
@@ -47,7 +48,7 @@ class Comparison:
     ordered: Floats | None = None
     """All numbers or dates, sorted: two are close when few others lie between them."""
     converted: bool = False
-    view: Matrix | None = None
+    view: Matrix | Meanings | None = None
     """Unit vectors of the literals, to compare texts by in place of their spelling."""
 
 
@@ -166,6 +167,8 @@ def edits_between(literals: Literals, first: Ints, second: Ints, cutoff: int = 3
 
 def _similarity(literals: Literals, how: Comparison, cells: tuple[Ints, Ints]) -> Floats:
     first, second = (how.values.indices[cell] for cell in cells)
+    if isinstance(how.view, Meanings):
+        return how.view.closeness(first, second)
     if how.view is not None:
         return sparse.row_dots(how.view, how.view, first, second)
     spelling = literals.spelling(first, second)

@@ -27,6 +27,7 @@ MAX_CODE_WORD_LETTERS = 5
 class Literals:
     """One row per distinct literal. What a literal is not, is NaN."""
 
+    written: pl.Series
     plain: pl.Series
     """Folded to lower-case ASCII words. Of an IRI, only the last part."""
     bare: pl.Series
@@ -107,6 +108,7 @@ def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
     code &= ~plain.str.contains(rf"\b[a-z]{{{MAX_CODE_WORD_LETTERS},}}\b")
     dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
     return Literals(
+        written=texts,
         plain=plain,
         bare=bare,
         grams=tf_idf(text.grams(plain)),

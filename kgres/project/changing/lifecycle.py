@@ -28,6 +28,7 @@ from kgres.project.linking.tasks import (
     seed_keys,
 )
 from kgres.project.overwriting import remembered
+from kgres.project.state.embeddings import caching_embedder, keep_embeddings
 from kgres.project.state.records import Config, Records, check_budget, check_rates
 from kgres.project.state.snapshot import Basis, owners_rules
 from kgres.project.workspace import Workspace, configured, stored_seeds
@@ -102,6 +103,7 @@ def create(
                 *digests, task.settings, options, budget, memory=memory, sources=sources
             )
             save_arrays(draft, "base", config.key, base)
+            keep_embeddings(draft, task.embedder)
             manifest.write(draft)
             database = Database(draft, manifest, url)
             try:
@@ -116,6 +118,7 @@ def create(
         raise
     finally:
         outside.close()
+    task = replace(task, embedder=caching_embedder(folder, task.settings.model))
     workspace = Workspace(folder, url, Basis(config.key, task, base))
     workspace.publish(workspace.refresh())
     return workspace
@@ -161,6 +164,7 @@ def update(
         memory=memory,
         known=named,
         earlier=old.options,
+        embedder=caching_embedder(folder, old.settings.model),
     )
     if seeds is None:
         given = stored

@@ -14,6 +14,7 @@ from kgres.reading.load import Source, load_sources
 from kgres.reading.options import ReadOptions
 from kgres.rules.checking import violations
 from kgres.rules.model import Rule
+from kgres.similarity.embedding import loaded_embedder
 
 
 def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
@@ -32,6 +33,7 @@ def duplicates(
     clusters: bool,
     progress: Progress,
     notes: list[str],
+    model: str | None = None,
 ) -> tuple[KnowledgeBase, pl.DataFrame]:
     """The KB, and all pairs of each cluster as links; or with `clusters`, each entity.
 
@@ -42,11 +44,12 @@ def duplicates(
 
     rules = read_rules(rule_files)
     given = None if seeds is None else read_pairs(seeds, options.encoding, notes)
+    embedder = loaded_embedder(model, progress)
     kb, sources = load_sources(source, options, progress)
     notes += kb.notes
     given = None if given is None else orient_pairs(given, kb, kb)
     rules += agreement_rules(must_agree, kb, kb)
-    found = dedupe(kb, sources, given, rules or None, progress, notes)
+    found = dedupe(kb, sources, given, rules or None, progress, notes, embedder)
     if clusters:
         return kb, entity_table(kb, found)
     pairs, known = pair_table(kb, found), pl.lit(False)

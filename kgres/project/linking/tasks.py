@@ -22,6 +22,7 @@ from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from kgres.settings import Settings
+from kgres.similarity.embedding import Embedder, loaded_embedder
 
 Sides = tuple[KnowledgeBase, KnowledgeBase]
 Options = tuple[ReadOptions, ReadOptions]
@@ -50,12 +51,15 @@ def load_task(
     known: pl.DataFrame = NO_SEEDS,
     earlier: Sequence[ReadOptions] = (),
     needs_ids: bool = True,
+    embedder: Embedder | None = None,
 ) -> tuple[Task, pl.DataFrame]:
     """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`.
 
     If only a part of a KB fits in `memory`, it holds the entities of the seeds and `known` pairs.
-    `earlier` are the options of the project that this updates.
+    `earlier` are the options of the project that this updates, and `embedder` is its own.
     """
+    if embedder := embedder or loaded_embedder(settings.model, progress):
+        settings = replace(settings, model=embedder.model)
     given = NO_SEEDS
     if seeds is not None:
         given = read_pairs(seeds, options[0].encoding, notes)
@@ -78,7 +82,7 @@ def load_task(
     if seeds is not None:
         given = orient_pairs(given, *kbs).select("left", "right")
         _check_seeds(source_name(seeds, "seed"), given, kbs, notes)
-    return Task(*kbs, settings, seed_keys(kbs, given)), given
+    return Task(*kbs, settings, seed_keys(kbs, given), embedder=embedder), given
 
 
 def resolve_on(task: Task, progress: Progress, scheduler: str | None) -> Resolution:
