@@ -13,7 +13,7 @@ from pathlib import Path
 from kgres.errors import KgresError, ProjectError
 
 # Raise it when an older kgres would misread the folder. The database has its own revisions.
-FORMAT = 2
+FORMAT = 3
 MANIFEST, SQLITE, INPUTS, CACHE = "project.json", "project.db", "inputs", "cache"
 _DRAFT = ".kgres-draft-"
 
@@ -51,9 +51,9 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def mark_migrated(folder: Path, manifest: Manifest) -> None:
-    """Call it once the database is up to date. Format 2 only adds to what format 1 holds."""
+    """Call it once the database is up to date. Each format only adds to what the last holds."""
     if manifest.format < FORMAT:
-        # An older kgres refuses the database's revision too, so a read-only manifest may stay.
+        # In a folder that cannot be written, the old number may stay.
         with suppress(KgresError):
             replace(manifest, format=FORMAT).write(folder)
 

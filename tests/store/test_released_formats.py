@@ -12,6 +12,7 @@ import kgres
 from kgres.project.workspace import Workspace
 from kgres.store.folder import FORMAT
 from kgres.store.tables import Invitation, OwnerSession, Worker
+from tests.semantic.things import MODEL, FakeLibrary, pairs_of
 
 
 def unpacked(number, tmp_path):
@@ -47,6 +48,7 @@ def test_format_1_opens_whole(tmp_path, cli):
 def test_format_2_opens_whole(tmp_path):
     with kgres.Project(folder := unpacked(2, tmp_path)) as project:
         status, links = project.status(), project.links()
+    assert json.loads((folder / "project.json").read_text())["format"] == FORMAT
     assert sorted(links["left_id"]) == ["p/0", "p/1", "p/2", "p/3"]  # p/4 has no match.
     kept = ("answers", "questions", "budget", "check_rate", "second_opinion_rate")
     assert [status[key] for key in kept] == [3, 2, 30, 0.2, 0.3]
@@ -76,3 +78,17 @@ def test_format_2_takes_the_later_choices_and_is_joined(tmp_path, cli):
     cli("configure", folder, "--ignore", "year of birth")
     status = json.loads(cli("status", folder, "--json").out)
     assert status["columns"]["right"]["http://r.example/p1"] == "ignored" and status["answers"] == 3
+
+
+def test_format_3_opens_whole(tmp_path, cli, monkeypatch):
+    library = FakeLibrary(monkeypatch)
+    with kgres.Project(folder := unpacked(3, tmp_path)) as project:
+        status, links = project.status(), project.links()
+    assert pairs_of(links) >= {(f"de{n}", f"en{n}") for n in range(1, 12)}
+    assert ("de0", "en0") not in pairs_of(links)  # It was answered "different".
+    assert [model for model, _ in library.loaded] == [MODEL]
+    assert (status["answers"], status["rules"]) == (2, 1)
+    assert status["columns"]["left"]["shelf"] == "ignored"
+    assert "\nde1,Katze,007,1," in cli("export", folder, "--joined").out
+    with closing(Workspace(folder)) as workspace:
+        assert [Path(path).name for path in workspace.config().sources] == ["de.csv", "en.csv"]
