@@ -20,7 +20,7 @@ def are_few(mistakes: float, links: int) -> bool:
 def advice(status: dict[str, Any]) -> tuple[str, str]:
     """A heading and its reason. Stopping is advised only if both intervals show few mistakes."""
     gain, links, checked = status["gain_of_10_questions"], status["links"], status["checked"]
-    wrong = ceil(links * (1 - status["precision_interval"][0])) if links else 0
+    wrong = ceil(round(links * (1 - status["precision_interval"][0]), 2)) if links else 0
     missed = status["missed_interval"][1]
     left = f"Up to {counted(wrong, 'link')} may be wrong, and up to {missed:,} missing."
     if not links:

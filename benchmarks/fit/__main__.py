@@ -17,7 +17,7 @@ from benchmarks.links import measured, report
 from datasets.cases import THEMES, write_case
 from kgres.scoring.fitted import FILE, Curves, Trees, shipped
 
-DRAWS = 3
+DRAWS = 8
 
 
 def as_text(fitted):

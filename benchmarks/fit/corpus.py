@@ -18,7 +18,7 @@ from kgres.scoring.task import Task
 FOLDS = 8
 INDEX = "index"
 # Tasks that are drawn from each real set, and from each generated case.
-DRAWN, DRAWN_FROM_CASE = 10, 2
+DRAWN, DRAWN_FROM_CASE = 10, 1
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,6 @@ def _weighted(entries):
         family = entry.generated, entry.family
         weight = (DRAWN / sizes[family]) ** 0.5 * (3 if entry.reported else 1)
         # Generated data is tidier than real data, and a partial gold judges a biased sample.
-        weight *= (0.1 if entry.generated else 1) * (1 if entry.complete else 0.5)
+        weight *= (0.07 if entry.generated else 1) * (1 if entry.complete else 0.5)
         found.append(replace(entry, fold=ordered.index(family) % FOLDS, weight=weight))
     return found

@@ -9,6 +9,7 @@ from benchmarks.fit.corpus import FOLDS, in_parallel
 from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import with_conflicts
+from kgres.scoring.estimates import is_blind
 from kgres.scoring.resolve import concluded
 from kgres.scoring.revise import Verdicts, revise
 
@@ -44,11 +45,8 @@ def with_doubts(entries, fits):
 
 def with_unseen(entries, fits):
     examples = in_parallel(_unseen_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = []
-    for fit, own in zip(fits, _without_each_fold(entries, examples), strict=True):
-        model = unseen.fit(sum(own, []))
-        found.append(replace(fit, unseen=model | {"spread": unseen.spread(sum(own, []), model)}))
-    return found
+    found = in_parallel(unseen.fit, _without_each_fold(entries, examples))
+    return [replace(fit, unseen=own) for fit, own in zip(fits, found, strict=True)]
 
 
 def resolved(entry, fitted):
@@ -83,4 +81,5 @@ def _unseen_examples(job):
     rows = np.sort(rows[np.argsort(urgency)[:ANSWERS]])
     same = 1.0 * (verdicts[rows] == SAME)
     later = revise(run.task, run.base, Verdicts(run.base.pairs.keys[rows], same, logit(same)))
-    return [unseen.example(run, state) for state in (run.base, later)]
+    states = (state for state in (run.base, later) if not is_blind(state))
+    return [(*unseen.example(run, state), entry.weight) for state in states]

@@ -1,53 +1,27 @@
-"""How many unlinked entities have a match that never became a candidate."""
+"""How many matches never became candidates: a quantile regression (Koenker and Bassett, 1978)."""
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import QuantileRegressor
 
-from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME
-from kgres.scoring.estimates import open_entities, signs_of_unseen
+from kgres.scoring.estimates import QUANTILES, open_entities, signs_of_unseen
 
-# A run's cases are far from independent, so they count as so many at most.
-MOST_CASES = 10
+PENALTY = 0.002
 
 
 def example(run, resolution):
-    """The signs, and how many unlinked entities have a match that is no candidate, and have not."""
+    """The signs, and how many unlinked entities have a match that is no candidate."""
     seen = (run.verdicts(resolution.pairs.keys) == SAME) & resolution.in_scope
     unlinked = int(open_entities(resolution)[1].sum())
-    unseen = min(run.matches - int(seen.sum()), unlinked)
-    return signs_of_unseen(resolution), unseen, unlinked - unseen
+    return signs_of_unseen(resolution), min(run.matches - int(seen.sum()), unlinked)
 
 
-def fit(examples, strength=1.0):
-    """Logistic regression on counts: each example is signs, cases for, and cases against."""
-    names, inputs, yes, no = _columns(examples)
-    share = np.minimum(MOST_CASES / np.maximum(yes + no, 1), 1)
-    model = LogisticRegression(C=strength, max_iter=1_000).fit(
-        np.r_[inputs, inputs], np.repeat([1, 0], len(yes)), np.r_[yes * share, no * share]
-    )
-    return dict(zip(names, model.coef_[0], strict=True)) | {"intercept": model.intercept_[0]}
-
-
-def spread(examples, model):
-    """The standard deviation of a run's own log-odds around the model's, by maximum likelihood."""
-    names, inputs, yes, no = _columns(examples)
-    expected = logit(sigmoid(inputs @ [model[name] for name in names] + model["intercept"]))
-    steps, tried = np.linspace(-4, 4, 161), np.linspace(0.2, 3, 29)
-
-    def likelihood(deviation):
-        log_odds = (
-            expected[:, None]
-            + deviation * steps
-            - deviation**2 / 2 * (1 - 2 * sigmoid(expected))[:, None]
-        )
-        each = yes[:, None] * log_odds - (yes + no)[:, None] * np.logaddexp(0, log_odds)
-        return np.logaddexp.reduce(each - steps**2 / 2, axis=1).sum()
-
-    return max(tried, key=likelihood)
-
-
-def _columns(examples):
-    names = list(examples[0][0])
-    inputs = np.array([[signs[name] for name in names] for signs, *_ in examples])
-    return names, inputs, *np.array([counts for _, *counts in examples], float).T
+def fit(runs):
+    signs, unseen, weight = zip(*(example for run in runs for example in run), strict=True)
+    inputs, target = np.array([list(own.values()) for own in signs]), np.log(np.add(unseen, 0.5))
+    models = [QuantileRegressor(quantile=level, alpha=PENALTY) for level in QUANTILES]
+    return [
+        dict(zip(signs[0], model.fit(inputs, target, weight).coef_, strict=True))
+        | {"intercept": model.intercept_}
+        for model in models
+    ]

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, sigmoid
-from kgres.ergraph.features import Evidence, Feature, decode, encode
+from kgres.ergraph.features import Feature, decode, encode
 from kgres.scoring.differences import SORTS, Difference
 from kgres.scoring.fitted import Fitted
-from kgres.scoring.ranking import Conflict, Ranking, Suspicion
+from kgres.scoring.ranking import Conflict, Ranking
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
@@ -43,12 +43,9 @@ class Suspect:
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """With a feature for each conflict, whose value is the log-odds that it takes."""
     found: dict[Difference, float] = {}
-    suspicions = []
     for suspect in suspects(ranking):
-        if (probability := sigmoid(fitted.conflict(suspect.signs)).item()) > SURE:
+        if sigmoid(fitted.conflict(suspect.signs)) > SURE:
             found.setdefault(suspect.difference, suspect.least)
-        else:
-            suspicions.append(Suspicion(suspect.difference, suspect.least, probability))
     features, conflicts, differing = [], [], []
     for difference, least in found.items():
         name = f"{difference.label}: a conflict that matches lack"
@@ -63,7 +60,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         ),
         features=(*ranking.features, *features),
         weights=np.insert(ranking.weights, -1, np.zeros(len(features))),
-        summary=replace(ranking.summary, conflicts=tuple(conflicts), suspicions=tuple(suspicions)),
+        summary=replace(ranking.summary, conflicts=tuple(conflicts)),
     )
     return without_conflicts(ranking, ())
 
@@ -97,15 +94,6 @@ def conflicting(ranking: Ranking, rows: Ints) -> Bools:
     return found
 
 
-def suspicion(ranking: Ranking, evidence: Evidence) -> Floats:
-    """Per pair: the highest probability that one of its differences is a conflict after all."""
-    found = np.zeros(len(evidence), np.float32)
-    for own in ranking.summary.suspicions:
-        differs = own.difference.values(ranking.features, evidence) > own.least
-        np.maximum(found, own.probability * differs, out=found)
-    return found
-
-
 def suspects(ranking: Ranking) -> Iterator[Suspect]:
     """For each difference, the stricter degree first."""
     linked = ranking.probability > 0.5
@@ -131,6 +119,7 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
                 continue
             near, alike = (unlike > 0) & (unlike <= GROSS), rivals[others[at] > least]
             as_good = ranking.score[alike] > np.median(ranking.score[doubted]) - 1
+            sound = ranking.score[links[~differs]]
             signs = {sort: float(sort in difference.sorts) for sort in SORTS} | {
                 "gross": float(least > 0),
                 "share of links": _log_share(differs, given),
@@ -141,6 +130,8 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
                 "other links with typos": _log_share(slight & ~gross, agrees),
                 "by chance": _by_chance(ranking, doubted, alike),
                 "rivals that differ so": float(np.log((as_good.sum() + 0.5) / len(doubted))),
+                "below other links": float(np.median(sound) - np.median(ranking.score[doubted])),
+                "spread of other links": float(sound.std()),
                 "links": float(np.log(given.sum())),
                 "doubted": float(np.log(len(doubted))),
                 "overlap": float(len(links) / max(min(ranking.population.sizes), 1)),

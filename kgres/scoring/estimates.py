@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from kgres.compute.arrays import Bools, Floats, Ints, is_best, logit, mass, sigmoid
 from kgres.ergraph.features import column
-from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.ergraph.vectors import SHARED_WORDS
+from kgres.scoring.bootstrapping import FEW_LINKS
 from kgres.scoring.fitted import linear
 from kgres.scoring.learning import softening
 from kgres.scoring.resolution import Resolution
@@ -18,9 +20,8 @@ COVERAGE = 0.9
 DRAWS = 400
 # Draws are made for so many pairs, each of which may stand for several.
 SAMPLE = 2_000
-# Where more than this share of the matches may be no candidates, the sides look unalike.
-UNALIKE = 0.5
-_TAILS = (1 - COVERAGE) / 2, (1 + COVERAGE) / 2
+QUANTILES = (1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2
+_TAILS = QUANTILES[::2]
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,10 @@ class Estimates:
     interval: tuple[float, float] | None
     """Both None while there are no links."""
     missed: float
-    """Expected matches that are not linked: candidates below the cut, and those that are none."""
+    """Matches that are not linked, at the median: candidates below the cut, and no candidates."""
     missed_interval: tuple[float, float]
     blind: bool
-    """Whether the sides are so unalike that most matches may not be among the candidates."""
+    """See `is_blind`. Any number of the unlinked entities may then have a match."""
 
 
 def estimate(task: Task, resolution: Resolution) -> Estimates:
@@ -67,31 +68,32 @@ def open_entities(resolution: Resolution) -> tuple[int, Bools]:
 
 def signs_of_unseen(resolution: Resolution) -> dict[str, float]:
     """What tells how many matches never became candidates: the inputs of the fitted model."""
-    (side, unlinked), linked = open_entities(resolution), resolution.linked
-    entity, probability = resolution.pairs.ends[side], resolution.probability * resolution.in_scope
-    size, standards = max(resolution.population.wanted_sizes[side], 1), resolution.standards
-    best = is_best(entity, np.where(resolution.in_scope, resolution.score, -np.inf))
-    alike, unlike = (
-        column(resolution.features, resolution.pairs.evidence[best], f)
-        for f in (NAMES_ALIKE, NAMES_UNLIKE)
-    )
-    expected, free = mass(entity, probability).sum(), unlinked.sum() + 1
-    others = probability[~best & unlinked[entity]].sum() + (resolution.fixed[~best] > 0.5).sum()
-    inexact = (probability[best] * unlike).sum() / (probability[best].sum() + 1)
+    side, unlinked = open_entities(resolution)
+    entity, scope = resolution.pairs.ends[side], resolution.in_scope
+    below = resolution.probability[scope & unlinked[entity]].astype(np.float64)
+    best = is_best(entity, np.where(scope, resolution.score, -np.inf))
     return {
-        "share linked": float(logit(np.array((size - free + 1.5) / (size + 1)))),
-        "share expected": float(expected / size),
-        "expected among the unlinked": float(
-            np.log(probability[~linked & unlinked[entity]].sum() / free + 0.01)
-        ),
-        "matches behind a better pair": float(np.log((others + 0.1) / (expected + 1) + 0.001)),
-        "unlike names of matches": float(inexact),
-        "unlike names of best pairs": float(unlike.sum() / ((alike + unlike).sum() + 1)),
-        "share without a candidate": float(1 - min(len(standards.first_gaps) / size, 1)),
-        "gap": float(np.log(standards.gap)),
-        "imbalance": float(np.log(max(*resolution.population.wanted_sizes, 1) / size)),
-        "size": float(np.log(size)),
+        "near misses": float(np.log(below @ below + 0.05)),
+        "confirmed behind a better pair": float(np.log1p((resolution.fixed[~best] > 0.5).sum())),
+        "unalike": _unalike(resolution),
     }
+
+
+def is_blind(resolution: Resolution) -> bool:
+    """Whether there are few links, and most of the smaller KB is like nothing in the other.
+
+    Then it may share nothing, or say the same things in another language.
+    """
+    few = resolution.linked.sum() < FEW_LINKS * min(resolution.population.wanted_sizes)
+    return bool(few) and _unalike(resolution) > 0.5
+
+
+def _unalike(resolution: Resolution) -> float:
+    """The share of the smaller KB that has no link, and no word in common with any candidate."""
+    side, unlinked = open_entities(resolution)
+    shared = column(resolution.features, resolution.pairs.evidence, SHARED_WORDS) > 0
+    unlinked[resolution.pairs.ends[side][shared & resolution.in_scope]] = False
+    return float(unlinked.sum() / max(resolution.population.wanted_sizes[side], 1))
 
 
 def _missed(task: Task, resolution: Resolution) -> tuple[float, tuple[float, float], bool]:
@@ -102,22 +104,24 @@ def _missed(task: Task, resolution: Resolution) -> tuple[float, tuple[float, flo
     root = np.sqrt(probability[rows])
     included = np.minimum(SAMPLE * root / max(root.sum(), 1e-9), 1)
     sampled = task.draw(*resolution.pairs.ends_at(rows)) < included
-    chances = _chances(resolution, rows[sampled], random)
-    seen = (1 / included[sampled]) @ chances
-    seen = random.poisson(seen * probability[below].sum() / max(seen.mean(), 1e-9))
-    model, unlinked = task.fitted.unseen, int(open_entities(resolution)[1].sum())
-    log_odds = linear(model, signs_of_unseen(resolution))
-    # The model gives the mean share, which lies nearer a half than the median does.
-    median = log_odds - model["spread"] ** 2 / 2 * (1 - 2 * sigmoid(np.array(log_odds)))
-    shares = sigmoid(median + model["spread"] * random.normal(size=DRAWS))
-    unseen = random.binomial(unlinked, shares)
-    expected = float(probability[below].sum() + unlinked * sigmoid(np.array(log_odds)))
-    low, high = np.quantile(seen + unseen, _TAILS)
-    blind = (
-        np.quantile(unseen, _TAILS[1]) * (1 - UNALIKE)
-        > UNALIKE * probability[resolution.in_scope].sum()
-    )
-    return expected, (min(low, expected), max(high, expected, unlinked * blind)), bool(blind)
+    seen = (1 / included[sampled]) @ _chances(resolution, rows[sampled], random)
+    seen *= probability[below].sum() / max(seen.mean(), 1e-9)
+    unlinked, blind = int(open_entities(resolution)[1].sum()), is_blind(resolution)
+    unseen = unlinked * random.random(DRAWS) if blind else _unseen(task, resolution, random)
+    missed = seen + unseen.clip(0, unlinked)
+    median, (low, high) = float(np.median(missed)), np.quantile(random.poisson(missed), _TAILS)
+    if blind:
+        low, high = 0, max(unlinked, median)
+    return median, (min(low, median), max(high, median)), blind
+
+
+def _unseen(task: Task, resolution: Resolution, random: np.random.Generator) -> Floats:
+    """Draws of how many matches are no candidates: log-normal on each side of the median."""
+    signs = signs_of_unseen(resolution)
+    low, median, high = sorted(linear(model, signs) for model in task.fitted.unseen)
+    steps = random.normal(size=DRAWS) / ndtri(QUANTILES[-1])
+    draws: Floats = np.exp(median + steps * np.where(steps < 0, median - low, high - median)) - 0.5
+    return draws
 
 
 def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:

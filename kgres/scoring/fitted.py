@@ -64,9 +64,8 @@ class Fitted:
     """Gives the log-odds of a match, from where a pair stands in its task (see `standing`)."""
     doubts: Sequence[Sort]
     """How far tasks stray from the cut: the prior of the learner (see `learning`)."""
-    unseen: Weights
-    """Gives the log-odds that an unlinked entity has a match that is no candidate, and as "spread"
-    their standard error (see `estimates`)."""
+    unseen: Sequence[Weights]
+    """Give three quantiles of the log of how many matches are no candidates (see `estimates`)."""
 
     @staticmethod
     def of(parts: Mapping[str, Any]) -> "Fitted":

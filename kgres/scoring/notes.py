@@ -22,9 +22,13 @@ def _on_overlap(task: Task, resolution: Resolution, estimates: Estimates) -> lis
         outside = f"outside the chosen classes ({classes})" if classes else "blank nodes"
         return [f"No links: the only entities that match are {outside}."]
     if estimates.blind:
+        little = "seem to share little in their names and values"
+        if not resolution.summary.candidates:
+            little = "have no name or value in common"
         return [
-            f"{start} two sides look unalike, so kgres cannot tell how many matches it misses. "
-            "Answers to some questions would tell, and so would known links, given with --seeds."
+            f"{start} KBs {little}. They may hold the same things in other words, so kgres cannot "
+            "tell how many matches it misses. Answers to some questions would tell, and so would "
+            "known links, given with --seeds."
         ]
     if not estimates.links:
         return [

@@ -44,15 +44,6 @@ class Conflict:
 
 
 @dataclass(frozen=True)
-class Suspicion:
-    """A difference that few links have beyond some degree, but that is not surely a conflict."""
-
-    difference: Difference
-    least: float
-    probability: float
-
-
-@dataclass(frozen=True)
 class Summary:
     """What resolving found on its way, for people to read."""
 
@@ -65,7 +56,6 @@ class Summary:
     notes: tuple[str, ...]
     """What was capped."""
     conflicts: tuple[Conflict, ...] = ()
-    suspicions: tuple[Suspicion, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

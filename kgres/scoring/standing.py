@@ -14,7 +14,6 @@ from kgres.ergraph.features import LEVELS, Evidence, column, weigh
 from kgres.ergraph.name_vectors import NAMES_ALIKE
 from kgres.ergraph.vectors import SHARED_WORDS
 from kgres.propagation.evidence import neighbours_gain
-from kgres.scoring.conflicts import suspicion
 from kgres.scoring.ranking import KEPT, Ranking
 
 AMONG_RIVALS = "among rivals"
@@ -126,18 +125,6 @@ def standing(
     return {
         AMONG_RIVALS: among_rivals[rows],
         "a rival is confirmed": 1.0 * second,
-        "suspicion": suspicion(ranking, evidence),
-        "x rate2": second * np.where(on_right, rates[1], rates[0]),
-        "x score": score,
-        "x prior": ranking.log_odds[rows] - score,
-        "x objunclear": objection * (1 - standards.clear),
-        "x objrare": objection * (1 - np.maximum(*(ranking.overlaps[side][own[side]] for side in (0, 1)))),
-        "x least": np.minimum(*leads),
-        "x minoverlap": np.minimum(*(ranking.overlaps[side][own[side]] for side in (0, 1))),
-        "x size": np.full(len(rows), np.log(min(ranking.population.wanted_sizes) + 1)),
-        "x linkscore": np.full(len(rows), standards.link_score),
-        "x support": score + objection - ranking.weights[-1],
-        "x names": column(features, evidence, NAMES_ALIKE),
         "most lead": most,
         "most lead in gaps": most / standards.gap,
         "most lead in names": in_names,

@@ -1,0 +1,85 @@
+"""What kgres claims about the links that it lacks, and what answers do to its claims."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kgres.crowd.selection import select_questions
+from kgres.reading.load import load_kb
+from kgres.scoring.estimates import estimate
+from kgres.scoring.resolve import resolve
+from kgres.scoring.revise import revise
+from kgres.scoring.task import Task
+from tests.graphs import first_note, sure, words
+from tests.people import people, table_task
+
+NONE = np.zeros(0, np.int64)
+
+
+def solved(task):
+    return task, resolve(task)
+
+
+@pytest.fixture(scope="module")
+def unalike():
+    """The same things, for all that kgres can know, but in other words."""
+    return solved(table_task(*([{"name": word} for word in words(60, s)] for s in (1, 2))))
+
+
+@pytest.fixture(scope="module")
+def doubtful(demo):
+    return solved(Task(load_kb(demo.left), load_kb(demo.right)))
+
+
+def test_where_the_sides_look_unalike_all_may_be_missing(unalike):
+    found = estimate(*unalike)
+    assert found.links == 0 and found.missed_interval[1] == 60
+    assert "cannot tell" in first_note(*unalike)
+
+
+def test_each_unlinked_entity_gets_a_question_however_hopeless(unalike):
+    task, now = unalike
+    asked = NONE
+    for _ in range(3):
+        keys = select_questions(task, now, 20, asked, NONE).keys
+        assert len(keys) == 20
+        asked = np.r_[asked, keys]
+        now = revise(task, unalike[1], sure(asked, np.zeros(len(asked), bool)))
+    assert len(set(asked)) == 60
+
+
+def test_where_all_are_linked_next_to_none_are_missing():
+    found = estimate(*solved(table_task(people(100), people(100))))
+    assert found.links == 100 and not found.blind and found.missed_interval[1] <= 1
+
+
+def test_refusals_lower_what_may_be_missing():
+    everyone = people(400)
+    task, base = solved(table_task(everyone[:200], everyone[200:]))
+    keys = select_questions(task, base, 30, NONE, NONE).keys
+    before, after = (estimate(task, r) for r in (base, revise(task, base, sure(keys, keys < 0))))
+    assert not before.blind and after.missed_interval[1] < before.missed_interval[1]
+
+
+def test_the_interval_holds_its_estimate(doubtful):
+    found = estimate(*doubtful)
+    assert found.missed_interval[0] < found.missed < found.missed_interval[1]
+
+
+@pytest.mark.parametrize("same", [False, True])
+def test_no_single_answer_flips_the_task(doubtful, same):
+    task, base = doubtful
+    surest = base.pairs.keys[np.argsort(base.probability)[[0, -1]]]
+    for key in [*select_questions(task, base, 4, NONE, NONE).keys, *surest]:
+        after = revise(task, base, sure(np.array([key]), np.array([same])))
+        assert (after.linked != base.linked).sum() <= 0.05 * base.linked.sum()
+
+
+def test_answers_move_a_cut_that_lies_too_high(doubtful):
+    task, base = doubtful
+    strict = replace(base, verdict=base.verdict - 2)
+    rows = np.argsort(np.abs(strict.verdict))[:20]
+    after = revise(task, strict, sure(base.pairs.keys[rows], base.linked[rows]))
+    assert base.linked[rows].mean() > 0.9
+    assert after.linked.sum() > (strict.verdict > 0).sum() + len(rows)

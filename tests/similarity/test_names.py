@@ -1,0 +1,78 @@
+"""Numerals, the words of two names, and sounds."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from kgres.similarity import text
+from kgres.similarity.literals import prepare_literals
+from kgres.similarity.sounds import Spellings, skeletons
+from kgres.similarity.word_alignment import align_words, wordings
+from tests.graphs import words
+
+
+def values(texts):
+    return set(prepare_literals(pl.Series(texts), np.ones(len(texts), int), 10).canonical)
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        ("Amoxil 0.5 g", "Amoxil 500 mg", "Amoxil 500mg"),
+        ("Rocky IV", "Rocky 4"),
+        ("Third Avenue", "3rd Avenue"),
+        ("شارع ٤٢", "شارع 42"),
+    ],
+)
+def test_one_number_is_written_one_way(spellings):
+    assert len(values(spellings)) == 1
+
+
+@pytest.mark.parametrize(
+    "texts", [("Lumen 2.1", "Lumen 2.10"), ("Amoxil 5 g", "Amoxil 5 mg"), ("三浦", "3浦")]
+)
+def test_other_numbers_and_names_stay_apart(texts):
+    assert len(values(texts)) == 2
+
+
+def aligned(one, other):
+    stems = text.stem(pl.Series(f"{one} {other}".split())).unique().sort()
+    texts = wordings(pl.Series([one, other]), np.arange(2), stems, np.ones(len(stems), np.float32))
+    return align_words(texts, np.array([0]), np.array([1]))
+
+
+@pytest.mark.parametrize(
+    ("short", "long"),
+    [
+        ("j appl geophys", "journal applied geophysics"),
+        ("who", "world health organization"),
+        ("natl rd", "national road"),
+    ],
+)
+def test_an_abbreviation_accounts_for_its_words(short, long):
+    found = aligned(short, long)
+    assert min(found.first, found.second) > 0.7 and found.abbreviated > 0
+
+
+@pytest.mark.parametrize(("one", "other"), [("19", "1984"), ("1984", "1985"), ("who", "red cross")])
+def test_numbers_are_never_shortened_and_strangers_never_near(one, other):
+    assert aligned(one, other).first == 0
+
+
+def test_only_a_real_change_of_order_counts():
+    assert aligned("garcia lopez maria", "maria garcia lopez").reordered == 0
+    assert aligned("lopez garcia maria", "maria garcia lopez").reordered > 0
+
+
+def test_a_script_without_vowels_has_the_same_skeleton():
+    hebrew, latin, other = skeletons(pl.Series(["dnyl gyldnlv", "daniel gildenlow", "mark smith"]))
+    assert (hebrew != latin).nnz == 0 < (hebrew != other).nnz
+
+
+def test_pairs_teach_which_letters_stand_for_which():
+    names = words(120)
+    spelt = [name.translate(str.maketrans("abcde", "qwxyj")) for name in names]
+    spellings, first = Spellings.of(pl.Series(names + spelt)), np.arange(120)
+    odds, unseen = spellings.learn(first[:100], first[:100] + 120), first[100:]
+    right = spellings.log_odds(odds, unseen, unseen + 120)
+    assert right.min() > max(spellings.log_odds(odds, unseen, np.roll(unseen, 1) + 120).max(), 0)
