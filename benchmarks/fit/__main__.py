@@ -17,7 +17,8 @@ from benchmarks.links import measured, report
 from datasets.cases import THEMES, write_case
 from kgres.scoring.fitted import FILE, Curves, Trees, shipped
 
-DRAWS = 8
+# Of each generated theme: plain draws, and those whose look-alikes have no rivals.
+DRAWS, FACING = 8, 4
 
 
 def as_text(fitted):
@@ -52,6 +53,8 @@ def main():
         for theme in THEMES:
             for seed in range(DRAWS):
                 write_case(theme, given.cache / "cases" / f"{theme}-{seed}", seed)
+            for seed in range(FACING):
+                write_case(theme, given.cache / "cases" / f"{theme}-facing-{seed}", seed, True)
         entries = corpus.derive([*given.data, given.cache / "cases"], given.cache)
         fits = [shipped()] * (corpus.FOLDS + 1)
         print(f"Ranking {len(entries):,} runs, twice", file=sys.stderr)

@@ -15,18 +15,19 @@ MOST_CASES = 10
 def examples(entry):
     """Per suspected difference: its signs, whether it is a conflict, and its weight."""
     ranking, verdicts = entry.ranking()
-    if not entry.complete or (verdicts == SAME).sum() < MOST_CASES:
-        return []
     found = []
-    for suspect in suspects(ranking):
+    for suspect in suspects(ranking) if entry.complete else ():
+        # Without matches every difference is a conflict, which says nothing of its kind.
+        if (verdicts == SAME).sum() < MOST_CASES and not suspect.signs["birth"]:
+            continue
         right, wrong = ((verdicts[suspect.links] == v).sum() for v in (SAME, DIFFERENT))
-        holds = right <= MAX_RIGHT * (right + wrong)
-        found.append((suspect.signs, holds, min(right + wrong, MOST_CASES)))
+        holds, weight = right <= MAX_RIGHT * (right + wrong), min(right + wrong, MOST_CASES)
+        found.append((suspect.signs, holds, weight / (1 + entry.generated)))
     return found
 
 
 def fit(runs):
     signs, holds, weight = zip(*(example for run in runs for example in run), strict=True)
     inputs = np.array([list(own.values()) for own in signs])
-    options = {"max_iter": 100, "max_depth": 3, "l2_regularization": 10, "max_features": 0.4}
+    options = {"max_iter": 100, "max_depth": 4, "l2_regularization": 10, "max_features": 0.4}
     return boosted(list(signs[0]), inputs, np.array(holds), np.array(weight), **options)

@@ -18,7 +18,7 @@ from kgres.scoring.task import Task
 FOLDS = 8
 INDEX = "index"
 # Tasks that are drawn from each real set, and from each generated case.
-DRAWN, DRAWN_FROM_CASE = 10, 1
+DRAWN, DRAWN_FROM_GENERATED = 10, {"case": 1, "facing": 0}
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Entry:
 
     @property
     def reported(self):
-        return not self.kind.startswith(("drawn", "split"))
+        return not self.kind.startswith(("drawn", "split", "facing"))
 
     def run(self, fitted=None):
         fields, task = pickle.loads(self.path.read_bytes())
@@ -72,7 +72,7 @@ def rank_all(entries, fits):
 def _derive(cache, source):
     if isinstance(source, LinkingSet):
         whole = source.load()
-        count = DRAWN_FROM_CASE if source.kind == "case" else DRAWN
+        count = DRAWN_FROM_GENERATED.get(source.kind, DRAWN)
         runs = [*reported(whole, source.about), *(drawn(whole, n) for n in range(count))]
     else:
         parts = source.load()
@@ -83,9 +83,8 @@ def _derive(cache, source):
         task, path = run.task, cache / f"{zlib.crc32(f'{source.folder}/{run.name}'.encode())}.run"
         fields = {name: value for name, value in vars(run).items() if name != "task"}
         path.write_bytes(pickle.dumps((fields, (task.left, task.right, task.settings, task.seeds))))
-        entries.append(
-            Entry(path, run.name, run.family, run.kind, runs[0].kind == "case", run.complete)
-        )
+        generated = runs[0].kind in DRAWN_FROM_GENERATED
+        entries.append(Entry(path, run.name, run.family, run.kind, generated, run.complete))
     return entries
 
 

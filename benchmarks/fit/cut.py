@@ -24,7 +24,7 @@ ANSWERED = 0.15
 KNOTS, FREEDOM = (-12, -6, -2, 0, 2, 6, 12), 10
 QUANTILES, IN_DOUBT = (0.01, 0.5, 0.99), 4
 # The runs are few, however many their pairs, so together they count as so many examples.
-EXAMPLES = 6_000
+EXAMPLES = 4_000
 
 
 def weight_of(entry):

@@ -18,6 +18,7 @@ ANSWERS = 60
 
 
 def with_priors(entries, fits):
+    entries = _decidable(entries)
     found = in_parallel(
         priors.fit, _without_each_fold(entries, in_parallel(priors.examples, entries))
     )
@@ -31,6 +32,7 @@ def with_conflict_model(entries, fits):
 
 
 def with_cut(entries, fits):
+    entries = _decidable(entries)
     examples = in_parallel(cut.examples, [(entry, fits[entry.fold]) for entry in entries])
     found = in_parallel(cut.fit, _without_each_fold(entries, examples))
     return [replace(fit, cut=own) for fit, own in zip(fits, found, strict=True)]
@@ -54,6 +56,11 @@ def resolved(entry, fitted):
     run, (ranking, verdicts) = entry.run(fitted), entry.ranking()
     run.base = concluded(run.task, with_conflicts(fitted, ranking))
     return run, verdicts
+
+
+def _decidable(entries):
+    """Only a conflict can tell facing look-alikes from matches. They would blunt all else."""
+    return [entry for entry in entries if entry.kind != "facing"]
 
 
 def _without_each_fold(entries, examples):

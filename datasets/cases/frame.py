@@ -21,7 +21,7 @@ FIRST, SECOND, BOTH = (0,), (1,), (0, 1)
 RIVALS = [(FIRST, SECOND)] * 3 + [(BOTH, FIRST), (BOTH, SECOND), (BOTH, BOTH)]
 # Some odd rows have no match, or being odd would give a match away.
 LONERS = [(BOTH,)] * 4 + [(SECOND,)]
-TASK = {"left": "left.csv", "right": "right.csv", "complete": True, "types": [], "kind": "case"}
+TASK = {"left": "left.csv", "right": "right.csv", "complete": True, "types": []}
 DATES = ["{0}", "{0}", "{0:%d/%m/%Y}", "{0.day} {1} {0.year}"]
 SYNONYMS = listed("""
     name/label given/first_name/forename surname/last_name/family_name born/dob/birth_date
@@ -37,9 +37,9 @@ class Clash(Exception):
 class Draw(Random):
     """The chance in one case. `tricky` says whether the frame now asks for tricky rows."""
 
-    def __init__(self, name: str, number: int) -> None:
+    def __init__(self, name: str, number: int, facing: bool = False) -> None:
         super().__init__(f"{name}-{number}")
-        self.number, self.tricky, self.taken = number, False, set()
+        self.number, self.facing, self.tricky, self.taken = number, facing, False, set()
         self.towns = sorted({self.place() for _ in range(self.randint(8, 40))})
 
     def claim(self, key):
@@ -92,11 +92,14 @@ def theme(unmatched: tuple[float, float] = UNMATCHED) -> Callable:
     return register
 
 
-def write_case(name: str, folder: Path, seed: int = 0) -> None:
-    """Write left.csv, right.csv, gold.csv and task.json."""
+def write_case(name: str, folder: Path, seed: int = 0, facing: bool = False) -> None:
+    """Write left.csv, right.csv, gold.csv and task.json.
+
+    With `facing`, no look-alike has its own match present, so no rival gives it away.
+    """
     if name not in THEMES:
         raise InputError(f"There is no theme {name!r}. Choose from {', '.join(THEMES)}.")
-    d, folder = Draw(name, seed), Path(folder)
+    d, folder = Draw(name, seed, facing), Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     iris = []
     for side, table in zip(("left", "right"), d.sample(_tables(THEMES[name], d), 2), strict=True):
@@ -112,7 +115,8 @@ def write_case(name: str, folder: Path, seed: int = 0) -> None:
     left, right = iris
     gold = sorted((a, b) for entity in left for a in left[entity] for b in right.get(entity, []))
     _write(folder / "gold.csv", [("left", "right"), *gold])
-    (folder / "task.json").write_text(json.dumps(TASK | {"family": name}) + "\n")
+    about = TASK | {"kind": "facing" if facing else "case", "family": name}
+    (folder / "task.json").write_text(json.dumps(about) + "\n")
 
 
 def _tables(theme: Theme, d: Draw) -> tuple[Table, Table]:
@@ -128,6 +132,8 @@ def _tables(theme: Theme, d: Draw) -> tuple[Table, Table]:
             continue
         room = {BOTH: matched, FIRST: first - matched, SECOND: second - matched}
         tables = _fill(theme, d, room, d.uniform(*TRICKY) * (first + second))
+        if d.facing:
+            return tables
         # Copies add rows, so the bounds are checked again.
         common = {entity for entity, _ in tables[0]} & {entity for entity, _ in tables[1]}
         if all(fits(len(t), sum(entity in common for entity, _ in t)) for t in tables):
@@ -140,12 +146,17 @@ def _fill(theme: Theme, d: Draw, room: dict, tricky_rows: float) -> tuple[Table,
     d.taken.clear()
     while any(room.values()):
         d.tricky = len(tables[0]) + len(tables[1]) < tricky_rows
+        # The second table then holds only matches and look-alikes, and seems to match throughout.
+        if d.facing and not d.tricky and room[BOTH] > room[SECOND] and d.number % 4 < 2:
+            room[SECOND] = 0
         try:
             group = list(theme.make(d))
         except Clash:
             continue
         d.shuffle(group)
         wishes = list(d.choice(RIVALS if len(group) > 1 else LONERS))
+        if d.facing and len(group) > 1:
+            group, wishes = group[:2], [FIRST, SECOND]
         for entity in group[: sum(room.values())]:
             sides = wishes.pop() if wishes else None
             if not room.get(sides):

@@ -9,6 +9,7 @@ MEN = listed("Robert William Richard Edward John James Henry Charles David Paul 
 SPANISH = listed("Ortega Vargas Castillo Ramos Ibarra Molina Serrano Rubio Vidal Cano Pardo Soler")
 SQUADS = [("", ""), ("Women", "Ladies"), ("U19", "Under-19"), ("U21", "Under-21"), ("B", "II")]
 HOMOPHONES = listed("丽莉利 静婧靖 杰洁捷 明鸣铭 宇雨羽 欣新鑫 佳嘉家 文雯纹 慧惠卉 林琳霖 红宏洪")
+MEASURES = [("length_mm", "length", 1), ("grams", "kg", 1000), ("width_cm", "width_m", 100)]
 EDITIONS = listed("1st 2nd 3rd 4th 5th 6th")
 
 
@@ -43,6 +44,25 @@ def namesakes(d):
 
 
 @theme()
+def other_keys(d):
+    """Two things that are alike in all but their serial number are two things."""
+    (brand, model), bought = things.product(d), d.day(d.randint(2010, 2024))
+    row = {"name": f"{brand} {model}", "bought": bought} | d.variant(things.town(d), {})
+    for _ in d.few(range(3)):
+        serial = d.variant(things.code(d), d.claim(str(d.randrange(10**9, 10**10))), things.code(d))
+        yield row | {"serial_no": serial}, row | {"serial_no": serial}
+
+
+@theme()
+def twins(d):
+    """Twins share a surname, a birth date and a home, but not the given name, and often not sex."""
+    row = person(d, "given surname born street town")
+    for given, sex in zip(d.few(GIVEN), d.sample(d.variant("FM", "FFMM"), 2), strict=False):
+        child = row | {"given": given} | d.variant({"sex": sex}, {"sex": sex}, {})
+        yield child, child
+
+
+@theme()
 def age_on_a_date(d):
     """A namesake whose birth date does not give the age at the visit is someone else."""
     row = person(d, "name town")
@@ -60,6 +80,7 @@ def reversed_surnames(d):
     both = d.claim((given, *sorted(d.sample(SPANISH, 2))))[1:]
     for first, second in d.few([both, both[::-1]]):
         parts = {"given": given, "paternal_surname": first, "maternal_surname": second}
+        town = things.town(d) if d.variant(False, True) else town
         yield parts | town, {"name": f"{given} {first} {second}"} | town
 
 
@@ -120,6 +141,14 @@ def pack_sizes(d):
     name = f"{d.claim(d.word())} {d.pick(kinds)}"
     for size in d.few([100, 200, 250, 500, 750, 1000, 1500, 2000]):
         yield {"name": f"{name} {size} {small}"}, {"name": f"{name} {size / 1000:g} {large}"}
+
+
+@theme()
+def other_measures(d):
+    """A product of the same name with another length or weight is another product."""
+    name, (ours, theirs, factor) = " ".join(things.product(d)), d.variant(*MEASURES)
+    for amount in d.few(range(d.randint(40, 90), 900, 53)):
+        yield {"name": name, ours: amount}, {"name": name, theirs: f"{amount / factor:g}"}
 
 
 @theme()

@@ -198,6 +198,18 @@ def no_overlap(d):
     yield from _common_names(d, d.variant("name born town", "given surname born street town"))
 
 
+@theme(unmatched=(1, 1))
+def rare_namesakes(d):
+    """A few names are in both tables, and nothing else about them agrees. They are strangers."""
+    given, surname = d.choice(GIVEN), d.claim(d.word())
+    columns = d.variant(
+        "given surname born street town", "name born street", "name born town phone"
+    )
+    for _ in d.few(range(2)):
+        row = person(d, columns, given, surname)
+        yield row, row
+
+
 @theme(unmatched=(0.88, 0.98))
 def few_common_people(d):
     """Only the few who agree in everything are in both tables; the rest merely share names."""

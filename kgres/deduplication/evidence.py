@@ -50,7 +50,7 @@ class Within:
         self.size, self.classes = len(kb), main_classes(kb)
         described = describe(kb, kb)
         described = replace(described, same_iris=described.same_iris[:0])
-        meanings = meaning_views(described, embedder, progress, on_threads)
+        meanings = meaning_views(described, embedder, progress, on_threads, pooled=True)
         self._blocking = prepare_blocking(described, on_threads, meanings)
         self.original, self.searching = _originals(kb, described, self.classes, sources)
         self.first = self.nearest(self.searching)

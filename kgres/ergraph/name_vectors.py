@@ -74,7 +74,8 @@ class NameMeasures:
         yield FEW_EDITS, edits
         yield Feature("names: the same initials", 1, orders=True), initials * (1 - edits)
         yield Feature("names: abbreviated", 1), words.abbreviated * fewer**4 * lettered
-        throughout = (words.abbreviated > 0.5) & (fewer > NEARLY**2) & lettered
+        # One word may shorten a name by chance, as "Davis" does "David Scher". Several do not.
+        throughout = (words.clipped > 1) & (fewer > NEARLY**2) & lettered
         yield Feature("names: one abbreviates the other throughout", 3), 1.0 * throughout
         numbers = names.other_numbers(forms, *best) * named
         unequal = (forms.numbers[best[0]] != forms.numbers[best[1]]) * named

@@ -78,9 +78,13 @@ class MeaningView(NameView):
 
 
 def meaning_views(
-    described: Descriptions, embedder: Embedder | None, progress: Progress, run: Runner
+    described: Descriptions,
+    embedder: Embedder | None,
+    progress: Progress,
+    run: Runner,
+    pooled: bool = False,
 ) -> list[NameView]:
-    """One, given a model and names with letters on both sides."""
+    """One, given a model and names with letters on both sides. If `pooled`, both are one KB."""
     if embedder is None:
         return []
     written = described.literals.written
@@ -91,17 +95,20 @@ def meaning_views(
     names = distinct(np.concatenate(sides))
     vectors = embedder.vectors(written.gather(names).to_list(), progress)
     meanings = Meanings.of(len(written), names, vectors, sides, run)
-    unseen = _unseen_share(described.literals, meanings, sides, run)
+    unseen = _unseen_share(described.literals, meanings, sides, pooled, run)
     how = Comparison(described.names, view=meanings)
     return [MeaningView(described.literals, MEANING, how, unseen=unseen)]
 
 
-def _unseen_share(literals: Literals, meanings: Meanings, sides: list[Ints], run: Runner) -> float:
+def _unseen_share(
+    literals: Literals, meanings: Meanings, sides: list[Ints], pooled: bool, run: Runner
+) -> float:
     """Of the closeness of names to their nearest in meaning, the share that spelling misses."""
     fewer, more = sorted(sides, key=len)
     fewer = fewer[:: len(fewer) // MAX_EXAMPLES + 1]
-    one, other = meanings.nearest(fewer, more, 1, run)
-    ends = fewer[one], more[other]
+    one, other = meanings.nearest(fewer, more, 1 + pooled, run)
+    counted = (fewer[one] != more[other]) | (not pooled)
+    ends = fewer[one[counted]], more[other[counted]]
     closeness = meanings.closeness(*ends).clip(0)
     missed = (closeness - literals.spelling(*ends)).clip(0)
     return round(float(missed.sum() / max(closeness.sum(), 1)), 2)

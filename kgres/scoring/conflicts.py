@@ -12,20 +12,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, sigmoid
+from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.features import Feature, decode, encode
 from kgres.scoring.differences import SORTS, Difference
 from kgres.scoring.fitted import Fitted
+from kgres.scoring.population import prior_log_odds
 from kgres.scoring.ranking import Conflict, Ranking
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
-# No conflict is mined from fewer links, or if more than this share of them have it.
+# But for births, no conflict is mined from fewer links, or if more than this share of them have it.
 MIN_LINKS, MAX_SHARE = 20, 0.4
 # How sure the model must be that nearly all links with the difference are wrong.
 SURE = 0.75
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
+# Who differs only in what changes has moved; who also differs in birth is someone else.
+TELLING = ("names", "birth", "identifier", "changing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +47,13 @@ class Suspect:
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """With a feature for each conflict, whose value is the log-odds that it takes."""
     found: dict[Difference, float] = {}
-    for suspect in suspects(ranking):
-        if sigmoid(fitted.conflict(suspect.signs)) > SURE:
+    rejected = np.zeros(len(ranking.score), bool)
+    # One on attributes is a rule, which the owner can drop. Any other must add to those.
+    for suspect in sorted(suspects(ranking), key=lambda s: not s.difference.paths[0]):
+        needed = suspect.difference.paths[0] or not rejected[suspect.links].all()
+        if needed and sigmoid(fitted.conflict(suspect.signs)) > SURE:
             found.setdefault(suspect.difference, suspect.least)
+            rejected[suspect.links] = True
     features, conflicts, differing = [], [], []
     for difference, least in found.items():
         name = f"{difference.label}: a conflict that matches lack"
@@ -71,20 +79,24 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
         return ranking
     evidence, weights = ranking.pairs.evidence.copy(), ranking.weights.copy()
     first = len(ranking.features) - len(conflicts)
-    log_odds = (
-        ranking.log_odds - decode(ranking.features[first:], evidence[:, first:]) @ weights[first:-1]
-    )
-    for at, conflict in enumerate(conflicts, first):
-        weights[at], feature = -(conflict.name not in rules), [ranking.features[at]]
-        cost = np.where(evidence[:, at] > 0, np.maximum(log_odds - REJECTED, 1), 0)
+    weights[first:-1] = [-(conflict.name not in rules) for conflict in conflicts]
+    costs = decode(ranking.features[first:], evidence[:, first:])
+    score = ranking.score - costs @ ranking.weights[first:-1]
+    # The links that a conflict rejects no longer show that the KBs overlap.
+    ends, sound = ranking.pairs.ends, costs @ weights[first:-1] == 0
+    left, right = ranking.population.overlaps(ends, ranking.presumed & sound)
+    prior = prior_log_odds(left[ends[0]], right[ends[1]])
+    for at in range(first, len(ranking.features)):
+        feature = [ranking.features[at]]
+        cost = np.where(evidence[:, at] > 0, np.maximum(score + prior - REJECTED, 1), 0)
         evidence[:, [at]] = encode(feature, [cost])
-        log_odds += weights[at] * decode(feature, evidence[:, [at]])[:, 0]
+        score += weights[at] * decode(feature, evidence[:, [at]])[:, 0]
     return replace(
         ranking,
         pairs=replace(ranking.pairs, evidence=evidence),
         weights=weights,
-        score=(ranking.score + log_odds - ranking.log_odds).astype(np.float32),
-        log_odds=log_odds.astype(np.float32),
+        score=score.astype(np.float32),
+        log_odds=(score + prior).astype(np.float32),
     )
 
 
@@ -96,7 +108,7 @@ def conflicting(ranking: Ranking, rows: Ints) -> Bools:
 
 def suspects(ranking: Ranking) -> Iterator[Suspect]:
     """For each difference, the stricter degree first."""
-    linked = ranking.probability > 0.5
+    linked = ranking.presumed
     links, rivals = np.flatnonzero(linked), np.flatnonzero(~linked & (ranking.log_odds > REJECTED))
     own, others = (
         np.array(
@@ -105,21 +117,22 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
         for rows in (links, rivals)
     )
     apart = np.array([bool(difference.alike) for difference in ranking.differences])
+    by_sort = {sort: own[[sort in d.sorts for d in ranking.differences]] for sort in TELLING}
     for at, difference in enumerate(ranking.differences):
         unlike, given = own[at], np.isfinite(own[at])
         elsewhere = own[apart & (np.arange(len(apart)) != at)]
         gross, slight = (elsewhere > GROSS).any(axis=0), (elsewhere > 0).any(axis=0)
-        for least in (0, GROSS) if given.sum() >= MIN_LINKS else ():
+        most = MAX_SHARE * given.sum() * (given.sum() >= MIN_LINKS)
+        for least in (0, GROSS):
             differs, agrees = unlike > least, unlike <= least
             doubted = links[differs]
-            if (
-                not 0 < len(doubted) <= MAX_SHARE * given.sum()
-                or (ranking.fixed[doubted] == 1).any()
-            ):
+            # Where two lists share only namesakes, all their links differ in the date of birth.
+            suspect = len(doubted) <= most or least and "birth" in difference.sorts
+            if not suspect or not len(doubted) or (ranking.fixed[doubted] == 1).any():
                 continue
             near, alike = (unlike > 0) & (unlike <= GROSS), rivals[others[at] > least]
             as_good = ranking.score[alike] > np.median(ranking.score[doubted]) - 1
-            sound = ranking.score[links[~differs]]
+            sound = ranking.score[links if differs.all() else links[~differs]]
             signs = {sort: float(sort in difference.sorts) for sort in SORTS} | {
                 "gross": float(least > 0),
                 "share of links": _log_share(differs, given),
@@ -136,7 +149,11 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
                 "doubted": float(np.log(len(doubted))),
                 "overlap": float(len(links) / max(min(ranking.population.sizes), 1)),
                 "degree": float(np.mean(unlike[differs])),
+                "own id": float((OWN_ID,) in difference.paths),
             }
+            for sort, values in by_sort.items():
+                signs[f"{sort} agrees"] = float((values[:, differs] == 0).any(axis=0).mean())
+                signs[f"{sort} differs"] = float((values[:, differs] > GROSS).any(axis=0).mean())
             yield Suspect(difference, least, doubted, signs)
 
 
@@ -150,7 +167,7 @@ def _by_chance(ranking: Ranking, doubted: Ints, alike: Ints) -> float:
     A look-alike pair is a rival if one of its entities has a match, and else may get linked. So
     the rivals that differ `alike` and score as well as the doubted links tell how many to expect.
     """
-    sound, ends = ranking.probability > 0.5, ranking.pairs.ends
+    sound, ends = ranking.presumed.copy(), ranking.pairs.ends
     sound[doubted] = False
     taken = (mass(ends[0], sound)[ends[0][alike]] + mass(ends[1], sound)[ends[1][alike]]) > 0
     rivals = alike[taken & (ranking.score[alike] >= np.median(ranking.score[doubted]))]

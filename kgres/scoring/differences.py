@@ -21,7 +21,7 @@ SORTS = (
 # A hint only. People move and change their numbers, and an address's parts then differ together.
 _CHANGING = re.compile(
     "addr|adres|street|strasse|rue|calle|city|town|suburb|zip|post|plz|phone|tel|mobile|fax|mail"
-    "|url|web|price|modified|created|updated"
+    "|url|web|price|stock|quantity|rating|modified|created|updated"
 )
 
 

@@ -68,14 +68,14 @@ class Ranking:
     """Per pair: the log-odds of its evidence, for a link against a rival."""
     log_odds: Floats
     """Per pair: its score and the prior, before it competes with its rivals."""
+    presumed: Bools
+    """Per pair: did self-training take it for a link? The cut may not."""
     fixed: Floats
     """Per pair: the probability that a seed, an answer or a rule gave it; else NaN."""
     in_scope: Bools
     """Per pair: may it be asked about and exported? Not with a blank node, a mere id or an
     unwanted class."""
     population: Population
-    overlaps: list[Floats]
-    """Per side and entity: the share of its class that self-training linked."""
     multiplicity: Multiplicity
     consistency: Consistency
     differences: tuple[Difference, ...]

@@ -77,6 +77,7 @@ def _including(base: Resolution, keys: Ints) -> Resolution:
         log_odds=padded(base.log_odds, OUT_OF_REACH),
         among_rivals=padded(base.among_rivals, OUT_OF_REACH),
         verdict=padded(base.verdict, OUT_OF_REACH),
+        presumed=padded(base.presumed, 0) > 0,
         fixed=padded(base.fixed, np.nan),
         in_scope=padded(base.in_scope, 0) > 0,
     )

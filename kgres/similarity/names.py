@@ -66,13 +66,13 @@ def prepare_names(literals: Literals, names: Ints) -> Names:
 def acronyms(literals: Literals, names: Ints) -> tuple[Bools, Matrix]:
     """Which literals are one short word; and, literals by words, the names whose initials are one.
 
-    Initials are taken with and without the minor words.
+    Initials are taken with and without the minor words. The last word is never one.
     """
     plain, short = literals.plain.gather(names), np.zeros(len(literals.plain), bool)
     joined = plain.str.replace_all(r"\b([a-z]) ", "$1")
     is_word = joined.str.contains(ACRONYM) & (joined == plain) | plain.str.contains("^(. )+.$")
     words = joined.filter(is_word).unique().implode()
-    major = plain.str.replace_all(rf"\b[a-z]{{1,{MINOR_LETTERS}}}\b", "")
+    major = plain.str.replace_all(f"( [a-z]{{1,{MINOR_LETTERS}}})+ ", " ").str.strip_prefix("the ")
     initials = pl.concat([form.str.replace_all(r"\B[a-z0-9]+| ", "") for form in (plain, major)])
     known = initials.is_in(words)
     short[names] = (is_word & joined.is_in(initials.filter(known).implode())).to_numpy()

@@ -35,7 +35,7 @@ class Wordings:
 
 @dataclass(frozen=True, eq=False)
 class WordAlignment:
-    """Each from 0 to 1, per pair of names."""
+    """Per pair of names, and but for the last from 0 to 1."""
 
     first: Floats
     second: Floats
@@ -48,6 +48,8 @@ class WordAlignment:
     other_start: Floats
     other_end: Floats
     """How far the other name lacks one name's first word, and its last."""
+    clipped: Floats
+    """How many words, beyond mere initials, are each the beginning of one of the other name's."""
 
 
 def wordings(plain: pl.Series, wanted: Ints, stems: pl.Series, rarity: Floats) -> Wordings:
@@ -75,7 +77,7 @@ def align_words(texts: Wordings, first: Ints, second: Ints) -> WordAlignment:
     cognates: "larynx", "laryngeal". A word that is then left over may be made of the beginnings of
     the other name's leftover words: "gallbladder", "Geophys.", "PAGASA".
     """
-    found = np.zeros((len(first), 6), np.float32)
+    found = np.zeros((len(first), 7), np.float32)
     pairs = np.column_stack([first, second]).astype(np.int32)
     words = texts.starts, texts.words, texts.stems, texts.weights
     _align(*words, texts.letter_starts, texts.letters, pairs, found)
@@ -129,7 +131,9 @@ def _align(
         for side in range(2):
             for i in range(sizes[side]):
                 if credit[side, i] < NEARLY:
-                    _expand(own, sizes, side, i, letter_starts, letters, spelt, credit)
+                    run = _expand(own, sizes, side, i, letter_starts, letters, spelt, credit)
+                    size = letter_starts[own[side, i] + 1] - letter_starts[own[side, i]]
+                    found[pair, 6] += run == 1 and size > 2
         for side in range(2):
             whole = shared = shortened = 0.0
             for at in range(sizes[side]):
@@ -172,8 +176,11 @@ def _expand(
     letters: Ints,
     spelt: Floats,
     credit: Floats,
-) -> None:
-    """Credit word `i` and the run of the other name's words that it joins or shortens, if any."""
+) -> int:
+    """Credit word `i` and the run of the other name's words that it joins or shortens.
+
+    Gives the length of that run, or 0.
+    """
     start = letter_starts[own[side, i]]
     size, far = letter_starts[own[side, i] + 1] - start, 1 - side
     for first in range(sizes[far]):
@@ -200,9 +207,10 @@ def _expand(
                     spelt[far, at] = 1 if length == size else spelt[far, at]
                 credit[side, i] = 1 if length == size else NEARLY
                 spelt[side, i] = 1 if length == size else spelt[side, i]
-                return
+                return last - first + 1
             if not reached:
                 break
+    return 0
 
 
 @kernel

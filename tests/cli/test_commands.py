@@ -54,13 +54,26 @@ def test_a_side_may_be_several_files_or_a_table(cli, tiny, tmp_path):
 
 
 def test_a_type_narrows_the_links(cli, demo):
-    films = cli("link", demo.left, demo.right, "--type", "Film").out.splitlines()
-    assert set() < set(films) < set(cli("link", demo.left, demo.right).out.splitlines())
+    graph = rdflib.Graph().parse(demo.left)
+    films = {f"<{s}>" for s, o in graph.subject_objects(rdflib.RDF.type) if o.endswith("Film")}
+    narrowed, every = (
+        set(cli("link", demo.left, demo.right, *options).out.splitlines())
+        for options in (["--type", "Film"], [])
+    )
+    expected = {line for line in every if line.split()[0] in films}
+    assert set() < expected < every and {line.split()[0] for line in narrowed} <= films
+    # The cut adapts to the class, so a doubtful link may come or go.
+    assert len(narrowed ^ expected) <= 0.05 * len(expected)
 
 
-def test_no_links_come_with_a_reason_and_no_questions(cli, tiny, tmp_path):
+def test_no_links_come_with_a_reason_and_a_question_until_it_is_answered(cli, tiny, tmp_path):
     other = write(tmp_path / "x.nt", '<http://x.example/77> <http://x.example/p> "qqq" .')
     assert "No links:" in cli("init", tmp_path / "p", tiny[0], other).err
+    (question,) = table(cli("ask", tmp_path / "p").out)
+    said = write(
+        tmp_path / "a.csv", "left,right,answer", f"{question['left']},{question['right']},no"
+    )
+    cli("answer", tmp_path / "p", said, "--trusted")
     asked = cli("ask", tmp_path / "p")
     assert asked.out.startswith("left,right,") and asked.out.count("\n") == 1
     assert "Nothing is worth asking" in asked.err
@@ -89,8 +102,9 @@ def test_every_format_holds_the_same_links(cli, answered, demo, tmp_path):
 
 def test_limits_cut_the_list(cli, demo_folder):
     every = set(cli("export", demo_folder).out.splitlines())
+    mean = json.loads(cli("status", demo_folder, "--json").out)["estimated_precision"]
     for option in ("--min-confidence", "--min-precision"):
-        assert set() < set(cli("export", demo_folder, option, 0.999).out.splitlines()) < every
+        assert set() < set(cli("export", demo_folder, option, mean).out.splitlines()) < every
         cli("export", demo_folder, option, 95, fails=True)
 
 

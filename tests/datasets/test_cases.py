@@ -43,6 +43,15 @@ def test_a_theme_writes_well_formed_files_that_the_seed_decides(tmp_path, seed, 
     assert sum(a == b for a, b in numbers) < 8, "the ids give matches away"
 
 
+def test_facing_look_alikes_have_no_match_of_their_own(tmp_path):
+    write_case("twins", tmp_path, 0, facing=True)
+    left, right = (read(tmp_path / f"{side}.csv")[1:] for side in ("left", "right"))
+    matched = {left.rsplit("/")[-1] for left, _ in read(tmp_path / "gold.csv")[1:]}
+    homes = [row[4] for row in left]
+    assert len(set(homes)) == len(homes)
+    assert any(row[0] not in matched for row in left if row[4] in {other[4] for other in right})
+
+
 def test_the_command_writes_a_different_case_for_each_seed(tmp_path, monkeypatch):
     monkeypatch.setattr("datasets.cases.__main__.THEMES", ["typos"])
     monkeypatch.setattr(sys, "argv", ["cases", str(tmp_path), "--draws", "2"])

@@ -41,27 +41,28 @@ def test_twenty_answers_of_different_remove_hundreds_of_look_alikes(tmp_path):
 
 
 @pytest.fixture
-def renumbered(tmp_path):
-    """A fifth of the people have a new number, which the scorer takes for a key."""
-    numbers = np.random.default_rng(0).integers(10**9, 9 * 10**9, 300).astype(str)
-    left = [row | {"number": numbers[n]} for n, row in enumerate(people(150))]
-    right = [row | {"number": numbers[n + 150 * (n >= 120)]} for n, row in enumerate(left)]
+def redated(tmp_path):
+    """A fifth of the people have a corrected date of birth, so the scorer takes them for others."""
+    left = people(150)
+    right = left[:120] + [
+        row | {"dob": other["dob"]} for row, other in zip(left[120:], people(30, 1), strict=True)
+    ]
     with kgres.Project.create(tmp_path / "p", frame(left, "a"), frame(right, "b")) as project:
         assert project.links().height == 120
         yield project
 
 
-def test_answers_overturn_a_false_key(renumbered):
-    answer(renumbered, lambda a, b: a == b, 2)
-    assert renumbered.links().height == 150
+def test_answers_overturn_a_false_conflict(redated):
+    answer(redated, lambda a, b: a == b, 2)
+    assert redated.links().height == 150
 
 
-def test_the_owner_can_drop_a_conflict(renumbered, tmp_path):
+def test_the_owner_can_drop_a_conflict(redated, tmp_path):
     workspace = Workspace(tmp_path / "p")
     (rule,) = scorers_rules(workspace.refresh())
     rulebook.decide(workspace, [rule.name], "dropped")
     workspace.close()
-    assert renumbered.links().height == 150
+    assert redated.links().height == 150
 
 
 def test_kbs_that_share_no_text_are_linked_from_pairs_found_by_hand(tmp_path):

@@ -81,7 +81,8 @@ def two_rivals(project, probabilities, rulings, evidence=20):
     probability, ruling = np.zeros_like(base.probability), np.zeros(len(base.probability), int)
     probability[rows], ruling[rows] = probabilities, rulings
     log_odds = np.where(probability > 0, evidence, -20).astype(base.log_odds.dtype)
-    given = replace(base, pairs=replace(base.pairs, probability=probability), log_odds=log_odds)
+    pairs = replace(base.pairs, probability=probability)
+    given = replace(base, pairs=pairs, score=log_odds, log_odds=log_odds)
     return apply_rulings(snapshot.task, given, ruling, *snapshot.votes.decided)[0].probability[rows]
 
 

@@ -78,7 +78,7 @@ def test_no_single_answer_flips_the_task(doubtful, same):
 
 def test_answers_move_a_cut_that_lies_too_high(doubtful):
     task, base = doubtful
-    strict = replace(base, verdict=base.verdict - 2)
+    strict = replace(base, verdict=base.verdict - np.median(base.verdict[base.linked]))
     rows = np.argsort(np.abs(strict.verdict))[:20]
     after = revise(task, strict, sure(base.pairs.keys[rows], base.linked[rows]))
     assert base.linked[rows].mean() > 0.9

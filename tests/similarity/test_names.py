@@ -6,6 +6,7 @@ import pytest
 
 from kgres.similarity import text
 from kgres.similarity.literals import prepare_literals
+from kgres.similarity.names import acronyms
 from kgres.similarity.sounds import Spellings, skeletons
 from kgres.similarity.word_alignment import align_words, wordings
 from tests.graphs import words
@@ -52,6 +53,18 @@ def aligned(one, other):
 def test_an_abbreviation_accounts_for_its_words(short, long):
     found = aligned(short, long)
     assert min(found.first, found.second) > 0.7 and found.abbreviated > 0
+
+
+def test_a_short_last_word_is_part_of_an_acronym():
+    literals = prepare_literals(
+        pl.Series(["NSFL", "National Society of Forest Law"]), np.ones(2, int), 2
+    )
+    assert acronyms(literals, np.arange(2))[0].tolist() == [True, False]
+
+
+def test_clipped_words_are_counted_but_no_initials_or_acronyms():
+    assert aligned("j phys chem", "journal physical chemistry").clipped == 2
+    assert aligned("davis", "david scher").clipped == 0
 
 
 @pytest.mark.parametrize(("one", "other"), [("19", "1984"), ("1984", "1985"), ("who", "red cross")])
