@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, mass, sigmoid
+from kgres.compute.arrays import Bools, Floats, Ints, mass, positions, sigmoid
 from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.features import Feature, decode, encode
 from kgres.scoring.differences import SORTS, Difference
@@ -28,6 +28,8 @@ SURE = 0.75
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
+# A conflict ends when answers confirm so many more of the links that it rejects than they refuse.
+REFUTING = 3
 # Who differs only in what changes has moved; who also differs in birth is someone else.
 TELLING = ("names", "birth", "identifier", "changing")
 
@@ -98,6 +100,17 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
         score=score.astype(np.float32),
         log_odds=(score + prior).astype(np.float32),
     )
+
+
+def overturned(ranking: Ranking, same: Ints, different: Ints) -> list[str]:
+    """The conflicts that answers on these keys refute: most of what they rejected was right."""
+    conflicts, lead = ranking.summary.conflicts, 0
+    first = len(ranking.features) - len(conflicts)
+    for keys, sign in ((same, 1), (different, -1)):
+        rows = positions(ranking.pairs.keys, keys)
+        rows = rows[np.append(ranking.presumed, False)[rows]]
+        lead += sign * (ranking.pairs.evidence[rows, first:] > 0).sum(axis=0)
+    return [conflicts[at].name for at in np.flatnonzero(lead >= REFUTING)]
 
 
 def conflicting(ranking: Ranking, rows: Ints) -> Bools:

@@ -53,17 +53,20 @@ def test_a_side_may_be_several_files_or_a_table(cli, tiny, tmp_path):
     assert f"<{L}a%201> <{rdflib.OWL.sameAs}> <{R}0>" in found
 
 
-def test_a_type_narrows_the_links(cli, demo):
+def test_a_type_narrows_the_links(cli, demo, tmp_path):
     graph = rdflib.Graph().parse(demo.left)
-    films = {f"<{s}>" for s, o in graph.subject_objects(rdflib.RDF.type) if o.endswith("Film")}
-    narrowed, every = (
-        set(cli("link", demo.left, demo.right, *options).out.splitlines())
-        for options in (["--type", "Film"], [])
-    )
-    expected = {line for line in every if line.split()[0] in films}
-    assert set() < expected < every and {line.split()[0] for line in narrowed} <= films
-    # The cut adapts to the class, so a doubtful link may come or go.
-    assert len(narrowed ^ expected) <= 0.05 * len(expected)
+    films = {str(s) for s, o in graph.subject_objects(rdflib.RDF.type) if o.endswith("Film")}
+
+    def links(*options):
+        cli("link", demo.left, demo.right, *options, "-o", tmp_path / "links.csv")
+        rows = table((tmp_path / "links.csv").read_text())
+        return {(row["left"], row["right"]): float(row["confidence"]) for row in rows}
+
+    narrowed, every = links("--type", "Film"), links()
+    assert {left for left, _ in narrowed} <= films and not {left for left, _ in every} <= films
+    # The cut adapts to the class, so links in doubt may come or go. The others stay.
+    assert set() < {p for p, sure in every.items() if p[0] in films and sure > 0.8} <= set(narrowed)
+    assert {pair for pair, sure in narrowed.items() if sure > 0.8} <= set(every)
 
 
 def test_no_links_come_with_a_reason_and_a_question_until_it_is_answered(cli, tiny, tmp_path):

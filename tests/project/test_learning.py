@@ -6,7 +6,7 @@ import pytest
 
 import kgres
 from kgres.project.changing import rulebook
-from kgres.project.state.stated_rules import scorers_rules
+from kgres.project.state.stated_rules import scorers_rules, stated_rules
 from kgres.project.workspace import Workspace
 from tests.graphs import words
 from tests.people import people
@@ -53,8 +53,9 @@ def redated(tmp_path):
 
 
 def test_answers_overturn_a_false_conflict(redated):
-    answer(redated, lambda a, b: a == b, 2)
+    answer(redated, lambda a, b: a == b, 1)
     assert redated.links().height == 150
+    assert [state for _, state in stated_rules(redated._now())] == ["dropped"]
 
 
 def test_the_owner_can_drop_a_conflict(redated, tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints, positions
-from kgres.crowd.truth import UNSURE
+from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME
 from kgres.kb.rows import find_named, is_row, known_as, own_id
@@ -20,7 +20,7 @@ from kgres.project.state.records import Records
 from kgres.project.state.restart import answers_as_seeds, restarted
 from kgres.project.state.unmatched import Unmatched, find_unmatched
 from kgres.project.state.votes import Votes, count_votes
-from kgres.scoring.conflicts import without_conflicts
+from kgres.scoring.conflicts import overturned, without_conflicts
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import concluded
 from kgres.scoring.revise import Verdicts, revise
@@ -82,6 +82,8 @@ class Snapshot:
     revised: Resolution
     """After the answers, and before the owner's rules."""
     unmatched: Unmatched
+    dropped: tuple[str, ...]
+    """The rules that the owner has dropped, and the conflicts that answers have overturned."""
 
     @property
     def task(self) -> Task:
@@ -147,7 +149,9 @@ def _afresh(
 def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Snapshot:
     task, votes = basis.task, count_votes(basis.task, basis.base, records)
     seeds = answers_as_seeds(basis.base, votes)
-    dropped = tuple(sorted(stored.name for stored in records.rules if stored.state == "dropped"))
+    answered = (votes.keys[votes.truth.verdict == verdict] for verdict in (SAME, DIFFERENT))
+    by_owner = [stored.name for stored in records.rules if stored.state == "dropped"]
+    dropped = tuple(sorted({*by_owner, *overturned(basis.base, *answered)}))
     start = basis.start(seeds, dropped, cached)
     keys, truth = votes.keys[votes.judged], votes.truth
     verdicts = Verdicts(keys, truth.probability[votes.judged], truth.evidence[votes.judged])
@@ -161,7 +165,7 @@ def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Sn
     if rules := [rule for rule in owners_rules(records) if rule.verdict]:
         ruling = basis.rulings(rules, revised.pairs.keys)
         resolution, ruled = apply_rulings(basis.task, revised, ruling, *votes.decided)
-    return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched)
+    return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched, dropped)
 
 
 def owners_rules(records: Records) -> list["Rule"]:

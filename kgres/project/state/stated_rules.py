@@ -23,14 +23,17 @@ def scorers_rules(snapshot: Snapshot) -> list[Rule]:
 
 
 def unworded_conflicts(snapshot: Snapshot) -> list[str]:
-    """The scorer's conflicts that no rule says faithfully."""
-    worded = {rule.name for rule in scorers_rules(snapshot)}
+    """The scorer's conflicts in force that no rule says faithfully."""
+    worded = {*snapshot.dropped, *(rule.name for rule in scorers_rules(snapshot))}
     return [c.feature for c in snapshot.resolution.summary.conflicts if c.name not in worded]
 
 
 def stated_rules(snapshot: Snapshot) -> list[tuple[Rule, str]]:
     """The scorer's rules and the stored ones, each with its state. This mines nothing."""
-    rules = {rule.name: (rule, "mined") for rule in scorers_rules(snapshot)}
+    rules = {
+        rule.name: (rule, "dropped" if rule.name in snapshot.dropped else "mined")
+        for rule in scorers_rules(snapshot)
+    }
     for stored in snapshot.records.rules:
         rules[stored.name] = parse_rules(stored.text, "The project's rules")[0], stored.state
     return list(rules.values())
