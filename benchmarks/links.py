@@ -3,11 +3,13 @@
 Each run is scored by a fit that has not seen its family. `python -m benchmarks.fit` makes those.
 
 usage: python -m benchmarks.links CACHE [--sets PATTERN ...] [--parts PART ...] [--plot PNG]
+       [--model NAME]
 """
 
 import argparse
+from dataclasses import replace
 from fnmatch import fnmatch
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import get_args
 
@@ -23,6 +25,7 @@ from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.scoring.estimates import estimate
 from kgres.scoring.resolve import resolve
 from kgres.scoring.self_training import Stage
+from kgres.similarity.embedding import Embedder
 
 POINTS = (0, EARLY, BUDGET)
 ERRORS = (0.15, 0.25)
@@ -100,9 +103,14 @@ PARTS = {
 }
 
 
-def measure(parts, job):
+embedder_of = cache(Embedder)
+
+
+def measure(parts, model, job):
     entry, fitted = job
     run, row = resolved(entry, fitted)[0], {"set": entry.name, "kind": entry.kind}
+    if model:
+        run = replace(run, task=replace(run.task, embedder=embedder_of(model)))
     if entry.generated:
         verdicts = run.verdicts(links(run.base))
         wrong, missed = (verdicts == DIFFERENT).sum(), run.matches - (verdicts == SAME).sum()
@@ -112,9 +120,11 @@ def measure(parts, job):
     return row
 
 
-def measured(entries, fits, parts, patterns=("*",)):
+def measured(entries, fits, parts, patterns=("*",), model=None):
     chosen = [e for e in entries if e.reported and any(fnmatch(e.name, p) for p in patterns)]
-    rows = in_parallel(partial(measure, parts), [(entry, fits[entry.fold]) for entry in chosen])
+    rows = in_parallel(
+        partial(measure, parts, model), [(entry, fits[entry.fold]) for entry in chosen]
+    )
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
@@ -175,8 +185,9 @@ def main():
     parser.add_argument("--sets", nargs="+", default=["*"], help="such as 'names-*' or '*@small'")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--plot", type=Path, help="of the selectors")
+    parser.add_argument("--model", help="an embedding model, which needs the extra `semantic`")
     given = parser.parse_args()
-    rows = measured(*stored(given.cache), given.parts, given.sets)
+    rows = measured(*stored(given.cache), given.parts, given.sets, given.model)
     report(rows, given.parts)
     if given.plot and "selectors" in given.parts:
         plot(rows, given.plot)
