@@ -10,6 +10,8 @@ from kgres.scoring.conflicts import suspects
 MAX_RIGHT = 0.1
 # A run's links are far from independent, so they count as so many at most.
 MOST_CASES = 10
+# Real sets seldom hold twins or editions, so generated cases count for more here than elsewhere.
+GENERATED = 5
 
 
 def examples(entry):
@@ -22,7 +24,9 @@ def examples(entry):
             continue
         right, wrong = ((verdicts[suspect.links] == v).sum() for v in (SAME, DIFFERENT))
         holds, weight = right <= MAX_RIGHT * (right + wrong), min(right + wrong, MOST_CASES)
-        found.append((suspect.signs, holds, weight / (1 + entry.generated)))
+        found.append(
+            (suspect.signs, holds, weight * entry.weight * (GENERATED if entry.generated else 1))
+        )
     return found
 
 

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, positions, sigmoid
-from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.features import Feature, decode, encode
 from kgres.scoring.differences import SORTS, Difference
 from kgres.scoring.fitted import Fitted
@@ -162,7 +161,6 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
                 "doubted": float(np.log(len(doubted))),
                 "overlap": float(len(links) / max(min(ranking.population.sizes), 1)),
                 "degree": float(np.mean(unlike[differs])),
-                "own id": float((OWN_ID,) in difference.paths),
             }
             for sort, values in by_sort.items():
                 signs[f"{sort} agrees"] = float((values[:, differs] == 0).any(axis=0).mean())

@@ -8,6 +8,7 @@ import numpy as np
 
 from kgres.compute.arrays import Floats
 from kgres.ergraph import name_vectors as names
+from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.features import Evidence, Feature, column
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.ergraph.vectors import MISORDERED, attribute_features, mention_features
@@ -57,5 +58,7 @@ def differences(literals: LiteralEvidence) -> Iterator[Difference]:
             paths = match.left.path, match.right.path
             yield Difference(match.label, sorts, (own.unlike,), (own.alike,), paths)
     for mentioned in literals.measures.unaligned:
-        found, lacking = mention_features(mentioned)
-        yield Difference(mentioned.label, ("mention",), (lacking,), (found,))
+        # That some ids spell a name does not oblige the others to.
+        if mentioned.column.path != (OWN_ID,):
+            found, lacking = mention_features(mentioned)
+            yield Difference(mentioned.label, ("mention",), (lacking,), (found,))

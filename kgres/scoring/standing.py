@@ -29,7 +29,9 @@ class Standards:
     second_gaps: Floats
     """Both sorted. The second are doubled, which without matches makes the two alike."""
     link_score: float
-    """The median score of self-training's links."""
+    link_objection: float
+    """The medians of self-training's links. Where all links have much against them, they are
+    likelier to be chance."""
 
 
 def standards_of(ranking: Ranking) -> Standards:
@@ -46,8 +48,13 @@ def standards_of(ranking: Ranking) -> Standards:
     if links.sum() <= 2:
         mutual = scope & (np.minimum(*_leads(ranking.pairs.ends, score, score, floor)) >= 0)
         links = mutual & (score >= _quartiles(score[mutual])[1])
-    typical = float(_quartiles(score[links])[1])
-    return Standards(floor, np.sort(first - second), np.sort(2 * (second - third)), typical)
+    return Standards(
+        floor=floor,
+        first_gaps=np.sort(first - second),
+        second_gaps=np.sort(2 * (second - third)),
+        link_score=float(_quartiles(score[links])[1]),
+        link_objection=float(_quartiles(_objection(ranking, np.flatnonzero(links)))[1]),
+    )
 
 
 def standing(
@@ -70,7 +77,6 @@ def standing(
     leads = [np.where(second, np.minimum(lead, 0), lead) for lead in leads]
     rates = [ranking.multiplicity.rate(side)[own[side]] for side in (0, 1)]
     smaller_lead = leads[int(np.argmin(ranking.population.wanted_sizes))]
-    against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
     return {
         AMONG_RIVALS: among_rivals[rows],
         "a rival is confirmed": 1.0 * second,
@@ -78,8 +84,15 @@ def standing(
         "first per second gap above": _excess(standards, smaller_lead),
         "above links": score[at] - standards.link_score,
         "rate where it leads least": np.where(on_right, rates[1], rates[0]),
-        "objection": -weigh(ranking.features, ranking.pairs.evidence[rows], against),
+        "objection": _objection(ranking, rows),
+        "links' objection": np.full(len(rows), standards.link_objection, np.float32),
     }
+
+
+def _objection(ranking: Ranking, rows: Ints) -> Floats:
+    """The log-odds that each pair's differences take."""
+    against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
+    return -weigh(ranking.features, ranking.pairs.evidence[rows], against)
 
 
 def _leads(ends: tuple[Ints, Ints], score: Floats, as_rival: Floats, floor: float) -> list[Floats]:
