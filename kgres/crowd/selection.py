@@ -135,7 +135,13 @@ def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
     inferred = sparse.binary(inferred_sets(conditional, task.settings.tau))
     # A pair that is nearly sure anyway is "implied" by anything, and gains nothing from it.
     inferred = sparse.scale_columns(inferred, probability < task.settings.tau)
-    cover = sparse.scale_rows(inferred, probability)
+    # An unlinked pair that "same" implies is corrected for sure, however unlikely it seems now.
+    cover = sparse.scale_columns(
+        sparse.scale_rows(inferred, probability), np.where(probability < 0.5, 1 / probability, 1)
+    )
+    cover = sparse.with_data(cover, np.minimum(cover.data, 1))
+    # The cut distrusts a tie, but not the rival that an answer leaves alone.
+    competing = np.maximum(probability, np.minimum(sigmoid(resolution.among_rivals[pairs]), 0.5))
     for side, entity in enumerate(ends):
         order = np.lexsort((-probability, entity))
         starts = np.searchsorted(entity[order], entity)
@@ -144,7 +150,8 @@ def coverage(task: Task, resolution: Resolution, pairs: Ints) -> Matrix:
         own, rival = probability[question], probability[order[at]]
         # Only a changed decision corrects anything: "same" unlinks a linked rival, and "different"
         # links one that then has more than half of what is left.
-        corrected = np.where(rival > 0.5, own, np.maximum(2 * rival - (1 - own), 0))
+        freed = np.maximum(2 * competing[order[at]] - (1 - competing[question]), 0)
+        corrected = np.where(rival > 0.5, own, freed)
         exclusive = (1 - resolution.multiplicity.rate(side)[entity[question]]) ** 4
         settles = np.minimum(corrected / np.maximum(0.5 - abs(rival - 0.5), 1e-6), 1) * exclusive
         cover = cover.maximum(csr_array((settles, (question, order[at])), cover.shape))

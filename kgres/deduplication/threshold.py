@@ -21,7 +21,7 @@ DECAY = 0.8
 PSEUDO_COUNT = 0.1
 # Sizes of a product and siblings in a thesaurus are bumps too. In one of duplicates, this share
 # score more than this or nearly as equal entities do, and have one name. A few need not have that.
-CONVINCING_SHARE, CONVINCING, FEW = 0.01, 4.0, 10
+CONVINCING_SHARE, CONVINCING, FEW = 0.01, 5.0, 10
 # Twins are a bump below that of the duplicates. It is cut off at a valley that is lower than this
 # share of both, and lies at this score or less.
 DEEP, MAX_LOOK_ALIKE = 0.25, 5.0

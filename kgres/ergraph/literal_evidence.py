@@ -22,7 +22,7 @@ from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
 from kgres.ergraph.name_views import NameView
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 
-GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True)
+GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True, role=NAMES_ALIKE.name)
 ANCHOR_PROBABILITY = 0.95
 # Beyond so many first candidates, their evidence takes most of the time and memory. Only a few for
 # each entity of the two KBs are then kept; neighbours can bring others back.
@@ -98,8 +98,11 @@ class LiteralEvidence:
             return pairs.keys[:0]
         self._unlike_links = count
         left, right = pairs.ends
-        self._glossary = translate(self.described, left[sure], right[sure])
-        return nearest_pairs(*self.described.sides(self._glossary), self._run, searching, count=3)
+        glossary = translate(self.described, left[sure], right[sure])
+        # It is learned from the links that it then supports, so it counts only as far as spelling
+        # fails on them. A likeness is a product of two rows, and takes this share squared.
+        self._glossary = glossary * np.float32(count / len(alike))
+        return nearest_pairs(*self.described.sides(glossary), self._run, searching, count=3)
 
     def translated(self, one: Ints, other: Ints) -> Floats:
         """The values of GLOSSARY_FEATURE, for pairs in the shared numbering."""
