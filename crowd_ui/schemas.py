@@ -60,8 +60,10 @@ class Status(BaseModel):
     links: int
     estimated_precision: float | None = Field(description="Null when there are no links.")
     estimated_missed: float
-    missed_interval: tuple[int, int] = Field(
-        description="Meant to hold the number of matches that are not linked, 9 times in 10."
+    missed_interval: list[int] = Field(
+        min_length=2,
+        max_length=2,
+        description="Meant to hold the number of matches that are not linked, 9 times in 10.",
     )
     answers: int = Field(description="Those that stand. Always current.")
     questions: int = Field(

@@ -134,12 +134,13 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
         unlike, given = own[at], np.isfinite(own[at])
         elsewhere = own[apart & (np.arange(len(apart)) != at)]
         gross, slight = (elsewhere > GROSS).any(axis=0), (elsewhere > 0).any(axis=0)
-        most = MAX_SHARE * given.sum() * (given.sum() >= MIN_LINKS)
+        usual = MAX_SHARE * given.sum()
         for least in (0, GROSS):
             differs, agrees = unlike > least, unlike <= least
             doubted = links[differs]
             # Where two lists share only namesakes, all their links differ in the date of birth.
-            suspect = len(doubted) <= most or least and "birth" in difference.sorts
+            strangers = least and "birth" in difference.sorts and len(doubted) > usual
+            suspect = strangers or len(doubted) <= usual and given.sum() >= MIN_LINKS
             if not suspect or not len(doubted) or (ranking.fixed[doubted] == 1).any():
                 continue
             near, alike = (unlike > 0) & (unlike <= GROSS), rivals[others[at] > least]

@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import rdflib
 
 import kgres
 from kgres.errors import ProjectError
@@ -32,10 +33,13 @@ def test_an_undo_of_nothing_hands_out_no_question(app, demo):
     assert (worker.next(), app.log()) == (pair, [])
 
 
-def test_a_question_has_aligned_and_unaligned_values(app):
+def test_a_question_has_aligned_and_unaligned_values(app, demo):
     question = app.owner.post("/api/v1/questions/next").json()
-    for side, names in (("left", {"name", "description"}), ("right", {"title", "remark"})):
-        assert names <= {a["property"].rpartition("/")[2] for a in question[side]["attributes"]}
+    for side, path in (("left", demo.left), ("right", demo.right)):
+        stated = rdflib.Graph().parse(path).predicate_objects(rdflib.URIRef(question[side]["iri"]))
+        properties = {str(p) for p, value in stated if isinstance(value, rdflib.Literal)}
+        assert len(properties) > 1
+        assert properties <= {a["property"] for a in question[side]["attributes"]}
         assert question[side]["neighbours"][0]["name"]
 
 

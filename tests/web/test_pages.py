@@ -10,11 +10,13 @@ import tempfile
 import time
 
 import networkx
+import polars as pl
 import pytest
 
 import kgres
 from crowd_ui.draft import without_flags
 from kgres.formats.links import FORMATS
+from tests.people import people
 
 
 def finished(app):
@@ -122,7 +124,8 @@ def test_links_are_searched_filtered_and_paged(app):
     count = app.owner.status()["links"]
     assert total(app) == count and total(app, origin="answered") == total(app, search="(.*") == 0
     assert 0 < total(app, below="90") < count and 0 < total(app, search="ferrari") < count
-    assert total(app, search="FRUHLING snow") == 1 and not total(app, kind="rejected", search="a")
+    assert sum(total(app, kind=kind, search="FRUHLING snow") for kind in ("links", "near")) == 1
+    assert not total(app, kind="rejected", search="a")
     pages = [app.owner.get("/links", params={"page": n, "order": "name"}).text for n in range(1, 9)]
     found = [link for page in pages for link in re.findall(r'href="(/pair\?[^"]+)"', page)]
     assert len(set(found)) == len(found) == count
@@ -139,9 +142,11 @@ def test_a_pair_that_is_no_candidate_is_explained_and_can_be_confirmed(app, demo
 
 def test_an_answer_is_credited_with_the_pairs_that_follow(app, demo):
     idle = app.worker("Ann")
-    for _ in range(5):
-        pair = app.owner.next()
-        app.owner.answer(pair, "same" if pair in demo.pairs else "different")
+    snapshot = app.site.project.workspace.snapshot
+    doubtful = (snapshot.resolution.probability > 0.2) & ~snapshot.resolution.linked
+    pairs = snapshot.frame(doubtful.nonzero()[0]).sort("confidence").select("left", "right").rows()
+    for pair in [pair for pair in pairs if pair in demo.pairs][:5]:
+        app.owner.answer(pair, "same")
         app.owner.status()
     settled = [
         int(re.search(r'id="settled">(\d+)', one.get("/history").text)[1])
@@ -180,9 +185,15 @@ def test_a_precision_that_nothing_supports_is_said_and_gives_no_empty_file(app):
 
 def test_a_mined_rules_preview_claims_no_precision_of_pairs_that_it_leaves_alone(app):
     text = app.owner.get("/rules").text
-    assert "already weighs" in text
     text = app.owner.get(re.search(r'href="(/rules/preview\?name=mined[^"]+)"', text)[1]).text
     assert "are the same" in text and "precision" not in text
+
+
+def test_a_conflict_is_offered_as_a_rule_that_is_already_weighed(serve, tmp_path):
+    left = people(60)
+    right = left[:50] + [row | {"dob": f"{int(row['dob'][:4]) + 27}-05-17"} for row in left[50:]]
+    kgres.Project.create(tmp_path / "p", pl.DataFrame(left), pl.DataFrame(right)).close()
+    assert "already weighs" in serve(tmp_path / "p").owner.get("/rules").text
 
 
 def test_an_explanation_adds_up_to_the_probability_shown(app):
