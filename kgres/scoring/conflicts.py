@@ -79,7 +79,7 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
     if not (conflicts := ranking.summary.conflicts):
         return ranking
     evidence, weights = ranking.pairs.evidence.copy(), ranking.weights.copy()
-    first = len(ranking.features) - len(conflicts)
+    first = _first_column(ranking)
     weights[first:-1] = [-(conflict.name not in rules) for conflict in conflicts]
     costs = decode(ranking.features[first:], evidence[:, first:])
     score = ranking.score - costs @ ranking.weights[first:-1]
@@ -103,19 +103,26 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
 
 def overturned(ranking: Ranking, same: Ints, different: Ints) -> list[str]:
     """The conflicts that answers on these keys refute: most of what they rejected was right."""
-    conflicts, lead = ranking.summary.conflicts, 0
-    first = len(ranking.features) - len(conflicts)
-    for keys, sign in ((same, 1), (different, -1)):
+
+    def rejected(keys: Ints) -> Ints:
         rows = positions(ranking.pairs.keys, keys)
-        rows = rows[np.append(ranking.presumed, False)[rows]]
-        lead += sign * (ranking.pairs.evidence[rows, first:] > 0).sum(axis=0)
-    return [conflicts[at].name for at in np.flatnonzero(lead >= REFUTING)]
+        rows = rows[rows >= 0]
+        having = ranking.pairs.evidence[rows[ranking.presumed[rows]], _first_column(ranking) :]
+        return np.asarray((having > 0).sum(axis=0))
+
+    refuted = np.flatnonzero(rejected(same) - rejected(different) >= REFUTING)
+    return [ranking.summary.conflicts[at].name for at in refuted]
 
 
 def conflicting(ranking: Ranking, rows: Ints) -> Bools:
-    first = len(ranking.features) - len(ranking.summary.conflicts)
+    first = _first_column(ranking)
     found: Bools = ranking.pairs.evidence[rows, first:] @ ranking.weights[first:-1] < 0
     return found
+
+
+def _first_column(ranking: Ranking) -> int:
+    """The conflicts are the last features."""
+    return len(ranking.features) - len(ranking.summary.conflicts)
 
 
 def suspects(ranking: Ranking) -> Iterator[Suspect]:
