@@ -17,9 +17,15 @@ def read(page):
     page.locator("main:not([data-unread])").wait_for()
 
 
+def hit(page, key):
+    """A page shows before its script has loaded, and a key that comes sooner does nothing."""
+    page.wait_for_load_state()
+    page.keyboard.press(key)
+
+
 def press(page, key, answered):
     read(page)
-    page.keyboard.press(key)
+    hit(page, key)
     expect(page.locator("#answered")).to_have_text(str(answered))
 
 

@@ -13,6 +13,7 @@ from tests.web.browsing import (
     check_accessible,
     click,
     downloaded,
+    hit,
     joined,
     press,
     read,
@@ -26,7 +27,7 @@ def test_answer_by_keyboard_undo_and_download(app, visit):
     page = visit(f"{app.link}&to=/questions")
     first = shown(page)
     assert "likely" not in page.content()
-    page.keyboard.press("g")
+    hit(page, "g")
     expect(page.locator("#guess")).to_contain_text("% likely")
     press(page, "d", 1)
     assert shown(page) != first and "likely" not in page.content()
@@ -62,7 +63,7 @@ def test_a_double_click_a_held_key_and_a_retry_count_once(app, visit):
     pair = shown(page)
     page.route("**/answers", lose_the_reply, times=1)
     read(page)
-    page.keyboard.press("u")
+    hit(page, "u")
     expect(page.get_by_role("alert")).to_contain_text("Try again")
     assert shown(page) == pair
     press(page, "u", 3)
@@ -126,7 +127,7 @@ def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     click(page, "Links", "link")
     page.get_by_label("Search").fill("Ferrari")
     with page.expect_navigation():
-        page.keyboard.press("Enter")
+        hit(page, "Enter")
     page.locator("tbody a").first.click()
     expect(page.locator(".graph .centre")).to_contain_text("Ferrari")
     for button, heading in (("Reject", "Not linked"), ("Confirm", "Linked")):
@@ -168,11 +169,11 @@ def test_two_workers_at_once(app, visit):
         assert shown(pages[0]) != shown(pages[1])
         for page in pages:
             read(page)
-            page.keyboard.press("s")
+            hit(page, "s")
         for page in pages:
             expect(page.locator("#answered")).to_have_text(str(number))
     assert sorted(entry[2] for entry in set(app.log())) == ["Ann"] * 3 + ["ليلى"] * 3
-    pages[0].keyboard.press("h")
+    hit(pages[0], "h")
     expect(pages[0].locator("tbody tr")).to_have_count(3)
 
     owner.goto(f"{app.url}/team")
@@ -181,7 +182,7 @@ def test_two_workers_at_once(app, visit):
     click(owner, "Renew the invitation")
     assert owner.locator("#link").input_value() != link
     expect(visit(link).locator("#problem")).to_contain_text("not valid")
-    pages[1].keyboard.press("s")
+    hit(pages[1], "s")
     expect(pages[1].get_by_role("alert")).to_contain_text("blocked")
     assert app.owner.status()["answers"] == 3
 
@@ -214,15 +215,15 @@ def test_awkward_data_stays_text_on_accessible_pages(
     assert not worker.locator("main :is(script, img, [href^=javascript])").count()
     expect(worker.get_by_text("THE END").first).to_be_hidden()
     check_accessible(worker)
-    worker.keyboard.press("e")
+    hit(worker, "e")
     expect(worker.get_by_text("THE END").first).to_be_visible()
-    worker.keyboard.press("?")
+    hit(worker, "?")
     check_accessible(worker)
-    worker.keyboard.press("Escape")
+    hit(worker, "Escape")
     expect(worker.locator("dialog")).to_be_hidden()
     worker.get_by_text("Leave a note for").click()
     worker.locator("textarea").fill(name)
-    worker.keyboard.press("Escape")
+    hit(worker, "Escape")
     press(worker, "s", 1)
     app.owner.answer((iri, iri))
 

@@ -8,7 +8,17 @@ import rdflib
 from playwright.sync_api import expect
 
 import kgres
-from tests.web.browsing import DESKTOP, PHONE, check_accessible, click, joined, press, read, upload
+from tests.web.browsing import (
+    DESKTOP,
+    PHONE,
+    check_accessible,
+    click,
+    hit,
+    joined,
+    press,
+    read,
+    upload,
+)
 
 L, R = "http://l.example/", "http://r.example/"
 WIDTHS = pytest.mark.parametrize(("viewport", "scheme"), [(DESKTOP, "light"), (PHONE, "dark")])
@@ -45,13 +55,13 @@ def test_a_choice_is_answers_on_pairs_and_is_undone_as_one(app, visit, viewport,
     expect(page.locator("h1")).to_have_text("Which of these is the same, or none?")
     expect(page.get_by_role("note")).to_contain_text("pen name")
     expect(page.locator(".asked")).to_contain_text("Archive")
-    page.keyboard.press("s")
+    hit(page, "s")
     expect(page.get_by_role("alert")).to_contain_text("Nothing is chosen")
     for key in "1n":
-        page.keyboard.press(key)
+        hit(page, key)
     page.keyboard.type("Twins, I think")
-    page.keyboard.press("Escape")
-    page.keyboard.press("g")  # It keeps the choice and the note.
+    hit(page, "Escape")
+    hit(page, "g")  # It keeps the choice and the note.
     expect(page.locator("#guess")).to_be_visible()
     check_accessible(page)
     press(page, "s", 1)
@@ -65,7 +75,7 @@ def test_a_choice_is_answers_on_pairs_and_is_undone_as_one(app, visit, viewport,
     assert app.owner.status()["answers"] == 0
     read(page)
     for key in "12":
-        page.keyboard.press(key)
+        hit(page, key)
     press(page, "s", 1)
     assert [entry[3] for entry in app.log()[-2:]] == ["same", "same"]
 
@@ -122,14 +132,14 @@ def test_what_is_unlinked_is_linked_by_search_or_has_no_match(app, visit, viewpo
     check_accessible(page)
     rows.filter(has_text=f"{L}v").get_by_role("button", name="Has no match").click()
     expect(place).to_have_text(["0%", "1", "0"])
-    page.keyboard.press("z")
+    hit(page, "z")
     expect(place).to_have_text(["0%", "0", "1"])
 
     page.goto(f"{app.url}/unlinked?" + urlencode({"search": "carroll lewis"}))
     click(page, "Find a match", "link")
     page.get_by_role("searchbox").fill("dodgson charl")
     with page.expect_navigation():
-        page.keyboard.press("Enter")
+        hit(page, "Enter")
     check_accessible(page)
     click(page, "Link to this")
     expect(page.get_by_text("Saved “same”")).to_be_visible()
@@ -144,7 +154,7 @@ def test_a_worker_says_no_match_from_within_a_question(app, visit):
     page = joined(visit, app.invitation_link(), "Ann")
     app.hand("Ann", (f"{L}t", f"{R}t1"))
     page.reload()
-    page.keyboard.press("f")
+    hit(page, "f")
     expect(page.locator("#hits")).to_contain_text("Mina Harker")
     assert "Linked" not in page.locator("#hits").inner_text()
     click(page, "Has no match")
