@@ -130,3 +130,14 @@ def batches(costs: Ints, most: int) -> list[slice]:
     turns = np.flatnonzero(np.diff((np.cumsum(costs) - costs) // most)) + 1
     ends = [0, *turns.tolist(), len(costs)]
     return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+
+
+def components(size: int, a: Ints, b: Ints) -> Ints:
+    """For each node, the least node that these edges connect it with."""
+    root = np.arange(size)
+    while (apart := root[a] != root[b]).any():
+        a, b = a[apart], b[apart]
+        np.minimum.at(root, np.maximum(root[a], root[b]), np.minimum(root[a], root[b]))
+        while (root[root] != root).any():
+            root = root[root]
+    return root

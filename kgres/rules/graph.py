@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Bools, Floats, Ints, batches, pair_keys, positions
+from kgres.compute.arrays import Bools, Floats, Ints, batches, components, pair_keys, positions
 from kgres.kb.adjacency import Lists, following
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import SAME_AS
@@ -44,17 +44,6 @@ def labelled(label: str, iris: Sequence[str]) -> list[int]:
 
 def _loosely(name: str) -> str:
     return unquote(name).replace(" ", "_")  # So that a column "First name" is x.First_name.
-
-
-def components(size: int, a: Ints, b: Ints) -> Ints:
-    """For each node, the least node that these edges connect it with."""
-    root = np.arange(size)
-    while (apart := root[a] != root[b]).any():
-        a, b = a[apart], b[apart]
-        np.minimum.at(root, np.maximum(root[a], root[b]), np.minimum(root[a], root[b]))
-        while (root[root] != root).any():
-            root = root[root]
-    return root
 
 
 class Graph:

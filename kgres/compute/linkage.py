@@ -1,0 +1,184 @@
+"""Average-linkage clustering on a sparse graph of scored pairs (Sokal and Michener, 1958).
+
+Transitive closure would let one wrong pair join two large clusters, at the cost of all their pairs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kgres.compute.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    components,
+    split_keys,
+    spread,
+    unordered_keys,
+)
+
+# Both are given each node's cluster, and two arrays of clusters that might merge.
+Veto = Callable[[Ints, Ints, Ints], Bools]
+Expected = Callable[[Ints, Ints, Ints], Floats | Ints]
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Merges in their order: cluster `gone[i]` joins cluster `kept[i]` at `height[i]`.
+
+    A cluster goes by one of its nodes. The larger one is kept, so paths to a root are short.
+    """
+
+    size: int
+    kept: Ints
+    gone: Ints
+    height: Floats
+    kept_size: Ints
+    gone_size: Ints
+
+    @property
+    def pair_counts(self) -> Ints:
+        """Per merge: how many pairs it brings together."""
+        return self.kept_size.astype(np.int64) * self.gone_size
+
+    @cached_property
+    def labels(self) -> Ints:
+        """Per node: the least node of its cluster."""
+        return components(self.size, self.kept, self.gone)
+
+    @cached_property
+    def parents(self) -> Ints:
+        """Per merge: the next one that its cluster takes part in, or -1."""
+        cluster, merge = np.r_[self.kept, self.gone], np.tile(np.arange(len(self.kept)), 2)
+        order = np.lexsort((merge, cluster))
+        again = np.diff(cluster[order]) == 0
+        parents = np.full(len(self.kept), -1)
+        parents[merge[order[:-1][again]]] = merge[order[1:][again]]
+        return parents
+
+    def joining(self, a: Ints, b: Ints) -> Ints:
+        """Per pair: the merge that brings it together, or -1."""
+        up, turn = self._steps
+        found, rows = np.full(len(a), -1), np.flatnonzero(self.labels[a] == self.labels[b])
+        a, b = a[rows], b[rows]
+        while (apart := a != b).any():
+            rows, a, b = rows[apart], a[apart], b[apart]
+            found[rows], first = np.minimum(turn[a], turn[b]), turn[a] < turn[b]
+            a, b = np.where(first, up[a], a), np.where(first, b, up[b])
+        return found
+
+    def pair_at(self, merges: Ints, places: Ints) -> tuple[Ints, Ints]:
+        """One pair of each of these merges, by its place among that merge's `pair_counts`."""
+        position, order = self._layout
+        one, other = np.divmod(places, self.gone_size[merges])
+        return order[position[self.kept[merges]] + one], order[position[self.gone[merges]] + other]
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        """The sorted keys of all pairs a < b of each cluster, and the merge of each."""
+        merges, places = spread(self.pair_counts)
+        keys = unordered_keys(*self.pair_at(merges, places))
+        order = np.argsort(keys)
+        return keys[order], merges[order]
+
+    def sums_below(self, values: Floats | Ints) -> tuple[Floats, Floats]:
+        """Given a value per merge: the sums over those that made the kept cluster, and the gone."""
+        position, totals = self._layout[0], np.zeros(self.size)
+        totals[position[self.gone]] = values
+        totals = np.cumsum(totals)
+        kept, gone = position[self.kept], position[self.gone]
+        return totals[gone - 1] - totals[kept], totals[gone + self.gone_size - 1] - totals[gone]
+
+    def leads(self, floor: float) -> Floats:
+        """Per merge: by how much it is above the next one of its cluster, or else the floor."""
+        lead: Floats = self.height - np.append(self.height, floor)[self.parents]
+        return lead
+
+    def most_above(self, values: Floats) -> Floats:
+        """Per merge: the highest value among itself and the later merges of its cluster."""
+        up = np.where(self.parents < 0, np.arange(len(values)), self.parents)
+        while (up[up] != up).any():
+            values, up = np.maximum(values, values[up]), up[up]
+        return np.maximum(values, values[up])
+
+    @cached_property
+    def _steps(self) -> tuple[Ints, Ints]:
+        """Per node: the one that it joins, and in which merge; for a root, itself and the last."""
+        up, turn = np.arange(self.size), np.full(self.size, len(self.gone))
+        up[self.gone], turn[self.gone] = self.kept, np.arange(len(self.gone))
+        return up, turn
+
+    @cached_property
+    def _layout(self) -> tuple[Ints, Ints]:
+        """An order in which every cluster is a run that starts with its own node; and back."""
+        (up, _), offset = self._steps, np.zeros(self.size, np.int64)
+        offset[self.gone] = self.kept_size
+        while (up[up] != up).any():
+            offset, up = offset + offset[up], up[up]
+        sizes = np.bincount(up, minlength=self.size)
+        position = offset + (np.cumsum(sizes) - sizes)[up]
+        return position, np.argsort(position)
+
+
+def agglomerate(
+    size: int,
+    ends: tuple[Ints, Ints],
+    scores: Floats,
+    threshold: float,
+    veto: Veto | None = None,
+    expected: Expected | None = None,
+) -> Tree:
+    """Join clusters while the mean score of the pairs between them is above the threshold.
+
+    Each round joins all clusters that are each other's best. Two stay apart for good if `veto`
+    holds for them. If they have fewer pairs than `expected`, the missing ones count as 0.
+    """
+    (a, b), counts, random = ends, np.ones(len(scores)), np.random.default_rng(0)
+    labels, sizes = np.arange(size), np.ones(size, np.int32)
+    found = [(a[:0], a[:0], np.zeros(0), a[:0], a[:0])]
+    while True:
+        strong = scores > threshold * counts
+        reach = components(size, a[strong], b[strong])
+        live = (a != b) & (reach[a] == reach[b])
+        keys, edge = np.unique(unordered_keys(a[live], b[live]), return_inverse=True)
+        a, b = split_keys(keys)
+        scores, counts = (np.bincount(edge, x[live]).astype(float) for x in (scores, counts))
+        mean = scores / (np.maximum(counts, expected(labels, a, b)) if expected else counts)
+        # Ties are shuffled, or a run of equal entities would take a round for each.
+        best = random.permutation(np.flatnonzero(mean > threshold))
+        if not len(best):
+            return Tree(size, *map(np.concatenate, zip(*found, strict=True)))
+        best = best[np.argsort(-mean[best], kind="stable")]
+        rank, first = np.arange(len(best)), np.full(size, len(best))
+        np.minimum.at(first, np.r_[a[best], b[best]], np.r_[rank, rank])
+        best = best[(first[a[best]] == rank) & (first[b[best]] == rank)]
+        if veto:
+            barred = veto(labels, a[best], b[best])
+            scores[best[barred]] = np.nan  # This spreads to whatever the two clusters grow into.
+            best = best[~barred]
+        larger = sizes[a[best]] >= sizes[b[best]]
+        kept, gone = np.where(larger, a[best], b[best]), np.where(larger, b[best], a[best])
+        found.append((kept, gone, mean[best], sizes[kept], sizes[gone]))
+        sizes[kept] += sizes[gone]
+        target = np.arange(size)
+        target[gone] = kept
+        labels, a, b = target[labels], target[a], target[b]
+
+
+def single_linkage(size: int, ends: tuple[Ints, Ints], heights: Floats) -> tuple[Tree, Ints]:
+    """Join along these edges, the highest first (Kruskal, 1956). With the edge of each merge."""
+    up, sizes, found = list(range(size)), [1] * size, []
+    order = np.argsort(-heights, kind="stable")
+    for edge, kept, gone in zip(order.tolist(), *(e[order].tolist() for e in ends), strict=True):
+        while up[kept] != kept:
+            kept = up[kept]
+        while up[gone] != gone:
+            gone = up[gone]
+        if kept != gone:
+            if sizes[kept] < sizes[gone]:
+                kept, gone = gone, kept
+            found.append((edge, kept, gone, sizes[kept], sizes[gone]))
+            up[gone], sizes[kept] = kept, sizes[kept] + sizes[gone]
+    edges, first, second, *counts = np.array(found, np.int64).reshape(-1, 5).T
+    return Tree(size, first, second, heights[edges], *counts), edges
