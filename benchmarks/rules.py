@@ -1,6 +1,6 @@
-"""Pairwise F1 of learned rules and of `dedupe`: python -m benchmarks.rules DATA_FOLDER [PART …]
+"""Pairwise F1 of learned rules and of seeds: python -m benchmarks.rules DATA_FOLDER [PART …]
 
-The parts are cora, dblp-scholar, amazon-google, dedupe, sources and clean. docs/rules.md gives the
+The parts are cora, dblp-scholar, amazon-google, seeds and clean. docs/benchmarks.md gives the
 method.
 """
 
@@ -10,22 +10,25 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import polars as pl
-
-from kgres.compute.arrays import pair_keys, split_keys
 from kgres.deduplication.blocking import affordable, blocking_graph, strongest
-from kgres.deduplication.clustering import chained
 from kgres.deduplication.duplicates import dedupe
+
+from kgres.clusters.blocking import affordable, blocking_graph, strongest
+from kgres.clusters.clustering import cluster
+from kgres.clusters.constraints import Stated
+from kgres.clusters.pool import resolve_pool
+from kgres.clusters.ruled import apply_rules
+from kgres.compute.arrays import pair_keys
+from kgres.compute.linkage import single_linkage
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import read_pairs
-from kgres.kb.rows import own_ids
-from kgres.reading.load import load_kb, load_sources
-from kgres.reading.options import ReadOptions
+from kgres.reading.load import load_kb
 from kgres.rules.checking import fires
-from kgres.rules.graph import Graph, components
+from kgres.rules.graph import Graph
 from kgres.rules.mining import THOROUGH, mine
 from kgres.rules.model import ANY, Step, local_name
 from kgres.rules.values import compact
+from kgres.scoring.task import Task
 
 FOLDS = 5
 # One setting for every set. A rule raises F1 while more than half of the pairs it adds match.
@@ -97,21 +100,21 @@ def learned_rules(folder, name):
         results["rules"].append(len(rules))
         results["F1 of the rules' own pairs"].append(f1(keys[held][hits], gold, fold))
         if left is right:
-            results["F1 of dedupe with them"].append(
-                f1(keys_of(dedupe(left, rules=rules), len(left)), gold, fold)
-            )
+            results["F1 of dedupe with them"].append(f1(dedupe(left, rules), gold, fold))
     for what, values in results.items():
         print(f"  {what}: {np.mean(values):.2f} ({min(values):.2f} to {max(values):.2f})")
     print(f"  F1 in the paper: {PAPER[name][0]:.2f}", flush=True)
 
 
-def keys_of(clusters, size):
-    return pair_keys(*clusters.pairs(size)[:2])
+def dedupe(kb, rules=(), seeds=()):
+    task = Task(kb, kb, seeds=np.sort(np.array(seeds, np.int64)))
+    pool = resolve_pool(task)
+    return cluster(pool, Stated.of_seeds(task), apply_rules(task, pool, rules)).links()
 
 
 def closure(a, b, size):
     """Keys of all pairs of the clusters that these pairs connect."""
-    return keys_of(chained(components(size, a, b), 1), size)
+    return single_linkage(size, (a, b), np.ones(len(a)))[0].pairs()[0]
 
 
 def as_one_kb(folder, name):
@@ -136,38 +139,24 @@ def scores(found, gold):
     return "precision {:.3f}, recall {:.3f}, F1 {:.3f}".format(*shares)
 
 
-def one_table(folder):
+def with_seeds(folder):
     for name in ("cora", "restaurants", "febrl4", "amazon-google"):
         kb, _, gold = linking_set(folder, name) if name == "cora" else as_one_kb(folder, name)
-        gold, iris = closure(*gold, len(kb)), kb.entities["iri"]
+        gold = closure(*gold, len(kb))
         given = gold[np.random.default_rng(0).permutation(len(gold)) % FOLDS > 0]
-        a, b = split_keys(given)
-        seeds = pl.DataFrame({"left": iris.gather(a), "right": iris.gather(b)})
-        seeded = keys_of(dedupe(kb, seeds=seeds), len(kb))
-        print(f"{name}: {scores(keys_of(dedupe(kb), len(kb)), gold)}")
+        seeded = dedupe(kb, seeds=given)
+        print(f"{name}: {scores(dedupe(kb), gold)}")
         print(f"  with four fifths of the gold as seeds: {scores(seeded, gold)}")
         print(f"  on the rest: {scores(np.setdiff1d(seeded, given), np.setdiff1d(gold, given))}")
-
-
-def several_sources(folder):
-    for name in ("musicbrainz-sources", "settlements-sources"):
-        files = sorted((folder / name).glob("source*"))
-        kb, sources = load_sources(files, ReadOptions(id_columns=("tid",)))
-        listed = pl.read_csv(folder / name / "clusters.csv", schema_overrides={"tid": pl.String})
-        rows = own_ids(kb).to_frame("tid").with_row_index().join(listed, "tid")
-        heads = rows.select(pl.col("index").min().over("cluster"))["index"]
-        gold = closure(rows["index"].to_numpy(), heads.to_numpy(), len(kb))
-        print(f"{name}: {scores(keys_of(dedupe(kb, sources), len(kb)), gold)}")
-        print(f"  as one table: {scores(keys_of(dedupe(kb), len(kb)), gold)}", flush=True)
 
 
 def clean_tables(folder):
     for name in ("restaurants", "febrl4", "airports", "walmart-amazon", "dblp-scholar"):
         kb = load_kb(folder / name / "left.nt.gz")
-        print(f"{name}, left: {len(keys_of(dedupe(kb), len(kb))):,} pairs among {len(kb):,} rows")
+        print(f"{name}, left: {len(dedupe(kb)):,} pairs among {len(kb):,} rows")
 
 
-DEDUPE = {"dedupe": one_table, "sources": several_sources, "clean": clean_tables}
+DEDUPE = {"seeds": with_seeds, "clean": clean_tables}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:

@@ -17,6 +17,7 @@ import polars as pl
 from kgres.compute.arrays import pair_keys, split_keys
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.kb.rows import own_ids
+from kgres.kb.sources import source_numbers
 from kgres.progress import silent
 from kgres.project.linking.tasks import load_task, sided
 from kgres.reading.load import load_sources
@@ -96,11 +97,11 @@ class DuplicatesSet:
 
     def load(self):
         """The KB of all sources; and per entity its source, and its cluster or -1."""
-        kb, sources = load_sources(self.files, self.options)
+        kb = load_sources(self.files, self.options)
         gold = pl.read_csv(self.folder / "clusters.csv", infer_schema=False)
         numbers = gold["cluster"].rank("dense")
         cluster = own_ids(kb, np.arange(len(kb))).replace_strict(gold["tid"], numbers, default=-1)
-        return kb, sources, cluster.to_numpy().astype(int)
+        return kb, source_numbers(kb), cluster.to_numpy().astype(int)
 
 
 def family_of(name):

@@ -12,11 +12,10 @@ import numpy as np
 import polars as pl
 
 from benchmarks.sets import Run, family_of
-from kgres.compute.arrays import distinct, pair_keys, split_keys
+from kgres.compute.arrays import components, distinct, pair_keys, split_keys
 from kgres.kb.auxiliary import described
 from kgres.kb.names import name_entities
 from kgres.kb.sources import named_by_source, part_of
-from kgres.rules.graph import components
 from kgres.scoring.task import Task
 
 ALLOWED_BY = {"@10%": "thinned", "@0%": "thinned", "@small": "extracted", "+seeds": "seeded"}
@@ -126,7 +125,7 @@ def with_numbered_columns(run):
 
 def split_in_two(name, kb, sources, cluster, number):
     """A linking task from a set of duplicates: two of its sources, or two parts of its rows."""
-    random, kb = random_of(f"{name}/{number}"), named_by_source(kb, sources)
+    random, kb = random_of(f"{name}/{number}"), named_by_source(kb)
     if sources.max():
         side = random.permutation(sources.max() + 1)[sources]
         side = np.where(side == 2, random.choice([1, 2]), side)

@@ -10,13 +10,15 @@ import numpy as np
 
 from crowd_ui.marks import Verdict
 from crowd_ui.rows import PLACE
-from kgres.ergraph.features import Feature, column, weigh
+from kgres.clusters.pool import Pool
+from kgres.ergraph.features import Evidence, Feature, column, weigh
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE
 from kgres.ergraph.name_vectors import NAMES_ALIKE
 from kgres.ergraph.name_views import MEANING, SOUND, TRANSLATED, TRANSLITERATED
 from kgres.kb.vocabulary import local_name
 from kgres.project.reviewing.facts import Path
 from kgres.project.state.snapshot import Snapshot
+from kgres.scoring.resolution import Resolution
 from kgres.similarity.places import coordinate_axis
 
 # From these similarities on, the scorer takes two values for equal, for alike, and for not unlike.
@@ -36,10 +38,10 @@ Found = Mapping[tuple[str, str], float | None]
 
 def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
     """Of the attributes that it compared. It has compared none if the pair is no candidate."""
-    base = snapshot.basis.base
-    if (rows := base.find(np.array([left]), np.array([right])))[0] < 0:
+    base, evidence = _evidence(snapshot, left, right)
+    if not len(evidence):
         return {}
-    evidence, features = base.pairs.evidence[rows], {f.name: f for f in base.features}
+    features = {feature.name: feature for feature in base.features}
     found = {}
     for name in features:
         label = name.removesuffix(": unlike")
@@ -50,21 +52,32 @@ def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
             )
             sides = [_as_shown(side) for side in label.split(" ~ ")]
             found[sides[0], sides[-1]] = alike if alike + unlike else None
+            if snapshot.task.within:  # Either source may be shown first.
+                found[sides[-1], sides[0]] = found[sides[0], sides[-1]]
     return found
 
 
 def supporting_views(snapshot: Snapshot, pairs: Sequence[tuple[str, str]]) -> list[str]:
     """Those that speak for any of the pairs where spelling does not, and not for which."""
-    base = snapshot.basis.base
-    rows = base.find(*np.array([snapshot.ids(*pair) for pair in pairs]).T)
-    evidence = base.pairs.evidence[rows[rows >= 0]]
-    evidence = evidence[column(base.features, evidence, NAMES_ALIKE) < ALIKE]
+    found = [_evidence(snapshot, *snapshot.ids(*pair)) for pair in pairs]
 
-    def supports(view: Sequence[Feature]) -> bool:
-        own = np.isin([f.name for f in base.features], [f.name for f in view])
+    def supports(view: Sequence[Feature], base: Resolution, evidence: Evidence) -> bool:
+        evidence = evidence[column(base.features, evidence, NAMES_ALIKE) < ALIKE]
+        own = [feature.name in {f.name for f in view} for feature in base.features]
         return bool((weigh(base.features, evidence, base.weights * [*own, 0]) >= SUPPORT).any())
 
-    return [said for said, view in VIEWS.items() if supports(view)]
+    return [said for said, view in VIEWS.items() if any(supports(view, *own) for own in found)]
+
+
+def _evidence(snapshot: Snapshot, left: int, right: int) -> tuple[Resolution, Evidence]:
+    """The pair's task as it was before any answer, and its row there, if it has one."""
+    base = snapshot.basis.base
+    ends = sorted((left, right)) if snapshot.task.within else (left, right)
+    rows = base.find(*np.array(ends)[:, None])
+    rows = rows[rows >= 0]
+    if isinstance(base, Pool):
+        rows, base = base.row[rows], base.parts[base.part[rows].sum()].resolution
+    return base, base.pairs.evidence[rows]
 
 
 def key(path: Path) -> str:

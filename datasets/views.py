@@ -35,7 +35,7 @@ def describe(world: World, side: str, iris: pl.Series, random: np.random.Generat
             .otherwise("name")
         )
     seen = seen.with_columns(
-        name=pl.when(chance(TYPOS)).then(_mistyped(size, random)).otherwise("name")
+        name=pl.when(chance(TYPOS)).then(mistyped(size, random)).otherwise("name")
     )
     values = _typed_values() if side == "left" else _written_values(size, random)
     values |= {key: _literal(pl.col(key)) for key in ("name", "alias", "genre", "occupation")}
@@ -88,7 +88,7 @@ def _written_values(size: int, random: np.random.Generator) -> dict[str, pl.Expr
     return {key: _literal(value) for key, value in values.items()}
 
 
-def _mistyped(size: int, random: np.random.Generator) -> pl.Expr:
+def mistyped(size: int, random: np.random.Generator) -> pl.Expr:
     """The name with one letter dropped, doubled, or swapped with the next."""
     name = pl.col("name")
     at = (pl.lit(pl.Series(random.random(size))) * (name.str.len_chars() - 1)).cast(int)

@@ -62,7 +62,7 @@ def _films(size: int, random: np.random.Generator) -> pl.DataFrame:
     ).with_columns(kind=pl.lit("film"))
 
 
-def _people(size: int, random: np.random.Generator) -> pl.DataFrame:
+def people(size: int, random: np.random.Generator) -> pl.DataFrame:
     given = _words(random, size, words.GIVEN, 2.0, 35)
     surname = _words(random, size, words.SURNAMES, 1.4, 80)
     short = given.replace_strict(words.NICKNAMES, default=given.str.head(1) + ".")

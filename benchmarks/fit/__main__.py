@@ -12,13 +12,19 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks.fit import corpus, stages
+from benchmarks.clusters import report_sets
+from benchmarks.fit import corpus, merges, stages
 from benchmarks.links import measured, report
 from datasets.cases import THEMES, write_case
 from kgres.scoring.fitted import FILE, Curves, Trees, shipped
 
 # Of each generated theme: plain draws, and those whose look-alikes have no rivals.
 DRAWS, FACING = 8, 4
+STAGES = [
+    *((False, stage) for stage in (stages.with_conflict_model, stages.with_cut)),
+    *((False, stage) for stage in (stages.with_doubts, stages.with_unseen)),
+    *((True, stage) for stage in (merges.with_cut, merges.with_doubts, merges.with_missed)),
+]
 
 
 def as_text(fitted):
@@ -57,23 +63,21 @@ def main():
                 write_case(theme, given.cache / "cases" / f"{theme}-facing-{seed}", seed, True)
         entries = corpus.derive([*given.data, given.cache / "cases"], given.cache)
         fits = [shipped()] * (corpus.FOLDS + 1)
-        print(f"Ranking {len(entries):,} runs, twice", file=sys.stderr)
-        corpus.rank_all(entries, fits)
-        fits = stages.with_priors(entries, fits)
+        print(f"Ranking {len(entries):,} runs, those of two KBs twice", file=sys.stderr)
+        linking = [entry for entry in entries if not entry.within]
+        corpus.rank_all(linking, fits)
+        fits = stages.with_priors(linking, fits)
         corpus.rank_all(entries, fits)
         corpus.store(given.cache, entries, fits)
     entries, fits = corpus.stored(given.cache)
-    for stage in (
-        stages.with_conflict_model,
-        stages.with_cut,
-        stages.with_doubts,
-        stages.with_unseen,
-    ):
-        print(f"Fitting: {stage.__name__.removeprefix('with_')}", file=sys.stderr)
-        fits = stage(entries, fits)
+    for within, stage in STAGES:
+        name = stage.__name__.removeprefix("with_")
+        print(f"Fitting: {name}{', for duplicates' * within}", file=sys.stderr)
+        fits = stage([entry for entry in entries if entry.within == within], fits)
     corpus.store(given.cache, entries, fits)
     FILE.write_text(as_text(fits[-1]), encoding="utf-8")
     report(measured(entries, fits, ["links"]), ["links"])
+    report_sets(entries, fits, given.data[0])
 
 
 if __name__ == "__main__":

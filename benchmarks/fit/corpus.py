@@ -9,16 +9,22 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+from benchmarks.duplicates import DuplicatesRun, drawn_from_duplicates, drawn_from_links, of_set
 from benchmarks.sets import LinkingSet, Run, duplicates_in, sets_in
 from benchmarks.variants import drawn, reported, split_in_two
 from kgres.scoring.fitted import shipped
 from kgres.scoring.self_training import rank
 from kgres.scoring.task import Task
+from kgres.scoring.within import rank_within
 
 FOLDS = 8
 INDEX = "index"
 # Tasks that are drawn from each real set, and from each generated case.
 DRAWN, DRAWN_FROM_GENERATED = 10, {"case": 1, "facing": 0}
+# Tables with duplicates that are drawn from a set of each kind, and how much each weighs. Lists of
+# names put in one table are mostly look-alikes, as few real tables are.
+TABLES = {"duplicates": (24, 6), "table": (10, 1), "register": (6, 1), "names": (3, 0.5)}
+TABLES |= {"phrases": (4, 0.5), "case": (2, 1), "facing": (1, 1)}
 
 
 @dataclass(frozen=True)
@@ -29,25 +35,37 @@ class Entry:
     kind: str
     generated: bool
     complete: bool
+    origin: str
+    """The kind of the set that it is derived from."""
+    within: bool
+    """Whether it seeks the duplicates in one table."""
     fold: int = 0
     weight: float = 1.0
 
     @property
     def reported(self):
-        return not self.kind.startswith(("drawn", "split", "facing"))
+        return not self.within and not self.kind.startswith(("drawn", "split", "facing"))
 
     def run(self, fitted=None):
         fields, task = pickle.loads(self.path.read_bytes())
-        return Run(**fields, task=Task(*task, fitted=fitted or shipped()))
+        return (DuplicatesRun if self.within else Run)(
+            **fields, task=Task(*task, fitted=fitted or shipped())
+        )
 
     def ranking(self):
         """With the gold's verdict on each pair that is in scope."""
         return pickle.loads(self.path.with_suffix(".ranking").read_bytes())
 
 
-def in_parallel(function, items):
+def in_parallel(function, items, chunksize=2):
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        return list(pool.map(function, items, chunksize=2))
+        return list(pool.map(function, items, chunksize=chunksize))
+
+
+def without_each_fold(entries, examples):
+    """For each fold, the examples of the other folds' entries. The last list leaves nothing out."""
+    given = [(entry, own) for entry, own in zip(entries, examples, strict=True) if own]
+    return [[own for entry, own in given if entry.fold != fold] for fold in range(FOLDS + 1)]
 
 
 def store(cache, entries, fits):
@@ -71,40 +89,45 @@ def rank_all(entries, fits):
 
 def _derive(cache, source):
     if isinstance(source, LinkingSet):
-        whole = source.load()
-        count = DRAWN_FROM_GENERATED.get(source.kind, DRAWN)
+        whole, origin = source.load(), source.kind
+        count = DRAWN_FROM_GENERATED.get(origin, DRAWN)
         runs = [*reported(whole, source.about), *(drawn(whole, n) for n in range(count))]
+        tables = TABLES.get(origin, (0,))[0] * source.complete
+        runs += [drawn_from_links(whole, number) for number in range(tables)]
     else:
-        parts = source.load()
+        parts, whole, origin = source.load(), of_set(source), "duplicates"
         splits = [split_in_two(source.name, *parts, n) for n in range(DRAWN + 2)]
         runs = [*splits[:2], *(drawn(split, 0) for split in splits[2:])]
+        runs += [drawn_from_duplicates(whole, number) for number in range(TABLES[origin][0])]
     entries = []
     for run in (run for run in runs if min(side.sum() for side in run.task.wanted) > 1):
         task, path = run.task, cache / f"{zlib.crc32(f'{source.folder}/{run.name}'.encode())}.run"
         fields = {name: value for name, value in vars(run).items() if name != "task"}
         path.write_bytes(pickle.dumps((fields, (task.left, task.right, task.settings, task.seeds))))
-        generated = runs[0].kind in DRAWN_FROM_GENERATED
-        entries.append(Entry(path, run.name, run.family, run.kind, generated, run.complete))
+        about = origin in DRAWN_FROM_GENERATED, run.complete, origin, task.within
+        entries.append(Entry(path, run.name, run.family, run.kind, *about))
     return entries
 
 
 def _rank(job):
     entry, fitted = job
     run = entry.run(fitted)
-    ranking = rank(run.task)
+    ranking = (rank_within if entry.within else rank)(run.task)
     verdicts = run.verdicts(ranking.pairs.keys) * ranking.in_scope
     entry.path.with_suffix(".ranking").write_bytes(pickle.dumps((ranking, verdicts)))
 
 
 def _weighted(entries):
     """Whole families go to one fold. A large family counts for more, but not by its size."""
-    sizes = Counter((entry.generated, entry.family) for entry in entries)
-    ordered = sorted(sizes, key=lambda family: (family[0], -sizes[family], family[1]))
+    sizes = Counter((entry.generated, entry.family, entry.within) for entry in entries)
+    linking = [family for family in sizes if not family[2]]
+    ordered = sorted(linking, key=lambda family: (family[0], -sizes[family], family[1]))
     found = []
     for entry in entries:
         family = entry.generated, entry.family
-        weight = (DRAWN / sizes[family]) ** 0.5 * (3 if entry.reported else 1)
+        weight = (DRAWN / sizes[*family, entry.within]) ** 0.5 * (3 if entry.reported else 1)
         # Generated data is tidier than real data, and a partial gold judges a biased sample.
         weight *= (0.07 if entry.generated else 1) * (1 if entry.complete else 0.5)
-        found.append(replace(entry, fold=ordered.index(family) % FOLDS, weight=weight))
+        weight *= TABLES[entry.origin][1] if entry.within else 1
+        found.append(replace(entry, fold=ordered.index((*family, False)) % FOLDS, weight=weight))
     return found

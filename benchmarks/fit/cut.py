@@ -64,7 +64,7 @@ def examples(job):
     return list(inputs), *map(np.concatenate, zip(*parts, strict=True))
 
 
-def fit(runs):
+def fit(runs, examples=EXAMPLES):
     """Each straight piece of each curve is one input of a logistic regression."""
     names = runs[0][0]
     inputs, same, weight = (np.concatenate([run[at] for run in runs]) for at in (1, 2, 3))
@@ -76,7 +76,7 @@ def fit(runs):
         knots[name] = np.array(KNOTS, float) if name == AMONG_RIVALS else at.astype(float)
         pieces.append(_pieces(name, knots[name], own))
     model = LogisticRegression(solver="newton-cholesky")
-    model.fit(np.column_stack(pieces), same, weight * EXAMPLES / weight.sum())
+    model.fit(np.column_stack(pieces), same, weight * examples / weight.sum())
     slopes = np.split(model.coef_[0], np.cumsum([own.shape[1] for own in pieces])[:-1])
     points = {
         name: (at.tolist(), _pieces(name, at, at) @ own + model.intercept_ * (name == AMONG_RIVALS))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.fit import conflicts, cut, doubts, priors, unseen
-from benchmarks.fit.corpus import FOLDS, in_parallel
+from benchmarks.fit.corpus import in_parallel, without_each_fold
 from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import with_conflicts
@@ -20,34 +20,34 @@ ANSWERS = 60
 def with_priors(entries, fits):
     entries = _decidable(entries)
     found = in_parallel(
-        priors.fit, _without_each_fold(entries, in_parallel(priors.examples, entries))
+        priors.fit, without_each_fold(entries, in_parallel(priors.examples, entries))
     )
     return [replace(fit, priors=own) for fit, own in zip(fits, found, strict=True)]
 
 
 def with_conflict_model(entries, fits):
     examples = in_parallel(conflicts.examples, entries)
-    found = in_parallel(conflicts.fit, _without_each_fold(entries, examples))
+    found = in_parallel(conflicts.fit, without_each_fold(entries, examples))
     return [replace(fit, conflict=own) for fit, own in zip(fits, found, strict=True)]
 
 
 def with_cut(entries, fits):
     entries = _decidable(entries)
     examples = in_parallel(cut.examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(cut.fit, _without_each_fold(entries, examples))
+    found = in_parallel(cut.fit, without_each_fold(entries, examples))
     return [replace(fit, cut=own) for fit, own in zip(fits, found, strict=True)]
 
 
 def with_doubts(entries, fits):
     """These describe the cut's mistakes, so each run is cut by a fit that has not seen it."""
     examples = in_parallel(_doubt_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(doubts.fit, _without_each_fold(entries, examples))
+    found = in_parallel(doubts.fit, without_each_fold(entries, examples))
     return [replace(fit, doubts=own) for fit, own in zip(fits, found, strict=True)]
 
 
 def with_unseen(entries, fits):
     examples = in_parallel(_unseen_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(unseen.fit, _without_each_fold(entries, examples))
+    found = in_parallel(unseen.fit, without_each_fold(entries, examples))
     return [replace(fit, unseen=own) for fit, own in zip(fits, found, strict=True)]
 
 
@@ -61,12 +61,6 @@ def resolved(entry, fitted):
 def _decidable(entries):
     """Only a conflict can tell facing look-alikes from matches. They would blunt all else."""
     return [entry for entry in entries if entry.kind != "facing"]
-
-
-def _without_each_fold(entries, examples):
-    """The last list leaves nothing out."""
-    given = [(entry, own) for entry, own in zip(entries, examples, strict=True) if own]
-    return [[own for entry, own in given if entry.fold != fold] for fold in range(FOLDS + 1)]
 
 
 def _doubt_examples(job):

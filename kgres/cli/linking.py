@@ -95,8 +95,7 @@ def link(
 
 def init(
     folder: o.Folder,
-    left: o.Left,
-    right: o.Right,
+    kbs: o.Kbs,
     ignore: o.Ignore = None,
     name_columns: o.NameColumns = None,
     must_agree: o.MustAgree = None,
@@ -114,6 +113,7 @@ def init(
     more_right: o.MoreRight = None,
     left_base: o.LeftBase = None,
     right_base: o.RightBase = None,
+    base: o.SourcesBase = None,
     strict: o.Strict = False,
     id_columns: o.IdColumns = None,
     entity_columns: o.EntityColumns = None,
@@ -122,20 +122,23 @@ def init(
     left_query: o.LeftQuery = None,
     right_query: o.RightQuery = None,
 ) -> None:
-    """Load two KBs into a new project, and resolve them."""
+    """Make a project: of one KB's duplicates, two KBs' links, or more sources."""
     shared = strict, id_columns, entity_columns, encoding, context
+    within = len(kbs) != 2
+    left, right = _sides(kbs, within, more_left, more_right, base, right_base, right_query)
+    start = ReadOptions(side="" if within else "left")
     with (
         progress_bar() as progress,
         Project.create(
             folder,
-            [left, *(more_left or ())],
-            [right, *(more_right or ())],
+            left,
+            right,
             settings=_settings(types, cardinality, seed, model),
             seeds=seeds,
             must_agree=must_agree or (),
             rules=rules,
             left_options=o.reading(
-                ReadOptions(side="left"), left_base, *shared, left_query, ignore, name_columns
+                start, base or left_base, *shared, left_query, ignore, name_columns
             ),
             right_options=o.reading(
                 ReadOptions(side="right"), right_base, *shared, right_query, ignore, name_columns
@@ -154,8 +157,7 @@ def init(
 
 def update(
     folder: o.Folder,
-    left: o.Left,
-    right: o.Right,
+    kbs: o.Kbs,
     output: Annotated[
         str | None, Option("--output", "-o", metavar="FILE", help="Write all changes as a table.")
     ] = None,
@@ -168,6 +170,7 @@ def update(
     more_right: o.MoreRight = None,
     left_base: o.LeftBase = None,
     right_base: o.RightBase = None,
+    base: o.SourcesBase = None,
     strict: o.Strict = False,
     id_columns: o.IdColumns = None,
     entity_columns: o.EntityColumns = None,
@@ -176,26 +179,34 @@ def update(
     left_query: o.LeftQuery = None,
     right_query: o.RightQuery = None,
 ) -> None:
-    """Take new versions of the KBs. Every answer is kept."""
+    """Take new versions of the KBs, or one more source. Every answer is kept."""
     shared = strict, id_columns, entity_columns, encoding, context
-    lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
     o.check_table(output)
-    check_output(output, lefts, rights, seeds, context, left_query, right_query)
+    check_output(output, kbs, more_left, more_right, seeds, context, left_query, right_query)
     with o.opened(folder, database) as project:
         project.workspace.check_output(output)
-        stored = project.workspace.config().options
+        config = project.workspace.config()
+        if len(kbs) == 1 and not config.within:
+            raise InputError("This project links two KBs. Give both, and then any new source.")
+        within = config.within or len(kbs) > 2
+        left, right = _sides(kbs, within, more_left, more_right, base, right_base, right_query)
+        stored, before = config.options_for(within), project.members() if within else None
         changes = project.update(
-            lefts,
-            rights,
+            left,
+            right,
             seeds=seeds,
-            left_options=o.reading(stored[0], left_base, *shared, left_query, ignore, name_columns),
+            left_options=o.reading(
+                stored[0], base or left_base, *shared, left_query, ignore, name_columns
+            ),
             right_options=o.reading(
                 stored[1], right_base, *shared, right_query, ignore, name_columns
             ),
             memory=memory,
         )
-        status = project.status()
+        status, after = project.status(), project.members() if within else None
     tell(*wording.summary(status))
+    if before is not None and after is not None:
+        (tell if output else say)(wording.cluster_changes(before, after))
     added = int((changes["change"] == "added").sum())
     (tell if output else say)(
         f"{counted(added, 'link')} added, {changes.height - added:,} removed."
@@ -209,6 +220,26 @@ def update(
         say(" ".join([row["change"], *(row[f"{s}_id"] or row[s] for s in ("left", "right"))]))
     if changes.height > MAX_CHANGES:
         say(f"and {changes.height - MAX_CHANGES:,} more")
+
+
+def _sides(
+    kbs: list[str],
+    within: bool,
+    more_left: list[str] | None,
+    more_right: list[str] | None,
+    base: str | None,
+    *of_right: str | None,
+) -> tuple[list[str], list[str] | None]:
+    """The files of the left and the right KB; or all sources, and None."""
+    if not within:
+        if base:
+            raise InputError("Two KBs each have a base. Give --left-base and --right-base.")
+        return [kbs[0], *(more_left or ())], [kbs[1], *(more_right or ())]
+    if more_left or more_right or any(of_right):
+        raise InputError(
+            "Sources have no left and right. Give each file as a KB, and their base with --base."
+        )
+    return kbs, None
 
 
 Pairing = tuple[str, str] | None

@@ -31,6 +31,7 @@ _KB = "RDF or a table: a file, a folder, an archive or a SPARQL endpoint."
 Folder = Annotated[str, Argument(metavar="PROJECT", help="The project's folder.")]
 Left = Annotated[str, Argument(metavar="LEFT", help=_KB)]
 Right = Annotated[str, Argument(metavar="RIGHT", help="The other KB.")]
+Kbs = Annotated[list[str], Argument(metavar="KB...", help=_KB)]
 Kb = Annotated[str, Argument(metavar="KB", help=_KB)]
 Output = Annotated[
     str | None,
@@ -49,6 +50,9 @@ MoreRight = Annotated[list[str] | None, text("--right-file", "FILE", "More of RI
 LeftBase = Annotated[str | None, text("--left-base", "IRI", "What precedes the ids in LEFT.")]
 RightBase = Annotated[str | None, text("--right-base", "IRI", "What precedes the ids in RIGHT.")]
 Base = Annotated[str | None, text("--base", "IRI", "What precedes ids and relative IRIs.")]
+SourcesBase = Annotated[
+    str | None, text("--base", "IRI", "What precedes the ids of one KB, or of three or more.")
+]
 Strict = Annotated[bool, flag("--strict", "Refuse a bad line or IRI; do not skip or repair it.")]
 IdColumns = Annotated[
     list[str] | None, text("--id-column", "NAME", "A table's column of ids. Repeatable.")

@@ -104,9 +104,11 @@ def aggregate(
 
 
 def dedupe(
-    kb: o.Kb,
+    kbs: o.Kbs,
     output: o.Output = None,
-    seeds: Annotated[str | None, o.text("--seeds", "FILE", "Known duplicates.")] = None,
+    seeds: Annotated[
+        str | None, o.text("--seeds", "FILE", "Pairs known to be the same, or not.")
+    ] = None,
     ignore: o.Ignore = None,
     name_columns: o.NameColumns = None,
     must_agree: o.MustAgree = None,
@@ -123,7 +125,7 @@ def dedupe(
     context: o.Context = None,
     query: o.Query = None,
 ) -> None:
-    """Find duplicates within one KB, or a folder of sources."""
+    """Find duplicates within one KB, or among several sources."""
     options = o.reading(
         ReadOptions(ignore_columns=tuple(ignore or ()), name_columns=tuple(name_columns or ())),
         base,
@@ -134,27 +136,30 @@ def dedupe(
         context,
         query,
     )
-    o.check_no_project(kb, o.GIVE_KB)
-    check_output(output, kb, seeds, rules, context, query)
+    for kb in kbs:
+        o.check_no_project(kb, o.GIVE_KB)
+    check_output(output, kbs, seeds, rules, context, query)
+    from kgres.clusters.members import cluster_table, members_of
     from kgres.formats.links import format_of, write_links
     from kgres.formats.tables import write_table
+    from kgres.project.linking.frames import link_frame, overview
     from kgres.project.linking.single import duplicates
-    from kgres.similarity.columns import column_kinds
 
     (o.check_table if clusters else format_of)(output)
     notes: list[str] = []
     with progress_bar() as progress:
-        read, found = duplicates(
-            kb, options, seeds, rules, must_agree or (), clusters, progress, notes, model
+        task, found = duplicates(
+            kbs, options, seeds, rules, must_agree or (), progress, notes, model
         )
-    tell(f"Columns: {wording.columns(column_kinds(read))}")
+    status = overview(task, found)
     if clusters:
-        write_table(found, output)
-        count = counted(found["cluster"].n_unique(), "cluster")
-        tell(*notes, f"Found {count} among {counted(found.height, 'record')}.")
+        write_table(table := cluster_table(members_of(task, found)), output)
+        count = counted(table["cluster"].n_unique(), "cluster")
+        result = f"Found {count} among {counted(table.height, 'record')}."
     else:
-        write_links(found, output)
-        tell(*notes, f"Found {counted(found.height, 'pair')} of duplicates.")
+        write_links(link_frame(task, found), output)
+        result = f"Found {counted(status['links'], 'pair')} of duplicates."
+    tell(*wording.summary(status), *notes, result)
 
 
 def disambiguate(

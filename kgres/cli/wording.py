@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from kgres import stopping
 from kgres.wording import counted
+
+if TYPE_CHECKING:
+    import polars as pl
 
 MAX_LISTED = 8
 _KINDS = ("id", "name", "date", "place", "key", "number", "text", "entities", "ignored", "empty")
@@ -26,11 +29,15 @@ _ORIGINS = {
 
 def summary(status: dict[str, Any]) -> Iterator[str]:
     """What was read, aligned and linked."""
-    for side in ("left", "right"):
+    clusters = status["clusters"]
+    for side in ("left",) if clusters else ("left", "right"):
         kb = status[side]
         counts = (f"{kb[key]:,} {one if kb[key] == 1 else key}" for key, one in _SIZES.items())
-        yield f"{side.title()} KB: {', '.join(counts)}"
+        yield f"{'' if clusters else side.title() + ' '}KB: {', '.join(counts)}"
         yield f"  {columns(status['columns'][side])}"
+    if clusters:
+        yield from _duplicates(status)
+        return
     for kind in ("attributes", "relationships"):
         aligned = status[f"aligned_{kind}"]
         shown = [f"{_short(a['left'])} = {'^' * a['inverse']}{_short(a['right'])}" for a in aligned]
@@ -41,6 +48,32 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
     yield f"Cardinality: {status['cardinality']}{' (estimated)' * status['cardinality_estimated']}"
     yield links_line(status)
     yield from status["notes"]
+
+
+def _duplicates(status: dict[str, Any]) -> Iterator[str]:
+    clusters, aligned = status["clusters"], status["aligned_attributes"]
+    for source in clusters["sources"][:MAX_LISTED] if len(clusters["sources"]) > 1 else ():
+        records, repeats = counted(source["records"], "record"), source["duplicates"]
+        yield f"  {source['name']}: {records}, {counted(repeats, 'duplicate')} within it"
+    pairs = (" = ".join(dict.fromkeys(map(_short, (a["left"], a["right"])))) for a in aligned)
+    yield f"Compared column by column: {_listed(list(dict.fromkeys(pairs))) or 'nothing'}"
+    if status["seeds"]:
+        yield f"Seeds: {status['seeds']:,}"
+    yield (
+        f"Clusters: {clusters['count']:,} among {counted(clusters['records'], 'record')}; "
+        f"{clusters['with_duplicates']:,} with duplicates, the largest of {clusters['largest']:,}"
+    )
+    yield links_line(status)
+    yield from status["notes"]
+
+
+def cluster_changes(before: "pl.DataFrame", after: "pl.DataFrame") -> str:
+    from kgres.clusters.numbers import changes
+
+    return (
+        "Records: {added:,} new, {removed:,} gone. "
+        "Clusters: {new:,} new, {merged:,} merged, {split:,} split."
+    ).format(**changes(before, after))
 
 
 def columns(kinds: dict[str, str]) -> str:
@@ -115,7 +148,9 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
             yield f"That outranks the rule {rule['name']}, which rejects the pair."
     if not found["in_scope"]:
         yield "It is not exported: it has a blank node, a mere id, or a class that was not chosen."
-    if not found["candidate"]:
+    if found["through"] and not found["candidate"]:
+        yield "The two were not compared. They are in one cluster through others."
+    elif not found["candidate"]:
         yield "It is no candidate: the two have too little in common, or rivals outdo them."
     evidence = [f"{e['weight']:+6.2f}  {e['name']} ({e['value']:.2f})" for e in found["evidence"]]
     rest = [f"{found['prior']:+6.2f}  prior", f"{found['competition']:+6.2f}  rivals"]
@@ -125,16 +160,18 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
             f"{v['worker']}: {v['answer']}{' (trusted)' * v['trusted']}" for v in found["votes"]
         ],
         "Rules that fire": [f"{r['name']} ({r['state']}): {r['sentence']}" for r in found["rules"]],
-        "Rivals": [
-            f"{r['probability']:.3f}  {_pair(r)}  {_id(r['left'])} {_id(r['right'])}"
-            for r in found["rivals"]
-        ],
+        "In one cluster through": list(map(_rival, found["through"])),
+        "Rivals": list(map(_rival, found["rivals"])),
         "Matched neighbours": [_step(step) for step in found["neighbours"]],
         "Chain to an answered or seeded pair": [_step(step) for step in found["chain"]],
     }
     for title, lines in sections.items():
         if lines:
             yield from ("", f"{title}:", *(f"  {line}" for line in lines))
+
+
+def _rival(pair: dict[str, Any]) -> str:
+    return f"{pair['probability']:.3f}  {_pair(pair)}  {_id(pair['left'])} {_id(pair['right'])}"
 
 
 def _step(step: dict[str, Any]) -> str:

@@ -96,14 +96,16 @@ def _random_link(task: Task, resolution: Resolution, open_: Bools, turn: int) ->
 
 
 def teaching(
-    task: Task, resolution: Resolution, pairs: Ints, doubt: Floats
+    task: Task, resolution: Resolution, pairs: Ints, doubt: Floats, stakes: Floats | float = 1.0
 ) -> tuple[Matrix, Floats]:
     """What answers on `pairs` teach about a sample that stands for all pairs in doubt.
 
     Cell (q, p) is the share of the learner's variance at p that an answer to q removes. With it
     comes, per p, the number of errors that knowing the learner's coefficients would correct.
+    `stakes` is how many errors each pair stands for.
     """
-    included = np.minimum(MAX_TAUGHT * np.sqrt(doubt) / max(np.sqrt(doubt).sum(), 1e-9), 1)
+    urgency = np.sqrt(doubt) * stakes
+    included = np.minimum(MAX_TAUGHT * urgency / max(urgency.sum(), 1e-9), 1)
     sample = np.flatnonzero(task.draw(*resolution.pairs.ends) < included)
     factor = np.linalg.cholesky(resolution.learner.covariance).astype(np.float32)
     asking, taught = (resolution.design(rows) @ factor for rows in (pairs, sample))
@@ -121,6 +123,7 @@ def teaching(
     removed = (asking @ taught.T) ** 2 / taught_variance
     removed *= (information / (1 + information * variance))[:, None]
     at_stake = np.abs(others - 0.5) @ weights - np.abs(others @ weights - 0.5)
+    at_stake *= np.broadcast_to(stakes, doubt.shape)[sample]
     return csr_array(removed * (removed > 0.002)), TAUGHT_SHARE * at_stake / included[sample]
 
 

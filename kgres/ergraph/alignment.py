@@ -36,6 +36,8 @@ class AttributeMatch:
     similarity: float
     reliability: float
     """The log of how much likelier the values differ on random pairs than on clear ones."""
+    standard: bool = False
+    """Within one KB: it holds standard numbers, such as ISBNs, of which a thing has only one."""
 
     @property
     def label(self) -> str:

@@ -20,6 +20,10 @@ def orient_pairs(pairs: pl.DataFrame, left: KnowledgeBase, right: KnowledgeBase)
 
     A pair with an entity that the KBs lack stays too: `kb.ids` finds those.
     """
+    if left is right:  # Within one KB, the lesser IRI comes first.
+        named = pairs.with_columns(as_iris(pairs[side], left) for side in ("left", "right"))
+        ends = pl.col("left", "right")
+        return named.with_columns(left=pl.min_horizontal(ends), right=pl.max_horizontal(ends))
     known = left.entities["iri"], right.entities["iri"]
     straight = _resolve(pairs["left"], pairs["right"], known, (left.base, right.base))
     crossed = _resolve(pairs["right"], pairs["left"], known, (left.base, right.base))
@@ -29,7 +33,9 @@ def orient_pairs(pairs: pl.DataFrame, left: KnowledgeBase, right: KnowledgeBase)
 def as_iris(names: pl.Series, kb: KnowledgeBase) -> pl.Series:
     """The IRIs of entities whose side is known. An empty name stays empty."""
     known = kb.entities["iri"]
-    found = _resolve(names, names, (known, known), (kb.base, kb.base))["left"]
+    found, *others = (_resolve(names, names, (known, known), (b, b))["left"] for b in kb.bases)
+    for other in others:
+        found = other.zip_with(other.is_in(known.implode()) & ~found.is_in(known.implode()), found)
     return names.zip_with(names == "", found)
 
 

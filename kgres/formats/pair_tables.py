@@ -30,6 +30,7 @@ _EXPECTED = "Give two columns of IRIs or ids, or name the two 'left' and 'right'
 
 
 def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
+    """`left` and `right`, and if the table says of each pair whether it matches, `same`."""
     if grid.cells.is_empty():
         return pl.DataFrame(schema={"left": pl.String, "right": pl.String})
     header, titles = find_header(grid, lambda keys: {"subjectid", "objectid"} <= keys)
@@ -49,14 +50,16 @@ def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
         columns["verdict"] = verdict
     table = rows_below(grid, header, columns)
     if "verdict" in columns:
-        table = _matches(grid, table, notes)
+        table = _decided(grid, table, notes)
     halves = table.filter(pl.col("left").is_null() != pl.col("right").is_null())
     if halves.height:
         raise InputError(
             f"{grid.name}, row {halves['row'][0]} has only one side of a pair. "
             "Complete the row, or remove it."
         )
-    return pl.DataFrame([whole_numbers(table[side].drop_nulls()) for side in ("left", "right")])
+    table = table.drop_nulls("left")
+    ends = (whole_numbers(table[side]) for side in ("left", "right"))
+    return table.select(*ends, pl.col("^same$"))
 
 
 def _split_at_spaces(grid: Grid) -> Grid:
@@ -131,7 +134,7 @@ def _third_column(grid: Grid, sides: list[int]) -> int | None:
     return None
 
 
-def _matches(grid: Grid, table: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def _decided(grid: Grid, table: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     signs = {"=": "same", "owl:sameAs": "same", "-1": "different", "owl:differentFrom": "different"}
     verdicts = as_answers(table["verdict"].replace(signs))
     if table["verdict"].count() and not verdicts.count():  # A "label" that is a name.
@@ -144,4 +147,4 @@ def _matches(grid: Grid, table: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
         )
     open_rows = table.filter(table["verdict"].is_null())["row"]
     Skipped(grid.name, "row", "no verdict on the pair", None).add(open_rows).report(notes)
-    return table.filter(verdicts == "same")
+    return table.with_columns(same=verdicts == "same").filter(verdicts.is_in(["same", "different"]))

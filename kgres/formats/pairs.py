@@ -44,6 +44,13 @@ def read_pairs(
     Pairs stated to differ are left out. A file without pairs gives no rows, as an export without
     links must. Pass the result to `orient_pairs` or `orient_like`. Warnings are added to `notes`.
     """
+    return read_stated(source, encoding, notes).filter("same").drop("same")
+
+
+def read_stated(
+    source: Pairs, encoding: str | None = None, notes: list[str] | None = None
+) -> pl.DataFrame:
+    """As `read_pairs`, but with the pairs that are stated to differ, and a column `same`."""
     options, notes = ReadOptions(encoding=encoding), [] if notes is None else notes
     if is_frame(source):
         pairs = table_pairs(read_table(source, encoding, notes), "", notes)
@@ -57,8 +64,9 @@ def read_pairs(
             f"A {type(source).__name__} holds no links. "
             "Give a path, a pandas or polars frame, or an rdflib.Graph."
         )
-    pairs = pl.DataFrame([repair_iris(side.str.replace("^<(.*)>$", "$1")) for side in pairs])
-    blank = pl.any_horizontal(pl.all().str.starts_with("_:"))
+    ends = (repair_iris(pairs[side].str.replace("^<(.*)>$", "$1")) for side in ("left", "right"))
+    pairs = pl.DataFrame([*ends]).with_columns(same=pairs.get_column("same", default=True))
+    blank = pl.any_horizontal(pl.col("left", "right").str.starts_with("_:"))
     if count := pairs.filter(blank).height:
         notes.append(f"Links with a blank node were left out ({count:,}): it has no lasting name.")
     return pairs.filter(~blank).unique(maintain_order=True)
@@ -101,11 +109,14 @@ def _rdf_pairs(name: str, parts: Iterable[pl.DataFrame], options: ReadOptions) -
             f"{name} has no owl:sameAs statement. Give links as owl:sameAs, skos:exactMatch or "
             "owl:equivalentClass, in Alignment format, as SSSOM, or in two columns."
         )
+    apart = triples.filter(predicate == DIFFERENT_FROM, pl.col("datatype").is_null())
     pairs = pl.concat(
         [
-            links.select(left="subject", right="object"),
-            aligned.select(left="entity1", right="entity2"),
+            links.select(left="subject", right="object", same=True),
+            aligned.select(left="entity1", right="entity2", same=True),
+            apart.select(left="subject", right="object", same=False),
         ]
     )
     # A relative IRI is left relative, like a bare id, since its base is the KB's.
-    return pairs.select(pl.all().str.strip_prefix(options.base_iri)).sort("left", "right")
+    ends = pl.col("left", "right").str.strip_prefix(options.base_iri)
+    return pairs.with_columns(ends).sort("left", "right")

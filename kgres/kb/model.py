@@ -49,6 +49,11 @@ class KnowledgeBase:
     table: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The rows of its tables as they were written: each one's IRI, or null if it was skipped, and
     then its cells as `rows.CELL`. It has no columns for RDF, or if format 1 or 2 stored the KB."""
+    sources: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """If it was read for its duplicates: each `iri` that a file or frame describes, and that
+    `source`'s name, in the order given. Otherwise it has no columns."""
+    starts: Mapping[str, str] = field(default_factory=dict)
+    """With `sources`: by the name of each table, what precedes the ids in its rows' IRIs."""
     ignored: tuple[str, ...] = ()
     """The IRIs of the columns and properties that were left out at the user's wish."""
     whole: "KnowledgeBase | None" = None
@@ -57,6 +62,12 @@ class KnowledgeBase:
     @property
     def as_read(self) -> "KnowledgeBase":
         return self if self.whole is None else self.whole
+
+    @property
+    def bases(self) -> list[str]:
+        """`base`, and those that tables have kept from a project of two KBs."""
+        kept = (start for start in self.starts.values() if not start.startswith(self.base))
+        return [self.base, *dict.fromkeys(kept)]
 
     def __len__(self) -> int:
         return self.entities.height

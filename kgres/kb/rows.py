@@ -68,8 +68,10 @@ def own_ids(kb: KnowledgeBase, entities: Ints | None = None) -> pl.Series:
     entities = np.arange(len(kb)) if entities is None else entities
     iris = kb.entities["iri"].gather(entities).alias("id")
     iris = iris.set(pl.Series(~is_row(kb)[entities]), None)
-    encoded = iris.str.starts_with(kb.base) & iris.str.contains("%", literal=True)
-    return rewrite(iris.str.strip_prefix(kb.base), encoded, unquote)
+    ids = iris
+    for base in kb.bases:
+        ids = ids.str.strip_prefix(base)
+    return rewrite(ids, (ids != iris) & ids.str.contains("%", literal=True), unquote)
 
 
 def own_id(kb: KnowledgeBase, entity: int) -> str | None:
@@ -77,7 +79,7 @@ def own_id(kb: KnowledgeBase, entity: int) -> str | None:
     if not is_row(kb)[entity]:
         return None
     iri: str = kb.entities.item(entity, "iri")
-    return unquote(iri.removeprefix(kb.base)) if iri.startswith(kb.base) else iri
+    return next((unquote(iri.removeprefix(base)) for base in kb.bases if iri.startswith(base)), iri)
 
 
 def find_entity(kb: KnowledgeBase, iri: str) -> int:
@@ -91,7 +93,7 @@ def find_named(kb: KnowledgeBase, name: str) -> int:
     """The entity that a user means by an IRI or by a table's own id, or -1."""
     name = name.encode(errors="replace").decode()
     iri = repair_iri(name.strip().removeprefix("<").removesuffix(">"))
-    forms = name, kb.base + quote(name.strip(), safe=""), iri, kb.base + iri
+    forms = name, *(base + quote(name.strip(), safe="") for base in kb.bases), iri, kb.base + iri
     return next((at for form in forms if (at := find_entity(kb, form)) >= 0), -1)
 
 

@@ -1,7 +1,8 @@
 """The separate sources of one KB: each has ids and names of its own, and is a KB by itself."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import PurePath
 from urllib.parse import quote
 
@@ -9,54 +10,97 @@ import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints
+from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
 from kgres.kb.rows import ROW_CLASS
 from kgres.kb.vocabulary import TYPE
 
+# An IRI's host is a source of its own if it has this share of its file's entities.
+MIN_HOST_SHARE = 0.1
 
-def keep_apart(
-    tables: Sequence[tuple[str, pl.DataFrame]], base: str, notes: list[str]
-) -> list[pl.DataFrame]:
-    """The triples of these named tables. If two share an id, every id gets its table's name.
 
-    Row 7 of shops.csv then has the id "shops.csv/7". Tables without names of their own, as frames
-    are, go by their place in the list, from 0. An id that is an IRI means the same everywhere.
+def source_names(places: Sequence[str]) -> list[str]:
+    """The names of these files. If two have one name, as frames do, all go by their place."""
+    names = [PurePath(place).name for place in places]
+    return names if len(set(names)) == len(names) else [str(at) for at in range(len(names))]
+
+
+def row_starts(
+    ids: Mapping[str, pl.Series], base: str, earlier: Sequence[KnowledgeBase] = ()
+) -> dict[str, str]:
+    """Per table, given its ids: what precedes them in its rows' IRIs, so that no two share one.
+
+    If two tables share an id, row 7 of shops.csv gets the id "shops.csv/7", and so for all rows.
+    A table that the `earlier` KBs have keeps its IRIs, even under a new name: answers hang on them.
     """
-    subject = pl.col("subject")
+    named = {name: start for kb in earlier for name, start in kb.starts.items()}
+    spare = [start for name, start in named.items() if name not in ids]
+    spare += [kb.base for kb in earlier if not kb.sources.width]
+    known = pl.concat([pl.Series("iri", [], pl.String), *(kb.entities["iri"] for kb in earlier)])
+    all_ids = pl.concat([known.clear(), *ids.values()])
+    shared = all_ids.filter(all_ids.is_duplicated())
+    starts, taken = {}, known.clear()
+    for name in sorted(ids, key=lambda name: name not in named):
+        own = ids[name]
+        seen = {start: int((start + own).is_in(known.implode()).sum()) for start in spare}
+        clashes = own.is_in(shared.implode()).any() if earlier else len(shared)
+        options = [
+            *([named[name]] if name in named else []),
+            *sorted(filter(seen.__getitem__, seen), key=lambda start: -seen[start]),
+            *([] if clashes else [base]),
+        ]
+        free = (start for start in options if not (start + own).is_in(taken.implode()).any())
+        starts[name] = next(free, base + quote(f"{name}/", safe=""))
+        taken = pl.concat([taken, starts[name] + own])
+    return {name: starts[name] for name in ids}
+
+
+def row_ids(triples: pl.DataFrame, base: str) -> pl.Series:
+    """What follows the base in the rows' IRIs. An id that is an IRI means one thing anywhere."""
     is_row = (pl.col("predicate") == TYPE) & (pl.col("object") == base + ROW_CLASS)
-    rows = [t.filter(is_row, subject.str.starts_with(base))["subject"].unique() for _, t in tables]
-    if not rows or pl.concat(rows).is_unique().all():
-        return [triples for _, triples in tables]
-    names = [PurePath(name).name for name, _ in tables]
-    if len(set(names)) < len(names):
-        names = [str(place) for place in range(len(names))]
-    notes.append(f"The sources have ids in common, so each id starts with its source: {names[0]}/…")
-    return [
-        triples.with_columns(
-            pl.when(subject.is_in(own.implode()))
-            .then(base + quote(f"{name}/", safe="") + subject.str.strip_prefix(base))
-            .otherwise(subject)
-            .alias("subject")
-        )
-        for name, own, (_, triples) in zip(names, rows, tables, strict=True)
-    ]
+    rows = triples.filter(is_row, pl.col("subject").str.starts_with(base))["subject"]
+    return rows.unique().str.strip_prefix(base)
 
 
-def source_numbers(kb: KnowledgeBase, subjects: Sequence[pl.Series]) -> Ints:
-    """Per entity: the first source that describes it, or else one that mentions it, from 0."""
+def restarted(iris: pl.Series, ids: pl.Series, base: str, start: str) -> pl.Series:
+    """The IRIs, with `start` in place of the base in those of the rows that have these ids."""
+    if start == base:
+        return iris
+    is_row = iris.is_in((base + ids).implode()).fill_null(False)
+    return (start + iris.str.strip_prefix(base)).zip_with(is_row, iris).alias(iris.name)
+
+
+def source_numbers(kb: KnowledgeBase) -> Ints:
+    """Per entity: the first source that describes it, or else one that mentions it, from 0.
+
+    A file that holds the IRIs of a few hosts is taken for so many sources that were put together.
+    """
     source = np.full(len(kb), -1)
-    for number, iris in reversed(list(enumerate(subjects))):
-        ids = kb.ids(iris)
-        source[ids[ids >= 0]] = number
+    stated = kb.entities.filter(described(kb)).select("iri", source=pl.lit(""))
+    stated = (kb.sources if kb.sources.width else stated).unique("iri", maintain_order=True)
+    stated = stated.with_columns(host=pl.col("iri").str.extract("^[^/]+//([^/]+)"))
+    large = pl.len().over("source", "host") >= MIN_HOST_SHARE * pl.len().over("source")
+    stated = stated.with_columns(host=pl.when(large).then("host")).with_row_index()
+    first = pl.col("index").min()
+    # Entities of small hosts, and blank nodes, go with the first large host of their file.
+    numbers = pl.when(pl.col("host").is_not_null()).then(first.over("source", "host"))
+    stated = stated.with_columns(number=numbers, blank=pl.col("iri").str.starts_with("_:"))
+    usual = pl.col("number").min().over("source").fill_null(first.over("source"))
+    stated = stated.filter(~pl.col("blank")).with_columns(pl.col("number").fill_null(usual))
+    ids = kb.ids(stated["iri"])
+    source[ids[ids >= 0]] = stated["number"].to_numpy()[ids >= 0]
     subject, _, target = (column.to_numpy() for column in kb.relationships)
     while (reached := (source[subject] >= 0) & (source[target] < 0)).any():
         source[target[reached]] = source[subject[reached]]
-    return np.unique(source.clip(0), return_inverse=True)[1]
+    least = source[source >= 0].min(initial=len(stated))
+    return np.unique(np.maximum(source, least), return_inverse=True)[1]
 
 
 def part_of(kb: KnowledgeBase, own: Bools) -> tuple[KnowledgeBase, Ints]:
     """The KB of these entities and those that they point to; and each one's id in the whole."""
+    if own.all():
+        return replace(kb), np.arange(len(kb))
     edges = kb.relationships.filter(own[kb.relationships["subject"].to_numpy()])
     held = own.copy()
     held[edges["object"].to_numpy()] = True
@@ -78,8 +122,11 @@ def part_of(kb: KnowledgeBase, own: Bools) -> tuple[KnowledgeBase, Ints]:
     return part, np.flatnonzero(held)
 
 
-def named_by_source(kb: KnowledgeBase, sources: Ints) -> KnowledgeBase:
+@lru_cache(maxsize=1)  # the KB of the project at hand
+def named_by_source(kb: KnowledgeBase) -> KnowledgeBase:
     """With names for the sources that lack the whole KB's, from a column of their own."""
+    if not (sources := source_numbers(kb)).any():
+        return kb
     labels = kb.attributes.filter(pl.col("predicate").is_in(kb.name_predicates))
     names, predicates = kb.entities["name"].clone(), list(kb.name_predicates)
     for source in np.setdiff1d(sources, sources[labels["entity"].to_numpy()]):

@@ -10,7 +10,11 @@ import polars as pl
 from kgres.errors import ProjectError
 from kgres.kb.model import KnowledgeBase
 
-_TABLES = ("entities", "attributes", "relationships", "types", "subclasses", "same_as", "table")
+_SINCE_FORMAT_3 = ("table", "sources")
+_TABLES = (
+    *("entities", "attributes", "relationships", "types", "subclasses", "same_as"),
+    *_SINCE_FORMAT_3,
+)
 _REST = "kb.json"
 
 
@@ -39,7 +43,7 @@ def open_kb(folder: Path) -> KnowledgeBase:
         parts["notes"] = tuple(n for n in parts["notes"] if "which were put under" not in n)
         for name in _TABLES:
             path = folder / f"{name}.parquet"
-            if name != "table" or path.exists():  # Formats 1 and 2 did not keep it.
+            if name not in _SINCE_FORMAT_3 or path.exists():
                 parts[name] = pl.read_parquet(path, glob=False).rechunk()
         return KnowledgeBase(**parts)
     except (OSError, ValueError, pl.exceptions.PolarsError) as error:

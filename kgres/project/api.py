@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class Project:
-    """Two KBs, the answers about them, and the links that follow.
+    """Two KBs or any number of sources, the answers about them, and the links that follow.
 
     Warnings go to the `kgres` logger. The methods' examples go on from this one:
 
@@ -58,7 +58,7 @@ class Project:
         cls,
         folder: str | PathLike[str],
         left: Source,
-        right: Source,
+        right: Source | None = None,
         *,
         settings: Settings | None = None,
         seeds: Pairs | None = None,
@@ -73,6 +73,8 @@ class Project:
         progress: Progress = silent,
     ) -> Self:
         """Load both KBs into a new or empty folder, and resolve them.
+
+        Without `right`, it seeks the duplicates in `left`, which is read as `dedupe` reads it.
 
         >>> with kgres.Project.create("trial", "staff.csv", "authors.csv", budget=50) as trial:
         ...     trial.status()["budget_left"]
@@ -90,7 +92,7 @@ class Project:
             Path(folder).absolute(),
             left,
             right,
-            sided(left_options, right_options),
+            sided(left_options, right_options, within=right is None),
             settings or Settings(),
             notes=notes,
             seeds=seeds,
@@ -207,6 +209,17 @@ class Project:
         warn(precision_notes(snapshot, links, min_precision))
         return links
 
+    def clusters(self) -> pl.DataFrame:
+        """A row for each entity, as `dedupe` gives it with `clusters`. A cluster keeps its number.
+
+        >>> project.clusters().select("cluster", "id").head(2).rows()
+        [(0, 'ada'), (0, '1')]
+        """
+        from kgres.clusters.members import cluster_table
+        from kgres.project.changing.numbering import numbered
+
+        return cluster_table(numbered(self._workspace, self._now()).members)
+
     def graph(
         self,
         *,
@@ -261,7 +274,7 @@ class Project:
     def update(
         self,
         left: Source,
-        right: Source,
+        right: Source | None = None,
         *,
         seeds: Pairs | None = None,
         left_options: ReadOptions | None = None,
@@ -270,16 +283,22 @@ class Project:
     ) -> pl.DataFrame:
         """Take new versions of the KBs, and give the links that were added and removed.
 
+        Without `right`, `left` has all the sources: the earlier ones, and then any new ones.
+
         >>> staff = pl.read_csv("staff.csv").filter(pl.col("id") != "ada")
         >>> project.update(staff, "authors.csv").select("left_label", "change").rows()
         [('Ada Lovelace', 'removed')]
         """
         from kgres.project.changing.lifecycle import update
         from kgres.project.linking.tasks import sided
+        from kgres.reading.load import places_of
 
         notes: list[str] = []
-        stored = self._workspace.config().options
-        options = sided(left_options or stored[0], right_options or stored[1])
+        config = self._workspace.config()
+        if config.within and right is not None:
+            left, right = [*places_of(left), *places_of(right)], None
+        stored = config.options_for(within=right is None)
+        options = sided(left_options or stored[0], right_options or stored[1], right is None)
         changes = update(
             self._workspace,
             left,
@@ -335,10 +354,9 @@ class Project:
         stamp = not (self._manifest.database or self._url) and peek_stamp(self._folder)
         if not (status := stamp and load_json(self._folder, "status", stamp)):
             return f"<Project {str(self._folder)!r}>"
-        return (
-            "<Project {0!r}: links {links:,}, answers {answers:,}, "
-            "entities {left[entities]:,} and {right[entities]:,}>"
-        ).format(str(self._folder), **status)
+        right = "" if status["clusters"] else " and {right[entities]:,}"
+        told = "<Project {0!r}: links {links:,}, answers {answers:,}, entities {left[entities]:,}"
+        return f"{told}{right}>".format(str(self._folder), **status)
 
     def __enter__(self) -> Self:
         return self

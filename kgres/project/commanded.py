@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from kgres.errors import ProjectError
 from kgres.project.api import Project
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
 
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 class CommandProject(Project):
     """Commands also keep rules, settings and the log, as the web app does.
 
-    `Project` does not offer these two, since all that it offers is kept for good.
+    `Project` does not offer these, since all that it offers is kept for good.
     """
 
     @property
@@ -24,3 +27,12 @@ class CommandProject(Project):
     def snapshot(self, save: bool = True) -> Snapshot:
         """The state after all answers so far, resolved anew if the cache is stale."""
         return self._now(save)
+
+    def members(self) -> pl.DataFrame | None:
+        """The entities under their clusters' numbers; None if the stored KBs are damaged."""
+        from kgres.project.changing.numbering import numbered
+
+        try:
+            return numbered(self._workspace, self._now()).members
+        except ProjectError:
+            return None

@@ -189,7 +189,8 @@ def dedupe(
 
     Each file or frame of a folder or a list is a source. If two have an id in common, every id
     starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
-    duplicates. `must_agree` and `rules` are as for `link`, and `model` is that of `Settings`.
+    to be the same, or not. `must_agree` and `rules` are as for `link`, and `model` is that of
+    `Settings`.
 
     >>> staff = pl.read_csv("staff.csv")
     >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
@@ -202,14 +203,20 @@ def dedupe(
     >>> entities.select("cluster", "id").head(3).rows()
     [(0, 'ada'), (0, 'g1'), (1, 'alan')]
     """
+    from kgres.clusters.members import cluster_table, members_of
+    from kgres.clusters.summary import contradiction_notes
+    from kgres.project.linking.frames import link_frame
     from kgres.project.linking.single import duplicates
 
     notes: list[str] = []
-    _, found = duplicates(
-        kb, options or ReadOptions(), seeds, rules, must_agree, clusters, progress, notes, model
+    task, found = duplicates(
+        kb, options or ReadOptions(), seeds, rules, must_agree, progress, notes, model
     )
-    warn(notes)
-    return found
+    warn([*task.left.notes, *notes, *contradiction_notes(task, found)])
+    if clusters:
+        return cluster_table(members_of(task, found))
+    links = link_frame(task, found)
+    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
 
 
 def disambiguate(

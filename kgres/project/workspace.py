@@ -14,14 +14,13 @@ from sqlmodel import col, delete, select
 
 from kgres.errors import InputError, ProjectError
 from kgres.progress import Progress, silent
-from kgres.project.linking.tasks import resolve_on, seed_keys
+from kgres.project.linking.tasks import resolve_on, seeded
 from kgres.project.overwriting import check_not_source, check_output, remembered
 from kgres.project.reviewing.status import status_of
 from kgres.project.state.embeddings import caching_embedder
 from kgres.project.state.records import Config, read_records
 from kgres.project.state.snapshot import Basis, Snapshot, take_snapshot
 from kgres.reading.columns import chosen
-from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.store import inputs
 from kgres.store.arrays import load_arrays, save_arrays
@@ -166,13 +165,11 @@ class Workspace:
         if last and old and (old.inputs, old.columns) == (config.inputs, config.columns):
             task = last.task
         else:
-            kbs = (
-                chosen(inputs.fetch_kb(self.folder, config.left), config.options[0]),
-                chosen(inputs.fetch_kb(self.folder, config.right), config.options[1]),
-            )
-            seeds = seed_keys(kbs, stored_seeds(self.folder, config))
+            left = right = chosen(inputs.fetch_kb(self.folder, config.left), config.options[0])
+            if not config.within:
+                right = chosen(inputs.fetch_kb(self.folder, config.right), config.options[1])
             embedder = caching_embedder(self.folder, config.settings.model)
-            task = Task(*kbs, seeds=seeds, embedder=embedder)
+            task = seeded(Task(left, right, embedder=embedder), stored_seeds(self.folder, config))
         task = configured(task, config)
         if (base := load_arrays(self.folder, "base", config.key)) is None:
             base = resolve_on(task, progress, None)
@@ -185,10 +182,10 @@ class Workspace:
         save: bool,
         name: str,
         sources: tuple[object, ...],
-        compute: Callable[[], Resolution],
-    ) -> Resolution:
+        compute: Callable[[], Any],
+    ) -> Any:
         key = cache_key(basis.key, *sources)
-        found: Resolution | None = load_arrays(self.folder, name, key)
+        found = load_arrays(self.folder, name, key)
         if found is None:
             found = compute()
             if save or name != "revised":

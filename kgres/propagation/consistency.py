@@ -27,6 +27,14 @@ class Consistency:
     strength: Floats
     """The geometric mean, over both sides, of the share of comparable edges that agree."""
 
+    @staticmethod
+    def unknown(graphs: tuple[Neighbourhoods, Neighbourhoods]) -> "Consistency":
+        """For a task in which matches are not propagated."""
+        left, right = (np.zeros(graph.roles, np.float32) for graph in graphs)
+        return Consistency(
+            np.outer(left, right), (left, right), (left, right), np.outer(left, right)
+        )
+
     def mirrored(self, side: int) -> Floats:
         """Per role: the chance that a comparable edge has any counterpart in the other KB."""
         share: Floats = self.together.sum(axis=1 - side) / (self.comparable[side] + 2)

@@ -8,16 +8,15 @@ from math import inf
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
-from urllib.parse import urljoin
+from urllib.parse import unquote, urljoin
 
 import polars as pl
 
-from kgres.compute.arrays import Ints
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME, repair_iris, rewrite
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import ROW_IRI
-from kgres.kb.sources import keep_apart, source_numbers
+from kgres.kb.sources import restarted, row_ids, row_starts, source_names
 from kgres.progress import Progress, silent
 from kgres.reading import limits
 from kgres.reading.build import build_kb
@@ -78,19 +77,26 @@ def load_kb(
 
 
 def load_sources(
-    source: Source, options: ReadOptions = _DEFAULTS, progress: Progress = silent
-) -> tuple[KnowledgeBase, Ints]:
-    """One KB of several files or frames, and per entity the number of the one that it is from.
+    source: Source,
+    options: ReadOptions = _DEFAULTS,
+    progress: Progress = silent,
+    link_classes: bool = False,
+    earlier: Sequence[KnowledgeBase] = (),
+) -> KnowledgeBase:
+    """One KB of several files or frames, which knows the source of each entity.
 
-    Rows of two tables are two entities even if they have one id.
+    Rows of two tables are two entities even if they have one id. Those that the `earlier` KBs have
+    keep their IRIs. The choice of columns is applied, and not checked.
     """
     if isinstance(source, KnowledgeBase):
-        return source, source_numbers(source, [])
-    reader = Reader(source, options, progress, apart=True)
-    kb, lenient = chosen(reader.read(link_classes=False), options), replace(options, strict=False)
-    check_choices([kb], [options])
-    subjects = [valid_terms("", iris, lenient, []) for iris in reader.subjects.values()]
-    return kb, source_numbers(kb, subjects)
+        return chosen(source, options)
+    reader = Reader(source, options, progress, apart=True, earlier=earlier)
+    return chosen(reader.read(link_classes), options)
+
+
+def places_of(source: Source) -> list[Place]:
+    several = isinstance(source, Sequence) and not isinstance(source, str)
+    return list(cast("Sequence[Place]", source)) if several else [cast("Place", source)]
 
 
 def source_name(place: object, role: str = "") -> str:
@@ -110,6 +116,10 @@ class Reader:
     options: ReadOptions
     progress: Progress
     apart: bool = False
+    """Whether each document is a source, with ids of its own."""
+    earlier: Sequence[KnowledgeBase] = ()
+    """With `apart`, the KBs that this is a new version of."""
+    starts: dict[str, str] = field(default_factory=dict)
     piece_size: float = inf
     """A table with more characters than this is read in pieces."""
     room: float = inf
@@ -120,16 +130,15 @@ class Reader:
     id_columns: list[str] = field(default_factory=list)
     tables: list[pl.DataFrame] = field(default_factory=list)
     """Each table, or piece of one, as it was written."""
-    held: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
-    """With `apart`, each table's triples wait here until the ids of all tables are known."""
-    subjects: dict[tuple[str, int], pl.Series] = field(default_factory=dict)
-    """With `apart`, what each graph and each table describes."""
+    held: list[tuple[int, pl.DataFrame, slice]] = field(default_factory=list)
+    """With `apart`, each table waits here until the ids of all are known: its document's number,
+    its triples, and its pieces in `tables`."""
+    documents: list[tuple[str, list[pl.Series]]] = field(default_factory=list)
+    """The name of each, and with `apart` the subjects that it describes."""
 
     @property
     def places(self) -> list[Place]:
-        source = self.source
-        several = isinstance(source, Sequence) and not isinstance(source, str)
-        return list(cast("Sequence[Place]", source)) if several else [cast("Place", source)]
+        return places_of(self.source)
 
     @property
     def name(self) -> str:
@@ -143,15 +152,13 @@ class Reader:
                 f"{self.name} was read whole: a class or a query takes a part of an endpoint only."
             )
         imports = Imports()
-        for number, part in enumerate(chain.from_iterable(map(self._parts, self.places))):
+        for number, (name, part) in enumerate(chain.from_iterable(map(self._parts, self.places))):
+            self.documents.append((name, []))
             for triples in part:
-                self._note_subjects(("graph", number), triples)
+                self._note_subjects(number, triples)
                 imports.watch(triples)
                 yield _scoped(triples, number) if number else triples
-        for number, triples in enumerate(keep_apart(self.held, self.options.base_iri, self.notes)):
-            self._note_subjects(("table", number), triples)
-            yield triples
-        self.held.clear()
+        yield from self._kept_apart()
         self.notes += imports.notes(self.name, self.options.side)
 
     def read(self, link_classes: bool) -> KnowledgeBase:
@@ -179,34 +186,69 @@ class Reader:
         kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
         if self.tables:
             table = pl.concat(self.tables, how="diagonal")
-            # With `apart`, the rows may have been given other IRIs.
-            table = table.clear() if self.apart else table.with_columns(repair_iris(table[ROW_IRI]))
-            kb = replace(kb, table=table)
+            kb = replace(kb, table=table.with_columns(repair_iris(table[ROW_IRI])))
+        if self.apart:
+            lenient = replace(options, strict=False)
+            sources = pl.concat(
+                valid_terms("", pl.concat(self.documents[number][1]), lenient, [])
+                .to_frame("iri")
+                .select(pl.col("iri").unique().sort(), source=pl.lit(name))
+                for number, name in self._source_names().items()
+            )
+            kb = replace(kb, sources=sources, starts=self.starts)
         return kb
 
-    def _note_subjects(self, document: tuple[str, int], triples: pl.DataFrame) -> None:
-        if self.apart:
-            own = triples["subject"].unique()
-            self.subjects.setdefault(document, own.clear()).append(own)
+    def _source_names(self) -> dict[int, str]:
+        """By its number, the name of each document that holds data."""
+        tables = {number for number, *_ in self.held}
+        numbers = [n for n, (_, said) in enumerate(self.documents) if said or n in tables]
+        names = source_names([self.documents[number][0] for number in numbers])
+        return dict(zip(numbers, names, strict=True))
 
-    def _parts(self, place: Place) -> Iterator[Iterator[pl.DataFrame]]:
-        """The triples of each document at this place."""
+    def _kept_apart(self) -> Iterator[pl.DataFrame]:
+        names, base = self._source_names(), self.options.base_iri
+        ids = {names[number]: row_ids(triples, base) for number, triples, _ in self.held}
+        self.starts = row_starts(ids, base, self.earlier)
+        longer = [s.removeprefix(base) for s in self.starts.values() if s.startswith(base)]
+        if longer := list(filter(None, longer)):
+            which = (
+                "each id starts with its" if len(longer) == len(ids) else "some start with their"
+            )
+            self.notes.append(
+                f"The sources have ids in common, so {which} source: {unquote(longer[0])}…"
+            )
+        while self.held:
+            number, triples, pieces = self.held.pop(0)
+            own = ids[names[number]], base, self.starts[names[number]]
+            self.tables[pieces] = [
+                piece.with_columns(restarted(piece[ROW_IRI], *own)) for piece in self.tables[pieces]
+            ]
+            triples = triples.with_columns(restarted(triples["subject"], *own))
+            self._note_subjects(number, triples)
+            yield triples
+
+    def _note_subjects(self, document: int, triples: pl.DataFrame) -> None:
+        if self.apart:
+            self.documents[document][1].append(triples["subject"].unique())
+
+    def _parts(self, place: Place) -> Iterator[tuple[str, Iterator[pl.DataFrame]]]:
+        """The name and the triples of each document at this place."""
+        name = source_name(place, self.options.side)
         if is_frame(place):
-            name = source_name(place, self.options.side)
-            yield self._table(frame_grid(name, place, self.notes))
+            yield name, self._table(frame_grid(name, place, self.notes))
         elif is_graph(place):
-            yield graph_triples(place)
+            yield name, graph_triples(place)
         elif not isinstance(place, str | PathLike):
             raise InputError(
                 f"A {type(place).__name__} is no knowledge base. "
                 "Give a path, a URL, a pandas, polars or Arrow frame, or an rdflib.Graph."
             )
         elif is_endpoint(place):
-            yield self._endpoint(str(place))
+            yield name, self._endpoint(str(place))
         elif place == "":
             raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
         else:
-            yield from map(self._watched, documents(Path(place)))
+            yield from ((found.name, self._watched(found)) for found in documents(Path(place)))
 
     def _endpoint(self, url: str) -> Iterator[pl.DataFrame]:
         from kgres.reading.sparql.paging import read_endpoint
@@ -277,10 +319,12 @@ class Reader:
             yield chunk
 
     def _table(self, grid: Grid, rest: Iterable[Grid] = ()) -> Iterator[pl.DataFrame]:
+        first = len(self.tables)
         if not self.apart:
             yield from self._rows(grid, rest)
         elif triples := list(self._rows(grid, rest)):
-            self.held.append((grid.name, pl.concat(triples)))
+            pieces = slice(first, len(self.tables))
+            self.held.append((len(self.documents) - 1, pl.concat(triples), pieces))
 
     def _rows(self, grid: Grid, rest: Iterable[Grid]) -> Iterator[pl.DataFrame]:
         self.id_columns += yield from table_triples(

@@ -3,13 +3,16 @@
 from itertools import product
 
 import numpy as np
+import polars as pl
 
-from kgres.compute.arrays import Floats, Ints, distinct, positions
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, unordered_keys
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Feature
-from kgres.kb.adjacency import neighbourhoods
+from kgres.kb.adjacency import Lists, neighbourhoods
 from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase
+from kgres.rules.graph import intersect
+from kgres.rules.mining import largest_classes, telling_types
 
 CLASS_FEATURE = Feature("classes: seldom linked to each other", -1, most=2)
 CATEGORY_FEATURE = Feature("categories: seldom linked to each other", -1, most=2)
@@ -36,6 +39,35 @@ def main_classes(kb: KnowledgeBase) -> Ints:
     found = np.zeros(len(kb), np.int32)
     np.maximum.at(found, entity, rank[stated].astype(np.int32))
     return found
+
+
+def compatible(kb: KnowledgeBase, a: Ints, b: Ints, known: Ints) -> Bools:
+    """Whether a pair may be one thing, going by its classes.
+
+    It may if one entity has no class, if they share a class, if one's class lies above the other's,
+    or if `known` clusters mix their classes.
+    """
+    stated = implied = telling_types(kb)
+    while True:
+        above = implied.join(kb.subclasses, on="class").select(
+            "entity", pl.col("parent").alias("class")
+        )
+        wider = pl.concat([implied, above]).unique().sort("entity", "class")
+        if wider.height == implied.height:
+            break
+        implied = wider
+    own, wide = (
+        Lists.of(t["entity"].to_numpy(), t["class"].to_numpy(), len(kb)) for t in (stated, implied)
+    )
+    main = largest_classes(kb)
+    kinds = unordered_keys(main[a], main[b])
+    return np.asarray(
+        (own.counts(a) == 0)
+        | (own.counts(b) == 0)
+        | intersect(own, wide, a, b)
+        | intersect(wide, own, a, b)
+        | np.isin(kinds, kinds[known[a] == known[b]])
+    )
 
 
 def categories(described: Descriptions, side: int) -> list[Ints]:

@@ -12,16 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, positions, sigmoid
+from kgres.compute.linkage import agglomerate
 from kgres.ergraph.features import Feature, decode, encode
-from kgres.scoring.differences import SORTS, Difference
+from kgres.scoring.differences import GROSS, MIN_LINKS, SORTS, Difference
 from kgres.scoring.fitted import Fitted
+from kgres.scoring.merge_conflicts import BEYOND_TYPO, merge_conflicts
 from kgres.scoring.population import prior_log_odds
-from kgres.scoring.ranking import Conflict, Ranking
+from kgres.scoring.ranking import HOPELESS, Conflict, Ranking
 
-# Values differ grossly when they are more unlike than a typo leaves them.
-GROSS = 0.55
-# But for births, no conflict is mined from fewer links, or if more than this share of them have it.
-MIN_LINKS, MAX_SHARE = 20, 0.4
+# But for births, no conflict is mined if more than this share of the links have it.
+MAX_SHARE = 0.4
 # How sure the model must be that nearly all links with the difference are wrong.
 SURE = 0.75
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
@@ -47,21 +47,31 @@ class Suspect:
 
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """With a feature for each conflict, whose value is the log-odds that it takes."""
-    found: dict[Difference, float] = {}
+    degrees = {d: BEYOND_TYPO for d in ranking.differences if d.decisive}
     rejected = np.zeros(len(ranking.score), bool)
+    judged = [(s, float(sigmoid(fitted.conflict(s.signs))[0])) for s in suspects(ranking)]
+    if ranking.tree is not None:
+        judged.sort(key=lambda own: -own[1])
     # One on attributes is a rule, which the owner can drop. Any other must add to those.
-    for suspect in sorted(suspects(ranking), key=lambda s: not s.difference.paths[0]):
-        needed = suspect.difference.paths[0] or not rejected[suspect.links].all()
-        if needed and sigmoid(fitted.conflict(suspect.signs)) > SURE:
-            found.setdefault(suspect.difference, suspect.least)
+    for suspect, likely in sorted(judged, key=lambda own: not own[0].difference.paths[0]):
+        added = (~rejected[suspect.links]).sum()
+        # The model knows tasks of two KBs. Within one, a few links are too little to go by.
+        needed = added >= MIN_LINKS / 2 if ranking.tree else suspect.difference.paths[0] or added
+        if needed and likely > SURE:
+            degrees.setdefault(suspect.difference, suspect.least)
             rejected[suspect.links] = True
-    features, conflicts, differing = [], [], []
-    for difference, least in found.items():
-        name = f"{difference.label}: a conflict that matches lack"
-        digest = hashlib.sha256(repr((name, difference.paths)).encode()).hexdigest()[:6]
+    found = {
+        (d.label, d.paths): d.values(ranking.features, ranking.pairs.evidence) > least
+        for d, least in degrees.items()
+    }
+    if ranking.tree is not None:
+        found |= {(label, ((), ())): own for label, own in merge_conflicts(ranking, ranking.tree)}
+    features, conflicts, differing = [], [], list(found.values())
+    for label, paths in found:
+        name = f"{label}: a conflict that matches lack"
+        digest = hashlib.sha256(repr((name, paths)).encode()).hexdigest()[:6]
         features.append(Feature(name, -1, most=MAX_COST, role="a conflict"))
-        conflicts.append(Conflict(name, f"conflict-{digest}", *difference.paths))
-        differing.append(difference.values(ranking.features, ranking.pairs.evidence) > least)
+        conflicts.append(Conflict(name, f"conflict-{digest}", *paths))
     ranking = replace(
         ranking,
         pairs=replace(
@@ -86,7 +96,7 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
     # The links that a conflict rejects no longer show that the KBs overlap.
     ends, sound = ranking.pairs.ends, costs @ weights[first:-1] == 0
     left, right = ranking.population.overlaps(ends, ranking.presumed & sound)
-    prior = prior_log_odds(left[ends[0]], right[ends[1]])
+    prior = prior_log_odds(left[ends[0]], right[ends[1]]) * (ranking.tree is None)
     for at in range(first, len(ranking.features)):
         feature = [ranking.features[at]]
         cost = np.where(evidence[:, at] > 0, np.maximum(score + prior - REJECTED, 1), 0)
@@ -98,6 +108,7 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
         weights=weights,
         score=score.astype(np.float32),
         log_odds=(score + prior).astype(np.float32),
+        tree=ranking.tree and agglomerate(ranking.tree.size, ends, score, HOPELESS),
     )
 
 

@@ -12,9 +12,14 @@ from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.features import Evidence, Feature, column
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.ergraph.vectors import MISORDERED, attribute_features, mention_features
+from kgres.ergraph.within import WithinEvidence
 from kgres.kb.names import words_of
 from kgres.scoring.classes import CATEGORY_FEATURE
 
+# Values differ grossly when they are more unlike than a typo leaves them.
+GROSS = 0.55
+# But for births, fewer links than this show no conflict.
+MIN_LINKS = 20
 SORTS = (
     *("names", "numbers", "order", "category", "mention", "birth", "changing"),
     *("text", "word", "number", "date", "identifier", "place"),
@@ -36,6 +41,8 @@ class Difference:
     alike: tuple[Feature, ...] = ()
     """Where these are 0 too, a value is missing. None if it concerns no values of its own."""
     paths: tuple[tuple[str, ...], tuple[str, ...]] = (), ()
+    decisive: bool = False
+    """It is a conflict whatever the links say."""
 
     def values(self, features: Sequence[Feature], evidence: Evidence) -> Floats:
         """Per pair: 0 for equal values, up to 1; NaN where one is missing."""
@@ -44,19 +51,20 @@ class Difference:
         return np.where(given | (not self.alike), unlike, np.nan)
 
 
-def differences(literals: LiteralEvidence) -> Iterator[Difference]:
+def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Difference]:
     yield Difference("names", ("names",), (names.NAMES_UNLIKE,), (names.NAMES_ALIKE,))
     yield Difference("numbers in names", ("numbers",), (names.OTHER_NUMBERS, names.FURTHER_NUMBERS))
     orders = tuple(f for f in (names.REORDERED, MISORDERED) if f in literals.features)
     yield Difference("order of words in names", ("order",), orders)
-    yield Difference("categories", ("category",), (CATEGORY_FEATURE,))
+    if isinstance(literals, LiteralEvidence):
+        yield Difference("categories", ("category",), (CATEGORY_FEATURE,))
     for match in literals.aligned:
         if not match.naming:
             own, birth = attribute_features(match), match.left.is_birth or match.right.is_birth
             changing = bool(_CHANGING.search(" ".join(words_of(match.label))))
             sorts = match.how.kind, *["birth"] * birth, *["changing"] * changing
             paths = match.left.path, match.right.path
-            yield Difference(match.label, sorts, (own.unlike,), (own.alike,), paths)
+            yield Difference(match.label, sorts, (own.unlike,), (own.alike,), paths, match.standard)
     for mentioned in literals.measures.unaligned:
         # That some ids spell a name does not oblige the others to.
         if mentioned.column.path != (OWN_ID,):

@@ -1,5 +1,6 @@
 """How good the links probably are, and how many are missing, with what is still open."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from kgres.compute.arrays import Bools, Floats, Ints, is_best, logit, mass, sigm
 from kgres.ergraph.features import column
 from kgres.ergraph.vectors import SHARED_WORDS
 from kgres.scoring.bootstrapping import FEW_LINKS
-from kgres.scoring.fitted import linear
+from kgres.scoring.fitted import Weights, linear
 from kgres.scoring.learning import softening
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import OUT_OF_REACH
@@ -21,7 +22,7 @@ DRAWS = 400
 # Draws are made for so many pairs, each of which may stand for several.
 SAMPLE = 2_000
 QUANTILES = (1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2
-_TAILS = QUANTILES[::2]
+TAILS = QUANTILES[::2]
 
 
 @dataclass(frozen=True)
@@ -104,21 +105,24 @@ def _missed(task: Task, resolution: Resolution) -> tuple[float, tuple[float, flo
     root = np.sqrt(probability[rows])
     included = np.minimum(SAMPLE * root / max(root.sum(), 1e-9), 1)
     sampled = task.draw(*resolution.pairs.ends_at(rows)) < included
-    seen = (1 / included[sampled]) @ _chances(resolution, rows[sampled], random)
+    seen = (1 / included[sampled]) @ chances(resolution, rows[sampled], random)
     seen *= probability[below].sum() / max(seen.mean(), 1e-9)
     unlinked, blind = int(open_entities(resolution)[1].sum()), is_blind(resolution)
     unseen = unlinked * random.random(DRAWS) if blind else _unseen(task, resolution, random)
     missed = seen + unseen.clip(0, unlinked)
-    median, (low, high) = float(np.median(missed)), np.quantile(random.poisson(missed), _TAILS)
+    median, (low, high) = float(np.median(missed)), np.quantile(random.poisson(missed), TAILS)
     if blind:
         low, high = 0, max(unlinked, median)
     return median, (min(low, median), max(high, median)), blind
 
 
+def fitted_quantiles(models: Sequence[Weights], signs: Mapping[str, float]) -> list[float]:
+    return sorted(linear(model, signs) for model in models)
+
+
 def _unseen(task: Task, resolution: Resolution, random: np.random.Generator) -> Floats:
     """Draws of how many matches are no candidates: log-normal on each side of the median."""
-    signs = signs_of_unseen(resolution)
-    low, median, high = sorted(linear(model, signs) for model in task.fitted.unseen)
+    low, median, high = fitted_quantiles(task.fitted.unseen, signs_of_unseen(resolution))
     steps = random.normal(size=DRAWS) / ndtri(QUANTILES[-1])
     draws: Floats = np.exp(median + steps * np.where(steps < 0, median - low, high - median)) - 0.5
     return draws
@@ -132,13 +136,17 @@ def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
         np.diff(counts, prepend=0),
         np.random.default_rng(0),
     )
-    right = random.binomial(stands_for[:, None], _chances(resolution, sample, random))
-    return counts, np.quantile(np.cumsum(right, axis=0) / counts[:, None], _TAILS, axis=1)
+    right = random.binomial(stands_for[:, None], chances(resolution, sample, random))
+    return counts, np.quantile(np.cumsum(right, axis=0) / counts[:, None], TAILS, axis=1)
 
 
-def _chances(resolution: Resolution, rows: Ints, random: np.random.Generator) -> Floats:
-    """Pairs by draws: the probability of each, if the learner's coefficients were those drawn."""
-    learner, own = resolution.learner, resolution.probability[rows].astype(np.float64)[:, None]
+def chances(
+    resolution: Resolution, rows: Ints, random: np.random.Generator, mean: Floats | None = None
+) -> Floats:
+    """Pairs by draws: the probability of each, if the learner's coefficients were those drawn.
+
+    `mean` is each one's probability, if not the resolution's own.
+    """
+    learner, own = resolution.learner, resolution.probability[rows] if mean is None else mean
     moves = resolution.design(rows) @ (learner.draws(random, DRAWS) - learner.mean[:, None])
-    chances: Floats = sigmoid(logit(own) * softening(moves.var(axis=1, keepdims=True)) + moves)
-    return chances
+    return sigmoid(logit(own)[:, None] * softening(moves.var(axis=1, keepdims=True)) + moves)

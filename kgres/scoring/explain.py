@@ -76,7 +76,7 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
     conflicts = {conflict.feature for conflict in resolution.summary.conflicts}
     rivals = np.flatnonzero((resolution.left == left) != (resolution.right == right))
     rivals = rivals[np.argsort(-resolution.probability[rivals], kind="stable")][:MAX_LISTED]
-    walk = _Walk(task, resolution)
+    walk = None if task.within else _Walk(task, resolution)
     return Explanation(
         probability=float(resolution.probability[at]) if at >= 0 else 0.0,
         candidate=candidate,
@@ -90,8 +90,10 @@ def explain(task: Task, resolution: Resolution, left: int, right: int) -> Explan
             )
             for r in rivals
         ],
-        neighbours=walk.neighbours(left, right),
-        chain=walk.chain(left, right) if at < 0 or np.isnan(resolution.fixed[at]) else [],
+        neighbours=walk.neighbours(left, right) if walk else [],
+        chain=walk.chain(left, right)
+        if walk and (at < 0 or np.isnan(resolution.fixed[at]))
+        else [],
     )
 
 

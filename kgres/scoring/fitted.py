@@ -66,11 +66,16 @@ class Fitted:
     """How far tasks stray from the cut: the prior of the learner (see `learning`)."""
     unseen: Sequence[Weights]
     """Give three quantiles of the log of how many matches are no candidates (see `estimates`)."""
+    merge_cut: Curves
+    merge_doubts: Sequence[Sort]
+    """`cut` and `doubts` for the pairs within one source (see `merge_standing`)."""
+    missed_pairs: Sequence[Weights]
+    """Give three quantiles of the log of how many pairs clusters miss (see `clusters`)."""
 
     @staticmethod
     def of(parts: Mapping[str, Any]) -> "Fitted":
-        models = {"conflict": Trees(**parts["conflict"]), "cut": Curves(parts["cut"])}
-        return Fitted(**{**parts, **models})
+        curves = {name: Curves(parts[name]) for name in ("cut", "merge_cut")}
+        return Fitted(**{**parts, **curves, "conflict": Trees(**parts["conflict"])})
 
 
 @cache

@@ -18,7 +18,7 @@ from kgres.compute import sparse
 from kgres.compute.arrays import Floats, Ints, is_best, sigmoid
 from kgres.compute.partitions import PARTITION_ROWS
 from kgres.ergraph.features import LEVELS
-from kgres.scoring.fitted import Sort, linear
+from kgres.scoring.fitted import Fitted, linear
 from kgres.scoring.logistic import fit_logistic
 from kgres.scoring.ranking import Ranking
 
@@ -48,13 +48,19 @@ class Rivalry:
     rivals: Sequence[Ints]
     """Per side: the free pairs that take a noticeable share, in the order of their entities."""
     second: list[Floats]
-    """Per side and pair: the chance that its entity has a better match, or a confirmed one."""
+    """Per side and pair: the chance that its entity has a better match, or a confirmed one.
+    Within one KB: how far each side of its merge is a cluster already."""
 
     @staticmethod
     def of(ranking: Ranking, verdict: Floats) -> "Rivalry":
         free, confirmed = np.isnan(ranking.fixed), ranking.fixed > 0.5
         probability = np.where(free, sigmoid(verdict), ranking.fixed)
         rows, rivals, second = np.flatnonzero(free & (probability >= MIN_RIVAL)), [], []
+        if (tree := ranking.tree) is not None:
+            merge = tree.joining(*ranking.pairs.ends)
+            sizes = (np.append(own, 1)[merge] for own in (tree.kept_size, tree.gone_size))
+            second = [(1 - 1 / own).astype(np.float32) for own in sizes]
+            return Rivalry(ranking, verdict, probability, [rows[:0]] * 2, second)
         for entity in ranking.pairs.ends:
             rivals.append(rows[np.argsort(entity[rows], kind="stable")])
             best = is_best(entity, np.where(free, verdict, -np.inf))
@@ -199,8 +205,9 @@ def posterior(
     return mean, np.linalg.inv(curvature), float(fit)
 
 
-def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Sort]) -> Learner:
+def untaught(ranking: Ranking, verdict: Floats, fitted: Fitted) -> Learner:
     """The prior, for pairs to which the cut gave this verdict."""
+    doubts = fitted.doubts if ranking.tree is None else fitted.merge_doubts
     probability = sigmoid(verdict) * ranking.in_scope
     doubt = probability * (1 - probability)
     rows = np.flatnonzero(doubt > MIN_RIVAL**2)
@@ -228,6 +235,9 @@ def untaught(ranking: Ranking, verdict: Floats, doubts: Sequence[Sort]) -> Learn
 def signs_of_sort(ranking: Ranking, verdict: Floats) -> dict[str, float]:
     """What tells how far a task may stray. Where the cut is sure of its links, it is little."""
     probability = sigmoid(verdict) * ranking.in_scope
+    if ranking.tree is not None:  # A merge counts once, however many of its pairs were compared.
+        merge = ranking.tree.joining(*ranking.pairs.ends) + 1
+        probability = np.bincount(merge, probability)[1:] / np.bincount(merge)[1:]
     expected = float(probability.sum())
     return {
         "vagueness": float(probability @ (1 - probability) / (expected + 1e-9)),

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Ints
+from kgres.compute.arrays import Bools, Ints, components
 from kgres.rules.mining import mine
 from kgres.rules.model import Rule
-from kgres.scoring.resolution import Resolution
+from kgres.scoring.ranking import Scored
 from kgres.scoring.task import Task
 
 # The retained pairs all look alike, so among them even "the same birthplace" seems a good rule.
@@ -18,9 +18,7 @@ CONFIDENT = 0.95  # Links this sure are examples, and their rivals this unlikely
 MAX_EXAMPLES = 5_000
 
 
-def mine_linking_rules(
-    task: Task, resolution: Resolution, usable: Bools, **options: Any
-) -> list[Rule]:
+def mine_linking_rules(task: Task, resolution: Scored, usable: Bools, **options: Any) -> list[Rule]:
     """From the answers, seeds and confident links among the `usable` pairs."""
     stated = usable & ~np.isnan(resolution.fixed)
     confident = np.flatnonzero(usable & (resolution.probability >= CONFIDENT))
@@ -33,7 +31,7 @@ def mine_linking_rules(
 
 
 def mine_from(
-    task: Task, resolution: Resolution, links: Ints, rivals: Ints, **options: Any
+    task: Task, resolution: Scored, links: Ints, rivals: Ints, **options: Any
 ) -> list[Rule]:
     """`links` and `rivals` are rows of the resolution; `options` are those of `mine`."""
     if not len(links):
@@ -42,6 +40,11 @@ def mine_from(
     random = np.random.default_rng(task.settings.seed)
     crossed = np.tile(left, CROSSINGS), random.permutation(np.tile(right, CROSSINGS))
     foreign = resolution.find(*crossed) < 0
+    if task.within:
+        cluster = components(
+            len(task.left), *resolution.pairs.ends_at(resolution.linked.nonzero()[0])
+        )
+        foreign = cluster[crossed[0]] != cluster[crossed[1]]
     ends = [
         np.concatenate([linked, rival, other[foreign]])
         for linked, rival, other in zip(

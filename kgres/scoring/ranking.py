@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, positions
+from kgres.compute.linkage import Tree
 from kgres.ergraph.features import Feature
 from kgres.ergraph.graph import Pairs
 from kgres.propagation.consistency import Consistency
@@ -18,6 +19,8 @@ from kgres.scoring.population import Population
 KEPT = 3
 # No evidence is surer than these log-odds, either way: one in a thousand is wrong in any data.
 SUREST = 7.0
+# Pairs whose own log-odds fall below this leave the graph, until a neighbour brings them back.
+HOPELESS = -SUREST
 
 
 @dataclass(frozen=True)
@@ -59,26 +62,15 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False)
-class Ranking:
+class Scored:
+    """Pairs with their probabilities: what all results have in common."""
+
     pairs: Pairs
-    features: tuple[Feature, ...]
-    weights: Floats
-    """One per feature, then the intercept."""
-    score: Floats
-    """Per pair: the log-odds of its evidence, for a link against a rival."""
-    log_odds: Floats
-    """Per pair: its score and the prior, before it competes with its rivals."""
-    presumed: Bools
-    """Per pair: did self-training take it for a link? The cut may not."""
     fixed: Floats
     """Per pair: the probability that a seed, an answer or a rule gave it; else NaN."""
     in_scope: Bools
     """Per pair: may it be asked about and exported? Not with a blank node, a mere id or an
     unwanted class."""
-    population: Population
-    multiplicity: Multiplicity
-    consistency: Consistency
-    differences: tuple[Difference, ...]
     summary: Summary
 
     @property
@@ -98,8 +90,46 @@ class Ranking:
         """Per pair: is it exported as a link?"""
         return self.in_scope & (self.probability > 0.5)
 
+    def find(self, left: Ints, right: Ints) -> Ints:
+        """The position of each pair, or -1 for one that is not retained."""
+        return positions(self.pairs.keys, pair_keys(np.asarray(left), np.asarray(right)))
+
+    def links(self) -> Ints:
+        """The sorted keys of the links that are exported."""
+        return self.pairs.keys[self.linked]
+
+    def probability_of(self, keys: Ints) -> Floats:
+        """0 for a pair that is not retained."""
+        return np.append(self.probability, 0)[positions(self.pairs.keys, keys)]
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking(Scored):
+    features: tuple[Feature, ...]
+    weights: Floats
+    """One per feature, then the intercept."""
+    score: Floats
+    """Per pair: the log-odds of its evidence, for a link against a rival."""
+    log_odds: Floats
+    """Per pair: its score and the prior, before it competes with its rivals."""
+    presumed: Bools
+    """Per pair: did self-training take it for a link? The cut may not."""
+    population: Population
+    multiplicity: Multiplicity
+    consistency: Consistency
+    differences: tuple[Difference, ...]
+    tree: Tree | None
+    """Within one KB: its entities, merged by their scores. It stands in for competition."""
+
     def marginal(self) -> Floats:
-        """Each pair's log-odds among its rivals, as if they were fixed but not the pair itself."""
+        """Each pair's log-odds among its rivals, as if they were fixed but not the pair itself.
+
+        Within one KB they are those of the merge that brings it together, if there is one.
+        """
+        if self.tree is not None:
+            merge = self.tree.joining(*self.pairs.ends)
+            height = np.append(self.tree.height, 0)[merge]
+            return np.where(merge < 0, np.minimum(self.score, HOPELESS), height).astype(np.float32)
         bound = with_fixed(self.log_odds, self.fixed)
         marginal = compete(*self.pairs.ends, bound, self.multiplicity.extra)
         own: Floats = (marginal - bound + self.log_odds).astype(np.float32)
@@ -111,7 +141,3 @@ class Ranking:
         for entity in self.pairs.ends:
             near |= np.bincount(entity[rows], minlength=entity.max(initial=0) + 1)[entity] > 0
         return np.flatnonzero(near)
-
-    def find(self, left: Ints, right: Ints) -> Ints:
-        """The position of each pair, or -1 for one that is not retained."""
-        return positions(self.pairs.keys, pair_keys(np.asarray(left), np.asarray(right)))

@@ -12,11 +12,14 @@ from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import REJECTED, conflicting, with_conflicts
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.learning import untaught
-from kgres.scoring.ranking import SUREST, Ranking
+from kgres.scoring.merge_standing import merge_cut
+from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
 from kgres.scoring.resolution import Resolution
+from kgres.scoring.seeds import with_seeds
 from kgres.scoring.self_training import Stage, rank
 from kgres.scoring.standing import Standards, standards_of, standing
 from kgres.scoring.task import Task
+from kgres.scoring.within import rank_within
 
 # Pairs that trail their rivals by this much are too many to show the cut, and are no matches.
 OUT_OF_REACH = -9.0
@@ -29,7 +32,9 @@ def resolve(
     without: Collection[Stage] = (),
 ) -> Resolution:
     """A match probability for every retained pair, with no question asked."""
-    ranking = rank(task, progress, run, without)
+    ranking = (
+        rank_within(task, progress, run) if task.within else rank(task, progress, run, without)
+    )
     return concluded(
         task, ranking if "conflicts" in without else with_conflicts(task.fitted, ranking)
     )
@@ -40,10 +45,12 @@ def concluded(task: Task, ranking: Ranking) -> Resolution:
     standards, marginal = standards_of(ranking), ranking.marginal()
     verdict, rows = np.minimum(marginal, OUT_OF_REACH), contenders(ranking, marginal)
     verdict[rows] = cut(task.fitted, ranking, standards, marginal, rows)
+    learner = untaught(ranking, verdict, task.fitted)
+    if ranking.tree is not None and len(task.seeds):
+        verdict = with_seeds(task, ranking, ranking.tree, verdict, learner)
     probability = within_room(task, ranking, sigmoid(verdict))
     parts = {field.name: getattr(ranking, field.name) for field in fields(Ranking)}
     parts["pairs"] = replace(ranking.pairs, probability=probability)
-    learner = untaught(ranking, verdict, task.fitted.doubts)
     return Resolution(
         **parts, standards=standards, among_rivals=marginal, verdict=verdict, learner=learner
     )
@@ -51,6 +58,8 @@ def concluded(task: Task, ranking: Ranking) -> Resolution:
 
 def contenders(ranking: Ranking, marginal: Floats) -> Ints:
     """The rows that the cut is asked about: not those that are far behind on both sides."""
+    if ranking.tree is not None:
+        return np.flatnonzero(marginal > HOPELESS)
     score = np.where(ranking.fixed < 0.5, -np.inf, ranking.score)
     best = [is_best(entity, score) for entity in ranking.pairs.ends]
     possible = (marginal > OUT_OF_REACH) | (score > ranking.weights[-1] / 2) & (best[0] | best[1])
@@ -65,9 +74,11 @@ def cut(
     def part(some: Ints) -> Floats:
         return fitted.cut(standing(ranking, standards, marginal, some))
 
-    # Each part reads all pairs once, so there are no more parts than cores.
-    parts = split(rows, least=len(marginal) // (os.cpu_count() or 1))
-    verdict = np.concatenate(on_threads(part, (), parts))
+    if ranking.tree is not None:
+        verdict = merge_cut(fitted, ranking, ranking.tree, rows)
+    else:  # Each part reads all pairs once, so there are no more parts than cores.
+        parts = split(rows, least=len(marginal) // (os.cpu_count() or 1))
+        verdict = np.concatenate(on_threads(part, (), parts))
     bounded: Floats = np.minimum(verdict, np.where(conflicting(ranking, rows), REJECTED, SUREST))
     return bounded
 

@@ -86,7 +86,7 @@ def _including(base: Resolution, keys: Ints) -> Resolution:
 def _propagated(task: Task, state: Resolution) -> Resolution:
     """Let the pairs compete again, and pass each change on to the neighbouring pairs."""
     graphs, pairs, extra = task.graphs, state.pairs, state.multiplicity.extra
-    if not all(len(graph.role) for graph in graphs):
+    if task.within or not all(len(graph.role) for graph in graphs):
         return state
     columns = np.array([state.features.index(feature) for feature in RELATIONAL_FEATURES])
     evidence, log_odds = pairs.evidence.copy(), state.log_odds.copy()
@@ -119,6 +119,8 @@ def _propagated(task: Task, state: Resolution) -> Resolution:
 
 def _cut_again(task: Task, start: Resolution, state: Resolution) -> Resolution:
     """With new verdicts where a pair's score, or the fate of a rival, has changed since `start`."""
+    if task.within:
+        return state
     marginal, verdict = state.marginal(), start.verdict.copy()
     answered = np.flatnonzero(np.isnan(start.fixed) != np.isnan(state.fixed))
     changed = np.abs(marginal - start.among_rivals) > MOVED

@@ -27,7 +27,7 @@ from kgres.scoring.cardinality import COMMON, Duplicates, Multiplicity
 from kgres.scoring.differences import differences
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.population import Population, prior_log_odds, staying_single
-from kgres.scoring.ranking import KEPT, SUREST, Ranking
+from kgres.scoring.ranking import HOPELESS, KEPT, Ranking
 from kgres.scoring.summary import summarise
 from kgres.scoring.task import Task
 from kgres.scoring.training import (
@@ -50,8 +50,6 @@ SEARCHING_ROUNDS = (0, 2)
 # The loop ends when fewer than this share of the links come or go in a round, less a few:
 # on small KBs rounds are cheap, and each link counts.
 STABLE, PATIENCE = 0.008, 5
-# Pairs whose own log-odds fall below this leave the graph, until a neighbour brings them back.
-HOPELESS = -SUREST
 # A link does not teach below these own log-odds, where it is linked only for want of rivals and
 # would teach the scorer to accept anything.
 MIN_TRAINING = -3.0
@@ -222,4 +220,5 @@ class _Loop:
             multiplicity=self.multiplicity,
             consistency=consistency,
             summary=summarise(self.task, self.literals, consistency, self.candidates, self.round),
+            tree=None,
         )

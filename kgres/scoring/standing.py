@@ -53,7 +53,7 @@ def standards_of(ranking: Ranking) -> Standards:
         first_gaps=np.sort(first - second),
         second_gaps=np.sort(2 * (second - third)),
         link_score=float(_quartiles(score[links])[1]),
-        link_objection=float(_quartiles(_objection(ranking, np.flatnonzero(links)))[1]),
+        link_objection=float(_quartiles(objection(ranking, np.flatnonzero(links)))[1]),
     )
 
 
@@ -84,12 +84,12 @@ def standing(
         "first per second gap above": _excess(standards, smaller_lead),
         "above links": score[at] - standards.link_score,
         "rate where it leads least": np.where(on_right, rates[1], rates[0]),
-        "objection": _objection(ranking, rows),
+        "objection": objection(ranking, rows),
         "links' objection": np.full(len(rows), standards.link_objection, np.float32),
     }
 
 
-def _objection(ranking: Ranking, rows: Ints) -> Floats:
+def objection(ranking: Ranking, rows: Ints) -> Floats:
     """The log-odds that each pair's differences take."""
     against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
     return -weigh(ranking.features, ranking.pairs.evidence[rows], against)

@@ -29,6 +29,13 @@ class Task:
     """Benchmarks give a fit that has not seen the task."""
     embedder: Embedder | None = None
     """Of `settings.model`. A task that is derived from this one shares what it has embedded."""
+    apart: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Within one KB: keys of the pairs that the seeds say are different."""
+
+    @property
+    def within(self) -> bool:
+        """Whether it seeks the duplicates of one KB. Its pairs then have left < right."""
+        return self.left is self.right
 
     @cached_property
     def graphs(self) -> tuple[Neighbourhoods, Neighbourhoods]:

@@ -82,6 +82,14 @@ class Audit(SQLModel, table=True):
     time: str = Field(default_factory=now)
 
 
+class Membership(SQLModel, table=True):
+    """An entity was given a cluster's number. A row is never changed: an entity's last counts."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    entity: str
+    cluster: int
+
+
 class Checkpoint(SQLModel, table=True):
     """The estimates as they stood after so many questions."""
 

@@ -134,11 +134,11 @@ def test_messages_name_pythons_keywords_but_not_on_the_command_line(files, cli, 
 def test_no_module_can_take_the_place_of_a_public_name():
     # Python binds a module to its name in the package when it first loads it.
     modules = {module.name for module in pkgutil.iter_modules(kgres.__path__)}
-    assert "deduplication" in modules and not modules & set(kgres.__all__)
+    assert "clusters" in modules and not modules & set(kgres.__all__)
     code = """
-import kgres.deduplication.clustering as before
+import kgres.clusters.clustering as before
 from kgres import dedupe
-import kgres.deduplication.tables as after
+import kgres.clusters.members as after
 import kgres
 print(callable(dedupe) and kgres.dedupe is dedupe)
 """

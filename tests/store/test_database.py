@@ -141,28 +141,62 @@ def test_other_urls_are_refused(url):
     assert "secret" not in str(refusal.value)
 
 
-def test_a_database_of_format_1_is_migrated_with_its_answers(tmp_path, database_url):
+def released(revision, folder, url):
+    """A database as that release left it, with one answer."""
     from alembic import command
     from alembic.config import Config
 
-    if database_url is None:
-        connect_sqlite(tmp_path, "rwc").close()
-    manifest = new_manifest(database_url)
-    old = Database(tmp_path, manifest, database_url)
+    if url is None:
+        connect_sqlite(folder, "rwc").close()
+    manifest = new_manifest(url)
+    manifest.write(folder)
+    old = Database(folder, manifest, url)
     with old.reading() as session:
         connection = session.connection()
         if manifest.schema:
             connection.execute(sa.schema.CreateSchema(manifest.schema))
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(MIGRATIONS))
-        command.upgrade(config, "0001")
+        command.upgrade(config, revision)
         connection.execute(sa.text("INSERT INTO project VALUES (1, 's', '{}')"))
-        connection.execute(sa.text("INSERT INTO worker VALUES ('ann', false, 'digest')"))
+        connection.execute(sa.text("INSERT INTO worker (name, blocked) VALUES ('ann', false)"))
         columns = '"left", "right", worker, answer, trusted, time'
         values = "'l', 'r', 'ann', 'same', false, 'then'"
         connection.execute(sa.text(f"INSERT INTO answer ({columns}) VALUES ({values})"))
         session.commit()
+    return old
+
+
+DYING = """
+import os, sys
+from pathlib import Path
+import sqlalchemy as sa
+from kgres.store.database import Database
+from kgres.store.folder import read_manifest
+
+def die(connection, cursor, statement, *_):
+    if "CREATE TABLE membership" in statement:
+        os.kill(os.getpid(), 9)
+
+folder = Path(sys.argv[1])
+database = Database(folder, read_manifest(folder), sys.argv[2] or None)
+sa.event.listen(database.engine, "after_cursor_execute", die)
+database.upgrade()
+"""
+
+
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+def test_a_migration_that_is_killed_midway_loses_nothing(tmp_path, database_url, revision):
+    old = released(revision, tmp_path, database_url)
+    assert subprocess.call([sys.executable, "-c", DYING, tmp_path, database_url or ""]) == -9
+    with old.reading() as session:
+        assert session.scalar(sa.text("SELECT version_num FROM alembic_version")) == revision
     old.upgrade()
     assert logged(old) == [vote("same")._replace(time="then")]
     assert [add(old, vote("same")._replace(note=note)) for note in ("new", "new", "")] == [1, 0, 0]
+    with old.reading() as session:
+        assert (
+            compare_metadata(MigrationContext.configure(session.connection()), SQLModel.metadata)
+            == []
+        )
     old.close()

@@ -92,3 +92,19 @@ def test_format_3_opens_whole(tmp_path, cli, monkeypatch):
     assert "\nde1,Katze,007,1," in cli("export", folder, "--joined").out
     with closing(Workspace(folder)) as workspace:
         assert [Path(path).name for path in workspace.config().sources] == ["de.csv", "en.csv"]
+
+
+def test_format_3_of_sources_opens_whole(tmp_path, cli):
+    """Made of a.csv and b.csv, and then given c.csv, whose ids clash with theirs."""
+    with kgres.Project(folder := unpacked("3-sources", tmp_path)) as project:
+        status, clusters = project.status(), project.clusters()
+    assert [source["name"] for source in status["clusters"]["sources"]] == [
+        "a.csv",
+        "b.csv",
+        "c.csv",
+    ]
+    assert (status["answers"], status["seeds"]) == (1, 1)
+    assert dict(clusters.select("id", "cluster").rows()) == {
+        **{"a1": 0, "b1": 0, "c.csv/a1": 0, "a2": 1, "b2": 1, "a3": 2, "b3": 4, "c.csv/a2": 5},
+    }
+    assert "\n0,a1,Ada Lovelace,1815,007\n" in cli("export", folder, "--merged").out

@@ -24,7 +24,8 @@ class Rivals:
         likely, close = now.probability.copy(), np.flatnonzero(base.probability >= CLOSE_RIVAL)
         at = positions(now.pairs.keys, base.pairs.keys[close])
         np.maximum.at(likely, at[at >= 0], base.probability[close[at >= 0]])
-        rows = np.flatnonzero(now.in_scope & (likely >= CLOSE_RIVAL))
+        # Duplicates do not exclude each other, so a pair of one KB has no rivals.
+        rows = np.flatnonzero(now.in_scope & (likely >= CLOSE_RIVAL) & (not snapshot.task.within))
         rows = rows[np.argsort(-likely[rows], kind="stable")]
         self._snapshot, self._likely = snapshot, likely[rows]
         self._ends = split_keys(now.pairs.keys[rows])

@@ -7,8 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from kgres.compute.arrays import Ints, positions
+from kgres.clusters.clustering import Clusters
+from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.audit import precision_interval
+from kgres.crowd.merge_questions import select_merges
 from kgres.crowd.selection import Questions, select_questions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
@@ -123,6 +125,8 @@ def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Quest
         return Questions(votes.keys[:0], np.zeros(0))
     asked = votes.keys if taken is None else np.r_[votes.keys, taken]
     unjudged = votes.keys[~votes.judged]
+    if isinstance(snapshot.resolution, Clusters):
+        return select_merges(snapshot.task, snapshot.resolution, count, asked, unjudged)
     return select_questions(snapshot.task, snapshot.resolution, count, asked, unjudged)
 
 
@@ -130,11 +134,11 @@ def audit_report(snapshot: Snapshot) -> dict[str, Any] | None:
     """The latest audit. Sampled links count whether or not they are still links."""
     if (audit := snapshot.records.audit) is None:
         return None
-    at = positions(snapshot.votes.keys, _sample(snapshot))
-    found = precision_interval(np.append(snapshot.votes.truth.verdict, UNSURE)[at], audit.links)
+    keys = _sample(snapshot)
+    found = precision_interval(np.where(keys < 0, UNSURE, snapshot.verdicts(keys)), audit.links)
     return {
         "links": audit.links,
-        "sample": len(at),
+        "sample": len(keys),
         "judged": found.judged if found else 0,
         "precision": round(found.estimate, 4) if found else None,
         "low": round(found.low, 4) if found else None,
@@ -150,7 +154,14 @@ def _sample(snapshot: Snapshot) -> Ints:
 
 def unanswered_sample(snapshot: Snapshot) -> Ints:
     keys = _sample(snapshot)
-    unanswered: Ints = keys[(keys >= 0) & (positions(snapshot.votes.keys, keys) < 0)]
+    unanswered: Ints = keys[(keys >= 0) & is_unanswered(snapshot, keys)]
+    return unanswered
+
+
+def is_unanswered(snapshot: Snapshot, keys: Ints) -> Bools:
+    """Nobody has been asked, and it does not follow from other answers."""
+    unanswered: Bools = positions(snapshot.votes.keys, keys) < 0
+    unanswered &= snapshot.verdicts(keys) == UNSURE
     return unanswered
 
 
@@ -158,6 +169,7 @@ def _open_keys(snapshot: Snapshot) -> Ints:
     """Those with real votes first."""
     votes = snapshot.votes
     decided = np.isin(votes.keys, np.r_[snapshot.rejected, snapshot.unmatched.keys])
+    decided |= ~votes.settled & (snapshot.verdicts(votes.keys) != UNSURE)
     waiting = np.flatnonzero((votes.wanted > 0) & ~decided)
     return votes.keys[waiting[np.argsort(-votes.truth.votes[waiting], kind="stable")]]
 

@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 
-from kgres.compute.arrays import positions
 from kgres.crowd.audit import draw_sample
 from kgres.project.asking.questions import (
     Question,
     afford,
     as_questions,
     check_count,
+    is_unanswered,
     unanswered_sample,
 )
 from kgres.project.linking.frames import pair_frame
@@ -37,10 +37,10 @@ def start_audit(workspace: Workspace, size: int) -> Snapshot:
     check_count(size)
     snapshot = workspace.refresh()
     size = afford(snapshot, size)
-    links = snapshot.resolution.pairs.keys[snapshot.resolution.linked]
+    links = snapshot.resolution.links()
     position = len(snapshot.records.log)
     drawn = links[draw_sample(len(links), len(links), snapshot.task.settings.seed + position)]
-    unanswered = np.cumsum(positions(snapshot.votes.keys, drawn) < 0)
+    unanswered = np.cumsum(is_unanswered(snapshot, drawn))
     sample = pair_frame(snapshot.task, drawn[: np.searchsorted(unanswered, size) + 1])
     if size and sample.height:
         pairs = json.dumps(sample.select("left", "right").rows())

@@ -32,7 +32,9 @@ def choose(
     `must_agree`, unless it is None, replaces the earlier columns. `rules` are added.
     """
     written, config, task = read_rules(rules), workspace.config(), workspace.refresh(progress).task
-    kbs = [chosen(kb, own) for kb, own in zip((task.left, task.right), options, strict=True)]
+    options = (options[0], options[0]) if task.within else options
+    kbs = [chosen(task.left, options[0])]
+    kbs.append(kbs[0] if task.within else chosen(task.right, options[1]))
     notes += check_choices(kbs, options, config.options)
     if lost := [title for kb, own in zip(kbs, options, strict=True) for title in unread(kb, own)]:
         raise InputError(

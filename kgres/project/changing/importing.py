@@ -41,7 +41,8 @@ def import_answers(
         worker = row["worker"] or (OWNER if final else ANONYMOUS)
         try:
             check_name(worker)
-            if not (known or is_log or (row["left"], row["right"]) in logged):
+            itself = snapshot.task.within and row["left"] == row["right"]
+            if itself or not (known or is_log or (row["left"], row["right"]) in logged):
                 snapshot.ids(row["left"], row["right"])
         except InputError as error:
             raise InputError(f"{name}, row {row['row']}: {error} No answer was taken.") from None

@@ -22,10 +22,11 @@ from kgres.project.linking.rulings import rulings_on
 from kgres.project.linking.tasks import (
     NO_SEEDS,
     Options,
+    check_for_sources,
     find_terms,
     load_task,
     resolve_on,
-    seed_keys,
+    seeded,
 )
 from kgres.project.overwriting import remembered
 from kgres.project.state.embeddings import caching_embedder, keep_embeddings
@@ -55,7 +56,7 @@ from kgres.store.log import read_log, standing
 def create(
     folder: Path,
     left: Source,
-    right: Source,
+    right: "Source | None",
     options: Options,
     settings: Settings,
     *,
@@ -70,7 +71,10 @@ def create(
     memory: str | int | None = None,
     progress: Progress = silent,
 ) -> Workspace:
-    """With `remember`, the paths of the files are noted, so that no output replaces them."""
+    """Without `right`, it seeks the duplicates among the sources of `left`.
+
+    With `remember`, the paths of the files are noted, so that no output replaces them.
+    """
     check_budget(budget)
     check_unused(folder)
     manifest = new_manifest(url)
@@ -99,9 +103,8 @@ def create(
         progress("Saving the project", 0)
         with drafting(folder) as draft:
             digests = _keep(draft, task, given, [])
-            config = Config(
-                *digests, task.settings, options, budget, memory=memory, sources=sources
-            )
+            config = Config(*digests, task.settings, options, budget, memory=memory)
+            config = replace(config, sources=sources, within=task.within)
             save_arrays(draft, "base", config.key, base)
             keep_embeddings(draft, task.embedder)
             manifest.write(draft)
@@ -135,7 +138,7 @@ def _is_made(folder: Path, schema: str | None) -> bool:
 def update(
     workspace: Workspace,
     left: Source,
-    right: Source,
+    right: "Source | None",
     options: Options,
     *,
     notes: list[str],
@@ -145,42 +148,50 @@ def update(
 ) -> pl.DataFrame:
     """The links that came and went: `change` (added or removed), then the links' columns."""
     folder, old = workspace.folder, workspace.config()
-    memory, stored = old.memory if memory is None else memory, NO_SEEDS
+    if memory is None and right is not None:
+        memory = old.memory
+    stored, settings, earlier = NO_SEEDS, old.settings, list[KnowledgeBase]()
+    if right is None:
+        settings = replace(settings, cardinality="auto")
+        with suppress(ProjectError):
+            earlier += [inputs.fetch_kb(folder, own) for own in dict.fromkeys(old.inputs[:2])]
     if seeds is None:
         try:
             stored = stored_seeds(folder, old)
         except ProjectError:
             notes.append("The stored seeds are damaged. If there were any, give --seeds again.")
-    named = pl.concat([stored, _answered(workspace)])
+    named = pl.concat([stored.select("left", "right"), _answered(workspace)])
     options = keeping_ids(folder, old, options)
     task, given = load_task(
         left,
         right,
         options,
-        old.settings,
+        settings,
         seeds,
         progress,
         notes,
         memory=memory,
         known=named,
         earlier=old.options,
+        earlier_kbs=earlier,
         embedder=caching_embedder(folder, old.settings.model),
     )
     if seeds is None:
-        given = stored
-        task = replace(task, seeds=seed_keys((task.left, task.right), given))
+        task = seeded(task, given := stored)
     try:
         before = workspace.refresh(progress).frame()
     except ProjectError:
         before = None
         notes.append("The earlier KBs are damaged, so every link is reported as added.")
-    task = configured(task, old)
+    task = configured(task, replace(old, settings=settings))
     base = resolve_on(task, progress, None)
     digests: list[str] = []
     try:
         one, other, known = _keep(folder, task, given, digests)
 
         def renewed(config: Config) -> Config:
+            if task.within:
+                config = replace(config, settings=settings, within=True)
             return replace(
                 config, left=one, right=other, seeds=known, options=options, memory=memory
             )
@@ -194,6 +205,9 @@ def update(
     notes += stranded_rules(snapshot.records, task.left, task.right)
     after = snapshot.frame()
     before = after.clear() if before is None else before
+    if task.within:  # Pairs of two KBs that have become sources may run the other way.
+        ends = pl.col("left", "right")
+        before = before.with_columns(left=pl.min_horizontal(ends), right=pl.max_horizontal(ends))
     return pl.concat(
         these.join(those, ["left", "right"], "anti", maintain_order="left").select(
             pl.lit(change).alias("change"), pl.all()
@@ -232,7 +246,7 @@ def stranded_rules(records: Records, left: KnowledgeBase, right: KnowledgeBase) 
 def _keep(folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]) -> tuple[str, str, str]:
     """Each digest is added to `kept` as soon as its file exists."""
     kept.append(inputs.keep_kb(folder, task.left))
-    kept.append(inputs.keep_kb(folder, task.right))
+    kept.append(kept[0] if task.within else inputs.keep_kb(folder, task.right))
     kept.append(inputs.keep(folder, seeds.write_csv().encode()))
     return kept[0], kept[1], kept[2]
 
@@ -253,6 +267,8 @@ def set_rates(
 
 
 def set_cardinality(workspace: Workspace, cardinality: Cardinality) -> None:
+    if workspace.config().within:
+        check_for_sources(cardinality)
     workspace.reconfigure(
         lambda config: replace(config, settings=replace(config.settings, cardinality=cardinality))
     )

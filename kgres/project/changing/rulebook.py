@@ -5,21 +5,17 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import polars as pl
 from sqlmodel import Session, col, delete
 
 from kgres.compute.arrays import Ints, positions
 from kgres.errors import InputError
-from kgres.project.linking.frames import link_frame
-from kgres.project.linking.rulings import apply_rulings, ruling_of
 from kgres.project.state.snapshot import Basis, Snapshot, owners_rules
 from kgres.project.state.stated_rules import stated_rules
 from kgres.project.workspace import Workspace
 from kgres.rules.checking import check_vocabulary
 from kgres.rules.model import Rule
 from kgres.rules.writer import write_rules
-from kgres.scoring.resolution import Resolution
 from kgres.store.database import touch
 from kgres.store.tables import StoredRule
 
@@ -36,16 +32,9 @@ class Preview(NamedTuple):
 def preview(snapshot: Snapshot, rules: Sequence[Rule]) -> Preview:
     """What putting these rules in force would do to the links. Nothing is stored."""
     in_force = {rule.name: rule for rule in (*owners_rules(snapshot.records), *rules)}
-    deciding = [in_force[name] for name in sorted(in_force) if in_force[name].verdict]
-    after, ruled = snapshot.revised, snapshot.ruled[:0]
-    if deciding:
-        ruling = snapshot.basis.rulings(deciding, after.pairs.keys)
-        after, ruled = apply_rulings(snapshot.task, after, ruling, *snapshot.votes.decided)
-    added, removed = _changes(snapshot.resolution, after)
-    answered = snapshot.votes.keys[snapshot.votes.settled]
-    return Preview(
-        link_frame(snapshot.task, after, added, answered, ruled), snapshot.frame(removed)
-    )
+    after = snapshot.under([in_force[name] for name in sorted(in_force)])
+    added, removed = _changes(snapshot, after)
+    return Preview(after.frame(added), snapshot.frame(removed))
 
 
 def rules_of(snapshot: Snapshot) -> list[tuple[Rule, str]]:
@@ -82,27 +71,21 @@ def _measured(snapshot: Snapshot, rules: Sequence[Rule]) -> list[Rule]:
 
     The miner's own figure is mostly that of pairs which are linked anyway, and so says little.
     """
-    if not rules:
-        return []
-    basis, now, keys = snapshot.basis, snapshot.resolution, snapshot.resolution.pairs.keys
-    in_force = [rule for rule in owners_rules(snapshot.records) if rule.verdict]
-    standing = basis.rulings(in_force, keys) if in_force else np.zeros(len(keys), np.int8)
-    measured = []
-    for rule, fired in zip(rules, basis.fires(list(rules), keys).T, strict=True):
+    in_force, measured = owners_rules(snapshot.records), []
+    for rule in rules:
+        added, removed = _changes(snapshot, snapshot.under([*in_force, rule]))
         links = rule.verdict == "same"
-        ruling = np.where(fired & (standing >= 0), ruling_of(rule), standing)
-        after, _ = apply_rulings(basis.task, snapshot.revised, ruling, *snapshot.votes.decided)
-        added, removed = _changes(now, after)
-        right = now.probability[added] if links else 1 - now.probability[removed]
+        likely = snapshot.resolution.probability_of(added if links else removed)
+        right = likely if links else 1 - likely
         precision = round(float(right.mean()), 4) if len(right) else None
         measured.append(replace(rule, precision=precision))
     return measured
 
 
-def _changes(before: Resolution, after: Resolution) -> tuple[Ints, Ints]:
-    """The rows that become links, and those that cease to be. Rules add no rows."""
-    was, now = before.linked, after.linked
-    return np.flatnonzero(now & ~was), np.flatnonzero(was & ~now)
+def _changes(before: Snapshot, after: Snapshot) -> tuple[Ints, Ints]:
+    """The keys that become links, and those that cease to be."""
+    was, now = before.resolution.links(), after.resolution.links()
+    return now[positions(was, now) < 0], was[positions(now, was) < 0]
 
 
 def add_rules(workspace: Workspace, rules: Sequence[Rule]) -> None:

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kgres.clusters.clustering import Clusters
+from kgres.clusters.estimates import estimate_clusters
+from kgres.clusters.summary import cluster_counts, notes_on_clusters
 from kgres.compute.arrays import Ints, positions, split_keys
 from kgres.kb.rows import own_ids
 from kgres.scoring.estimates import estimate
 from kgres.scoring.notes import notes_on
+from kgres.scoring.ranking import Scored
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.similarity.columns import column_kinds
@@ -34,24 +38,24 @@ def pair_frame(task: Task, keys: Ints) -> pl.DataFrame:
 
 def link_frame(
     task: Task,
-    resolution: Resolution,
-    rows: Ints | None = None,
+    resolution: Scored,
+    keys: Ints | None = None,
     answered: Ints = _NONE,
     ruled: Ints = _NONE,
 ) -> pl.DataFrame:
-    """The links, or these rows of the resolution, with `confidence`, `origin` and own ids.
+    """The links, or the pairs of these keys, with `confidence`, `origin` and own ids.
 
     `answered` and `ruled` are the sorted keys that people and the owner's rules decided.
     """
-    rows = np.flatnonzero(resolution.linked) if rows is None else rows
-    keys, origin = resolution.pairs.keys[rows], np.zeros(len(rows), np.int32)
-    for code, decided in enumerate((task.seeds, answered, ruled), 1):
+    keys = resolution.links() if keys is None else keys
+    origin, seeds = np.zeros(len(keys), np.int32), np.union1d(task.seeds, task.apart)
+    for code, decided in enumerate((seeds, answered, ruled), 1):
         origin[positions(decided, keys) >= 0] = code
     one, other = split_keys(keys)
     return pair_frame(task, keys).select(
         "left",
         "right",
-        pl.Series("confidence", resolution.probability[rows], pl.Float64),
+        pl.Series("confidence", resolution.probability_of(keys), pl.Float64),
         _ORIGINS.gather(origin).alias("origin"),
         "left_label",
         "right_label",
@@ -60,11 +64,16 @@ def link_frame(
     )
 
 
-def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
+def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
     """What was read, aligned and linked, as JSON holds it."""
-    found, summary = estimate(task, resolution), resolution.summary
+    if isinstance(resolution, Clusters):
+        found, cardinality = estimate_clusters(task, resolution), "n:m"
+        notes = [*task.left.notes, *notes_on_clusters(task, resolution)]
+    else:
+        found, cardinality = estimate(task, resolution), resolution.cardinality
+        notes = [*task.left.notes, *task.right.notes, *notes_on(task, resolution, found)]
     chosen, (fewest, most) = task.settings.cardinality, found.missed_interval
-    sides = {"left": task.left, "right": task.right}
+    sides, summary = {"left": task.left, "right": task.right}, resolution.summary
     return {
         "links": found.links,
         "estimated_precision": None if found.precision is None else round(found.precision, 4),
@@ -72,7 +81,7 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         "checked": resolution.checked,
         "estimated_missed": round(found.missed, 2),
         "missed_interval": [round(fewest), round(most)],
-        "cardinality": resolution.cardinality if chosen == "auto" else chosen,
+        "cardinality": cardinality if chosen == "auto" else chosen,
         "cardinality_estimated": chosen == "auto",
         "types": list(task.settings.types),
         "seeds": len(task.seeds),
@@ -90,9 +99,6 @@ def overview(task: Task, resolution: Resolution) -> dict[str, Any]:
         "columns": {side: column_kinds(kb) for side, kb in sides.items()},
         "aligned_attributes": [asdict(aligned) for aligned in summary.attributes],
         "aligned_relationships": [asdict(aligned) for aligned in summary.relationships],
-        "notes": [
-            *task.left.notes,
-            *task.right.notes,
-            *notes_on(task, resolution, found),
-        ],
+        "notes": notes,
+        "clusters": cluster_counts(task, resolution) if isinstance(resolution, Clusters) else None,
     }

@@ -79,7 +79,7 @@ def _paired(
         if not (task.wanted[0] & is_row(kb)).any():
             links = _through_entities(kb, links)
         wanted = kb.entities["iri"].filter(is_row(kb))
-    left, right = _table(kb, wanted, notes), _table(task.right, links["right"], notes)
+    left, right = table_of(kb, wanted, notes), table_of(task.right, links["right"], notes)
     places = [
         table.select(pl.col(ROW_IRI).alias("iri")).with_row_index(side)
         for table, side in ((left, "left"), (right, "right"))
@@ -98,7 +98,7 @@ def _through_entities(kb: KnowledgeBase, links: pl.DataFrame) -> pl.DataFrame:
     return listed.join(links, "left").select("right", "confidence", left="row").unique()
 
 
-def _table(kb: KnowledgeBase, wanted: pl.Series, notes: list[str]) -> pl.DataFrame:
+def table_of(kb: KnowledgeBase, wanted: pl.Series, notes: list[str]) -> pl.DataFrame:
     """The KB's table, and a row made of their values for those wanted entities that it lacks."""
     if kb.table.width:
         wanted = wanted.filter(~wanted.is_in(kb.table[ROW_IRI].drop_nulls().implode()))

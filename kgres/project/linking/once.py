@@ -10,9 +10,10 @@ from kgres.progress import Progress
 from kgres.project.linking.frames import link_frame
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
 from kgres.project.linking.rulings import apply_rulings, rule_notes, rulings_on
-from kgres.project.linking.tasks import Options, load_task, resolve_on
+from kgres.project.linking.tasks import Options, load_task, runner
 from kgres.reading.load import Source
 from kgres.scoring.resolution import Resolution
+from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from kgres.settings import Settings
 
@@ -53,7 +54,8 @@ def link_once(
         needs_ids=needs_ids,
     )
     given = fitted_rules(written, must_agree, task.left, task.right, notes)
-    base = resolve_on(task, progress, scheduler)
+    with runner(scheduler) as run:
+        base = resolve(task, progress, run)
     if not (deciding := [rule for rule in given if rule.verdict]):
         return Linked(task, base, link_frame(task, base))
     ruling = rulings_on(task, base, deciding, base.pairs.keys)

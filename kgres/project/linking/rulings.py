@@ -12,6 +12,7 @@ import numpy as np
 from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, split_keys
 from kgres.kb.rows import known_as
 from kgres.rules.model import MUST_AGREE, Rule
+from kgres.scoring.ranking import Scored
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import concluded
 from kgres.scoring.task import Task
@@ -29,7 +30,7 @@ SLACK = 0.02
 _NONE = np.zeros(0, np.int64)
 
 
-def fires_on(task: Task, base: Resolution, rules: Sequence[Rule], keys: Ints) -> Bools:
+def fires_on(task: Task, base: Scored, rules: Sequence[Rule], keys: Ints) -> Bools:
     """Pairs by rules. Neighbours count as the same if `base` links them."""
     from kgres.rules.checking import fires
 
@@ -37,7 +38,7 @@ def fires_on(task: Task, base: Resolution, rules: Sequence[Rule], keys: Ints) ->
     return fires(rules, task.left, task.right, *split_keys(keys), links)
 
 
-def rulings_on(task: Task, base: Resolution, rules: Sequence[Rule], keys: Ints) -> Ints:
+def rulings_on(task: Task, base: Scored, rules: Sequence[Rule], keys: Ints) -> Ints:
     """Per pair: LINK, REJECT, DISAGREE or 0. Where rules conflict, the rejecting one wins."""
     if not len(keys):
         return np.zeros(0, np.int8)
@@ -54,7 +55,7 @@ def ruling_of(rule: Rule) -> int:
 
 
 def rule_notes(
-    task: Task, before: Resolution, rules: Sequence[Rule], ruling: Ints, after: Resolution
+    task: Task, before: Scored, rules: Sequence[Rule], ruling: Ints, after: Scored
 ) -> list[str]:
     """Where an answer or a seed outranks a rejecting rule, and if rules reject most links."""
     notes, keys = [], after.pairs.keys[after.linked & (ruling < 0)]
@@ -70,7 +71,8 @@ def rule_notes(
                 f"An answer or a seed outranks the rule {rule.name}: {one} and {other} are linked "
                 "against it" + f", as are {len(own) - 1:,} more" * (len(own) > 1) + "."
             )
-    lost, found = (before.linked & ~after.linked & (ruling == DISAGREE)).sum(), before.linked.sum()
+    were = before.probability_of(after.pairs.keys) * after.in_scope > 0.5
+    lost, found = (were & ~after.linked & (ruling == DISAGREE)).sum(), were.sum()
     if 2 * lost > found:
         notes.append(
             f"The columns that must agree reject {lost:,} of {found:,} links. "

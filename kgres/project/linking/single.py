@@ -4,17 +4,22 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from kgres.formats.orient import orient_pairs
-from kgres.formats.pairs import Pairs, read_pairs
+from kgres.clusters.clustering import Clusters, cluster
+from kgres.clusters.constraints import Stated
+from kgres.clusters.pool import resolve_pool
+from kgres.clusters.ruled import apply_rules
+from kgres.errors import InputError
+from kgres.formats.pairs import Pairs
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import own_ids
 from kgres.progress import Progress
-from kgres.project.linking.given_rules import RuleFiles, agreement_rules, read_rules
-from kgres.reading.load import Source, load_sources
+from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
+from kgres.project.linking.tasks import load_task, sided
+from kgres.reading.load import Source
 from kgres.reading.options import ReadOptions
 from kgres.rules.checking import violations
 from kgres.rules.model import Rule
-from kgres.similarity.embedding import loaded_embedder
+from kgres.scoring.task import Task
+from kgres.settings import Settings
 
 
 def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
@@ -30,41 +35,20 @@ def duplicates(
     seeds: "Pairs | None",
     rule_files: RuleFiles,
     must_agree: str | Sequence[str],
-    clusters: bool,
     progress: Progress,
     notes: list[str],
     model: str | None = None,
-) -> tuple[KnowledgeBase, pl.DataFrame]:
-    """The KB, and all pairs of each cluster as links; or with `clusters`, each entity.
-
-    Each file or frame is a source.
-    """
-    from kgres.deduplication.duplicates import dedupe
-    from kgres.deduplication.tables import entity_table, pair_table
-
-    rules = read_rules(rule_files)
-    given = None if seeds is None else read_pairs(seeds, options.encoding, notes)
-    embedder = loaded_embedder(model, progress)
-    kb, sources = load_sources(source, options, progress)
-    notes += kb.notes
-    given = None if given is None else orient_pairs(given, kb, kb)
-    rules += agreement_rules(must_agree, kb, kb)
-    found = dedupe(kb, sources, given, rules or None, progress, notes, embedder)
-    if clusters:
-        return kb, entity_table(kb, found)
-    pairs, known = pair_table(kb, found), pl.lit(False)
-    if given is not None:
-        ends = pl.min_horizontal("left", "right"), pl.max_horizontal("left", "right")
-        stated = given.select(pl.concat_str(ends, separator=" ")).to_series()
-        known = pl.concat_str(ends, separator=" ").is_in(stated.implode())
-    return kb, pairs.with_columns(
-        *(
-            kb.entities["name"].gather(kb.ids(pairs[s])).alias(f"{s}_label")
-            for s in ("left", "right")
-        ),
-        *(own_ids(kb, kb.ids(pairs[s])).alias(f"{s}_id") for s in ("left", "right")),
-        origin=pl.when(known).then(pl.lit("seed")).otherwise(pl.lit("inferred")),
-    ).select(
-        *("left", "right", "confidence", "origin"),
-        *("left_label", "right_label", "left_id", "right_id"),
-    )
+) -> tuple[Task, Clusters]:
+    """The clusters of a new project with the same choices."""
+    written, sides = read_rules(rule_files), sided(options, None, within=True)
+    task, _ = load_task(source, None, sides, Settings(model=model), seeds, progress, notes)
+    if written and not any(rule.verdict for rule in written):
+        raise InputError(
+            "No rule links or rejects pairs. End one in 'then same' or 'then different'."
+        )
+    rules = fitted_rules(written, must_agree, task.left, task.left, notes)
+    pool = resolve_pool(task, progress)
+    progress("Forming clusters", 0)
+    ruled = apply_rules(task, pool, rules)
+    notes += ruled.notes
+    return task, cluster(pool, Stated.of_seeds(task), ruled)

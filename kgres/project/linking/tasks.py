@@ -1,22 +1,25 @@
 """From sources to a resolved task. No database is involved, and none is imported."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
 
+from kgres.clusters.pool import Pool, resolve_pool
 from kgres.compute.arrays import Ints, distinct, pair_keys
+from kgres.compute.partitions import Runner, on_threads
 from kgres.errors import InputError
 from kgres.extract.sides import load_sides
 from kgres.formats.orient import orient_pairs
-from kgres.formats.pairs import Pairs, read_pairs
+from kgres.formats.pairs import Pairs, read_pairs, read_stated
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES, local_name
 from kgres.progress import Progress
 from kgres.reading.columns import check_choices, chosen
-from kgres.reading.load import Source, source_name
+from kgres.reading.load import Source, load_sources, source_name
 from kgres.reading.options import ReadOptions
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve
@@ -31,7 +34,10 @@ SUGGESTIONS = 5
 _CLASS_NAMES = ("owl:Class", "rdfs:Class", *CLASS_TYPES)
 
 
-def sided(left: ReadOptions | None, right: ReadOptions | None) -> Options:
+def sided(left: ReadOptions | None, right: ReadOptions | None, within: bool = False) -> Options:
+    """One KB of sources stands on both sides, with the left's options."""
+    if within:
+        return (replace(left or ReadOptions(), side=""),) * 2
     return replace(left or ReadOptions(), side="left"), replace(
         right or ReadOptions(), side="right"
     )
@@ -39,7 +45,7 @@ def sided(left: ReadOptions | None, right: ReadOptions | None) -> Options:
 
 def load_task(
     left: Source,
-    right: Source,
+    right: "Source | None",
     options: Options,
     settings: Settings,
     seeds: "Pairs | None",
@@ -50,67 +56,99 @@ def load_task(
     scheduler: str | None = None,
     known: pl.DataFrame = NO_SEEDS,
     earlier: Sequence[ReadOptions] = (),
+    earlier_kbs: Sequence[KnowledgeBase] = (),
     needs_ids: bool = True,
     embedder: Embedder | None = None,
 ) -> tuple[Task, pl.DataFrame]:
     """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`.
 
+    Without `right`, it seeks the duplicates among the sources of `left`.
     If only a part of a KB fits in `memory`, it holds the entities of the seeds and `known` pairs.
-    `earlier` are the options of the project that this updates, and `embedder` is its own.
+    `earlier` are the options of the project that this updates; `earlier_kbs` and `embedder` are
+    its own too.
     """
+    if right is None:
+        check_for_sources(settings.cardinality, memory)
     if embedder := embedder or loaded_embedder(settings.model, progress):
         settings = replace(settings, model=embedder.model)
     given = NO_SEEDS
     if seeds is not None:
-        given = read_pairs(seeds, options[0].encoding, notes)
+        given = (read_stated if right is None else read_pairs)(seeds, options[0].encoding, notes)
     types = [settings.types] if isinstance(settings.types, str) else settings.types
     types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
     settings, classes = replace(settings, types=types), CLASS in types
-    read = load_sides(
-        (left, right),
-        options,
-        progress,
-        link_classes=classes,
-        memory=memory,
-        pinned=pl.concat(pairs[end] for pairs in (given, known) for end in ("left", "right")),
-        scheduler=scheduler,
-        needs_ids=needs_ids,
-    )
-    kbs = chosen(read[0], options[0]), chosen(read[1], options[1])
-    notes += check_choices(kbs, options, earlier)
+    if right is None:
+        kbs = (load_sources(left, options[0], progress, classes, earlier_kbs),) * 2
+        notes += check_choices(kbs[:1], options[:1], earlier)
+    else:
+        read = load_sides(
+            (left, right),
+            options,
+            progress,
+            link_classes=classes,
+            memory=memory,
+            pinned=pl.concat(pairs[end] for pairs in (given, known) for end in ("left", "right")),
+            scheduler=scheduler,
+            needs_ids=needs_ids,
+        )
+        kbs = chosen(read[0], options[0]), chosen(read[1], options[1])
+        notes += check_choices(kbs, options, earlier)
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
-        given = orient_pairs(given, *kbs).select("left", "right")
-        _check_seeds(source_name(seeds, "seed"), given, kbs, notes)
-    return Task(*kbs, settings, seed_keys(kbs, given), embedder=embedder), given
+        given = orient_pairs(given, *kbs)
+        _check_seeds(source_name(seeds, "seed"), given.select("left", "right"), kbs, notes)
+    return seeded(Task(*kbs, settings, embedder=embedder), given), given
 
 
-def resolve_on(task: Task, progress: Progress, scheduler: str | None) -> Resolution:
+def check_for_sources(cardinality: str, memory: str | int | None = None) -> None:
+    """Refuse what only two KBs can have."""
+    if cardinality != "auto":
+        raise InputError(
+            "A cardinality is for two KBs. Among sources, kgres judges which hold duplicates. "
+            "Leave out --cardinality."
+        )
+    if memory is not None:
+        raise InputError("Sources are read whole to find their duplicates. Leave out --memory.")
+
+
+def resolve_on(task: Task, progress: Progress, scheduler: str | None) -> Resolution | Pool:
+    with runner(scheduler) as run:
+        return resolve_pool(task, progress, run) if task.within else resolve(task, progress, run)
+
+
+def runner(scheduler: str | None) -> AbstractContextManager[Runner]:
     if scheduler is None:
-        return resolve(task, progress)
+        return nullcontext(on_threads)
     from kgres.compute.distributed import on_cluster
 
-    with on_cluster(scheduler) as run:
-        return resolve(task, progress, run)
+    return on_cluster(scheduler)
 
 
 def keys_of(kbs: Sides, left: pl.Series | list[str], right: pl.Series | list[str]) -> Ints:
     """Each pair's key, or -1 where a KB lacks its entity."""
     one, other = kbs[0].ids(left), kbs[1].ids(right)
+    if kbs[0] is kbs[1]:
+        one, other = np.minimum(one, other), np.where(one == other, -1, np.maximum(one, other))
     return np.where((one >= 0) & (other >= 0), pair_keys(one, other), -1)
 
 
-def seed_keys(kbs: Sides, given: pl.DataFrame) -> Ints:
-    """The given seeds, and the owl:sameAs statements that join the two KBs."""
-    stated = pl.concat([kb.same_as for kb in kbs])
+def seeded(task: Task, given: pl.DataFrame) -> Task:
+    """With the given seeds, and the owl:sameAs statements that join its entities."""
+    kbs, stated = (task.left, task.right), pl.concat([task.left.same_as, task.right.same_as])
+    keys = keys_of(kbs, given["left"], given["right"])
+    same = np.ones(len(keys), bool)
+    if "same" in given.columns:  # A project reads its own file back as text.
+        same = (given["same"].cast(pl.String) == "true").to_numpy()
     ends = stated["subject"], stated["object"]
-    found = [keys_of(kbs, *pairs) for pairs in ((given["left"], given["right"]), ends, ends[::-1])]
-    keys = np.concatenate(found)
-    return distinct(keys[keys >= 0])
+    seeds = np.r_[keys[same], keys_of(kbs, *ends), keys_of(kbs, *ends[::-1])]
+    seeds, apart = (distinct(own[own >= 0]) for own in (seeds, keys[~same]))
+    return replace(task, seeds=np.setdiff1d(seeds, apart), apart=apart)
 
 
 def _check_seeds(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -> None:
     unknown = given.filter(keys_of(kbs, given["left"], given["right"]) < 0)
+    if kbs[0] is kbs[1]:
+        return _check_duplicates(given, kbs[0], notes)
     if given.is_empty():
         raise InputError(f"{name} holds no links. Give known links, or leave out --seeds.")
     if unknown.height == given.height:
@@ -122,6 +160,21 @@ def _check_seeds(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -
         notes.append(
             f"{name}: {unknown.height:,} of {given.height:,} seeds name an entity that the KBs "
             f"lack, such as {' and '.join(unknown.row(0))}."
+        )
+    return None
+
+
+def _check_duplicates(given: pl.DataFrame, kb: KnowledgeBase, notes: list[str]) -> None:
+    lacking = [kb.ids(side) < 0 for side in given]
+    if (unknown := lacking[0] | lacking[1]).any():
+        example = given.row(at := int(unknown.argmax()))[int(not lacking[0][at])]
+        if unknown.all():
+            raise InputError(
+                f"No seed names two entities of the KB, which lacks {example}, for one. "
+                f"Give IRIs such as {kb.entities['iri'][-1]}, or the ids of a table's rows."
+            )
+        notes.append(
+            f"Seeds left out because the KB lacks an entity, such as {example}: {unknown.sum():,}."
         )
 
 

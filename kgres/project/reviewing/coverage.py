@@ -26,11 +26,21 @@ class Coverage:
         return self.entities - self.linked - self.unmatched
 
 
+def _seen_from(snapshot: Snapshot, side: int) -> tuple[Ints, Ints, Ints]:
+    """Each pair's entity of this side, its other one, and its row. One KB is on both sides."""
+    ends = snapshot.resolution.pairs.ends
+    rows = np.arange(len(ends[0]))
+    if snapshot.task.within:
+        return np.concatenate(ends), np.concatenate(ends[::-1]), np.tile(rows, 2)
+    return ends[side], ends[1 - side], rows
+
+
 def standing_of(snapshot: Snapshot, side: int) -> tuple[Bools, Bools]:
     """Per entity: whether it is linked, and whether it is unlinked and said to have no match."""
     resolution = snapshot.resolution
     linked, unmatched = np.zeros((2, len(snapshot.task.wanted[side])), bool)
-    linked[resolution.pairs.ends_at(np.flatnonzero(resolution.linked))[side]] = True
+    own, _, rows = _seen_from(snapshot, side)
+    linked[own[resolution.linked[rows]]] = True
     unmatched[list(snapshot.unmatched.answers[side])] = True
     return linked, unmatched & ~linked
 
@@ -70,7 +80,8 @@ def of_class(snapshot: Snapshot, side: int, iri: str) -> Bools:
 def most_promising(snapshot: Snapshot, side: int, among: Bools) -> Ints:
     """These entities, those with the likeliest candidates first."""
     resolution, best = snapshot.resolution, np.zeros(len(among), np.float32)
-    np.maximum.at(best, resolution.pairs.ends[side], resolution.probability * resolution.in_scope)
+    own, _, rows = _seen_from(snapshot, side)
+    np.maximum.at(best, own, (resolution.probability * resolution.in_scope)[rows])
     entities = np.flatnonzero(among)
     return entities[np.argsort(-best[entities], kind="stable")]
 
@@ -80,19 +91,20 @@ def best_candidates(
 ) -> dict[int, list[tuple[int, float]]]:
     """Per entity: its likeliest candidates that are not ruled out, with their probabilities."""
     resolution = snapshot.resolution
-    own, other = resolution.pairs.ends[side], resolution.pairs.ends[1 - side]
-    rows = np.flatnonzero(np.isin(own, entities) & resolution.in_scope & ~(resolution.fixed < 0.5))
+    own, other, rows = _seen_from(snapshot, side)
+    open_, likely = resolution.in_scope & ~(resolution.fixed < 0.5), resolution.probability[rows]
+    places = np.flatnonzero(np.isin(own, entities) & open_[rows])
     found: dict[int, list[tuple[int, float]]] = {entity: [] for entity in entities.tolist()}
-    for row in rows[np.argsort(-resolution.probability[rows], kind="stable")].tolist():
-        if len(best := found[int(own[row])]) < count:
-            best.append((int(other[row]), float(resolution.probability[row])))
+    for at in places[np.argsort(-likely[places], kind="stable")].tolist():
+        if len(best := found[int(own[at])]) < count:
+            best.append((int(other[at]), float(likely[at])))
     return found
 
 
 def partners(snapshot: Snapshot, side: int, entities: list[int]) -> dict[int, list[int]]:
     """What each of these entities is linked to, if anything."""
-    ends = snapshot.resolution.pairs.ends_at(np.flatnonzero(snapshot.resolution.linked))
+    own, other, rows = _seen_from(snapshot, side)
     found: dict[int, list[int]] = {}
-    for row in np.flatnonzero(np.isin(ends[side], entities)).tolist():
-        found.setdefault(int(ends[side][row]), []).append(int(ends[1 - side][row]))
+    for at in np.flatnonzero(np.isin(own, entities) & snapshot.resolution.linked[rows]).tolist():
+        found.setdefault(int(own[at]), []).append(int(other[at]))
     return found

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from kgres.clusters.clustering import Clusters
+from kgres.clusters.explain import explain_in_clusters
 from kgres.compute.arrays import pair_keys
 from kgres.kb.rows import own_id
 from kgres.project.state.snapshot import Snapshot
@@ -16,10 +18,15 @@ from kgres.scoring.explain import explain
 def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
     """As JSON holds it. Every `left` and `right` in it has `iri`, `name` and a row's `id`."""
     task, (one, other) = snapshot.task, snapshot.ids(left, right)
-    ends = np.array([one]), np.array([other])
-    found = asdict(explain(task, snapshot.resolution, one, other))
-    found.update(left=one, right=other)
-    for pair in (found, *found["rivals"], *found["neighbours"], *found["chain"]):
+    ends, now = (np.array([one]), np.array([other])), snapshot.resolution
+    found = asdict(
+        explain_in_clusters(task, now, one, other)
+        if isinstance(now, Clusters)
+        else explain(task, now, one, other)
+    )
+    found.update(left=one, right=other, through=found.get("through", []))
+    others = (pair for part in ("rivals", "neighbours", "chain", "through") for pair in found[part])
+    for pair in (found, *others):
         for side, kb in (("left", task.left), ("right", task.right)):
             pair[side] = kb.entities.row(pair[side], named=True) | {"id": own_id(kb, pair[side])}
     keys, rows = pair_keys(*ends), snapshot.resolution.find(*ends)
@@ -31,7 +38,7 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
     return found | {
         "linked": in_scope and found["probability"] > 0.5,
         "in_scope": in_scope,
-        "origin": snapshot.frame(rows)["origin"][0] if rows[0] >= 0 else "inferred",
+        "origin": snapshot.frame(keys)["origin"][0],
         "votes": [
             {"worker": e.worker, "answer": e.answer, "trusted": e.trusted, "time": e.time}
             for e in snapshot.votes.by_key.get(int(keys[0]), ())

@@ -5,7 +5,10 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
+from scipy.sparse import coo_array
 
+from kgres.clusters.clustering import Clusters
+from kgres.clusters.estimates import most_pairs
 from kgres.compute.arrays import positions
 from kgres.errors import InputError
 from kgres.formats.answers import write_answers
@@ -37,8 +40,12 @@ def links_of(
     if min_precision is not None:
         ranked = links.sort("confidence", descending=True, maintain_order=True)
         resolution, kbs = snapshot.resolution, (snapshot.task.left, snapshot.task.right)
-        rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
-        links = ranked.head(most_links(resolution, rows, min_precision)).sort("left", "right")
+        if isinstance(resolution, Clusters):
+            count = most_pairs(resolution, min_precision)
+        else:
+            rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
+            count = most_links(resolution, rows, min_precision)
+        links = ranked.head(count).sort("left", "right")
     return links
 
 
@@ -67,15 +74,16 @@ def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame
     resolution, votes = snapshot.resolution, snapshot.votes
     unlinked = resolution.in_scope & ~resolution.linked
     if kind == "disputed":
-        rows = positions(resolution.pairs.keys, votes.keys[votes.disputed])
+        keys = votes.keys[votes.disputed]
     elif kind == "links":
-        rows = np.flatnonzero(resolution.linked)
+        keys = resolution.links()
     elif kind == "near":
         undecided = np.isnan(resolution.fixed)
-        rows = np.flatnonzero(unlinked & undecided & (resolution.probability >= NEAR_MISS))
+        keys = resolution.pairs.keys[unlinked & undecided & (resolution.probability >= NEAR_MISS)]
     else:
-        rows = np.flatnonzero(unlinked & (resolution.fixed < 0.5))
-    frame = snapshot.frame(rows[np.argsort(abs(resolution.probability[rows] - 0.5), kind="stable")])
+        keys = resolution.pairs.keys[unlinked & (resolution.fixed < 0.5)]
+    doubt = abs(resolution.probability_of(keys) - 0.5)
+    frame = snapshot.frame(keys[np.argsort(doubt, kind="stable")])
     if kind == "rejected":
         frame = frame.filter(pl.col("origin").is_in(["answered", "rule"]))
     return _matching(frame, search) if search else frame
@@ -106,15 +114,14 @@ def write_graph(snapshot: Snapshot, path: Path | str | None) -> None:
     """The ER graph on the links, the near misses and the decided pairs, as GraphML."""
     resolution = snapshot.resolution
     rows = np.flatnonzero((resolution.probability >= NEAR_MISS) | ~np.isnan(resolution.fixed))
-    edges = conditional_probabilities(
-        snapshot.task.graphs,
-        resolution.consistency,
-        *resolution.pairs.ends_at(rows),
-        resolution.probability[rows],
-    ).tocoo()
+    edges = coo_array((len(rows), len(rows)))
+    if not isinstance(resolution, Clusters):
+        pairs = *resolution.pairs.ends_at(rows), resolution.probability[rows]
+        edges = conditional_probabilities(snapshot.task.graphs, resolution.consistency, *pairs)
+        edges = edges.tocoo()
     weights = edges.data.astype(np.float64).round(CONFIDENCE_DIGITS)
     write_er_graph(
-        snapshot.frame(rows).with_columns(
+        snapshot.frame(resolution.pairs.keys[rows]).with_columns(
             pl.col("confidence").round(CONFIDENCE_DIGITS), linked=resolution.linked[rows]
         ),
         pl.DataFrame({"source": edges.row, "target": edges.col, "probability": weights}),

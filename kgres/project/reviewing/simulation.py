@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from kgres.compute.arrays import split_keys
+from kgres.compute.linkage import single_linkage
 from kgres.crowd.simulated import SimulatedCrowd
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE, VOTE_CODES
 from kgres.errors import InputError
@@ -36,6 +38,10 @@ def simulate(
     true = keys_of(kbs, gold["left"], gold["right"])
     if (true < 0).all():
         raise InputError("No link in --gold joins entities of the project's KBs. Check its IRIs.")
+    if snapshot.task.within:  # The gold may give a cluster as a chain of pairs.
+        known = split_keys(true[true >= 0])
+        true = single_linkage(len(kbs[0]), known, np.ones(len(known[0])))[0].pairs()[0]
+        gold = pair_frame(snapshot.task, true).select("left", "right")
     asked = 0
     while True:
         yield {"questions": asked, **score(snapshot.frame(), gold, partial)}

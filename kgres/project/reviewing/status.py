@@ -17,7 +17,7 @@ _KINDS = {"same": 1, "different": 0}
 def status_of(snapshot: Snapshot) -> dict[str, Any]:
     votes, config = snapshot.votes, snapshot.records.config
     status = overview(snapshot.task, snapshot.resolution)
-    placed = (votes.by_key, *snapshot.unmatched.answers)
+    placed = (votes.by_key, *snapshot.unmatched.answers[snapshot.task.within :])
     vanished = len(votes.answers) - sum(len(given) for by in placed for given in by.values())
     vanished -= votes.controls + sum(e.unmatched and not votes.counts(e) for e in votes.answers)
     if vanished:
@@ -72,4 +72,5 @@ def notes_on_rules(snapshot: Snapshot) -> list[str]:
     if not (rules := [rule for rule in owners_rules(snapshot.records) if rule.verdict]):
         return []
     ruling = snapshot.basis.rulings(rules, snapshot.resolution.pairs.keys)
-    return rule_notes(snapshot.task, snapshot.revised, rules, ruling, snapshot.resolution)
+    notes = rule_notes(snapshot.task, snapshot.revised, rules, ruling, snapshot.resolution)
+    return [*notes, *snapshot.basis.ruled(rules).notes] if snapshot.task.within else notes

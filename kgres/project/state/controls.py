@@ -12,7 +12,7 @@ from zlib import crc32
 import numpy as np
 
 from kgres.compute.arrays import Bools, Ints, pair_keys, positions, split_keys
-from kgres.scoring.resolution import Resolution
+from kgres.scoring.ranking import Scored
 from kgres.scoring.task import Task
 
 # One left entity in SPARSITY has a control. A match that the scorer overlooked is then taken for
@@ -23,25 +23,25 @@ MAX_CONTROLS = 500  # At the default rate, enough for 5,000 answers by each work
 _RINGS: "WeakKeyDictionary[Task, tuple[Ints, Ints]]" = WeakKeyDictionary()
 
 
-def control_keys(task: Task, base: Resolution) -> Ints:
+def control_keys(task: Task, base: Scored) -> Ints:
     """Some controls, in the order to ask them."""
     wanted = np.flatnonzero(task.wanted[0])
     left = np.random.default_rng(0).permutation(wanted)[: SPARSITY * MAX_CONTROLS]
-    right = _partners(task, left)
+    right = _partners(task, base, left)
     keys = pair_keys(left[right >= 0], right[right >= 0])
     unrelated: Ints = keys[positions(base.pairs.keys, keys) < 0]
     return unrelated
 
 
-def is_control(task: Task, base: Resolution, keys: Ints) -> Bools:
+def is_control(task: Task, base: Scored, keys: Ints) -> Bools:
     control = positions(base.pairs.keys, keys) < 0
     if control.any():
         left, right = split_keys(keys[control])
-        control[control] = _partners(task, left) == right
+        control[control] = _partners(task, base, left) == right
     return control
 
 
-def _partners(task: Task, left: Ints) -> Ints:
+def _partners(task: Task, base: Scored, left: Ints) -> Ints:
     """The right entity of each one's control, or -1."""
     if task not in _RINGS:
         ids: Ints = np.flatnonzero(task.wanted[1])
@@ -56,4 +56,9 @@ def _partners(task: Task, left: Ints) -> Ints:
     iris = task.left.entities.get_column("iri").gather(left)
     digests = [blake2b(iri.encode(), digest_size=4).digest() for iri in iris]
     hashes = np.array([int.from_bytes(digest) for digest in digests], np.int64)
-    return np.where(hashes % SPARSITY == 0, ids[np.searchsorted(ring, hashes) % len(ids)], -1)
+    right = np.where(hashes % SPARSITY == 0, ids[np.searchsorted(ring, hashes) % len(ids)], -1)
+    if task.within:  # Two random members of large clusters are too often of the same one.
+        links = np.concatenate(base.pairs.ends_at(np.flatnonzero(base.linked)))
+        crowded = np.bincount(links, minlength=len(task.left)) > SPARSITY
+        right[(right <= left) | crowded[left] & crowded[right]] = -1
+    return right

@@ -38,6 +38,8 @@ class Config:
     """The limit under which the KBs were read, which an update keeps to."""
     sources: tuple[str, ...] = ()
     """The paths of the files that the project was given, which no output may replace."""
+    within: bool = False
+    """Whether it seeks the duplicates of one KB of sources. That then stands on both sides."""
 
     @property
     def inputs(self) -> tuple[str, str, str]:
@@ -46,12 +48,22 @@ class Config:
     @property
     def key(self) -> str:
         """Of all that the base resolution derives from."""
-        return cache_key(self.inputs, self.columns, asdict(self.settings), self.corrections)
+        choices = self.columns, asdict(self.settings), self.corrections, self.within
+        return cache_key(self.inputs, *choices)
 
     @property
     def columns(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
         """Per side: the ignored columns and those of the names, which apply to the stored KBs."""
         return [(own.ignore_columns, own.name_columns) for own in self.options]
+
+    def options_for(self, within: bool) -> tuple[ReadOptions, ReadOptions]:
+        """The options. If two KBs are to become sources, the columns of both hold for all."""
+        if self.within or not within:
+            return self.options
+        left, right = map(asdict, self.options)
+        lists = {n: tuple(dict.fromkeys(left[n] + right[n])) for n in left if n.endswith("columns")}
+        both: dict[str, Any] = left | lists | {"side": ""}
+        return (ReadOptions(**both),) * 2
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from kgres.clusters.clustering import NO_RULES, Clusters, Ruled, cluster
+from kgres.clusters.constraints import Stated
+from kgres.clusters.pool import Pool, overturned_in, revise_pool
 from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.errors import InputError
@@ -25,12 +28,13 @@ from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import concluded
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
+from kgres.settings import SETTLED
 
 if TYPE_CHECKING:
     from kgres.rules.model import Rule
 
 # Given a name, what the resolution depends on and how to compute it, it may load it instead.
-Cache = Callable[[str, tuple[object, ...], Callable[[], Resolution]], Resolution]
+Cache = Callable[[str, tuple[object, ...], Callable[[], Any]], Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +43,14 @@ class Basis:
 
     key: str
     task: Task
-    base: Resolution
+    base: Resolution | Pool
     _rulings: dict[tuple["Rule", ...], Ints] = field(default_factory=dict)
     _starts: dict[object, Resolution] = field(default_factory=dict)
+    _ruled: dict[tuple["Rule", ...], Ruled] = field(default_factory=dict)
 
     def start(self, seeds: Ints, dropped: tuple[str, ...], cached: Cache) -> Resolution:
         """What answers revise: with some of them as `seeds`, and without `dropped` conflicts."""
+        assert isinstance(self.base, Resolution)
         if (found := self._starts.get((seeds.tobytes(), dropped))) is None:
             found = self.base
             if len(seeds):
@@ -54,6 +60,16 @@ class Basis:
             self._starts.clear()
             self._starts[seeds.tobytes(), dropped] = found
         return found
+
+    def ruled(self, rules: list["Rule"]) -> Ruled:
+        """What the rules say of the pool. It is worked out once."""
+        assert isinstance(self.base, Pool)
+        if (known := self._ruled.get(tuple(rules))) is None:
+            from kgres.clusters.ruled import apply_rules
+
+            self._ruled.clear()
+            known = self._ruled[tuple(rules)] = apply_rules(self.task, self.base, rules)
+        return known
 
     def fires(self, rules: list["Rule"], keys: Ints) -> Bools:
         """Pairs by rules. Neighbours count as the same if they are linked before any answer."""
@@ -76,11 +92,11 @@ class Snapshot:
     basis: Basis
     records: Records
     votes: Votes
-    resolution: Resolution
+    resolution: Resolution | Clusters
     ruled: Ints
     """The sorted keys that the owner's rules link or reject."""
-    revised: Resolution
-    """After the answers, and before the owner's rules."""
+    revised: Resolution | Pool
+    """After the answers, and before the owner's rules and any clusters."""
     unmatched: Unmatched
     dropped: tuple[str, ...]
     """The rules that the owner has dropped, and the conflicts that answers have overturned."""
@@ -105,11 +121,25 @@ class Snapshot:
         budget = self.records.config.budget
         return None if budget is None else max(budget - self.votes.questions, 0)
 
-    def frame(self, rows: Ints | None = None) -> pl.DataFrame:
-        """The links, or these rows of the resolution."""
+    def frame(self, keys: Ints | None = None) -> pl.DataFrame:
+        """The links, or the pairs of these keys."""
         answered = self.votes.keys[self.votes.truth.verdict != UNSURE]
         answered = np.union1d(answered, self.unmatched.keys)
-        return link_frame(self.task, self.resolution, rows, answered, self.ruled)
+        return link_frame(self.task, self.resolution, keys, answered, self.ruled)
+
+    def verdicts(self, keys: Ints) -> Ints:
+        """What people have said of each pair, or what follows from that for duplicates."""
+        said: Ints = np.append(self.votes.truth.verdict, UNSURE)[positions(self.votes.keys, keys)]
+        if isinstance(self.resolution, Clusters):
+            implied = self.resolution.implied(keys)
+            follows = np.select([implied == 1, implied == 0], [SAME, DIFFERENT], UNSURE)
+            return np.where(said == UNSURE, follows, said)
+        return said
+
+    def under(self, rules: list["Rule"]) -> "Snapshot":
+        """As it would be with these rules in force, in place of the owner's."""
+        resolution, ruled = _ruled(self.basis, self.votes, self.unmatched, self.revised, rules)
+        return replace(self, resolution=resolution, ruled=ruled)
 
     def ids(self, left: str, right: str) -> tuple[int, int]:
         return find_pair(self.task, left, right)
@@ -136,36 +166,73 @@ def find_pair(task: Task, left: str, right: str) -> tuple[int, int]:
                 remedy = f"Give a row's id, such as {own_id(kb, int(rows[0]))!r}."
             elif re.match(SCHEME, name.removeprefix("<")):
                 remedy = "Check it."
-            raise InputError(f"The {side} KB has no entity {name[:300]!r}. {remedy}")
-    return found[0], found[1]
+            where = "KB" if task.within else f"{side} KB"
+            raise InputError(f"The {where} has no entity {name[:300]!r}. {remedy}")
+    if not task.within:
+        return found[0], found[1]
+    if found[0] == found[1]:
+        raise InputError(f"{known_as(task.left, left)[:300]!r} is given twice. Give two entities.")
+    return min(found), max(found)
 
 
-def _afresh(
-    name: str, sources: tuple[object, ...], compute: Callable[[], Resolution]
-) -> Resolution:
+def _afresh(name: str, sources: tuple[object, ...], compute: Callable[[], Any]) -> Any:
     return compute()
 
 
 def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Snapshot:
-    task, votes = basis.task, count_votes(basis.task, basis.base, records)
-    seeds = answers_as_seeds(basis.base, votes)
-    answered = (votes.keys[votes.truth.verdict == verdict] for verdict in (SAME, DIFFERENT))
+    task, base, votes = basis.task, basis.base, count_votes(basis.task, basis.base, records)
+    answered = [votes.keys[votes.truth.verdict == verdict] for verdict in (SAME, DIFFERENT)]
     by_owner = [stored.name for stored in records.rules if stored.state == "dropped"]
-    dropped = tuple(sorted({*by_owner, *overturned(basis.base, *answered)}))
-    start = basis.start(seeds, dropped, cached)
-    keys, truth = votes.keys[votes.judged], votes.truth
-    verdicts = Verdicts(keys, truth.probability[votes.judged], truth.evidence[votes.judged])
+    start: Resolution | Pool
+    if isinstance(base, Pool):
+        dropped = tuple(sorted({*by_owner, *overturned_in(base, *answered)}))
+        seeds, start = votes.keys[:0], base
+    else:
+        dropped = tuple(sorted({*by_owner, *overturned(base, *answered)}))
+        start = basis.start(seeds := answers_as_seeds(base, votes), dropped, cached)
     unmatched = find_unmatched(task, start, votes)
-    verdicts = unmatched.added_to(verdicts)
+    verdicts = unmatched.added_to(votes.verdicts)
     sources = dropped, *(array.tobytes() for array in (seeds, *vars(verdicts).values()))
-    revised = start
-    if len(verdicts.keys):
-        revised = cached("revised", sources, lambda: revise(task, start, verdicts))
-    resolution, ruled = revised, keys[:0]
-    if rules := [rule for rule in owners_rules(records) if rule.verdict]:
-        ruling = basis.rulings(rules, revised.pairs.keys)
-        resolution, ruled = apply_rulings(basis.task, revised, ruling, *votes.decided)
+
+    def revision() -> Resolution | Pool:
+        if isinstance(start, Pool):
+            return revise_pool(task, start, verdicts, dropped)
+        return revise(task, start, verdicts)
+
+    changed = len(verdicts.keys) or (dropped and task.within)
+    revised = cached("revised", sources, revision) if changed else start
+    resolution, ruled = _ruled(basis, votes, unmatched, revised, owners_rules(records))
     return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched, dropped)
+
+
+def _ruled(
+    basis: Basis,
+    votes: Votes,
+    unmatched: Unmatched,
+    revised: Resolution | Pool,
+    rules: list["Rule"],
+) -> tuple[Resolution | Clusters, Ints]:
+    """The last step, and the keys that the rules decide in it."""
+    rules = [rule for rule in rules if rule.verdict]
+    if isinstance(revised, Pool):
+        ruled = basis.ruled(rules) if rules else NO_RULES
+        stated = _stated(votes, unmatched.added_to(votes.verdicts))
+        clusters = cluster(revised, stated.before(Stated.of_seeds(basis.task)), ruled)
+        return clusters, clusters.decided_by(ruled)
+    if not rules:
+        return revised, votes.keys[:0]
+    ruling = basis.rulings(rules, revised.pairs.keys)
+    return apply_rulings(basis.task, revised, ruling, *votes.decided)
+
+
+def _stated(votes: Votes, verdicts: Verdicts) -> Stated:
+    """The settled pairs: the surest first, and of equally sure ones the latest."""
+    given = (votes.by_key.get(key, ()) for key in verdicts.keys.tolist())
+    times = np.array([max((entry.time for entry in own), default="") for own in given], str)
+    certainty = np.abs(verdicts.probability - 0.5)
+    order = np.lexsort((times, certainty))[::-1]
+    order = order[certainty[order] >= SETTLED - 0.5]
+    return Stated(verdicts.keys[order], verdicts.probability[order])
 
 
 def owners_rules(records: Records) -> list["Rule"]:

@@ -2,11 +2,14 @@
 
 from weakref import WeakKeyDictionary
 
+from kgres.clusters.pool import Pool, view_of
 from kgres.project.state.snapshot import Basis, Snapshot
 from kgres.rules.model import Rule
 from kgres.rules.parser import parse_rules
 from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.ranking import Conflict
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.task import Task
 
 _WORDED: "WeakKeyDictionary[Basis, dict[tuple[Conflict, ...], list[Rule]]]" = WeakKeyDictionary()
 
@@ -18,7 +21,13 @@ def scorers_rules(snapshot: Snapshot) -> list[Rule]:
     if conflicts not in worded:
         # From before any answer where that can be, so that a listed rule stays as it is.
         same = conflicts == basis.base.summary.conflicts
-        worded[conflicts] = conflict_rules(basis.task, basis.base if same else snapshot.revised)
+        found, tasks = basis.base if same else snapshot.revised, list[tuple[Task, Resolution]]()
+        if isinstance(found, Pool):
+            tasks += [(view_of(basis.task, p.own).task, p.resolution) for p in found.parts]
+        else:
+            tasks.append((basis.task, found))
+        rules = {rule.name: rule for own in tasks for rule in conflict_rules(*own)}
+        worded[conflicts] = list(rules.values())
     return worded[conflicts]
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
+from kgres.compute.arrays import Bools, Floats, Ints, logit, sigmoid, split_keys
 from kgres.crowd.truth import CERTAIN
 from kgres.project.state.votes import Votes
-from kgres.scoring.resolution import Resolution
+from kgres.scoring.ranking import Scored
 from kgres.scoring.revise import Verdicts
 from kgres.scoring.task import Task
 from kgres.store.log import Entry
@@ -36,13 +36,15 @@ class Unmatched:
         return Verdicts(keys, np.r_[self.probability, verdicts.probability][first], evidence[first])
 
 
-def find_unmatched(task: Task, base: Resolution, votes: Votes) -> Unmatched:
+def find_unmatched(task: Task, base: Scored, votes: Votes) -> Unmatched:
     """A trusted "has no match" gives way only to a later trusted answer on a pair.
 
     A worker's gives way to any vote, to a seed, and to a machine that is sure of the opposite.
     """
     said = [entry for entry in votes.answers if entry.unmatched and votes.counts(entry)]
     answers: tuple[dict[int, list[Entry]], dict[int, list[Entry]]] = {}, {}
+    if task.within:  # An entity is on both sides.
+        answers = answers[0], answers[0]
     if not said:
         return Unmatched(answers, votes.keys[:0], np.zeros(0))
     for side, kb in enumerate((task.left, task.right)):
@@ -62,7 +64,7 @@ def find_unmatched(task: Task, base: Resolution, votes: Votes) -> Unmatched:
     keys = np.union1d(
         base.pairs.keys[touching(base.pairs.keys, False)], votes.keys[touching(votes.keys, False)]
     )
-    prior = np.append(base.probability, 0)[positions(base.pairs.keys, keys)]
+    prior = base.probability_of(keys)
     final = touching(keys, True)
     probability = np.where(final, 0, sigmoid(logit(prior) - WORKER_LOG_ODDS))
     decided = np.isin(keys, np.r_[votes.keys[votes.judged], task.seeds])

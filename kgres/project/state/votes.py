@@ -12,7 +12,8 @@ from kgres.crowd.workers import Record
 from kgres.project.linking.tasks import keys_of
 from kgres.project.state.controls import is_control
 from kgres.project.state.records import Records
-from kgres.scoring.resolution import Resolution
+from kgres.scoring.ranking import Scored
+from kgres.scoring.revise import Verdicts
 from kgres.scoring.task import Task
 from kgres.store.log import Entry, count_questions, standing
 
@@ -48,6 +49,11 @@ class Votes:
         return self.trusted | (self.truth.votes > 0)
 
     @property
+    def verdicts(self) -> Verdicts:
+        judged, truth = self.judged, self.truth
+        return Verdicts(self.keys[judged], truth.probability[judged], truth.evidence[judged])
+
+    @property
     def settled(self) -> Bools:
         settled: Bools = self.truth.verdict != UNSURE
         return settled
@@ -63,7 +69,7 @@ class Votes:
         return self.split & ~self.settled
 
 
-def count_votes(task: Task, base: Resolution, records: Records) -> Votes:
+def count_votes(task: Task, base: Scored, records: Records) -> Votes:
     answers = [entry for entry in standing(records.log) if not records.workers.get(entry.worker)]
     found = keys_of((task.left, task.right), [e.left for e in answers], [e.right for e in answers])
     present = [entry for entry, key in zip(answers, found, strict=True) if key >= 0]
@@ -79,7 +85,7 @@ def count_votes(task: Task, base: Resolution, records: Records) -> Votes:
     known = np.full(len(keys), UNSURE)
     for at in np.flatnonzero(final & (vote != UNSURE)):  # Of two trusted answers the later counts.
         known[question[at]] = vote[at]
-    prior = np.append(base.probability, 0).astype(np.float64)[positions(base.pairs.keys, keys)]
+    prior = base.probability_of(keys).astype(np.float64)
     truth = infer_truth(question[~final], worker[~final], vote[~final], prior, known)
 
     by_key: dict[int, list[Entry]] = {}

@@ -4,16 +4,15 @@ import random
 import polars as pl
 import pytest
 
-from kgres.deduplication import duplicates as module
-from kgres.deduplication.tables import pair_table
+import kgres
+from kgres.clusters import ruled
 from kgres.errors import InputError
-from kgres.rules.parser import parse_rules
 
 E = "http://e.org/"
 
 
-def dedupe(kb, seeds=None, rules=None, notes=None):
-    return pair_table(kb, module.dedupe(kb, None, seeds, rules, notes=notes))
+def dedupe(kb, seeds=None, rules=None):
+    return kgres.dedupe(kb, seeds=seeds, rules=rules).select("left", "right", "confidence")
 
 
 def pairs(frame):
@@ -25,8 +24,13 @@ def seeds(known):
     return pl.DataFrame(rows, dict.fromkeys(["left", "right"], pl.String), orient="row")
 
 
-def rules(text):
-    return parse_rules(text, "test")
+@pytest.fixture
+def rules(tmp_path):
+    def written(text):
+        (path := tmp_path / "test.rules").write_text(text)
+        return path
+
+    return written
 
 
 def f1(found, gold):
@@ -87,31 +91,41 @@ LINK = "rule link if x.isbn = y.isbn then same\n"
 REJECT = "rule reject if difference(x.year, y.year) > 1 then different\n"
 
 
-def test_linking_rules_alone_decide_and_clusters_are_closed(turtle):
-    assert pairs(dedupe(turtle(CHAIN), rules=rules(LINK))) == {("a", "b"), ("a", "c"), ("b", "c")}
+def test_a_linking_rule_adds_to_what_is_found_and_clusters_are_closed(turtle, rules):
+    kb = turtle(CHAIN + ':f :title "a long and telling title"; :isbn "4" .')
+    alone, added = pairs(dedupe(kb)), {("a", "b"), ("a", "c"), ("b", "c")}
+    assert ("e", "f") in alone and not added <= alone
+    assert pairs(dedupe(kb, rules=rules(LINK))) == alone | added
 
 
-def test_a_rejecting_rule_holds_through_a_chain_but_not_against_a_seed(turtle):
+def test_a_rejecting_rule_holds_through_a_chain_but_not_against_a_seed(turtle, rules):
     kb = turtle(CHAIN)
-    assert pairs(dedupe(kb, rules=rules(LINK + REJECT))) in ({("a", "b")}, {("b", "c")})
+    assert pairs(dedupe(kb, rules=rules(LINK + REJECT))) - {("d", "e")} in (
+        {("a", "b")},
+        {("b", "c")},
+    )
     assert ("a", "c") in pairs(dedupe(kb, seeds([("c", "a")]), rules(LINK + REJECT)))
 
 
-def test_a_mined_rule_is_evidence_so_one_stray_pair_joins_no_clusters(turtle):
+def test_a_mined_rule_is_evidence_so_one_stray_pair_joins_no_clusters(turtle, rules):
     text = "".join(f':a{i} :code "alpha" . :b{i} :code "omega" .' for i in range(4))
     kb = turtle(text + ':a0 :phone "555 0100" . :b0 :phone "555 0100" .')
     written = "rule c if x.code = y.code then same {0}\nrule p if x.phone = y.phone then same {0}"
     assert dedupe(kb, rules=rules(written.format(""))).height == 28
     found = dedupe(kb, rules=rules(written.format("support 9 precision 0.9")))
-    assert found["confidence"].to_list() == [0.9] * 12
+    assert ("a1", "b1") not in pairs(found)
+    within = found.filter(
+        pl.col("left").str.contains("[123]$"), pl.col("right").str.contains("[123]$")
+    )
+    assert within.height == 6 and within["confidence"].min() >= 0.9
 
 
-def test_a_rule_too_broad_to_try_everywhere_runs_on_the_blocks(turtle, monkeypatch):
-    monkeypatch.setattr(module, "MAX_COMPARISONS", 1000)
+def test_a_rule_too_broad_to_try_everywhere_runs_on_the_blocks(turtle, rules, monkeypatch, caplog):
+    monkeypatch.setattr(ruled, "MAX_COMPARISONS", 1000)
     text, gold = generated()
-    notes, rule = [], rules("rule r if edits(x.name, y.name) <= 2 then same")
-    assert pairs(dedupe(turtle(text), rules=rule, notes=notes)) == gold
-    assert "only on pairs" in notes[0]
+    rule = rules("rule r if edits(x.name, y.name) <= 2 then same")
+    assert pairs(dedupe(turtle(text), rules=rule)) == gold
+    assert "only on pairs" in caplog.text
 
 
 def test_classes_stay_apart_and_nameless_nodes_lend_their_values(turtle):
@@ -146,11 +160,11 @@ def test_a_kb_with_nothing_to_compare_gives_no_pairs(turtle, text):
     assert (found.columns, found.height) == (["left", "right", "confidence"], 0)
 
 
-def test_bad_seeds_and_rules_are_explained(turtle):
-    kb, notes = turtle(CHAIN), []
+def test_bad_seeds_and_rules_are_explained(turtle, rules, caplog):
+    kb = turtle(CHAIN)
     with pytest.raises(InputError, match="lacks http://e.org/zz"):
         dedupe(kb, seeds([("a", "zz")]))
-    assert ("a", "d") in pairs(dedupe(kb, seeds([("a", "zz"), ("a", "d")]), notes=notes))
-    assert "http://e.org/zz" in notes[0]
+    assert ("a", "d") in pairs(dedupe(kb, seeds([("a", "zz"), ("a", "d")])))
+    assert "http://e.org/zz" in caplog.text
     with pytest.raises(InputError, match="then same"):
         dedupe(kb, rules=rules("rule r if x.isbn = y.isbn then x.year = y.year"))

@@ -7,8 +7,7 @@ import polars as pl
 import pytest
 
 import kgres
-from kgres.deduplication.duplicates import dedupe
-from kgres.deduplication.sources import MAX_SOURCES
+from kgres.clusters.pool import MAX_GROUPS
 from tests.graphs import words
 from tests.people import people
 
@@ -75,7 +74,7 @@ def test_two_large_clusters_that_each_agree_stay_apart():
     assert errors([source("a", [*range(32)] * 9, papers)]) == (0, 0)
 
 
-@pytest.mark.parametrize("count", [3, MAX_SOURCES + 2])
+@pytest.mark.parametrize("count", [3, MAX_GROUPS + 2])
 def test_sources_with_columns_and_ids_of_their_own(count):
     """Only the column of births, which each source calls otherwise, tells the namesakes apart."""
     rows = [
@@ -131,4 +130,4 @@ def test_siblings_and_nameless_nodes_of_a_graph_are_no_duplicates(turtle):
         text += f':f{n} a :Film ; rdfs:label "{title}" ; {crew} :made {1950 + n // 3} ;'
         text += f':studio "{titles[n // 3]} pictures" ; :release :e0{n}9x .'
         text += f':e0{n}9x a :Release ; :note "released in cinemas" ; :in :world .'
-    assert not len(dedupe(turtle(text)).one)
+    assert kgres.dedupe(turtle(text)).is_empty()

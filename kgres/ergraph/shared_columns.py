@@ -1,27 +1,43 @@
 """The attributes that are compared within one KB, whatever each source calls them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
+from scipy.special import bdtr
 
-from kgres.compute.arrays import Ints, distinct, pair_keys, split_keys
+from kgres.compute.arrays import Ints, distinct, pair_keys, scramble, split_keys
 from kgres.ergraph.alignment import MAX_ALIGNED, AttributeMatch, align_attributes
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.blocking import Blocking
 from kgres.ergraph.describe import Column, Descriptions
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.reading.tables.ids import is_id_title
-from kgres.similarity.compare import comparison
+from kgres.similarity.columns import SAMPLE
+from kgres.similarity.compare import TYPED_SHARE, compare, comparison
+from kgres.similarity.identifiers import read_identifiers
 
 # Before any duplicate is known, an attribute is taken to differ on one in e² of them.
 RELIABILITY = 2.0
+# About so many candidates are searched for clear pairs.
+MAX_SAMPLED = 20_000
+# The level at which clear pairs are taken to agree less often than random ones.
+SIGNIFICANT = 0.05
+# Not an ISSN or a phone number, of which one thing may have several.
+STANDARDS = ("ISBN", "GTIN", "ORCID", "ISNI", "DOI", "Wikidata id")
 
 
 def compared_attributes(
-    kb: KnowledgeBase, sources: Ints, blocking: Blocking, candidates: Ints
+    kb: KnowledgeBase,
+    sources: Ints,
+    blocking: Blocking,
+    candidates: Ints,
+    corrections: Mapping[tuple[str, str], bool],
 ) -> list[AttributeMatch]:
-    """The commonest attributes, each aligned with itself.
+    """The commonest attributes, each aligned with itself, unless the owner has said otherwise.
 
     Also those in which the nearest pairs never agree: in a clean table they tell its rows apart.
     """
@@ -30,12 +46,27 @@ def compared_attributes(
     columns = [
         c
         for c in blocking.described.columns
-        if (c.side, c.use) == (0, "value") and c.path not in related
+        if (c.side, c.use) == (0, "value")
+        and c.path not in related
+        and corrections.get((c.path[0], c.path[0]), True)
     ]
     pools = sorted(
         _pooled(columns, sources, blocking, candidates), key=lambda c: -len(distinct(c.entity))
     )
-    return [_with_itself(blocking.described, column) for column in pools[:MAX_ALIGNED]]
+    nearest = _nearest_others(blocking, candidates)
+    matches = (_with_itself(blocking.described, column, nearest) for column in pools)
+    return list(islice(filter(None, matches), MAX_ALIGNED))
+
+
+def _nearest_others(blocking: Blocking, candidates: Ints) -> tuple[Ints, Ints]:
+    """Some pairs in which each entity is clearly the other's nearest."""
+    one, other = split_keys(candidates)
+    sampled = scramble(np.arange(blocking.described.boundary)) * len(one) < MAX_SAMPLED
+    one, other = (ends[sampled[one] | sampled[other]] for ends in (one, other))
+    likeness = np.tile(blocking.likeness(pair_keys(one, other)), 2)
+    a, b = np.r_[one, other], np.r_[other, one]
+    clear = anchors((a, b), likeness)[0] & (a < b) & (sampled[a] | sampled[b])
+    return a[clear], b[clear] + blocking.described.boundary
 
 
 def _pooled(
@@ -80,9 +111,28 @@ def _on_the_right(described: Descriptions, column: Column) -> Column:
     return replace(column, side=1, entity=column.entity + described.boundary)
 
 
-def _with_itself(described: Descriptions, left: Column) -> AttributeMatch:
+def _with_itself(
+    described: Descriptions, left: Column, nearest: tuple[Ints, Ints]
+) -> AttributeMatch | None:
+    """None for a column that tells where a row came from, which duplicates then differ in."""
     right = _on_the_right(described, left)
     how = comparison(described.literals, described.values(left, right), described.boundary)
+    similarity = compare(described.literals, how, *nearest).similarity
+    cases, equal = np.isfinite(similarity).sum(), (similarity == 1).sum()
+    by_chance = ((np.bincount(left.literal) / len(left.literal)) ** 2).sum()
+    if bdtr(equal, cases, by_chance) < SIGNIFICANT and 2 * equal < by_chance * cases:
+        return None
     # Ids are often each source's own, so they count once duplicates are seen to share them.
     own_id = is_id_title(local_name(left.path[-1]))
-    return AttributeMatch(left, right, how, 1, 0 if own_id else RELIABILITY)
+    agreement = float(equal / max(cases, 1))
+    standard = how.kind == "identifier" and _is_standard(described, left)
+    return AttributeMatch(left, right, how, agreement, 0 if own_id else RELIABILITY, standard)
+
+
+def _is_standard(described: Descriptions, column: Column) -> bool:
+    """By its values, or by its title, since made-up and mistyped numbers fail their checks."""
+    if {scheme.lower() for scheme in STANDARDS} & {*words_of(local_name(column.path[-1]))}:
+        return True
+    sample = column.literal[:: len(column.literal) // SAMPLE + 1]
+    schemes = read_identifiers(described.literals.written.gather(sample))["scheme"]
+    return bool(schemes.is_in(STANDARDS).sum() > TYPED_SHARE * len(sample))

@@ -12,9 +12,6 @@ PAIRS_PER_ENTITY = 200
 MIN_PAIRS = 5_000_000
 # Co-occurrences counted at once.
 BATCH = 2_000_000
-# The paper's frequency weight: a value that this many entities have counts half, and how it falls.
-COMMON = 60
-STEEPNESS = 0.1
 
 
 def affordable(blocks: Any) -> Any:
@@ -64,8 +61,3 @@ def strongest(a: Ints, b: Ints, weights: Floats, most: int) -> Bools:
     kept = np.zeros(len(a), bool)
     kept[order[ranks[spread(np.bincount(nodes))[1] < most]]] = True
     return kept
-
-
-def frequency_weight(counts: Ints) -> Floats:
-    """How much it says that two entities share a value which so many entities have."""
-    return np.asarray(1 / (1 + np.exp(np.minimum(STEEPNESS * (counts - COMMON), 50))))

@@ -1,5 +1,6 @@
 """The evidence that `link` has on two KBs, for pairs within one: the KB stands on both sides."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,79 +16,80 @@ from kgres.compute.arrays import (
     split_keys,
     unordered_keys,
 )
-from kgres.compute.partitions import on_threads, split
-from kgres.deduplication.blocking import COMMON
-from kgres.deduplication.clustering import chained
-from kgres.deduplication.columns import compared_attributes
+from kgres.compute.partitions import Runner, split
 from kgres.ergraph.blocking import prepare_blocking
-from kgres.ergraph.describe import Descriptions, describe
-from kgres.ergraph.features import Evidence
+from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.features import Evidence, Feature, encode
 from kgres.ergraph.mentions import Mentions
-from kgres.ergraph.name_views import meaning_views
+from kgres.ergraph.name_views import NameView
+from kgres.ergraph.shared_columns import compared_attributes
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.kb.auxiliary import described as is_described
 from kgres.kb.model import KnowledgeBase
-from kgres.progress import Progress, silent
-from kgres.scoring.classes import main_classes
-from kgres.similarity.compare import Comparison, compare
-from kgres.similarity.embedding import Embedder
+from kgres.kb.sources import source_numbers
 
 # Equal descriptions are one entity if they say this much more than it takes to pick one out.
 TELLING = 1.5
-SAME_NAME = 0.999  # A cosine of 1, but for rounding.
+# What more than so many entities say, and that is not telling, is a placeholder (Certus's b).
+COMMON = 60
+# Where many sources are taken as one. Training finds out how clean they are.
+ONE_SOURCE = Feature("from the same source", -2)
 
 
-class Within:
+class WithinEvidence:
     """Finds and measures pairs. Of equal entities only the first, their `original`, searches."""
 
     def __init__(
         self,
         kb: KnowledgeBase,
-        sources: Ints,
-        embedder: Embedder | None = None,
-        progress: Progress = silent,
+        described: Descriptions,
+        classes: Ints,
+        corrections: Mapping[tuple[str, str], bool],
+        run: Runner,
+        meanings: Sequence[NameView] = (),
     ) -> None:
-        self.size, self.classes = len(kb), main_classes(kb)
-        described = describe(kb, kb)
-        described = replace(described, same_iris=described.same_iris[:0])
-        meanings = meaning_views(described, embedder, progress, on_threads, pooled=True)
-        self._blocking = prepare_blocking(described, on_threads, meanings)
-        self.original, self.searching = _originals(kb, described, self.classes, sources)
+        self.size, self.sources, self._run = len(kb), source_numbers(kb), run
+        self.described = replace(described, same_iris=described.same_iris[:0])
+        self._blocking = prepare_blocking(self.described, run, meanings)
+        self.original, self.searching = _originals(kb, described, classes, self.sources)
         self.first = self.nearest(self.searching)
-        self.aligned = compared_attributes(kb, sources, self._blocking, self.first)
-        self._measures = prepare_measures(
-            described, self.aligned, Mentions.none(described), meanings
+        self.aligned = compared_attributes(
+            kb, self.sources, self._blocking, self.first, corrections
         )
-        self.features = vector_features(self._measures)
+        self.measures = prepare_measures(
+            self.described, self.aligned, Mentions.none(described), meanings
+        )
+        self.features = vector_features(self.measures) + [ONE_SOURCE] * bool(self.sources.any())
 
     def nearest(self, among: Bools) -> Ints:
         """Keys of the pairs a < b in which one of these entities is among the other's nearest."""
         among = np.r_[among, np.zeros(self.size, bool)]
-        described = replace(self._blocking.described, linkable=among)
+        described = replace(self.described, linkable=among)
         a, b = split_keys(replace(self._blocking, described=described).within(0, among))
         return distinct(unordered_keys(a, b))
 
     def measure(self, a: Ints, b: Ints) -> Evidence:
         parts = split(a, b + self.size)
-        return np.concatenate(on_threads(similarity_vectors, (self._measures,), parts))
+        evidence = np.concatenate(self._run(similarity_vectors, (self.measures,), parts))
+        if ONE_SOURCE not in self.features:
+            return evidence
+        return np.hstack(
+            [evidence, encode([ONE_SOURCE], [1.0 * (self.sources[a] == self.sources[b])])]
+        )
 
-    def named_otherwise(self, a: Ints, b: Ints) -> Bools:
-        """Per pair: do both have a name, and no name in common?"""
-        described = self._blocking.described
-        return compare(described.literals, Comparison(described.preferred), a, b).best < SAME_NAME
-
-    def copies(self) -> tuple[Ints, Bools]:
-        """Keys of the pairs that chain equal entities, and whether each says enough to be sure.
+    def copies(self) -> Ints:
+        """Keys of the pairs that chain equal entities.
 
         Those that say no more than "male, United Kingdom" are no candidates if they are many.
         """
-        chains = chained(self.original, 0)
-        telling = self._telling()[chains.one]
-        kept = telling | (np.bincount(self.original)[self.original[chains.one]] <= COMMON)
-        return pair_keys(chains.one, chains.other)[kept], telling[kept]
+        order = np.argsort(self.original, kind="stable")
+        one, other = order[:-1], order[1:]
+        few = np.bincount(self.original)[self.original[one]] <= COMMON
+        chained = (self.original[one] == self.original[other]) & (few | self._telling()[one])
+        return pair_keys(one[chained], other[chained])
 
     def _telling(self) -> Bools:
-        described = self._blocking.described
+        described = self.described
         vocabulary = described.literals.vocabulary
         words = sparse.only_columns(
             sparse.row_range(described.views["words"], 0, self.size),

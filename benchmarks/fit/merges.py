@@ -1,0 +1,90 @@
+"""The parts of the fit for duplicates: the cut on merges, its doubts, and the pairs missed."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from benchmarks.asking import ask
+from benchmarks.fit import cut, doubts, unseen
+from benchmarks.fit.corpus import in_parallel, without_each_fold
+from kgres.clusters.estimates import signs_of_missed
+from kgres.clusters.pool import Part, pooled
+from kgres.compute.arrays import is_best, sigmoid
+from kgres.crowd.truth import SAME, UNSURE
+from kgres.scoring.conflicts import conflicting, with_conflicts
+from kgres.scoring.merge_standing import merge_standing
+from kgres.scoring.resolve import concluded
+
+# The model of missed pairs also sees each run after so many answers.
+ANSWERS = 40
+# As in `cut`. Fewer families hold duplicates.
+EXAMPLES = 1_000
+# A run without duplicates weighs as if this share of its entities had one.
+LEAST_SHARE = 0.05
+
+
+def with_cut(entries, fits):
+    examples = in_parallel(_cut_examples, [(entry, fits[entry.fold]) for entry in entries])
+    found = in_parallel(partial(cut.fit, examples=EXAMPLES), without_each_fold(entries, examples))
+    return [replace(fit, merge_cut=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def with_doubts(entries, fits):
+    examples = in_parallel(_doubt_examples, [(entry, fits[entry.fold]) for entry in entries])
+    found = in_parallel(doubts.fit, without_each_fold(entries, examples))
+    return [replace(fit, merge_doubts=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def with_missed(entries, fits):
+    examples = in_parallel(_missed_examples, [(entry, fits[entry.fold]) for entry in entries])
+    found = in_parallel(unseen.fit, without_each_fold(entries, examples))
+    return [replace(fit, missed_pairs=own) for fit, own in zip(fits, found, strict=True)]
+
+
+def resolved(entry, fitted):
+    """The run, with the pool that `resolve_pool` would give, from the ranking on disk."""
+    run, (ranking, verdicts) = entry.run(fitted), entry.ranking()
+    everyone = np.ones(len(run.cluster), bool)
+    part = Part((everyone, everyone), concluded(run.task, with_conflicts(fitted, ranking)))
+    run.base = pooled(run.task, [part], np.zeros(len(everyone), int), everyone)
+    return run, verdicts
+
+
+def _cut_examples(job):
+    """A merge weighs by the root of its pairs: large ones matter more, and are few."""
+    entry, fitted = job
+    ranking, verdicts = entry.ranking()
+    ranking = with_conflicts(fitted, ranking)
+    merge = ranking.tree.joining(*ranking.pairs.ends)
+    rows = np.flatnonzero((merge >= 0) & (verdicts != UNSURE))
+    if not len(rows := rows[~conflicting(ranking, rows)]):
+        return None
+    merge, same = merge[rows], verdicts[rows] == SAME
+    weight = np.sqrt(ranking.tree.pair_counts[merge]) / np.bincount(merge)[merge]
+    weight *= cut.weight_of(entry) / (weight @ same + LEAST_SHARE * ranking.tree.size + 10)
+    chance = weight * np.where(same, 1, sigmoid(ranking.tree.height[merge] / 2 + 1))
+    chance = np.minimum(cut.ROWS * chance / chance.sum(), 1)
+    kept = np.random.default_rng(0).random(len(rows)) < chance
+    inputs = merge_standing(ranking, ranking.tree, rows[kept])
+    columns = np.column_stack(list(inputs.values())).astype(np.float32)
+    return list(inputs), columns, same[kept], (weight / chance)[kept]
+
+
+def _doubt_examples(job):
+    """One pair of each merge, as the questions are."""
+    entry, fitted = job
+    run, verdicts = resolved(entry, fitted)
+    found = run.base.parts[0].resolution
+    alone = is_best(found.tree.joining(*found.pairs.ends) + 1, run.task.draw(*found.pairs.ends))
+    return doubts.examples(entry, found, np.where(alone, verdicts, UNSURE))
+
+
+def _missed_examples(job):
+    entry, fitted = job
+    run = resolved(entry, fitted)[0]
+    way = [now.resolution for _, now in ask(run, budget=ANSWERS, early=0)]
+    missed = (run.matches - (run.verdicts(now.links()) == SAME).sum() for now in way[::2])
+    return [
+        (signs_of_missed(now), n, entry.weight) for now, n in zip(way[::2], missed, strict=True)
+    ]

@@ -1,0 +1,83 @@
+"""Choose the questions about clusters. Each stands for a merge, and settles all its pairs."""
+
+import numpy as np
+from scipy.sparse import block_diag, csr_array, eye_array, hstack
+from threadpoolctl import threadpool_limits
+
+from kgres.clusters.clustering import Clusters
+from kgres.clusters.constraints import Sets
+from kgres.clusters.pool import view_of
+from kgres.compute import sparse
+from kgres.compute.arrays import Floats, Ints, positions, split_keys
+from kgres.compute.sparse import Matrix
+from kgres.crowd.selection import (
+    AFTER_UNSURE,
+    MAX_DOUBTFUL,
+    MIN_GAIN,
+    Questions,
+    lazy_greedy,
+    teaching,
+)
+from kgres.scoring.task import Task
+from kgres.stopping import MIN_CHECKED
+
+
+def select_merges(
+    task: Task, clusters: Clusters, count: int, asked: Ints, unsure: Ints
+) -> Questions:
+    """Up to `count` questions, of which none follows from the answers so far or from the others.
+
+    `asked` has the keys of pairs not to ask again, and `unsure` those that nobody could judge.
+    """
+    pool, merges = clusters.pool, clusters.merges
+    (one, other), bound = pool.pairs.ends, clusters.bound
+    usable = np.isnan(pool.fixed) & (positions(np.sort(asked), pool.pairs.keys) < 0)
+    rows = merges.typical(pool, usable & (bound[one] != bound[other]))
+    doubt = np.minimum(merges.probability, 1 - merges.probability)
+    at_stake = doubt * merges.pairs * (rows >= 0)
+    # Weighted sampling (Efraimidis and Spirakis, 2006): the sure merges teach something too.
+    ranked = np.flatnonzero(at_stake > 0)
+    draws = -np.log(task.draw(*pool.pairs.ends_at(rows[ranked]))) / at_stake[ranked] ** 2
+    sample = ranked[np.argsort(draws)[: max(MAX_DOUBTFUL, 3 * count)]]
+    sample = sample[np.argsort(pool.part[rows[sample]], kind="stable")]
+
+    with threadpool_limits(1, "blas"):
+        taught, errors = _teaching(task, clusters, rows, rows[sample])
+    unjudged = np.concatenate(split_keys(unsure))
+    ends = pool.pairs.ends_at(rows[sample])
+    chance = np.where(np.isin(ends[0], unjudged) | np.isin(ends[1], unjudged), AFTER_UNSURE, 1.0)
+    cover = sparse.scale_rows(hstack([eye_array(len(sample)), taught], "csr"), chance)
+    # However sure the scorer is, its word alone is not enough to stop asking.
+    least = MIN_GAIN if clusters.checked >= MIN_CHECKED else 0
+    chosen, gain = lazy_greedy(cover, np.r_[at_stake[sample], errors], 2 * count, least)
+    wanted = (gain >= MIN_GAIN) | (clusters.checked + np.arange(len(gain)) < MIN_CHECKED)
+    kept, sets = [], Sets()
+    for at in np.flatnonzero(wanted).tolist():
+        a, b = (int(end[chosen[at]]) for end in ends)
+        a, b = _units(clusters, a, b)[[a, b]].tolist()
+        if sets.of(a) != sets.of(b) and sets.join(a, b):
+            kept.append(at)
+    kept = kept[:count]
+    return Questions(pool.pairs.keys[rows[sample[chosen[kept]]]], np.maximum(gain[kept], MIN_GAIN))
+
+
+def _units(clusters: Clusters, one: int, other: int) -> Ints:
+    """What an answer on this pair joins: two clusters, or within one what answers have bound."""
+    return clusters.bound if clusters.labels[one] == clusters.labels[other] else clusters.labels
+
+
+def _teaching(task: Task, clusters: Clusters, typical: Ints, asking: Ints) -> tuple[Matrix, Floats]:
+    """See `teaching`. Each task learns by itself, and a merge weighs as much as its pairs."""
+    pool, merges = clusters.pool, clusters.merges
+    blocks, errors = [], list[Floats]([np.zeros(0)])
+    for number, part in enumerate(pool.parts):
+        if len(own := pool.row[asking[pool.part[asking] == number]]):
+            among = np.flatnonzero(np.append(pool.part, -1)[typical] == number)
+            rows, likely = pool.row[typical[among]], merges.probability[among]
+            doubt, pairs = np.zeros((2, len(part.resolution.score)))
+            doubt[rows], pairs[rows] = np.minimum(likely, 1 - likely), merges.pairs[among]
+            view = view_of(task, part.own)
+            block, stakes = teaching(view.task, part.resolution, own, doubt, pairs)
+            blocks.append(block)
+            errors.append(stakes)
+    return block_diag(blocks, "csr") if blocks else csr_array((0, 0)), np.concatenate(errors)

@@ -1,0 +1,47 @@
+"""A project's clusters under their lasting numbers. A number is stored before anyone sees it."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import polars as pl
+import sqlalchemy as sa
+from sqlmodel import col
+
+from kgres.clusters import numbers
+from kgres.clusters.members import members_of
+from kgres.project.state.snapshot import Snapshot
+from kgres.project.workspace import Workspace
+from kgres.store.tables import Membership
+
+_HISTORY = sa.select(col(Membership.entity), col(Membership.cluster)).order_by(col(Membership.id))
+_NUMBERED: "WeakKeyDictionary[Snapshot, Numbered]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Numbered:
+    members: pl.DataFrame
+    """As `members_of` gives them, in the order of their numbers, and with each one's `key`."""
+    history: pl.DataFrame
+
+    def leads_to(self, number: int) -> int | None:
+        """The number itself, or that of the cluster which it was merged into."""
+        return numbers.successor(number, self.history, self.members["key"])
+
+
+def numbered(workspace: Workspace, snapshot: Snapshot) -> Numbered:
+    if snapshot not in _NUMBERED:
+        # Two KBs may use one IRI for two things.
+        twice = pl.col("entity").is_duplicated() & (pl.col("side") == 1)
+        members = members_of(snapshot.task, snapshot.resolution).with_columns(
+            key=pl.when(twice).then(" " + pl.col("entity")).otherwise("entity")
+        )
+        with workspace.database.writing() as session:
+            rows = session.connection().execute(_HISTORY).all()
+            history = pl.DataFrame(list(map(tuple, rows)), numbers.HISTORY, orient="row")
+            given = numbers.renumber(members, history)
+            if (new := numbers.news(members, given, history)).height:
+                stored = new.select(entity="key", cluster="number").to_dicts()
+                session.connection().execute(sa.insert(Membership), stored)
+        members = members.with_columns(cluster=given).sort("cluster", maintain_order=True)
+        _NUMBERED[snapshot] = Numbered(members, pl.concat([history, new]))
+    return _NUMBERED[snapshot]

@@ -1,0 +1,64 @@
+"""The conflicts that only the merges within one KB show. See `conflicts` for what they do."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kgres.compute.arrays import Bools
+from kgres.compute.linkage import Tree
+from kgres.ergraph.features import LEVELS
+from kgres.scoring.differences import GROSS, MIN_LINKS
+from kgres.scoring.ranking import KEPT, Ranking
+from kgres.similarity.compare import NEAR
+
+# Two values that are more unlike than this are not one with a typo.
+BEYOND_TYPO = 1 - NEAR + 2 / LEVELS
+
+
+def merge_conflicts(ranking: Ranking, tree: Tree) -> Iterator[tuple[str, Bools]]:
+    """The label of each, and the pairs that have it."""
+    for label, pairs in (
+        (
+            "two groups that each agree, and differ from each other",
+            _differing_groups(ranking, tree),
+        ),
+        ("one of a series, whose members all differ", _series(ranking)),
+    ):
+        if pairs.any():
+            yield label, pairs
+
+
+def _series(ranking: Ranking) -> Bools:
+    """All pairs that differ in their names or in most else, if next to no link does better.
+
+    Among real duplicates some agree. The sizes of a product and the films of one crew never do.
+    """
+    names, (agreeing, given) = np.zeros(len(ranking.score), bool), np.zeros((2, len(ranking.score)))
+    for difference in (d for d in ranking.differences if d.alike):
+        unlike = difference.values(ranking.features, ranking.pairs.evidence)
+        if difference.paths[0]:
+            agreeing, given = agreeing + (unlike <= BEYOND_TYPO), given + (unlike >= 0)
+        else:
+            names = unlike > GROSS
+    differing: Bools = names | (2 * agreeing < given)
+    links = ranking.presumed.sum()
+    rare = (ranking.presumed & ~differing).sum() * 2 * MIN_LINKS < links
+    return differing & (links >= MIN_LINKS and rare and not (ranking.fixed[differing] == 1).any())
+
+
+def _differing_groups(ranking: Ranking, tree: Tree) -> Bools:
+    """Per pair: are its entities in two groups that each agree, and differ from each other?
+
+    Between two records a difference may be noise. Between two sets that each agree it is not, as
+    with a paper's conference and journal versions. One such attribute may be a copied mistake.
+    """
+    merge, count = tree.joining(*ranking.pairs.ends) + 1, len(tree.height) + 1
+    conflicts = np.zeros(count - 1, int)
+    for difference in (d for d in ranking.differences if d.paths[0]):
+        unlike = difference.values(ranking.features, ranking.pairs.evidence)
+        sums = (np.bincount(merge, v, count)[1:] for v in (unlike >= 0, np.nan_to_num(unlike)))
+        cases, total = (np.array([across, *tree.sums_below(across)]) for across in sums)
+        across, kept, gone = total / cases.clip(1)
+        conflicts += (cases.min(axis=0) >= KEPT) & (across - (kept + gone) / 2 > 0.5)
+    found: Bools = np.r_[False, (conflicts >= 2) & (tree.height > 0)][merge]
+    return found

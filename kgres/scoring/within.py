@@ -1,0 +1,161 @@
+"""Self-training for the duplicates within one KB, where an entity may have any number of matches.
+
+The candidates, the evidence and the prior weights are those of two KBs. But pairs cannot compete
+for an entity, so they are merged into a tree: its good merges teach as links do, and the pairs
+that leave their clusters as rivals do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from kgres.compute.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    components,
+    distinct,
+    is_best,
+    positions,
+    scramble,
+    sigmoid,
+    split_keys,
+    spread,
+    unordered_keys,
+)
+from kgres.compute.linkage import Tree, agglomerate
+from kgres.compute.partitions import Runner, on_threads
+from kgres.ergraph.describe import describe
+from kgres.ergraph.features import Feature, column, weigh
+from kgres.ergraph.graph import Pairs
+from kgres.ergraph.name_views import meaning_views
+from kgres.ergraph.vectors import attribute_features
+from kgres.ergraph.within import WithinEvidence
+from kgres.progress import Progress, silent
+from kgres.propagation.consistency import Consistency
+from kgres.scoring.cardinality import Multiplicity
+from kgres.scoring.classes import MIN_MEMBERS, compatible
+from kgres.scoring.differences import differences
+from kgres.scoring.population import Population
+from kgres.scoring.ranking import HOPELESS, KEPT, Aligned, Ranking, Summary
+from kgres.scoring.self_training import MIN_ROUNDS, MIN_TRAINING
+from kgres.scoring.summary import DIGITS
+from kgres.scoring.task import Task
+from kgres.scoring.training import Examples, moderated, prior_weights, train
+
+
+def rank_within(task: Task, progress: Progress = silent, run: Runner = on_threads) -> Ranking:
+    """A score for each entity with its nearest others, and for samples of each likely cluster."""
+    kb, population = task.left, Population.of(task)
+    with threadpool_limits(1, "blas"):  # BLAS sums in another order on each number of threads.
+        progress("Describing the entities", 0)
+        described = describe(kb, kb)
+        meanings = meaning_views(described, task.embedder, progress, run, pooled=True)
+        progress("Finding candidates", 0)
+        literals = WithinEvidence(
+            kb, described, population.classes[0], task.corrections, run, meanings
+        )
+        return _trained(task, population, literals, progress)
+
+
+def _trained(
+    task: Task, population: Population, literals: WithinEvidence, progress: Progress
+) -> Ranking:
+    weights, size = prior_weights(literals.features, task.fitted.priors), literals.size
+    known, new = components(size, *split_keys(task.seeds)), np.r_[literals.first, literals.copies()]
+    pairs = Pairs(task.seeds, literals.measure(*split_keys(task.seeds)), np.zeros(len(task.seeds)))
+    for turn in range(MIN_ROUNDS + 1):
+        progress("Comparing values", turn / (MIN_ROUNDS + 1))
+        pairs = pairs.grown(new[compatible(task.left, *split_keys(new), known)], literals.measure)
+        score = weigh(literals.features, pairs.evidence, weights)
+        tree = agglomerate(size, pairs.ends, score, HOPELESS)
+        good = _good_merges(tree)
+        labels = components(size, tree.kept[good], tree.gone[good])
+        if turn == MIN_ROUNDS:
+            break
+        examples = _examples(task, pairs, score, tree, good, labels)
+        features = _with_reliabilities(literals, examples)
+        prior = prior_weights(features, task.fitted.priors)
+        weights = moderated(prior, train(features, examples, prior, None))
+        new = _across_merges(tree, pairs, turn)
+        large = (np.bincount(labels[literals.searching], minlength=size) > KEPT)[labels]
+        if large.any() and turn < MIN_ROUNDS - 1:
+            # The nearest of a large cluster's members are each other, so one of them looks further.
+            heads = is_best(labels, literals.searching + scramble(np.arange(size) + turn) / 2)
+            new = np.r_[new, literals.nearest(literals.searching & heads)]
+    presumed = labels[pairs.ends[0]] == labels[pairs.ends[1]]
+    free, single = np.zeros(size, bool), np.ones(size, np.float32)
+    aligned = (
+        Aligned(match.left.path[0], match.left.path[0], round(match.similarity, DIGITS))
+        for match in literals.aligned
+    )
+    return Ranking(
+        pairs=replace(pairs, probability=presumed.astype(np.float32)),
+        features=tuple(literals.features),
+        weights=weights,
+        score=score,
+        log_odds=score,
+        presumed=presumed,
+        fixed=np.where(positions(task.seeds, pairs.keys) >= 0, 1, np.nan).astype(np.float32),
+        in_scope=task.in_scope(*pairs.ends),
+        population=population,
+        multiplicity=Multiplicity((1, 1), (free, free), (single, single)),
+        consistency=Consistency.unknown(task.graphs),
+        differences=tuple(differences(literals)),
+        summary=Summary(tuple(aligned), (), len(pairs.keys), int(good.sum()), turn + 1, ()),
+        tree=tree,
+    )
+
+
+def _good_merges(tree: Tree) -> Bools:
+    """Those of even odds or better, and poorer ones that end a cluster well ahead of the next.
+
+    The commoner large clusters are, the less it takes for one to grow.
+    """
+    even, later = tree.height > 0, tree.pair_counts > 1
+    growing = (even & later).sum() / (even.sum() + MIN_MEMBERS)
+    apart = (tree.height > MIN_TRAINING) & (tree.leads(HOPELESS) > -MIN_TRAINING)
+    good: Bools = apart | (tree.height > (MIN_TRAINING - 1) * growing * later)
+    return good
+
+
+def _examples(
+    task: Task, pairs: Pairs, score: Floats, tree: Tree, good: Bools, labels: Ints
+) -> Examples:
+    """Each merge teaches as one link, so that a wrong one cannot outweigh the others."""
+    (a, b), merge = pairs.ends, tree.joining(*pairs.ends)
+    sizes = np.bincount(labels)[labels]
+    positive = np.append(good, False)[merge] / np.bincount(merge + 1)[merge + 1]
+    positive[positions(pairs.keys, task.seeds)] = 1
+    taken = ((sizes[a] > 1) * 1.0 + (sizes[b] > 1)) * (labels[a] != labels[b]) * (positive == 0)
+    negative = taken * sigmoid(-score) / np.sqrt(sizes[a] * sizes[b])
+    return Examples(pairs.evidence, positive, negative, task.draw(a, b))
+
+
+def _with_reliabilities(literals: WithinEvidence, examples: Examples) -> list[Feature]:
+    """The features, in which a difference costs by how seldom duplicates have it."""
+    features = list(literals.features)
+    for match in literals.aligned:
+        own = attribute_features(match)
+        alike, unlike = (
+            examples.positive @ column(literals.features, examples.evidence, feature)
+            for feature in (own.alike, own.unlike)
+        )
+        # The first reliability counts as so many duplicates.
+        differing = (unlike + MIN_MEMBERS * np.exp(-match.reliability)) / (
+            alike + unlike + MIN_MEMBERS
+        )
+        learned = attribute_features(replace(match, reliability=-np.log(differing)))
+        features[literals.features.index(own.unlike)] = learned.unlike
+    return features
+
+
+def _across_merges(tree: Tree, pairs: Pairs, turn: int) -> Ints:
+    """Keys of random pairs of each likely merge. The nearest pairs alone would flatter it."""
+    compared = np.bincount(tree.joining(*pairs.ends) + 1, minlength=len(tree.kept) + 1)[1:]
+    wanted = np.minimum(tree.pair_counts - compared, KEPT) * (tree.height > MIN_TRAINING)
+    merges, nth = spread(wanted)
+    draws = scramble(unordered_keys(tree.kept, tree.gone)[merges] * (KEPT + turn) + nth)
+    places = (draws * tree.pair_counts[merges]).astype(np.int64)
+    return distinct(unordered_keys(*tree.pair_at(merges, places)))
