@@ -15,6 +15,7 @@ from crowd_ui.draft import without_flags
 from crowd_ui.guard import Guard
 from crowd_ui.pages import (
     answering,
+    clusters,
     entrance,
     exports,
     finding,
@@ -33,7 +34,7 @@ from kgres.errors import InputError, KgresError
 from kgres.store.log import OWNER
 
 EVERYONES = entrance, answering, finding
-OWNERS = setup, settings, overview, links, unlinked, rules, team, exports
+OWNERS = setup, settings, overview, clusters, links, unlinked, rules, team, exports
 
 
 class _App(FastAPI):

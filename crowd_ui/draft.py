@@ -14,7 +14,8 @@ from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
 from kgres.project.reviewing.samples import Preview, preview
-from kgres.reading.load import load_kb
+from kgres.reading.columns import check_choices
+from kgres.reading.load import load_kb, load_sources
 from kgres.reading.options import ReadOptions
 from kgres.settings import Cardinality, Settings
 
@@ -40,6 +41,7 @@ _LABELS = {
     "encoding": "Encoding",
     "left-base": "Base IRI",
     "right-base": "Base IRI",
+    "base": "Base IRI",
     "context": "JSON-LD context",
     "seeds": "Known links",
     "type": "Link only these classes",
@@ -81,6 +83,11 @@ class Draft:
         self._read_with: dict[str, ReadOptions] = {}
         self._folder: Path | None = None
 
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """With the left one alone, the project seeks its duplicates."""
+        return SIDES if "right" in self.files else SIDES[:1]
+
     def clear(self) -> None:
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
@@ -114,7 +121,7 @@ class Draft:
 
     def options(self, side: str) -> ReadOptions:
         return ReadOptions(
-            side=side,
+            side=side if "right" in self.files else "",
             base=self.fields[f"{side}_base"] or None,
             id_columns=self._listed(f"{side}_id_columns"),
             name_columns=self._listed(f"{side}_name_columns"),
@@ -136,11 +143,12 @@ class Draft:
         """Read each side whose files or options have changed. What fails goes to `problems`."""
         context = next(map(str, self.files.get("context", ())), None)
         self.problems = {}
-        for side in SIDES:
+        for side in self.sides:
             try:
                 options = replace(self.options(side), context=context)
                 if self._read_with.get(side) != options:
-                    kb = load_kb(self.files[side], options, progress)
+                    load = load_kb if options.side else load_sources
+                    check_choices([kb := load(self.files[side], options, progress)], [options])
                     notes = tuple(map(self.worded, kb.notes))
                     self.kbs[side] = replace(kb.as_read, notes=notes)
                     self.previews[side] = preview(replace(kb, notes=notes))

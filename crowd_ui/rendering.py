@@ -78,7 +78,8 @@ def page(request: Request, template: str, code: int = 200, /, **values: Any) -> 
     site, user = request.app.state.site, request.state.user
     path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
     config = site.project.resolver.state.snapshot.records.config if site.project else None
-    names = config.names if config else ("", "")
+    names, within = (config.names, config.within) if config else (("", ""), False)
+    sides = (names[0] or "Record",) * 2 if within else (names[0] or "Left", names[1] or "Right")
     html = (
         _templates(site.address.root)
         .get_template(f"{template}.html")
@@ -88,7 +89,8 @@ def page(request: Request, template: str, code: int = 200, /, **values: Any) -> 
             title_of_project=site.folder.name if user else "",
             resolver=site.project.resolver if site.project else None,
             behind=getattr(request.state, "behind", False),
-            sides=(names[0] or "Left", names[1] or "Right"),
+            sides=sides,
+            within=within,
             instructions=config.instructions if config else "",
             path=path,
             here=f"{path}?{query}" if query else path,

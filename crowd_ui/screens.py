@@ -36,12 +36,13 @@ def guesses(snapshot: Snapshot, pairs: Sequence[Pair]) -> list[float]:
 
 def described(snapshot: Snapshot, screen: Sequence[Entry]) -> dict[str, Any]:
     """A screen by its most telling answer, with the names, and what that pair has come to."""
-    entry = max(screen, key=lambda entry: (entry.unmatched, entry.answer == "same"))
     task, votes = snapshot.task, snapshot.votes
+    telling = "different" if task.within else "same"
+    entry = max(screen, key=lambda entry: (entry.unmatched, entry.answer == telling))
     ids = find_entity(task.left, entry.left), find_entity(task.right, entry.right)
     at = positions(votes.keys, pair_keys(*np.array(ids)[:, None]))[0]
     verdict = votes.truth.verdict[at] if at >= 0 else UNSURE
-    rejected = len(screen) > 1 and entry.answer == "different"
+    rejected = len(screen) > 1 and entry.answer == "different" and not task.within
     return entry._asdict() | {
         "answer": "no match" if entry.unmatched else "none" if rejected else entry.answer,
         "unmatched": entry.unmatched,

@@ -63,6 +63,8 @@ async def answer(
     back: Text = "/questions",
 ) -> Response:
     """`was` is the answer that the page knew of, if it says. One side alone is "has no match"."""
+    if left and right and project.resolver.state.snapshot.task.within:
+        left, right = sorted((left, right))
     if answer == "undo":
         await _undo(project, user, (left, right))
         if back != "/questions":  # It was undone in a list, not to be asked.

@@ -16,9 +16,11 @@ from kgres.errors import InputError
 from kgres.formats.links import FORMATS, base_notes, rebased, render_links
 from kgres.formats.tables import write_table
 from kgres.project.changing import rulebook
+from kgres.project.changing.numbering import numbered
 from kgres.project.linking.advice import fitting_predicate
 from kgres.project.linking.joining import joined_table
 from kgres.project.reviewing import results
+from kgres.project.reviewing.merged import Kind, write_clusters
 from kgres.rules.writer import write_rules
 
 Table = Literal["xlsx", "csv"]
@@ -60,7 +62,7 @@ def links(
         raise InputError(notes[0])  # An empty download would not say why.
     bases = (
         (snapshot.task.left.base, snapshot.task.right.base),
-        (left_base.strip(), right_base.strip()),
+        (left_base.strip(), (left_base if snapshot.task.within else right_base).strip()),
     )
     refused = rebased(results.rejected_of(snapshot), *bases) if rejected else None
     content = render_links(
@@ -74,6 +76,16 @@ def joined(project: Live, format: Table = "xlsx") -> Response:
     snapshot = project.workspace.refresh(save=False)
     table = joined_table(snapshot.task, results.links_of(snapshot), [])
     return _written(partial(write_table, table), f"joined.{format}", FORMATS[format].media_type)
+
+
+@router.get("/export/clusters")
+def clusters(project: Live, kind: Kind = "clusters", format: Table = "xlsx") -> Response:
+    snapshot = project.workspace.refresh(save=False)
+    members = numbered(project.workspace, snapshot).members
+    write = partial(write_clusters, snapshot.task, members, kind, True, [])
+    if kind == "kb":
+        return _written(write, "merged.ttl", FORMATS["ttl"].media_type)
+    return _written(write, f"{kind}.{format}", FORMATS[format].media_type)
 
 
 @router.get("/export/answers")

@@ -37,7 +37,10 @@ def find(
     if (entity := find_named(kbs[side], iri)) < 0:
         raise HTTPException(404, "The KB has no such entity.")
     query = words.strip() or name_of(task, side, entity)
-    found = [hit.entity for hit in search(kbs[1 - side], query, MAX_HITS, task.wanted[1 - side])]
+    among = task.wanted[1 - side].copy()
+    if task.within:
+        among[entity] = False
+    found = [hit.entity for hit in search(kbs[1 - side], query, MAX_HITS, among)]
     if not words.strip():
         best = best_candidates(snapshot, side, np.array([entity]), MAX_HITS // 2)[entity]
         found = list(dict.fromkeys([*found[: MAX_HITS // 2], *(other for other, _ in best)]))

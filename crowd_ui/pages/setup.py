@@ -64,8 +64,8 @@ def _take(draft: Draft, form: FormData) -> None:
         ]
         for field in FILES
     }
-    if not all(sent[side] or side in draft.files for side in SIDES):
-        raise InputError("A file is missing. Choose one for the left KB and one for the right.")
+    if not (sent["left"] or "left" in draft.files):
+        raise InputError("A file is missing. Choose one for the left KB.")
     for name in FIELDS:
         if isinstance(value := form.get(name), str):
             draft.fields[name] = value.strip()
@@ -82,8 +82,8 @@ def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:
     workspace = lifecycle.create(
         site.folder,
         draft.kbs["left"],
-        draft.kbs["right"],
-        (draft.options("left"), draft.options("right")),
+        draft.kbs.get("right"),
+        (draft.options("left"), draft.options(draft.sides[-1])),
         draft.settings(),
         notes=notes,
         seeds=next(iter(draft.files.get("seeds", ())), None),
