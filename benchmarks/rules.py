@@ -10,8 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from kgres.deduplication.blocking import affordable, blocking_graph, strongest
-from kgres.deduplication.duplicates import dedupe
 
 from kgres.clusters.blocking import affordable, blocking_graph, strongest
 from kgres.clusters.clustering import cluster

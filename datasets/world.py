@@ -27,7 +27,7 @@ def make_world(size: int, random: np.random.Generator) -> World:
     """A world of which each side sees exactly `size` entities."""
     films, places = round(size * FILM_SHARE), round(size * PLACE_SHARE)
     tables, ids, start = [], [], 0
-    for make, seen in ((_films, films), (_people, size - films - places), (_places, places)):
+    for make, seen in ((_films, films), (people, size - films - places), (_places, places)):
         alone = round(seen * UNMATCHED)
         side = random.permutation(np.repeat([0, 1, 2], [seen - alone, alone, alone]))
         table = make(len(side), random).with_columns(left=side != 2, right=side != 1)

@@ -19,6 +19,9 @@ from kgres.compute.arrays import (
     unordered_keys,
 )
 
+# A cluster is far larger than another from this factor on.
+LARGE = 32
+
 # Both are given each node's cluster, and two arrays of clusters that might merge.
 Veto = Callable[[Ints, Ints, Ints], Bools]
 Expected = Callable[[Ints, Ints, Ints], Floats | Ints]
@@ -133,6 +136,8 @@ def agglomerate(
 
     Each round joins all clusters that are each other's best. Two stay apart for good if `veto`
     holds for them. If they have fewer pairs than `expected`, the missing ones count as 0.
+    With neither, a cluster also takes in all far smaller ones whose best it is, or it would take a
+    round for each.
     """
     (a, b), counts, random = ends, np.ones(len(scores)), np.random.default_rng(0)
     labels, sizes = np.arange(size), np.ones(size, np.int32)
@@ -152,15 +157,25 @@ def agglomerate(
         best = best[np.argsort(-mean[best], kind="stable")]
         rank, first = np.arange(len(best)), np.full(size, len(best))
         np.minimum.at(first, np.r_[a[best], b[best]], np.r_[rank, rank])
-        best = best[(first[a[best]] == rank) & (first[b[best]] == rank)]
+        for_a, for_b = first[a[best]] == rank, first[b[best]] == rank
+        mutual = for_a & for_b
         if veto:
-            barred = veto(labels, a[best], b[best])
-            scores[best[barred]] = np.nan  # This spreads to whatever the two clusters grow into.
-            best = best[~barred]
+            barred = veto(labels, a[best[mutual]], b[best[mutual]])
+            # This spreads to whatever the two clusters grow into.
+            scores[best[mutual][barred]] = np.nan
+            mutual[mutual] = ~barred
         larger = sizes[a[best]] >= sizes[b[best]]
         kept, gone = np.where(larger, a[best], b[best]), np.where(larger, b[best], a[best])
-        found.append((kept, gone, mean[best], sizes[kept], sizes[gone]))
-        sizes[kept] += sizes[gone]
+        chosen = mutual.copy()
+        if not (veto or expected):
+            drawn = np.where(larger, for_b, for_a) & (sizes[kept] >= LARGE * sizes[gone])
+            chosen |= drawn & ~np.isin(kept, gone[mutual | drawn], kind="table")
+        kept, gone, order = kept[chosen], gone[chosen], np.argsort(kept[chosen], kind="stable")
+        grown = np.cumsum(sizes[gone[order]]) - sizes[gone[order]]
+        before = np.empty(len(kept), np.int32)
+        before[order] = grown - grown[kept[order].searchsorted(kept[order])]
+        found.append((kept, gone, mean[best[chosen]], sizes[kept] + before, sizes[gone]))
+        np.add.at(sizes, kept, sizes[gone])
         target = np.arange(size)
         target[gone] = kept
         labels, a, b = target[labels], target[a], target[b]

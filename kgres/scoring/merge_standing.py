@@ -58,12 +58,19 @@ def merge_cut(fitted: Fitted, ranking: Ranking, tree: Tree, rows: Ints) -> Float
     return share * fitted.merge_cut(inputs) + (1 - share) * (inputs[AMONG_RIVALS] - 1)
 
 
-def _bumps(tree: Tree) -> dict[str, Floats]:
-    """Look-alikes get rarer as the score rises, and duplicates are a bump on that slope."""
+def log_density(tree: Tree) -> tuple[Floats, Floats]:
+    """Some scores, and the log of how many merges lie near each, by a normal kernel.
+
+    Look-alikes get rarer as the score rises, and duplicates are a bump on that slope.
+    """
     # Merges near the lowest score seem too few, since the tree ends there.
     scores = np.arange(HOPELESS + 2, 2 * SUREST + 2, 0.5)
     heights, counts = np.unique(tree.height.clip(max=scores[-1]).round(1), return_counts=True)
-    density = np.log(np.exp(-((scores[:, None] - heights) ** 2) / 2) @ counts + 0.5)
+    return scores, np.log(np.exp(-((scores[:, None] - heights) ** 2) / 2) @ counts + 0.5)
+
+
+def _bumps(tree: Tree) -> dict[str, Floats]:
+    scores, density = log_density(tree)
     curves = {
         "merges as good, per entity": density - np.log(tree.size),
         "bump below": np.maximum.accumulate(density) - density,

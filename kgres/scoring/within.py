@@ -37,6 +37,7 @@ from kgres.propagation.consistency import Consistency
 from kgres.scoring.cardinality import Multiplicity
 from kgres.scoring.classes import MIN_MEMBERS, compatible
 from kgres.scoring.differences import differences
+from kgres.scoring.merge_standing import log_density
 from kgres.scoring.population import Population
 from kgres.scoring.ranking import HOPELESS, KEPT, Aligned, Ranking, Summary
 from kgres.scoring.self_training import MIN_ROUNDS, MIN_TRAINING
@@ -111,8 +112,14 @@ def _trained(
 def _good_merges(tree: Tree) -> Bools:
     """Those of even odds or better, and poorer ones that end a cluster well ahead of the next.
 
-    The commoner large clusters are, the less it takes for one to grow.
+    The commoner large clusters are, the less it takes for one to grow. But where look-alikes reach
+    even odds, as the namesakes of a large table do, only the merges beyond their valley count.
     """
+    scores, density = log_density(tree)
+    near = np.flatnonzero((scores >= 0) & (scores <= -MIN_TRAINING))
+    valley = near[density[near].argmin()]
+    if min(density[:valley].max(), density[valley:].max()) - density[valley] > 1 and scores[valley]:
+        return tree.height > float(scores[valley])
     even, later = tree.height > 0, tree.pair_counts > 1
     growing = (even & later).sum() / (even.sum() + MIN_MEMBERS)
     apart = (tree.height > MIN_TRAINING) & (tree.leads(HOPELESS) > -MIN_TRAINING)
