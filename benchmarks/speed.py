@@ -1,6 +1,6 @@
-"""`kgres link` beside rdflib's parse of the same files.
+"""kgres beside another checkout of it, and beside rdflib's parse of the same files.
 
-usage: python -m benchmarks.speed DATA_FOLDER [--sets NAME ...] [--runs N]
+usage: python -m benchmarks.speed DATA_FOLDER CHECKOUT [--sets NAME ...] [--runs N]
 Each figure is a median over whole processes, which take turns so that all meet the same load.
 """
 
@@ -11,30 +11,45 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.processes import measured
-from benchmarks.sets import sets_in, table
+from benchmarks.sets import LinkingSet, table
 
-SETS = ("freebase-dbpedia", "dbp15k-fr-en", "dblp-scholar", "amazon-google", "restaurants")
+SETS = ("freebase-dbpedia", "dbp15k-fr-en", "dblp-scholar", "restaurants", "musicbrainz-sources")
 PARSE = """import gzip, sys, rdflib
 graphs = [rdflib.Graph().parse(gzip.open(path), format="nt") for path in sys.argv[1:]]"""
+OTHER = "import sys; sys.path.insert(0, sys.argv.pop(1)); from kgres.cli import main; main()"
 
 
-def measure(data, runs, output):
-    commands = ("-c", PARSE, *data.files), ("-m", "kgres", "link", *data.files, "-o", output)
-    medians = np.median([[measured(*command) for command in commands] for _ in range(runs)], axis=0)
-    cells = [f"{seconds:.1f} s, {memory:.2f} GB" for seconds, memory in medians]
-    return [data.name, *cells, f"{medians[1, 0] / medians[0, 0]:.2f}"]
+def measure(folder, checkout, runs, scratch):
+    if (folder / "task.json").exists():
+        work, parse = (
+            ("link", *LinkingSet(folder).files),
+            [("-c", PARSE, *LinkingSet(folder).files)],
+        )
+    else:
+        (sources := scratch / folder.name).mkdir()
+        for file in folder.glob("source*"):
+            (sources / file.name).write_bytes(file.read_bytes())
+        work, parse = ("dedupe", sources, "--id-column", "tid"), []
+    work = *work, "-o", scratch / "links.csv"
+    commands = ("-m", "kgres", *work), ("-c", OTHER, checkout, *work), *parse
+    own, other, *parsed = np.median([[measured(*c) for c in commands] for _ in range(runs)], axis=0)
+    ratios = [f"{ratio:.2f}" for ratio in (*own / other, *(own[0] / p[0] for p in parsed))]
+    return [f"{work[0]} {folder.name}", f"{own[0]:.1f} s, {own[1]:.2f} GB", *ratios, ""][:5]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("checkout", type=Path, help="such as the last release")
     parser.add_argument("--sets", nargs="+", default=SETS)
     parser.add_argument("--runs", type=int, default=3)
-    arguments = parser.parse_args()
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        sets = sets_in(arguments.data, arguments.sets)
-        rows = [measure(data, arguments.runs, Path(scratch, "links.csv")) for data in sets]
-    print(table(["set", "rdflib's parse", "kgres link", "ratio"], rows))
+        rows = [
+            measure(given.data / name, given.checkout, given.runs, Path(scratch))
+            for name in given.sets
+        ]
+    print(table(["work", "kgres", "time, to the other", "memory", "time, to rdflib"], rows))
 
 
 if __name__ == "__main__":
