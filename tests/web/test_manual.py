@@ -1,4 +1,4 @@
-"""The commands of the tutorial and the recipes run, and print what the pages show."""
+"""The commands of the manual's pages run, and print what the pages show."""
 
 import re
 import shlex
@@ -60,3 +60,16 @@ def test_the_recipes_give_links(follow):
 def test_the_page_on_columns_gives_a_workbook(follow):
     follow("columns.md")
     assert openpyxl.load_workbook("books.xlsx").active["A31"].value == "L30"
+
+
+def test_the_page_on_duplicates_finds_the_composers_spellings(follow):
+    follow("duplicates.md")
+    clusters = pl.read_csv("clusters.csv").group_by("cluster").agg("id")["id"].to_list()
+    twice = ["C02 C16", "C04 C12", "C05 C18", "C07 C28", "C10 C23", "C15 C26"]
+    assert sorted(" ".join(ids) for ids in clusters if ids[1:]) == ["C01 C08 C21", *twice]
+
+
+def test_the_page_on_a_growing_list_keeps_every_number(follow):
+    follow("growing.md")
+    before, after = (pl.read_csv(f"{when}.csv")["id", "cluster"] for when in ("before", "after"))
+    assert set(before.rows()) < set(after.rows())
