@@ -19,7 +19,7 @@ from kgres.scoring.task import Task
 from kgres.stopping import MIN_CHECKED
 
 # A question is worth asking when it should correct this many decisions.
-MIN_GAIN = 0.005
+MIN_GAIN = 0.01
 # Only so many pairs are weighed, so that choosing is as quick on any size of data.
 MAX_DOUBTFUL = 2_500
 MAX_TAUGHT = 600
@@ -52,7 +52,7 @@ def select_questions(
     """
     all_keys, free = resolution.pairs.keys, np.isnan(resolution.fixed)
     doubt = np.minimum(resolution.probability, 1 - resolution.probability) * free
-    ranked = np.flatnonzero(doubt >= MIN_GAIN / 5)
+    ranked = np.flatnonzero(doubt >= MIN_GAIN / 10)
     priority = doubt[ranked] * np.where(resolution.in_scope[ranked], 1, 0.01)
     # Weighted sampling (Efraimidis and Spirakis, 2006): the sure pairs teach something too.
     order = np.argsort(-np.log(task.draw(*resolution.pairs.ends_at(ranked))) / priority**2)

@@ -100,8 +100,9 @@ def test_every_download_equals_the_commands_file(app, demo_folder, tmp_path, cli
 def test_disputes_are_listed_and_blocking_withdraws_votes(app):
     ann, bo = app.worker("Ann"), app.worker("Bo")
     pair = ann.next()
+    links = app.site.project.workspace.snapshot.frame().sort("confidence")
+    sure = [link for link in links.select("left", "right").rows() if link != pair][-1]
     ann.answer(pair, "same")
-    sure = app.site.project.workspace.snapshot.frame().sort("confidence").row(-1)[:2]
     ann.answer(sure, "different")  # One vote that settles nothing is no dispute.
     ann.status()
     assert total(app, kind="disputed") == 0
@@ -144,7 +145,8 @@ def test_an_answer_is_credited_with_the_pairs_that_follow(app, demo):
     idle = app.worker("Ann")
     snapshot = app.site.project.workspace.snapshot
     doubtful = (snapshot.resolution.probability > 0.2) & ~snapshot.resolution.linked
-    pairs = snapshot.frame(doubtful.nonzero()[0]).sort("confidence").select("left", "right").rows()
+    frame = snapshot.frame(snapshot.resolution.pairs.keys[doubtful])
+    pairs = frame.sort("confidence").select("left", "right").rows()
     for pair in [pair for pair in pairs if pair in demo.pairs][:5]:
         app.owner.answer(pair, "same")
         app.owner.status()
