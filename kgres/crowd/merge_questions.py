@@ -14,6 +14,7 @@ from kgres.crowd.selection import (
     AFTER_UNSURE,
     MAX_DOUBTFUL,
     MIN_GAIN,
+    RANDOM_EVERY,
     Questions,
     lazy_greedy,
     teaching,
@@ -51,14 +52,19 @@ def select_merges(
     least = MIN_GAIN if clusters.checked >= MIN_CHECKED else 0
     chosen, gain = lazy_greedy(cover, np.r_[at_stake[sample], errors], 2 * count, least)
     wanted = (gain >= MIN_GAIN) | (clusters.checked + np.arange(len(gain)) < MIN_CHECKED)
-    kept, sets = [], Sets()
-    for at in np.flatnonzero(wanted).tolist():
-        a, b = (int(end[chosen[at]]) for end in ends)
+    # Doubtful merges alone may all be wrong, and would teach that the sure ones are too.
+    made = np.flatnonzero((merges.probability > 0.5) & (rows >= 0))
+    drawn = made[np.argsort(task.draw(*pool.pairs.ends_at(rows[made])))[:count]].tolist()
+    queue = list(zip(sample[chosen[wanted]].tolist(), gain[wanted].tolist(), strict=True))
+    kept, sets = dict[int, float](), Sets()
+    while queue and len(kept) < count:
+        due = drawn and (len(asked) + len(kept) + 1) % RANDOM_EVERY == 0
+        merge, worth = (drawn.pop(), 0.0) if due else queue.pop(0)
+        a, b = int(one[rows[merge]]), int(other[rows[merge]])
         a, b = _units(clusters, a, b)[[a, b]].tolist()
         if sets.of(a) != sets.of(b) and sets.join(a, b):
-            kept.append(at)
-    kept = kept[:count]
-    return Questions(pool.pairs.keys[rows[sample[chosen[kept]]]], np.maximum(gain[kept], MIN_GAIN))
+            kept[merge] = max(worth, MIN_GAIN)
+    return Questions(pool.pairs.keys[rows[list(kept)]], np.array(list(kept.values())))
 
 
 def _units(clusters: Clusters, one: int, other: int) -> Ints:

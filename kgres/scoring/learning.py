@@ -100,6 +100,8 @@ class Learner:
     covariances: Floats
     """Per part of the posterior."""
     answers: int = 0
+    refuted: float = 0.0
+    """The best verdict of the cut that an answer has gone against."""
 
     @property
     def mean(self) -> Floats:
@@ -147,6 +149,10 @@ class Learner:
         for some in np.array_split(needed, len(needed) // PARTITION_ROWS + 1):
             moves[some] = self.basis(rivalry, some) @ both
         moved: Floats = moves[rows, 0] - rivalry.shares(rows) @ moves[:, 1]
+        if rivalry.ranking.tree is not None:
+            # Nothing is known against merges that are surer than any that was refuted.
+            surer = rivalry.verdict[rows] > self.refuted
+            moved = np.where(surer, np.maximum(moved, -self.refuted), moved)
         return rivalry.verdict[rows] + moved
 
     def taught(self, design: Floats, verdict: Floats, evidence: Floats) -> "Learner":
@@ -154,9 +160,9 @@ class Learner:
         fits = [posterior(design, verdict, evidence, spreads) for spreads in self.prior_spreads]
         means, covariances, fit = map(np.array, zip(*fits, strict=True))
         shares = softmax(np.log(self.prior_shares) + fit)
-        return replace(
-            self, shares=shares, means=means, covariances=covariances, answers=len(verdict)
-        )
+        learned = replace(self, shares=shares, means=means, covariances=covariances)
+        refuted = float(verdict[evidence < 0].max(initial=0))
+        return replace(learned, answers=len(verdict), refuted=refuted)
 
     def draws(self, random: np.random.Generator, count: int) -> Floats:
         """Coefficients by draws from the posterior."""
