@@ -57,6 +57,8 @@ def select_merges(
     drawn = made[np.argsort(task.draw(*pool.pairs.ends_at(rows[made])))[:count]].tolist()
     queue = list(zip(sample[chosen[wanted]].tolist(), gain[wanted].tolist(), strict=True))
     kept, sets = dict[int, float](), Sets()
+    for a, b in zip(*(end.tolist() for end in split_keys(clusters.apart)), strict=True):
+        sets.separate(a, b)
     while queue and len(kept) < count:
         due = drawn and (len(asked) + len(kept) + 1) % RANDOM_EVERY == 0
         merge, worth = (drawn.pop(), 0.0) if due else queue.pop(0)

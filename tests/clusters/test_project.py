@@ -93,7 +93,9 @@ def test_nothing_is_asked_that_follows_from_earlier_answers(tmp_path):
             questions = project.ask(5, audit=audit).select(left="left_id", right="right_id")
             for one, other in questions.rows():
                 assert group[one] is not group[other] or audit
-                assert not any({a, b} & group[one] and {a, b} & group[other] for a, b in apart)
+                for a, b in apart:
+                    assert (group[a], group[b]) != (group[one], group[other])
+                    assert (group[b], group[a]) != (group[one], group[other])
                 if thing(one) != thing(other):
                     apart.append((one, other))
                     continue
