@@ -62,10 +62,12 @@ def in_parallel(function, items, chunksize=2):
         return list(pool.map(function, items, chunksize=chunksize))
 
 
-def without_each_fold(entries, examples):
-    """For each fold, the examples of the other folds' entries. The last list leaves nothing out."""
+def refitted(fits, part, fit, entries, examples):
+    """The fits with this part made anew, each from the other folds' examples; the last from all."""
     given = [(entry, own) for entry, own in zip(entries, examples, strict=True) if own]
-    return [[own for entry, own in given if entry.fold != fold] for fold in range(FOLDS + 1)]
+    others = [[own for entry, own in given if entry.fold != fold] for fold in range(FOLDS + 1)]
+    found = in_parallel(fit, others)
+    return [replace(old, **{part: own}) for old, own in zip(fits, found, strict=True)]
 
 
 def store(cache, entries, fits):

@@ -1,13 +1,12 @@
 """The parts of the fit for duplicates: the cut on merges, its doubts, and the pairs missed."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from benchmarks.asking import ask
 from benchmarks.fit import cut, doubts, unseen
-from benchmarks.fit.corpus import in_parallel, without_each_fold
+from benchmarks.fit.corpus import in_parallel, refitted
 from kgres.clusters.estimates import signs_of_missed
 from kgres.clusters.pool import Part, pooled
 from kgres.compute.arrays import is_best, sigmoid
@@ -26,20 +25,17 @@ LEAST_SHARE = 0.05
 
 def with_cut(entries, fits):
     examples = in_parallel(_cut_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(partial(cut.fit, examples=EXAMPLES), without_each_fold(entries, examples))
-    return [replace(fit, merge_cut=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "merge_cut", partial(cut.fit, examples=EXAMPLES), entries, examples)
 
 
 def with_doubts(entries, fits):
     examples = in_parallel(_doubt_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(doubts.fit, without_each_fold(entries, examples))
-    return [replace(fit, merge_doubts=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "merge_doubts", doubts.fit, entries, examples)
 
 
 def with_missed(entries, fits):
     examples = in_parallel(_missed_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(unseen.fit, without_each_fold(entries, examples))
-    return [replace(fit, missed_pairs=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "missed_pairs", unseen.fit, entries, examples)
 
 
 def resolved(entry, fitted):

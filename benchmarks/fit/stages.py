@@ -1,11 +1,9 @@
 """Fit each part in turn: once for each fold, without that fold's families, and last on all runs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from benchmarks.fit import conflicts, cut, doubts, priors, unseen
-from benchmarks.fit.corpus import in_parallel, without_each_fold
+from benchmarks.fit.corpus import in_parallel, refitted
 from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import with_conflicts
@@ -19,36 +17,30 @@ ANSWERS = 60
 
 def with_priors(entries, fits):
     entries = _decidable(entries)
-    found = in_parallel(
-        priors.fit, without_each_fold(entries, in_parallel(priors.examples, entries))
-    )
-    return [replace(fit, priors=own) for fit, own in zip(fits, found, strict=True)]
+    examples = in_parallel(priors.examples, entries)
+    return refitted(fits, "priors", priors.fit, entries, examples)
 
 
 def with_conflict_model(entries, fits):
     examples = in_parallel(conflicts.examples, entries)
-    found = in_parallel(conflicts.fit, without_each_fold(entries, examples))
-    return [replace(fit, conflict=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "conflict", conflicts.fit, entries, examples)
 
 
 def with_cut(entries, fits):
     entries = _decidable(entries)
     examples = in_parallel(cut.examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(cut.fit, without_each_fold(entries, examples))
-    return [replace(fit, cut=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "cut", cut.fit, entries, examples)
 
 
 def with_doubts(entries, fits):
     """These describe the cut's mistakes, so each run is cut by a fit that has not seen it."""
     examples = in_parallel(_doubt_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(doubts.fit, without_each_fold(entries, examples))
-    return [replace(fit, doubts=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "doubts", doubts.fit, entries, examples)
 
 
 def with_unseen(entries, fits):
     examples = in_parallel(_unseen_examples, [(entry, fits[entry.fold]) for entry in entries])
-    found = in_parallel(unseen.fit, without_each_fold(entries, examples))
-    return [replace(fit, unseen=own) for fit, own in zip(fits, found, strict=True)]
+    return refitted(fits, "unseen", unseen.fit, entries, examples)
 
 
 def resolved(entry, fitted):
