@@ -5,6 +5,7 @@ import logging
 import signal
 import sys
 from collections.abc import Sequence
+from types import FrameType
 from typing import Annotated
 
 import typer
@@ -49,8 +50,14 @@ def _root(
     """Link two knowledge bases, with no configuration and few questions."""
 
 
-def _unwind(number: int, _: object) -> None:
+def _unwind(number: int, frame: FrameType | None) -> None:
     """End as Ctrl-C does, so that drafts and temporary folders are cleared away."""
+    stop = signal.getsignal(signal.SIGTERM)
+    if callable(stop) and stop is not _unwind:
+        # A running server takes SIGTERM over, but not SIGHUP. It would catch an exit as a failed
+        # request and go on. So it is asked to stop, and then sends the signal again.
+        stop(number, frame)
+        return
     for ending in _ENDING:  # A terminal that closes and its shell each send one.
         signal.signal(ending, signal.SIG_IGN)
     sys.exit(128 + number)

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import socket
+import subprocess
 import sys
 import threading
 import time
@@ -135,3 +136,27 @@ def _wait_for(app, server):
         except httpx.TransportError:
             time.sleep(0.02)
     raise AssertionError("The project did not open.")
+
+
+HANGING_UP = """import signal, sys
+import crowd_ui.server
+from starlette.responses import Response
+from kgres.cli.app import run
+
+async def hang_up(scope, receive, send):
+    signal.raise_signal(signal.SIGHUP)
+    await Response("whole")(scope, receive, send)
+
+crowd_ui.server.create_app = lambda site: hang_up
+run(["serve", sys.argv[1], "--port", "0"])"""
+
+
+def test_a_terminal_that_closes_during_a_request_ends_the_server(tmp_path):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", HANGING_UP, tmp_path / "new"], **pipes) as process:
+        try:
+            assert httpx.get(process.stdout.readline().strip(), timeout=60).text == "whole"
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+            assert process.returncode == 128 + signal.SIGHUP
+        finally:
+            process.kill()
