@@ -1,5 +1,6 @@
 """Time and peak memory of whole processes."""
 
+import os
 import subprocess
 import sys
 
@@ -13,7 +14,9 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 def measured(*arguments):
     """Seconds and peak gigabytes of one run of Python with these arguments."""
     command = [sys.executable, "-c", WATCH, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    # An installed package has its bytecode.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise SystemExit(done.stderr[-2000:])
     seconds, peak = map(float, done.stdout.split())

@@ -33,6 +33,7 @@ from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import concluded, resolve
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
+from kgres.similarity.literals import Readings
 
 # Linking each two takes time by the square of the sources. More than these are put into groups.
 MAX_GROUPS = 8
@@ -105,12 +106,14 @@ def resolve_pool(task: Task, progress: Progress = silent, run: Runner = on_threa
     kb, group = task.left, _groups(source_numbers(task.left))
     members = [group == at for at in range(group.max(initial=0) + 1)]
     count, parts = len(members) * (len(members) + 1) // 2, list[Part]()
+    read = Readings() if count > 1 else task.read
 
     def add(stage: str, *own: Bools) -> None:
         def report(step: str, done: float) -> None:
             progress(*((step, done) if count == 1 else (stage, len(parts) / count)))
 
-        parts.append(Part((own[0], own[1]), resolve(view_of(task, own).task, report, run)))
+        one = replace(view_of(task, own).task, read=read)
+        parts.append(Part((own[0], own[1]), resolve(one, report, run)))
 
     for own in members:
         add("Finding duplicates within each source", own, own)

@@ -1,8 +1,6 @@
 """Array types and the few array idioms that every stage shares."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,19 +8,6 @@ from numpy.typing import NDArray
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def kernel(function: F) -> F:
-    """Compile a loop with numba, once per installation. It runs without the GIL."""
-    import numba
-
-    compiled = partial(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
-    try:
-        return cast(F, compiled(cache=True))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(F, compiled())
 
 
 def pair_keys(left: Ints, right: Ints) -> Ints:
@@ -106,6 +91,12 @@ def scramble(values: Ints) -> Floats:
 def sigmoid(log_odds: Floats) -> Floats:
     probability: Floats = 1 / (1 + np.exp(-np.clip(log_odds, -50, 50)))
     return probability
+
+
+def softmax(logs: Floats) -> Floats:
+    """Shares that sum to 1, from their logs. Importing scipy's would slow every start."""
+    shares: Floats = np.exp(logs - np.logaddexp.reduce(logs))
+    return shares
 
 
 def logit(probability: Floats) -> Floats:

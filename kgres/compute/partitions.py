@@ -1,8 +1,9 @@
 """Run a heavy stage as independent partitions, here on threads."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ T = TypeVar("T")
 PARTITION_ROWS = 50_000
 # Below this, starting threads costs more than it saves.
 MIN_SPLIT_ROWS = 2_000
+_AHEAD = 2
 
 
 class Runner(Protocol):
@@ -33,6 +35,23 @@ def on_threads(
         return [function(*shared, *parts[0])]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(lambda part: function(*shared, *part), parts))
+
+
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of these independent jobs, which run on threads."""
+    return on_threads(lambda job: job(), (), [(job,) for job in jobs])
+
+
+def ahead(function: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+    """As `map`, but on threads, and a few items ahead of the caller."""
+    with ThreadPoolExecutor(_AHEAD) as pool:
+        running: deque[Future[T]] = deque()
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > _AHEAD:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def split(*columns: Any, groups: Ints | None = None, least: int = 0) -> list[tuple[Any, ...]]:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.compute.arrays import Bools, Floats, Ints, kernel, unsigned
+from kgres.compute.arrays import Bools, Floats, Ints, unsigned
+from kgres.compute.kernels import AHEAD, LINE, kernel, prefetch
 
 Matrix = Any  # a scipy csr_array of float32; scipy ships no types
 
@@ -18,7 +19,8 @@ def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
 
 def with_data(matrix: Matrix, data: Floats) -> Matrix:
     """The same cells with other values. The index arrays are shared, not copied."""
-    return csr_array((data.astype(np.float32), matrix.indices, matrix.indptr), matrix.shape)
+    cells = data.astype(np.float32, copy=False), matrix.indices, matrix.indptr
+    return csr_array(cells, matrix.shape)
 
 
 def binary(matrix: Matrix) -> Matrix:
@@ -66,12 +68,23 @@ def only_rows(matrix: Matrix, wanted: Bools) -> Matrix:
 
 
 def scale_rows(matrix: Matrix, weights: Floats | Bools) -> Matrix:
-    return with_data(matrix, matrix.data * np.repeat(weights, np.diff(matrix.indptr)))
+    factors = np.repeat(weights.astype(np.float32), np.diff(matrix.indptr))
+    return with_data(matrix, np.multiply(factors, matrix.data, out=factors))
 
 
 def row_norms(matrix: Matrix) -> Floats:
-    squares: Floats = with_data(matrix, matrix.data**2) @ np.ones(matrix.shape[1], np.float32)
+    squares = np.zeros(matrix.shape[0], np.float32)
+    _squares(*arrays(matrix)[::2], squares)
     return np.sqrt(squares)
+
+
+@kernel
+def _squares(starts: Ints, data: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        total = np.float32(0)
+        for at in range(starts[row], starts[row + 1]):
+            total += data[at] * data[at]
+        out[row] = total
 
 
 def unit_rows(matrix: Matrix) -> Matrix:
@@ -79,7 +92,15 @@ def unit_rows(matrix: Matrix) -> Matrix:
 
 
 def column_counts(matrix: Matrix) -> Ints:
-    return np.bincount(matrix.indices, minlength=matrix.shape[1])
+    counts = np.zeros(matrix.shape[1], np.int64)
+    _count(unsigned(matrix.indices), counts)  # np.bincount would first copy them to 64 bits.
+    return counts
+
+
+@kernel
+def _count(columns: Ints, counts: Ints) -> None:
+    for column in columns:
+        counts[column] += 1
 
 
 def arrays(matrix: Matrix) -> tuple[Ints, Ints, Floats]:
@@ -92,19 +113,44 @@ def arrays(matrix: Matrix) -> tuple[Ints, Ints, Floats]:
 
 
 def strongest(matrix: Matrix, limit: int) -> Matrix:
-    """Keep each row's `limit` largest cells."""
+    """Keep each row's `limit` largest cells; of equals, the first."""
     lengths = np.diff(matrix.indptr)
-    rows = np.flatnonzero(lengths > limit)
-    if not len(rows):
+    if lengths.max(initial=0) <= limit:
         return matrix
-    owner, cell = spans(matrix.indptr[rows], lengths[rows])
-    # One sort orders all long rows: the bits of a positive float sort as the float does.
-    weight = matrix.data[cell].astype(np.float32).view(np.int32)
-    order = np.argsort((owner.astype(np.int64) << 32) - weight, kind="stable")
-    kept = np.ones(matrix.nnz, bool)
-    kept[cell[order][cell - matrix.indptr[rows][owner] >= limit]] = False
-    indptr = np.concatenate([[0], np.cumsum(np.minimum(lengths, limit))]).astype(np.int32)
-    return csr_array((matrix.data[kept], matrix.indices[kept], indptr), matrix.shape)
+    starts = np.r_[0, np.cumsum(np.minimum(lengths, limit))].astype(np.int32)
+    data, columns = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
+    _strongest(*arrays(matrix), np.empty(limit, np.float32), columns, data)
+    return csr_array((data, columns, starts), matrix.shape)
+
+
+@kernel
+def _strongest(
+    starts: Ints, columns: Ints, data: Floats, largest: Floats, kept: Ints, kept_data: Floats
+) -> None:
+    limit, filled = len(largest), 0
+    for row in range(len(starts) - 1):
+        least, equals = np.float32(-np.inf), 0
+        if starts[row + 1] - starts[row] > limit:
+            for place in range(limit):
+                largest[place] = least
+            for at in range(starts[row], starts[row + 1]):
+                # `largest` is a heap with its least value on top, which a larger one replaces.
+                place, value = 0, max(data[at], largest[0])
+                while 2 * place + 1 < limit:
+                    child = 2 * place + 1
+                    child += child + 1 < limit and largest[child + 1] < largest[child]
+                    if largest[child] >= value:
+                        break
+                    largest[place], place = largest[child], child
+                largest[place] = value
+            least = largest[0]
+            for value in largest:
+                equals += value == least
+        for at in range(starts[row], starts[row + 1]):
+            if data[at] > least or (data[at] == least and equals > 0):
+                equals -= data[at] == least
+                kept[filled], kept_data[filled] = columns[at], data[at]
+                filled += 1
 
 
 def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
@@ -115,8 +161,9 @@ def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 
 def row_dots(left: Matrix, right: Matrix, rows: Ints, others: Ints) -> Floats:
     """The dot product of `left[rows[i]]` and `right[others[i]]`; quickest when `rows` is sorted."""
-    out, dense = np.zeros(len(rows), np.float32), np.zeros(left.shape[1], np.float32)
-    _dots(*arrays(left), *arrays(right), rows.astype(np.int32), others.astype(np.int32), dense, out)
+    out = np.zeros(len(rows), np.float32)
+    dense = np.zeros(max(left.shape[1], right.shape[1]), np.float32)
+    _dots(*arrays(left), *arrays(right), unsigned(rows), unsigned(others), dense, out)
     return out
 
 
@@ -133,13 +180,19 @@ def _dots(
     dense: Floats,
     out: Floats,
 ) -> None:
-    spread = -1
+    spread = np.int64(-1)
     for i in range(len(rows)):
+        if i + 2 * AHEAD < len(rows):
+            prefetch(other_starts, others[i + 2 * AHEAD])
+            soon = others[i + AHEAD]
+            for at in range(other_starts[soon], other_starts[soon + 1] + LINE, LINE):
+                prefetch(other_columns, at)
+                prefetch(other_data, at)
         if rows[i] != spread:
             if spread >= 0:
                 for at in range(starts[spread], starts[spread + 1]):
                     dense[columns[at]] = 0
-            spread = rows[i]
+            spread = np.int64(rows[i])
             for at in range(starts[spread], starts[spread + 1]):
                 dense[columns[at]] = data[at]
         total = np.float32(0)

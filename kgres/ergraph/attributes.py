@@ -1,5 +1,6 @@
 """All that can serve as an entity's attribute, in whatever shape its KB holds it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -77,7 +78,7 @@ def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
 def is_serial(values: pl.Series) -> bool:
     """Whether these are a KB's own count, such as 1, 2, 3 or R17, R18."""
     pattern = r"^[A-Za-z_-]*([0-9]{1,9})$"
-    if len(values) < MIN_SERIALS or not values.head(20).str.contains(pattern).any():
+    if len(values) < MIN_SERIALS or not any(re.match(pattern, v) for v in values.head(20)):
         return False
     numbers = values.str.extract(pattern).cast(pl.Int64).drop_nulls().to_numpy()
     unique = len(np.unique(numbers))

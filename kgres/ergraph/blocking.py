@@ -8,7 +8,7 @@ from scipy.sparse import hstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
-from kgres.compute.partitions import Runner, split
+from kgres.compute.partitions import Runner, on_threads, split
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.candidates import NEAREST, nearest
 from kgres.ergraph.describe import Descriptions, view_of
@@ -33,8 +33,8 @@ class Blocking:
     def across(self) -> Ints:
         """Keys of the pairs in which a left and a right entity are among each other's nearest."""
         everyone = self.described.linkable
-        left, right = self._nearest(0, 1, everyone, NEAREST)
-        back, forth = self._nearest(1, 0, everyone, NEAREST)
+        ways = [(0, 1, everyone, NEAREST), (1, 0, everyone, NEAREST)]
+        (left, right), (back, forth) = on_threads(self._nearest, (), ways)
         return distinct(np.r_[pair_keys(left, right), pair_keys(forth, back)])
 
     def within(self, side: int, searching: Bools) -> Ints:

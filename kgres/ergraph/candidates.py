@@ -1,9 +1,12 @@
 """Candidate pairs: each entity's nearest entities of the other KB, found in linear time."""
 
+from typing import Any
+
 import numpy as np
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, best_rival, kernel, pair_keys
+from kgres.compute.arrays import Bools, Floats, Ints, best_rival, pair_keys
+from kgres.compute.kernels import LINE, kernel, prefetch
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
 
@@ -44,6 +47,8 @@ def nearest(
     count = int(np.clip(round(count * imbalance), min(count, 2), 3 * count))
     budget = int(budget * np.clip(imbalance, 0.3, 4))
     rows = np.flatnonzero(searching & (np.diff(queries.indptr) > 0)).astype(np.int32)
+    if not len(rows):
+        return rows, rows
     found = run(search, (queries, targets, targets.T.tocsr(), count, budget), split(rows))
     return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
 
@@ -60,14 +65,17 @@ def most_alike(ends: tuple[Ints, Ints], likeness: Floats, count: int) -> Bools:
 def search(
     queries: Matrix, targets: Matrix, index: Matrix, count: int, budget: int, rows: Ints
 ) -> tuple[Ints, Ints]:
-    """Shortlist by the rare tokens, then rank the shortlist by its true cosine."""
+    """Shortlist by the rare tokens, then rank the shortlist by its true cosine.
+
+    `index` is `targets` transposed. Tokens are read in levels by the number of their holders, the
+    rarest first, until `budget` entries of the index are spent.
+    """
     width = 2 * count
     shortlist = np.full((len(rows), width), -1, np.int32)
-    postings = np.diff(index.indptr)
     _shortlist(
         *sparse.arrays(queries),
         *sparse.arrays(index),
-        np.ceil(2 * np.log2(np.maximum(postings, 1))).astype(np.int8),
+        np.ceil(2 * np.log2(np.arange(budget + 2).clip(1))).astype(np.int8),
         rows,
         budget,
         np.zeros(targets.shape[0], np.float32),
@@ -106,7 +114,15 @@ def _shortlist(
         for level in range(len(cost)):
             cost[level] = 0
         for at in range(begin, end):
-            cost[commonness[tokens[at]]] += index_starts[tokens[at] + 1] - index_starts[tokens[at]]
+            first = index_starts[tokens[at]]
+            size: Any = min(np.int64(index_starts[tokens[at] + 1] - first), budget + 1)
+            cost[commonness[size]] += size
+            for cell in range(first, first + min(size, 4 * LINE) * (size <= budget), LINE):
+                prefetch(holders, cell)
+                prefetch(holder_weights, cell)
+        if i + 1 < len(rows):
+            for at in range(starts[rows[i + 1]], starts[rows[i + 1] + 1]):
+                prefetch(index_starts, tokens[at])
         last, spare = 0, budget
         while last < len(cost) and cost[last] <= spare:
             spare -= cost[last]
@@ -114,10 +130,10 @@ def _shortlist(
         found = np.uint32(0)
         for at in range(begin, end):
             token, weight = tokens[at], weights[at]
-            size = index_starts[token + 1] - index_starts[token]
-            if commonness[token] > last or (commonness[token] == last and size > spare):
+            size = min(np.int64(index_starts[token + 1] - index_starts[token]), budget + 1)
+            if commonness[size] > last or (commonness[size] == last and size > spare):
                 continue
-            if commonness[token] == last:
+            if commonness[size] == last:
                 spare -= size
             for cell in range(index_starts[token], index_starts[token + 1]):
                 holder = holders[cell]

@@ -30,9 +30,9 @@ def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
     names = compare(literals, Comparison(described.preferred), one, other)
     same &= edits_between(literals, names.first, names.second) <= MAX_EDITS
 
-    words = views["words"][:, : len(literals.vocabulary)]
+    words = described.words
     holders = np.maximum(sparse.column_counts(words), 1)
-    first, second = sparse.binary(words[one]), sparse.binary(words[other])
+    first, second = words[one], words[other]
     numeric = literals.vocabulary.str.contains("[0-9]|^.$").to_numpy()
     same &= abs(first - second) @ numeric.astype(np.float32) == 0
     # Two of n entities agree by chance on what is worth 2 log n nats.

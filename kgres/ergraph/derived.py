@@ -1,5 +1,6 @@
 """Attributes that follow from two others: a point from its coordinates, a birth from an age."""
 
+import re
 from collections.abc import Iterator
 from itertools import combinations, islice, product
 
@@ -90,7 +91,8 @@ def _births(attributes: list[Attribute]) -> Iterator[Attribute]:
 def _mostly(attribute: Attribute, pattern: str, share: float = MOST) -> bool:
     values = attribute.values["value"]
     sample = values.gather_every(len(values) // SAMPLE + 1)
-    return bool(sample.str.contains(pattern).sum() > share * len(sample))
+    # By Python, since a KB may have thousands of attributes and a call of polars costs more.
+    return sum(map(bool, map(re.compile(pattern).search, sample.to_list()))) > share * len(sample)
 
 
 def _firsts(rows: pl.DataFrame) -> pl.DataFrame:

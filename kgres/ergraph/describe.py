@@ -14,6 +14,7 @@ from scipy.sparse import hstack, vstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Ints, pair_keys
+from kgres.compute.partitions import on_threads
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
 from kgres.ergraph.derived import segments, with_derived
@@ -24,7 +25,7 @@ from kgres.kb.names import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
 from kgres.similarity.dates import DAY, YEAR
-from kgres.similarity.literals import Literals, idf, prepare_literals
+from kgres.similarity.literals import Literals, Read, idf, prepare_literals, read_texts
 
 # Words reach an entity through nameless nodes from this far, but never through a hub.
 MAX_HOPS = 3
@@ -96,11 +97,13 @@ class Descriptions:
         )
 
 
-def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
+def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts) -> Descriptions:
     kbs, size = (left, right), len(left) + len(right)
-    attributes = [with_derived(attributes_of(*sides)) for sides in (kbs, kbs[::-1])]
+    ways = [kbs] if left is right else [kbs, kbs[::-1]]
+    attributes = on_threads(lambda *sides: with_derived(attributes_of(*sides)), (), ways)
+    attributes = [attributes[0], attributes[-1]]
     attributes = [own + segments(own, other) for own, other in (attributes, attributes[::-1])]
-    literals, columns, name = _columns(kbs, attributes)
+    literals, columns, name = _columns(kbs, attributes, read)
     shape = size, len(literals.plain)
     named = np.flatnonzero(literals.plain.str.len_bytes().to_numpy()[name] > 0)
     main = Column(0, (), "name", named, name[named])
@@ -113,21 +116,22 @@ def describe(left: KnowledgeBase, right: KnowledgeBase) -> Descriptions:
     )
     owned = _by_entity([main, *(c for c in columns if c.use in ("name", "value"))], shape)
     canonical = sparse.incidence(np.arange(shape[1]), literals.canonical, (shape[1], shape[1]))
-    views = {
-        "name grams": view_of(names @ literals.grams),
-        "name words": view_of(names @ literals.words),
-        "words": view_of(owned @ hstack([literals.words, canonical], format="csr")),
-    }
-    if owned.nnz > names.nnz:
-        views["grams"] = view_of(owned @ literals.grams)
+    tokens = {
+        "words": (owned, hstack([literals.words, canonical], format="csr")),
+        "name grams": (names, literals.grams),
+        "name words": (names, literals.words),
+    } | ({"grams": (owned, literals.grams)} if owned.nnz > names.nnz else {})
+    found = on_threads(lambda values, of: view_of(values @ of), (), list(tokens.values()))
+    views = dict(zip(tokens, found, strict=True))
+    del tokens
     if any(kb.relationships.height for kb in kbs):
         ranges = (0, len(left)), (len(left), size)
         relays = np.diff(names.indptr) == 0
-        around = [
-            _around(kb, sparse.row_range(views["words"], *rows), relays[slice(*rows)])
+        sides = [
+            (kb, sparse.row_range(views["words"], *rows), relays[slice(*rows)])
             for kb, rows in zip(kbs, ranges, strict=True)
         ]
-        views["around"] = vstack(around, format="csr")
+        views["around"] = vstack(on_threads(_around, (), sides), format="csr")
         views["whole"] = sparse.unit_rows(views["words"] + views["around"])
     twin = right.ids(left.entities["iri"])
     shared = np.flatnonzero((twin >= 0) & ~left.blank)
@@ -154,7 +158,7 @@ def _typical(kb: KnowledgeBase) -> Bools:
 
 
 def _columns(
-    kbs: tuple[KnowledgeBase, KnowledgeBase], attributes: list[list[Attribute]]
+    kbs: tuple[KnowledgeBase, KnowledgeBase], attributes: list[list[Attribute]], read: Read
 ) -> tuple[Literals, list[Column], Ints]:
     """The literals, the attributes in terms of them, and each entity's main name."""
     names = [_main_names(kb, own) for kb, own in zip(kbs, attributes, strict=True)]
@@ -167,7 +171,7 @@ def _columns(
     name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[1:-1])
     counted = [name, *(c for c, (_, a) in zip(cells, listed, strict=True) if a.use == "value")]
     literals = prepare_literals(
-        texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size
+        texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read
     )
     empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
     unknown = literals.plain.is_in(_UNKNOWN).to_numpy()

@@ -11,7 +11,7 @@ from kgres.compute.arrays import Floats
 # Pairs by features, a byte each: at ten million pairs this is the largest table of all.
 Evidence = NDArray[np.uint8]
 LEVELS = 255
-_BLOCK_ROWS = 20_000
+_BLOCK_ROWS = 2_000
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class Feature:
 
 
 def encode(features: Sequence[Feature], columns: Sequence[Floats]) -> Evidence:
-    evidence = np.empty((len(columns[0]), len(columns)), np.uint8)
+    evidence = np.empty((len(columns), len(columns[0])), np.uint8)
     for at, (feature, column) in enumerate(zip(features, columns, strict=True)):
-        evidence[:, at] = np.clip(column * (LEVELS / feature.most) + 0.5, 0, LEVELS)
-    return evidence
+        evidence[at] = np.clip(column * (LEVELS / feature.most) + 0.5, 0, LEVELS)
+    return np.ascontiguousarray(evidence.T)
 
 
 def decode(features: Sequence[Feature], evidence: Evidence) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.ergraph.features import Evidence
@@ -37,11 +38,19 @@ class Pairs:
         if not len(keys):
             return self
         measured = measure(*split_keys(keys))
-        evidence = np.pad(measured, ((0, 0), (0, self.evidence.shape[1] - measured.shape[1])))
-        keys = np.concatenate([self.keys, keys])
-        order = np.argsort(keys, kind="stable")
-        return Pairs(
-            keys[order],
-            np.concatenate([self.evidence, evidence]).take(order, axis=0),
-            np.pad(self.probability, (0, len(evidence)))[order],
-        )
+        new = self.keys.searchsorted(keys) + np.arange(len(keys))
+        old = np.ones(len(self.keys) + len(keys), bool)
+        old[new] = False
+        evidence = np.zeros((len(old), self.evidence.shape[1]), np.uint8)
+        if self.evidence.size:
+            _as_rows(evidence)[old] = _as_rows(self.evidence)
+        evidence[new, : measured.shape[1]] = measured
+        every = np.empty(len(old), np.int64)
+        probability = np.zeros(len(old), self.probability.dtype)
+        every[old], every[new], probability[old] = self.keys, keys, self.probability
+        return Pairs(every, evidence, probability)
+
+
+def _as_rows(evidence: Evidence) -> NDArray[np.void]:
+    """Each row as one item, which numpy copies many times quicker than a row of bytes."""
+    return np.ascontiguousarray(evidence).view(f"V{evidence.shape[1]}")[:, 0]

@@ -26,7 +26,7 @@ GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True, role=N
 ANCHOR_PROBABILITY = 0.95
 # Beyond so many first candidates, their evidence takes most of the time and memory. Only a few for
 # each entity of the two KBs are then kept; neighbours can bring others back.
-MANY_CANDIDATES, CANDIDATES_EACH = 3_000_000, 4
+MANY_CANDIDATES, CANDIDATES_EACH = 1_000_000, 4
 # A glossary is learned once this many links, and this share of them, have unlike names, and
 # learned again whenever their number has grown by this factor.
 GLOSSARY_LINKS = 100

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from scipy.special import bdtr
 
 from kgres.compute.arrays import Ints, distinct, pair_keys, scramble, split_keys
 from kgres.ergraph.alignment import MAX_ALIGNED, AttributeMatch, align_attributes
@@ -120,6 +119,8 @@ def _with_itself(
     similarity = compare(described.literals, how, *nearest).similarity
     cases, equal = np.isfinite(similarity).sum(), (similarity == 1).sum()
     by_chance = ((np.bincount(left.literal) / len(left.literal)) ** 2).sum()
+    from scipy.special import bdtr
+
     if bdtr(equal, cases, by_chance) < SIGNIFICANT and 2 * equal < by_chance * cases:
         return None
     # Ids are often each source's own, so they count once duplicates are seen to share them.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.compute.arrays import Ints, kernel
+from kgres.compute.arrays import Ints
+from kgres.compute.kernels import kernel
 from kgres.kb.adjacency import Neighbourhoods
 
 

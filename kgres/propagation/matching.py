@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints, kernel, sigmoid, unsigned
+from kgres.compute.arrays import Floats, Ints, sigmoid, unsigned
+from kgres.compute.kernels import kernel
 
 MAX_LOG_ODDS = 60.0
 SWEEPS = 8

@@ -5,7 +5,8 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_array
 
-from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.compute.arrays import Floats, Ints
+from kgres.compute.kernels import kernel
 from kgres.compute.sparse import Matrix
 
 # A question that implies this many pairs is worth asking, however many more it implies.

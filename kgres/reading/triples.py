@@ -58,6 +58,10 @@ class Collector:
         self._links.append(links.select("subject", "predicate", pl.col("object").cast(term)))
         language = pl.col("language").str.to_lowercase().str.replace_all("_", "-", literal=True)
         literals = triples.filter(datatype.is_not_null() & pl.col("object").str.contains(r"\S"))
+        texts = literals["object"]
+        foreign = (texts.str.len_bytes() > texts.str.len_chars()).arg_true()
+        composed = texts.clone().scatter(foreign, texts.gather(foreign).str.normalize("NFC"))
+        literals = literals.with_columns(composed)
         # Turtle and JSON-LD writers respell these, as 1.85E2 for 185.0. Other forms are kept.
         text, floating = pl.col("object"), datatype.is_in([XSD + "double", XSD + "float"])
         number = pl.when(floating).then(text).cast(pl.Float64, strict=False)
@@ -66,9 +70,7 @@ class Collector:
             literals.select(
                 "subject",
                 "predicate",
-                value=pl.coalesce(
-                    double, text.str.replace_all(r"\r\n?", "\n").str.normalize("NFC")
-                ),
+                value=pl.coalesce(double, text.str.replace_all(r"\r\n?", "\n")),
                 datatype=datatype.replace([XSD + "string", RDF + "langString"], ""),
                 language=language.str.extract(_LANGUAGE, 0).fill_null(""),
             )

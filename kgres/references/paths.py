@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.compute.arrays import Floats, Ints
+from kgres.compute.kernels import kernel
 from kgres.references.graph import NO_CHOICE, Graph
 
 # Two trees can meet in far more ways than they have branches. The weakest meetings come last.

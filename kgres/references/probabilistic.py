@@ -9,7 +9,8 @@ t^X from 0 to 1, we integrate the generating function of X instead, in which an 
 
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.compute.arrays import Floats, Ints
+from kgres.compute.kernels import kernel
 from kgres.references.graph import NO_CHOICE, Graph
 
 # Gauss-Legendre quadrature on this many points is exact up to 23 other edges, and close beyond.

@@ -99,9 +99,10 @@ def category_surprise(
 
     The links show that "town" is "populated place", and "ESP" is "Spain".
     """
-    surprise, linked = np.zeros(len(probability), np.float32), probability > 0.5
-    for one, other in product(*sides):
-        links = _links(one[ends[0][linked]], other[ends[1][linked]], probability[linked])[1][1:, 1:]
+    surprise, linked = np.zeros(len(probability), np.float32), np.flatnonzero(probability > 0.5)
+    of_links = [[c[end[linked]] for c in side] for side, end in zip(sides, ends, strict=True)]
+    for (one, other), both in zip(product(*sides), product(*of_links), strict=True):
+        links = _links(both[0], both[1], probability[linked])[1][1:, 1:]
         # Goodman and Kruskal's lambda (1954): the share of wrong guesses that knowing one spares.
         blind = links.sum(axis=0).max() + links.sum(axis=1).max()
         knowing = (links.max(axis=0) - 1).clip(0).sum() + (links.max(axis=1) - 1).clip(0).sum()

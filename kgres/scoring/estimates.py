@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from kgres.compute.arrays import Bools, Floats, Ints, is_best, logit, mass, sigmoid
 from kgres.ergraph.features import column
@@ -123,7 +123,7 @@ def fitted_quantiles(models: Sequence[Weights], signs: Mapping[str, float]) -> l
 def _unseen(task: Task, resolution: Resolution, random: np.random.Generator) -> Floats:
     """Draws of how many matches are no candidates: log-normal on each side of the median."""
     low, median, high = fitted_quantiles(task.fitted.unseen, signs_of_unseen(resolution))
-    steps = random.normal(size=DRAWS) / ndtri(QUANTILES[-1])
+    steps = random.normal(size=DRAWS) / NormalDist().inv_cdf(QUANTILES[-1])
     draws: Floats = np.exp(median + steps * np.where(steps < 0, median - low, high - median)) - 0.5
     return draws
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.compute.arrays import Floats, Ints
+from kgres.compute.kernels import kernel
 
 FILE = Path(__file__).with_name("fitted.json")
 Weights = Mapping[str, float]

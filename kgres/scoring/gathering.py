@@ -1,7 +1,6 @@
 """Gather the candidates and the evidence that follow from the current links."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -63,6 +62,12 @@ class Gatherer:
                 own.append(population.classes[side])
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
 
+    def first_pairs(self) -> Pairs:
+        """The candidates of blocking, with room for the evidence that `renewed` gives."""
+        pairs = self.literals.first_pairs()
+        more = len(self.features) - len(self.literals.features)
+        return Pairs(pairs.keys, np.pad(pairs.evidence, ((0, 0), (0, more))), pairs.probability)
+
     def renewed(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
         """With candidates near the matches, and all evidence that rests on them renewed.
 
@@ -90,14 +95,14 @@ class Gatherer:
             category_surprise(self._categories, pairs.ends, pairs.probability),
             class_surprise(classes[0][one], classes[1][other], pairs.probability),
         ]
-        evidence = [
-            pairs.evidence[:, : len(self.literals.features)],
-            encode(LEARNED_FEATURES, learned),
-            propagate(graphs, matches, self.consistency, pairs.ends, self.run)
-            if self.related
-            else np.zeros((len(one), len(RELATIONAL_FEATURES)), np.uint8),
-        ]
-        return replace(pairs, evidence=np.hstack(evidence))
+        # In place, since this is the largest table of all and its old values are of no more use.
+        first, last = len(self.literals.features), -len(RELATIONAL_FEATURES)
+        pairs.evidence[:, first:last] = encode(LEARNED_FEATURES, learned)
+        if self.related:
+            pairs.evidence[:, last:] = propagate(
+                graphs, matches, self.consistency, pairs.ends, self.run
+            )
+        return pairs
 
     def in_scope(self, pairs: Pairs) -> Bools:
         """Nobody could judge a pair with a junction, so it is no link unless the data says so."""

@@ -12,10 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import softmax
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, is_best, sigmoid
+from kgres.compute.arrays import Floats, Ints, is_best, sigmoid, softmax
 from kgres.compute.partitions import PARTITION_ROWS
 from kgres.ergraph.features import LEVELS
 from kgres.scoring.fitted import Fitted, linear
@@ -224,7 +223,7 @@ def untaught(ranking: Ranking, verdict: Floats, fitted: Fitted) -> Learner:
     least = np.r_[np.full(len(ranking.features), MIN_SPREAD * LEVELS), 1]
     spread = np.maximum(np.sqrt(weight @ (values - centre) ** 2), least)
     signs = signs_of_sort(ranking, verdict)
-    shares = softmax([linear(sort["share"], signs) for sort in doubts])
+    shares = softmax(np.array([linear(sort["share"], signs) for sort in doubts]))
     spreads = np.array([[sort["spreads"][name] for name in groups(ranking)] for sort in doubts])
     return Learner(
         centre=centre.astype(np.float32),

@@ -8,6 +8,8 @@ import numpy as np
 from kgres.compute.arrays import Floats, sigmoid
 
 MAX_STEPS = 20
+# A row with this share of the mean curvature is left out of the Hessian.
+FLAT = 0.05
 
 
 def fit_logistic(
@@ -40,7 +42,10 @@ def fit_logistic(
     for _ in range(MAX_STEPS):
         probability = sigmoid(score)
         gradient = (cases * probability - positive) @ features + precision * (weights - prior)
-        spread = features * np.sqrt(cases * probability * (1 - probability))[:, None]
+        curvature = cases * probability * (1 - probability)
+        # Most rows are beyond doubt and add nothing. The gradient, which sets the result, has all.
+        rows = np.flatnonzero(curvature > curvature.sum() / max(len(cases), 1) * FLAT)
+        spread = features.take(rows, axis=0) * np.sqrt(curvature[rows, None])
         hessian = (spread.T @ spread).astype(np.float64) + np.diag(precision)
         step = _newton_step(hessian, gradient, weights, signs)
         for _ in range(MAX_STEPS):

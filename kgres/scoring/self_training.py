@@ -65,7 +65,7 @@ def rank(
     # BLAS sums in another order on each number of threads, and the loop would amplify that.
     with threadpool_limits(1, "blas"):
         progress("Describing the entities", 0)
-        described = describe(task.left, task.right)
+        described = describe(task.left, task.right, task.read)
         meanings = meaning_views(described, task.embedder, progress, run)
         progress("Finding candidates", 0)
         literals = LiteralEvidence(described, task.seeds, task.corrections, run, meanings)
@@ -87,7 +87,7 @@ class _Loop:
         self.population = Population.of(task)
         self.gatherer = Gatherer(task, self.population, literals, run, without)
         self.features, self.duplicates = self.gatherer.features, Duplicates(self.gatherer)
-        self.pairs, self.links = literals.first_pairs(), literals.anchors
+        self.pairs, self.links = self.gatherer.first_pairs(), literals.anchors
         self.earlier = self.links
         self.prior = self.weights = prior_weights(self.features, task.fitted.priors)
         self.learned: Floats | None = None

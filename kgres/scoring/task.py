@@ -14,6 +14,7 @@ from kgres.kb.vocabulary import local_name
 from kgres.scoring.fitted import Fitted, shipped
 from kgres.settings import Settings
 from kgres.similarity.embedding import Embedder
+from kgres.similarity.literals import Read, read_texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Task:
     """Of `settings.model`. A task that is derived from this one shares what it has embedded."""
     apart: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """Within one KB: keys of the pairs that the seeds say are different."""
+    read: Read = read_texts
+    """The tasks of many sources share one that remembers."""
 
     @property
     def within(self) -> bool:

@@ -51,7 +51,7 @@ def rank_within(task: Task, progress: Progress = silent, run: Runner = on_thread
     kb, population = task.left, Population.of(task)
     with threadpool_limits(1, "blas"):  # BLAS sums in another order on each number of threads.
         progress("Describing the entities", 0)
-        described = describe(kb, kb)
+        described = describe(kb, kb, task.read)
         meanings = meaning_views(described, task.embedder, progress, run, pooled=True)
         progress("Finding candidates", 0)
         literals = WithinEvidence(

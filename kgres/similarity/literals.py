@@ -1,5 +1,6 @@
 """The distinct literals of both KBs, each prepared once for comparison."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import polars as pl
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints
-from kgres.compute.partitions import on_threads, split
+from kgres.compute.partitions import PARTITION_ROWS, on_threads, split, together
 from kgres.compute.sparse import Matrix
 from kgres.similarity import text
 from kgres.similarity.identifiers import iri_tail
@@ -80,44 +81,56 @@ def idf(counts: Ints, total: int) -> Floats:
     return weights
 
 
-def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
+class Readings:
+    """Reads each text once, for tasks that share their KBs."""
+
+    def __init__(self) -> None:
+        self._known: pl.DataFrame | None = None
+
+    def __call__(self, texts: pl.Series) -> pl.DataFrame:
+        asked = texts.to_frame("text")
+        new = asked if self._known is None else asked.join(self._known, "text", "anti")
+        if self._known is None or new.height:
+            read = read_texts(new["text"]).hstack(new)
+            self._known = read if self._known is None else pl.concat([self._known, read])
+        return asked.join(self._known, "text", maintain_order="left").rechunk()
+
+
+def read_texts(texts: pl.Series) -> pl.DataFrame:
+    """All that follows from each text alone: the columns of `read_values`, and its other forms."""
+    # Each partition compiles all patterns anew, which few texts do not repay.
+    parts = split(texts) if len(texts) > PARTITION_ROWS / 2 else [(texts,)]
+    return pl.concat(on_threads(_read, (), parts)).rechunk()
+
+
+Read = Callable[[pl.Series], pl.DataFrame]
+
+
+def prepare_literals(
+    texts: pl.Series, uses: Ints, entities: int, read: Read = read_texts
+) -> Literals:
     """`uses` counts the entities that have each text, of so many `entities` in all."""
-    values = pl.concat(on_threads(read_values, (), split(texts))).rechunk()
-    iris = texts.str.contains(IRI).arg_true()
-    spelled = texts.clone().scatter(iris, iri_tail(texts.gather(iris)).fill_null(""))
-    # However a date is written, it shares its year with that year. A point's digits say nothing.
-    spelled = values.select(
-        pl.when(pl.col("latitude").is_not_null())
-        .then(pl.lit(""))
-        .when(pl.col("precision") == 1, spelled.str.contains(r"^\d{8}$"))
-        .then(spelled.str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
-        .otherwise(spelled)
-    ).to_series()
-    untyped = values.select(pl.coalesce("number", "date", "latitude", "identifier").is_null())
-    rewritten = with_plain_numbers(spelled)
-    changed = (untyped.to_series() & (rewritten != spelled)).arg_true()
-    spelled, forms = spelled.scatter(changed, rewritten.gather(changed)), values["canonical"]
-    forms = forms.scatter(changed, read_values(spelled.gather(changed))["canonical"])
-    folded, plain, bare = pl.concat(on_threads(_forms, (), split(spelled))).rechunk()
-    words, vocabulary = text.words(spelled, folded, plain)
-    vocabulary, stems = text.encode(text.stem(vocabulary))
-    words = sparse.merge_columns(words, stems, len(vocabulary))
-    canonical = text.encode(forms)[1]
+    values = read(texts)
+    spelled, plain = values["spelled"], values["plain"]
+    (words, vocabulary), grams, canonical, characters = together(
+        lambda: _stemmed_words(spelled, values["folded"], plain),
+        lambda: tf_idf(text.grams(plain)),
+        lambda: text.encode(values["canonical"])[1],
+        lambda: _characters(spelled),
+    )
     shared = np.clip(np.bincount(canonical, uses)[canonical] / 2, 1, entities + 2)
-    code = plain.str.contains(_CODE) & plain.str.contains("[0-9]")
-    code &= ~plain.str.contains(rf"\b[a-z]{{{MAX_CODE_WORD_LETTERS},}}\b")
     dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
     return Literals(
         written=texts,
         plain=plain,
-        bare=bare,
-        grams=tf_idf(text.grams(plain)),
-        words=tf_idf(words),
+        bare=values["bare"],
+        grams=grams,
+        words=words,
         vocabulary=vocabulary,
-        characters=_characters(spelled),
-        latin=~spelled.str.contains(r"[\p{L}--\p{Latin}\p{Common}]").to_numpy(),
+        characters=characters,
+        latin=values["latin"].to_numpy(),
         dimension=text.encode(dimension)[1][1:].astype(np.int8),
-        coded=(code | values["identifier"].is_not_null()).to_numpy(),
+        coded=values["coded"].to_numpy(),
         canonical=canonical,
         rarity=(1 - np.log(shared) / np.log(entities + 2)).astype(np.float32),
         **{
@@ -127,10 +140,43 @@ def prepare_literals(texts: pl.Series, uses: Ints, entities: int) -> Literals:
     )
 
 
-def _forms(spelled: pl.Series) -> pl.DataFrame:
-    folded = text.fold(spelled).str.replace_all(_MEASURE, "$1$2")
-    bare = text.plain(folded.str.extract(_QUALIFIED))
-    return pl.DataFrame({"folded": folded, "plain": text.plain(folded), "bare": bare})
+def _read(texts: pl.Series) -> pl.DataFrame:
+    folded = text.fold(texts)
+    values = read_values(texts, folded)
+    iris = texts.str.contains(IRI).arg_true()
+    spelled = texts.clone().scatter(iris, iri_tail(texts.gather(iris)).fill_null(""))
+    # However a date is written, it shares its year with that year. A point's digits say nothing.
+    compact = ((values["precision"] == 1) & spelled.str.contains(r"^\d{8}$")).arg_true()
+    spelled.scatter(compact, spelled.gather(compact).str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
+    spelled.scatter(values["latitude"].is_not_null().arg_true(), "")
+    untyped = values.select(pl.coalesce("number", "date", "latitude", "identifier").is_null())
+    rewritten = with_plain_numbers(spelled)
+    changed = (untyped.to_series() & (rewritten != spelled)).arg_true()
+    spelled, forms = spelled.scatter(changed, rewritten.gather(changed)), values["canonical"]
+    forms = forms.scatter(changed, read_values(spelled.gather(changed))["canonical"])
+    changed = (spelled != texts).arg_true()
+    folded.scatter(changed, text.fold(spelled.gather(changed)))
+    folded = folded.str.replace_all(_MEASURE, "$1$2")
+    plain = text.plain(folded)
+    code = plain.str.contains(_CODE) & plain.str.contains("[0-9]")
+    code &= ~plain.str.contains(rf"\b[a-z]{{{MAX_CODE_WORD_LETTERS},}}\b")
+    return values.drop("time", "identifier", "scheme").with_columns(
+        canonical=forms,
+        spelled=spelled,
+        folded=folded,
+        plain=plain,
+        bare=text.plain(folded.str.extract(_QUALIFIED)),
+        latin=~spelled.str.contains(r"[\p{L}--\p{Latin}\p{Common}]"),
+        coded=code | values["identifier"].is_not_null(),
+    )
+
+
+def _stemmed_words(
+    texts: pl.Series, folded: pl.Series, plain: pl.Series
+) -> tuple[Matrix, pl.Series]:
+    words, vocabulary = text.words(texts, folded, plain)
+    vocabulary, stems = text.encode(text.stem(vocabulary))
+    return tf_idf(sparse.merge_columns(words, stems, len(vocabulary))), vocabulary
 
 
 def _characters(texts: pl.Series) -> Matrix:

@@ -39,8 +39,8 @@ def prepare_names(literals: Literals, names: Ints) -> Names:
     short = literals.plain.str.slice(0, MAX_NAME_CHARACTERS)
     name = pl.col("name")
     acronym = name.str.contains("^[a-z]{2,5}$")
-    letters = pl.when(acronym).then(name).otherwise(name.str.replace_all(r"\B[a-z0-9]+| ", ""))
     forms = pl.concat([pl.Series([""]), short.gather(names)]).to_frame("name")
+    letters = pl.when(acronym).then(name).otherwise(text.initials(forms["name"]))
     forms = forms.select(
         letters=letters.str.split("").list.eval(text.SORTED).list.join(""),
         abbreviated=acronym | name.str.contains(r"\b[a-z]\b"),
@@ -73,7 +73,7 @@ def acronyms(literals: Literals, names: Ints) -> tuple[Bools, Matrix]:
     is_word = joined.str.contains(ACRONYM) & (joined == plain) | plain.str.contains("^(. )+.$")
     words = joined.filter(is_word).unique().implode()
     major = plain.str.replace_all(f"( [a-z]{{1,{MINOR_LETTERS}}})+ ", " ").str.strip_prefix("the ")
-    initials = pl.concat([form.str.replace_all(r"\B[a-z0-9]+| ", "") for form in (plain, major)])
+    initials = pl.concat([text.initials(form) for form in (plain, major)])
     known = initials.is_in(words)
     short[names] = (is_word & joined.is_in(initials.filter(known).implode())).to_numpy()
     rows = np.r_[np.tile(names, 2)[known.to_numpy()], np.flatnonzero(short)]

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, kernel, spread
+from kgres.compute.arrays import Floats, Ints, spread
+from kgres.compute.kernels import kernel
 from kgres.compute.sparse import Matrix
 
 MAX_LETTERS = 40

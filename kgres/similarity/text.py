@@ -7,7 +7,8 @@ import polars as pl
 from anyascii import anyascii
 from scipy.sparse import csr_array
 
-from kgres.compute.arrays import Ints, kernel, spread
+from kgres.compute.arrays import Ints, spread
+from kgres.compute.kernels import kernel
 from kgres.compute.sparse import Matrix, incidence
 
 # The start of a long text identifies it; the rest adds cost and noise.
@@ -32,7 +33,7 @@ _SIGNS = (
 def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
     """Lower-case ASCII words. Hyphens, points and slashes stay, since they bind model codes."""
     texts = texts.str.slice(0, limit)
-    foreign = texts.str.contains(r"[^\x00-\x7f]").arg_true()
+    foreign = (texts.str.len_bytes() > texts.str.len_chars()).arg_true()
     if len(foreign):
         spaced = texts.gather(foreign).str.replace_all("[·・]", " ")
         spaced = spaced.str.replace_all(f"({UNSPACED}+)", " $1 ")
@@ -71,7 +72,12 @@ def transliterate(text: str) -> str:
 
 def plain(folded: pl.Series) -> pl.Series:
     """Folded texts without punctuation."""
-    return folded.str.replace_all(r"[^a-z0-9]+", " ").str.strip_chars()
+    # Single spaces are passed over, since each replacement takes time.
+    return folded.str.replace_all(r"[^a-z0-9]{2,}|[^a-z0-9 ]", " ").str.strip_chars()
+
+
+def initials(plain_texts: pl.Series) -> pl.Series:
+    return plain_texts.str.split(" ").list.eval(pl.element().str.head(1)).list.join("")
 
 
 def stem(words: pl.Series) -> pl.Series:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Floats, Ints, kernel
+from kgres.compute.arrays import Floats, Ints
+from kgres.compute.kernels import kernel
 from kgres.similarity import text
 
 MAX_WORDS = 32
@@ -98,6 +99,7 @@ def _align(
     own, sizes = np.zeros((2, MAX_WORDS), np.int32), np.zeros(2, np.int64)
     spelt, credit = np.zeros((2, MAX_WORDS), np.float32), np.zeros((2, MAX_WORDS), np.float32)
     partner, places = np.zeros(MAX_WORDS, np.int64), np.zeros(128, np.uint64)
+    initial, leftover = np.zeros((2, MAX_WORDS), np.int64), np.zeros(2, np.int64)
     for pair in range(len(pairs)):
         for side in range(2):
             begin = starts[pairs[pair, side]]
@@ -109,16 +111,22 @@ def _align(
         for i in range(sizes[0]):
             word = own[0, i]
             start, size = letter_starts[word], letter_starts[word + 1] - letter_starts[word]
-            for at in range(size):
+            for at in range(size):  # A bit for each place of each of the word's letters.
                 places[letters[start + at]] |= np.uint64(1) << np.uint64(at)
             partner[i] = -1
             for j in range(sizes[1]):
                 other = own[1, j]
+                begin, end = letter_starts[other], letter_starts[other + 1]
                 near = 1.0 * (stems[word] == stems[other])
-                if not near:
-                    near = _nearness(
-                        places, letters, start, size, letter_starts[other], letter_starts[other + 1]
-                    )
+                # Only words of letters are near: 1984 is not nearly 1985.
+                lettered = min(letters[start], letters[begin]) >= _A
+                if not near and lettered and min(size, end - begin) > 2:
+                    # The bit-parallel LCS of Hyyrö, 2004: each 0 bit left is a common letter.
+                    state = ~np.uint64(0)
+                    for at in range(begin, end):
+                        hits = state & places[letters[at]]
+                        state = (state + hits) | (state - hits)
+                    near = _nearness(~state, size + end - begin, letters[start] != letters[begin])
                 # Of two equal words, the one that continues the run is meant.
                 if near > 0.5 and (near > spelt[0, i] or near == 1 and j == partner[i - 1] + 1):
                     partner[i] = j
@@ -126,11 +134,15 @@ def _align(
             for at in range(size):
                 places[letters[start + at]] = 0
         for side in range(2):
+            leftover[side] = 0
             for at in range(sizes[side]):
                 credit[side, at] = spelt[side, at]
+                initial[side, at] = 1 << (letters[letter_starts[own[side, at]]] & 31)
+                leftover[side] |= initial[side, at] * (credit[side, at] < NEARLY)
         for side in range(2):
             for i in range(sizes[side]):
-                if credit[side, i] < NEARLY:
+                # Most words begin with a letter that no leftover word of the other name does.
+                if credit[side, i] < NEARLY and leftover[1 - side] & initial[side, i]:
                     run = _expand(own, sizes, side, i, letter_starts, letters, spelt, credit)
                     size = letter_starts[own[side, i] + 1] - letter_starts[own[side, i]]
                     found[pair, 6] += run == 1 and size > 2
@@ -148,21 +160,13 @@ def _align(
 
 
 @kernel
-def _nearness(places: Ints, letters: Ints, start: int, size: int, begin: int, end: int) -> float:
-    """`places` has a bit for each place of each letter in the first word."""
-    # Only words of letters are near: 1984 is not nearly 1985.
-    if min(size, end - begin) <= 2 or min(letters[start], letters[begin]) < _A:
-        return 0.0
-    # The bit-parallel LCS of Hyyrö, 2004: each 0 bit left is a common letter.
-    state = ~np.uint64(0)
-    for at in range(begin, end):
-        hits = state & places[letters[at]]
-        state = (state + hits) | (state - hits)
-    common, state = 0, ~state
-    while state:
-        common, state = common + 1, state & (state - np.uint64(1))
+def _nearness(common: np.uint64, letters: int, other_start: bool) -> float:
+    """Of two words with so many `letters` together. `common` has a bit for each that they share."""
+    count = 0
+    while common:
+        count, common = count + 1, common & (common - np.uint64(1))
     # Endings vary more than beginnings, so another first letter costs one more.
-    share = (2 * common - (letters[start] != letters[begin])) / (size + end - begin)
+    share = (2 * count - other_start) / letters
     return float(min(max((share - UNRELATED) / (RELATED - UNRELATED), 0), NEARLY))
 
 
@@ -184,6 +188,8 @@ def _expand(
     start = letter_starts[own[side, i]]
     size, far = letter_starts[own[side, i] + 1] - start, 1 - side
     for first in range(sizes[far]):
+        if letters[letter_starts[own[far, first]]] != letters[start]:
+            continue
         # Bit n is set if the run so far can spell the word's first n letters.
         reached, length = 1, 0
         for last in range(first, sizes[far]):

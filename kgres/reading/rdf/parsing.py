@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 import polars as pl
 import pyoxigraph as ox
 
+from kgres.compute.partitions import ahead
 from kgres.errors import InputError
 from kgres.reading import limits
 from kgres.reading.lines import split_statements
@@ -147,13 +148,11 @@ def _read_lines(
 ) -> Iterator[pl.DataFrame]:
     skipped = Skipped(name, "line", "not a valid statement", options.strict)
     first, good = 1, 0
-    for text in whole_lines(name, chunks):
-        lines = _split(text)
-        triples, bad = split_statements(lines)
+    for text, count, triples, bad in ahead(_statements, whole_lines(name, chunks)):
         if options.strict:
             _validate(name, text, first)
         skipped.add(bad + first)
-        first, good = first + len(lines), good + triples.height
+        first, good = first + count, good + triples.height
         yield triples
     if skipped.count and not good:
         raise InputError(
@@ -161,6 +160,12 @@ def _read_lines(
             "Give RDF, or a table with a header row."
         )
     skipped.report(notes)
+
+
+def _statements(text: str) -> tuple[str, int, pl.DataFrame, pl.Series]:
+    """The text, the number of its lines, their triples, and the lines that are no statement."""
+    lines = _split(text)
+    return text, len(lines), *split_statements(lines)
 
 
 def _read_documents(
