@@ -10,6 +10,7 @@ import pytest
 
 from datasets.generate import generate
 from kgres.compute import distributed as cluster
+from kgres.extract.side import Side
 from kgres.extract.spill import Partition
 from kgres.reading.load import load_kb
 from kgres.scoring.resolve import resolve
@@ -110,9 +111,10 @@ def test_workers_read_and_search_the_partitions_though_one_is_killed(
 
     monkeypatch.setattr(cluster, "on_cluster", deadly_cluster)
     monkeypatch.delattr(Partition, "triples")  # Here only: the coordinator reads none.
+    monkeypatch.delattr(Side, "spilled")  # Nor does it parse the dump to its end.
     cli(*command, "-o", tmp_path / "far.csv", "--scheduler", address)
     assert workers[0].poll() == -9 and len(client.nthreads()) == 1
-    assert stages >= {"write_index", "_search", "_triples"}
+    assert stages >= {"_read_share", "write_index", "_search", "_triples"}
     assert (tmp_path / "far.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
     assert not list(lopsided.scratch.iterdir())
 

@@ -27,6 +27,19 @@ class _Arguments:
 @contextmanager
 def on_cluster(address: str) -> Iterator[Runner]:
     """A runner for the scheduler at this address. Its workers need the same release of kgres."""
+    with _client(address) as client, warnings.catch_warnings():
+        # Partitions travel inside the task graph on purpose: there they outlive any worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield partial(_run, client)
+
+
+def worker_threads(address: str) -> int:
+    """How many partitions the cluster works on at one time; 1 while it has no worker."""
+    with _client(address) as client:
+        return max(int(sum(client.nthreads().values())), 1)
+
+
+def _client(address: str) -> Any:
     try:
         import distributed
     except ImportError:
@@ -34,16 +47,12 @@ def on_cluster(address: str) -> Iterator[Runner]:
             "--scheduler needs Dask. Install kgres with its cluster extra: pip install '.[cluster]'"
         ) from None
     try:
-        client = cast(Any, distributed).Client(address, timeout=WAIT_SECONDS, set_as_default=False)
+        return cast(Any, distributed).Client(address, timeout=WAIT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). "
             "Start one with `dask scheduler`, or leave out --scheduler."
         ) from None
-    with client, warnings.catch_warnings():
-        # Partitions travel inside the task graph on purpose: there they outlive any worker.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        yield partial(_run, client)
 
 
 def _run(

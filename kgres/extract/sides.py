@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from math import inf
 from pathlib import Path
 from typing import cast
@@ -18,20 +17,19 @@ from kgres.compute.partitions import Runner, on_threads
 from kgres.errors import InputError, KgresError
 from kgres.extract.memory import (
     BASE_BYTES,
-    cost_of,
     in_words,
     machine_memory,
     parse_memory,
     room_beside,
 )
-from kgres.extract.spill import check_disk, node_hashes, spill
+from kgres.extract.side import Side, spilled_by_workers
+from kgres.extract.spill import Partition, cut_to_size, joined, node_hashes, packed
+from kgres.extract.sweep import Sweep
 from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import ROW_IRI, find_titles, title_of
 from kgres.progress import Progress
 from kgres.reading.load import Place, Reader, Source, load_kb, valid_terms
 from kgres.reading.options import ReadOptions
-from kgres.reading.triples import COLUMNS, Collector
 
 # The small KB may take this share of the room. Its candidates need the rest.
 SMALL_SHARE = 0.2
@@ -72,7 +70,7 @@ def load_sides(
     room = limit - BASE_BYTES
     piece, whole = max(room / TABLE_BYTES, MIN_PIECE), max(room, TABLE_BYTES * MIN_PIECE)
     one, other = (
-        _Side(
+        Side(
             Reader(
                 cast("Place", source),
                 own,
@@ -106,77 +104,15 @@ def load_sides(
         return (kb, part) if small is one else (part, kb)
 
 
-class _Side:
-    """A source that is read a stretch at a time. It has its `kb` once it has ended."""
-
-    def __init__(self, reader: Reader, link_classes: bool) -> None:
-        self.reader, self.collector, self.chunks = reader, Collector(), reader.triples()
-        self.link_classes, self.cost = link_classes, 0
-        self.kb: KnowledgeBase | None = None
-        self.ignored: set[str] = set()
-        self.written: list[Path] = []
-        self.progress, self.done = reader.progress, 0.0
-        reader.progress = self._report
-
-    def read(self, most: float) -> None:
-        """Until the source ends or costs more than this."""
-        while self.kb is None and self.cost <= most:
-            if (triples := next(self.chunks, None)) is None:
-                self.kb = self.built()
-            else:
-                self.collector.add(triples)
-                self.cost += cost_of(self._heeded(triples))
-
-    def built(self) -> KnowledgeBase:
-        return self.reader.built(self.collector, self.link_classes)
-
-    def spilling(self, folder: Path, every: int) -> Iterator[pl.DataFrame]:
-        """What was read and all the rest, with a look at the disk after `every` so much."""
-        yield from map(self._heeded, self.collector.drained())
-        unchecked, tables = 0, self.reader.tables
-        for triples in chain(self.chunks, [pl.DataFrame(schema=COLUMNS)]):
-            yield self._heeded(triples)
-            while tables:
-                self.written.append(folder / f"table-{len(self.written)}")
-                tables.pop(0).write_parquet(self.written[-1], compression="lz4")
-            if (unchecked := unchecked + cost_of(triples)) >= every:
-                # Of several files, only the first is foreseen: `done` stays at 1 after it.
-                check_disk(folder, self.done)
-                unchecked = 0
-
-    def take_rows(self, iris: pl.Series) -> None:
-        """Fetch back from the disk the rows of these entities, as they were written."""
-        for file in self.written:
-            table = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
-            # A copy, since the filtered strings would keep the whole piece's text in memory.
-            self.reader.tables.append(
-                pl.read_ipc(table.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue())
-            )
-
-    def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
-        """Without the ignored columns, which cost nothing and find no candidate."""
-        if not (names := self.reader.options.ignore_columns):
-            return triples
-        iris = triples["predicate"].unique().to_list()
-        titles = [title_of(self.reader.options.base_iri, iri) for iri in iris]
-        self.ignored |= {iris[at] for name in names for at in find_titles(titles, name)}
-        return triples.filter(~pl.col("predicate").is_in(list(self.ignored)))
-
-    def _report(self, stage: str, done: float) -> None:
-        self.done = max(self.done, done)
-        self.progress(stage, done)
-
-
 def _extract(
     small: KnowledgeBase,
-    large: _Side,
+    large: Side,
     room: float,
     pinned: pl.Series | None,
     scheduler: str | None,
 ) -> KnowledgeBase:
     from kgres.extract.choice import choose, fetch
     from kgres.extract.search import find_candidates
-    from kgres.extract.sweep import Sweep
 
     working = WORKING_SHARE * room
     size = int(min(max(working / 2, MIN_PARTITION_BYTES), MAX_PARTITION_BYTES))
@@ -188,8 +124,16 @@ def _extract(
     try:
         with tempfile.TemporaryDirectory(prefix="kgres-") as scratch, _runner(scheduler) as run:
             folder = Path(scratch)
-            partitions = spill(large.spilling(folder, size), folder, size)
-            sweep = Sweep(partitions, run, at_once, partial(large.progress, stage))
+            spilled = None
+            if scheduler:
+                from kgres.compute.distributed import worker_threads
+
+                large.progress(f"Reading {large.reader.name} on the cluster", 0)
+                workers = min(worker_threads(scheduler), CLUSTER_WAVE)
+                spilled = spilled_by_workers(large, folder, size, run, workers)
+            buckets = joined(spilled or [large.spilled(folder, size)])
+            sweep = Sweep(buckets, run, at_once, partial(large.progress, stage))
+            sweep.partitions = packed(_cut(sweep, size), size)
             found = find_candidates(small, sweep, room)
             nodes, cut = choose(found.candidates, pins, node_hashes(own), sweep, room)
             subjects = [own.clear()]
@@ -212,6 +156,14 @@ def _extract(
     sample = tuple(valid_terms("", found.sample, large.reader.options, []))
     kb = replace(kb, extracted_from=found.subjects, sample=sample, notes=(*kb.notes, note))
     return replace(kb, ignored=tuple(sorted(large.ignored)))
+
+
+def _cut(sweep: Sweep, size: int) -> Iterator[Partition]:
+    """The buckets cut to size. One that was cut is deleted, now that no worker can need it."""
+    for bucket, parts in zip(sweep.partitions, sweep(cut_to_size, size), strict=True):
+        for file in bucket.files if parts != [bucket] else ():
+            file.unlink()
+        yield from parts
 
 
 def _spellings(names: pl.Series, base: str) -> pl.Series:

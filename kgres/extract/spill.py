@@ -2,9 +2,11 @@
 
 import io
 import shutil
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from uuid import uuid4
 
 import polars as pl
 
@@ -29,16 +31,30 @@ class Partition:
 
     def triples(self) -> pl.DataFrame:
         """With `node` and `target`: the hashes of the subject, and of an object that is no text."""
-        if not self.files[0].exists():
-            raise KgresError(
-                f"The temporary file {self.files[0]} is not there. With --scheduler, set TMPDIR "
-                "to a folder that every worker sees under the same path."
-            )
-        return pl.concat(chunk for file in self.files for chunk in _chunks(file))
+        return pl.concat(self.chunks())
+
+    def chunks(self) -> Iterator[pl.DataFrame]:
+        for file in self.files:
+            if not file.exists():
+                raise KgresError(
+                    f"The temporary file {file} is not there. With --scheduler, set TMPDIR "
+                    "to a folder that every worker sees under the same path."
+                )
+            with file.open("rb") as stream:
+                while length := int.from_bytes(stream.read(8)):
+                    yield pl.read_ipc(stream.read(length))
+
+    def __add__(self, other: "Partition") -> "Partition":
+        return Partition(self.files + other.files, self.size + other.size)
 
     def beside(self, suffix: str) -> Path:
         """The place for what is derived from this partition."""
         return self.files[0].with_suffix(suffix)
+
+
+EMPTY = Partition((), 0)
+# By the digit of their subjects' hash.
+Buckets = dict[int, Partition]
 
 
 def node_hashes(terms: pl.Series) -> pl.Series:
@@ -46,19 +62,41 @@ def node_hashes(terms: pl.Series) -> pl.Series:
     return terms.hash()
 
 
-def spill(chunks: Iterable[pl.DataFrame], folder: Path, size: int) -> list[Partition]:
-    """Partitions whose triples cost about `size` at most. The chunks may come in any order."""
+def spill(chunks: Iterable[pl.DataFrame], folder: Path, size: int) -> Buckets:
+    """Write triples that come in any order to buckets, holding about `size` of them at a time."""
     hashed = (
         chunk.with_columns(node=node_hashes(chunk["subject"])).with_columns(
             target=pl.when(pl.col("datatype").is_null()).then(node_hashes(chunk["object"]))
         )
         for chunk in chunks
     )
+    return _buckets(hashed, folder, size, 0)
+
+
+def joined(spilled: Sequence[Buckets]) -> list[Partition]:
+    """Each bucket with what all the readers wrote to it."""
+    numbers = sorted(set().union(*spilled))
+    return [sum((own.get(number, EMPTY) for own in spilled), EMPTY) for number in numbers]
+
+
+def cut_to_size(size: int, bucket: Partition, splits: int = 1) -> list[Partition]:
+    """The bucket, or if it costs more than `size`, parts of it in new files."""
+    if bucket.size <= size or splits > MAX_SPLITS:
+        return [bucket]
+    found = []
+    for part in joined([_buckets(bucket.chunks(), bucket.files[0].parent, size, splits)]):
+        found += cut_to_size(size, part, splits + 1)
+        if part not in found:
+            part.files[0].unlink()
+    return found
+
+
+def packed(parts: Iterable[Partition], size: int) -> list[Partition]:
+    """Neighbours are joined for as long as they cost at most `size` together."""
     partitions: list[Partition] = []
-    for file, own in _buckets(hashed, folder / "part", size, 0):
-        fits = partitions and partitions[-1].size + own <= size
-        last = partitions.pop() if fits else Partition((), 0)
-        partitions.append(Partition((*last.files, file), last.size + own))
+    for part in parts:
+        fits = partitions and partitions[-1].size + part.size <= size
+        partitions.append(partitions.pop() + part if fits else part)
     return partitions
 
 
@@ -75,24 +113,16 @@ def check_disk(folder: Path, share: float) -> None:
         )
 
 
-def _buckets(
-    chunks: Iterable[pl.DataFrame], stem: Path, size: int, splits: int
-) -> Iterator[tuple[Path, int]]:
-    """Each file, with the cost of its triples."""
-    costs: dict[Path, int] = {}
+def _buckets(chunks: Iterable[pl.DataFrame], folder: Path, size: int, splits: int) -> Buckets:
+    # A worker may die while it writes, and another then does the same work under a new name.
+    name, costs = uuid4().hex, Counter[int]()
     digit = pl.col("node") // BUCKETS**splits % BUCKETS
     for batch in _batches(chunks, size):
         batch = batch.with_columns(cost(), bucket=digit)
         for (bucket,), part in batch.partition_by("bucket", as_dict=True).items():
-            file = stem.with_name(f"{stem.name}-{bucket:02}")
-            costs[file] = costs.get(file, 0) + int(part["cost"].sum())
-            _append(file, part.drop("bucket", "cost"))
-    for file, own in sorted(costs.items()):
-        if own > size and splits < MAX_SPLITS:
-            yield from _buckets(_chunks(file), file, size, splits + 1)
-            file.unlink()
-        else:
-            yield file, own
+            costs[bucket] += int(part["cost"].sum())
+            _append(folder / f"{name}-{bucket}", part.drop("bucket", "cost"))
+    return {bucket: Partition((folder / f"{name}-{bucket}",), own) for bucket, own in costs.items()}
 
 
 def _batches(chunks: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
@@ -107,14 +137,8 @@ def _batches(chunks: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame
 
 
 def _append(file: Path, triples: pl.DataFrame) -> None:
-    packed = io.BytesIO()
+    buffer = io.BytesIO()
     # The oldest layout writes these rows' own text, and not the buffers that they point into.
-    triples.write_ipc(packed, compression="lz4", compat_level=pl.CompatLevel.oldest())
+    triples.write_ipc(buffer, compression="lz4", compat_level=pl.CompatLevel.oldest())
     with file.open("ab") as stream:
-        stream.write(packed.tell().to_bytes(8) + packed.getvalue())
-
-
-def _chunks(file: Path) -> Iterator[pl.DataFrame]:
-    with file.open("rb") as stream:
-        while length := int.from_bytes(stream.read(8)):
-            yield pl.read_ipc(stream.read(length))
+        stream.write(buffer.tell().to_bytes(8) + buffer.getvalue())

@@ -28,6 +28,7 @@ from kgres.reading.labels import with_plain_labels
 from kgres.reading.options import ReadOptions
 from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
 from kgres.reading.rdf.rdfxml import NotRdfError
+from kgres.reading.share import Share
 from kgres.reading.sparql.results import is_results, parse_results, results_grid
 from kgres.reading.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
 from kgres.reading.tables.entities import table_triples
@@ -126,7 +127,10 @@ class Reader:
     """The bytes of memory for a file that can only be read whole."""
     needs_ids: bool = True
     """A table that only gets its matches beside it needs none: its rows can be numbered."""
+    share: Share = field(default_factory=Share)
+    """Which of the files' triples are read."""
     notes: list[str] = field(default_factory=list)
+    imports: Imports = field(default_factory=Imports)
     id_columns: list[str] = field(default_factory=list)
     tables: list[pl.DataFrame] = field(default_factory=list)
     """Each table, or piece of one, as it was written."""
@@ -151,15 +155,13 @@ class Reader:
             self.notes.append(
                 f"{self.name} was read whole: a class or a query takes a part of an endpoint only."
             )
-        imports = Imports()
         for number, (name, part) in enumerate(chain.from_iterable(map(self._parts, self.places))):
             self.documents.append((name, []))
             for triples in part:
                 self._note_subjects(number, triples)
-                imports.watch(triples)
+                self.imports.watch(triples)
                 yield _scoped(triples, number) if number else triples
         yield from self._kept_apart()
-        self.notes += imports.notes(self.name, self.options.side)
 
     def read(self, link_classes: bool) -> KnowledgeBase:
         collector = Collector()
@@ -170,6 +172,7 @@ class Reader:
     def built(self, collector: Collector, link_classes: bool) -> KnowledgeBase:
         """The KB of the collected triples. The collector is left empty."""
         name, options, notes = self.name, self.options, self.notes
+        notes += self.imports.notes(name, options.side)
         graph = collector.graph()
         collector.clear()
         graph = replace(graph, terms=valid_terms(name, graph.terms, options, notes))
@@ -264,6 +267,9 @@ class Reader:
 
     def _triples(self, document: Document) -> Iterator[pl.DataFrame]:
         name, suffix, notes = document.name, document.suffix, self.notes
+        own = self.share.has(len(self.documents) - 1)
+        if not own and (document.is_parquet or document.is_workbook or not self.share.by_blocks):
+            return
         # Beside the data lie READMEs, licences and checksums.
         doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
         ignored = f"{name} was not read: it is neither RDF nor named like a table."
@@ -292,6 +298,10 @@ class Reader:
         if not start:
             return
         chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
+        if syntax == "N-Triples" and self.share.by_blocks:
+            chunks = self.share.own_lines(name, chunks)
+        elif not own:
+            return
         if is_results(start):
             results = parse_results(name, "".join(self._whole(name, "SPARQL results", chunks)))
             rows = results.rows(results.variables)

@@ -43,7 +43,7 @@ def test_partitions_give_the_links_of_a_run_in_memory(lopsided, cli, tmp_path):
 
 
 def test_kbs_that_fit_are_read_whole(lopsided, monkeypatch):
-    monkeypatch.delattr(sides, "spill")
+    monkeypatch.delattr(sides.Side, "spilled")
     for memory in (None, "625MB"):
         small, large = load_sides((lopsided.small, lopsided.large), OPTIONS, silent, memory=memory)
         assert content(large) == content(load_kb(lopsided.large)) and not large.notes

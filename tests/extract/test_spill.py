@@ -8,7 +8,7 @@ import pytest
 
 from kgres.errors import InputError, KgresError
 from kgres.extract.memory import cost_of, parse_memory
-from kgres.extract.spill import check_disk, spill
+from kgres.extract.spill import check_disk, cut_to_size, joined, packed, spill
 from kgres.reading.triples import COLUMNS
 
 
@@ -20,7 +20,9 @@ def literals(subjects):
 def test_a_subject_is_whole_in_one_partition_and_only_a_giant_outgrows_the_size(tmp_path):
     triples = literals([*range(300)] * 3 + ["giant"] * 40).sample(fraction=1, shuffle=True, seed=0)
     size = cost_of(triples) // 40
-    parts = [p.triples().select(*COLUMNS) for p in spill(triples.iter_slices(500), tmp_path, size)]
+    spilled = [spill(half.iter_slices(200), tmp_path, size) for half in triples.iter_slices(500)]
+    cut = [part for bucket in joined(spilled) for part in cut_to_size(size, bucket)]
+    parts = [partition.triples().select(*COLUMNS) for partition in packed(cut, size)]
     assert sorted(pl.concat(parts).rows()) == sorted(triples.rows())
     assert sum(part["subject"].n_unique() for part in parts) == 301
     assert [set(part["subject"]) for part in parts if cost_of(part) > size] == [{"s:giant"}]
@@ -35,7 +37,7 @@ def test_a_full_disk_is_foreseen_from_what_is_written(tmp_path, monkeypatch):
 
 
 def test_a_worker_that_does_not_see_the_files_is_told_what_to_do(tmp_path):
-    (partition,) = spill([literals([1])], tmp_path, 10_000)
+    (partition,) = spill([literals([1])], tmp_path, 10_000).values()
     partition.files[0].unlink()
     with pytest.raises(KgresError, match="every worker sees"):
         partition.triples()

@@ -1,0 +1,153 @@
+"""One source of a link, read into memory or to the disk; by this process or by a cluster."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import replace
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+from uuid import uuid4
+
+import polars as pl
+
+from kgres.compute.partitions import Runner
+from kgres.extract.memory import cost_of
+from kgres.extract.spill import Buckets, check_disk, spill
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import ROW_IRI, find_titles, title_of
+from kgres.progress import silent
+from kgres.reading.files import files_at
+from kgres.reading.load import Reader, is_endpoint
+from kgres.reading.share import Share
+from kgres.reading.triples import COLUMNS, Collector
+
+
+class Side:
+    """A source that is read a stretch at a time. It has its `kb` once it has ended."""
+
+    def __init__(self, reader: Reader, link_classes: bool) -> None:
+        self.reader, self.collector, self.chunks = reader, Collector(), reader.triples()
+        self.link_classes, self.cost = link_classes, 0
+        self.kb: KnowledgeBase | None = None
+        self.ignored: set[str] = set()
+        self.written: list[Path] = []
+        self.progress, self.done = reader.progress, 0.0
+        reader.progress = self._report
+
+    def read(self, most: float) -> None:
+        """Until the source ends or costs more than this."""
+        while self.kb is None and self.cost <= most:
+            if (triples := next(self.chunks, None)) is None:
+                self.kb = self.built()
+            else:
+                self.collector.add(triples)
+                self.cost += cost_of(self._heeded(triples))
+
+    def built(self) -> KnowledgeBase:
+        return self.reader.built(self.collector, self.link_classes)
+
+    def spilled(self, folder: Path, size: int) -> Buckets:
+        """Write what was read, and all the rest, to the folder."""
+        return spill(self._spilling(folder, size), folder, size)
+
+    def _spilling(self, folder: Path, every: int) -> Iterator[pl.DataFrame]:
+        """The triples, with a look at the disk after `every` so much. Tables go there at once."""
+        yield from map(self._heeded, self.collector.drained())
+        unchecked, tables = 0, self.reader.tables
+        for triples in chain(self.chunks, [pl.DataFrame(schema=COLUMNS)]):
+            yield self._heeded(triples)
+            while tables:
+                self.written.append(folder / f"table-{uuid4().hex}")
+                tables.pop(0).write_parquet(self.written[-1], compression="lz4")
+            if (unchecked := unchecked + cost_of(triples)) >= every:
+                # Of several files, only the first is foreseen: `done` stays at 1 after it.
+                check_disk(folder, self.done)
+                unchecked = 0
+
+    def take_rows(self, iris: pl.Series) -> None:
+        """Fetch back from the disk the rows of these entities, as they were written."""
+        for file in self.written:
+            table = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
+            # A copy, since the filtered strings would keep the whole piece's text in memory.
+            self.reader.tables.append(
+                pl.read_ipc(table.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue())
+            )
+
+    def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
+        """Without the ignored columns, which cost nothing and find no candidate."""
+        if not (names := self.reader.options.ignore_columns):
+            return triples
+        iris = triples["predicate"].unique().to_list()
+        titles = [title_of(self.reader.options.base_iri, iri) for iri in iris]
+        self.ignored |= {iris[at] for name in names for at in find_titles(titles, name)}
+        return triples.filter(~pl.col("predicate").is_in(list(self.ignored)))
+
+    def _report(self, stage: str, done: float) -> None:
+        self.done = max(self.done, done)
+        self.progress(stage, done)
+
+
+class _Read(NamedTuple):
+    """What a worker has made of its share."""
+
+    buckets: Buckets
+    reader: Reader
+    written: list[Path]
+    ignored: set[str]
+
+
+def spilled_by_workers(
+    side: Side, folder: Path, size: int, run: Runner, workers: int
+) -> list[Buckets] | None:
+    """The workers read the source anew, each its share. The side takes over what they note.
+
+    None if it is no files, or a worker does not see them. The side can then still read on.
+    """
+    places = side.reader.places
+    paths = [
+        Path(p).absolute() for p in places if isinstance(p, str | PathLike) and not is_endpoint(p)
+    ]
+    if len(paths) < len(places) or not (sizes := _sizes(paths)):
+        return None
+    own = side.reader
+    reader = Reader(
+        paths,
+        own.options,
+        silent,
+        piece_size=own.piece_size,
+        room=own.room,
+        needs_ids=own.needs_ids,
+    )
+    shares = [(Share(turn, workers, by_blocks=len(sizes) < workers),) for turn in range(workers)]
+    found = list(filter(None, run(_read_share, (reader, sizes, folder, size), shares)))
+    if len(found) < workers:
+        return None
+    side.collector.clear()
+    own.tables.clear()
+    own.notes[:] = dict.fromkeys(note for read in found for note in read.reader.notes)
+    for read in found:
+        own.id_columns += read.reader.id_columns
+        own.imports.wanted |= read.reader.imports.wanted
+        own.imports.present |= read.reader.imports.present
+        side.written += read.written
+        side.ignored |= read.ignored
+    return [read.buckets for read in found]
+
+
+def _read_share(
+    reader: Reader, sizes: dict[Path, int], folder: Path, size: int, share: Share
+) -> _Read | None:
+    paths = [Path(str(place)) for place in reader.places]
+    if not folder.is_dir() or _sizes(paths) != sizes:
+        return None
+    reader = replace(deepcopy(reader), share=share)
+    side = Side(reader, link_classes=False)
+    buckets = side.spilled(folder, size)
+    return _Read(buckets, replace(reader, progress=silent), side.written, side.ignored)
+
+
+def _sizes(paths: list[Path]) -> dict[Path, int]:
+    """The size of each file; nothing unless all are there and can be read again, as no pipe can."""
+    files = [file for path in paths for file in files_at(path)]
+    return {f: f.stat().st_size for f in files} if all(f.is_file() for f in files) else {}
