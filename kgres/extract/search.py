@@ -8,7 +8,7 @@ import polars as pl
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats
 from kgres.ergraph.attributes import linkable
-from kgres.ergraph.candidates import NEAREST, search
+from kgres.ergraph.candidates import NEAREST, SEARCH_BUDGET, search
 from kgres.extract.index import stored, stored_tokens, write_index
 from kgres.extract.memory import cost
 from kgres.extract.spill import Partition
@@ -22,8 +22,6 @@ from kgres.similarity.literals import idf
 CANDIDATES = 15
 # The best are spread over the partitions at random, so each need give only a few.
 MIN_PER_PARTITION = 4
-# Index entries that one search may read in one partition.
-SEARCH_BUDGET = 600
 # Words are divided by this power of their norm, where a cosine would favour entities of which
 # little is said (pivoted normalisation: Singhal, Buckley and Mitra, 1996).
 LENGTH_POWER = 0.4
