@@ -11,7 +11,7 @@ import numpy as np
 from crowd_ui.marks import Verdict
 from crowd_ui.rows import PLACE
 from kgres.clusters.pool import Pool
-from kgres.ergraph.features import Evidence, Feature, column, weigh
+from kgres.ergraph.features import LEVELS, Evidence, Feature, column
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE
 from kgres.ergraph.name_vectors import NAMES_ALIKE
 from kgres.ergraph.name_views import MEANING, SOUND, TRANSLATED, TRANSLITERATED
@@ -41,17 +41,13 @@ def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
     base, evidence = _evidence(snapshot, left, right)
     if not len(evidence):
         return {}
-    features = {feature.name: feature for feature in base.features}
-    found = {}
-    for name in features:
+    names = (feature.name for feature in base.features)
+    values, found = dict(zip(names, evidence[0].tolist(), strict=True)), {}
+    for name, unlike in values.items():
         label = name.removesuffix(": unlike")
-        if label != name and f"{label}: alike" in features:
-            alike, unlike = (
-                float(column(base.features, evidence, features[f"{label}: {word}"])[0])
-                for word in ("alike", "unlike")
-            )
+        if label != name and (alike := values.get(f"{label}: alike")) is not None:
             sides = [_as_shown(side) for side in label.split(" ~ ")]
-            found[sides[0], sides[-1]] = alike if alike + unlike else None
+            found[sides[0], sides[-1]] = alike / LEVELS if alike + unlike else None
             if snapshot.task.within:  # Either source may be shown first.
                 found[sides[-1], sides[0]] = found[sides[0], sides[-1]]
     return found
@@ -62,9 +58,11 @@ def supporting_views(snapshot: Snapshot, pairs: Sequence[tuple[str, str]]) -> li
     found = [_evidence(snapshot, *snapshot.ids(*pair)) for pair in pairs]
 
     def supports(view: Sequence[Feature], base: Resolution, evidence: Evidence) -> bool:
-        evidence = evidence[column(base.features, evidence, NAMES_ALIKE) < ALIKE]
-        own = [feature.name in {f.name for f in view} for feature in base.features]
-        return bool((weigh(base.features, evidence, base.weights * [*own, 0]) >= SUPPORT).any())
+        if not len(evidence) or column(base.features, evidence, NAMES_ALIKE)[0] >= ALIKE:
+            return False
+        names = {feature.name for feature in view}
+        parts = zip(base.features, evidence[0].tolist(), base.weights.tolist(), strict=False)
+        return bool(sum(f.most * v * w for f, v, w in parts if f.name in names) >= SUPPORT * LEVELS)
 
     return [said for said, view in VIEWS.items() if any(supports(view, *own) for own in found)]
 

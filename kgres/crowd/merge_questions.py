@@ -12,11 +12,11 @@ from kgres.compute.arrays import Floats, Ints, positions, split_keys
 from kgres.compute.sparse import Matrix
 from kgres.crowd.selection import (
     AFTER_UNSURE,
-    MAX_DOUBTFUL,
     MIN_GAIN,
     RANDOM_EVERY,
     Questions,
     lazy_greedy,
+    sampled,
     teaching,
 )
 from kgres.scoring.task import Task
@@ -35,11 +35,9 @@ def select_merges(
     usable = np.isnan(pool.fixed) & (positions(np.sort(asked), pool.pairs.keys) < 0)
     rows = merges.typical(pool, usable & (bound[one] != bound[other]))
     doubt = np.minimum(merges.probability, 1 - merges.probability)
-    at_stake = doubt * merges.pairs * (rows >= 0)
-    # Weighted sampling (Efraimidis and Spirakis, 2006): the sure merges teach something too.
+    at_stake: Floats = doubt * merges.pairs * (rows >= 0)
     ranked = np.flatnonzero(at_stake > 0)
-    draws = -np.log(task.draw(*pool.pairs.ends_at(rows[ranked]))) / at_stake[ranked] ** 2
-    sample = ranked[np.argsort(draws)[: max(MAX_DOUBTFUL, 3 * count)]]
+    sample = ranked[sampled(task.draw(*pool.pairs.ends_at(rows[ranked])), at_stake[ranked], count)]
     sample = sample[np.argsort(pool.part[rows[sample]], kind="stable")]
 
     with threadpool_limits(1, "blas"):

@@ -54,9 +54,7 @@ def select_questions(
     doubt = np.minimum(resolution.probability, 1 - resolution.probability) * free
     ranked = np.flatnonzero(doubt >= MIN_GAIN / 10)
     priority = doubt[ranked] * np.where(resolution.in_scope[ranked], 1, 0.01)
-    # Weighted sampling (Efraimidis and Spirakis, 2006): the sure pairs teach something too.
-    order = np.argsort(-np.log(task.draw(*resolution.pairs.ends_at(ranked))) / priority**2)
-    pairs = np.sort(ranked[order[: max(MAX_DOUBTFUL, 3 * count)]])
+    pairs = np.sort(ranked[sampled(task.draw(*resolution.pairs.ends_at(ranked)), priority, count)])
 
     open_ = resolution.in_scope & free & (positions(np.sort(asked), all_keys) < 0)
     chance = open_[pairs].astype(np.float64)
@@ -69,13 +67,13 @@ def select_questions(
     chosen, gain = lazy_greedy(cover, np.r_[(doubt * decidable)[pairs], at_stake], count, MIN_GAIN)
     rows, gains = pairs[chosen].tolist(), gain.tolist()
     open_[rows] = False
+    strata = _strata(task, resolution, open_)
     for place in range(count):
         # However sure the scorer is, its word alone is not enough to stop asking.
         unchecked = place == len(rows) and resolution.checked + place < MIN_CHECKED
         due = place < len(rows) and (len(asked) + place + 1) % RANDOM_EVERY == 0
-        turn = (len(asked) + place) // RANDOM_EVERY
-        if (unchecked or due) and (row := _random_link(task, resolution, open_, turn)) >= 0:
-            open_[row] = False
+        if (unchecked or due) and (strata := [links for links in strata if links]):
+            row = strata[(len(asked) + place) // RANDOM_EVERY % len(strata)].pop()
             rows.insert(place, row)
             gains.insert(place, float(doubt[row]))
     keys = all_keys[np.array(rows[:count], np.int64)]
@@ -83,16 +81,20 @@ def select_questions(
     return Questions(np.r_[keys, further], np.r_[gains[:count], np.full(len(further), MIN_GAIN)])
 
 
-def _random_link(task: Task, resolution: Resolution, open_: Bools, turn: int) -> int:
-    """A link from the stratum whose turn it is, or -1 if no link is open."""
+def sampled(draw: Floats, priority: Floats, count: int) -> Ints:
+    """The positions of those to choose `count` questions from, the more urgent the likelier.
+
+    Sure ones teach something too, so this is weighted sampling (Efraimidis and Spirakis, 2006).
+    """
+    return np.argsort(-np.log(draw) / priority**2)[: max(MAX_DOUBTFUL, 3 * count)]
+
+
+def _strata(task: Task, resolution: Resolution, open_: Bools) -> list[list[int]]:
+    """The open links of each stratum of confidence, the surest stratum first, each shuffled."""
     links = np.flatnonzero(open_ & resolution.linked)
-    if not len(links):
-        return -1
+    links = links[np.argsort(task.draw(*resolution.pairs.ends_at(links)))]
     stratum = np.digitize(resolution.probability[links], STRATA)
-    filled = np.unique(stratum)[::-1]
-    links = links[stratum == filled[turn % len(filled)]]
-    left, right = resolution.pairs.ends_at(links)
-    return int(links[np.argmax(task.draw(left, right))])
+    return [links[stratum == at].tolist() for at in np.unique(stratum)[::-1]]
 
 
 def teaching(

@@ -26,6 +26,7 @@ from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
 from kgres.similarity.dates import DAY, YEAR
 from kgres.similarity.literals import Literals, Read, idf, prepare_literals, read_texts
+from kgres.similarity.values import UNKNOWN
 
 # Words reach an entity through nameless nodes from this far, but never through a hub.
 MAX_HOPS = 3
@@ -38,7 +39,6 @@ MAX_PASSED_TOKENS = 60
 PLACEHOLDER_SHARE = 0.05
 GENERATION = 25
 _BIRTH = re.compile(r"birth|born|\bdob\b|\bgeb|naiss|nacim|nascita|\bp569\b")
-_UNKNOWN = ["unknown", "n a", "na", "none", "null", "nil", "not available", "not known", "tbd"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +174,7 @@ def _columns(
         texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read
     )
     empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
-    unknown = literals.plain.is_in(_UNKNOWN).to_numpy()
+    unknown = literals.plain.is_in(UNKNOWN).to_numpy()
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
         known = ~empty[literal]

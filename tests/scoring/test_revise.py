@@ -103,7 +103,7 @@ def test_mined_rules_do_not_link_strangers(demo):
     everyone = np.indices((len(task.left), len(task.right))).reshape(2, -1)
     fired = fires(rules, task.left, task.right, *everyone).sum(axis=0)
     # Of some 60,000 pairs, a rule may also fire on the doubtful matches and their rivals.
-    assert rules and (fired < [3 * rule.support for rule in rules]).all()
+    assert rules and (fired < [2 * rule.support for rule in rules]).all()
 
 
 def test_a_confirming_vote_does_not_lower_confidence(chains):
