@@ -1,10 +1,12 @@
 """`kgres link --memory` on a small KB against a large one.
 
 usage: python -m benchmarks.large FOLDER [--sizes N ...] [--small N] [--memory SIZE]
+       python -m benchmarks.large FOLDER --workers 1 2 [--sizes N ...]
        python -m benchmarks.large DATA_FOLDER --sets NAME ...
 The small KB is a random part of the left KB's subjects, and the large one the whole right KB.
 Generated KBs are written to the folder, and used again if they are there. With --sets, 2% of each
-set's left KB is linked in memory, and then with too little of it.
+set's left KB is linked in memory, and then with too little of it. With --workers, the run is on a
+Dask cluster on loopback, whose workers have one thread each.
 """
 
 import argparse
@@ -12,6 +14,7 @@ import gzip
 import random
 import resource
 import tempfile
+import time
 from pathlib import Path
 
 import polars as pl
@@ -61,12 +64,35 @@ def timed(*arguments):
     return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, peak
 
 
-def generated(folder, size, small, memory):
+def prepared(folder, size, small):
+    """The small file and the large one."""
     if not (folder / "task.json").exists():
         measured("-m", "datasets.generate", folder, "--entities", size)
     if not (folder / "small.csv").exists():
         write_small(folder / "left.nt.gz", pl.read_csv(folder / "gold.csv"), folder, small)
-    files, output = (folder / "small.nt", folder / "right.nt.gz"), folder / "links.csv"
+    return folder / "small.nt", folder / "right.nt.gz"
+
+
+def on_cluster(folder, size, small, memory, workers):
+    from distributed import LocalCluster
+
+    left, right = prepared(folder, size, small)
+    marks = {}
+
+    def progress(stage, _):
+        marks.setdefault("read" if "cluster" in stage else stage.split()[0], time.perf_counter())
+
+    options = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0}
+    with LocalCluster(n_workers=workers, env={"POLARS_MAX_THREADS": "1"}, **options) as cluster:
+        start, address = time.perf_counter(), cluster.scheduler_address
+        links = kgres.link_table(left, right, memory=memory, scheduler=address, progress=progress)
+        ends = [marks["read"], marks["Searching"], marks["Describing"]]
+        times = ends[1] - ends[0], ends[2] - ends[1], time.perf_counter() - start
+    return [f"{size:,}", workers, *(f"{seconds:.0f} s" for seconds in times), f1(links, folder)]
+
+
+def generated(folder, size, small, memory):
+    files, output = prepared(folder, size, small), folder / "links.csv"
     parse = timed("-c", PARSE, files[1])
     link = timed("-m", "kgres", "link", *files, "--memory", memory, "-o", output)
     times = [f"{run[0]:.0f} s ({run[1]:.0f} s)" for run in (parse, link)]
@@ -93,10 +119,18 @@ def main():
     parser.add_argument("--small", type=int, default=10_000)
     parser.add_argument("--memory", default="2GB")
     parser.add_argument("--sets", nargs="+")
+    parser.add_argument("--workers", nargs="+", type=int)
     given = parser.parse_args()
     if given.sets:
         header = ["set", "true links", "in memory", *(f"{room:.0%} of the room" for room in ROOMS)]
         rows = map(forced, sets_in(given.folder, given.sets))
+    elif given.workers:
+        header = ["entities", "workers", "reading", "searching", "whole run", "F1"]
+        rows = (
+            on_cluster(given.folder / str(n), n, given.small, given.memory, workers)
+            for n in given.sizes
+            for workers in given.workers
+        )
     else:
         header = ["entities", "parse (CPU)", "link (CPU)", "ratio (CPU)", "memory", "F1"]
         rows = (generated(given.folder / str(n), n, given.small, given.memory) for n in given.sizes)

@@ -9,6 +9,8 @@ WATCH = """import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+# The `kgres` command of the checkout that is its first argument.
+OTHER = "import sys; sys.path.insert(0, sys.argv.pop(1)); from kgres.cli import main; main()"
 
 
 def measured(*arguments):

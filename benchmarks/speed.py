@@ -10,13 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.processes import measured
+from benchmarks.processes import OTHER, measured
 from benchmarks.sets import LinkingSet, table
 
 SETS = ("freebase-dbpedia", "dbp15k-fr-en", "dblp-scholar", "restaurants", "musicbrainz-sources")
 PARSE = """import gzip, sys, rdflib
 graphs = [rdflib.Graph().parse(gzip.open(path), format="nt") for path in sys.argv[1:]]"""
-OTHER = "import sys; sys.path.insert(0, sys.argv.pop(1)); from kgres.cli import main; main()"
 
 
 def measure(folder, checkout, runs, scratch):

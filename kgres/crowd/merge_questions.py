@@ -35,7 +35,7 @@ def select_merges(
     usable = np.isnan(pool.fixed) & (positions(np.sort(asked), pool.pairs.keys) < 0)
     rows = merges.typical(pool, usable & (bound[one] != bound[other]))
     doubt = np.minimum(merges.probability, 1 - merges.probability)
-    at_stake: Floats = doubt * merges.pairs * (rows >= 0)
+    at_stake = np.where(rows >= 0, doubt * merges.pairs, 0.0)
     ranked = np.flatnonzero(at_stake > 0)
     sample = ranked[sampled(task.draw(*pool.pairs.ends_at(rows[ranked])), at_stake[ranked], count)]
     sample = sample[np.argsort(pool.part[rows[sample]], kind="stable")]
