@@ -106,7 +106,7 @@ class Clusters(Scored):
 
     @cached_property
     def merges(self) -> "Merges":
-        """Those that were made, and then those that might be: of two clusters with a pair."""
+        """The merges that were made, then the possible ones: two clusters that share a pair."""
         pool, tree = self.pool, self.tree
         merge, (one, other) = tree.joining(*pool.pairs.ends), pool.pairs.ends
         between = unordered_keys(self.labels[one], self.labels[other])
@@ -143,7 +143,10 @@ class Merges:
 
 
 def cluster(pool: Pool, stated: Stated, ruled: Ruled = NO_RULES) -> Clusters:
-    """Answers and seeds outrank rules, and rules the scorer."""
+    """Merge the pool's pairs into clusters.
+
+    Answers and seeds outrank rules, and rules outrank the scorer.
+    """
     size, (kept, sets) = len(pool.group), consistent(stated)
     same, different = kept.only(kept.same), split_keys(kept.keys[~kept.same])
     bound = components(size, *split_keys(same.keys))

@@ -73,7 +73,7 @@ class Sets:
 
 
 def consistent(stated: Stated) -> tuple[Stated, Sets]:
-    """Those that no earlier ones contradict, and the sets that they make."""
+    """The statements that no earlier ones contradict, and the sets of entities that they make."""
     sets = Sets()
     rows = zip(*(own.tolist() for own in (*split_keys(stated.keys), stated.same)), strict=True)
     kept = [(sets.join if same else sets.separate)(one, other) for one, other, same in rows]
@@ -81,7 +81,7 @@ def consistent(stated: Stated) -> tuple[Stated, Sets]:
 
 
 def contradictions(size: int, stated: Stated) -> Iterable[list[int]]:
-    """Each is a chain of entities that were called the same, whose ends were called different."""
+    """Chains of entities that were each called the same as the next, but the ends different."""
     same, apart = (split_keys(stated.keys[kind]) for kind in (stated.same, ~stated.same))
     labels = components(size, *same)
     clashing = labels[apart[0]] == labels[apart[1]]

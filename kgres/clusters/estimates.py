@@ -34,7 +34,7 @@ def estimate_clusters(task: Task, clusters: Clusters) -> Estimates:
 
 
 def signs_of_missed(clusters: Clusters) -> dict[str, float]:
-    """The inputs of the fitted model. The scorer's own count is short of what it never saw."""
+    """The inputs of the fitted model of missed pairs, which allows for those never compared."""
     made, merges = len(clusters.tree.height), clusters.merges
     return {
         "near misses": float(np.log(merges.probability[made:] @ merges.pairs[made:] + 0.5)),

@@ -48,7 +48,7 @@ def members_of(task: Task, found: Scored) -> pl.DataFrame:
 
 
 def listed(task: Task, side: int = 0) -> Bools:
-    """The records: the entities that may be linked, and that the KB says something of."""
+    """Which entities are records: those that may be linked, and that the KB says something of."""
     return task.wanted[side] & described((task.left, task.right)[side])
 
 

@@ -45,7 +45,7 @@ def renumber(members: pl.DataFrame, history: pl.DataFrame) -> pl.Series:
 
 
 def news(members: pl.DataFrame, numbers: pl.Series, history: pl.DataFrame) -> pl.DataFrame:
-    """What the history lacks of these numbers."""
+    """The rows to add to the history: each member whose number is not the one that it last had."""
     now = members.select("key", number=numbers)
     return now.join(_latest(history), ["key", "number"], "anti", maintain_order="left")
 

@@ -41,7 +41,7 @@ MAX_GROUPS = 8
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One of the tasks."""
+    """One task of a pool, resolved: a source with itself, or two sources."""
 
     own: tuple[Bools, Bools]
     """Per side and entity of the whole KB: whether the task seeks its matches."""
@@ -50,7 +50,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Pool(Scored):
-    """Its pairs have left < right, and no evidence: that is in the parts."""
+    """The pairs of all the tasks, with left < right. Their evidence stays in the `parts`."""
 
     parts: tuple[Part, ...]
     part: Ints
@@ -102,7 +102,10 @@ def view_of(task: Task, own: Sequence[Bools]) -> View:
 
 
 def resolve_pool(task: Task, progress: Progress = silent, run: Runner = on_threads) -> Pool:
-    """A source's duplicates come first, so that only one of each cluster is linked to others."""
+    """Find each source's duplicates, and then link each two sources.
+
+    Duplicates come first, so that only one member of each cluster need be linked to the others.
+    """
     kb, group = task.left, _groups(source_numbers(task.left))
     members = [group == at for at in range(group.max(initial=0) + 1)]
     count, parts = len(members) * (len(members) + 1) // 2, list[Part]()

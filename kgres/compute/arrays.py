@@ -17,7 +17,7 @@ def pair_keys(left: Ints, right: Ints) -> Ints:
 
 
 def unordered_keys(one: Ints, other: Ints) -> Ints:
-    """For pairs within one KB, which are the same either way round."""
+    """As `pair_keys`, but the same for a pair either way round, as pairs within one KB are."""
     return pair_keys(np.minimum(one, other), np.maximum(one, other))
 
 
@@ -34,7 +34,7 @@ def positions(ordered: Ints, wanted: Ints) -> Ints:
 
 
 def distinct(values: Ints) -> Ints:
-    """Sorted and without repeats; several times quicker than np.unique, which hashes first."""
+    """The values sorted and without repeats; several times quicker than np.unique."""
     ordered = np.sort(values)
     first: Ints = ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
     return first
@@ -106,7 +106,7 @@ def logit(probability: Floats) -> Floats:
 
 
 def unsigned(indices: Ints) -> Ints:
-    """For kernels: numba checks each signed index for a count from the end, at twice the cost."""
+    """The indices as unsigned integers. Numba checks each signed one for a count from the end."""
     return np.ascontiguousarray(indices, np.int32).view(np.uint32)
 
 

@@ -44,7 +44,7 @@ DOUBTFUL = 1.0  # Log-odds that lean one way, and leave a question open.
 
 
 class Ballots(NamedTuple):
-    """One item per vote. A worker has at most one on a question."""
+    """All votes, as arrays with one item per vote. A worker has at most one on a question."""
 
     question: Ints
     worker: Ints

@@ -13,7 +13,11 @@ TIED = 0.1
 
 
 def anchors(ends: tuple[Ints, Ints], similarity: Floats) -> tuple[Bools, Bools]:
-    """The clear pairs; and those that are as similar as them, and at least tied for the lead."""
+    """Which pairs are clear matches by their first `similarity`, and which are tied.
+
+    A clear pair is well ahead of every rival of both its entities. A tied pair is as similar as a
+    typical leading one, and no rival is much better.
+    """
     lead = similarity - np.maximum(*(best_rival(entity, similarity) for entity in ends))
     clarity = lead * similarity
     clearest = np.quantile(clarity[lead > 0], 0.95) if (lead > 0).any() else 0

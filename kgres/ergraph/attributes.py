@@ -39,7 +39,10 @@ class Attribute:
 
 
 def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
-    """`other` tells which IRIs are worth keeping as identifiers: those that it knows too."""
+    """The attributes of `kb`: its literals, the ids that it cites, and its neighbours' names.
+
+    An IRI is kept as an id only if the `other` KB knows it too.
+    """
     known = _known_ids(other)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))

@@ -20,7 +20,7 @@ from kgres.similarity.names import acronyms
 
 @dataclass(frozen=True, eq=False)
 class Blocking:
-    """All pairs here are in the shared numbering of `Descriptions`."""
+    """Finds each entity's nearest others in every view, numbered as in `Descriptions`."""
 
     described: Descriptions
     views: list[Matrix]

@@ -54,7 +54,11 @@ def nearest(
 
 
 def most_alike(ends: tuple[Ints, Ints], likeness: Floats, count: int) -> Bools:
-    """About `count` pairs: those that come nearest to the best pair of one of their entities."""
+    """Which pairs to keep if there is room for about `count`.
+
+    Those stay whose `likeness` comes nearest to that of the best pair of one of their entities. No
+    entity's best pair goes.
+    """
     if len(likeness) <= count:
         return np.ones(len(likeness), bool)
     lead = likeness - np.minimum(*(best_rival(entity, likeness) for entity in ends))

@@ -13,7 +13,7 @@ MAX_EDITS = 2
 
 
 def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
-    """They say the same but for a typo, with the same numbers, and say enough to tell."""
+    """Whether each pair says the same but for a typo, numbers included, and enough to tell."""
     views, literals = described.views, described.literals
     if not len(one):
         return np.zeros(0, bool)

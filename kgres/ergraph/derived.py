@@ -23,7 +23,10 @@ LONGER, MIN_LIST_CHARACTERS, MAX_SEGMENTS = 1.5, 40, 8
 
 
 def with_derived(attributes: list[Attribute]) -> list[Attribute]:
-    """The path of a derived attribute names both of its parts."""
+    """The attributes, with points in place of latitudes and longitudes, and years of birth added.
+
+    The path of a derived attribute names both of its parts.
+    """
     for north, east in list(_coordinates(attributes)):
         one, other = (
             _firsts(a.values.select("entity", degrees=read_coordinates(a.values["value"])))

@@ -56,6 +56,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Descriptions:
+    """What both KBs say of their entities, as sparse matrices with a row for each entity."""
+
     boundary: int
     """The first entity of the right KB."""
     literals: Literals
@@ -85,7 +87,7 @@ class Descriptions:
         return sparse.binary(self.views["words"][:, : len(self.literals.vocabulary)])
 
     def values(self, *columns: Column) -> Matrix:
-        """Entities by literals."""
+        """A matrix of entities by literals, with a 1 for each value in these columns."""
         return _by_entity(columns, self.names.shape)
 
     def sides(self, matrix: Matrix) -> tuple[Matrix, Matrix]:
@@ -98,6 +100,7 @@ class Descriptions:
 
 
 def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts) -> Descriptions:
+    """Read the values of both KBs, and make the token vectors that blocking and scoring use."""
     kbs, size = (left, right), len(left) + len(right)
     ways = [kbs] if left is right else [kbs, kbs[::-1]]
     attributes = on_threads(lambda *sides: with_derived(attributes_of(*sides)), (), ways)
@@ -226,6 +229,7 @@ def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int
 
 
 def view_of(tokens: Matrix) -> Matrix:
+    """Unit TF-IDF vectors from a matrix of entities by tokens, with each row's rarest tokens."""
     weights = idf(sparse.column_counts(tokens), tokens.shape[0])
     weighted = sparse.with_data(tokens, weights[tokens.indices])
     return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))

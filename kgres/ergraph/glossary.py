@@ -21,7 +21,11 @@ MAX_LINKS = 50_000
 
 
 def translate(described: Descriptions, source_links: Ints, target_links: Ints) -> Matrix:
-    """Unit vectors: the tokens that each left name predicts, then those of each right name."""
+    """Learn a glossary from these links, and give a unit vector of tokens for each entity.
+
+    A left entity has the tokens that its name would have in the right KB, and a right entity those
+    of its own name. So their dot product is how alike the names are in translation.
+    """
     step = len(source_links) // MAX_LINKS + 1
     source_links, target_links = source_links[::step], target_links[::step]
     words, target_words = map(sparse.binary, described.sides(described.views["name words"]))

@@ -32,7 +32,10 @@ class Pairs:
         return Pairs(self.keys[rows], self.evidence.take(rows, axis=0), self.probability[rows])
 
     def grown(self, keys: Ints, measure: Callable[[Ints, Ints], Evidence]) -> "Pairs":
-        """With these pairs too. `measure` gives the first columns of the new ones' evidence."""
+        """A copy with the pairs of these keys too, which start at probability 0.
+
+        `measure` gives the first columns of the new pairs' evidence; any others are 0.
+        """
         keys = distinct(keys)
         keys = keys[positions(self.keys, keys) < 0]
         if not len(keys):

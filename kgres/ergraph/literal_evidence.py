@@ -35,7 +35,7 @@ RELEARN_GROWTH = 1.3
 
 
 class LiteralEvidence:
-    """Knows how to measure any pair's literals."""
+    """Finds the first candidates, aligns the attributes, and measures the literals of any pair."""
 
     def __init__(
         self,

@@ -59,7 +59,10 @@ class Mentions:
         return Mentions(described.literals, described.words, sparse.with_data(words, words.data**2))
 
     def found(self, values: Matrix, entity: Ints, other: Ints) -> Floats:
-        """Per pair: the most of any value of `entity` that `other` has; NaN without a value."""
+        """Per pair: the largest share of one of `entity`'s values that is among `other`'s words.
+
+        NaN where `entity` has no value.
+        """
         counts = np.minimum(np.diff(values.indptr)[entity], MAX_FEWER)
         pair, cell = sparse.spans(values.indptr[entity], counts)
         each = sparse.row_dots(self.shares, self.words, values.indices[cell], other[pair])
@@ -81,7 +84,10 @@ class Mentions:
 def find_mentions(
     described: Descriptions, aligned: Sequence[AttributeMatch], left: Ints, right: Ints
 ) -> Mentions:
-    """Judged by these clear pairs."""
+    """Find the attributes whose values the other KB holds inside longer texts.
+
+    `left` and `right` are pairs that clearly match, on which that is tested.
+    """
     literals, step = described.literals, len(left) // SAMPLE_PAIRS + 1
     ends = left[::step], right[::step]
     shuffled = ends[0], np.roll(ends[1], len(ends[1]) // 2)

@@ -52,7 +52,7 @@ class NameMeasures:
         )
 
     def columns(self, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:
-        """Nearly all of these compare the two names that are most alike."""
+        """Each feature of names, with its value per pair. Most compare the two most alike names."""
         forms, literals = self.forms, self.forms.literals
         compared = compare(literals, self.names, one, other)
         best, named = (compared.first, compared.second), np.isfinite(compared.best)

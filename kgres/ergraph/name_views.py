@@ -40,7 +40,7 @@ class NameView:
     """See `Spellings.learn`."""
 
     def columns(self, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:
-        """The last is the most telling."""
+        """Each of the view's features with its value per pair, the most telling last."""
         compared = compare(self.literals, self.how, one, other)
         yield self.feature, np.nan_to_num(compared.best)
         if self.spellings is not None and self.letters is not None:
@@ -48,7 +48,7 @@ class NameView:
             yield TRANSLITERATED, np.clip(log_odds / NATS, 0, 2) * np.isfinite(compared.best)
 
     def taught(self, one: Ints, other: Ints) -> "NameView":
-        """With the letters that these likely matches have in their two scripts."""
+        """The view, after learning from these likely matches which letters stand for which."""
         compared, latin = compare(self.literals, self.how, one, other), self.literals.latin
         across = np.isfinite(compared.best) & ~(latin[compared.first] & latin[compared.second])
         rows = np.flatnonzero(across)[:: across.sum() // MAX_EXAMPLES + 1]
@@ -84,7 +84,11 @@ def meaning_views(
     run: Runner,
     pooled: bool = False,
 ) -> list[NameView]:
-    """One, given a model and names with letters on both sides. If `pooled`, both are one KB."""
+    """The view that compares names by their embeddings, in a list.
+
+    It is empty without a model, or if one side has no name with letters. With `pooled`, both sides
+    are one KB.
+    """
     if embedder is None:
         return []
     written = described.literals.written

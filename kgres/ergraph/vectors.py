@@ -70,7 +70,7 @@ def attribute_features(
 
 
 def mention_features(mentioned: Mentioned) -> tuple[Feature, Feature]:
-    """That its value is found on the other side, and that it is not."""
+    """A mentioned attribute's two features: its value is found on the other side, or is not."""
     label, side = mentioned.label, ("right", "left")[mentioned.column.side]
     return (
         Feature(f"{label}: found on the {side}", 1, orders=True, role="a value: found"),

@@ -37,7 +37,10 @@ ONE_SOURCE = Feature("from the same source", -2)
 
 
 class WithinEvidence:
-    """Finds and measures pairs. Of equal entities only the first, their `original`, searches."""
+    """Finds and measures pairs within one KB.
+
+    Of entities that are exactly equal only the first, their `original`, looks for candidates.
+    """
 
     def __init__(
         self,

@@ -24,7 +24,11 @@ _CLASSING = [v.TYPE, v.SUBCLASS_OF, v.INSTANCE_OF, v.KIND_OF]
 def write_index(
     vocabularies: list[pl.Series | None], partition: Partition
 ) -> tuple[list[Ints], list[int], int]:
-    """Gives per view the count of each token and the number of rows; and that of the subjects."""
+    """Store a partition's tokens, edges and costs beside it.
+
+    Gives what the weights of tokens are made from: for each view the count of each token, for each
+    view the number of rows, and the number of subjects.
+    """
     triples = partition.triples()
     nodes, views = partition_tokens(triples)
     arrays: dict[str, Any] = {"entity": nodes}

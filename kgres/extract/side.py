@@ -36,7 +36,7 @@ class Side:
         reader.progress = self._report
 
     def read(self, most: float) -> None:
-        """Until the source ends or costs more than this."""
+        """Read on until the source ends, or its triples would take more bytes than this."""
         while self.kb is None and self.cost <= most:
             if (triples := next(self.chunks, None)) is None:
                 self.kb = self.built()

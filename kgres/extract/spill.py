@@ -30,7 +30,7 @@ class Partition:
     """The cost of its triples."""
 
     def triples(self) -> pl.DataFrame:
-        """With `node` and `target`: the hashes of the subject, and of an object that is no text."""
+        """Its triples, with `node` and `target`: the hashes of the subject and of an IRI object."""
         return pl.concat(self.chunks())
 
     def chunks(self) -> Iterator[pl.DataFrame]:

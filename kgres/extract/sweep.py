@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 @dataclass
 class Sweep:
-    """Takes a few partitions at a time, so that results never pile up."""
+    """Calls a function on every partition, a few at a time, so that results never pile up."""
 
     partitions: list[Partition]
     run: Runner

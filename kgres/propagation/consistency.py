@@ -29,7 +29,7 @@ class Consistency:
 
     @staticmethod
     def unknown(graphs: tuple[Neighbourhoods, Neighbourhoods]) -> "Consistency":
-        """For a task in which matches are not propagated."""
+        """No relationships correspond: the state of a task in which matches are not propagated."""
         left, right = (np.zeros(graph.roles, np.float32) for graph in graphs)
         return Consistency(
             np.outer(left, right), (left, right), (left, right), np.outer(left, right)
@@ -49,7 +49,11 @@ def estimate_consistency(
     namesakes: tuple[Ints, Ints],
     corrections: Mapping[tuple[int, int], bool],
 ) -> Consistency:
-    """From the edges among some pairs, those pairs' probability, and each entity's of a match."""
+    """Estimate how often matches have matching neighbours, for each two relationships.
+
+    It takes the ER graph's edges among the likely pairs, those pairs' probabilities, and each
+    entity's chance of having a match.
+    """
     weight = probability[edges.pair] * probability[edges.other]
     left, right = graphs
     cell = left.role[edges.left_edge] * right.roles + right.role[edges.right_edge]

@@ -47,7 +47,11 @@ class Bootstrapping:
         prior: Floats,
         examples: Examples,
     ) -> Floats:
-        """The odds of the score and of structure alone, added. The first call decides on it."""
+        """Raise each pair's `score` by the odds that its matched neighbours alone give it.
+
+        The first call also decides whether the task needs this: it does if names often differ on
+        sure pairs, or if few links are known. Otherwise the scores come back unchanged.
+        """
         if not self.active:
             return score
         first, deciding = features.index(CLASS_FEATURE), self._weights is None
@@ -70,7 +74,11 @@ class Bootstrapping:
         return np.logaddexp(score, structure + self._bonus) if self.active else score
 
     def pace(self, before: int, links: int) -> None:
-        """Grow bolder while a few links spread slowly, and stop when they spread no more."""
+        """End bootstrapping once the links stop growing from `before` to `links` in a round.
+
+        While they are few and grow slowly, structure gets a bonus, which it loses when they are
+        many.
+        """
         growth, few = links / max(before, 1), links < FEW_LINKS * self._entities
         if self.textless and few and growth < BRISK_GROWTH and self._bonus < MAX_BONUS:
             self._bonus += 1

@@ -32,7 +32,7 @@ FREE_SURPLUS = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Multiplicity:
-    """All of it per side: for the left entities, then for the right ones."""
+    """How easily an entity may have a second match. Each field is for the left, then the right."""
 
     rates: Rates
     """From 0, where a second match is impossible, to 1, where it is as easy as the first."""
@@ -57,7 +57,7 @@ class Duplicates:
         self._decoys = cache(lambda side: decoy_scores(gatherer.task, gatherer.literals, side))
 
     def multiplicity(self, chosen: Cardinality, pairs: Pairs) -> Multiplicity:
-        """The owner may have `chosen` a cardinality."""
+        """Estimate it from these pairs, unless the owner has `chosen` a cardinality."""
         population, features = self._gatherer.population, self._gatherer.features
         left, right = (np.zeros(len(side), bool) for side in population.linkable)
         single = np.ones(len(left), np.float32), np.ones(len(right), np.float32)
@@ -78,6 +78,7 @@ class Duplicates:
         return Multiplicity(rates, without_namesakes(pairs.ends, (left, right), score), single)
 
     def _rate(self, side: int, pairs: Pairs, score: Floats, copied: Bools) -> float:
+        """The rate of `Multiplicity` for one side, from how many links have a good second pair."""
         own, other = pairs.ends[side], pairs.ends[1 - side]
         best, linked = is_best(own, score), pairs.probability > 0.5
         first = linked & best & is_best(other, score) & np.isfinite(score)
@@ -110,7 +111,11 @@ def closest_rivals(entity: Ints, partner: Ints, score: Floats) -> tuple[Ints, In
 def without_namesakes(
     ends: tuple[Ints, Ints], copied: tuple[Bools, Bools], score: Floats
 ) -> tuple[Bools, Bools]:
-    """Where both KBs hold the same two entities, they are two things, unless that is common."""
+    """Unmark as `copied` the entities whose look-alike also stands in their own KB.
+
+    If both KBs list two John Smiths, they are two people and no duplicates. Where that is common,
+    both KBs do hold duplicates, and the marks stay.
+    """
     likely = score > 0
     twice = likely & copied[0][ends[0]] & copied[1][ends[1]]
     if len(distinct(ends[0][twice])) >= COMMON_COPIES * len(distinct(ends[0][likely])):

@@ -71,7 +71,10 @@ def compatible(kb: KnowledgeBase, a: Ints, b: Ints, known: Ints) -> Bools:
 
 
 def categories(described: Descriptions, side: int) -> list[Ints]:
-    """For each attribute of few values, such as a type or a country: each entity's, or 0."""
+    """An array for each attribute of few values, such as a type or a country.
+
+    It has the number of each entity's value, from 1, or 0 for none.
+    """
     found = []
     for column in sorted(described.columns, key=lambda column: -len(column.entity)):
         if column.side == side and column.use in ("value", "neighbour"):

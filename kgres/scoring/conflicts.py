@@ -35,7 +35,7 @@ TELLING = ("names", "birth", "identifier", "changing")
 
 @dataclass(frozen=True, eq=False)
 class Suspect:
-    """A difference that few links have, beyond some degree."""
+    """A possible conflict: the few links whose `difference` is greater than `least`."""
 
     difference: Difference
     least: float
@@ -46,7 +46,10 @@ class Suspect:
 
 
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
-    """With a feature for each conflict, whose value is the log-odds that it takes."""
+    """Find the ranking's conflicts, and lower the scores of the pairs that have one.
+
+    Each conflict becomes a last feature, whose value is the log-odds that it costs the pair.
+    """
     degrees = {d: BEYOND_TYPO for d in ranking.differences if d.decisive}
     rejected = np.zeros(len(ranking.score), bool)
     judged = [(s, float(sigmoid(fitted.conflict(s.signs))[0])) for s in suspects(ranking)]
@@ -85,7 +88,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
 
 
 def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
-    """With all conflicts in force but those of these rules."""
+    """Score the pairs again, with every conflict in force but those whose names are in `rules`."""
     if not (conflicts := ranking.summary.conflicts):
         return ranking
     evidence, weights = ranking.pairs.evidence.copy(), ranking.weights.copy()
@@ -113,7 +116,11 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
 
 
 def overturned(ranking: Ranking, same: Ints, different: Ints) -> list[str]:
-    """The conflicts that answers on these keys refute: most of what they rejected was right."""
+    """The names of the conflicts that people have refuted.
+
+    `same` and `different` are the keys of the answered pairs. A conflict is refuted when most links
+    that it rejected were confirmed.
+    """
 
     def rejected(keys: Ints) -> Ints:
         rows = positions(ranking.pairs.keys, keys)
@@ -126,6 +133,7 @@ def overturned(ranking: Ranking, same: Ints, different: Ints) -> list[str]:
 
 
 def conflicting(ranking: Ranking, rows: Ints) -> Bools:
+    """Whether each of these pairs has a conflict that is in force."""
     first = _first_column(ranking)
     found: Bools = ranking.pairs.evidence[rows, first:] @ ranking.weights[first:-1] < 0
     return found
@@ -137,7 +145,7 @@ def _first_column(ranking: Ranking) -> int:
 
 
 def suspects(ranking: Ranking) -> Iterator[Suspect]:
-    """For each difference, the stricter degree first."""
+    """The differences that few of the links have: for each, any at all, and then a gross one."""
     linked = ranking.presumed
     links, rivals = np.flatnonzero(linked), np.flatnonzero(~linked & (ranking.log_odds > REJECTED))
     own, others = (

@@ -39,6 +39,7 @@ class Estimates:
 
 
 def estimate(task: Task, resolution: Resolution) -> Estimates:
+    """The precision of the links and the number of missed matches, each with its interval."""
     rows, probability = np.flatnonzero(resolution.linked), resolution.probability.astype(np.float64)
     missed = _missed(task, resolution)
     if not len(rows):
@@ -68,7 +69,7 @@ def open_entities(resolution: Resolution) -> tuple[int, Bools]:
 
 
 def signs_of_unseen(resolution: Resolution) -> dict[str, float]:
-    """What tells how many matches never became candidates: the inputs of the fitted model."""
+    """The inputs of the fitted model that says how many matches never became candidates."""
     side, unlinked = open_entities(resolution)
     entity, scope = resolution.pairs.ends[side], resolution.in_scope
     below = resolution.probability[scope & unlinked[entity]].astype(np.float64)
@@ -98,6 +99,7 @@ def _unalike(resolution: Resolution) -> float:
 
 
 def _missed(task: Task, resolution: Resolution) -> tuple[float, tuple[float, float], bool]:
+    """The median and the interval of the number of missed matches, and `is_blind`."""
     random, probability = np.random.default_rng(0), resolution.probability.astype(np.float64)
     below = resolution.in_scope & ~resolution.linked
     rows = np.flatnonzero(below & (probability > sigmoid(np.array(OUT_OF_REACH))))

@@ -41,7 +41,10 @@ LEARNED_FEATURES = GLOSSARY_FEATURE, CATEGORY_FEATURE, CLASS_FEATURE
 
 
 class Gatherer:
-    """Its `consistency` is that of the last call of `renewed`."""
+    """Renews in each round the evidence that depends on which pairs are taken for matches.
+
+    `consistency` has how well the KBs' relationships correspond, as `renewed` last estimated it.
+    """
 
     def __init__(
         self,
@@ -69,9 +72,10 @@ class Gatherer:
         return Pairs(pairs.keys, np.pad(pairs.evidence, ((0, 0), (0, more))), pairs.probability)
 
     def renewed(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
-        """With candidates near the matches, and all evidence that rests on them renewed.
+        """Add candidates near the matches, and compute again the evidence that rests on matches.
 
-        `weights` are those that gave the pairs their probabilities; None for the anchors.
+        `weights` are those that gave the pairs their probabilities; None for the anchors. The
+        evidence of the given `pairs` may be overwritten.
         """
         graphs, classes = self.task.graphs, self.population.classes
         matches = self._matches(pairs, weights)
@@ -105,7 +109,10 @@ class Gatherer:
         return pairs
 
     def in_scope(self, pairs: Pairs) -> Bools:
-        """Nobody could judge a pair with a junction, so it is no link unless the data says so."""
+        """Which pairs may be asked about and exported.
+
+        Nobody could judge a pair with a junction, so that takes a seed or an equal IRI.
+        """
         stated = positions(self._stated, pairs.keys) >= 0
         return self.task.in_scope(*pairs.ends) & (stated | ~self.population.at_junction(pairs.ends))
 
@@ -124,7 +131,7 @@ class Gatherer:
         return cavity_matches(graphs, matches, edges, self.consistency.strength, *scores)
 
     def _admissible(self, pairs: Pairs) -> Bools:
-        """An entity that is only mentioned has nothing but its name, which must then be alike."""
+        """Which pairs may stay. An entity that is only mentioned needs a name that is alike."""
         alike, unlike = (
             column(self.features, pairs.evidence, f) for f in (NAMES_ALIKE, NAMES_UNLIKE)
         )

@@ -39,7 +39,7 @@ MIN_RIVAL = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Rivalry:
-    """The pairs as the cut leaves them, and who takes an entity from whom."""
+    """Which pairs compete for each entity, given the cut's `verdict` on each pair."""
 
     ranking: Ranking
     verdict: Floats
@@ -86,6 +86,8 @@ class Rivalry:
 
 @dataclass(frozen=True, eq=False)
 class Learner:
+    """The posterior of the coefficients that correct the cut, and how to apply them to pairs."""
+
     centre: Floats
     spread: Floats
     """Per feature, and then for the score, over the pairs in doubt."""
@@ -113,7 +115,7 @@ class Learner:
         return within + (apart.T * self.shares) @ apart
 
     def basis(self, rivalry: Rivalry, rows: Ints) -> Floats:
-        """A column for each of `groups`."""
+        """What the correction depends on: a row for each pair, a column for each of `groups`."""
         ranking, verdict = rivalry.ranking, rivalry.verdict[rows]
         values = np.column_stack([ranking.pairs.evidence[rows], ranking.score[rows]])
         values = np.clip((values - self.centre) / self.spread, -SCALE, SCALE)
@@ -155,7 +157,11 @@ class Learner:
         return rivalry.verdict[rows] + moved
 
     def taught(self, design: Floats, verdict: Floats, evidence: Floats) -> "Learner":
-        """The posterior after answers with this log-likelihood ratio, on pairs so judged."""
+        """The learner after some answers, each with its row of `design`.
+
+        `verdict` has the cut's log-odds for their pairs, and `evidence` the log-likelihood ratio of
+        each pair's votes: large for a sure "same", and negative for "different".
+        """
         fits = [posterior(design, verdict, evidence, spreads) for spreads in self.prior_spreads]
         means, covariances, fit = map(np.array, zip(*fits, strict=True))
         shares = softmax(np.log(self.prior_shares) + fit)
@@ -211,7 +217,7 @@ def posterior(
 
 
 def untaught(ranking: Ranking, verdict: Floats, fitted: Fitted) -> Learner:
-    """The prior, for pairs to which the cut gave this verdict."""
+    """The learner before any answer, for pairs to which the cut gave these log-odds."""
     doubts = fitted.doubts if ranking.tree is None else fitted.merge_doubts
     probability = sigmoid(verdict) * ranking.in_scope
     doubt = probability * (1 - probability)
@@ -238,7 +244,10 @@ def untaught(ranking: Ranking, verdict: Floats, fitted: Fitted) -> Learner:
 
 
 def signs_of_sort(ranking: Ranking, verdict: Floats) -> dict[str, float]:
-    """What tells how far a task may stray. Where the cut is sure of its links, it is little."""
+    """The inputs that weigh the parts of the learner's prior.
+
+    A task in which the cut is sure of its links will need little correction.
+    """
     probability = sigmoid(verdict) * ranking.in_scope
     if ranking.tree is not None:  # A merge counts once, however many of its pairs were compared.
         merge = ranking.tree.joining(*ranking.pairs.ends) + 1
@@ -251,6 +260,6 @@ def signs_of_sort(ranking: Ranking, verdict: Floats) -> dict[str, float]:
 
 
 def groups(ranking: Ranking) -> list[str]:
-    """What each coefficient corrects."""
+    """For each coefficient, the name of what it corrects. Each name has one fitted spread."""
     cut = ["level", "level where vague", "level of links", "sharpness", "score"]
     return ["second matches"] * 2 + cut + ["class"] * CLASSES + ["evidence"] * len(ranking.features)

@@ -16,7 +16,7 @@ BEYOND_TYPO = 1 - NEAR + 2 / LEVELS
 
 
 def merge_conflicts(ranking: Ranking, tree: Tree) -> Iterator[tuple[str, Bools]]:
-    """The label of each, and the pairs that have it."""
+    """Each conflict that occurs in the task: its label, and whether each pair has it."""
     for label, pairs in (
         (
             "two groups that each agree, and differ from each other",

@@ -19,7 +19,7 @@ MAX_EXAMPLES = 5_000
 
 
 def mine_linking_rules(task: Task, resolution: Scored, usable: Bools, **options: Any) -> list[Rule]:
-    """From the answers, seeds and confident links among the `usable` pairs."""
+    """Learn linking rules from the answers, seeds and confident links among the `usable` pairs."""
     stated = usable & ~np.isnan(resolution.fixed)
     confident = np.flatnonzero(usable & (resolution.probability >= CONFIDENT))
     match = stated & (resolution.probability > 0.5)
@@ -33,7 +33,10 @@ def mine_linking_rules(task: Task, resolution: Scored, usable: Bools, **options:
 def mine_from(
     task: Task, resolution: Scored, links: Ints, rivals: Ints, **options: Any
 ) -> list[Rule]:
-    """`links` and `rivals` are rows of the resolution; `options` are those of `mine`."""
+    """Learn rules that fire on `links` and not on `rivals`, which are rows of the resolution.
+
+    `options` are those of `mine`.
+    """
     if not len(links):
         return []
     left, right = resolution.pairs.ends_at(links)

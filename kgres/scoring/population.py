@@ -23,7 +23,7 @@ SINGLES = 2
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Each list has an array for the left KB's entities, and one for the right KB's."""
+    """What kind each entity is. Each list has an array for the left KB, and one for the right."""
 
     classes: list[Ints]
     linkable: list[Bools]
@@ -75,7 +75,7 @@ class Population:
 
 
 def _junctions(kb: KnowledgeBase, other: KnowledgeBase) -> Bools:
-    """An id that both KBs use is matched as it stands."""
+    """See `Population.junctions`. An id that both KBs use is none: it is matched as it stands."""
     found: Bools = ~linkable(kb) & ~described(kb) & ~auxiliary(kb) & (neighbourhoods(kb).degree > 1)
     found[found] = other.ids(kb.entities["iri"].filter(found)) < 0
     return found
@@ -94,5 +94,6 @@ def prior_log_odds(left_overlap: Floats, right_overlap: Floats) -> Floats:
 
 
 def staying_single(overlap: Floats) -> Floats:
+    """The prior weight of an entity's having no match, where this share of its class has one."""
     weight: Floats = (1 - MAX_OVERLAP * overlap) ** EXHAUSTION
     return weight

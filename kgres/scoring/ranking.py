@@ -99,7 +99,7 @@ class Scored:
         return self.pairs.keys[self.linked]
 
     def probability_of(self, keys: Ints) -> Floats:
-        """0 for a pair that is not retained."""
+        """The probability of each of these pairs; 0 for one that is not retained."""
         return np.append(self.probability, 0)[positions(self.pairs.keys, keys)]
 
 

@@ -28,7 +28,7 @@ class Resolution(Ranking):
 
     @property
     def cardinality(self) -> Cardinality:
-        """That of the links."""
+        """How many matches the links give an entity, such as "1:1" or "1:n"."""
         ends = self.pairs.ends_at(np.flatnonzero(self.linked))
         several = tuple(len(distinct(entity)) < len(entity) for entity in ends)
         return next(name for name, rates in FIXED.items() if rates == several)

@@ -41,7 +41,7 @@ def resolve(
 
 
 def concluded(task: Task, ranking: Ranking) -> Resolution:
-    """With the probabilities of the cut, and ready to learn from answers."""
+    """Apply the fitted cut to a ranking, which gives probabilities that answers can correct."""
     standards, marginal = standards_of(ranking), ranking.marginal()
     verdict, rows = np.minimum(marginal, OUT_OF_REACH), contenders(ranking, marginal)
     verdict[rows] = cut(task.fitted, ranking, standards, marginal, rows)
@@ -57,7 +57,7 @@ def concluded(task: Task, ranking: Ranking) -> Resolution:
 
 
 def contenders(ranking: Ranking, marginal: Floats) -> Ints:
-    """The rows that the cut is asked about: not those that are far behind on both sides."""
+    """The rows worth showing to the cut: all but those far behind their rivals on both sides."""
     if ranking.tree is not None:
         return np.flatnonzero(marginal > HOPELESS)
     score = np.where(ranking.fixed < 0.5, -np.inf, ranking.score)
@@ -84,9 +84,10 @@ def cut(
 
 
 def within_room(task: Task, ranking: Ranking, probability: Floats) -> Floats:
-    """Fixed pairs keep their probability, and an entity that may have one match gets no more.
+    """The probabilities, scaled down where they give an entity more matches than it may have.
 
-    The cut judges each pair by itself, so it may give two tied rivals more than a half each.
+    The cut judges each pair by itself, so it may give two tied rivals more than a half each. This
+    holds only where the owner has chosen a cardinality. Fixed pairs keep their probability.
     """
     free, chosen = np.isnan(ranking.fixed), task.settings.cardinality
     probability, given = probability * free, np.nan_to_num(ranking.fixed)

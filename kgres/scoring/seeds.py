@@ -18,7 +18,11 @@ from kgres.scoring.task import Task
 def with_seeds(
     task: Task, ranking: Ranking, tree: Tree, verdict: Floats, learner: Learner
 ) -> Floats:
-    """The cut's verdicts, corrected as if each merge had had a vote: do the seeds make it?"""
+    """Correct the cut's log-odds by the seeds.
+
+    Each merge that the seeds make counts as a sure "same". Each other one counts as a "different",
+    which is the weaker the fewer of all duplicates the seeds seem to hold.
+    """
     known, (one, other) = components(tree.size, *split_keys(task.seeds)), ranking.pairs.ends
     joined, merge = known[one] == known[other], tree.joining(one, other)
     free = np.flatnonzero(merge >= 0)

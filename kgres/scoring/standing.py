@@ -35,6 +35,7 @@ class Standards:
 
 
 def standards_of(ranking: Ranking) -> Standards:
+    """Measure the task's typical scores and gaps, which `standing` holds each pair against."""
     score, scope, sizes = ranking.score, ranking.in_scope, ranking.population.wanted_sizes
     entity = ranking.pairs.ends[int(np.argmin(sizes))][scope]
     top = np.full((KEPT, entity.max(initial=0) + 1), -np.inf, np.float32)
@@ -90,7 +91,7 @@ def standing(
 
 
 def objection(ranking: Ranking, rows: Ints) -> Floats:
-    """The log-odds that each pair's differences take."""
+    """How many log-odds each of these pairs loses by its differences."""
     against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
     return -weigh(ranking.features, ranking.pairs.evidence[rows], against)
 

@@ -19,6 +19,8 @@ from kgres.similarity.literals import Read, read_texts
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """Two KBs to link, or one KB twice for its duplicates, with the settings and seeds."""
+
     left: KnowledgeBase
     right: KnowledgeBase
     settings: Settings = field(default_factory=Settings)
@@ -71,7 +73,11 @@ class Task:
 
     @cached_property
     def role_corrections(self) -> dict[tuple[int, int], bool]:
-        """The corrections that concern relationships. "^" before the right IRI is its inverse."""
+        """The owner's word on whether a left and a right role correspond.
+
+        A role is a relationship in one direction. In `corrections`, "^" before the right IRI is its
+        inverse.
+        """
         left, right = (
             {self.role_name(side, role): role for role in range(graph.roles - 2)}
             for side, graph in enumerate(self.graphs)

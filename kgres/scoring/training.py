@@ -30,7 +30,10 @@ class Examples:
 
 
 def prior_weights(features: Sequence[Feature], priors: Weights) -> Floats:
-    """A weight per feature, then the intercept. A role that was never fitted weighs 1."""
+    """The weights before self-training: one per feature, then the intercept.
+
+    Each is the feature's scale times the fitted weight of its role, or 1 if that was never fitted.
+    """
     weights = [f.scale * priors.get(f.role or f.name, 1) for f in features]
     return np.array([*weights, priors["intercept"]])
 
@@ -54,7 +57,10 @@ def rival_weights(
 def train(
     features: Sequence[Feature], examples: Examples, prior: Floats, start: Floats | None
 ) -> Floats:
-    """A weight per feature, then the intercept."""
+    """Fit a logistic regression to the examples, held near the `prior` weights.
+
+    Gives a weight per feature, then the intercept. The search begins at `start`, if there is one.
+    """
     rows = np.flatnonzero(examples.positive + examples.negative > NEGLIGIBLE)
     rows = rows[examples.draw[rows] < MAX_ROWS / max(len(rows), 1)]
     values = decode(features, examples.evidence.take(rows, axis=0))
@@ -70,6 +76,7 @@ def train(
 
 
 def moderated(prior: Floats, learned: Floats) -> Floats:
+    """The weights to score with: between those before training and those learned."""
     return LEARNED_SHARE * learned + (1 - LEARNED_SHARE) * prior
 
 
