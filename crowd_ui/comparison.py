@@ -88,7 +88,7 @@ class _Row:
 def compare_entities(
     snapshot: Snapshot, side: int, entity: int, others: Sequence[int]
 ) -> Comparison:
-    """`entity` is of this side's KB, and the others are of the other."""
+    """Set an `entity` of this side's KB beside `others` of the other KB, row by row."""
     linked: list[set[int]] = [set()]
     pairs = [(entity, other) if side == 0 else (other, entity) for other in others]
     for pair in pairs:

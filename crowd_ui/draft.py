@@ -51,7 +51,10 @@ _FLAG = re.compile(r"(?<![^\s`(])--([a-z][a-z-]*)(?: FILE)?(?![\w-]|\.\w)")
 
 
 def without_flags(message: str) -> str:
-    """With the page's fields in place of options. Advice that has no field is left out."""
+    """An error's message with the page's fields in place of command-line options.
+
+    Advice that has no field is left out.
+    """
     message = message.replace("--left-base and --right-base", "--left-base")
     message = re.sub(r", or leave out --strict[^.]*", "", message)
     sentences = re.split(r"(?<=[.?]) ", message)
@@ -72,7 +75,10 @@ def as_field(names: Iterable[str]) -> str:
 
 
 class Draft:
-    """No field is taken for a path or a URL: only what was uploaded is read."""
+    """The uploads and choices of a project that is being set up.
+
+    No field is taken for a path or a URL: only what was uploaded is read.
+    """
 
     def __init__(self) -> None:
         self.fields = dict.fromkeys(FIELDS, "")
@@ -94,7 +100,7 @@ class Draft:
         vars(self).update(vars(Draft()))
 
     def keep(self, field: str, uploads: list[tuple[str, BinaryIO]]) -> None:
-        """In place of the field's earlier files, under their own names as far as those are safe."""
+        """Store uploads in place of the field's earlier ones, under their own names if safe."""
         self._folder = self._folder or Path(tempfile.mkdtemp(prefix="kgres-"))
         folder, paths = self._folder / field, list[Path]()
         self.files.pop(field, None)

@@ -64,7 +64,7 @@ class Leases:
                 self._recount(pair)
 
     def note(self, entries: Sequence[Entry]) -> None:
-        """These are on disk now. An answer ends its lease; an undo hands the question back."""
+        """Take in stored entries. An answer ends its lease; an undo hands the question back."""
         with self._lock:
             self._beside.update(entry[:2] for screen in screens(entries) for entry in screen[1:])
             for entry in entries:

@@ -64,7 +64,7 @@ class LiveProject:
         return ()
 
     def answers_of(self, worker: str) -> list[Entry]:
-        """Those that stand, oldest first."""
+        """The worker's answers that are not undone or replaced, oldest first."""
         recent = self.leases.recent(worker)  # Before the state, so that nothing falls between.
         return standing([*self.resolver.state.credit.answers.get(worker, ()), *recent])
 

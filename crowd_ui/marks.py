@@ -66,7 +66,7 @@ def counterpart(value: Value, others: Sequence[Value]) -> Question:
 
 
 def verdict(one: Sequence[Value], other: Sequence[Value], judged: Judged) -> Verdict:
-    """Of the values themselves. What the machine believes about neighbours plays no part."""
+    """How two lists of values compare. What the scorer believes of neighbours plays no part."""
     if all(value.opaque for value in (*one, *other)):
         same = {value.iri for value in one} & {value.iri for value in other}
         return (

@@ -33,7 +33,7 @@ class Sheet:
 
 
 def sheet_of(task: Task, members: pl.DataFrame) -> Sheet:
-    """`members` are those of one cluster. Its ids and its empty columns are left out."""
+    """The `members` of one cluster side by side, without their ids and empty columns."""
     rows = member_rows(task, members, [])
     titles = own_titles(rows)
     record = merged_table(rows, provenance=True).row(0)[1:]

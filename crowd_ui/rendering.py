@@ -39,7 +39,7 @@ def percent(share: float | None, digits: int = 1) -> str:
 
 
 def shorten(text: str, width: int) -> str:
-    """To about so many Latin letters' width."""
+    """The text, cut to about the width of so many Latin letters."""
     used = 0
     for at, character in enumerate(text):
         used += 2 if character >= "\u2e80" else 1

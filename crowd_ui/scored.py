@@ -37,7 +37,7 @@ Found = Mapping[tuple[str, str], float | None]
 
 
 def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
-    """Of the attributes that it compared. It has compared none if the pair is no candidate."""
+    """The scorer's similarity for each attribute of a pair; nothing if it is no candidate."""
     base, evidence = _evidence(snapshot, left, right)
     if not len(evidence):
         return {}
@@ -54,7 +54,10 @@ def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
 
 
 def supporting_views(snapshot: Snapshot, pairs: Sequence[tuple[str, str]]) -> list[str]:
-    """Those that speak for any of the pairs where spelling does not, and not for which."""
+    """The words for each of `VIEWS` that supports any of these pairs where spelling does not.
+
+    It does not say which pair, since that would give the machine's guess away.
+    """
     found = [_evidence(snapshot, *snapshot.ids(*pair)) for pair in pairs]
 
     def supports(view: Sequence[Feature], base: Resolution, evidence: Evidence) -> bool:

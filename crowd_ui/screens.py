@@ -28,7 +28,10 @@ def shared_side(pairs: Sequence[Pair]) -> int:
 
 
 def guesses(snapshot: Snapshot, pairs: Sequence[Pair]) -> list[float]:
-    """In the order shown. From before any answer, so that they give no other worker's vote away."""
+    """The probability of each pair, in the order shown.
+
+    They are from before any answer, so that they give no other worker's vote away.
+    """
     base = snapshot.basis.base
     rows = base.find(*np.array(sorted(snapshot.ids(*pair) for pair in pairs)).T)
     return [float(base.probability[row]) if row >= 0 else 0.0 for row in rows]
@@ -56,7 +59,7 @@ def described(snapshot: Snapshot, screen: Sequence[Entry]) -> dict[str, Any]:
 
 
 def name_by_iri(snapshot: Snapshot, side: int, iri: str) -> str:
-    """Its name or its nearest literals, or else its id."""
+    """What to call an entity: its name or its nearest literals, or else its id."""
     entity = find_entity(kb := (snapshot.task.left, snapshot.task.right)[side], iri)
     return (entity >= 0 and name_of(snapshot.task, side, entity)) or known_as(kb, iri)
 

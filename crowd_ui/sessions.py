@@ -13,7 +13,10 @@ SESSION_DAYS = 90
 
 
 class OwnerSessions:
-    """In memory until there is a project, and then in its database too, as digests."""
+    """The browsers that are signed in as the owner.
+
+    They are kept in memory until there is a project, and then in its database too, as digests.
+    """
 
     def __init__(self, chosen_token: str) -> None:
         # Part of each digest, so that choosing another owner's token ends all sessions.

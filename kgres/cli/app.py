@@ -64,7 +64,7 @@ def _unwind(number: int, frame: FrameType | None) -> None:
 
 
 def run(arguments: Sequence[str] | None = None) -> None:
-    """Ends with SystemExit."""
+    """Run one command, and print a KgresError as one message. Ends with SystemExit."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

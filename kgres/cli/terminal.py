@@ -41,7 +41,7 @@ class Warnings(logging.Handler):
 
 
 class TimeLeft:
-    """Of the stage at hand, from its pace so far; nothing while it has only just begun."""
+    """Estimates the time left in a stage from its pace; nothing while it has only just begun."""
 
     def __init__(self) -> None:
         self._start = "", 0.0, 0.0
@@ -57,7 +57,7 @@ class TimeLeft:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """On a terminal only. It appears with the first report, so quick work imports nothing."""
+    """A bar, on a terminal only. It appears with the first report, so quick work shows none."""
     if not sys.stderr.isatty():
         yield silent
         return

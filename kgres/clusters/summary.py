@@ -18,7 +18,10 @@ MAX_CONTRADICTIONS, MAX_NOTED = 100, 5
 
 
 def cluster_counts(task: Task, clusters: Clusters) -> dict[str, Any]:
-    """As JSON holds them. A source's `duplicates` are its records that repeat one of its own."""
+    """The counts of records and clusters, and the contradictions, for the status as JSON.
+
+    A source's `duplicates` are its records that repeat one of its own.
+    """
     kb, records, labels = task.left, listed(task), clusters.labels
     sizes = np.bincount(labels[records], minlength=1)
     ids = kb.ids(kb.sources["iri"])

@@ -66,7 +66,11 @@ class Weighed(NamedTuple):
 
 
 def weigh_votes(votes: Ballots, known: Ints, teaching: Bools) -> Weighed:
-    """`known` is 1, -1 or 0 per question. Only the `teaching` votes say how their workers vote."""
+    """Learn how each worker votes, and from that what the votes on each question are worth.
+
+    `known` has each question's true answer as 1 or -1, or else 0. Only the `teaching` votes are
+    used to judge their workers.
+    """
     fits = [_fit(ALIKE, votes, known, teaching)]
     if teaching.any():
         fits.append(_fit(DIFFERING, votes, known, teaching))

@@ -68,7 +68,7 @@ class _Choice:
         self.nodes, self.spent, self.cut = pl.Series("node", dtype=pl.UInt64), 0, False
 
     def priced(self, wanted: pl.DataFrame) -> pl.DataFrame:
-        """Those not yet kept, with their `cost`: the best first, then those most often wanted."""
+        """The wanted nodes not yet kept, with their `cost`: the best, then the most wanted."""
         wanted = wanted.filter(~pl.col("node").is_in(self.nodes.implode()))
         wanted = wanted.group_by("node").agg(pl.col("rank").min(), times=pl.len())
         costs = pl.concat(self.sweep(_costs, wanted["node"]))

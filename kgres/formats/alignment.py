@@ -14,7 +14,10 @@ _EQUIVALENT = re.compile(r"=?|.*EquivRelation|equivalence|.*[#:](?:sameAs|exactM
 
 
 def is_alignment(start: str) -> bool:
-    """By its elements, since the namespace is written in several ways or not at all."""
+    """Whether a text is in the OAEI's Alignment format.
+
+    Its elements tell, since the namespace is written in several ways or not at all.
+    """
     return bool(re.search(r"<(?:[\w-]+:)?(?:Alignment|entity1)[\s>/]", start))
 
 

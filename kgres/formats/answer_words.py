@@ -18,7 +18,7 @@ REPLIES = f"{_YES}, {_NO}".split(", ")
 
 
 def plain_words(cells: pl.Series) -> pl.Series:
-    """In lower case, with one space between words, and 1.0 as 1."""
+    """The cells in lower case, with one space between words, and 1.0 as 1."""
     plain = cells.str.to_lowercase().str.normalize("NFC").str.replace(r"^([01])[.,]0+$", "$1")
     return plain.str.replace_all(r"\b[\s_-]+", " ").str.replace_all("’", "'")
 

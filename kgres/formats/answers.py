@@ -32,7 +32,7 @@ _LOG = ("left", "right", "worker", "answer", "trusted", "time", "note", "screen"
 def read_answers(
     source: Table, encoding: str | None = None, notes: list[str] | None = None
 ) -> pl.DataFrame:
-    """`row`, `left`, `right`, `worker` and `answer`, in the file's order.
+    """Read answers into `row`, `left`, `right`, `worker` and `answer`, in the file's order.
 
     `worker` is "" where the file names none. `answer` is same, different, unsure or undo, and
     rows without one are left out. `trusted` (Boolean), `time`, `note` and `screen` follow if the

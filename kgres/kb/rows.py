@@ -83,7 +83,7 @@ def own_id(kb: KnowledgeBase, entity: int) -> str | None:
 
 
 def find_entity(kb: KnowledgeBase, iri: str) -> int:
-    """Its id, or -1. `kb.ids` starts queries, which is slow for one IRI."""
+    """The id of the entity with this IRI, or -1. For one IRI it is quicker than `kb.ids`."""
     known = kb.entities.get_column("iri")
     at = bisect_left(range(len(known)), iri, key=known.item)
     return at if at < len(known) and known.item(at) == iri else -1
@@ -115,14 +115,14 @@ def short_title(title: str) -> str:
 
 
 def all_titles(kb: KnowledgeBase) -> list[str]:
-    """Of every column and property, the unused ones too. A table's keep their order."""
+    """The title of every column and property, unused ones too. A table's keep their order."""
     stated = (title_of(kb.base, iri) for iri in (*kb.predicates, *kb.ignored))
     written = (" ".join(title.split()) for title in kb.table.columns[1:])
     return list(filter(None, dict.fromkeys([*written, *kb.id_columns, *stated])))
 
 
 def folded_title(title: str) -> str:
-    """Without its letter case, spaces and punctuation."""
+    """The title without its letter case, spaces and punctuation."""
     return "".join(words_of(title)) or title
 
 

@@ -19,7 +19,7 @@ PEEK_BYTES = 200_000_000
 
 
 def check_output(output: str | None, *inputs: object) -> None:
-    """Before long work: the result must have a place, and not that of an input or a project."""
+    """Refuse, before long work, an output with no place, or that of an input or a project."""
     if output is None or output == "-":
         return
     with suppress(OSError, RuntimeError):

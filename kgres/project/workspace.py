@@ -50,11 +50,11 @@ class Workspace:
 
     @property
     def snapshot(self) -> Snapshot:
-        """As of the last refresh. Only the first call waits."""
+        """The project's state as of the last refresh. Only the first call waits."""
         return self._snapshot or self.refresh()
 
     def stamp(self) -> str:
-        """It differs from `snapshot.records.stamp` once any process has changed the project."""
+        """A token that differs from the snapshot's once any process has changed the project."""
         with self.database.reading() as session:
             return session.exec(select(ProjectRow.stamp)).one()
 

@@ -49,12 +49,12 @@ class Candidate:
 
     @property
     def chance(self) -> float:
-        """That another entity has all the values that are equal, were they independent."""
+        """The chance that another entity has all the equal values too, were they independent."""
         return prod(finding.chance for finding in self.findings.values())
 
     @property
     def features(self) -> dict[str, float]:
-        """Those of a property that cannot be compared are left out."""
+        """The scores of the name and of each property that could be compared."""
         known = {k: round(f.score, 3) for k, f in self.findings.items() if f.level != "unknown"}
         return known | {"name_similarity": round(self.name_score, 3), "same_name": self.same_name}
 

@@ -109,7 +109,7 @@ class Embedder:
 
 
 def loaded_embedder(model: str | None, progress: Progress) -> Embedder | None:
-    """With its model loaded, so that a mistake is told before the long work."""
+    """An embedder with its model loaded, so that a mistake is told before the long work."""
     if model is None:
         return None
     embedder = Embedder(_located(model_name(model)))

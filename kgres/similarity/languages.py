@@ -15,7 +15,7 @@ MAX_SHARED, MIN_TOLD = 0.2, (0.7, 0.8)
 
 
 def languages_differ(left: pl.Series, right: pl.Series) -> bool:
-    """If they have few words in common, and most words show by their letters whose they are."""
+    """Whether two KBs share few words, and most words show by their letters whose they are."""
     one, other = _words(left), _words(right)
     fewer = min(len(one), len(other))
     if fewer < MIN_WORDS or len(one & other) > MAX_SHARED * fewer:

@@ -109,7 +109,10 @@ Read = Callable[[pl.Series], pl.DataFrame]
 def prepare_literals(
     texts: pl.Series, uses: Ints, entities: int, read: Read = read_texts
 ) -> Literals:
-    """`uses` counts the entities that have each text, of so many `entities` in all."""
+    """Read and tokenise the distinct texts of both KBs.
+
+    `uses` counts the entities that have each text, of so many `entities` in all.
+    """
     values = read(texts)
     spelled, plain = values["spelled"], values["plain"]
     (words, vocabulary), grams, canonical, characters = together(

@@ -35,7 +35,7 @@ class Names:
 
 
 def prepare_names(literals: Literals, names: Ints) -> Names:
-    """`names` are the distinct literals that serve as names, sorted."""
+    """Prepare the literals that serve as names. `names` has their ids, distinct and sorted."""
     short = literals.plain.str.slice(0, MAX_NAME_CHARACTERS)
     name = pl.col("name")
     acronym = name.str.contains("^[a-z]{2,5}$")

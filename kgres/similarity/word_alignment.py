@@ -54,7 +54,10 @@ class WordAlignment:
 
 
 def wordings(plain: pl.Series, wanted: Ints, stems: pl.Series, rarity: Floats) -> Wordings:
-    """Of the sorted `wanted` texts. `rarity` is the IDF of each of the sorted `stems`."""
+    """Split the `wanted` texts, whose ids are sorted, into words.
+
+    `rarity` is the IDF of each of the sorted `stems`.
+    """
     rows = pl.DataFrame({"row": wanted, "word": plain.gather(wanted).str.split(" ")})
     rows = rows.with_columns(pl.col("word").list.head(MAX_WORDS)).explode("word")
     rows = rows.filter(pl.col("word") != "")

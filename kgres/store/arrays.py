@@ -25,7 +25,10 @@ def save_arrays(folder: Path, name: str, key: str, value: object) -> None:
 
 
 def load_arrays(folder: Path, name: str, key: str) -> Any:
-    """None if the file is missing, stale or damaged. The zip's checksums show damage."""
+    """What was saved under this name and key; None if the file is missing, stale or damaged.
+
+    The zip's checksums show damage.
+    """
     # Damage surfaces as nearly any error of zipfile, numpy or json.
     with (
         suppress(Exception),

@@ -23,7 +23,7 @@ def _fingerprint() -> str:
 
 
 def cache_key(*sources: object) -> str:
-    """`sources` are bytes, or anything that JSON can hold."""
+    """A digest of the `sources`, which are bytes or anything that JSON can hold."""
     digest = hashlib.sha256(_fingerprint().encode())
     for source in sources:
         raw = source if isinstance(source, bytes) else json.dumps(source, sort_keys=True).encode()

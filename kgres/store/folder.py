@@ -20,7 +20,7 @@ _DRAFT = ".kgres-draft-"
 
 @dataclass(frozen=True)
 class Manifest:
-    """Only a migration rewrites it. Whatever can change is in the database."""
+    """What never changes in a project, but by a migration. All else is in the database."""
 
     format: int
     database: str | None
@@ -63,7 +63,10 @@ def newer_format(folder: Path, detail: str) -> ProjectError:
 
 
 def connect_sqlite(folder: Path, mode: str = "rw") -> sqlite3.Connection:
-    """By default a missing file is an error: an empty one must not take the answers' place."""
+    """Open the project's database.
+
+    By default a missing file is an error: an empty one must not take the answers' place.
+    """
     uri = f"{(folder / SQLITE).absolute().as_uri()}?mode={mode}"
     return sqlite3.connect(uri, uri=True, timeout=60, isolation_level=None, check_same_thread=False)
 

@@ -31,7 +31,7 @@ class Entry(NamedTuple):
 
     @property
     def unmatched(self) -> bool:
-        """It is about one entity and the whole other KB: "different" there is "has no match"."""
+        """Whether it is about one entity and the whole other KB, as "has no match" is."""
         return not (self.left and self.right)
 
 
@@ -43,7 +43,7 @@ _INSERT = sa.insert(Answer)
 
 
 def read_log(session: Session, *conditions: sa.ColumnElement[bool]) -> list[Entry]:
-    """Oldest first."""
+    """The entries that meet the conditions, oldest first."""
     return [Entry(*row) for row in session.connection().execute(_LOG.where(*conditions)).all()]
 
 

@@ -119,7 +119,7 @@ def queue(snapshot: Snapshot, count: int) -> list[Question]:
 
 
 def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Questions:
-    """Whatever the budget."""
+    """The best new questions but those `taken`, whether or not the budget allows them."""
     votes = snapshot.votes
     if not count:
         return Questions(votes.keys[:0], np.zeros(0))

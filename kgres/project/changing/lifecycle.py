@@ -71,7 +71,7 @@ def create(
     memory: str | int | None = None,
     progress: Progress = silent,
 ) -> Workspace:
-    """Without `right`, it seeks the duplicates among the sources of `left`.
+    """Make a project. Without `right`, it seeks the duplicates among the sources of `left`.
 
     With `remember`, the paths of the files are noted, so that no output replaces them.
     """

@@ -29,7 +29,10 @@ def evaluate(links: Pairs, gold: Pairs, partial: bool, notes: list[str]) -> dict
 
 
 def score(links: pl.DataFrame, gold: pl.DataFrame, partial: bool) -> dict[str, float]:
-    """With a `partial` gold, a link between two entities that it never names is not judged."""
+    """Precision, recall and F1 of the links.
+
+    With a `partial` gold, a link between two entities that it never names is not judged.
+    """
     links, gold = (pairs.select("left", "right").unique() for pairs in (links, gold))
     judged = links.filter(is_judged(links, gold, partial))
     correct = judged.join(gold, ["left", "right"], "semi").height

@@ -44,7 +44,7 @@ def references(
 
 
 def syntax_of(path: str | None, paths: bool = False) -> ox.RdfFormat | None:
-    """None stands for a table."""
+    """The RDF syntax that an output's name asks for, or None for a table."""
     suffix = Path(path or "").suffix.lower()
     if suffix not in _SYNTAXES:
         raise InputError(
@@ -56,7 +56,10 @@ def syntax_of(path: str | None, paths: bool = False) -> ox.RdfFormat | None:
 
 
 def write_references(references: pl.DataFrame, property_iri: str, path: str | None) -> int:
-    """In RDF a choice is `subject property entity`. Gives how many a blank node kept out of it."""
+    """Write the resolved references, and give how many a blank node kept out of the RDF.
+
+    In RDF each is a triple `subject property entity`.
+    """
     if (syntax := syntax_of(path)) is None:
         write_table(references, path)
         return 0

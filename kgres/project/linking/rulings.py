@@ -57,7 +57,7 @@ def ruling_of(rule: Rule) -> int:
 def rule_notes(
     task: Task, before: Scored, rules: Sequence[Rule], ruling: Ints, after: Scored
 ) -> list[str]:
-    """Where an answer or a seed outranks a rejecting rule, and if rules reject most links."""
+    """Notes for the user: where an answer or seed outranks a rule, or rules reject most links."""
     notes, keys = [], after.pairs.keys[after.linked & (ruling < 0)]
     rejecting = [rule for rule in rules if rule.verdict == "different"] if len(keys) else []
     fired = fires_on(task, before, rejecting, keys) if rejecting else np.zeros((0, 0), bool)

@@ -133,7 +133,7 @@ def keys_of(kbs: Sides, left: pl.Series | list[str], right: pl.Series | list[str
 
 
 def seeded(task: Task, given: pl.DataFrame) -> Task:
-    """With the given seeds, and the owl:sameAs statements that join its entities."""
+    """The task with the given seeds, and the owl:sameAs statements that join its entities."""
     kbs, stated = (task.left, task.right), pl.concat([task.left.same_as, task.right.same_as])
     keys = keys_of(kbs, given["left"], given["right"])
     same = np.ones(len(keys), bool)

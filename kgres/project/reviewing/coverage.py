@@ -11,7 +11,7 @@ from kgres.project.state.snapshot import Snapshot
 
 @dataclass(frozen=True)
 class Coverage:
-    """Of the entities that may be linked: no blank nodes, and only the chosen classes."""
+    """How many entities have a link. Blank nodes and unwanted classes are not counted."""
 
     iri: str
     """The class, or "" for the whole KB."""

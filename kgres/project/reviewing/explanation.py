@@ -16,7 +16,7 @@ from kgres.scoring.explain import explain
 
 
 def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
-    """As JSON holds it. Every `left` and `right` in it has `iri`, `name` and a row's `id`."""
+    """Why a pair is linked or not, as JSON. Each `left` and `right` has `iri`, `name` and `id`."""
     task, (one, other) = snapshot.task, snapshot.ids(left, right)
     ends, now = (np.array([one]), np.array([other])), snapshot.resolution
     found = asdict(

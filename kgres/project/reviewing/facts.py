@@ -77,7 +77,7 @@ class Description:
 
 
 def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) -> Description:
-    """Where there are too many neighbours, those in `first` are among the ones shown."""
+    """What to show of an entity. If it has too many neighbours, those in `first` are shown."""
     kb = (task.left, task.right)[side]
     facts: dict[Path, Fact] = {}
     for path, value, variety in _walk(task, side, entity, first, MAX_NAMELESS):
@@ -110,7 +110,7 @@ def are_twins(entities: Sequence[Description]) -> bool:
 
 
 def name_of(task: Task, side: int, entity: int) -> str:
-    """Its name, or else its gloss."""
+    """An entity's name, or else its `gloss`."""
     name = (task.left, task.right)[side].entities.item(entity, "name")
     return cut(name, MAX_TEXT) or gloss(task, side, entity)
 
@@ -220,7 +220,10 @@ def _statistics(kb: KnowledgeBase) -> _Statistics:
 
 
 def rows_of(table: pl.DataFrame, entity: int, most: int, *columns: str) -> list[tuple[Any, ...]]:
-    """With no polars query: a server's request would wait for threads that are resolving."""
+    """Up to `most` of an entity's rows in a table, with these columns.
+
+    It starts no polars query, for which a request would wait behind the threads that resolve.
+    """
     owners = table.get_column("entity").to_numpy()
     start, end = np.searchsorted(owners, np.array([entity, entity + 1], owners.dtype)).tolist()
     if not (count := min(end - start, most)):

@@ -28,7 +28,7 @@ def write_clusters(
     notes: list[str],
     path: Path | str | None,
 ) -> None:
-    """As the table "clusters", "joined" or "merged", or as a merged "kb"."""
+    """Write the clusters as the table "clusters", "joined" or "merged", or as a merged "kb"."""
     if kind != "clusters" and (task.left.extracted_from or task.right.extracted_from):
         notes.append("A KB did not fit in memory, so only the part that was kept is merged.")
     if kind == "kb":

@@ -17,6 +17,6 @@ def caching_embedder(folder: Path, model: str | None) -> Embedder | None:
 
 
 def keep_embeddings(folder: Path, embedder: Embedder | None) -> None:
-    """Those of a new project, which were made before its folder."""
+    """Store a new project's embeddings, which were made before it had a folder."""
     if embedder is not None and embedder.known is not None:
         save_arrays(folder, _FILE, embedder.model, embedder.known)

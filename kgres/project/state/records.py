@@ -47,7 +47,7 @@ class Config:
 
     @property
     def key(self) -> str:
-        """Of all that the base resolution derives from."""
+        """A digest of all that the base resolution derives from."""
         choices = self.columns, asdict(self.settings), self.corrections, self.within
         return cache_key(self.inputs, *choices)
 

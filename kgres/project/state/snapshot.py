@@ -107,7 +107,7 @@ class Snapshot:
 
     @cached_property
     def link_keys(self) -> Ints:
-        """Of the likely matches, outside the chosen classes too."""
+        """The keys of the likely matches, outside the chosen classes too."""
         return self.resolution.pairs.keys[self.resolution.probability > 0.5]
 
     @property
@@ -137,7 +137,7 @@ class Snapshot:
         return said
 
     def under(self, rules: list["Rule"]) -> "Snapshot":
-        """As it would be with these rules in force, in place of the owner's."""
+        """The snapshot as it would be with these rules in force, in place of the owner's."""
         resolution, ruled = _ruled(self.basis, self.votes, self.unmatched, self.revised, rules)
         return replace(self, resolution=resolution, ruled=ruled)
 

@@ -29,7 +29,7 @@ class Unmatched:
     probability: Floats
 
     def added_to(self, verdicts: Verdicts) -> Verdicts:
-        """On a pair that both speak of, these count."""
+        """The verdicts, and those that "has no match" implies, which outrank them."""
         keys, first = np.unique(np.r_[self.keys, verdicts.keys], return_index=True)
         own = np.where(self.probability > 0, -WORKER_LOG_ODDS, -CERTAIN)
         evidence = np.r_[own, verdicts.evidence]

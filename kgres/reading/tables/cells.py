@@ -44,7 +44,7 @@ def decimal_mark(values: pl.Series) -> str | None:
 
 
 def plain_text(values: pl.Series) -> pl.Series:
-    """Without HTML entities, and with null where a database wrote that there is no value."""
+    """The cells without HTML entities, and null where a database wrote that there is no value."""
     entity = re.compile(_ENTITY)
 
     def unescape(text: str) -> str:

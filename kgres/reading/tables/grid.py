@@ -80,7 +80,7 @@ class Grid:
 
 
 def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Grid:
-    """`chunks` is the document's text, unless it is a workbook or Parquet."""
+    """Read a table's cells. `chunks` is its text, unless it is a workbook or Parquet."""
     if document.is_parquet:
         (grid,) = read_parquet(document, notes)
         return grid

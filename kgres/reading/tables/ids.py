@@ -29,7 +29,10 @@ def id_column(
     notes: list[str],
     needs_ids: bool,
 ) -> int | None:
-    """None where only their order tells the rows apart. A file that `needs_ids` is then refused."""
+    """The column that holds the rows' ids, or None where only their order tells them apart.
+
+    A file that `needs_ids` is then refused.
+    """
     if chosen := [c for c in find_columns(titles, options.id_columns) if c in columns]:
         return chosen[0]
     # A list in a frame or in Parquet gives one row several cells.

@@ -49,7 +49,7 @@ def sheet_rows(document: Document, notes: list[str]) -> tuple[list[list[str]], l
 
 
 def unpacked_size(document: Document) -> int:
-    """Of the two largest parts that are no pictures: as a rule, the sheet and its texts."""
+    """The bytes of a workbook's two largest parts but pictures: as a rule, sheet and texts."""
     with zipfile.ZipFile(document.stream) as archive:
         sizes = [part.file_size for part in archive.infolist() if part.filename.endswith(".xml")]
     return sum(sorted(sizes)[-2:])
