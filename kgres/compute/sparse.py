@@ -27,6 +27,11 @@ def binary(matrix: Matrix) -> Matrix:
     return with_data(matrix, np.ones(matrix.nnz, np.float32))
 
 
+def presence(matrix: Matrix) -> Matrix:
+    """As `binary`, but the ones take no memory. It can only be read, as by `row_dots`."""
+    return with_data(matrix, np.broadcast_to(np.float32(1), matrix.nnz))
+
+
 def scale_columns(matrix: Matrix, weights: Floats | Bools) -> Matrix:
     return with_data(matrix, matrix.data * weights.astype(np.float32)[matrix.indices])
 

@@ -241,9 +241,8 @@ def _around(kb: KnowledgeBase, words: Matrix, nameless: Bools) -> Matrix:
     damping = 1 / np.log2(1 + np.maximum(graph.degree, 1))
     step = sparse.strongest(graph.matrix(damping[graph.neighbour]), 2 * HUB_DEGREE)
     passed = sparse.strongest(words, MAX_PASSED_TOKENS)
-    around = step @ passed
     relays = nameless & (graph.degree > 1) & (graph.degree <= HUB_DEGREE)
+    to_relays, sent = sparse.only_rows(step, relays), passed
     for _ in range(MAX_HOPS - 1 if relays.any() else 0):
-        relayed = sparse.strongest(sparse.scale_rows(around, relays), MAX_PASSED_TOKENS)
-        around = step @ (passed + relayed)
-    return sparse.unit_rows(sparse.strongest(around, MAX_TOKENS))
+        sent = passed + sparse.strongest(to_relays @ sent, MAX_PASSED_TOKENS)
+    return sparse.unit_rows(sparse.strongest(step @ sent, MAX_TOKENS))

@@ -115,7 +115,7 @@ def _covering(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix
     """In each direction, the share of one entity's names that occurs anywhere in the other."""
     names, whole = described.views["name words"], described.views.get("whole")
     shares = sparse.with_data(names, names.data**2)
-    known = described.words if whole is None else sparse.binary(whole)
+    known = described.words if whole is None else sparse.presence(whole)
     role = "names: one's words found in the other"
     yield Feature("names: the left's words found on the right", 1, role=role), shares, known
     yield Feature("names: the right's words found on the left", 1, role=role), known, shares

@@ -43,7 +43,7 @@ LEARNED_FEATURES = GLOSSARY_FEATURE, CATEGORY_FEATURE, CLASS_FEATURE
 class Gatherer:
     """Renews in each round the evidence that depends on which pairs are taken for matches.
 
-    `consistency` has how well the KBs' relationships correspond, as `renewed` last estimated it.
+    `consistency` has how well the KBs' relationships correspond, as `grown` last estimated it.
     """
 
     def __init__(
@@ -66,19 +66,17 @@ class Gatherer:
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
 
     def first_pairs(self) -> Pairs:
-        """The candidates of blocking, with room for the evidence that `renewed` gives."""
+        """The candidates of blocking, with room for the evidence that `renew` gives."""
         pairs = self.literals.first_pairs()
         more = len(self.features) - len(self.literals.features)
         return Pairs(pairs.keys, np.pad(pairs.evidence, ((0, 0), (0, more))), pairs.probability)
 
-    def renewed(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
-        """Add candidates near the matches, and compute again the evidence that rests on matches.
+    def grown(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
+        """Take the likely pairs for matches, and add the candidates that those suggest.
 
-        `weights` are those that gave the pairs their probabilities; None for the anchors. The
-        evidence of the given `pairs` may be overwritten.
+        `weights` are those that gave the pairs their probabilities; None for the anchors.
         """
-        graphs, classes = self.task.graphs, self.population.classes
-        matches = self._matches(pairs, weights)
+        self._matches = self._likely(pairs, weights)
         sure = (pairs.probability > SURE) & (not everyone_searches)
         left, right = (
             searching & (np.bincount(entity[sure], minlength=len(searching)) == 0)
@@ -86,14 +84,16 @@ class Gatherer:
         )
         found = [pairs.keys[:0]]
         if self.related:
-            views = shared_neighbours(graphs, matches, self._searching)
+            views = shared_neighbours(self.task.graphs, self._matches, self._searching)
             limits = NEAREST_BY_NEIGHBOURS, NEIGHBOUR_BUDGET
             found.append(nearest_pairs(*views, self.run, (left, right), *limits))
         if "glossary" not in self.without:
             found.append(self.literals.learn_glossary(pairs, (left, right)))
-        pairs = pairs.grown(np.concatenate(found), self.literals.across)
-        pairs = pairs.only(self._admissible(pairs))
-        one, other = pairs.ends
+        return pairs.grown(np.concatenate(found), self.literals.across)
+
+    def renew(self, pairs: Pairs) -> None:
+        """Overwrite the evidence that rests on the matches of the last `grown`."""
+        (one, other), classes = pairs.ends, self.population.classes
         learned = [
             self.literals.translated(one, other + len(self.task.left)),
             category_surprise(self._categories, pairs.ends, pairs.probability),
@@ -104,9 +104,8 @@ class Gatherer:
         pairs.evidence[:, first:last] = encode(LEARNED_FEATURES, learned)
         if self.related:
             pairs.evidence[:, last:] = propagate(
-                graphs, matches, self.consistency, pairs.ends, self.run
+                self.task.graphs, self._matches, self.consistency, pairs.ends, self.run
             )
-        return pairs
 
     def in_scope(self, pairs: Pairs) -> Bools:
         """Which pairs may be asked about and exported.
@@ -116,7 +115,7 @@ class Gatherer:
         stated = positions(self._stated, pairs.keys) >= 0
         return self.task.in_scope(*pairs.ends) & (stated | ~self.population.at_junction(pairs.ends))
 
-    def _matches(self, pairs: Pairs, weights: Floats | None) -> Matches:
+    def _likely(self, pairs: Pairs, weights: Floats | None) -> Matches:
         """The current matches as evidence. They renew the relationships' consistency."""
         task, graphs = self.task, self.task.graphs
         matches = likely_matches(graphs, *pairs.ends, pairs.probability)
@@ -130,7 +129,7 @@ class Gatherer:
         scores = weigh(self.features, own, weights), neighbours_gain(self.features, own, weights)
         return cavity_matches(graphs, matches, edges, self.consistency.strength, *scores)
 
-    def _admissible(self, pairs: Pairs) -> Bools:
+    def admissible(self, pairs: Pairs) -> Bools:
         """Which pairs may stay. An entity that is only mentioned needs a name that is alike."""
         alike, unlike = (
             column(self.features, pairs.evidence, f) for f in (NAMES_ALIKE, NAMES_UNLIKE)

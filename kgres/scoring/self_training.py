@@ -102,7 +102,9 @@ class _Loop:
 
     def step(self) -> None:
         weights = self.weights if self.round else None
-        self.pairs = self.gatherer.renewed(self.pairs, weights, self.round in SEARCHING_ROUNDS)
+        self.pairs = self.gatherer.grown(self.pairs, weights, self.round in SEARCHING_ROUNDS)
+        self.pairs = self.pairs.only(self.gatherer.admissible(self.pairs))
+        self.gatherer.renew(self.pairs)
         self.candidates = max(self.candidates, len(self.pairs.keys))
         # The first round finds the cardinality, without which pruning would drop duplicates.
         if self.round and "pruning" not in self.without:
