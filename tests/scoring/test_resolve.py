@@ -159,17 +159,26 @@ def test_hubs_whose_neighbours_all_match_are_linked_whatever_their_names():
     assert linked(side(words(3, 2), 3), side(words(3, 4), 5)) >= itself(900, 901, 902)
 
 
-@pytest.mark.parametrize("draw", range(3))
-def test_a_few_seeds_spread_through_graphs_that_agree_only_in_part(draw):
+def partly_agreeing(draw, seeds):
+    """The links between two graphs without any text."""
     random = np.random.default_rng(draw)
     edges = [(n, r, m) for r in "abcd" for n, m in enumerate(random.permutation(600))]
     left, right = ([edge for edge in edges if random.random() < 0.6] for _ in range(2))
-    found = linked(
+    return linked(
         "".join(f":{n} :{r} :{m} ." for n, r, m in left),
         "".join(f":{900 - n} :to_{r} :{900 - m} ." for n, r, m in right),
-        seeds=[(n, 900 - n) for n in sorted({e[0] for e in left} & {e[0] for e in right})[:30]],
+        seeds=[(n, 900 - n) for n in sorted({e[0] for e in left} & {e[0] for e in right})[:seeds]],
     )
-    assert f1(found, {(str(n), str(900 - n)) for n in range(600)}) > 0.9
+
+
+@pytest.mark.parametrize("draw", range(3))
+def test_a_few_seeds_spread_through_graphs_that_agree_only_in_part(draw):
+    assert f1(partly_agreeing(draw, 30), {(str(n), str(900 - n)) for n in range(600)}) > 0.9
+
+
+@pytest.mark.parametrize("draw", range(5))
+def test_seeds_that_may_be_too_few_to_spread_do_not_lead_astray(draw):
+    assert np.mean([int(a) + int(b) == 900 for a, b in partly_agreeing(draw, 12)]) > 0.9
 
 
 def test_a_numbered_property_can_name_its_subject():
