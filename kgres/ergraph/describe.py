@@ -177,7 +177,8 @@ def _columns(
         texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read
     )
     empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
-    unknown = literals.plain.is_in(UNKNOWN).to_numpy()
+    # A point has no words, and is known all the same.
+    unknown = literals.plain.is_in(UNKNOWN).to_numpy() & np.isnan(literals.latitude)
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
         known = ~empty[literal]
