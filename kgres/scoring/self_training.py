@@ -22,7 +22,12 @@ from kgres.ergraph.pruning import prune
 from kgres.progress import Progress, silent
 from kgres.propagation.evidence import MATCHED_ELSEWHERE
 from kgres.propagation.matching import settle
-from kgres.scoring.bootstrapping import MAX_BOOTSTRAP_OVERLAP, TEXTLESS_SHARE, Bootstrapping
+from kgres.scoring.bootstrapping import (
+    FEW_LINKS,
+    MAX_BOOTSTRAP_OVERLAP,
+    TEXTLESS_SHARE,
+    Bootstrapping,
+)
 from kgres.scoring.cardinality import COMMON, Duplicates, Multiplicity
 from kgres.scoring.differences import differences
 from kgres.scoring.gathering import Gatherer
@@ -74,7 +79,9 @@ def rank(
         while not loop.stable:
             progress("Propagating matches", loop.round / (loop.round + 2))
             loop.step()
-        return loop.ranking()
+        if not loop.astray:
+            return loop.ranking()
+    return rank(task, progress, run, [*without, "propagation"])
 
 
 class _Loop:
@@ -124,6 +131,17 @@ class _Loop:
         self.settling += not self.bootstrapping.active
         self.earlier, self.links, self.round = self.links, links, self.round + 1
         self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
+
+    @property
+    def astray(self) -> bool:
+        """Whether structure alone has spread a few anchors into many links that are mere chance.
+
+        Wrong links support each other too, over any relationships. Right ones spread so far only
+        where some two relationships mostly go together.
+        """
+        spread = len(self.literals.anchors) < FEW_LINKS * len(self.links)
+        consistent = self.gatherer.consistency.strength.max() > 0.5
+        return self.bootstrapping.textless and spread and not consistent
 
     def _prune(self) -> None:
         pairs, rates = self.pairs, self.multiplicity.rates
