@@ -7,6 +7,7 @@ import argparse
 import time
 from collections import Counter
 from pathlib import Path
+from threading import Lock
 
 from benchmarks.sets import LinkingSet, table
 from kgres.compute.partitions import on_threads
@@ -17,16 +18,24 @@ class Clock:
     def __init__(self):
         self.spent, self.partitioned = Counter(), Counter()
         self.stage, self.since = "Reading", time.process_time()
+        self.running, self.lock = 0, Lock()
 
     def progress(self, stage, _):
         self.spent[self.stage] += time.process_time() - self.since
         self.stage, self.since = stage, time.process_time()
 
     def run(self, *work):
-        start = time.process_time()
+        """Two runs may overlap, and then count once."""
+        self._count(1)
         results = on_threads(*work)
-        self.partitioned[self.stage] += time.process_time() - start
+        self._count(-1)
         return results
+
+    def _count(self, change):
+        with self.lock:
+            if not self.running or not self.running + change:
+                self.partitioned[self.stage] -= change * time.process_time()
+            self.running += change
 
 
 def main():
