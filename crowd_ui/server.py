@@ -1,6 +1,5 @@
 """Run the app on a socket that is already listening."""
 
-import gc
 import socket
 import sys
 from collections.abc import Callable
@@ -17,8 +16,6 @@ SWITCH_SECONDS = 0.0005
 # Longer than proxies and most clients keep an idle connection, so it is they who close it.
 KEEP_ALIVE_SECONDS = 75
 SHUTDOWN_SECONDS = 5
-# Garbage is collected after so many new objects, which takes a few milliseconds.
-YOUNG_OBJECTS = 20_000
 
 
 def make_server(site: Site) -> uvicorn.Server:
@@ -38,8 +35,6 @@ def make_server(site: Site) -> uvicorn.Server:
 def run(site: Site, listener: socket.socket, announce: Callable[[], None]) -> None:
     server = make_server(site)
     sys.setswitchinterval(SWITCH_SECONDS)
-    gc.freeze()  # Or each full collection would stall all requests to walk the libraries' objects.
-    gc.set_threshold(YOUNG_OBJECTS)
     with suppress(KeyboardInterrupt):
         announce()
         server.run([listener])

@@ -1,5 +1,6 @@
 """serve, demo and reconcile."""
 
+import gc
 import os
 import re
 import secrets
@@ -28,6 +29,8 @@ DEMO_INSTRUCTIONS = (
 LOOPBACK, PORT = "127.0.0.1", 8000
 # A shorter token could be guessed over a network.
 SAFE_TOKEN_LENGTH = 16
+# A server collects garbage after so many new objects, which takes a few milliseconds.
+YOUNG_OBJECTS = 20_000
 
 Host = Annotated[str, Option("--host", metavar="HOST", help="0.0.0.0 serves other machines too.")]
 Port = Annotated[int, Option("--port", metavar="N", min=0, max=65535, help="0 takes a free one.")]
@@ -107,7 +110,14 @@ def reconcile(
         )
         say(f"{Address.of(host, listener).url}/{token}")
         sys.stdout.flush()
+        _collect_briefly()
         run(create_app(service, token), listener)
+
+
+def _collect_briefly() -> None:
+    """A command seldom collects garbage. In a server, each long collection stalls all requests."""
+    gc.freeze()  # Or a full one would walk the libraries' objects too.
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 def _reconcile_token() -> str:
@@ -156,4 +166,5 @@ def _serve(
                 say(address.link(token, landing))
                 sys.stdout.flush()
 
+            _collect_briefly()
             run(site, listener, announce)
