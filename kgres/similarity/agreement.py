@@ -13,7 +13,7 @@ from rapidfuzz.distance import OSA
 
 from kgres.similarity.dates import DAY, MONTH, YEAR
 from kgres.similarity.identifiers import iri_tail
-from kgres.similarity.name_fit import SHORTEST_TYPO
+from kgres.similarity.name_fit import SHORTEST_TYPO, pair_words
 from kgres.similarity.places import haversine
 from kgres.similarity.tokens import scripts, tokens
 from kgres.similarity.units import CURRENCIES
@@ -235,19 +235,9 @@ def _as_words(left: str, right: str, left_language: str, right_language: str) ->
 
 
 def _word_similarity(one: list[str], other: list[str]) -> float:
-    """Pair the words, best first; the mean of the paired shares of the two texts."""
-    alike = [
-        (-fit, i, j)
-        for i, word in enumerate(one)
-        for j, another in enumerate(other)
-        if (fit := word_fit(word, another))
-    ]
-    partner: dict[int, int] = {}
-    total = 0.0
-    for negated, i, j in sorted(alike):
-        if i not in partner and j not in partner.values():
-            partner[i] = j
-            total -= negated
+    """The share of each text that pairs up with words of the other, averaged over the two."""
+    partner, fits = pair_words(one, other, word_fit)
+    total = sum(fits)
     if all(one[i] != other[j] and 1 in (len(one[i]), len(other[j])) for i, j in partner.items()):
         return 0.0  # initials alone say nothing
     return min((total / len(one) + total / len(other)) / 2, 0.99)

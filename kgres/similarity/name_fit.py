@@ -6,6 +6,8 @@ less for each liberty taken. An initial in the text is no liberty: "D. White" fi
 
 import re
 import unicodedata
+from collections.abc import Callable, Sequence
+from math import prod
 
 from rapidfuzz.distance import OSA
 
@@ -76,23 +78,36 @@ def letters_fit(text: str, name: str) -> float:
     return 1.0 if ours <= theirs or theirs <= ours else OTHER_LETTERS
 
 
-def fit(text: Words, name: Words) -> float:
-    """Align the words, best first. If both sides have words left over, the names differ."""
-    if text == name:
-        return 1.0
-    last = (len(text) - 1, len(name) - 1)  # a repeated word pairs up as the surname first
+def pair_words(
+    one: Sequence[str], other: Sequence[str], word_fit: Callable[[str, str], float]
+) -> tuple[dict[int, int], list[float]]:
+    """Pair the words of two texts one to one, greedily, by a `word_fit` that is 0 for no pair.
+
+    Gives the position in `other` of each paired word of `one`, and the fits of the pairs. Of pairs
+    that fit equally, equal words go first, then the two last words, then those in nearer places.
+    """
+    last = (len(one) - 1, len(other) - 1)  # a repeated word pairs up as the surname first
     alike = [
-        (-factor, word != other, -1 if (i, j) == last else abs(i - j), i, j)
-        for i, word in enumerate(text)
-        for j, other in enumerate(name)
-        if (factor := _word_fit(word, other))
+        (-factor, word != another, -1 if (i, j) == last else abs(i - j), i, j)
+        for i, word in enumerate(one)
+        for j, another in enumerate(other)
+        if (factor := word_fit(word, another))
     ]
-    result = 1.0
     partner: dict[int, int] = {}
+    fits = []
     for negated, _, _, i, j in sorted(alike):
         if i not in partner and j not in partner.values():
             partner[i] = j
-            result *= -negated
+            fits.append(-negated)
+    return partner, fits
+
+
+def fit(text: Words, name: Words) -> float:
+    """How well a text fits a name, from 0 to 1. It is 0 if both have words left unpaired."""
+    if text == name:
+        return 1.0
+    partner, fits = pair_words(text, name, _word_fit)
+    result = prod(fits, start=1.0)
     if all(is_initial(text[i]) or is_initial(name[j]) for i, j in partner.items()):
         return 0.0
     order = [partner[i] for i in sorted(partner)]
