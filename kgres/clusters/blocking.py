@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kgres.compute.arrays import Bools, Floats, Ints, batches, pair_keys, split_keys, spread
+from kgres.compute.arrays import Bools, Floats, Ints, batches, ranks
 
 # Comparisons within blocks for each entity, and a floor that lets small KBs use nearly all blocks.
 PAIRS_PER_ENTITY = 200
@@ -54,10 +54,5 @@ def above_average(weights: Floats) -> Bools:
 
 def strongest(a: Ints, b: Ints, weights: Floats, most: int) -> Bools:
     """The edges that are among the `most` heaviest of either end."""
-    order = np.argsort(-weights, kind="stable")
-    nodes, ranks = split_keys(
-        np.sort(pair_keys(np.r_[a[order], b[order]], np.tile(np.arange(len(a)), 2)))
-    )
-    kept = np.zeros(len(a), bool)
-    kept[order[ranks[spread(np.bincount(nodes))[1] < most]]] = True
-    return kept
+    places = ranks(np.column_stack([a, b]).ravel(), np.repeat(weights, 2))
+    return np.asarray((places < most).reshape(-1, 2).any(axis=1))
