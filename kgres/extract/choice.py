@@ -8,7 +8,7 @@ from kgres.ergraph.describe import HUB_DEGREE
 from kgres.errors import InputError
 from kgres.extract.index import MAX_OUTER_EDGES, stored
 from kgres.extract.memory import in_words
-from kgres.extract.spill import Partition, node_hashes
+from kgres.extract.spill import Partition, detached, node_hashes
 from kgres.extract.sweep import Sweep, folded
 from kgres.reading.labels import labelled_as
 from kgres.reading.triples import COLUMNS
@@ -129,6 +129,4 @@ def _triples(nodes: pl.Series, partition: Partition) -> pl.DataFrame:
     kept, target = nodes.implode(), pl.col("target")
     triples = partition.triples().filter(pl.col("node").is_in(kept))
     outer = pl.when(~target.is_in(kept)).then(target).rank("dense").over("node")
-    triples = triples.filter(outer.fill_null(0) <= MAX_OUTER_EDGES).select(*COLUMNS)
-    # A copy, since the filtered strings would keep the whole partition's text in memory.
-    return pl.read_ipc(triples.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue())
+    return detached(triples.filter(outer.fill_null(0) <= MAX_OUTER_EDGES).select(*COLUMNS))

@@ -13,7 +13,7 @@ import polars as pl
 
 from kgres.compute.partitions import Runner
 from kgres.extract.memory import cost_of
-from kgres.extract.spill import Buckets, check_disk, spill
+from kgres.extract.spill import Buckets, check_disk, detached, spill
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import ROW_IRI, find_titles, title_of
 from kgres.progress import silent
@@ -69,10 +69,7 @@ class Side:
         """Fetch back from the disk the rows of these entities, as they were written."""
         for file in self.written:
             table = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
-            # A copy, since the filtered strings would keep the whole piece's text in memory.
-            self.reader.tables.append(
-                pl.read_ipc(table.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue())
-            )
+            self.reader.tables.append(detached(table))
 
     def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
         """Without the ignored columns, which cost nothing and find no candidate."""

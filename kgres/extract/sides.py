@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -13,7 +13,6 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from kgres.compute.partitions import Runner, on_threads
 from kgres.errors import InputError, KgresError
 from kgres.extract.memory import (
     BASE_BYTES,
@@ -24,7 +23,7 @@ from kgres.extract.memory import (
 )
 from kgres.extract.side import Side, spilled_by_workers
 from kgres.extract.spill import Partition, cut_to_size, joined, node_hashes, packed
-from kgres.extract.sweep import Sweep
+from kgres.extract.sweep import Sweep, runner
 from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
@@ -122,7 +121,7 @@ def _extract(
     pins = _spellings(named, large.reader.options.base_iri)
     stage = f"Searching {large.reader.name} in partitions"
     try:
-        with tempfile.TemporaryDirectory(prefix="kgres-") as scratch, _runner(scheduler) as run:
+        with tempfile.TemporaryDirectory(prefix="kgres-") as scratch, runner(scheduler) as run:
             folder = Path(scratch)
             spilled = None
             if scheduler:
@@ -173,11 +172,3 @@ def _spellings(names: pl.Series, base: str) -> pl.Series:
     names = pl.concat([names, decoded])
     forms = names, names.str.strip_prefix(base), base + names, mint_iris(base, names)
     return node_hashes(pl.concat(form.rename("node") for form in forms).unique())
-
-
-def _runner(scheduler: str | None) -> AbstractContextManager[Runner]:
-    if scheduler is None:
-        return nullcontext(on_threads)
-    from kgres.compute.distributed import on_cluster
-
-    return on_cluster(scheduler)

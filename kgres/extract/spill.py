@@ -1,11 +1,11 @@
 """Triples on disk, in partitions that each hold all that is said of their subjects."""
 
-import io
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 from uuid import uuid4
 
 import polars as pl
@@ -137,8 +137,17 @@ def _batches(chunks: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame
 
 
 def _append(file: Path, triples: pl.DataFrame) -> None:
-    buffer = io.BytesIO()
-    # The oldest layout writes these rows' own text, and not the buffers that they point into.
-    triples.write_ipc(buffer, compression="lz4", compat_level=pl.CompatLevel.oldest())
+    content = _serialised(triples, "lz4")
     with file.open("ab") as stream:
-        stream.write(buffer.tell().to_bytes(8) + buffer.getvalue())
+        stream.write(len(content).to_bytes(8) + content)
+
+
+def detached(rows: pl.DataFrame) -> pl.DataFrame:
+    """A copy of filtered rows, whose strings would else keep all the unfiltered text in memory."""
+    return pl.read_ipc(_serialised(rows, "uncompressed"))
+
+
+def _serialised(rows: pl.DataFrame, compression: Literal["lz4", "uncompressed"]) -> bytes:
+    # The oldest layout writes these rows' own text, and not the buffers that they point into.
+    oldest = pl.CompatLevel.oldest()
+    return rows.write_ipc(None, compression=compression, compat_level=oldest).getvalue()

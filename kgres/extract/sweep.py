@@ -1,15 +1,25 @@
 """Run a function over all partitions, on threads or on a cluster."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import polars as pl
 
-from kgres.compute.partitions import Runner
+from kgres.compute.partitions import Runner, on_threads
 from kgres.extract.spill import Partition
 
 T = TypeVar("T")
+
+
+def runner(scheduler: str | None) -> AbstractContextManager[Runner]:
+    """What runs partitions: this machine's threads, or the Dask cluster at this address."""
+    if scheduler is None:
+        return nullcontext(on_threads)
+    from kgres.compute.distributed import on_cluster
+
+    return on_cluster(scheduler)
 
 
 @dataclass

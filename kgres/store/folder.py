@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from kgres.errors import KgresError, ProjectError
+from kgres.formats.atomic import sync_folder, write_atomically
 
 # Raise it when an older kgres would misread the folder. The database has its own revisions.
 FORMAT = 3
@@ -139,19 +140,8 @@ def unwritable(path: Path, error: OSError) -> KgresError:
 
 
 def write_durably(path: Path, content: bytes) -> None:
-    from kgres.formats.atomic import write_atomically
-
     try:
         path.parent.mkdir(exist_ok=True)
     except OSError as error:
         raise unwritable(path.parent, error) from error
     write_atomically(path, content)
-
-
-def sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows and some network disks cannot.
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)

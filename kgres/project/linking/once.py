@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import polars as pl
 
+from kgres.extract.sweep import runner
 from kgres.formats.pairs import Pairs
 from kgres.progress import Progress
 from kgres.project.linking.frames import link_frame
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
 from kgres.project.linking.rulings import apply_rulings, rule_notes, rulings_on
-from kgres.project.linking.tasks import Options, load_task, runner
+from kgres.project.linking.tasks import Options, load_task
 from kgres.reading.load import Source
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve

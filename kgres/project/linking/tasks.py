@@ -1,7 +1,6 @@
 """From sources to a resolved task. No database is involved, and none is imported."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -10,9 +9,9 @@ import polars as pl
 
 from kgres.clusters.pool import Pool, resolve_pool
 from kgres.compute.arrays import Ints, distinct, pair_keys
-from kgres.compute.partitions import Runner, on_threads
 from kgres.errors import InputError
 from kgres.extract.sides import load_sides
+from kgres.extract.sweep import runner
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import Pairs, read_pairs, read_stated
 from kgres.kb.model import KnowledgeBase
@@ -114,14 +113,6 @@ def check_for_sources(cardinality: str, memory: str | int | None = None) -> None
 def resolve_on(task: Task, progress: Progress, scheduler: str | None) -> Resolution | Pool:
     with runner(scheduler) as run:
         return resolve_pool(task, progress, run) if task.within else resolve(task, progress, run)
-
-
-def runner(scheduler: str | None) -> AbstractContextManager[Runner]:
-    if scheduler is None:
-        return nullcontext(on_threads)
-    from kgres.compute.distributed import on_cluster
-
-    return on_cluster(scheduler)
 
 
 def keys_of(kbs: Sides, left: pl.Series | list[str], right: pl.Series | list[str]) -> Ints:
