@@ -188,9 +188,9 @@ def disambiguate(
     )
     o.check_no_project(kb, o.GIVE_KB)
     check_output(output, kb, context, query)
-    from kgres.project.linking.references import references, syntax_of, write_references
+    from kgres.project.linking.references import is_rdf, references, write_references
 
-    syntax_of(output, paths)
+    is_rdf(output, paths)
     notes: list[str] = []
     with progress_bar() as progress:
         found, iri = references(

@@ -3,12 +3,11 @@
 from pathlib import Path
 
 import polars as pl
-import pyoxigraph as ox
 
 from kgres.errors import InputError
-from kgres.formats.atomic import write_atomically
 from kgres.formats.links import base_notes
 from kgres.formats.tables import write_table
+from kgres.formats.triples import write_triples
 from kgres.progress import Progress, warn
 from kgres.reading.load import Source, load_kb
 from kgres.reading.options import ReadOptions
@@ -16,11 +15,7 @@ from kgres.references.choices import Model
 from kgres.references.disambiguation import disambiguate
 from kgres.references.terms import find_property
 
-_SYNTAXES = {
-    **dict.fromkeys(("", ".csv", ".tsv", ".xlsx")),
-    ".nt": ox.RdfFormat.N_TRIPLES,
-    ".ttl": ox.RdfFormat.TURTLE,
-}
+_TABLES, _RDF = ("", ".csv", ".tsv", ".xlsx"), (".nt", ".ttl")
 
 
 def references(
@@ -43,16 +38,16 @@ def references(
     return found, kb.predicates[find_property(kb, property)]
 
 
-def syntax_of(path: str | None, paths: bool = False) -> ox.RdfFormat | None:
-    """The RDF syntax that an output's name asks for, or None for a table."""
+def is_rdf(path: str | None, paths: bool = False) -> bool:
+    """Whether an output's name asks for RDF, not a table. A name that will not do is refused."""
     suffix = Path(path or "").suffix.lower()
-    if suffix not in _SYNTAXES:
+    if suffix not in _TABLES + _RDF:
         raise InputError(
             f"{path}: the format is unknown. End the name in .csv, .tsv, .xlsx, .nt or .ttl."
         )
-    if paths and _SYNTAXES[suffix]:
+    if paths and suffix in _RDF:
         raise InputError(f"{path}: RDF has no place for --paths. End the name in .csv.")
-    return _SYNTAXES[suffix]
+    return suffix in _RDF
 
 
 def write_references(references: pl.DataFrame, property_iri: str, path: str | None) -> int:
@@ -60,14 +55,13 @@ def write_references(references: pl.DataFrame, property_iri: str, path: str | No
 
     In RDF each is a triple `subject property entity`.
     """
-    if (syntax := syntax_of(path)) is None:
+    if not is_rdf(path):
         write_table(references, path)
         return 0
     chosen = references.select("subject", "entity").drop_nulls().unique(maintain_order=True)
     # A blank node's label means nothing outside its own file.
     named = chosen.filter(~pl.any_horizontal(pl.all().str.starts_with("_:")))
     warn(base_notes(*named))
-    predicate = ox.NamedNode(property_iri)
-    triples = (ox.Triple(ox.NamedNode(s), predicate, ox.NamedNode(e)) for s, e in named.iter_rows())
-    write_atomically(path, ox.serialize(triples, format=syntax) or b"")
+    triples = named.select("subject", predicate=pl.lit(property_iri), object="entity")
+    write_triples(triples.with_columns(datatype=None, language=pl.lit("")), path)
     return chosen.height - named.height
