@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from kgres.compute.arrays import Floats, Ints
-from kgres.progress import Progress, silent
+from kgres.progress import Progress
 from kgres.references import priors
 from kgres.references.graph import NO_CHOICE, build_graph
 from kgres.references.paths import Connections, connect
@@ -69,7 +69,7 @@ class Network:
             choices.subjects,
         )
 
-    def connect(self, options: Ints, model: Model, max_length: int, keep: int = 0) -> Connections:
+    def connect(self, options: Ints, model: Model, keep: int = 0) -> Connections:
         """The connections between the subject and the entity of each option."""
         without = self.choices.choice[options]
         sources = self.choices.subjects[without]
@@ -78,7 +78,7 @@ class Network:
             sources,
             self.choices.entity[options],
             without,
-            max_length=max_length,
+            max_length=MAX_LENGTH,
             branches=BRANCHES,
             keep=keep if model == "weight" else max(keep, EXACT_PATHS),
         )
@@ -102,12 +102,7 @@ class Network:
         return nodes
 
 
-def weigh_options(
-    choices: Choices,
-    model: Model = "weight",
-    max_length: int = MAX_LENGTH,
-    progress: Progress = silent,
-) -> Floats:
+def weigh_options(choices: Choices, model: Model, progress: Progress) -> Floats:
     """Each option's weight. What a choice's weights lack of 1 speaks for none of its options."""
     choice, entity, fit = choices.choice, choices.entity, choices.fit
     subject = choices.subjects[choice]
@@ -129,7 +124,7 @@ def weigh_options(
         progress("Following connections", done / MAX_ROUNDS)
         network = Network(choices, weights)
         strength = np.zeros(len(weights))
-        strength[doubtful] = network.connect(doubtful, model, max_length).strength.sum(axis=1)
+        strength[doubtful] = network.connect(doubtful, model).strength.sum(axis=1)
         # Without this damping, an entity's early lead in edges would feed on itself.
         strength /= np.sqrt(1 + network.graph.degree[entity] - weights)
         support = fit * (1 + strength / CHANCE)

@@ -57,10 +57,9 @@ def describe_paths(
     network: Network,
     options: Ints,
     model: Model,
-    max_length: int,
 ) -> pl.DataFrame:
     """`option` and `paths`, its strongest paths in one line, for the options that have any."""
-    found = network.connect(options, model, max_length, keep=PATHS_SHOWN)
+    found = network.connect(options, model, keep=PATHS_SHOWN)
     ranked = np.argsort(-found.path_strength, axis=1, kind="stable")[:, :PATHS_SHOWN]
     pair, rank = np.nonzero(np.take_along_axis(found.path_strength, ranked, axis=1))
     path, choices = ranked[pair, rank], network.choices

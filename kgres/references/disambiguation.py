@@ -11,12 +11,10 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of
 from kgres.progress import Progress, silent
 from kgres.references.candidates import find_options
-from kgres.references.choices import MAX_LENGTH, Choices, Model, Network, weigh_options
+from kgres.references.choices import Choices, Model, Network, weigh_options
 from kgres.references.context import Context, build_context, describe_paths
 from kgres.references.terms import find_class, find_property
 
-# The bounded search finds next to no paths that are longer.
-LONGEST_PATH = 12
 # Finer differences between weights are rounding noise, and must not break a tie.
 DECIMALS = 6
 
@@ -27,7 +25,6 @@ def disambiguate(
     among_class_iri: str,
     *,
     model: Model = "weight",
-    max_length: int = MAX_LENGTH,
     min_weight: float = 0.0,
     paths: bool = False,
     progress: Progress = silent,
@@ -38,7 +35,7 @@ def disambiguate(
     on request `paths`. A reference stays open, with a null entity and weight 0, when nothing fits
     or when the best weight is under `min_weight`. Of options that tie, the first IRI wins.
     """
-    _check(model, max_length, min_weight)
+    _check(model, min_weight)
     reference, among = find_property(kb, property_iri), find_class(kb, among_class_iri)
     members = kb.members([among])
     names = _names(kb, members, reference)
@@ -59,7 +56,7 @@ def disambiguate(
     )
     context = build_context(kb, reference)
     choices = _choices(kb, context, options, members)
-    weights = weigh_options(choices, model, max_length, progress)
+    weights = weigh_options(choices, model, progress)
     weight = pl.col("weight")
     chosen = (
         options.with_columns(option=np.arange(len(weights)), weight=weights.round(DECIMALS))
@@ -69,7 +66,7 @@ def disambiguate(
     if paths:
         progress("Describing paths", 0.0)
         network, picked = Network(choices, weights), chosen["option"].to_numpy()
-        shown = describe_paths(kb, context, reference, network, picked, model, max_length)
+        shown = describe_paths(kb, context, reference, network, picked, model)
         chosen = chosen.join(shown, on="option", how="left")
     rows = references.join(chosen, on=["subject", "text"], how="left", maintain_order="left")
     iris = kb.entities["iri"]
@@ -82,11 +79,9 @@ def disambiguate(
     )
 
 
-def _check(model: str, max_length: int, min_weight: float) -> None:
+def _check(model: str, min_weight: float) -> None:
     if model not in get_args(Model):
         raise InputError(f"The model {model!r} is unknown. Use {' or '.join(get_args(Model))}.")
-    if not 1 <= max_length <= LONGEST_PATH:
-        raise InputError(f"The path length is {max_length}. Give one from 1 to {LONGEST_PATH}.")
     if not 0 <= min_weight <= 1:
         raise InputError(f"The least weight is {min_weight}. Give a number from 0 to 1.")
 

@@ -136,7 +136,6 @@ def data_thresholds(matching: Floats) -> list[float]:
 def cover(
     distances: Floats,
     is_match: Bools,
-    thresholds: Sequence[Sequence[float] | None],
     ceilings: Sequence[float],
     min_support: int,
     tolerances: Sequence[float],
@@ -148,8 +147,8 @@ def cover(
 
     An irreducible set has thousands of near copies, whose tolerated errors add up. Here each rule
     must keep the tolerance on the pairs that it adds. `tolerances` rise, so that the first rules do
-    not spend it all, and each gives up to `max_rules`. Where `thresholds` has None they come from
-    the matches left, below the item-name's ceiling. Support and precision are over all pairs.
+    not spend it all, and each gives up to `max_rules`. The thresholds come from the matches
+    left, below each column's ceiling. Support and precision are over all pairs.
     """
     chosen: list[Itemset] = []
     left, labels = np.asfortranarray(distances), is_match
@@ -157,10 +156,8 @@ def cover(
         for _ in range(max_rules):
             matching = left[labels]
             levels = [
-                [t for t in data_thresholds(matching[:, at]) if t < ceilings[at]]
-                if g is None
-                else g
-                for at, g in enumerate(thresholds)
+                [t for t in data_thresholds(matching[:, at]) if t < ceiling]
+                for at, ceiling in enumerate(ceilings)
             ]
             found = discover(left, labels, levels, min_support, tolerance, max_items, width)
             if not found:

@@ -1,7 +1,7 @@
 """Mine linking rules, class by class, from labelled pairs."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +13,9 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import OWL
 from kgres.rules.graph import Graph
 from kgres.rules.implication import non_redundant
-from kgres.rules.lattice import cover
+from kgres.rules.lattice import Itemset, cover
 from kgres.rules.model import (
     ANY,
-    DISTANCES,
     NAME,
     Constraint,
     Distance,
@@ -116,7 +115,6 @@ def mine(
     *,
     min_support: int = 5,
     tolerance: float = 0.05,
-    thresholds: Mapping[str, Sequence[float]] | None = None,
     search: Search = QUICK,
 ) -> list[Rule]:
     """A non-redundant set of linking rules, each with its support and precision on these pairs.
@@ -124,15 +122,13 @@ def mine(
     Names are compared, the aligned attributes, and the names of neighbours over the aligned
     relationships. Both lists hold (left predicate id, right predicate id); `~id` follows a
     relationship backwards. `tolerance` is the share of a rule's pairs that may be labelled as no
-    match. `thresholds` gives, by distance function, those to try in place of the data's own.
+    match.
     """
     is_match = np.asarray(is_match, bool)
     if min_support < 1:
         raise InputError(f"The minimum support is {min_support}. Give 1 or more.")
     if not 0 <= tolerance < 1:
         raise InputError(f"The tolerance is {tolerance}. Give a share from 0 to below 1.")
-    if unknown := sorted(set(thresholds or ()) - set(DISTANCES)):
-        raise InputError(f"The distance {unknown[0]!r} is unknown. Use {', '.join(DISTANCES)}.")
     graph = Graph(left_kb, right_kb)
     a, b = np.asarray(left_ids, np.int64), np.asarray(right_ids, np.int64) + graph.offset
     graph.focus(a, b)
@@ -144,9 +140,18 @@ def mine(
     steps += [(Step(label), Step(label)) for label in search.always]
     measures = choose_measures(graph, steps, a, b, search)
     matrix = distance_matrix(graph, measures, a, b)
-    return learn(
-        graph, measures, matrix, a, b, is_match, min_support, tolerance, search, thresholds
-    )
+    ceilings = [np.inf if m.function in ("difference", "days") else MAX_SHARE for m in measures]
+    tolerances = [tolerance * share for share in search.stages]
+    rules = []
+    for nodes, rows in _classes(graph, a, b, is_match, min_support, search.max_classes):
+        if is_match[rows].all():
+            continue  # With no counter-example, any condition at all would pass for a rule.
+        itemsets = cover(
+            matrix[rows], is_match[rows], ceilings,
+            min_support, tolerances, search.max_items, search.width, search.max_rules,
+        )  # fmt: skip
+        rules += [_as_rule(itemset, nodes, measures) for itemset in itemsets]
+    return non_redundant(rules)
 
 
 def step_of(kb: KnowledgeBase, predicate: int) -> Step:
@@ -237,37 +242,14 @@ def distance_matrix(graph: Graph, measures: Sequence[Measure], a: Ints, b: Ints)
     return matrix
 
 
-def learn(
-    graph: Graph,
-    measures: Sequence[Measure],
-    matrix: Floats,
-    a: Ints,
-    b: Ints,
-    is_match: Bools,
-    min_support: int,
-    tolerance: float,
-    search: Search,
-    thresholds: Mapping[str, Sequence[float]] | None = None,
-) -> list[Rule]:
-    """As `mine`, for a caller who has the distances."""
-    levels = [(thresholds or {}).get(measure.function) for measure in measures]
-    ceilings = [np.inf if m.function in ("difference", "days") else MAX_SHARE for m in measures]
-    tolerances = [tolerance * share for share in search.stages]
-    rules = []
-    for nodes, rows in _classes(graph, a, b, is_match, min_support, search.max_classes):
-        if is_match[rows].all():
-            continue  # With no counter-example, any condition at all would pass for a rule.
-        for itemset in cover(
-            matrix[rows], is_match[rows], levels, ceilings,
-            min_support, tolerances, search.max_items, search.width, search.max_rules,
-        ):  # fmt: skip
-            conditions = tuple(measures[at].constraint(t) for at, t in itemset.items)
-            rule = Rule("", nodes, (), conditions, link_conclusion())
-            # Named by content, so that a name still means the same rule after mining again.
-            name = f"mined-{hashlib.sha256(write_rules([rule]).encode()).hexdigest()[:6]}"
-            precision = round(itemset.precision, 4)
-            rules.append(replace(rule, name=name, support=itemset.support, precision=precision))
-    return non_redundant(rules)
+def _as_rule(
+    itemset: Itemset, nodes: tuple[tuple[str, str], ...], measures: Sequence[Measure]
+) -> Rule:
+    conditions = tuple(measures[at].constraint(t) for at, t in itemset.items)
+    rule = Rule("", nodes, (), conditions, link_conclusion())
+    # Named by content, so that a name still means the same rule after mining again.
+    name = f"mined-{hashlib.sha256(write_rules([rule]).encode()).hexdigest()[:6]}"
+    return replace(rule, name=name, support=itemset.support, precision=round(itemset.precision, 4))
 
 
 def telling_types(kb: KnowledgeBase) -> pl.DataFrame:

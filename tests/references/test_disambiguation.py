@@ -146,7 +146,6 @@ def test_the_last_part_of_an_iri_will_do(read):
         ("by", "Nameless", {}, "has a name"),
         ("by", "Twice", {}, "Give the full IRI"),
         ("by", "Author", {"model": "best"}, "weight or probabilistic"),
-        ("by", "Author", {"max_length": 0}, "from 1 to"),
         ("by", "Author", {"min_weight": float("nan")}, "from 0 to 1"),
     ],
 )

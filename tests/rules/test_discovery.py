@@ -117,12 +117,6 @@ def test_tolerance_forgives_wrong_labels_and_support_bounds_rules(labelled):
     assert mine(*pairs, truth, *properties, min_support=41) == []
 
 
-def test_given_thresholds_are_used(labelled):
-    pairs, is_match, properties = labelled
-    rules = mine(*pairs, is_match, *properties, thresholds={"difference": [3]})
-    assert {c.threshold for r in rules for c in r.conditions if c.function == "difference"} == {3}
-
-
 def test_labels_of_one_kind_teach_nothing(labelled):
     (left, right, a, b), is_match, properties = labelled
     for rows in (is_match, ~is_match, np.zeros(len(a), bool)):
