@@ -3,13 +3,10 @@
 from collections.abc import Sequence
 
 import polars as pl
-from rapidfuzz import fuzz
 
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.vocabulary import local_name
-
-SUGGESTIONS = 3
+from kgres.search.terms import nearest_terms, only_term, terms_named
 
 
 def find_property(kb: KnowledgeBase, wanted: str) -> int:
@@ -34,22 +31,11 @@ def find_class(kb: KnowledgeBase, wanted: str) -> str:
 
 
 def _find(wanted: str, iris: Sequence[str]) -> str | None:
-    """A full IRI, with or without angle brackets, or the last part of one."""
-    wanted = wanted.strip().removeprefix("<").removesuffix(">")
-    if wanted in iris:
-        return wanted
-    found = [iri for iri in iris if local_name(iri) == wanted]
-    if len(found) > 1:
-        raise InputError(f"{wanted} could be {' or '.join(found)}. Give the full IRI.")
-    return found[0] if found else None
+    found = terms_named(wanted, iris)
+    return only_term(wanted, found) if found else None
 
 
 def _advice(wanted: str, iris: Sequence[str], kind: str) -> str:
     if not iris:
         return f"It has no {kind} at all: check that it is the right file."
-    name = local_name(wanted.rstrip("> ")).lower()
-
-    def distance(iri: str) -> tuple[float, float]:
-        return -fuzz.ratio(name, local_name(iri).lower()), -fuzz.ratio(wanted, iri)
-
-    return f"Give a {kind}. Nearest: {', '.join(sorted(iris, key=distance)[:SUGGESTIONS])}"
+    return f"Give a {kind}. Nearest: {nearest_terms(wanted, iris)}"

@@ -36,6 +36,7 @@ from kgres.project.workspace import Workspace, configured, stored_seeds
 from kgres.reading.load import Source
 from kgres.rules.checking import check_vocabulary
 from kgres.scoring.task import Task
+from kgres.search.terms import only_term
 from kgres.settings import Cardinality, Settings
 from kgres.store import inputs
 from kgres.store.arrays import save_arrays
@@ -278,10 +279,7 @@ def find_properties(task: Task, left: str, right: str) -> tuple[str, str]:
     """The IRIs of a left and a right property. "^" before the right one stays."""
     found = []
     for side, name, kb in (("left", left, task.left), ("right", right.lstrip("^"), task.right)):
-        iris = find_terms(name, list(kb.predicates), f"{side} property")
-        if len(iris) > 1:
-            raise InputError(f"{name} could be {' or '.join(iris)}. Give the full IRI.")
-        found.append(iris[0])
+        found.append(only_term(name, find_terms(name, list(kb.predicates), f"{side} property")))
     return found[0], "^" * right.startswith("^") + found[1]
 
 

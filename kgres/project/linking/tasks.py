@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
@@ -15,7 +14,7 @@ from kgres.extract.sweep import runner
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import Pairs, read_pairs, read_stated
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.vocabulary import CLASS, CLASS_TYPES, local_name
+from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
 from kgres.reading.columns import check_choices, chosen
 from kgres.reading.load import Source, load_sources, source_name
@@ -23,13 +22,13 @@ from kgres.reading.options import ReadOptions
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
+from kgres.search.terms import nearest_terms, terms_named
 from kgres.settings import Settings
 from kgres.similarity.embedding import Embedder, loaded_embedder
 
 Sides = tuple[KnowledgeBase, KnowledgeBase]
 Options = tuple[ReadOptions, ReadOptions]
 NO_SEEDS = pl.DataFrame(schema={"left": pl.String, "right": pl.String})
-SUGGESTIONS = 5
 _CLASS_NAMES = ("owl:Class", "rdfs:Class", *CLASS_TYPES)
 
 
@@ -176,11 +175,7 @@ def find_types(types: tuple[str, ...], kbs: Sides) -> tuple[str, ...]:
 
 def find_terms(wanted: str, iris: list[str], kind: str) -> list[str]:
     """The IRI itself, or all that end in this name. An unknown one is refused with the nearest."""
-    wanted = wanted.strip().removeprefix("<").removesuffix(">")
-    if found := [wanted] if wanted in iris else [i for i in iris if local_name(i) == wanted]:
+    if found := terms_named(wanted, iris):
         return found
-    names = sorted({local_name(iri).lower() for iri in iris})
-    close = get_close_matches(local_name(wanted).lower(), names, SUGGESTIONS, 0)
-    near = [iri for name in close for iri in iris if local_name(iri).lower() == name]
-    remedy = f"The nearest are {', '.join(near[:SUGGESTIONS])}" if near else "Leave it out."
-    raise InputError(f"There is no {kind} {wanted} in the data. {remedy}")
+    remedy = f"The nearest are {nearest_terms(wanted, iris)}" if iris else "Leave it out."
+    raise InputError(f"There is no {kind} {wanted.strip('<> ')} in the data. {remedy}")
