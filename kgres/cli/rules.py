@@ -90,21 +90,17 @@ def add(
     """Put the rules of a file in force."""
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import add_rules
-        from kgres.project.linking.given_rules import read_rules
-        from kgres.rules.checking import check_vocabulary
+        from kgres.project.linking.given_rules import fitted_rules, read_rules
 
-        rules, snapshot = read_rules(file), project.snapshot()
-        check_vocabulary(rules, snapshot.task.left, snapshot.task.right)
+        rules, snapshot, notes = read_rules(file), project.snapshot(), list[str]()
+        fitted_rules(rules, (), snapshot.task.left, snapshot.task.right, notes)
         _tell_changes(snapshot, rules, dry_run)
         if dry_run:
             return
         add_rules(project.workspace, rules)
         project.workspace.remember([file])
         status = project.status()
-    for rule in rules:
-        if rule.verdict is None:
-            tell(f"{rule.name} neither links nor rejects. Use it with `kgres rules check`.")
-    tell(f"Added {counted(len(rules), 'rule')}.", wording.links_line(status))
+    tell(*notes, f"Added {counted(len(rules), 'rule')}.", wording.links_line(status))
 
 
 @app.command()

@@ -61,18 +61,8 @@ def link(
     from kgres.formats.predicates import predicate_iri
 
     predicate_iri(predicate)  # A mistake is told before the long work.
-    links = link_table(
-        left,
-        right,
-        settings=settings,
-        seeds=seeds,
-        must_agree=must_agree,
-        rules=rules,
-        left_options=left_options,
-        right_options=right_options,
-        memory=memory,
-        progress=progress,
-    )
+    options = left_options, right_options
+    links = _link(left, right, options, settings, seeds, must_agree, rules, memory, progress).links
     return links_graph(links, predicate=predicate)
 
 
