@@ -17,13 +17,13 @@ from kgres.wording import counted
 MAX_CHANGES = 20  # Shown in the terminal; -o has them all.
 
 
+@o.grouped
 def link(
     left: o.Left,
     right: o.Right,
+    reading: o.TwoKbs,
     output: o.Output = None,
     joined: o.Joined = False,
-    ignore: o.Ignore = None,
-    name_columns: o.NameColumns = None,
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
     predicate: o.Predicate = None,
@@ -34,29 +34,12 @@ def link(
     seed: o.Seed = 0,
     scheduler: o.Scheduler = None,
     memory: o.Memory = None,
-    more_left: o.MoreLeft = None,
-    more_right: o.MoreRight = None,
-    left_base: o.LeftBase = None,
-    right_base: o.RightBase = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    left_query: o.LeftQuery = None,
-    right_query: o.RightQuery = None,
 ) -> None:
     """Link two KBs, with no project and no questions."""
-    shared = strict, id_columns, entity_columns, encoding, context
-    options = (
-        o.reading(ReadOptions(side="left"), left_base, *shared, left_query, ignore, name_columns),
-        o.reading(
-            ReadOptions(side="right"), right_base, *shared, right_query, ignore, name_columns
-        ),
-    )
+    options = reading.options(ReadOptions(side="left"), ReadOptions(side="right"))
     settings = _settings(types, cardinality, seed, model)
-    lefts, rights = [left, *(more_left or ())], [right, *(more_right or ())]
-    check_output(output, lefts, rights, seeds, rules, context, left_query, right_query)
+    lefts, rights = reading.sides([left, right])
+    check_output(output, left, right, seeds, rules, reading.files)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
     from kgres.formats.tables import write_table
@@ -93,11 +76,11 @@ def link(
     tell(*wording.summary(overview(task, resolution)), *notes, *advice)
 
 
+@o.grouped
 def init(
     folder: o.Folder,
     kbs: o.Kbs,
-    ignore: o.Ignore = None,
-    name_columns: o.NameColumns = None,
+    reading: o.TwoKbs,
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
     types: o.Types = None,
@@ -109,40 +92,25 @@ def init(
     database: o.Database = None,
     scheduler: o.Scheduler = None,
     memory: o.Memory = None,
-    more_left: o.MoreLeft = None,
-    more_right: o.MoreRight = None,
-    left_base: o.LeftBase = None,
-    right_base: o.RightBase = None,
     base: o.SourcesBase = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    left_query: o.LeftQuery = None,
-    right_query: o.RightQuery = None,
 ) -> None:
     """Make a project: of one KB's duplicates, two KBs' links, or more sources."""
-    shared = strict, id_columns, entity_columns, encoding, context
     within = len(kbs) != 2
-    left, right = _sides(kbs, within, more_left, more_right, base, right_base, right_query)
+    left, right = reading.sides(kbs, within, base)
     start = ReadOptions(side="" if within else "left")
+    options = reading.options(start, ReadOptions(side="right"), base)
     with (
         progress_bar() as progress,
         Project.create(
             folder,
             left,
-            right,
+            right or None,
             settings=_settings(types, cardinality, seed, model),
             seeds=seeds,
             must_agree=must_agree or (),
             rules=rules,
-            left_options=o.reading(
-                start, base or left_base, *shared, left_query, ignore, name_columns
-            ),
-            right_options=o.reading(
-                ReadOptions(side="right"), right_base, *shared, right_query, ignore, name_columns
-            ),
+            left_options=options[0],
+            right_options=options[1],
             budget=budget,
             database=database,
             scheduler=scheduler,
@@ -155,52 +123,37 @@ def init(
     tell("Next: `kgres serve` or `kgres ask` for the questions, `kgres export` for the links.")
 
 
+@o.grouped
 def update(
     folder: o.Folder,
     kbs: o.Kbs,
+    reading: o.TwoKbs,
     output: Annotated[
         str | None, Option("--output", "-o", metavar="FILE", help="Write all changes as a table.")
     ] = None,
-    ignore: o.Ignore = None,
-    name_columns: o.NameColumns = None,
     seeds: o.Seeds = None,
     database: o.Database = None,
     memory: o.Memory = None,
-    more_left: o.MoreLeft = None,
-    more_right: o.MoreRight = None,
-    left_base: o.LeftBase = None,
-    right_base: o.RightBase = None,
     base: o.SourcesBase = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    left_query: o.LeftQuery = None,
-    right_query: o.RightQuery = None,
 ) -> None:
     """Take new versions of the KBs, or one more source. Every answer is kept."""
-    shared = strict, id_columns, entity_columns, encoding, context
     o.check_table(output)
-    check_output(output, kbs, more_left, more_right, seeds, context, left_query, right_query)
+    check_output(output, kbs, seeds, reading.files)
     with o.opened(folder, database) as project:
         project.workspace.check_output(output)
         config = project.workspace.config()
         if len(kbs) == 1 and not config.within:
             raise InputError("This project links two KBs. Give both, and then any new source.")
         within = config.within or len(kbs) > 2
-        left, right = _sides(kbs, within, more_left, more_right, base, right_base, right_query)
-        stored, before = config.options_for(within), project.members() if within else None
+        left, right = reading.sides(kbs, within, base)
+        options = reading.options(*config.options_for(within), base)
+        before = project.members() if within else None
         changes = project.update(
             left,
-            right,
+            right or None,
             seeds=seeds,
-            left_options=o.reading(
-                stored[0], base or left_base, *shared, left_query, ignore, name_columns
-            ),
-            right_options=o.reading(
-                stored[1], right_base, *shared, right_query, ignore, name_columns
-            ),
+            left_options=options[0],
+            right_options=options[1],
             memory=memory,
         )
         status, after = project.status(), project.members() if within else None
@@ -220,26 +173,6 @@ def update(
         say(" ".join([row["change"], *(row[f"{s}_id"] or row[s] for s in ("left", "right"))]))
     if changes.height > MAX_CHANGES:
         say(f"and {changes.height - MAX_CHANGES:,} more")
-
-
-def _sides(
-    kbs: list[str],
-    within: bool,
-    more_left: list[str] | None,
-    more_right: list[str] | None,
-    base: str | None,
-    *of_right: str | None,
-) -> tuple[list[str], list[str] | None]:
-    """The files of the left and the right KB; or all sources, and None."""
-    if not within:
-        if base:
-            raise InputError("Two KBs each have a base. Give --left-base and --right-base.")
-        return [kbs[0], *(more_left or ())], [kbs[1], *(more_right or ())]
-    if more_left or more_right or any(of_right):
-        raise InputError(
-            "Sources have no left and right. Give each file as a KB, and their base with --base."
-        )
-    return kbs, None
 
 
 Pairing = tuple[str, str] | None

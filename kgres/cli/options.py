@@ -1,9 +1,11 @@
 """The arguments and options that several commands share."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,8 +16,6 @@ from kgres.errors import InputError
 from kgres.project.commanded import CommandProject
 from kgres.project.overwriting import is_project
 from kgres.reading.options import ReadOptions
-
-GIVE_KB = "Give the file of one KB instead."
 
 
 def text(name: str, metavar: str, help: str) -> Any:
@@ -45,21 +45,10 @@ Database = Annotated[
     str | None, text("--database", "URL", "A PostgreSQL database; also KGRES_DATABASE.")
 ]
 
-MoreLeft = Annotated[list[str] | None, text("--left-file", "FILE", "More of LEFT. Repeatable.")]
-MoreRight = Annotated[list[str] | None, text("--right-file", "FILE", "More of RIGHT. Repeatable.")]
 LeftBase = Annotated[str | None, text("--left-base", "IRI", "What precedes the ids in LEFT.")]
 RightBase = Annotated[str | None, text("--right-base", "IRI", "What precedes the ids in RIGHT.")]
-Base = Annotated[str | None, text("--base", "IRI", "What precedes ids and relative IRIs.")]
 SourcesBase = Annotated[
     str | None, text("--base", "IRI", "What precedes the ids of one KB, or of three or more.")
-]
-Strict = Annotated[bool, flag("--strict", "Refuse a bad line or IRI; do not skip or repair it.")]
-IdColumns = Annotated[
-    list[str] | None, text("--id-column", "NAME", "A table's column of ids. Repeatable.")
-]
-EntityColumns = Annotated[
-    list[str] | None,
-    text("--entity-column", "NAME", "A column of names that become entities. Repeatable."),
 ]
 _COLUMN = "A column or a property"
 Ignore = Annotated[
@@ -75,13 +64,7 @@ MustAgree = Annotated[
 Rules = Annotated[list[str] | None, text("--rules", "FILE", "A rule file. Repeatable.")]
 Joined = Annotated[bool, flag("--joined", "Write the left table, with each row's match beside it.")]
 Encoding = Annotated[str | None, text("--encoding", "NAME", "For files that are not UTF-8.")]
-Context = Annotated[
-    str | None, text("--context", "FILE", "A JSON-LD context to use in place of a remote one.")
-]
 _PART = "Of an endpoint, take only this: a class, a SELECT or CONSTRUCT query, or its file."
-LeftQuery = Annotated[str | None, text("--left-query", "QUERY", _PART)]
-RightQuery = Annotated[str | None, text("--right-query", "QUERY", "The same for RIGHT.")]
-Query = Annotated[str | None, text("--query", "QUERY", _PART)]
 
 Types = Annotated[
     list[str] | None, text("--type", "IRI", "Ask about and export only this class. Repeatable.")
@@ -103,31 +86,112 @@ Memory = Annotated[
 ]
 
 
-def reading(
-    start: ReadOptions,
-    base: str | None,
-    strict: bool,
-    id_columns: list[str] | None,
-    entity_columns: list[str] | None,
-    encoding: str | None,
-    context: str | None,
-    query: str | None,
-    ignore: list[str] | None = None,
-    name_columns: list[str] | None = None,
-) -> ReadOptions:
-    """`start`, with the options that were given."""
-    given: dict[str, Any] = {
-        "base": base,
-        "strict": strict,
-        "id_columns": id_columns,
-        "entity_columns": entity_columns,
-        "encoding": encoding,
-        "context": context and str(Path(context).absolute()),
-        "query": query and _query_text(query),
-        "ignore_columns": ignore,
-        "name_columns": name_columns,
-    }
-    return replace(start, **{name: value for name, value in given.items() if value})
+@dataclass(frozen=True)
+class Reading:
+    """The options of every command that reads a KB. `grouped` puts them on the command line."""
+
+    strict: Annotated[
+        bool, flag("--strict", "Refuse a bad line or IRI; do not skip or repair it.")
+    ] = False
+    id_columns: Annotated[
+        list[str] | None, text("--id-column", "NAME", "A table's column of ids. Repeatable.")
+    ] = None
+    entity_columns: Annotated[
+        list[str] | None,
+        text("--entity-column", "NAME", "A column of names that become entities. Repeatable."),
+    ] = None
+    encoding: Encoding = None
+    context: Annotated[
+        str | None, text("--context", "FILE", "A JSON-LD context to use in place of a remote one.")
+    ] = None
+
+    def _over(self, start: ReadOptions, query: str | None, **more: Any) -> ReadOptions:
+        """`start`, with those of these options and `more` that were given."""
+        given = {field.name: getattr(self, field.name) for field in fields(Reading)} | more
+        given["context"] = self.context and str(Path(self.context).absolute())
+        given["query"] = query and _query_text(query)
+        return replace(start, **{name: value for name, value in given.items() if value})
+
+
+@dataclass(frozen=True)
+class OneKb(Reading):
+    base: Annotated[str | None, text("--base", "IRI", "What precedes ids and relative IRIs.")] = (
+        None
+    )
+    query: Annotated[str | None, text("--query", "QUERY", _PART)] = None
+
+    def options(self, *kbs: str, **columns: list[str] | None) -> ReadOptions:
+        """How to read these KBs. A project's folder among them is refused."""
+        options = self._over(ReadOptions(), self.query, base=self.base, **columns)
+        for kb in kbs:
+            check_no_project(kb, "Give the file of one KB instead.")
+        return options
+
+
+@dataclass(frozen=True)
+class TwoKbs(Reading):
+    ignore: Ignore = None
+    name_columns: NameColumns = None
+    more_left: Annotated[
+        list[str] | None, text("--left-file", "FILE", "More of LEFT. Repeatable.")
+    ] = None
+    more_right: Annotated[
+        list[str] | None, text("--right-file", "FILE", "More of RIGHT. Repeatable.")
+    ] = None
+    left_base: LeftBase = None
+    right_base: RightBase = None
+    left_query: Annotated[str | None, text("--left-query", "QUERY", _PART)] = None
+    right_query: Annotated[str | None, text("--right-query", "QUERY", "The same for RIGHT.")] = None
+
+    @property
+    def files(self) -> list[object]:
+        """What these options have a command read, and so what its output must not replace."""
+        return [self.more_left, self.more_right, self.context, self.left_query, self.right_query]
+
+    def options(
+        self, left: ReadOptions, right: ReadOptions, base: str | None = None
+    ) -> tuple[ReadOptions, ReadOptions]:
+        """Each side's options, with those that were given in place of its own."""
+        columns = {"ignore_columns": self.ignore, "name_columns": self.name_columns}
+        return (
+            self._over(left, self.left_query, base=base or self.left_base, **columns),
+            self._over(right, self.right_query, base=self.right_base, **columns),
+        )
+
+    def sides(
+        self, kbs: list[str], within: bool = False, base: str | None = None
+    ) -> tuple[list[str], list[str]]:
+        """The files of the left and of the right KB. Sources (`within`) are all on the left."""
+        if not within:
+            if base:
+                raise InputError("Two KBs each have a base. Give --left-base and --right-base.")
+            return [kbs[0], *(self.more_left or ())], [kbs[1], *(self.more_right or ())]
+        if self.more_left or self.more_right or self.right_base or self.right_query:
+            raise InputError(
+                "Sources have no left and right. "
+                "Give each file as a KB, and their base with --base."
+            )
+        return kbs, []
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer each field of the command's parameter `reading` as an option of its own.
+
+    Typer knows no groups of options. The command gets their values back as one object.
+    """
+    own = dict(signature(command).parameters)
+    group = own.pop("reading").annotation
+    members = signature(group).parameters
+
+    @wraps(command)
+    def gathering(**given: Any) -> None:
+        reading = group(**{name: given.pop(name) for name in members})
+        command(reading=reading, **given)
+
+    shown = [*own.values(), *members.values()]
+    vars(gathering)["__signature__"] = Signature(shown)
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
+    return gathering
 
 
 def _query_text(query: str) -> str:

@@ -10,7 +10,6 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, tell
 from kgres.project.overwriting import check_output
-from kgres.reading.options import ReadOptions
 from kgres.wording import counted
 
 if TYPE_CHECKING:
@@ -133,25 +132,17 @@ def drop(folder: o.Folder, names: Names, database: o.Database = None) -> None:
 
 
 @app.command()
+@o.grouped
 def check(
     kb: o.Kb,
     file: RuleFile,
+    reading: o.OneKb,
     output: o.Output = None,
-    base: o.Base = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    query: o.Query = None,
 ) -> None:
     """List a KB's violations of the rules in a file, as a table."""
-    options = o.reading(
-        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
-    )
-    o.check_no_project(kb, o.GIVE_KB)
+    options = reading.options(kb)
     o.check_table(output)
-    check_output(output, kb, file, context, query)
+    check_output(output, kb, file, reading.context, reading.query)
     from kgres.formats.tables import write_table
     from kgres.project.linking.given_rules import read_rules
     from kgres.project.linking.single import violation_table

@@ -18,7 +18,6 @@ from kgres.cli import options as o
 from kgres.cli.terminal import progress_bar, say, tell
 from kgres.errors import InputError
 from kgres.project.api import Project
-from kgres.reading.options import ReadOptions
 
 DEMO = Path(__file__).parent.parent / "demo"
 DEMO_SIDES = "Film archive", "Cinema guide"
@@ -68,24 +67,16 @@ def demo(port: Port = PORT) -> None:
         _serve(folder, LOOPBACK, port, prepare=prepare, landing="/questions")
 
 
+@o.grouped
 def reconcile(
     kb: o.Kb,
+    reading: o.OneKb,
     host: Host = LOOPBACK,
     port: Port = PORT + 1,  # so that the web app can run beside it
     model: o.Embeddings = None,
-    base: o.Base = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    query: o.Query = None,
 ) -> None:
     """Serve one KB to OpenRefine, as a reconciliation service."""
-    options = o.reading(
-        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
-    )
-    o.check_no_project(kb, o.GIVE_KB)
+    options = reading.options(kb)
     token = _reconcile_token()
     from crowd_ui.address import Address, listen
 

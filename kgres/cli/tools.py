@@ -10,7 +10,6 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, say_json, tell
 from kgres.project.overwriting import check_output
-from kgres.reading.options import ReadOptions
 from kgres.wording import counted
 
 if TYPE_CHECKING:
@@ -103,8 +102,10 @@ def aggregate(
     tell(*notes, f"{counted(table.height, 'vote')} on {counted(answers.height, 'question')}.")
 
 
+@o.grouped
 def dedupe(
     kbs: o.Kbs,
+    reading: o.OneKb,
     output: o.Output = None,
     seeds: Annotated[
         str | None, o.text("--seeds", "FILE", "Pairs known to be the same, or not.")
@@ -117,28 +118,10 @@ def dedupe(
     clusters: Annotated[
         bool, o.flag("--clusters", "Write a table of entities and their clusters, not pairs.")
     ] = False,
-    base: o.Base = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    query: o.Query = None,
 ) -> None:
     """Find duplicates within one KB, or among several sources."""
-    options = o.reading(
-        ReadOptions(ignore_columns=tuple(ignore or ()), name_columns=tuple(name_columns or ())),
-        base,
-        strict,
-        id_columns,
-        entity_columns,
-        encoding,
-        context,
-        query,
-    )
-    for kb in kbs:
-        o.check_no_project(kb, o.GIVE_KB)
-    check_output(output, kbs, seeds, rules, context, query)
+    options = reading.options(*kbs, ignore_columns=ignore, name_columns=name_columns)
+    check_output(output, kbs, seeds, rules, reading.context, reading.query)
     from kgres.clusters.members import cluster_table, members_of
     from kgres.formats.links import format_of, write_links
     from kgres.formats.tables import write_table
@@ -162,10 +145,12 @@ def dedupe(
     tell(*wording.summary(status), *notes, result)
 
 
+@o.grouped
 def disambiguate(
     kb: o.Kb,
     property: Annotated[str, o.text("--property", "IRI", "The property whose values are names.")],
     among: Annotated[str, o.text("--among", "CLASS", "The class of the entities they name.")],
+    reading: o.OneKb,
     output: o.Output = None,
     paths: Annotated[bool, o.flag("--paths", "Add the strongest paths behind a choice.")] = False,
     model: Annotated[
@@ -174,20 +159,10 @@ def disambiguate(
     min_weight: Annotated[
         float, Option("--min-weight", metavar="P", help="Leave a weaker choice open.")
     ] = 0.0,
-    base: o.Base = None,
-    strict: o.Strict = False,
-    id_columns: o.IdColumns = None,
-    entity_columns: o.EntityColumns = None,
-    encoding: o.Encoding = None,
-    context: o.Context = None,
-    query: o.Query = None,
 ) -> None:
     """Turn names held as literals into links to entities."""
-    options = o.reading(
-        ReadOptions(), base, strict, id_columns, entity_columns, encoding, context, query
-    )
-    o.check_no_project(kb, o.GIVE_KB)
-    check_output(output, kb, context, query)
+    options = reading.options(kb)
+    check_output(output, kb, reading.context, reading.query)
     from kgres.project.linking.references import is_rdf, references, write_references
 
     is_rdf(output, paths)
