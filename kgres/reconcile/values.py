@@ -10,7 +10,7 @@ from kgres.compute.arrays import Floats, Ints
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import span
 from kgres.reconcile.queries import Query, Value
-from kgres.search.index import idf
+from kgres.search.index import token_weights
 from kgres.similarity.text import encode
 from kgres.similarity.values import read_values
 
@@ -34,7 +34,7 @@ class ValueIndex:
                 holders = np.concatenate(
                     [found[span(keys, hash_of[v])] for keys, found in indexes for v in values]
                 )
-                weight = float(idf(np.array(min(len(holders), size)), size))
+                weight = float(token_weights(np.array(min(len(holders), size)), size))
                 held[holders] += weight
                 total += weight
             yield held / total if query else None

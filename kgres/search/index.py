@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from threading import Lock
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import polars as pl
 
 from kgres.compute import sparse
@@ -13,6 +12,7 @@ from kgres.compute.sparse import Matrix
 from kgres.kb.model import KnowledgeBase
 from kgres.search.vocabulary import Vocabulary
 from kgres.similarity import text
+from kgres.similarity.literals import idf
 
 # What a word counts in another value than a name. Below any prefix or misspelling of a name.
 OTHER_VALUE = 0.4
@@ -50,10 +50,12 @@ def entity_index(kb: KnowledgeBase) -> EntityIndex:
     return _indexes[kb]
 
 
-def idf(holders: Ints, total: int) -> Floats:
-    """Smoothed inverse document frequency: a token that all have still weighs 1."""
-    weights: Floats = (1 + np.log((total + 1) / (holders + 1))).astype(np.float32)
-    return weights
+def token_weights(holders: Ints, total: int) -> Floats:
+    """The scorer's IDF plus 1, for tokens that so many of `total` names or entities have.
+
+    A query is short and each of its words is meant, so one that all entities have still counts.
+    """
+    return 1 + idf(holders, total)
 
 
 def _build(kb: KnowledgeBase) -> EntityIndex:
@@ -79,7 +81,7 @@ def _build(kb: KnowledgeBase) -> EntityIndex:
 
     holders = (1 - OTHER_VALUE) * holding(len(names)) + OTHER_VALUE * holding(len(values))
     grams = text.grams(plain.gather(text_of[: len(names)]))
-    gram_weights = idf(sparse.column_counts(grams), len(names))
+    gram_weights = token_weights(sparse.column_counts(grams), len(names))
     spaces = kb.entities["iri"].str.extract(r"^(.*[/#:=])").drop_nulls().alias("space")
     commonest = spaces.value_counts().sort(-pl.col("count").cast(pl.Int64), "space")["space"]
     return EntityIndex(

@@ -11,7 +11,7 @@ from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.kb.iris import repair_iri
 from kgres.kb.model import KnowledgeBase
-from kgres.search.index import EntityIndex, entity_index, idf
+from kgres.search.index import EntityIndex, entity_index, token_weights
 from kgres.similarity import text
 
 # The share of the score that the query's words have. The rest is the spelling of the best name,
@@ -118,7 +118,7 @@ def _coverage(index: EntityIndex, words: list[str]) -> Floats:
         held = np.zeros_like(covered)
         np.maximum.at(held, holders.indices[cell], fit[reading] * holders.data[cell])
         # A word is as rare as its best reading.
-        weight = float(idf(counts[fit == fit.max(initial=0)].sum(), len(covered)))
+        weight = float(token_weights(counts[fit == fit.max(initial=0)].sum(), len(covered)))
         covered += weight * held
         total += weight
     return covered / max(total, 1)
