@@ -14,6 +14,7 @@ from kgres.references.candidates import find_options
 from kgres.references.choices import Choices, Model, Network, weigh_options
 from kgres.references.context import Context, build_context, describe_paths
 from kgres.references.terms import find_class, find_property
+from kgres.search.index import names_of
 
 # Finer differences between weights are rounding noise, and must not break a tie.
 DECIMALS = 6
@@ -93,9 +94,7 @@ def _names(kb: KnowledgeBase, members: Bools, reference: int) -> pl.DataFrame:
         for at in kb.name_predicates
         if at != reference and kind_of(kb.predicates[at]) not in (Kind.GIVEN, Kind.FAMILY)
     ]
-    labels = kb.attributes.filter(pl.col("predicate").is_in(whole)).select("entity", name="value")
-    best = kb.entities.select(pl.int_range(pl.len(), dtype=pl.Int32).alias("entity"), "name")
-    names = pl.concat([labels, best]).filter(pl.col("name") != "").unique()
+    names = names_of(kb, whole).rename({"value": "name"})
     return names.filter(members[names["entity"].to_numpy()])
 
 

@@ -1,5 +1,6 @@
 """The inverted indexes of one KB. Once built they are only read, so threads share them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from threading import Lock
 from weakref import WeakKeyDictionary
@@ -58,16 +59,21 @@ def token_weights(holders: Ints, total: int) -> Floats:
     return 1 + idf(holders, total)
 
 
-def _build(kb: KnowledgeBase) -> EntityIndex:
+def names_of(kb: KnowledgeBase, predicates: Sequence[int]) -> pl.DataFrame:
+    """`entity` and `value`: each entity's best name, then its other values of these predicates."""
     best = kb.entities.select(entity=pl.int_range(pl.len(), dtype=pl.Int32), value="name")
-    labels = kb.attributes.filter(pl.col("predicate").is_in(kb.name_predicates))
-    names = (
+    labels = kb.attributes.filter(pl.col("predicate").is_in(predicates))
+    return (
         pl.concat([best, labels.select(best.columns)])
         .filter(pl.col("value") != "")
         .unique(maintain_order=True)
         .sort("entity", maintain_order=True)
     )
-    values = pl.concat([names, kb.attributes.select(best.columns)])
+
+
+def _build(kb: KnowledgeBase) -> EntityIndex:
+    names = names_of(kb, kb.name_predicates)
+    values = pl.concat([names, kb.attributes.select(names.columns)])
     texts, text_of = text.encode(values["value"])
     folded = text.fold(texts)
     plain = text.plain(folded)
