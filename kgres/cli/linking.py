@@ -45,7 +45,6 @@ def link(
     from kgres.formats.tables import write_table
     from kgres.project.linking.advice import predicate_advice
     from kgres.project.linking.frames import overview
-    from kgres.project.linking.joining import joined_table
     from kgres.project.linking.once import link_once
 
     if joined and predicate:
@@ -69,6 +68,8 @@ def link(
             needs_ids=not joined,
         )
     if joined:
+        from kgres.project.linking.joining import joined_table
+
         write_table(joined_table(task, links, notes), output)
     else:
         write_links(links, output, predicate=predicate or "owl:sameAs")

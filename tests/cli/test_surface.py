@@ -40,7 +40,8 @@ def test_every_public_name_is_documented():
 def imported(*arguments):
     command = [sys.executable, "-X", "importtime", "-m", "kgres", *arguments]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    names = set(re.findall(r"(?m)^import time:.*\| +(\w+)", log))
+    names = set(re.findall(r"(?m)^import time:.*\| +([\w.]+)", log))
+    names |= {name.partition(".")[0] for name in names}
     assert "typer" in names
     return names
 
@@ -53,3 +54,8 @@ def test_help_and_status_load_nothing_heavy(demo_folder):
 
 def test_link_loads_no_database_or_server(tiny):
     assert not imported("link", *tiny) & SERVING
+
+
+def test_link_loads_no_writer_or_rule_engine_that_it_does_not_use(tiny):
+    unused = {"rdflib", "networkx", "openpyxl", "kgres.rules.parser", "kgres.rules.matching"}
+    assert not imported("link", *tiny) & (unused | {"kgres.project.linking.joining"})

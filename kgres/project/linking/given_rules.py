@@ -16,9 +16,7 @@ from kgres.reading.files import only_document
 from kgres.reading.options import ReadOptions
 from kgres.reading.text import read_text
 from kgres.rules import model
-from kgres.rules.checking import check_vocabulary
 from kgres.rules.model import MUST_AGREE, Constraint, Distance, Identity, Rule, Step
-from kgres.rules.parser import parse_rules
 
 RuleFiles: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | None"
 
@@ -32,6 +30,8 @@ def rule_paths(files: RuleFiles) -> list[Path]:
 def read_rules(files: RuleFiles) -> list[Rule]:
     rules: dict[str, Rule] = {}
     for path in rule_paths(files):
+        from kgres.rules.parser import parse_rules  # Most jobs have no rules.
+
         with only_document(path) as document:
             found = parse_rules("".join(read_text(document, ReadOptions(), [])), str(path))
         if not found:
@@ -52,7 +52,10 @@ def fitted_rules(
     notes: list[str],
 ) -> list[Rule]:
     """The written rules, checked against the KBs, and those for the columns that must agree."""
-    check_vocabulary(written, left, right)
+    if written:
+        from kgres.rules.checking import check_vocabulary
+
+        check_vocabulary(written, left, right)
     notes += [
         f"{rule.name} neither links nor rejects. Use it with `kgres rules check`."
         for rule in written
