@@ -53,6 +53,6 @@ def above_average(weights: Floats) -> Bools:
 
 
 def strongest(a: Ints, b: Ints, weights: Floats, most: int) -> Bools:
-    """The edges that are among the `most` heaviest of either end."""
+    """For each edge a-b, whether it is among the `most` heaviest edges of a or of b."""
     places = ranks(np.column_stack([a, b]).ravel(), np.repeat(weights, 2))
     return np.asarray((places < most).reshape(-1, 2).any(axis=1))

@@ -1,4 +1,8 @@
-"""The pairs that a broad rule is tried on: those of the pruned blocking graph (Certus)."""
+"""The pairs that a broad rule is tried on: those of the pruned blocking graph (Certus).
+
+They are added to the scorer's candidates. A rule is there to link what the scorer's search misses,
+so it cannot rely on that search alone.
+"""
 
 import numpy as np
 import polars as pl
@@ -33,7 +37,10 @@ def all_values(graph: Graph, kb: KnowledgeBase) -> Values:
 
 
 def candidates(whole: Values, eligible: Ints) -> Ints:
-    """The sorted keys of pairs a < b. A block is a word, a value or a value's end."""
+    """The sorted keys of the pairs a < b of `eligible` entities that share small blocks.
+
+    A block is the entities that have one word, one whole value, or one start or end of a value.
+    """
     nodes, texts = whole.pooled
     parts = [texts, "<" + texts.str.head(AFFIX), texts.str.tail(AFFIX) + ">"]
     keys = [whole.words, *(whole.matrix(nodes, hashed(part)) for part in parts)]

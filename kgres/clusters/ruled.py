@@ -24,7 +24,10 @@ MAX_ABSENT = 30
 
 
 def apply_rules(task: Task, base: Pool, rules: Sequence[Rule]) -> Ruled:
-    """A linking rule adds its pairs: outright, or as surely as the precision that it states."""
+    """What rules say within one KB: the pairs that they link, and a test for those rejected.
+
+    A linking rule's pairs get the precision that it states as their probability, or else 1.
+    """
     if not any(rule.verdict for rule in rules):
         return NO_RULES
     kb, wanted, notes = task.left, task.wanted[0], list[str]()
@@ -66,7 +69,10 @@ def apply_rules(task: Task, base: Pool, rules: Sequence[Rule]) -> Ruled:
 
 
 def _holding(base: Pool, keys: Ints, precision: Floats) -> Bools:
-    """Not the stray pairs of a mined rule: those between two groups that it mostly leaves apart."""
+    """For each pair that a rule links, whether to keep it. A written rule's pairs all stay.
+
+    A mined rule's pair goes if it joins two groups between which such rules seldom fire.
+    """
 
     def all_pairs(labels: Ints, one: Ints, other: Ints) -> Floats:
         sizes = np.bincount(labels)

@@ -68,7 +68,7 @@ class _Choice:
         self.nodes, self.spent, self.cut = pl.Series("node", dtype=pl.UInt64), 0, False
 
     def priced(self, wanted: pl.DataFrame) -> pl.DataFrame:
-        """The wanted nodes not yet kept, with their `cost`: the best, then the most wanted."""
+        """The wanted nodes not yet kept, with their `cost`, by rank and then by times wanted."""
         wanted = wanted.filter(~pl.col("node").is_in(self.nodes.implode()))
         wanted = wanted.group_by("node").agg(pl.col("rank").min(), times=pl.len())
         costs = pl.concat(self.sweep(_costs, wanted["node"]))
@@ -78,6 +78,7 @@ class _Choice:
         return wanted.drop("times").with_columns(pl.col("cost").fill_null(0))
 
     def take(self, priced: pl.DataFrame, share: float) -> pl.DataFrame:
+        """Keep the first of these nodes, until this share of the room is spent. Gives those."""
         taken = priced.filter(pl.col("cost").cum_sum() <= share * self.room - self.spent)
         self.cut |= taken.height < priced.height
         self.nodes = pl.concat([self.nodes, taken["node"]])
@@ -93,7 +94,7 @@ class _Choice:
 
 
 def _few(edges: pl.DataFrame) -> pl.DataFrame:
-    """A hub's neighbours say little about it, so it brings only a few."""
+    """Keep HUB_DEGREE neighbours of each node at most, since a hub's say little about it."""
     edges = edges.unique(["of", "node"]).sort("of", "node")
     return edges.filter(pl.int_range(pl.len()).over("of") < HUB_DEGREE)
 

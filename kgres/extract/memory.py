@@ -79,7 +79,7 @@ def cost_of(triples: pl.DataFrame) -> int:
 
 
 def room_beside(room: float, other: float) -> float:
-    """The most that a KB may cost beside one of this cost."""
+    """The most bytes that a KB may cost, if it shares `room` with one that costs `other`."""
     return max(room - PAIRING * other, (room - other) / PAIRING)
 
 

@@ -44,10 +44,11 @@ class Found:
 
 
 def find_candidates(small: KnowledgeBase, sweep: Sweep, room: float) -> Found:
-    """The small KB's entities search, and so does a sample of the large one's.
+    """Search the large KB's partitions for the nodes that are nearest to the small KB's entities.
 
-    The scorer learns from look-alikes within the large KB what chance gives. Were they taken from
-    the candidates alone, it would see too few, and take namesakes for duplicates.
+    A random sample of the large KB searches too. The scorer learns from look-alikes within the
+    large KB what chance gives. Were they taken from the candidates alone, it would see too few, and
+    take namesakes for duplicates.
     """
     fullest = max(sweep.partitions, key=lambda partition: partition.size)
     sample, drawn = sweep.run(_draw, (SAMPLE_SHARE * room,), [(fullest,)])[0]
@@ -122,7 +123,10 @@ def _search(
 
 
 def _best(found: pl.DataFrame) -> pl.DataFrame:
-    """Each search's best with their `rank`. A node counts once, whatever its names and mentions."""
+    """Keep each asker's best CANDIDATES nodes in each view, and give them a `rank` from 0.
+
+    A node counts once, however many names or mentions it was found by.
+    """
     query = found["asker"].to_numpy().astype(np.int64) * VIEWS + found["view"].to_numpy()
     # The bits of a positive float sort as the float does.
     order = np.argsort((query << 32) - found["score"].to_numpy().view(np.int32), kind="stable")

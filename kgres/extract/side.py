@@ -72,7 +72,7 @@ class Side:
             self.reader.tables.append(detached(table))
 
     def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
-        """Without the ignored columns, which cost nothing and find no candidate."""
+        """The triples less those of ignored columns, which thus cost no memory and find nothing."""
         if not (names := self.reader.options.ignore_columns):
             return triples
         iris = triples["predicate"].unique().to_list()
@@ -97,9 +97,10 @@ class _Read(NamedTuple):
 def spilled_by_workers(
     side: Side, folder: Path, size: int, run: Runner, workers: int
 ) -> list[Buckets] | None:
-    """The workers read the source anew, each its share. The side takes over what they note.
+    """Have a cluster's workers each read a share of the side's files into buckets on disk.
 
-    None if it is no files, or a worker does not see them. The side can then still read on.
+    Gives each worker's buckets, and passes their notes to `side`. Gives None if the source is not
+    files, or a worker does not see them; the side can then still read on by itself.
     """
     places = side.reader.places
     paths = [

@@ -54,10 +54,11 @@ def load_sides(
     scheduler: str | None = None,
     needs_ids: bool = True,
 ) -> tuple[KnowledgeBase, KnowledgeBase]:
-    """The KBs as they were read. An extract keeps the `pinned` IRIs or ids, such as seeds.
+    """Read both KBs. If they do not fit in `memory`, the larger is cut down to an extract.
 
-    Nothing is foreseen from the files' sizes, which packing hides: each source is read, once,
-    until it ends or proves large. Two large KBs are refused only if a `memory` was given.
+    An extract keeps the `pinned` IRIs or ids, such as seeds. Nothing is foreseen from the files'
+    sizes, which packing hides: each source is read, once, until it ends or proves large. Two large
+    KBs are refused only if a `memory` was given.
     """
     limit = machine_memory() if memory is None else parse_memory(memory)
     if any(isinstance(source, KnowledgeBase) for source in sources):
@@ -110,6 +111,7 @@ def _extract(
     pinned: pl.Series | None,
     scheduler: str | None,
 ) -> KnowledgeBase:
+    """The part of the large KB that can matter to the small one, within `room` bytes."""
     from kgres.extract.choice import choose, fetch
     from kgres.extract.search import find_candidates
 

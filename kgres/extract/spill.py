@@ -58,7 +58,10 @@ Buckets = dict[int, Partition]
 
 
 def node_hashes(terms: pl.Series) -> pl.Series:
-    """Nodes go by 64-bit hashes until they are fetched. A collision only fetches one too many."""
+    """A 64-bit hash for each IRI or blank node, by which it is known until it is fetched.
+
+    A collision only fetches one node too many.
+    """
     return terms.hash()
 
 
@@ -92,7 +95,7 @@ def cut_to_size(size: int, bucket: Partition, splits: int = 1) -> list[Partition
 
 
 def packed(parts: Iterable[Partition], size: int) -> list[Partition]:
-    """Neighbours are joined for as long as they cost at most `size` together."""
+    """Join consecutive partitions for as long as they cost at most `size` together."""
     partitions: list[Partition] = []
     for part in parts:
         fits = partitions and partitions[-1].size + part.size <= size

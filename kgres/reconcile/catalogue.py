@@ -67,7 +67,7 @@ class Terms:
         return self._known[wanted]
 
     def suggest(self, prefix: str) -> list[int]:
-        """The terms that are called so, then those that start so, hold the text or nearly do."""
+        """The terms for a typed text: equal ones, then those that start with it, then like ones."""
         typed, ranked = prefix.strip()[:200].lower(), []
         for place, at in enumerate(self.by_use):
             name, iri = self.names[at].lower(), self.iris[at].lower()

@@ -66,7 +66,7 @@ class Matcher:
         self._values = ValueIndex(catalogue)
 
     def candidates(self, queries: Sequence[Query]) -> list[list[Candidate]]:
-        """Per query, best first. No query has a bearing on another."""
+        """Each query's candidates, best first, with their scores. Queries do not affect others."""
         masks = [self._catalogue.members(tuple(q.type), q.type_strict == "all") for q in queries]
         texts = [query.text for query in queries]
         rankings = rank(self._kb, texts)
@@ -91,7 +91,10 @@ class Matcher:
     def _retrieve(
         self, query: Query, mask: Bools, ranking: Ranking, shares: Floats | None
     ) -> list[Candidate]:
-        """Those nearest by name; with properties, also by name and values, and the namesakes."""
+        """The entities worth comparing with a query: those nearest by name.
+
+        If it has properties, also those nearest by name and values, and the best one's namesakes.
+        """
         found = best(ranking.score * mask, max(BY_NAME, query.count))
         if shares is not None:
             count = BY_VALUES if query.text else max(BY_NAME, query.count)
@@ -103,7 +106,10 @@ class Matcher:
         return [Candidate(h.entity, h.name, h.score, h.by_id) for h in ranking.hits(found)]
 
     def _is_sure(self, query: Query, mask: Bools, first: Candidate, rest: list[Candidate]) -> bool:
-        """Nothing speaks against the first, and something speaks against each of its rivals."""
+        """Whether the first candidate is a match that nobody need look at.
+
+        Nothing may speak against it, and something must speak against each of its rivals.
+        """
         if first.conflicts:
             return False
         if query.text.strip("<>") == self._kb.entities["iri"][first.entity]:

@@ -36,13 +36,17 @@ class Names:
         return dict(zip(self._index.names[rows], self._key[rows].tolist(), strict=True))
 
     def bearers(self, key: int, within: Bools) -> Ints:
+        """The entities flagged in `within` that have the name with this key."""
         keys, entities = self._bearers
         found = entities[span(keys, key)]
         chosen: Ints = found[within[found]]
         return chosen
 
     def repeated(self, key: int, within: Bools) -> float:
-        """The share of the names next in rarity that several of these entities bear."""
+        """The risk that a name is ambiguous: how many of those as rare have several bearers.
+
+        It is a share of the PEERS names next to `key` in rarity, among the entities `within`.
+        """
         keys, entities = self._bearers
         used, bearers = np.unique(keys[within[entities]], return_counts=True)
         first = np.clip(used.searchsorted(key) - PEERS // 2, 0, max(len(used) - PEERS, 0))

@@ -35,7 +35,10 @@ class Finding(NamedTuple):
 def compare_properties(
     catalogue: Catalogue, names: Names, queries: Sequence[Query], pools: Sequence[Sequence[int]]
 ) -> list[list[dict[str, Finding]]]:
-    """By query, candidate and property. All texts are read at once, which is far quicker."""
+    """For each query and each entity of its pool: a finding on each property of the query.
+
+    All texts are read at once, which is far quicker.
+    """
     checks = [_checks(catalogue, names, *each) for each in zip(queries, pools, strict=True)]
     every = (c for pool in checks for entity in pool for some in entity.values() for c, _ in some)
     pairs = list({check for check in every if isinstance(check, tuple)})
@@ -66,7 +69,10 @@ def _checks(
 
 
 def _against(catalogue: Catalogue, names: Names, value: Value, facts: list[Fact]) -> list[Check]:
-    """A value that is an entity of this KB is compared by its id, and any other by its text."""
+    """What to compare for one value of a query, given a candidate's facts on that property.
+
+    A value that is an entity of this KB is compared by its id, and any other by its text.
+    """
     linked = [fact for fact in facts if fact.target >= 0]
     named = int(catalogue.entities([value.id or value.name])[0]) if linked else -1
     if same := [fact for fact in linked if fact.target == named]:

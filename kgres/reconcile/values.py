@@ -53,5 +53,5 @@ class ValueIndex:
 
 
 def _hashes(texts: pl.Series) -> Ints:
-    """A collision only adds a candidate, whose values are then compared."""
+    """A hash of each text's canonical form. A collision only adds a candidate to compare."""
     return read_values(texts)["canonical"].hash().to_numpy()

@@ -1,4 +1,8 @@
-"""The entities that a text may name, found through blocks rather than by comparing all pairs."""
+"""The entities that a text may name, found through blocks rather than by comparing all pairs.
+
+The weights of a reference's options must add up, so it needs every name that fits, such as each "D.
+White" may stand for. A search for the few nearest by TF-IDF would not give them all.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -60,7 +64,10 @@ class NameIndex:
 
 
 def find_options(texts: Iterable[str], names: pl.DataFrame) -> pl.DataFrame:
-    """`text`, `entity`, `fit`, given the `entity` and `name` of all that can be referred to."""
+    """For each text, the entities that it may name: a row of `text`, `entity` and `fit`.
+
+    `names` has `entity` and `name` for all that can be referred to.
+    """
     index = NameIndex(names["name"].unique())
     fits = pl.DataFrame(
         [(text, name, value) for text in texts for name, value in index.fits(text).items()],
@@ -94,7 +101,7 @@ def _whole_keys(words: Words) -> set[str]:
 
 
 def _deletions(word: str) -> set[str]:
-    """Two words that are one edit apart have one of these in common."""
+    """The word, and the word less each one letter. Words one edit apart share one of these."""
     if not may_hold_typo(word) or len(word) > LONGEST_TYPO:
         return {word}
     return {word[:at] + word[at + 1 :] for at in range(len(word) + 1)}

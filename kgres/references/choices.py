@@ -103,7 +103,11 @@ class Network:
 
 
 def weigh_options(choices: Choices, model: Model, progress: Progress) -> Floats:
-    """Each option's weight. What a choice's weights lack of 1 speaks for none of its options."""
+    """For each option, the chance that it is the entity which its reference means.
+
+    It comes from the fit of the name, the priors and the strength of the paths to the entity. What
+    a reference's weights lack of 1 is the chance that it means no entity of the KB.
+    """
     choice, entity, fit = choices.choice, choices.entity, choices.fit
     subject = choices.subjects[choice]
     best_fit = np.zeros(len(choices.subjects))

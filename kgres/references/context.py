@@ -23,7 +23,10 @@ class Context:
 
 
 def build_context(kb: KnowledgeBase, reference: int) -> Context:
-    """Shared values are nodes, since an affiliation connects as well in a literal as in an IRI."""
+    """The graph of a KB's relationships and shared values, without the `reference` property.
+
+    Shared values are nodes, since an affiliation connects as well in a literal as in an IRI.
+    """
     value, predicate = pl.col("value"), pl.col("predicate")
     # The word "Paris" is one thing under any property; 1990 or true is not.
     wordy = (pl.col("datatype") == "") & value.str.contains(r"\p{L}")

@@ -25,7 +25,7 @@ def fires(
     right_ids: Ints,
     links: tuple[Ints, Ints] | None = None,
 ) -> Bools:
-    """Pairs by rules: whether some match with that pair meets the rule's conditions.
+    """A matrix of pairs by rules: whether some match with the pair meets the rule's conditions.
 
     `rule.verdict` says what follows; a rule without one never fires. `links` are the (left ids,
     right ids) known to be the same, for conditions on shared neighbours. Given one KB twice, a pair

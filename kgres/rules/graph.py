@@ -47,7 +47,10 @@ def _loosely(name: str) -> str:
 
 
 class Graph:
-    """Nodes are the left KB's entities, then the right one's, unless the two are one KB."""
+    """The nodes, edges and values of one or two KBs, each prepared when a rule first needs it.
+
+    Nodes are the left KB's entities, then the right one's, unless the two are one KB.
+    """
 
     def __init__(
         self, left: KnowledgeBase, right: KnowledgeBase, links: tuple[Ints, Ints] | None = None
@@ -68,7 +71,10 @@ class Graph:
 
     @cached_property
     def eid(self) -> Ints:
-        """Equal for nodes known to be one entity: by IRI, by owl:sameAs, or by the links given."""
+        """An entity id for each node, equal for nodes known to be one entity.
+
+        That is known by an equal IRI, by owl:sameAs, or by the links given.
+        """
         iris = pl.concat(
             kb.entities.select(
                 pl.when(pl.col("iri").str.starts_with("_:"))
@@ -179,6 +185,7 @@ class Graph:
         return distances(function, self.values(left, whole), self.values(right, whole), a, b)
 
     def measure(self, constraint: Distance, matches: Matches) -> Floats:
+        """The constraint's distance in each match; NaN where a value is missing."""
         left, right, function = constraint.left, constraint.right, constraint.function
         assert left.step
         a = matches[left.variable]
@@ -193,7 +200,7 @@ class Graph:
         return distances(function, values, constant, nodes, np.zeros_like(nodes))[rows]
 
     def reach(self, step: Step | None) -> Lists:
-        """The entities that a step leads to, or each node itself."""
+        """For each node, the `eid`s of the nodes that the step leads to; with no step, its own."""
         if step is None:
             return Lists(np.arange(self.size + 1), self.eid)
         found = self.neighbours(step)

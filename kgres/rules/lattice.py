@@ -113,7 +113,10 @@ def discover(
 def _survivors(
     closures: Bits, merits: Sequence[Floats], among: Bools, done: Bits, width: int, level: int
 ) -> Ints:
-    """The best different itemsets, by each merit in turn, that no completed one subjugates."""
+    """The rows of up to `width` distinct itemsets `among` these, which the merits pick in turn.
+
+    An itemset is left out if one that is `done` subjugates it.
+    """
     rows = np.flatnonzero(among)
     # An itemset comes once from each of its parents, and some more will prove subjugated.
     most = 4 * level * width

@@ -73,7 +73,10 @@ def _extend(graph: Graph, rule: Rule, found: Matches, todo: _Open) -> Iterator[M
 
 
 def _test(graph: Graph, found: Matches, todo: _Open) -> tuple[Matches, _Open]:
-    """Apply all that concerns only the variables bound so far."""
+    """Keep the matches that pass each test on the variables bound so far.
+
+    Gives those, and the tests that must wait for more variables.
+    """
     nodes, edges, constraints = [], [], []
     for variable, label in todo.nodes:
         if variable in found:
@@ -108,7 +111,11 @@ def _joined(graph: Graph, edge: Edge, a: Ints, b: Ints) -> Bools:
 def _next_variable(
     graph: Graph, rule: Rule, found: Matches, free: list[str], todo: _Open
 ) -> tuple[str, Lists, Ints, _Open]:
-    """A free variable, and for each match the key of the list of nodes that it may stand for."""
+    """Choose the variable to bind next: by an edge, else by an equality, else against all nodes.
+
+    Gives it, lists of the nodes that it may stand for, which list each match takes, and the tests
+    that are then left.
+    """
     # The right entity of a pair goes last, so a variable that both reach lies in the left KB.
     last = rule.pair[1] if rule.pair else None
     for bound in sorted(found, key=lambda variable: variable == last):

@@ -270,7 +270,10 @@ def largest_classes(kb: KnowledgeBase) -> Ints:
 def _classes(
     graph: Graph, a: Ints, b: Ints, is_match: Bools, min_support: int, most: int
 ) -> Iterator[tuple[tuple[tuple[str, str], ...], Bools]]:
-    """Patterns and their pairs: the commonest pairs of classes, then a wildcard for the rest."""
+    """Each class pattern to mine rules for, with a flag for each pair that fits it.
+
+    The commonest pairs of classes come first, then a wildcard for the rest.
+    """
     left_kb, right_kb = graph.parts[0][0], graph.parts[-1][0]
     keys = pair_keys(largest_classes(left_kb)[a], largest_classes(right_kb)[b - graph.offset])
     kinds, counts = np.unique(keys[is_match], return_counts=True)

@@ -25,7 +25,10 @@ COLUMNS = 2**31 - 1
 
 
 def numbered(tokens: Ints) -> tuple[Ints, Ints]:
-    """Each token's number among the distinct ones, and their counts. Sorting beats argsort."""
+    """Number the distinct tokens from 0. Gives each token's number, and each number's count.
+
+    It is `np.unique` with an inverse and counts, but quicker, since it needs no argsort.
+    """
     ordered, origins = split_keys(np.sort(pair_keys(tokens, np.arange(len(tokens)))))
     numbers = np.empty(len(tokens), np.int32)
     numbers[origins] = np.cumsum(np.diff(ordered, prepend=ordered[:1]) != 0)
@@ -130,6 +133,7 @@ class Values:
         return self._weighted[other]
 
     def matrix(self, nodes: Ints, tokens: Ints) -> Any:
+        """A sparse matrix of nodes by hashed tokens, with a 1 for each (node, token) given."""
         rows, columns = split_keys(distinct(pair_keys(nodes, tokens)))
         starts = Lists.of(rows, columns, self.size).starts.astype(np.int32)
         ones = np.ones(len(rows), np.float32)
@@ -137,7 +141,12 @@ class Values:
 
 
 def tfidf(*matrices: Any) -> list[Any]:
-    """Token matrices with rows of length 1, each token weighted by its rarity in all of them."""
+    """Token matrices with rows of length 1, each token weighted by its rarity in all of them.
+
+    The weight is log(1 + rows / rows with the token), in double precision. Stored rules hold
+    thresholds on it, so it cannot be the scorer's `tf_idf`, whose formula differs and whose
+    rounding would put equal texts above a distance of 0.
+    """
     tokens = np.concatenate([matrix.indices for matrix in matrices])
     token, counts = numbered(tokens)
     documents = sum(np.count_nonzero(np.diff(matrix.indptr)) for matrix in matrices)

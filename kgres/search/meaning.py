@@ -1,4 +1,4 @@
-"""Rank a KB's entities by what their names mean, too."""
+"""Add what names mean, by an embedding model, to the rankings that their spelling gives."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ MOST = 0.9
 
 class MeaningIndex:
     def __init__(self, kb: KnowledgeBase, embedder: Embedder, progress: Progress) -> None:
-        """The KB must have names."""
+        """Embed the names of a KB, which must have some, and note how alike they are by chance."""
         self._embedder = embedder
         names, self._row = text.encode(entity_index(kb).names)
         vectors = embedder.vectors(names.to_list(), progress)

@@ -1,4 +1,8 @@
-"""Rank a KB's entities for a query."""
+"""Rank a KB's entities for a query that a person typed.
+
+It scores every entity, and forgives words that are cut short or misspelt. The search for candidates
+between two KBs does neither: it reads only rare tokens, to stay linear.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -45,6 +49,7 @@ class Ranking:
     """Of the query's 3-grams with each of the index's names."""
 
     def hits(self, entities: Ints) -> list[Hit]:
+        """These entities with their scores, each under its name that is most like the query."""
         owner = self.index.owner
         starts, ends = owner.searchsorted(np.array([entities, entities + 1], owner.dtype))
         names = [
@@ -95,7 +100,7 @@ def rank(kb: KnowledgeBase, queries: Sequence[str]) -> Iterator[Ranking]:
 
 
 def _identified(kb: KnowledgeBase, index: EntityIndex, queries: Sequence[str]) -> list[Ints]:
-    """Per query, the entities whose IRI or id it is."""
+    """For each query, the entities that have it as their IRI, or as their id in a namespace."""
     iris = []
     for query in queries:
         iris.append(repair_iri(query.removeprefix("<").removesuffix(">")))

@@ -72,7 +72,10 @@ def read_ahead(texts: Iterable[str]) -> None:
 
 
 def _may_be_typed(text: str) -> bool:
-    """Reading takes milliseconds however few the texts, so plain words are spared it."""
+    """Whether a text could be a number, date, place or id, and so is worth `read_values`.
+
+    That takes milliseconds however few the texts, so plain words are spared it.
+    """
     return any(map(str.isdigit, text)) or (" " not in text.strip() and "." in text.strip("."))
 
 
@@ -91,6 +94,8 @@ def _read(texts: Iterable[str]) -> dict[str, Reading]:
 
 
 def _as_values(one: Reading, other: Reading) -> Agreement | None:
+    """How two texts agree as dates, places, ids or amounts; None if they are not both one."""
+
     def both(column: str) -> bool:
         return one[column] is not None and other[column] is not None
 
@@ -123,7 +128,7 @@ def _places(one: Reading, other: Reading) -> Agreement:
 
 
 def _graded(distance: float, note: str) -> Agreement:
-    """From a distance in units of the limit of "close", where the similarity is CLOSE."""
+    """An agreement that falls with `distance`. Up to 1 it is close, and at 1 it is CLOSE."""
     similarity = 1 / (1 + distance * (1 - CLOSE) / CLOSE)
     return Agreement("close" if distance <= 1 else "different", similarity, note)
 
@@ -154,7 +159,7 @@ def _dates(one: Reading, other: Reading) -> Agreement:
 
 
 def _as_periods(left: str, right: str) -> Agreement | None:
-    """Where one is an interval of ISO 8601, by their years."""
+    """Compare two dates by their years if one is an ISO 8601 interval; otherwise give None."""
     found = [period for text in (left, right) if (period := _PERIOD.fullmatch(text.strip()))]
     if len(found) < 2 or left == right or "/" not in left + right:
         return None
@@ -199,6 +204,7 @@ def _rounds_to(exact: float, rounded: float) -> bool:
 
 
 def _as_words(left: str, right: str, left_language: str, right_language: str) -> Agreement:
+    """How two texts agree as words. Unlike texts in two languages or scripts are unknown."""
     if not left.strip() or not right.strip():
         return Agreement("unknown", 0)
     one, other = ([token.word for token in tokens(text)] for text in (left, right))

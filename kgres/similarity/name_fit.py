@@ -68,7 +68,10 @@ def may_hold_typo(word: str) -> bool:
 
 
 def letters_fit(text: str, name: str) -> float:
-    """Transliteration hides a difference when both are written in full: 王伟 is not 王薇."""
+    """A factor on a fit: 1, or less if both have letters beyond ASCII and those differ.
+
+    Transliteration hides such a difference: 王伟 is not 王薇.
+    """
     if text.isascii() or name.isascii():
         return 1.0
     ours, theirs = (
@@ -127,6 +130,7 @@ def fit(text: Words, name: Words) -> float:
 
 
 def _word_fit(word: str, other: str) -> float:
+    """The factor for writing `word` where the name has `other`; 0 if it cannot stand for it."""
     if word == other:
         return 1.0
     if not (word.isalpha() and other.isalpha()):
