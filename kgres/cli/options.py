@@ -195,7 +195,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _query_text(query: str) -> str:
-    """The text is what a project keeps, so that the file may go."""
+    """The query itself, read from its file if it names one. A project keeps the text."""
     if "{" in query or not os.path.exists(query):  # noqa: PTH110 (Path raises for a long name)
         return query
     from kgres.reading.files import only_document
@@ -217,7 +217,7 @@ def opened(folder: str, database: str | None) -> Iterator[CommandProject]:
 
 
 def check_table(output: str | None) -> None:
-    """A name such as questions.ttl would promise what the file does not hold."""
+    """Refuse an output for a table whose name promises another format, as questions.ttl does."""
     if Path(output or "").suffix.lower() not in ("", ".csv", ".tsv", ".txt", ".xlsx"):
         raise InputError(
             f"{output}: this is written as a table. End the name in .csv, .tsv or .xlsx."
@@ -225,7 +225,7 @@ def check_table(output: str | None) -> None:
 
 
 def check_no_project(path: str, remedy: str) -> None:
-    """Most commands take a project first, so it is easily given to those that do not."""
+    """Refuse a project's folder where a file is wanted: most commands do take a project first."""
     with suppress(OSError):
         if is_project(Path(path)):
             raise InputError(f"{path} is a project. {remedy}")

@@ -106,13 +106,16 @@ def reconcile(
 
 
 def _collect_briefly() -> None:
-    """A command seldom collects garbage. In a server, each long collection stalls all requests."""
+    """Collect garbage often and briefly, since in a server a long collection stalls requests."""
     gc.freeze()  # Or a full one would walk the libraries' objects too.
     gc.set_threshold(YOUNG_OBJECTS)
 
 
 def _reconcile_token() -> str:
-    """OpenRefine's projects store the address, so a user may want the same one at each start."""
+    """The secret in the service's address: KGRES_RECONCILE_TOKEN, or else a random one.
+
+    OpenRefine's projects store the address, so a user may want the same one at each start.
+    """
     token = os.environ.get("KGRES_RECONCILE_TOKEN", "").strip() or secrets.token_urlsafe(
         SAFE_TOKEN_LENGTH
     )

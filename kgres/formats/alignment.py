@@ -61,7 +61,7 @@ def read_alignment(name: str, chunks: Iterator[str]) -> pl.DataFrame:
 
 
 def render_alignment(pairs: pl.DataFrame, predicate: str) -> bytes:
-    """A rejected pair gets the relation %, which the format has for disjoint entities."""
+    """The pairs as an Alignment file. A rejected one gets %, the format's sign for disjoint."""
     relation = "=" if predicate in EQUIVALENCES else predicate.replace("&", "&amp;")
     same = pairs.filter("same")
     arity = "".join("?" if same[side].is_unique().all() else "*" for side in ("right", "left"))

@@ -134,7 +134,7 @@ def _read(
 
 
 def _refuse_slipped(grid: Grid, header: int, table: pl.DataFrame, words: dict[str, str]) -> None:
-    """A row that lacks a cell can have its answer in the column before, and look unanswered."""
+    """Refuse a row with an answer as its worker: it lacks a cell, and would look unanswered."""
     slipped = table.filter(
         pl.col("answer").is_null() & as_answers(table["worker"], words).is_not_null()
     )

@@ -114,11 +114,12 @@ def format_of(path: Path | str | None) -> str:
 def render_links(
     links: pl.DataFrame, format: str, rejected: pl.DataFrame | None = None, predicate: str = SAME_AS
 ) -> bytes:
-    """`links` has `left`, `right`, `confidence`, `origin`, and each side's `_label` and `_id`.
+    """The content of a file of links, in the `format` that is a key of FORMATS.
 
-    `rejected` holds pairs known to differ, and needs only `left` and `right`. Its `confidence`
-    is that in their being different. Pairs with a blank node are left out of both.
-    `predicate` is an IRI or a CURIE.
+    `links` has `left`, `right`, `confidence`, `origin`, and each side's `_label` and `_id`.
+    `rejected` holds pairs known to differ, and needs only `left` and `right`. Its `confidence` is
+    that in their being different. Pairs with a blank node are left out of both. `predicate` is an
+    IRI or a CURIE.
     """
     if format not in FORMATS:
         raise InputError(f"The format {format!r} is unknown. Use one of {', '.join(FORMATS)}.")
@@ -155,7 +156,7 @@ def links_graph(links: pl.DataFrame, predicate: str = SAME_AS) -> "rdflib.Graph"
 
 
 def base_notes(*iris: pl.Series) -> list[str]:
-    """What to say where these are written as RDF, if kgres made their bases up."""
+    """A warning if some of these IRIs have a base that kgres made up, for when RDF is written."""
     sides = pl.concat(own.cast(pl.String).str.extract(MADE_UP).alias("side") for own in iris)
     options = [
         ReadOptions(side=side.replace("kb", "")) for side in sides.drop_nulls().unique().sort()

@@ -31,7 +31,7 @@ def orient_pairs(pairs: pl.DataFrame, left: KnowledgeBase, right: KnowledgeBase)
 
 
 def as_iris(names: pl.Series, kb: KnowledgeBase) -> pl.Series:
-    """The IRIs of entities whose side is known. An empty name stays empty."""
+    """The IRI in this KB for each IRI or bare id. An empty name stays empty."""
     known = kb.entities["iri"]
     found, *others = (_resolve(names, names, (known, known), (b, b))["left"] for b in kb.bases)
     for other in others:
@@ -78,6 +78,7 @@ def _resolve(
 
 
 def _choose(pairs: pl.DataFrame, straight: pl.DataFrame, crossed: pl.DataFrame) -> pl.DataFrame:
+    """The pairs as read `straight` or `crossed`, whichever names more entities that are known."""
     if int(crossed["fit"].sum()) > (1 + SWAP_MARGIN) * int(straight["fit"].sum()):
         straight, crossed = crossed, straight
     # IRIs say which side they are on, so single rows may run the other way. Bare ids do not,
@@ -89,7 +90,7 @@ def _choose(pairs: pl.DataFrame, straight: pl.DataFrame, crossed: pl.DataFrame) 
 
 
 def _guess_base(ids: pl.Series, iris: pl.Series) -> str:
-    """The start, common to these IRIs, that leaves most of them one of these ids."""
+    """The base that turns most of these bare ids into these IRIs; "" if none does or is needed."""
     if iris.is_empty() or ids.is_in(iris.implode()).any():
         return ""
     first = str(iris.min())

@@ -94,7 +94,7 @@ def _unnamed_header(grid: Grid) -> tuple[Grid, int, dict[int, str]]:
 
 
 def _names_a_side(title: str) -> bool:
-    """As "idLeft" and "uri2" do, but not "id_17" or "a/id/b"."""
+    """Whether a title names a column of entities, as "idLeft" and "uri2" do, but not "id_17"."""
     wordy = not re.search("[0-9/:]", title) and _SIDE_WORDS.intersection(words_of(title))
     return bool(wordy) or column_key(title) in _SIDE_WORDS
 

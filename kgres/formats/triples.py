@@ -18,7 +18,11 @@ _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 
 
 def write_triples(triples: pl.DataFrame, path: Path | str | None) -> None:
-    """`subject`, `predicate`, `object`; and of a literal its `datatype` and `language`, or ""."""
+    """Write triples in the syntax that the name asks for. None is N-Triples on standard output.
+
+    The columns are `subject`, `predicate`, `object`, `datatype` and `language`. The datatype is
+    null unless the object is a literal; a literal that lacks one, or a language, has "".
+    """
     subject, target = (
         pl.when(end.str.starts_with("_:")).then(end).otherwise(pl.format("<{}>", end))
         for end in (pl.col("subject"), pl.col("object"))

@@ -350,7 +350,7 @@ class Project:
             self._workspace.close()
 
     def __repr__(self) -> str:
-        """With the figures only if they are cached: a repr must neither resolve nor connect."""
+        """The folder, and the figures if they are cached: it must neither resolve nor connect."""
         stamp = not (self._manifest.database or self._url) and peek_stamp(self._folder)
         if not (status := stamp and load_json(self._folder, "status", stamp)):
             return f"<Project {str(self._folder)!r}>"

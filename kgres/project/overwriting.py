@@ -19,7 +19,10 @@ PEEK_BYTES = 200_000_000
 
 
 def check_output(output: str | None, *inputs: object) -> None:
-    """Refuse, before long work, an output with no place, or that of an input or a project."""
+    """Refuse an output that would replace an input or a project's file, or has no folder.
+
+    Call it before long work.
+    """
     if output is None or output == "-":
         return
     with suppress(OSError, RuntimeError):
@@ -42,7 +45,10 @@ def check_output(output: str | None, *inputs: object) -> None:
 def check_not_source(
     output: str, options: "ReadOptions", stored: Callable[[], "KnowledgeBase"]
 ) -> None:
-    """Refuse a file that starts with the columns or properties of a stored KB."""
+    """Refuse to replace a file that looks like a source of the `stored` KB.
+
+    It does if it starts with that KB's columns or properties.
+    """
     from kgres.kb.rows import all_titles, find_titles
     from kgres.reading.load import Reader
 
@@ -84,7 +90,10 @@ def files_of(sources: Iterable[object]) -> Iterator[Path]:
 
 
 def remembered(folder: Path, sources: Iterable[object]) -> set[str]:
-    """Each file by its whole path, and by that from the project, which may move with it."""
+    """The paths to store for the files of these sources, so that no output replaces them.
+
+    Each is given whole, and relative to the project's `folder`, which may move with it.
+    """
     paths = {str(file.resolve()) for file in files_of(sources)}
     with suppress(ValueError):  # On Windows no path leads from one drive to another.
         paths |= {os.path.relpath(path, folder.resolve()) for path in paths}

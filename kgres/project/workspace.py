@@ -32,7 +32,10 @@ from kgres.store.tables import Answer, Checkpoint, ProjectRow, Worker
 
 
 class Workspace:
-    """Writing never resolves, and never waits for a `refresh` that is under way."""
+    """Reads and writes one project, and keeps its latest snapshot.
+
+    Writing never resolves, and never waits for a `refresh` that is under way.
+    """
 
     def __init__(self, folder: Path, url: str | None = None, basis: Basis | None = None) -> None:
         self.folder = folder
@@ -158,6 +161,7 @@ class Workspace:
         self.database.close()
 
     def _basis_for(self, config: Config, progress: Progress) -> Basis:
+        """The task and its resolution before any answer: from memory, the cache, or anew."""
         if self._basis is not None and self._basis.key == config.key:
             return self._basis
         last = self._snapshot

@@ -15,7 +15,10 @@ PACKAGE = Path(__file__).parent.parent
 
 @cache
 def _fingerprint() -> str:
-    """Of all the code and the fitted numbers: a version number would not change in a checkout."""
+    """A digest of all the code and fitted numbers, so that any change makes the caches stale.
+
+    A version number would not change in a checkout.
+    """
     digest = hashlib.sha256()
     for path in sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.json")]):
         digest.update(path.read_bytes())

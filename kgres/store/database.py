@@ -42,7 +42,7 @@ def new_manifest(url: str | None) -> Manifest:
 
 
 class Database:
-    """Safe to share between threads. It connects when first used."""
+    """A project's database, which connects when first used. Safe to share between threads."""
 
     def __init__(self, folder: Path, manifest: Manifest, url: str | None = None) -> None:
         self._folder, self._schema = folder, manifest.schema
@@ -110,7 +110,7 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
-        """One writer at a time, across processes. All is on disk when the block has ended."""
+        """A session that commits to the disk as the block ends, while all other writers wait."""
         with self._turn, self.reading() as session:
             session.connection().execute(_LOCK)
             yield session
@@ -158,7 +158,10 @@ def _sqlite_engine(folder: Path) -> sa.Engine:
 
 
 def _postgres_engine(url: sa.URL, schema: str) -> sa.Engine:
-    """Nothing is set for a whole session, since PgBouncer may give each transaction another."""
+    """An engine that keeps to the project's schema.
+
+    Nothing is set for a whole session, since PgBouncer may give each transaction another.
+    """
     arguments = {
         "connect_timeout": CONNECT_SECONDS,
         "client_encoding": "utf8",  # Otherwise a SQL_ASCII database gives bytes.

@@ -52,7 +52,10 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def mark_migrated(folder: Path, manifest: Manifest) -> None:
-    """Call it once the database is up to date. Each format only adds to what the last holds."""
+    """Raise the manifest's format to the current one. Call it once the database is up to date.
+
+    No other file needs changing, since each format only adds to what the last holds.
+    """
     if manifest.format < FORMAT:
         # In a folder that cannot be written, the old number may stay.
         with suppress(KgresError):
@@ -73,7 +76,7 @@ def connect_sqlite(folder: Path, mode: str = "rw") -> sqlite3.Connection:
 
 
 def peek_stamp(folder: Path) -> str | None:
-    """The SQLite database's stamp, or None if it takes a closer look to say why not."""
+    """Read the SQLite database's stamp without loading SQLAlchemy; None if that fails."""
     try:
         with closing(connect_sqlite(folder)) as connection:
             return str(connection.execute("SELECT stamp FROM project").fetchone()[0])

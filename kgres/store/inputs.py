@@ -18,6 +18,7 @@ from kgres.store.folder import CACHE, INPUTS, unwritable, write_durably
 
 
 def keep(folder: Path, content: bytes) -> str:
+    """Store the content and its spare copy, and give the digest by which `fetch` finds it."""
     digest = hashlib.sha256(content).hexdigest()
     first, spare = _copies(folder, digest)
     write_durably(first, content)

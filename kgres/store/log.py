@@ -68,7 +68,7 @@ def screens(answers: Iterable[Entry]) -> list[list[Entry]]:
 
 
 def count_questions(answers: Iterable[Entry]) -> int:
-    """A screen is one question, and a further opinion on any of its pairs is none."""
+    """How many questions these answers cost: one a screen, unless its pair was asked before."""
     count, seen = 0, set[tuple[str, str]]()
     for screen in screens(answers):
         count += screen[0][:2] not in seen
@@ -104,7 +104,7 @@ def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _news(log: list[Entry], entries: Sequence[Entry]) -> list[Entry]:
-    """Without copies of logged rows, and without rows that leave a worker's answer as it is."""
+    """The entries worth appending: no copy of a logged row, and none that changes no answer."""
     logged, last = set(log), {entry[:3]: entry for entry in log}
     entries = [entry for entry in entries if entry not in logged]
     final = {entry[:3]: entry for entry in entries}

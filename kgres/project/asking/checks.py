@@ -21,7 +21,10 @@ SUSPECT = 2  # From so many failed checks on, a trial takes all questions, and n
 
 
 class Checks:
-    """Indexed once per snapshot, so that a server can plan at every request."""
+    """Plans the questions of known answer that test each worker.
+
+    It is built once for each snapshot, so that a server can plan at every request.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         votes, task = snapshot.votes, snapshot.task
@@ -49,7 +52,7 @@ class Checks:
             ]
 
     def applies_to(self, worker: str) -> bool:
-        """Whoever has given a trusted answer is never checked."""
+        """Whether a worker is checked. The owner, and whoever gave a trusted answer, is not."""
         return worker not in self._exempt
 
     def is_flagged(self, worker: str) -> bool:

@@ -16,7 +16,10 @@ CLOSE_RIVAL = 0.02
 
 
 class Rivals:
-    """Indexed once per snapshot, so that drawing a screen does not scan the pairs."""
+    """Finds the other likely pairs of a pair's two entities.
+
+    It is built once for each snapshot, so that drawing a screen does not scan the pairs.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         now, base = snapshot.resolution, snapshot.basis.base

@@ -21,7 +21,7 @@ from kgres.store.tables import Audit
 
 
 def audit_questions(workspace: Workspace, count: int) -> list[Question]:
-    """The rest of an audit that is under way, or else a new sample with so many to answer."""
+    """Up to `count` questions of the audit that is under way, or else of a new one."""
     check_count(count)
     snapshot = workspace.refresh()
     audit, position = snapshot.records.audit, len(snapshot.records.log)

@@ -19,7 +19,7 @@ def import_answers(
     notes: list[str],
     encoding: str | None = None,
 ) -> tuple[int, int]:
-    """How many rows were new, and how many there were."""
+    """Append a table's answers to the log. Gives how many were new, and how many it had."""
     name, table = source_name(source), read_answers(source, encoding, notes)
     snapshot = workspace.refresh()
     kbs = snapshot.task.left, snapshot.task.right

@@ -129,7 +129,7 @@ def create(
 
 
 def _is_made(folder: Path, schema: str | None) -> bool:
-    """An interruption may come just after the folder took its name."""
+    """Whether the folder holds the new project, which an interruption may just have missed."""
     try:
         return read_manifest(folder).schema == schema
     except ProjectError:
@@ -147,7 +147,10 @@ def update(
     memory: str | int | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
-    """The links that came and went: `change` (added or removed), then the links' columns."""
+    """Give a project new versions of its KBs, keeping its answers, and resolve it again.
+
+    Gives the links that came and went: `change` (added or removed), then the links' columns.
+    """
     folder, old = workspace.folder, workspace.config()
     if memory is None and right is not None:
         memory = old.memory
@@ -218,7 +221,10 @@ def update(
 
 
 def keeping_ids(folder: Path, config: Config, options: Options) -> Options:
-    """The options, such that ignoring other columns changes no id, on which the answers hang."""
+    """The options, with the stored id columns named if the ignored columns have changed.
+
+    Otherwise another column might become the id, and the answers would lose their entities.
+    """
     kept = list(options)
     for side, (new, old) in enumerate(zip(options, config.options, strict=True)):
         if new.ignore_columns != old.ignore_columns and not new.id_columns:
@@ -235,7 +241,7 @@ def _answered(workspace: Workspace) -> pl.DataFrame:
 
 
 def stranded_rules(records: Records, left: KnowledgeBase, right: KnowledgeBase) -> Iterator[str]:
-    """A rule in force whose class or property is gone would otherwise stop firing unseen."""
+    """A note for each rule in force whose class or property is gone, and so no longer fires."""
     for rule in owners_rules(records):
         try:
             placed = replace(rule, place="A rule in force no longer fires")
@@ -245,7 +251,10 @@ def stranded_rules(records: Records, left: KnowledgeBase, right: KnowledgeBase) 
 
 
 def _keep(folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]) -> tuple[str, str, str]:
-    """Each digest is added to `kept` as soon as its file exists."""
+    """Store the two KBs and the seeds, and give their digests.
+
+    Each is added to `kept` as soon as its file exists, so that a caller can clear up.
+    """
     kept.append(inputs.keep_kb(folder, task.left))
     kept.append(kept[0] if task.within else inputs.keep_kb(folder, task.right))
     kept.append(inputs.keep(folder, seeds.write_csv().encode()))
@@ -260,7 +269,7 @@ def set_budget(workspace: Workspace, budget: int | None) -> None:
 def set_rates(
     workspace: Workspace, check_rate: float | None = None, second_opinion_rate: float | None = None
 ) -> None:
-    """How much workers are checked. None leaves a rate as it is."""
+    """Set the shares of checks and of second opinions. None leaves a rate as it is."""
     check_rates(check_rate, second_opinion_rate)
     given = {"check_rate": check_rate, "second_opinion_rate": second_opinion_rate}
     rates: dict[str, Any] = {name: rate for name, rate in given.items() if rate is not None}
@@ -298,7 +307,7 @@ def correct_alignment(workspace: Workspace, left: str, right: str, aligned: bool
 def set_presentation(
     workspace: Workspace, names: tuple[str, str], instructions: str, choices: bool
 ) -> None:
-    """How questions are put to people. No link depends on it."""
+    """Set the KBs' names, the instructions, and whether rivals are shown. No link changes."""
     workspace.reconfigure(
         lambda config: replace(config, names=names, instructions=instructions, choices=choices)
     )

@@ -29,6 +29,7 @@ class Numbered:
 
 
 def numbered(workspace: Workspace, snapshot: Snapshot) -> Numbered:
+    """The snapshot's clusters under their lasting numbers. Any new number is stored first."""
     if snapshot not in _NUMBERED:
         # Two KBs may use one IRI for two things.
         twice = pl.col("entity").is_duplicated() & (pl.col("side") == 1)

@@ -54,7 +54,10 @@ def named_rules(snapshot: Snapshot, names: Sequence[str]) -> list[Rule]:
 
 
 def _known(snapshot: Snapshot) -> dict[str, tuple[Rule, str]]:
-    """While `mine_rules` has left none on offer, a quick search suggests some."""
+    """Every rule with its state, by name: the stored ones and the scorer's.
+
+    If no stored rule is on offer, a quick search adds some.
+    """
     basis, suggested = snapshot.basis, []
     if all(stored.state != "mined" for stored in snapshot.records.rules):
         if basis not in _SUGGESTED:
@@ -67,9 +70,10 @@ def _known(snapshot: Snapshot) -> dict[str, tuple[Rule, str]]:
 
 
 def _measured(snapshot: Snapshot, rules: Sequence[Rule]) -> list[Rule]:
-    """Each with the expected share of its changes that are right; None if it changes nothing.
+    """The rules, each with a new precision: the expected share of its changes that are right.
 
-    The miner's own figure is mostly that of pairs which are linked anyway, and so says little.
+    It is None for a rule that would change no link. The miner's own figure is mostly that of pairs
+    which are linked anyway, and so says little.
     """
     in_force, measured = owners_rules(snapshot.records), []
     for rule in rules:
@@ -98,6 +102,7 @@ def add_rules(workspace: Workspace, rules: Sequence[Rule]) -> None:
 def decide(
     workspace: Workspace, names: Sequence[str], state: Literal["accepted", "dropped"]
 ) -> None:
+    """Put the rules of these names in force, or drop them."""
     snapshot = workspace.refresh()
     rules = named_rules(snapshot, names)
     # A mined rule keeps the precision that it had when it was decided on.

@@ -23,7 +23,10 @@ def predicate_advice(left: KnowledgeBase, right: KnowledgeBase, links: pl.DataFr
 def fitting_predicate(
     left: KnowledgeBase, right: KnowledgeBase, links: pl.DataFrame
 ) -> tuple[str, str] | None:
-    """What most links join and its predicate, if they are what owl:sameAs should not merge."""
+    """If most links join classes or concepts: that word, and the predicate that fits them.
+
+    Otherwise None, since owl:sameAs will do.
+    """
     for types, kind, predicate in _FITTING:
         ours, theirs = (
             kb.members(types)[kb.ids(links[side])]

@@ -93,7 +93,10 @@ def agreeing_columns(rules: Sequence[Rule], left: KnowledgeBase, right: Knowledg
 
 
 def _properties(text: str, left: KnowledgeBase, right: KnowledgeBase) -> tuple[int, int]:
-    """A title or an IRI may itself hold an =, so each way to cut the text is tried."""
+    """The ids of the left and the right property that COLUMN or LEFT=RIGHT names.
+
+    A title or an IRI may itself hold an =, so each way to cut the text is tried.
+    """
     cuts = [(text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == "="]
     names = next(
         (
@@ -131,7 +134,11 @@ def _rule(left: KnowledgeBase, one: int, right: KnowledgeBase, other: int) -> Ru
 def _conditions(
     sides: Sequence[tuple[KnowledgeBase, int]], x: model.Path, y: model.Path
 ) -> Iterator[Constraint]:
-    """Entities agree if they are known to be the same, or if their names do."""
+    """The conditions under which a pair disagrees on two properties, and so is rejected.
+
+    Values disagree by their meaning. Entities do if they are not known to be the same, and their
+    names disagree too.
+    """
     if any(at in kb.attributes["predicate"] for kb, at in sides):
         yield Distance("meaning", x, y, 0, negated=True)
         return

@@ -90,7 +90,7 @@ def _paired(
 
 
 def _through_entities(kb: KnowledgeBase, links: pl.DataFrame) -> pl.DataFrame:
-    """Where only the names in a column were linked, a row has the matches of its names."""
+    """Turn links of the entities that a column lists into links of the rows that list them."""
     iris, edges = kb.entities["iri"], kb.relationships
     listed = pl.DataFrame(
         {"row": iris.gather(edges["subject"]), "left": iris.gather(edges["object"])}
@@ -139,7 +139,7 @@ def _from_values(kb: KnowledgeBase, iris: pl.Series) -> pl.DataFrame:
 
 
 def _typed(cells: pl.Series) -> pl.Series:
-    """Numbers, dates or truth values if the whole column was stored as such, and else text."""
+    """A column of cells as numbers, dates or truth values if all were stored so, or as text."""
     text = cells.struct.field("text").replace("", None).alias(cells.name)
     kinds = cells.struct.field("kind").filter(text.is_not_null()).unique().to_list()
     if kinds == ["boolean"]:

@@ -40,7 +40,10 @@ def link_once(
     scheduler: str | None = None,
     needs_ids: bool = True,
 ) -> Linked:
-    """The links are those of a new project with the same choices."""
+    """Load two KBs, resolve them and apply the rules, storing nothing.
+
+    The links are those of a new project with the same choices. Warnings are added to `notes`.
+    """
     written = read_rules(rules)  # A mistake is told before the long work.
     task, _ = load_task(
         left,

@@ -31,7 +31,7 @@ _NONE = np.zeros(0, np.int64)
 
 
 def fires_on(task: Task, base: Scored, rules: Sequence[Rule], keys: Ints) -> Bools:
-    """Pairs by rules. Neighbours count as the same if `base` links them."""
+    """A matrix of pairs by rules: which fire. Neighbours count as the same if `base` links them."""
     from kgres.rules.checking import fires
 
     links = base.pairs.ends_at(np.flatnonzero(base.probability > 0.5))
@@ -117,7 +117,10 @@ def _single_sides(task: Task) -> tuple[int, ...]:
 
 
 def _reject(ends: tuple[Ints, Ints], before: Floats, rejected: Bools, free: Bools) -> Floats:
-    """Set pairs to 0, and pass their share on: P(rival | not these) = P(rival) / (1 - P(these))."""
+    """The probabilities with the rejected pairs at 0, and their share passed to `free` rivals.
+
+    P(rival | not these) = P(rival) / (1 - P(these)).
+    """
     after = np.where(rejected, 0, before)
     if not rejected.any():
         return after

@@ -23,7 +23,7 @@ from kgres.settings import Settings
 
 
 def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
-    """`rule name`, `broken conclusion`, and a column for each variable of any rule."""
+    """A row for each violation: `rule name`, `broken conclusion`, and each variable's IRI."""
     named = (violations(r, kb).with_columns(pl.lit(r.name).alias("rule name")) for r in rules)
     first = "rule name", "broken conclusion"
     return pl.concat(named, how="diagonal").select(*first, pl.exclude(*first))
@@ -39,7 +39,10 @@ def duplicates(
     notes: list[str],
     model: str | None = None,
 ) -> tuple[Task, Clusters]:
-    """The clusters of a new project with the same choices."""
+    """Load the sources as one KB and cluster its duplicates, storing nothing.
+
+    The clusters are those of a new project with the same choices. Warnings are added to `notes`.
+    """
     written, sides = read_rules(rule_files), sided(options, None, within=True)
     task, _ = load_task(source, None, sides, Settings(model=model), seeds, progress, notes)
     if written and not any(rule.verdict for rule in written):

@@ -33,7 +33,7 @@ _CLASS_NAMES = ("owl:Class", "rdfs:Class", *CLASS_TYPES)
 
 
 def sided(left: ReadOptions | None, right: ReadOptions | None, within: bool = False) -> Options:
-    """One KB of sources stands on both sides, with the left's options."""
+    """Both sides' options, each told its side. For sources (`within`), the left's stand twice."""
     if within:
         return (replace(left or ReadOptions(), side=""),) * 2
     return replace(left or ReadOptions(), side="left"), replace(
@@ -58,12 +58,12 @@ def load_task(
     needs_ids: bool = True,
     embedder: Embedder | None = None,
 ) -> tuple[Task, pl.DataFrame]:
-    """The task, and the file's seeds as IRIs. Warnings about those are added to `notes`.
+    """Read the KBs and seeds into a task. Gives it, and the seeds as a frame of IRIs.
 
-    Without `right`, it seeks the duplicates among the sources of `left`.
-    If only a part of a KB fits in `memory`, it holds the entities of the seeds and `known` pairs.
-    `earlier` are the options of the project that this updates; `earlier_kbs` and `embedder` are
-    its own too.
+    Without `right`, it seeks the duplicates among the sources of `left`. If only a part of a KB
+    fits in `memory`, it holds the entities of the seeds and `known` pairs. When a project is
+    updated, `earlier`, `earlier_kbs` and `embedder` are its options, KBs and model. Warnings are
+    added to `notes`.
     """
     if right is None:
         check_for_sources(settings.cardinality, memory)
@@ -99,7 +99,7 @@ def load_task(
 
 
 def check_for_sources(cardinality: str, memory: str | int | None = None) -> None:
-    """Refuse what only two KBs can have."""
+    """Refuse a cardinality or a limit on memory, which a search for duplicates cannot use."""
     if cardinality != "auto":
         raise InputError(
             "A cardinality is for two KBs. Among sources, kgres judges which hold duplicates. "

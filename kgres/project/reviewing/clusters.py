@@ -31,7 +31,10 @@ def by_doubt(clusters: Clusters, members: pl.DataFrame) -> pl.DataFrame:
 
 
 def weakest_merge(clusters: Clusters, entity: int) -> tuple[int, int, int] | None:
-    """In this entity's cluster: the pair that it rests on, and the size of the smaller part."""
+    """The least sure merge of this entity's cluster; None if it is alone.
+
+    Gives the two entities that it rests on, and the size of the smaller part.
+    """
     tree = clusters.tree
     if not len(own := np.flatnonzero(tree.labels[tree.kept] == tree.labels[entity])):
         return None
@@ -50,13 +53,13 @@ def nearest_outside(clusters: Clusters, entity: int, count: int) -> list[int]:
 
 
 def confirming(clusters: Clusters, members: Ints) -> Said:
-    """The fewest answers that bind all these entities."""
+    """The fewest "same" answers that bind all these entities into one cluster."""
     first, *others = np.sort(members[np.unique(clusters.bound[members], return_index=True)[1]])
     return [(int(first), int(other), "same") for other in others]
 
 
 def splitting(clusters: Clusters, members: Ints, chosen: Ints) -> Said:
-    """The chosen belong together, and not with the rest."""
+    """The answers that split the `chosen` members off their cluster, as a cluster of their own."""
     first, *others = chosen.tolist()
     rest = _rest(members, chosen)
     said = [(first, other, "same") for other in others]
@@ -65,7 +68,7 @@ def splitting(clusters: Clusters, members: Ints, chosen: Ints) -> Said:
 
 
 def taking_out(members: Ints, chosen: Ints) -> Said:
-    """Each of the chosen differs from all other members."""
+    """The answers that set each of the `chosen` apart from all other members."""
     if len(chosen) * len(members) > MAX_ANSWERS:
         raise InputError("That is too many at once. Take out fewer, or split them off together.")
     pairs = ((one, other) for one in chosen.tolist() for other in members.tolist())
@@ -73,7 +76,7 @@ def taking_out(members: Ints, chosen: Ints) -> Said:
 
 
 def merging(clusters: Clusters, one: int, other: int) -> Said:
-    """The clusters of these two entities are one."""
+    """The answers that merge the clusters of these two entities."""
     ours, theirs = (np.flatnonzero(clusters.labels == clusters.labels[e]) for e in (one, other))
     return _tidy([(one, other, "same"), *_overruling(clusters, ours, theirs, "same")])
 

@@ -27,7 +27,10 @@ class Coverage:
 
 
 def _seen_from(snapshot: Snapshot, side: int) -> tuple[Ints, Ints, Ints]:
-    """Each pair's entity of this side, its other one, and its row. One KB is on both sides."""
+    """The pairs as seen from one side: its entities, their partners, and the pairs' rows.
+
+    Within one KB, each pair comes twice, once from each end.
+    """
     ends = snapshot.resolution.pairs.ends
     rows = np.arange(len(ends[0]))
     if snapshot.task.within:
@@ -46,7 +49,7 @@ def standing_of(snapshot: Snapshot, side: int) -> tuple[Bools, Bools]:
 
 
 def coverage(snapshot: Snapshot, side: int, classes: int) -> list[Coverage]:
-    """The whole KB, then so many of its largest classes, by their stated members."""
+    """How much is linked of one side's KB, and then of each of its `classes` largest classes."""
     kb, wanted = (snapshot.task.left, snapshot.task.right)[side], snapshot.task.wanted[side]
     flags = [wanted, *(wanted & flag for flag in standing_of(snapshot, side))]
     whole = Coverage("", "All", *(int(flag.sum()) for flag in flags))

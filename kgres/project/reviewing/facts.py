@@ -104,7 +104,7 @@ def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) ->
 
 
 def are_twins(entities: Sequence[Description]) -> bool:
-    """There are several, and they say the very same."""
+    """Whether there are several descriptions, and all have the very same values."""
     told = [{(f.path, v.text) for f in entity.facts for v in f.values} for entity in entities]
     return len(told) > 1 and all(facts == told[0] for facts in told)
 
@@ -116,7 +116,7 @@ def name_of(task: Task, side: int, entity: int) -> str:
 
 
 def gloss(task: Task, side: int, entity: int) -> str:
-    """The most telling of its nearest literals, but for its name; "" if there are none."""
+    """A short stand-in for a name: the rarest values on or near an entity, or "" for none."""
     name = (task.left, task.right)[side].entities.item(entity, "name")
     near = islice(_walk(task, side, entity, (), SUMMARY_NODES), MAX_FACTS)
     best: dict[Path, tuple[str, float]] = {}

@@ -51,7 +51,10 @@ def preview(kb: KnowledgeBase) -> Preview:
 
 
 def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
-    """Per aligned left and right property ("^" before an inverse): each side's values, in step."""
+    """Example values for each aligned left and right property ("^" before an inverse).
+
+    Each has a list of left values and one of right values, from the same links if possible.
+    """
     task, summary, keys = snapshot.task, snapshot.resolution.summary, snapshot.link_keys
     links = [
         [_by_property(describe(task, side, entity)) for side, entity in enumerate(pair)]
@@ -70,7 +73,7 @@ def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
 
 
 def _by_property(entity: Description) -> dict[str, list[Value]]:
-    """A value on a nameless node stands under each property on the way to it. The nearest wins."""
+    """An entity's values by property. One on a nameless node is under each step towards it."""
     own = {OWN_ID: [Value(local_name(entity.iri))]}
     return own | {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
 

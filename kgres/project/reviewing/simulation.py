@@ -32,7 +32,10 @@ def simulate(
     batch: int,
     partial: bool,
 ) -> Iterator[dict[str, float]]:
-    """The scores now, and after each batch. Every worker answers every question once."""
+    """Let a crowd answer by the gold, and yield the links' scores at first and after each batch.
+
+    Every worker answers every question once.
+    """
     kbs = snapshot.task.left, snapshot.task.right
     gold = orient_pairs(gold, *kbs)
     true = keys_of(kbs, gold["left"], gold["right"])

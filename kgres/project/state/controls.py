@@ -24,7 +24,7 @@ _RINGS: "WeakKeyDictionary[Task, tuple[Ints, Ints]]" = WeakKeyDictionary()
 
 
 def control_keys(task: Task, base: Scored) -> Ints:
-    """Some controls, in the order to ask them."""
+    """The keys of some control pairs, in the order to ask them. None is a candidate."""
     wanted = np.flatnonzero(task.wanted[0])
     left = np.random.default_rng(0).permutation(wanted)[: SPARSITY * MAX_CONTROLS]
     right = _partners(task, base, left)
@@ -42,7 +42,7 @@ def is_control(task: Task, base: Scored, keys: Ints) -> Bools:
 
 
 def _partners(task: Task, base: Scored, left: Ints) -> Ints:
-    """The right entity of each one's control, or -1."""
+    """For each left entity, the right entity of its control pair, or -1 if it has none."""
     if task not in _RINGS:
         ids: Ints = np.flatnonzero(task.wanted[1])
         iris = task.right.entities.get_column("iri").gather(ids)

@@ -36,7 +36,7 @@ def answers_as_seeds(base: Resolution, votes: Votes) -> Ints:
 
 
 def restarted(task: Task, seeds: Ints) -> Resolution:
-    """Resolved with these further seeds. They are left free, for the answers to fix."""
+    """Resolve the task again with more seeds, whose pairs are left open for answers to fix."""
     found = resolve(replace(task, seeds=np.union1d(task.seeds, seeds)))
     fixed = found.fixed.copy()
     fixed[positions(found.pairs.keys, np.setdiff1d(seeds, task.seeds))] = np.nan

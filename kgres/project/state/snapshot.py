@@ -49,7 +49,10 @@ class Basis:
     _ruled: dict[tuple["Rule", ...], Ruled] = field(default_factory=dict)
 
     def start(self, seeds: Ints, dropped: tuple[str, ...], cached: Cache) -> Resolution:
-        """What answers revise: with some of them as `seeds`, and without `dropped` conflicts."""
+        """The resolution that answers revise: the base, less the `dropped` conflicts.
+
+        If some answers have become `seeds`, the task is first resolved again with them.
+        """
         assert isinstance(self.base, Resolution)
         if (found := self._starts.get((seeds.tobytes(), dropped))) is None:
             found = self.base
@@ -72,7 +75,7 @@ class Basis:
         return known
 
     def fires(self, rules: list["Rule"], keys: Ints) -> Bools:
-        """Pairs by rules. Neighbours count as the same if they are linked before any answer."""
+        """A matrix of pairs by rules: which fire, given the links from before any answer."""
         return fires_on(self.task, self.base, rules, keys)
 
     def rulings(self, rules: list["Rule"], keys: Ints) -> Ints:
@@ -180,6 +183,7 @@ def _afresh(name: str, sources: tuple[object, ...], compute: Callable[[], Any]) 
 
 
 def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Snapshot:
+    """Work out a project's state: count the votes, revise the basis by them, apply the rules."""
     task, base, votes = basis.task, basis.base, count_votes(basis.task, basis.base, records)
     answered = [votes.keys[votes.truth.verdict == verdict] for verdict in (SAME, DIFFERENT)]
     by_owner = [stored.name for stored in records.rules if stored.state == "dropped"]
@@ -212,7 +216,10 @@ def _ruled(
     revised: Resolution | Pool,
     rules: list["Rule"],
 ) -> tuple[Resolution | Clusters, Ints]:
-    """The last step, and the keys that the rules decide in it."""
+    """Apply the rules, and for duplicates form the clusters.
+
+    Gives the final resolution, and the keys that the rules decided.
+    """
     rules = [rule for rule in rules if rule.verdict]
     if isinstance(revised, Pool):
         ruled = basis.ruled(rules) if rules else NO_RULES

@@ -37,9 +37,10 @@ class Unmatched:
 
 
 def find_unmatched(task: Task, base: Scored, votes: Votes) -> Unmatched:
-    """A trusted "has no match" gives way only to a later trusted answer on a pair.
+    """The "has no match" answers by entity, and the probabilities that they give its pairs.
 
-    A worker's gives way to any vote, to a seed, and to a machine that is sure of the opposite.
+    A trusted one gives way only to a later trusted answer on a pair. A worker's gives way to any
+    vote, to a seed, and to a scorer that is sure of the opposite.
     """
     said = [entry for entry in votes.answers if entry.unmatched and votes.counts(entry)]
     answers: tuple[dict[int, list[Entry]], dict[int, list[Entry]]] = {}, {}

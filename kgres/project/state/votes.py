@@ -37,7 +37,7 @@ class Votes:
     """How many answers are on control pairs. They check their workers, and are not in `keys`."""
 
     def counts(self, entry: Entry) -> bool:
-        """A flagged worker's answers stand, but have no effect."""
+        """Whether an answer has an effect. A flagged worker's has none, unless it is trusted."""
         return entry.trusted or not self.records.get(entry.worker, Record()).flagged
 
     @cached_property
@@ -65,11 +65,12 @@ class Votes:
 
     @property
     def disputed(self) -> Bools:
-        """Votes conflict, and do not settle the pair."""
+        """For each answered pair, whether its votes conflict and do not settle it."""
         return self.split & ~self.settled
 
 
 def count_votes(task: Task, base: Scored, records: Records) -> Votes:
+    """Infer each pair's answer and each worker's quality from the log, with `base` as the prior."""
     answers = [entry for entry in standing(records.log) if not records.workers.get(entry.worker)]
     found = keys_of((task.left, task.right), [e.left for e in answers], [e.right for e in answers])
     present = [entry for entry, key in zip(answers, found, strict=True) if key >= 0]
