@@ -12,6 +12,8 @@ import httpx
 import pandas as pd
 import reconciler
 
+from tests.manual import blocks
+
 TABLE = "code,name,town\nb1,Café Adler,Köln\nb2,Café Adler,Bonn\nb3,Zur Post,Bonn\n"
 
 
@@ -45,6 +47,9 @@ def test_the_reconciler_package_reconciles_a_column(tmp_path, monkeypatch):
             reconciliation_endpoint=url,
         )
         assert found[["id", "match"]].values.tolist() == [["b2", True], ["b3", False]]
+        (shown,) = blocks("docs/reconcile.md", "python")
+        names = {"reconciler": reconciler, "rows": rows.rename(columns={"pub": "name"})}
+        assert eval(shown, names | {"address": url})["id"].tolist() == ["b2", "b3"]
         assert httpx.post(url, data={"queries": "x" * (8 << 20)}).status_code == 413
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]

@@ -1,14 +1,22 @@
 """The commands of the manual's pages run, and print what the pages show."""
 
+import json
+import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import openpyxl
 import polars as pl
 import pytest
+
+from kgres.similarity.embedding import SUGGESTED_MODEL
+from tests.manual import blocks
+from tests.semantic.things import MATCHES, FakeLibrary, pairs_of
+from tests.servers import free_port
 
 DOCS = Path(__file__).parents[2] / "docs"
 # A summary's estimates and counts may shift with the scorer. In a file, only a confidence may.
@@ -33,8 +41,7 @@ def follow(cli, launch, tmp_path, monkeypatch):
         return "".join(cli(*arguments)), ESTIMATES
 
     def page(name):
-        blocks = re.findall(r"(?s)```console\n(.*?)```", (DOCS / name).read_text("utf-8"))
-        for step in re.split(r"(?m)^\$ ", "".join(blocks))[1:]:
+        for step in re.split(r"(?m)^\$ ", "".join(blocks(f"docs/{name}", "console")))[1:]:
             command, *shown = step.splitlines()
             output, loose = run(command)
             printed = re.sub(loose, "0", output).splitlines()
@@ -51,9 +58,26 @@ def test_the_tutorial_ends_with_the_right_links(follow):
     assert pl.read_csv("links.csv").select("left_id", "right_id").rows() == right
 
 
+def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
+    follow("linking.md")
+    joined, links = pl.read_csv("joined.csv"), pairs_of(pl.read_csv("links.csv"))
+    assert joined["id"].equals(pl.read_csv("library.csv")["id"])
+    assert len(links) >= 20 and set(joined["id", "id_right"].drop_nulls().rows()) == links
+    triples = re.findall(r"example/(\w+)> \S+ \S+/(\d+)>", Path("links.nt").read_text())
+    assert {(left, int(right)) for left, right in triples} == links
+
+
+def test_the_page_on_languages_links_translations_only_with_a_model(follow, monkeypatch):
+    library = FakeLibrary(monkeypatch)  # `.ci/semantic` gives the same words to the real model.
+    follow("languages.md")
+    assert len(pairs_of(pl.read_csv("plain.csv")) & MATCHES) < 5
+    assert pairs_of(pl.read_csv("links.csv")) == MATCHES
+    assert [model for model, _ in library.loaded] == [SUGGESTED_MODEL]
+
+
 def test_the_recipes_give_links(follow):
     follow("recipes.md")
-    assert pl.read_csv("links.csv").height >= 20 and pl.read_csv("authors.csv").height == 19
+    assert pl.read_csv("authors.csv").height == 19
     assert pl.read_csv("log.csv").height == 12
 
 
@@ -73,3 +97,21 @@ def test_the_page_on_a_growing_list_keeps_every_number(follow):
     follow("growing.md")
     before, after = (pl.read_csv(f"{when}.csv")["id", "cluster"] for when in ("before", "after"))
     assert set(before.rows()) < set(after.rows())
+
+
+@pytest.mark.skipif(
+    not all(map(shutil.which, ("curl", "jq", "openssl"))), reason="curl, jq or openssl is missing"
+)
+def test_the_script_on_the_apis_page_answers_a_question(cli, demo_folder, tmp_path):
+    demo_folder.rename(tmp_path / "films")
+    (shown,), port = blocks("docs/api.md", "sh"), str(free_port())
+    script = f"""set -euo pipefail
+        kgres() {{ exec {shlex.quote(sys.executable)} -m kgres "$@" --port {port} >&2; }}
+        trap 'kill $!; wait' EXIT
+        {shown.replace("8000", port)}"""
+    environment = os.environ | {"PYTHONPATH": str(DOCS.parent), "no_proxy": "127.0.0.1"}
+    output = subprocess.check_output(["bash", "-c", script], cwd=tmp_path, env=environment)
+    taken = json.loads(output)
+    cli("export", tmp_path / "films", "--answers", "-o", tmp_path / "log.csv")
+    logged = pl.read_csv(tmp_path / "log.csv")["left", "right", "worker", "answer"]
+    assert logged.rows() == [(taken["left"], taken["right"], "script", "unsure")]
