@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats, Ints
@@ -106,6 +105,21 @@ def align_attributes(
 
 def best_assignment(gain: Floats) -> list[tuple[int, int]]:
     """The one-to-one pairings of positive gain with the largest sum."""
+    gain, plain = np.pad(gain.clip(0), (0, 1)), []
+    # A pairing that is worth more than the next best of its row and its column together is in the
+    # solution. Mostly all are such, and scipy's solver, which is slow to import, is not needed.
+    while gain.any():
+        a, b = divmod(int(gain.argmax()), gain.shape[1])
+        if gain[a, b] < np.sort(gain[a])[-2] + np.sort(gain[:, b])[-2]:
+            return sorted(plain + _solved(gain))
+        plain.append((a, b))
+        gain[a] = gain[:, b] = 0
+    return sorted(plain)
+
+
+def _solved(gain: Floats) -> list[tuple[int, int]]:
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
     row, column = np.nonzero(gain > 0)
     height, width = gain.shape
     spare = np.arange(height)  # a column of its own lets each row stay unpaired

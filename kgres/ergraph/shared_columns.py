@@ -119,10 +119,11 @@ def _with_itself(
     similarity = compare(described.literals, how, *nearest).similarity
     cases, equal = np.isfinite(similarity).sum(), (similarity == 1).sum()
     by_chance = ((np.bincount(left.literal) / len(left.literal)) ** 2).sum()
-    from scipy.special import bdtr
+    if 2 * equal < by_chance * cases:
+        from scipy.special import bdtr  # Slow to import, and seldom needed.
 
-    if bdtr(equal, cases, by_chance) < SIGNIFICANT and 2 * equal < by_chance * cases:
-        return None
+        if bdtr(equal, cases, by_chance) < SIGNIFICANT:
+            return None
     # Ids are often each source's own, so they count once duplicates are seen to share them.
     own_id = is_id_title(local_name(left.path[-1]))
     agreement = float(equal / max(cases, 1))
