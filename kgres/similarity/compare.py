@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from rapidfuzz import process
-from rapidfuzz.distance import OSA
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, distinct
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, unsigned
+from kgres.compute.kernels import kernel
 from kgres.compute.sparse import Matrix
 from kgres.similarity.dates import DAY, MONTH, YEAR
+from kgres.similarity.edits import edits_between
 from kgres.similarity.literals import Literals
 from kgres.similarity.meanings import Meanings
 from kgres.similarity.places import EARTH_RADIUS, haversine
@@ -69,7 +69,7 @@ def comparison(literals: Literals, values: Matrix, boundary: int) -> Comparison:
         return Comparison(values, "place", _spacing(literals, cells))
     if mostly(np.isfinite(literals.date)):
         return ordering("date", literals.date)
-    lengths = literals.plain.str.len_bytes().to_numpy()
+    lengths = np.diff(literals.letters.starts)
     varied = all(len(distinct(side)) > UNIQUE_SHARE * len(side) for side in sides)
     if mostly(np.isfinite(literals.number)):
         # Long whole numbers of one length are ids, of which a near one is no nearer in meaning.
@@ -115,35 +115,21 @@ class Compared:
 
 
 def compare(literals: Literals, how: Comparison, left: Ints, right: Ints) -> Compared:
-    starts = how.values.indptr[left], how.values.indptr[right]
-    counts = how.values.indptr[left + 1] - starts[0], how.values.indptr[right + 1] - starts[1]
-    fewer = np.minimum(np.minimum(*counts), MAX_FEWER)
-    more = np.minimum(np.maximum(*counts), MAX_PAIRINGS // np.maximum(fewer, 1))
-    similarity, best = np.full((2, len(left)), np.nan, np.float32)
-    rarity = np.zeros(len(left), np.float32)
-    first, second = np.zeros((2, len(left)), np.int32)
-    pair, step = sparse.spans(np.zeros(len(left), np.int64), fewer * more)
-    if len(pair):
-        outer, inner = np.divmod(step, more[pair])
-        left_outside = (counts[0] <= counts[1])[pair]
-        cells = (
-            starts[0][pair] + np.where(left_outside, outer, inner),
-            starts[1][pair] + np.where(left_outside, inner, outer),
-        )
-        one, other = (how.values.indices[cell] for cell in cells)
-        equal = (literals.canonical[one] == literals.canonical[other]) & (not how.converted)
-        each = np.where(equal, 1, _similarity(literals, how, cells)).astype(np.float32)
-        present, heads = fewer > 0, np.flatnonzero(step == 0)
-        rows = np.flatnonzero(inner == 0)
-        sums = np.add.reduceat(np.maximum.reduceat(each, rows), np.flatnonzero(outer[rows] == 0))
-        merit = each + (each == 1) * literals.rarity[one]
-        top = np.flatnonzero(
-            merit == np.repeat(np.maximum.reduceat(merit, heads), (fewer * more)[present])
-        )
-        top = top[np.diff(pair[top], prepend=-1) > 0]
-        first[present], second[present], best[present] = one[top], other[top], each[top]
-        similarity[present] = (sums / fewer[present] + each[top]) / 2
-        rarity[present] = merit[top] - each[top]
+    """Compare each value of a `left` entity with each value of its `right` one."""
+    starts, values = how.values.indptr, how.values.indices
+    counts = starts[left + 1] - starts[left], starts[right + 1] - starts[right]
+    fewer = np.minimum(np.minimum(*counts), MAX_FEWER).astype(np.int32)
+    more = np.minimum(np.maximum(*counts), MAX_PAIRINGS // np.maximum(fewer, 1)).astype(np.int32)
+    cells = np.empty((2, (fewer * more).sum()), np.int32)
+    _pair_cells(unsigned(starts), unsigned(left), unsigned(right), fewer, more, cells)
+    one, other = (values.take(cell).astype(np.int32, copy=False) for cell in cells)
+    each = _similarity(literals, how, cells, one, other).astype(np.float32, copy=False)
+    if not how.converted:
+        each[literals.canonical.take(one) == literals.canonical.take(other)] = 1
+    found = np.full((3, len(left)), [[np.nan], [np.nan], [0]], np.float32)
+    chosen = np.zeros((2, len(left)), np.int32)
+    _best_pairings(fewer, more, one, other, each, literals.rarity, found, chosen)
+    (similarity, best, rarity), (first, second) = found, chosen
     for at in np.flatnonzero((fewer * more < counts[0] * counts[1].astype(float)) & (best < 1)):
         one, other = (how.values[[entity[at]]].indices for entity in (left, right))
         forms = literals.canonical[one], literals.canonical[other]
@@ -155,29 +141,66 @@ def compare(literals: Literals, how: Comparison, left: Ints, right: Ints) -> Com
     return Compared(similarity, best, rarity, first, second)
 
 
-def edits_between(literals: Literals, first: Ints, second: Ints, cutoff: int = 3) -> Ints:
-    """Edits between the texts without their spaces, counted up to `cutoff` + 1."""
-    one, other = (
-        literals.plain.gather(ids).str.replace_all(" ", "", literal=True).to_list()
-        for ids in (first, second)
-    )
-    edits: Ints = process.cpdist(one, other, scorer=OSA.distance, score_cutoff=cutoff)
-    return edits
+@kernel
+def _pair_cells(
+    starts: Ints, left: Ints, right: Ints, fewer: Ints, more: Ints, cells: Ints
+) -> None:
+    """List the pairings, pair by pair and then by the value of the side that has fewer."""
+    at = 0
+    for pair in range(len(left)):
+        one, other = starts[left[pair]], starts[right[pair]]
+        turned = starts[left[pair] + 1] - one > starts[right[pair] + 1] - other
+        for outer in range(fewer[pair]):
+            for inner in range(more[pair]):
+                cells[0, at] = one + (inner if turned else outer)
+                cells[1, at] = other + (outer if turned else inner)
+                at += 1
 
 
-def _similarity(literals: Literals, how: Comparison, cells: tuple[Ints, Ints]) -> Floats:
-    first, second = (how.values.indices[cell] for cell in cells)
+@kernel
+def _best_pairings(
+    fewer: Ints,
+    more: Ints,
+    one: Ints,
+    other: Ints,
+    each: Floats,
+    rarity: Floats,
+    found: Floats,
+    chosen: Ints,
+) -> None:
+    """Reduce `each` pairing's similarity to the fields of `Compared`."""
+    at = 0
+    for pair in range(len(fewer)):
+        top, most, total = at, np.float32(-np.inf), np.float32(0)
+        for _ in range(fewer[pair]):
+            best = each[at]
+            for _ in range(more[pair]):
+                # Of several equal values, the rarest is the best.
+                merit = each[at] + rarity[one[at]] if each[at] == 1 else each[at]
+                if merit > most:
+                    top, most = at, merit
+                best, at = max(best, each[at]), at + 1
+            total += best
+        if fewer[pair]:
+            found[0, pair] = (total / fewer[pair] + each[top]) / 2
+            found[1, pair], found[2, pair] = each[top], most - each[top]
+            chosen[0, pair], chosen[1, pair] = one[top], other[top]
+
+
+def _similarity(
+    literals: Literals, how: Comparison, cells: Ints, first: Ints, second: Ints
+) -> Floats:
+    """Per pairing of two `cells`, which hold these literals: how alike they are."""
     if isinstance(how.view, Meanings):
         return how.view.closeness(first, second)
     if how.view is not None:
         return sparse.row_dots(how.view, how.view, first, second)
-    spelling = literals.spelling(first, second)
     if how.kind == "text":
-        return spelling
+        return literals.spelling(first, second)
     if how.measure is None:
-        edits = edits_between(literals, first, second).astype(np.float32)
-        lengths = literals.plain.str.len_bytes().to_numpy()
-        longer = np.maximum(np.maximum(lengths[first], lengths[second]), 1)
+        spelling, starts = literals.spelling(first, second), literals.letters.starts
+        edits = edits_between(literals.letters, first, second).astype(np.float32)
+        longer = np.maximum(*(starts[ids + 1] - starts[ids] for ids in (first, second))).clip(1)
         typo = np.where(edits <= 2, np.clip(1 - 2 * edits / longer, 0, NEAR), 0)
         typo *= ~literals.ideographic(first, second)
         # Spaces aside, the same letters; but homophones of an unspaced script only sound alike.
@@ -210,7 +233,10 @@ def _similarity(literals: Literals, how: Comparison, cells: tuple[Ints, Ints]) -
             same = np.abs(one - other) <= rounded * ROUNDING * np.abs(one)
             comparable = (units[0] == units[1]) | (np.minimum(*units) == 0)
             closeness = np.where(same, 1, NEAR * closeness) * comparable
-    return np.where(np.isfinite(one + other), closeness, spelling)
+    untyped = ~np.isfinite(one + other)
+    closeness[untyped] = literals.spelling(first[untyped], second[untyped])
+    measured: Floats = closeness
+    return measured
 
 
 def _dates(literals: Literals, first: Ints, second: Ints, otherwise: Floats) -> Floats:

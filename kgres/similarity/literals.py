@@ -31,6 +31,8 @@ class Literals:
     written: pl.Series
     plain: pl.Series
     """Folded to lower-case ASCII words. Of an IRI, only the last part."""
+    letters: text.Letters
+    """`plain` as kernels read it."""
     bare: pl.Series
     """`plain` without a qualifier, as in "Paris, Texas" or "Paris (band)"; null if it has none."""
     grams: Matrix
@@ -115,17 +117,19 @@ def prepare_literals(
     """
     values = read(texts)
     spelled, plain = values["spelled"], values["plain"]
-    (words, vocabulary), grams, canonical, characters = together(
+    (words, vocabulary), grams, canonical, characters, letters = together(
         lambda: _stemmed_words(spelled, values["folded"], plain),
         lambda: tf_idf(text.grams(plain)),
         lambda: text.encode(values["canonical"])[1],
         lambda: _characters(spelled),
+        lambda: text.letters_of(plain),
     )
     shared = np.clip(np.bincount(canonical, uses)[canonical] / 2, 1, entities + 2)
     dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
     return Literals(
         written=texts,
         plain=plain,
+        letters=letters,
         bare=values["bare"],
         grams=grams,
         words=words,

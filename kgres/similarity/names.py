@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from rapidfuzz import fuzz, process
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.sparse import Matrix
 from kgres.similarity import text
+from kgres.similarity.edits import MAX_COMMON_LETTERS, common_share
 from kgres.similarity.literals import Literals, idf
 from kgres.similarity.word_alignment import MINOR_LETTERS, Wordings, wordings
 
-MAX_NAME_CHARACTERS = 120
 # Unrelated names of one language already have this share of their letters in the same order.
 CHANCE_EDIT_SIMILARITY = 0.3
 ACRONYM = "^[a-z]{2,8}$"
@@ -24,7 +23,6 @@ class Names:
     """The forms of the literals that only names are compared in."""
 
     literals: Literals
-    short: pl.Series
     wordings: Wordings
     initials: Ints
     """Equal for the same initials in any order. A short single word stands for its letters."""
@@ -32,34 +30,43 @@ class Names:
     numerals: Matrix
     numbers: Ints
     """Equal for the same numbers in the same order; 0 for none."""
+    whole: Ints
+    bare: Ints
+    """Equal for the same text: of the name, and of what precedes its qualifier, or else -1."""
 
 
 def prepare_names(literals: Literals, names: Ints) -> Names:
     """Prepare the literals that serve as names. `names` has their ids, distinct and sorted."""
-    short = literals.plain.str.slice(0, MAX_NAME_CHARACTERS)
+    size, plain = len(literals.plain), literals.plain.gather(names)
     name = pl.col("name")
     acronym = name.str.contains("^[a-z]{2,5}$")
-    forms = pl.concat([pl.Series([""]), short.gather(names)]).to_frame("name")
+    forms = pl.concat([pl.Series([""]), plain.str.slice(0, MAX_COMMON_LETTERS)]).to_frame("name")
     letters = pl.when(acronym).then(name).otherwise(text.initials(forms["name"]))
     forms = forms.select(
         letters=letters.str.split("").list.eval(text.SORTED).list.join(""),
         abbreviated=acronym | name.str.contains(r"\b[a-z]\b"),
         numbers=name.str.extract_all(r"[1-9][0-9]*|0\b").list.join(" "),
     )
-    initials, numbers = np.zeros((2, len(short)), np.int32)
+    initials, numbers = np.zeros((2, size), np.int32)
     initials[names], numbers[names] = (text.encode(forms[f])[1][1:] for f in ("letters", "numbers"))
-    abbreviated = np.zeros(len(short), bool)
+    abbreviated = np.zeros(size, bool)
     abbreviated[names] = forms["abbreviated"].to_numpy()[1:]
     numeral = literals.vocabulary.str.contains("^[0-9]+[a-z]{0,2}$").to_numpy()
-    rarity = idf(sparse.column_counts(literals.words), len(short))
+    rarity = idf(sparse.column_counts(literals.words), size)
+    whole, bare = np.full((2, size), -1, np.int32)
+    qualified = names[literals.bare.is_not_null().to_numpy()[names]]
+    stems, bare[qualified] = text.encode(literals.bare.gather(qualified))
+    among = plain.is_in(stems.implode())
+    whole[names[among.to_numpy()]] = stems.search_sorted(plain.filter(among)).to_numpy()
     return Names(
         literals,
-        short,
         wordings(literals.plain, names, literals.vocabulary, rarity),
         initials,
         abbreviated,
         sparse.only_columns(literals.words, numeral),
         numbers,
+        whole,
+        bare,
     )
 
 
@@ -84,8 +91,7 @@ def acronyms(literals: Literals, names: Ints) -> tuple[Bools, Matrix]:
 
 def edit_similarity(names: Names, first: Ints, second: Ints) -> Floats:
     """From 0 for what unrelated names have, to 1 for no edit at all."""
-    one, other = names.short.gather(first).to_list(), names.short.gather(second).to_list()
-    ratio = process.cpdist(one, other, scorer=fuzz.QRatio, dtype=np.float32) / 100
+    ratio = common_share(names.literals.letters, first, second)
     scaled: Floats = np.maximum(ratio - CHANCE_EDIT_SIMILARITY, 0) / (1 - CHANCE_EDIT_SIMILARITY)
     return scaled
 
@@ -99,17 +105,17 @@ def same_initials(names: Names, first: Ints, second: Ints) -> Bools:
 
 def same_but_for_qualifier(names: Names, first: Ints, second: Ints) -> Bools:
     """Whether one name is the other with a qualifier that tells it from its namesakes."""
-    plain, bare = names.literals.plain, names.literals.bare
-    one, other = (plain.gather(a) == bare.gather(b) for a, b in ((first, second), (second, first)))
-    same: Bools = (one | other).fill_null(False).to_numpy()
+    one, other = names.bare[first], names.bare[second]
+    same: Bools = (one >= 0) & (one == names.whole[second])
+    same |= (other >= 0) & (other == names.whole[first])
     return same
 
 
 def other_qualifier(names: Names, first: Ints, second: Ints) -> Bools:
     """Whether the names are the same before their two different qualifiers."""
-    bare = names.literals.bare
+    bare = names.bare[first]
     found: Bools = names.literals.canonical[first] != names.literals.canonical[second]
-    found &= (bare.gather(first) == bare.gather(second)).fill_null(False).to_numpy()
+    found &= (bare >= 0) & (bare == names.bare[second])
     return found
 
 

@@ -1,6 +1,7 @@
 """Texts as tokens: words and character 3-grams, in any script."""
 
 import unicodedata
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -28,6 +29,22 @@ _SIGNS = (
     (r"([a-z0-9])\+([^a-z0-9]|$)", "$1 plus$2"),
     (r"^([a-z]{1,2})-$", "$1 minus"),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Letters:
+    """ASCII texts as kernels read them: text i is `codes[starts[i] : starts[i + 1]]`."""
+
+    starts: Ints
+    codes: Ints
+    longest: int
+
+
+def letters_of(texts: pl.Series) -> Letters:
+    lengths = texts.str.len_bytes().to_numpy()
+    codes = np.frombuffer((texts.str.join("").item() or "").encode(), np.uint8)
+    starts = np.r_[0, np.cumsum(lengths, dtype=np.int64)]
+    return Letters(starts, codes.copy(), int(lengths.max(initial=0)))
 
 
 def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
@@ -93,22 +110,20 @@ def stem(words: pl.Series) -> pl.Series:
 
 def grams(plain_texts: pl.Series) -> Matrix:
     """Which 3-grams each text has. Words are padded, so their order does not matter."""
-    cut = plain_texts.str.slice(0, MAX_GRAM_CHARACTERS)
-    characters = np.frombuffer(((cut + " ").str.join("").item() or "").encode(), np.uint8)
-    ends = np.cumsum(cut.str.len_bytes().to_numpy().astype(np.int64) + 1)
-    starts, columns = np.zeros(len(cut) + 1, np.int32), np.empty(len(characters), np.int32)
-    _grams(characters, ends, np.full(_ALPHABET**3, -1, np.int32), starts, columns)
+    cut = letters_of(plain_texts.str.slice(0, MAX_GRAM_CHARACTERS))
+    starts, columns = np.zeros(len(cut.starts), np.int32), np.empty(len(cut.codes), np.int32)
+    _grams(cut.starts, cut.codes, np.full(_ALPHABET**3, -1, np.int32), starts, columns)
     data = np.ones(starts[-1], np.float32)
-    return csr_array((data, columns[: starts[-1]].copy(), starts), (len(cut), _ALPHABET**3))
+    return csr_array((data, columns[: starts[-1]].copy(), starts), (len(starts) - 1, _ALPHABET**3))
 
 
 @kernel
-def _grams(characters: Ints, ends: Ints, seen: Ints, starts: Ints, columns: Ints) -> None:
-    begin = filled = 0
-    for row in range(len(ends)):
+def _grams(begins: Ints, codes: Ints, seen: Ints, starts: Ints, columns: Ints) -> None:
+    filled = 0
+    for row in range(len(begins) - 1):
         first = second = 0
-        for at in range(begin, ends[row]):
-            byte = characters[at]
+        for at in range(begins[row], begins[row + 1] + 1):
+            byte = codes[at] if at < begins[row + 1] else 32
             third = 0 if byte == 32 else byte - 47 if byte < 58 else byte - 86
             gram = (first * _ALPHABET + second) * _ALPHABET + third
             if second and seen[gram] != row:
@@ -116,7 +131,6 @@ def _grams(characters: Ints, ends: Ints, seen: Ints, starts: Ints, columns: Ints
                 columns[filled] = gram
                 filled += 1
             first, second = second, third
-        begin = ends[row]
         starts[row + 1] = filled
 
 

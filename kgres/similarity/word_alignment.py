@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Floats, Ints
-from kgres.compute.kernels import kernel
+from kgres.compute.kernels import count_bits, kernel
 from kgres.similarity import text
 
 MAX_WORDS = 32
@@ -30,8 +30,9 @@ class Wordings:
     stems: Ints
     weights: Floats
     """Per word: its stem, and how much it tells."""
-    letter_starts: Ints
-    letters: Ints
+    spellings: text.Letters
+    signatures: Ints
+    """Per word: a bit for each letter. Two words share at least as many bits as letters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +64,31 @@ def wordings(plain: pl.Series, wanted: Ints, stems: pl.Series, rarity: Floats) -
     rows = rows.filter(pl.col("word") != "")
     spellings, words = text.encode(rows["word"])
     stem = stems.search_sorted(text.stem(spellings)).to_numpy().astype(np.int32)
-    spellings = spellings.str.slice(0, MAX_LETTERS)
+    letters = text.letters_of(spellings.str.slice(0, MAX_LETTERS))
+    signatures = np.zeros(len(spellings), np.uint64)
+    _sign(letters.starts, letters.codes, signatures)
     return Wordings(
         np.r_[0, np.cumsum(np.bincount(rows["row"].to_numpy(), minlength=len(plain)))],
         words,
         stem,
         rarity[stem] ** 2,
-        np.r_[0, np.cumsum(spellings.str.len_bytes().to_numpy(), dtype=np.int64)],
-        np.frombuffer((spellings.str.join("").item() or "").encode(), np.uint8).copy(),
+        letters,
+        signatures,
     )
+
+
+@kernel
+def _sign(starts: Ints, letters: Ints, signatures: Ints) -> None:
+    """A letter has one bit for its first time and one for its second. The last 12 count others."""
+    for word in range(len(signatures)):
+        bits, further = np.uint64(0), 52
+        for letter in letters[starts[word] : starts[word + 1]]:
+            place = 2 * (letter % 26)
+            place += np.int64(bits >> np.uint64(place) & np.uint64(1))
+            if bits >> np.uint64(place) & np.uint64(1):
+                place, further = further, further + 1
+            bits |= np.uint64(1) << np.uint64(place) if place < 64 else ~np.uint64(0)
+        signatures[word] = bits
 
 
 def align_words(texts: Wordings, first: Ints, second: Ints) -> WordAlignment:
@@ -83,8 +100,8 @@ def align_words(texts: Wordings, first: Ints, second: Ints) -> WordAlignment:
     """
     found = np.zeros((len(first), 7), np.float32)
     pairs = np.column_stack([first, second]).astype(np.int32)
-    words = texts.starts, texts.words, texts.stems, texts.weights
-    _align(*words, texts.letter_starts, texts.letters, pairs, found)
+    words = texts.starts, texts.words, texts.stems, texts.weights, texts.signatures
+    _align(*words, texts.spellings.starts, texts.spellings.codes, pairs, found)
     return WordAlignment(*found.T)
 
 
@@ -94,6 +111,7 @@ def _align(
     words: Ints,
     stems: Ints,
     weights: Floats,
+    signatures: Ints,
     letter_starts: Ints,
     letters: Ints,
     pairs: Ints,
@@ -103,52 +121,60 @@ def _align(
     spelt, credit = np.zeros((2, MAX_WORDS), np.float32), np.zeros((2, MAX_WORDS), np.float32)
     partner, places = np.zeros(MAX_WORDS, np.int64), np.zeros(128, np.uint64)
     initial, leftover = np.zeros((2, MAX_WORDS), np.int64), np.zeros(2, np.int64)
+    length, stem = np.zeros((2, MAX_WORDS), np.int64), np.zeros((2, MAX_WORDS), np.int32)
+    signature = np.zeros((2, MAX_WORDS), np.uint64)
     for pair in range(len(pairs)):
         for side in range(2):
             begin = starts[pairs[pair, side]]
             sizes[side] = starts[pairs[pair, side] + 1] - begin
             for at in range(sizes[side]):
-                own[side, at], spelt[side, at] = words[begin + at], 0
+                word = words[begin + at]
+                own[side, at], spelt[side, at], stem[side, at] = word, 0, stems[word]
+                length[side, at] = letter_starts[word + 1] - letter_starts[word]
+                letter = letters[letter_starts[word]]
+                initial[side, at] = 1 << (letter & 31)
+                # Only words of letters are near: 1984 is not nearly 1985.
+                lettered = (letter >= _A) & (length[side, at] > 2)
+                signature[side, at] = signatures[word] * np.uint64(lettered)
         if not sizes[0] or not sizes[1]:
             continue
         for i in range(sizes[0]):
-            word = own[0, i]
-            start, size = letter_starts[word], letter_starts[word + 1] - letter_starts[word]
-            for at in range(size):  # A bit for each place of each of the word's letters.
-                places[letters[start + at]] |= np.uint64(1) << np.uint64(at)
             partner[i] = -1
             for j in range(sizes[1]):
-                other = own[1, j]
-                begin, end = letter_starts[other], letter_starts[other + 1]
-                near = 1.0 * (stems[word] == stems[other])
-                # Only words of letters are near: 1984 is not nearly 1985.
-                lettered = min(letters[start], letters[begin]) >= _A
-                if not near and lettered and min(size, end - begin) > 2:
+                together, other_start = length[0, i] + length[1, j], initial[0, i] != initial[1, j]
+                at_most = count_bits(signature[0, i] & signature[1, j])
+                near = 1.0 * (stem[0, i] == stem[1, j])
+                if not near:
+                    if 2 * at_most - other_start <= UNRELATED * together:
+                        continue
+                    start, begin = letter_starts[own[0, i]], letter_starts[own[1, j]]
+                    for at in range(length[0, i]):  # A bit for each place of each letter.
+                        places[letters[start + at]] |= np.uint64(1) << np.uint64(at)
                     # The bit-parallel LCS of Hyyrö, 2004: each 0 bit left is a common letter.
                     state = ~np.uint64(0)
-                    for at in range(begin, end):
+                    for at in range(begin, begin + length[1, j]):
                         hits = state & places[letters[at]]
                         state = (state + hits) | (state - hits)
-                    near = _nearness(~state, size + end - begin, letters[start] != letters[begin])
+                    for at in range(length[0, i]):
+                        places[letters[start + at]] = 0
+                    # Endings vary more than beginnings, so another first letter costs one more.
+                    share = (2 * count_bits(~state) - other_start) / together
+                    near = min(max((share - UNRELATED) / (RELATED - UNRELATED), 0), NEARLY)
                 # Of two equal words, the one that continues the run is meant.
                 if near > 0.5 and (near > spelt[0, i] or near == 1 and j == partner[i - 1] + 1):
                     partner[i] = j
                 spelt[0, i], spelt[1, j] = max(spelt[0, i], near), max(spelt[1, j], near)
-            for at in range(size):
-                places[letters[start + at]] = 0
         for side in range(2):
             leftover[side] = 0
             for at in range(sizes[side]):
                 credit[side, at] = spelt[side, at]
-                initial[side, at] = 1 << (letters[letter_starts[own[side, at]]] & 31)
                 leftover[side] |= initial[side, at] * (credit[side, at] < NEARLY)
         for side in range(2):
             for i in range(sizes[side]):
                 # Most words begin with a letter that no leftover word of the other name does.
                 if credit[side, i] < NEARLY and leftover[1 - side] & initial[side, i]:
                     run = _expand(own, sizes, side, i, letter_starts, letters, spelt, credit)
-                    size = letter_starts[own[side, i] + 1] - letter_starts[own[side, i]]
-                    found[pair, 6] += run == 1 and size > 2
+                    found[pair, 6] += run == 1 and length[side, i] > 2
         for side in range(2):
             whole = shared = shortened = 0.0
             for at in range(sizes[side]):
@@ -160,17 +186,6 @@ def _align(
         found[pair, 3] = _reordered(partner[: sizes[0]])
         found[pair, 4] = 1 - min(credit[0, 0], credit[1, 0])
         found[pair, 5] = 1 - min(credit[0, sizes[0] - 1], credit[1, sizes[1] - 1])
-
-
-@kernel
-def _nearness(common: np.uint64, letters: int, other_start: bool) -> float:
-    """Of two words with so many `letters` together. `common` has a bit for each that they share."""
-    count = 0
-    while common:
-        count, common = count + 1, common & (common - np.uint64(1))
-    # Endings vary more than beginnings, so another first letter costs one more.
-    share = (2 * count - other_start) / letters
-    return float(min(max((share - UNRELATED) / (RELATED - UNRELATED), 0), NEARLY))
 
 
 @kernel
