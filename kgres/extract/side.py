@@ -1,11 +1,14 @@
 """One source of a link, read into memory or to the disk; by this process or by a cluster."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from itertools import chain
 from os import PathLike
 from pathlib import Path
+from threading import current_thread
 from typing import NamedTuple
 from uuid import uuid4
 
@@ -33,16 +36,39 @@ class Side:
         self.ignored: set[str] = set()
         self.written: list[Path] = []
         self.progress, self.done = reader.progress, 0.0
-        reader.progress = self._report
+        reader.progress, self._caller, self._ahead = self._report, current_thread(), False
 
     def read(self, most: float) -> None:
         """Read on until the source ends, or its triples would take more bytes than this."""
         while self.kb is None and self.cost <= most:
-            if (triples := next(self.chunks, None)) is None:
-                self.kb = self.built()
-            else:
-                self.collector.add(triples)
-                self.cost += cost_of(self._heeded(triples))
+            self._read_chunk()
+
+    @contextmanager
+    def reading_ahead(self, most: float) -> Iterator[None]:
+        """As `read`, but on another thread and only while the block runs.
+
+        Only files are read so, since a pipe or an endpoint could keep the thread from ending.
+        """
+
+        def read() -> None:
+            while self._ahead and self.kb is None and self.cost <= most:
+                self._read_chunk()
+
+        self._ahead = bool(_sizes(_paths(self.reader)))
+        with ThreadPoolExecutor(1) as pool:
+            reading = pool.submit(read)
+            try:
+                yield
+            finally:
+                self._ahead = False
+        reading.result()
+
+    def _read_chunk(self) -> None:
+        if (triples := next(self.chunks, None)) is None:
+            self.kb = self.built()
+        else:
+            self.collector.add(triples)
+            self.cost += cost_of(self._heeded(triples))
 
     def built(self) -> KnowledgeBase:
         return self.reader.built(self.collector, self.link_classes)
@@ -82,7 +108,8 @@ class Side:
 
     def _report(self, stage: str, done: float) -> None:
         self.done = max(self.done, done)
-        self.progress(stage, done)
+        if current_thread() is self._caller:
+            self.progress(stage, done)
 
 
 class _Read(NamedTuple):
@@ -102,11 +129,7 @@ def spilled_by_workers(
     Gives each worker's buckets, and passes their notes to `side`. Gives None if the source is not
     files, or a worker does not see them; the side can then still read on by itself.
     """
-    places = side.reader.places
-    paths = [
-        Path(p).absolute() for p in places if isinstance(p, str | PathLike) and not is_endpoint(p)
-    ]
-    if len(paths) < len(places) or not (sizes := _sizes(paths)):
+    if not (sizes := _sizes(paths := _paths(side.reader))):
         return None
     own = side.reader
     reader = Reader(
@@ -143,6 +166,12 @@ def _read_share(
     side = Side(reader, link_classes=False)
     buckets = side.spilled(folder, size)
     return _Read(buckets, replace(reader, progress=silent), side.written, side.ignored)
+
+
+def _paths(reader: Reader) -> list[Path]:
+    """The reader's places if all are paths, and else none."""
+    places = [p for p in reader.places if isinstance(p, str | PathLike) and not is_endpoint(p)]
+    return [Path(p).absolute() for p in places if p] if len(places) == len(reader.places) else []
 
 
 def _sizes(paths: list[Path]) -> dict[Path, int]:

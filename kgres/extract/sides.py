@@ -84,8 +84,9 @@ def load_sides(
         for source, own in zip(sources, options, strict=True)
     )
     with closing(one.chunks), closing(other.chunks):
-        for side in (one, other):
-            side.read(SMALL_SHARE * room)
+        with other.reading_ahead(SMALL_SHARE * room):
+            one.read(SMALL_SHARE * room)
+        other.read(SMALL_SHARE * room)
         small, large = sorted((one, other), key=lambda side: (side.kb is None, side.cost))
         if (kb := small.kb) is None:
             for side, rival in ((one, other), (other, one)):

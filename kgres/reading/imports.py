@@ -14,10 +14,9 @@ class Imports:
     present: set[str] = field(default_factory=set)
 
     def watch(self, triples: pl.DataFrame) -> None:
-        headers = triples.filter(
-            pl.col("predicate").is_in([OWL + "imports", OWL + "versionIRI"])
-            | (pl.col("object") == OWL + "Ontology")
-        )
+        stated = triples["predicate"]
+        wanted = (stated == OWL + "imports") | (stated == OWL + "versionIRI")
+        headers = triples.filter(wanted | (triples["object"] == OWL + "Ontology"))
         for subject, predicate, target in headers.select("subject", "predicate", "object").rows():
             if predicate == OWL + "imports":
                 self.wanted.add(target)

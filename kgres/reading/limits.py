@@ -5,7 +5,7 @@ from kgres.errors import InputError
 MIB = 1 << 20
 
 # Text is parsed in pieces of this size, which bounds the memory that parsing takes.
-CHUNK_BYTES = 4 * MIB
+CHUNK_BYTES = 2 * MIB
 # One line, literal or cell. A whole encyclopedia article has under 1 MiB.
 MAX_LITERAL_BYTES = 8 * MIB
 # What one file may unpack to: some 500 million triples, more than fits in memory.
