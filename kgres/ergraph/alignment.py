@@ -86,6 +86,8 @@ def align_attributes(
         how = Comparison(how.values, "identifier") if uses & {"serial", "local id"} else how
         how = with_conversion(how, described.boundary, left, right)
         matched = compare(literals, how, left, right).similarity
+        if _mean(matched) < least and (a, b) not in forced + expected:
+            continue
         chance = _mean(compare(literals, how, left, shuffled).similarity) if len(left) > 4 else 0
         lift, cases = _mean(matched) - chance, np.isfinite(matched).sum()
         if (a, b) in forced:

@@ -8,14 +8,18 @@ from scipy.sparse import hstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
-from kgres.compute.partitions import Runner, on_threads, split
+from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
-from kgres.ergraph.candidates import NEAREST, nearest
+from kgres.ergraph.anchors import anchors
+from kgres.ergraph.candidates import NEAREST, nearest, nearest_pairs
 from kgres.ergraph.describe import Descriptions, view_of
 from kgres.ergraph.name_views import NameView, name_views
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
 from kgres.similarity.meanings import Meanings
 from kgres.similarity.names import acronyms
+
+# From so many entities on, those that the words clearly match are spared the further searches.
+MANY_ENTITIES = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +36,22 @@ class Blocking:
 
     def across(self) -> Ints:
         """Keys of the pairs in which a left and a right entity are among each other's nearest."""
-        everyone = self.described.linkable
-        ways = [(0, 1, everyone, NEAREST), (1, 0, everyone, NEAREST)]
-        (left, right), (back, forth) = on_threads(self._nearest, (), ways)
-        return distinct(np.r_[pair_keys(left, right), pair_keys(forth, back)])
+        searching, words = self.described.linkable.copy(), self.views[0]
+        keys = distinct(nearest_pairs(*self.described.sides(words), self.run))
+        keys += self.described.boundary
+        if searching.sum() >= MANY_ENTITIES:
+            # A wrong one of these is still found by its true partner, which searches on.
+            ends = split_keys(keys)
+            cosine = np.concatenate(self.run(sparse.row_dots, (words, words), split(*ends)))
+            clear = anchors(ends, cosine)[0]
+            searching[ends[0][clear]] = searching[ends[1][clear]] = False
+        left, right = self._nearest(0, 1, searching, NEAREST, self.views[1:])
+        back, forth = self._nearest(1, 0, searching, NEAREST, self.views[1:])
+        return distinct(np.r_[keys, pair_keys(left, right), pair_keys(forth, back)])
 
     def within(self, side: int, searching: Bools) -> Ints:
         """Keys of each searching entity with its nearest others of the same KB."""
-        one, other = self._nearest(side, side, searching, NEAREST + 1)
+        one, other = self._nearest(side, side, searching, NEAREST + 1, self.views)
         return distinct(pair_keys(one, other)[one != other])
 
     def likeness(self, keys: Ints) -> Floats:
@@ -47,16 +59,18 @@ class Blocking:
         shared = self.described, self.views, self.name_views, self.places
         return np.concatenate(self.run(_likeness, shared, split(*split_keys(keys))))
 
-    def _nearest(self, source: int, target: int, searching: Bools, count: int) -> tuple[Ints, Ints]:
-        found = list(self._searches(source, target, searching, count))
+    def _nearest(
+        self, source: int, target: int, searching: Bools, count: int, views: list[Matrix]
+    ) -> tuple[Ints, Ints]:
+        found = list(self._searches(source, target, searching, count, views))
         return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
 
     def _searches(
-        self, source: int, target: int, searching: Bools, count: int
+        self, source: int, target: int, searching: Bools, count: int, views: list[Matrix]
     ) -> Iterator[tuple[Ints, Ints]]:
         described = self.described
         firsts = 0, described.boundary
-        searches = [(searching, view) for view in self.views]
+        searches = [(searching, view) for view in views]
         if self.acronyms is not None:
             searches.append((searching & self.acronyms[0], self.acronyms[1]))
         for among, view in searches:

@@ -20,12 +20,9 @@ def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
         return np.zeros(0, bool)
     spelling = views.get("grams", views["name grams"])
     same: Bools = sparse.row_dots(spelling, spelling, one, other) >= MIN_COSINE
-    if "around" in views:
-        around = views["around"]
-        isolated = np.diff(around.indptr) == 0
-        same &= (sparse.row_dots(around, around, one, other) >= MIN_COSINE) | isolated[
-            one
-        ] & isolated[other]
+    if (around := described.surroundings) is not None:
+        isolated = around.isolated[one] & around.isolated[other]
+        same &= (around.cosines(one, other)[0] >= MIN_COSINE) | isolated
     if not same.any():
         return same
     rows = np.flatnonzero(same)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-from scipy.sparse import hstack, vstack
+from scipy.sparse import hstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Ints, pair_keys
@@ -18,7 +18,7 @@ from kgres.compute.partitions import on_threads
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
 from kgres.ergraph.derived import segments, with_derived
-from kgres.kb.adjacency import neighbourhoods
+from kgres.ergraph.surroundings import MAX_TOKENS, Surroundings, surroundings
 from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import words_of
@@ -28,12 +28,6 @@ from kgres.similarity.dates import DAY, YEAR
 from kgres.similarity.literals import Literals, Read, idf, prepare_literals, read_texts
 from kgres.similarity.values import UNKNOWN
 
-# Words reach an entity through nameless nodes from this far, but never through a hub.
-MAX_HOPS = 3
-HUB_DEGREE = 30
-# The most telling tokens that one entity keeps, and passes to a neighbour.
-MAX_TOKENS = 400
-MAX_PASSED_TOKENS = 60
 # A date or code that this share of the entities have, where the others are nearly all distinct,
 # stands for "unknown": 1900-01-01, 0000000000.
 PLACEHOLDER_SHARE = 0.05
@@ -71,6 +65,8 @@ class Descriptions:
     linkable: Bools
     views: dict[str, Matrix]
     """Unit TF-IDF vectors of the entities."""
+    surroundings: Surroundings | None
+    """None if neither KB has relationships."""
     same_iris: Ints
     """The sorted keys of the pairs whose two entities have one IRI."""
     typical: Bools
@@ -127,15 +123,10 @@ def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts)
     found = on_threads(lambda values, of: view_of(values @ of), (), list(tokens.values()))
     views = dict(zip(tokens, found, strict=True))
     del tokens
+    around = None
     if any(kb.relationships.height for kb in kbs):
-        ranges = (0, len(left)), (len(left), size)
-        relays = np.diff(names.indptr) == 0
-        sides = [
-            (kb, sparse.row_range(views["words"], *rows), relays[slice(*rows)])
-            for kb, rows in zip(kbs, ranges, strict=True)
-        ]
-        views["around"] = vstack(on_threads(_around, (), sides), format="csr")
-        views["whole"] = sparse.unit_rows(views["words"] + views["around"])
+        around = surroundings(kbs, views["words"], np.diff(names.indptr) == 0)
+        views["whole"] = around.whole
     twin = right.ids(left.entities["iri"])
     shared = np.flatnonzero((twin >= 0) & ~left.blank)
     # An id that one KB cites for its own entity must not take that entity's match.
@@ -151,6 +142,7 @@ def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts)
         preferred,
         searching,
         views,
+        around,
         pair_keys(shared, twin[shared]),
         np.concatenate([_typical(kb) for kb in kbs]),
     )
@@ -234,16 +226,3 @@ def view_of(tokens: Matrix) -> Matrix:
     weights = idf(sparse.column_counts(tokens), tokens.shape[0])
     weighted = sparse.with_data(tokens, weights[tokens.indices])
     return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))
-
-
-def _around(kb: KnowledgeBase, words: Matrix, nameless: Bools) -> Matrix:
-    """The neighbours' words, damped by their degree."""
-    graph = neighbourhoods(kb)
-    damping = 1 / np.log2(1 + np.maximum(graph.degree, 1))
-    step = sparse.strongest(graph.matrix(damping[graph.neighbour]), 2 * HUB_DEGREE)
-    passed = sparse.strongest(words, MAX_PASSED_TOKENS)
-    relays = nameless & (graph.degree > 1) & (graph.degree <= HUB_DEGREE)
-    to_relays, sent = sparse.only_rows(step, relays), passed
-    for _ in range(MAX_HOPS - 1 if relays.any() else 0):
-        sent = passed + sparse.strongest(to_relays @ sent, MAX_PASSED_TOKENS)
-    return sparse.unit_rows(sparse.strongest(step @ sent, MAX_TOKENS))

@@ -36,9 +36,10 @@ def encode(features: Sequence[Feature], columns: Sequence[Floats]) -> Evidence:
     return np.ascontiguousarray(evidence.T)
 
 
-def decode(features: Sequence[Feature], evidence: Evidence) -> Floats:
+def decode(features: Sequence[Feature], evidence: Evidence, out: Floats | None = None) -> Floats:
     units = np.array([feature.most / LEVELS for feature in features], np.float32)
-    return evidence.astype(np.float32) * units
+    values: Floats = np.multiply(evidence, units, out=out)
+    return values
 
 
 def column(features: Sequence[Feature], evidence: Evidence, feature: Feature) -> Floats:

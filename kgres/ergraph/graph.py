@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.ergraph.features import Evidence
 
+# So that the evidence of many new pairs is not held twice.
+_MEASURED_AT_ONCE = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
@@ -40,14 +43,15 @@ class Pairs:
         keys = keys[positions(self.keys, keys) < 0]
         if not len(keys):
             return self
-        measured = measure(*split_keys(keys))
         new = self.keys.searchsorted(keys) + np.arange(len(keys))
         old = np.ones(len(self.keys) + len(keys), bool)
         old[new] = False
         evidence = np.zeros((len(old), self.evidence.shape[1]), np.uint8)
         if self.evidence.size:
             _as_rows(evidence)[old] = _as_rows(self.evidence)
-        evidence[new, : measured.shape[1]] = measured
+        for at in range(0, len(keys), _MEASURED_AT_ONCE):
+            measured = measure(*split_keys(keys[at : at + _MEASURED_AT_ONCE]))
+            evidence[new[at : at + _MEASURED_AT_ONCE], : measured.shape[1]] = measured
         every = np.empty(len(old), np.int64)
         probability = np.zeros(len(old), self.probability.dtype)
         every[old], every[new], probability[old] = self.keys, keys, self.probability

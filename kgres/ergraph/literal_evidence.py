@@ -7,7 +7,7 @@ import numpy as np
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
-from kgres.compute.partitions import Runner, split
+from kgres.compute.partitions import Runner, split, together
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.alignment import align_attributes
 from kgres.ergraph.anchors import anchors
@@ -18,15 +18,16 @@ from kgres.ergraph.features import Evidence, Feature
 from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.mentions import find_mentions
-from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE, NameMeasures
 from kgres.ergraph.name_views import NameView
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True, role=NAMES_ALIKE.name)
 ANCHOR_PROBABILITY = 0.95
 # Beyond so many first candidates, their evidence takes most of the time and memory. Only a few for
-# each entity of the two KBs are then kept; neighbours can bring others back.
-MANY_CANDIDATES, CANDIDATES_EACH = 1_000_000, 4
+# each entity of the two KBs are then kept, and half as many for one with a clear match. Neighbours
+# can bring others back.
+MANY_CANDIDATES, CANDIDATES_EACH = 500_000, 4
 # A glossary is learned once this many links, and this share of them, have unlike names, and
 # learned again whenever their number has grown by this factor.
 GLOSSARY_LINKS = 100
@@ -46,16 +47,18 @@ class LiteralEvidence:
         meanings: Sequence[NameView] = (),
     ) -> None:
         self.described, self._run = described, run
-        self.blocking = prepare_blocking(described, run, meanings)
+        self.blocking, names = together(
+            lambda: prepare_blocking(described, run, meanings), lambda: NameMeasures.of(described)
+        )
         shift = described.boundary
         stated = distinct(np.r_[seeds, described.same_iris])
         keys = distinct(np.r_[self.blocking.across() - shift, stated])
         likeness = self.blocking.likeness(keys + shift)
-        most = max(MANY_CANDIDATES, CANDIDATES_EACH * len(described.linkable))
+        clear, tied = anchors(split_keys(keys), likeness)
+        most = max(MANY_CANDIDATES, CANDIDATES_EACH * int(len(described.linkable) - clear.sum()))
         kept = most_alike(split_keys(keys), likeness, most) | (positions(stated, keys) >= 0)
-        self._keys = keys[kept]
+        self._keys, clear, tied = keys[kept], clear[kept], tied[kept]
         seeded = positions(np.sort(seeds), self._keys) >= 0
-        clear, tied = anchors(split_keys(self._keys), likeness[kept])
         for _ in range(2 if any(view.spellings for view in self.blocking.name_views) else 0):
             examples = split_keys(self._keys[clear | seeded] + shift)
             taught = [view.taught(*examples) for view in self.blocking.name_views]
@@ -69,15 +72,17 @@ class LiteralEvidence:
         self.aligned = align_attributes(described, *examples, corrections)
         mentions = find_mentions(described, self.aligned, *examples)
         self.measures = prepare_measures(
-            described, self.aligned, mentions, self.blocking.name_views
+            described, names, self.aligned, mentions, self.blocking.name_views
         )
         self.features = vector_features(self.measures)
         self._glossary: Matrix | None = None
         self._unlike_links = 0
 
-    def first_pairs(self) -> Pairs:
+    def first_pairs(self, width: int) -> Pairs:
+        """The first candidates, with room for so many features. The anchors are likely."""
+        none = Pairs(self._keys[:0], np.zeros((0, width), np.uint8), np.zeros(0, np.float32))
         probability = (ANCHOR_PROBABILITY * self._anchor).astype(np.float32)
-        return Pairs(self._keys, self.across(*split_keys(self._keys)), probability)
+        return replace(none.grown(self._keys, self.across), probability=probability)
 
     def across(self, left: Ints, right: Ints) -> Evidence:
         """The vectors of pairs of a left and a right entity, each numbered in its own KB."""

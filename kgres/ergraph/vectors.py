@@ -14,6 +14,7 @@ from kgres.ergraph.features import Evidence, Feature, encode
 from kgres.ergraph.mentions import Mentioned, Mentions
 from kgres.ergraph.name_vectors import NameMeasures
 from kgres.ergraph.name_views import NameView
+from kgres.ergraph.surroundings import Surroundings
 from kgres.similarity.compare import Comparison, compare
 from kgres.similarity.literals import Literals
 
@@ -43,6 +44,8 @@ class Measures:
 
     literals: Literals
     boundary: int
+    cosines: list[tuple[Feature, Matrix]]
+    surroundings: Surroundings | None
     products: list[tuple[Feature, Matrix, Matrix]]
     """Features that are the dot product of the first entity's row and the second's."""
     same_iris: Ints
@@ -80,29 +83,24 @@ def mention_features(mentioned: Mentioned) -> tuple[Feature, Feature]:
 
 def prepare_measures(
     described: Descriptions,
+    names: NameMeasures,
     aligned: Sequence[AttributeMatch],
     mentions: Mentions,
     name_views: Sequence[NameView],
 ) -> Measures:
     views = described.views
-    products = [
-        (feature, views[view], views[view])
-        for view, feature in (
-            ("words", SHARED_WORDS),
-            ("grams", Feature("all values: alike", 1, orders=True)),
-            ("around", Feature("neighbours: shared words", 1, orders=True)),
-            ("whole", Feature("all values and neighbours: shared words", 1)),
-        )
-        if view in views
-    ]
-    products += [*_covering(described), *_codes(described), _information(described)]
+    cosines = [(SHARED_WORDS, views["words"])]
+    if "grams" in views:
+        cosines.append((Feature("all values: alike", 1, orders=True), views["grams"]))
     attributes = [attribute_features(m, mentions.attributes) for m in aligned if not m.naming]
     return Measures(
         literals=described.literals,
         boundary=described.boundary,
-        products=products,
+        cosines=cosines,
+        surroundings=described.surroundings,
+        products=[*_covering(described), *_codes(described), _information(described)],
         same_iris=described.same_iris,
-        names=NameMeasures.of(described),
+        names=names,
         name_views=name_views,
         unnamed_words=views["words"] if (described.linkable & ~described.named).any() else None,
         attributes=attributes,
@@ -154,6 +152,12 @@ def _columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[Featu
     yield from measures.names.columns(one, other)
     for view in measures.name_views:
         yield from view.columns(one, other)
+    for feature, vectors in measures.cosines:
+        yield feature, sparse.row_dots(vectors, vectors, one, other)
+    if measures.surroundings is not None:
+        around, both = measures.surroundings.cosines(one, other)
+        yield Feature("neighbours: shared words", 1, orders=True), around
+        yield Feature("all values and neighbours: shared words", 1), both
     for feature, first, second in measures.products:
         yield feature, sparse.row_dots(first, second, one, other)
     names, mentions = measures.names.names.values, measures.mentions

@@ -17,10 +17,12 @@ from kgres.compute.arrays import (
     unordered_keys,
 )
 from kgres.compute.partitions import Runner, split
+from kgres.compute.sparse import Matrix
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Evidence, Feature, encode
 from kgres.ergraph.mentions import Mentions
+from kgres.ergraph.name_vectors import NameMeasures
 from kgres.ergraph.name_views import NameView
 from kgres.ergraph.shared_columns import compared_attributes
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
@@ -60,7 +62,11 @@ class WithinEvidence:
             kb, self.sources, self._blocking, self.first, corrections
         )
         self.measures = prepare_measures(
-            self.described, self.aligned, Mentions.none(described), meanings
+            self.described,
+            NameMeasures.of(described),
+            self.aligned,
+            Mentions.none(described),
+            meanings,
         )
         self.features = vector_features(self.measures) + [ONE_SOURCE] * bool(self.sources.any())
 
@@ -107,7 +113,9 @@ def _originals(
     kb: KnowledgeBase, described: Descriptions, classes: Ints, sources: Ints
 ) -> tuple[Ints, Bools]:
     """Per entity: the first equal one of its source and class, and whether it looks for others."""
-    values, around = (_digests(described, view) for view in ("words", "around"))
+    values = _digests(sparse.row_range(described.views["words"], 0, len(kb)))
+    near = described.surroundings
+    around = np.zeros_like(values) if near is None else _digests(near.around(len(kb)))
     # One that is only mentioned, or has no value, differs from its kind in nothing but its IRI.
     eligible = described.linkable[: len(kb)] & ~kb.blank & (values != 0) & is_described(kb)
     rows = pl.DataFrame({"values": values, "around": around, "class": classes, "source": sources})
@@ -121,10 +129,8 @@ def _originals(
     return original, eligible & (original == everyone)
 
 
-def _digests(described: Descriptions, view: str) -> Ints:
+def _digests(tokens: Matrix) -> Ints:
     """Per entity: a number that is equal for equal sets of tokens, and 0 for none."""
-    digests = np.zeros(described.boundary, np.uint64)
-    if view in described.views:
-        cells = sparse.row_range(described.views[view], 0, described.boundary).tocoo()
-        np.add.at(digests, cells.row, (scramble(cells.col + 1) * 2.0**63).astype(np.uint64))
+    digests, cells = np.zeros(tokens.shape[0], np.uint64), tokens.tocoo()
+    np.add.at(digests, cells.row, (scramble(cells.col + 1) * 2.0**63).astype(np.uint64))
     return digests

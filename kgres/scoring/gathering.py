@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, positions
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.compute.partitions import Runner
 from kgres.ergraph.candidates import nearest_pairs
 from kgres.ergraph.features import column, encode, weigh
@@ -32,6 +32,7 @@ from kgres.scoring.classes import (
 )
 from kgres.scoring.population import Population
 from kgres.scoring.task import Task
+from kgres.scoring.training import MAX_ROWS
 
 # An entity with a match this likely stops searching among its neighbours' matches.
 SURE = 0.98
@@ -44,6 +45,7 @@ class Gatherer:
     """Renews in each round the evidence that depends on which pairs are taken for matches.
 
     `consistency` has how well the KBs' relationships correspond, as `grown` last estimated it.
+    Only pairs whose draw is below `sampled` stand for all, and may serve as examples.
     """
 
     def __init__(
@@ -64,12 +66,11 @@ class Gatherer:
             if self._categories[1 - side] and population.classes[side].any():
                 own.append(population.classes[side])
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
+        self.sampled = 1.0
 
     def first_pairs(self) -> Pairs:
         """The candidates of blocking, with room for the evidence that `renew` gives."""
-        pairs = self.literals.first_pairs()
-        more = len(self.features) - len(self.literals.features)
-        return Pairs(pairs.keys, np.pad(pairs.evidence, ((0, 0), (0, more))), pairs.probability)
+        return self.literals.first_pairs(len(self.features))
 
     def grown(self, pairs: Pairs, weights: Floats | None, everyone_searches: bool) -> Pairs:
         """Take the likely pairs for matches, and add the candidates that those suggest.
@@ -86,10 +87,25 @@ class Gatherer:
         if self.related:
             views = shared_neighbours(self.task.graphs, self._matches, self._searching)
             limits = NEAREST_BY_NEIGHBOURS, NEIGHBOUR_BUDGET
-            found.append(nearest_pairs(*views, self.run, (left, right), *limits))
+            keys = distinct(nearest_pairs(*views, self.run, (left, right), *limits))
+            settled = pairs.probability > (0 if weights is None else SURE)
+            found.append(self._thinned(keys, pairs.ends_at(np.flatnonzero(settled))))
         if "glossary" not in self.without:
             found.append(self.literals.learn_glossary(pairs, (left, right)))
         return pairs.grown(np.concatenate(found), self.literals.across)
+
+    def _thinned(self, keys: Ints, matches: tuple[Ints, Ints]) -> Ints:
+        """The keys, less the pairs of two matched entities that training would not draw.
+
+        Such a pair is only an example of a rival. If a match falls, its entities search again.
+        """
+        ends = split_keys(keys)
+        left, right = (
+            np.bincount(matched, minlength=len(searching))[entity] > 0
+            for matched, entity, searching in zip(matches, ends, self._searching, strict=True)
+        )
+        self.sampled = min(self.sampled, MAX_ROWS / max(np.count_nonzero(left & right), 1))
+        return keys[~(left & right) | (self.task.draw(*ends) < self.sampled)]
 
     def renew(self, pairs: Pairs) -> None:
         """Overwrite the evidence that rests on the matches of the last `grown`."""

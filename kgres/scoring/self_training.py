@@ -171,7 +171,9 @@ class _Loop:
             positive[positions(pairs.keys, self.task.seeds)] = 1
         rates = [self.multiplicity.rate(side) for side in (0, 1)]
         negative = rival_weights(pairs.ends, positive, rates, self._overlaps(positive))
-        examples = Examples(pairs.evidence, positive, negative, self.task.draw(*pairs.ends))
+        draw = self.task.draw(*pairs.ends)
+        draw[draw > self.gatherer.sampled] = np.inf
+        examples = Examples(pairs.evidence, positive, negative, draw)
         if "training" not in self.without:
             self._train(examples)
         score = weigh(features, pairs.evidence, self.weights)

@@ -63,9 +63,10 @@ def train(
     """
     rows = np.flatnonzero(examples.positive + examples.negative > NEGLIGIBLE)
     rows = rows[examples.draw[rows] < MAX_ROWS / max(len(rows), 1)]
-    values = decode(features, examples.evidence.take(rows, axis=0))
+    values = np.ones((len(rows), len(features) + 1), np.float32)
+    decode(features, examples.evidence.take(rows, axis=0), values[:, :-1])
     return fit_logistic(
-        np.column_stack([values, np.ones(len(rows), np.float32)]),
+        values,
         examples.positive[rows],
         examples.negative[rows],
         prior=prior,
