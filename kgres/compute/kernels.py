@@ -34,7 +34,7 @@ def kernel(function: F) -> F:
     """Compile a loop, once per installation. It runs without the GIL."""
     compiled: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
-        compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function)  # noqa: SLF001 (Numba has no public way.)
     return cast(F, compiled)
 
 

@@ -146,8 +146,11 @@ def agglomerate(
         strong = scores > threshold * counts
         reach = components(size, a[strong], b[strong])
         live = (a != b) & (reach[a] == reach[b])
-        keys, edge = np.unique(unordered_keys(a[live], b[live]), return_inverse=True)
-        a, b = split_keys(keys)
+        keys = unordered_keys(a[live], b[live])
+        order = np.argsort(keys, kind="stable")  # Quick, since most are in order still.
+        keys, live = keys[order], np.flatnonzero(live)[order]
+        new = np.diff(keys, prepend=-1) > 0
+        (a, b), edge = split_keys(keys[new]), np.cumsum(new) - 1
         scores, counts = (np.bincount(edge, x[live]).astype(float) for x in (scores, counts))
         mean = scores / (np.maximum(counts, expected(labels, a, b)) if expected else counts)
         # Ties are shuffled, or a run of equal entities would take a round for each.

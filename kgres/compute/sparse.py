@@ -1,5 +1,6 @@
 """Operations on sparse rows that scipy lacks, each with bounded work per row."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from kgres.compute.arrays import Bools, Floats, Ints, unsigned
 from kgres.compute.kernels import AHEAD, LINE, kernel, prefetch
 
 Matrix = Any  # a scipy csr_array of float32; scipy ships no types
+
+_scratch = threading.local()
 
 
 def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
@@ -167,7 +170,11 @@ def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 def row_dots(left: Matrix, right: Matrix, rows: Ints, others: Ints) -> Floats:
     """The dot product of `left[rows[i]]` and `right[others[i]]`; quickest when `rows` is sorted."""
     out = np.zeros(len(rows), np.float32)
-    dense = np.zeros(max(left.shape[1], right.shape[1]), np.float32)
+    # A row of millions of zeros takes long to make, so each thread keeps one, and leaves it clean.
+    width = max(left.shape[1], right.shape[1])
+    dense = getattr(_scratch, "dense", None)
+    if dense is None or len(dense) < width:
+        dense = _scratch.dense = np.zeros(width, np.float32)
     _dots(*arrays(left), *arrays(right), unsigned(rows), unsigned(others), dense, out)
     return out
 
@@ -185,7 +192,6 @@ def _dots(
     dense: Floats,
     out: Floats,
 ) -> None:
-    spread = np.int64(-1)
     for i in range(len(rows)):
         if i + 2 * AHEAD < len(rows):
             prefetch(other_starts, others[i + 2 * AHEAD])
@@ -193,14 +199,13 @@ def _dots(
             for at in range(other_starts[soon], other_starts[soon + 1] + LINE, LINE):
                 prefetch(other_columns, at)
                 prefetch(other_data, at)
-        if rows[i] != spread:
-            if spread >= 0:
-                for at in range(starts[spread], starts[spread + 1]):
-                    dense[columns[at]] = 0
-            spread = np.int64(rows[i])
-            for at in range(starts[spread], starts[spread + 1]):
+        if not i or rows[i] != rows[i - 1]:
+            for at in range(starts[rows[i]], starts[rows[i] + 1]):
                 dense[columns[at]] = data[at]
         total = np.float32(0)
         for at in range(other_starts[others[i]], other_starts[others[i] + 1]):
             total += dense[other_columns[at]] * other_data[at]
         out[i] = total
+        if i + 1 == len(rows) or rows[i + 1] != rows[i]:
+            for at in range(starts[rows[i]], starts[rows[i] + 1]):
+                dense[columns[at]] = 0

@@ -54,29 +54,31 @@ class Comparison:
 
 def comparison(literals: Literals, values: Matrix, boundary: int) -> Comparison:
     """Find the kind from the values. `boundary` is the first entity of the right KB."""
-    cells, sides = values.indices, np.split(values.indices, [values.indptr[boundary]])
-    sides = [side for side in sides if len(side)]
+    cells, cut = values.indices, int(values.indptr[boundary])
+    sides = [side for side in (np.s_[:cut], np.s_[cut:]) if len(cells[side])]
 
     def mostly(holds: Bools) -> bool:
-        return all(holds[side].mean() > TYPED_SHARE for side in sides)
+        return all(np.count_nonzero(holds[s]) > TYPED_SHARE * len(holds[s]) for s in sides)
+
+    def varied() -> bool:
+        return all(len(distinct(cells[s])) > UNIQUE_SHARE * len(cells[s]) for s in sides)
 
     def ordering(kind: Kind, read: Floats) -> Comparison:
-        return Comparison(values, kind, read[cells], np.sort(read[cells][np.isfinite(read[cells])]))
+        return Comparison(values, kind, read, np.sort(read[np.isfinite(read)]))
 
     if not sides:
         return Comparison(values)
-    if mostly(np.isfinite(literals.latitude)):
+    if mostly(np.isfinite(literals.latitude.take(cells))):
         return Comparison(values, "place", _spacing(literals, cells))
-    if mostly(np.isfinite(literals.date)):
-        return ordering("date", literals.date)
-    lengths = np.diff(literals.letters.starts)
-    varied = all(len(distinct(side)) > UNIQUE_SHARE * len(side) for side in sides)
-    if mostly(np.isfinite(literals.number)):
+    if mostly(np.isfinite(dates := literals.date.take(cells))):
+        return ordering("date", dates)
+    lengths = literals.letters.starts[1:].take(cells) - literals.letters.starts.take(cells)
+    if mostly(np.isfinite(numbers := literals.number.take(cells))):
         # Long whole numbers of one length are ids, of which a near one is no nearer in meaning.
-        usual = np.median(lengths[cells])
-        if not (varied and usual >= 5 and mostly((lengths == usual) & (literals.number % 1 == 0))):
-            return ordering("number", literals.number)
-    if varied and mostly(literals.coded):
+        usual = np.median(lengths)
+        if not (usual >= 5 and mostly((lengths == usual) & (numbers % 1 == 0)) and varied()):
+            return ordering("number", numbers)
+    if mostly(literals.coded.take(cells)) and varied():
         return Comparison(values, "identifier")
     return Comparison(values, "word" if mostly(lengths <= WORD_CHARACTERS) else "text")
 
