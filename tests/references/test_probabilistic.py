@@ -51,7 +51,7 @@ def test_each_path_agrees_with_a_sum_over_all_possible_worlds(seed):
     choice, weights = np.repeat(range(5), 3), rng.dirichlet(np.ones(3), 5).ravel()
     choices = Choices(7, *stated.T, np.zeros(7), 1.0, subjects, choice, entity, np.ones(15))
     network = Network(choices, weights)
-    found = network.connect(np.arange(3), "probabilistic", 5, keep=500)
+    found = network.connect(np.arange(3), "probabilistic", keep=500)
     assert found.strength.sum(axis=1) == pytest.approx(found.path_strength.sum(axis=1))
 
     pairs, paths = np.nonzero(found.path_strength)
