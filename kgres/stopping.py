@@ -31,7 +31,8 @@ def advice(status: dict[str, Any]) -> tuple[str, str]:
         return "Keep asking", f"10 more questions should correct {gain:.1f} wrong or missed links."
     if gain and checked < MIN_CHECKED:
         heading = "Check some links" if links else "Check some pairs"
-        return heading, f"People have judged only {counted(checked, 'pair')}. {left}"
+        judged = f"only {counted(checked, 'pair')}" if checked else "no pair yet"
+        return heading, f"People have judged {judged}. {left}"
     little = "No new question is worth asking."
     if gain:
         little = f"10 more questions should correct only {gain:.1f} links."

@@ -122,7 +122,7 @@ def test_the_page_on_commands_takes_answers_and_exports_them(cli, demo):
     answers = ["same" if pair in demo.pairs else "different" for pair in asked]
     sheet.with_columns(answer=pl.Series(answers)).write_csv("questions.csv")
     cli(*answer)
-    assert "Answers: 20 to 20 questions" in "".join(cli(*status))
+    assert "Answers: 20 on 20 questions" in "".join(cli(*status))
     cli(*export)
     assert links("links.ttl") & set(asked) == demo.pairs & set(asked) != set()
 

@@ -31,3 +31,7 @@ def test_the_advice_to_stop_says_what_may_remain():
 )
 def test_stopping_needs_both_intervals_and_some_answers(change, heading):
     assert advice(SETTLED | change)[0] == heading
+
+
+def test_before_any_answer_the_advice_says_so():
+    assert "judged no pair yet" in advice(SETTLED | {"checked": 0})[1]

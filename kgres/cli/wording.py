@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from math import ceil, floor
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
@@ -101,7 +102,9 @@ def links_line(status: dict[str, Any]) -> str:
     precision, interval = status["estimated_precision"], status["precision_interval"]
     estimate = ""
     if precision is not None:
-        estimate = f"precision {precision:.3f}, likely {interval[0]:.2f} to {interval[1]:.2f}; "
+        # Outwards, so that rounding never narrows the claim.
+        low, high = floor(round(100 * interval[0], 6)), ceil(round(100 * interval[1], 6))
+        estimate = f"precision {precision:.3f}, likely {low / 100:.2f} to {high / 100:.2f}; "
     fewest, most = status["missed_interval"]
     estimate += f"{status['estimated_missed']:,.0f} missed, likely {fewest:,} to {most:,}"
     return f"Links: {status['links']:,} (estimated: {estimate})"
@@ -113,7 +116,7 @@ def advice(status: dict[str, Any]) -> str:
 
 def crowd(status: dict[str, Any]) -> Iterator[str]:
     yield (
-        f"Answers: {status['answers']:,} to {counted(status['questions'], 'question')}, "
+        f"Answers: {status['answers']:,} on {counted(status['questions'], 'question')}, "
         f"{status['disputed']:,} disputed"
     )
     for worker in status["workers"]:

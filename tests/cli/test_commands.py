@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 import rdflib
 
+from kgres.cli.wording import links_line
 from kgres.formats.links import FORMATS
 
 L, R = "http://l.example/", "http://r.example/"
@@ -262,3 +263,16 @@ def test_status_names_the_sizes_alike_in_text_and_json(cli, project):
     sizes = json.loads(cli("status", project, "--json").out)["left"]
     assert sizes == {"entities": 12, "values": 24, "relationships": 0, "classes": 1}
     assert "12 entities, 24 values, 0 relationships, 1 class\n" in cli("status", project).out
+
+
+def test_link_says_that_it_leaves_out_seeds_that_differ(cli, tiny, tmp_path):
+    rows = "left,right,answer", f"{L}1,{R}1,same", f"{L}2,{R}3,different"
+    told = cli("link", *tiny, "--seeds", write(tmp_path / "s.csv", *rows)).err
+    assert "Seeds: 1" in told and "stated to differ were left out (1)" in told
+
+
+def test_rounding_never_narrows_an_interval():
+    status = {"links": 4, "estimated_missed": 0, "missed_interval": [0, 0]}
+    status |= {"estimated_precision": 0.988, "precision_interval": [0.988, 0.991]}
+    assert "precision 0.988, likely 0.98 to 1.00" in links_line(status)
+    assert "likely 0.57 to 0.99" in links_line(status | {"precision_interval": [0.57, 0.99]})

@@ -12,7 +12,7 @@ from kgres.errors import InputError
 from kgres.extract.sides import load_sides
 from kgres.extract.sweep import runner
 from kgres.formats.orient import orient_pairs
-from kgres.formats.pairs import Pairs, read_pairs, read_stated
+from kgres.formats.pairs import Pairs, read_stated
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
@@ -71,7 +71,9 @@ def load_task(
         settings = replace(settings, model=embedder.model)
     given = NO_SEEDS
     if seeds is not None:
-        given = (read_stated if right is None else read_pairs)(seeds, options[0].encoding, notes)
+        given = read_stated(seeds, options[0].encoding, notes)
+        if right is not None:
+            given = _matches(source_name(seeds, "seed"), given, notes)
     types = [settings.types] if isinstance(settings.types, str) else settings.types
     types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
     settings, classes = replace(settings, types=types), CLASS in types
@@ -133,6 +135,15 @@ def seeded(task: Task, given: pl.DataFrame) -> Task:
     seeds = np.r_[keys[same], keys_of(kbs, *ends), keys_of(kbs, *ends[::-1])]
     seeds, apart = (distinct(own[own >= 0]) for own in (seeds, keys[~same]))
     return replace(task, seeds=np.setdiff1d(seeds, apart), apart=apart)
+
+
+def _matches(name: str, stated: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    if different := stated.height - stated["same"].sum():
+        notes.append(
+            f"{name}: pairs that are stated to differ were left out ({different:,}), since the "
+            "seeds of two KBs are matches only. To reject a pair, answer it in a project."
+        )
+    return stated.filter("same").drop("same")
 
 
 def _check_seeds(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -> None:
