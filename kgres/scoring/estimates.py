@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -38,8 +39,18 @@ class Estimates:
     """See `is_blind`. Any number of the unlinked entities may then have a match."""
 
 
+# Choosing questions and the status both ask for those of each new resolution.
+_known: WeakKeyDictionary[Resolution, tuple[Task, Estimates]] = WeakKeyDictionary()
+
+
 def estimate(task: Task, resolution: Resolution) -> Estimates:
     """The precision of the links and the number of missed matches, each with its interval."""
+    if (known := _known.get(resolution)) is None or known[0] is not task:
+        known = _known[resolution] = task, _estimate(task, resolution)
+    return known[1]
+
+
+def _estimate(task: Task, resolution: Resolution) -> Estimates:
     rows, probability = np.flatnonzero(resolution.linked), resolution.probability.astype(np.float64)
     missed = _missed(task, resolution)
     if not len(rows):

@@ -28,10 +28,10 @@ def fitting_predicate(
     Otherwise None, since owl:sameAs will do.
     """
     for types, kind, predicate in _FITTING:
-        ours, theirs = (
-            kb.members(types)[kb.ids(links[side])]
-            for kb, side in ((left, "left"), (right, "right"))
-        )
+        ours, theirs = left.members(types), right.members(types)
+        if not (ours.any() and theirs.any()):
+            continue
+        ours, theirs = ours[left.ids(links["left"])], theirs[right.ids(links["right"])]
         if 2 * (ours & theirs).sum() > links.height:
             return kind, predicate
     return None
