@@ -1,7 +1,7 @@
 """Pairwise F1 of learned rules and of seeds: python -m benchmarks.rules DATA_FOLDER [PART …]
 
-The parts are cora, dblp-scholar, amazon-google, seeds and clean. docs/benchmarks.md gives the
-method.
+The parts are cora, dblp-scholar, amazon-google, seeds and clean. docs/benchmarks-duplicates.md
+gives the method.
 """
 
 import sys

@@ -1,7 +1,8 @@
 """Truth inference: from workers' votes to each question's probability of being a match.
 
 `confusion` weighs the votes and `workers` judges who cast them. Both go by peers and known answers
-alone: the machine's probability comes in last, as a weak prior. docs/crowd.md gives the figures.
+alone: the machine's probability comes in last, as a weak prior. docs/benchmarks-questions.md has
+the figures.
 """
 
 from dataclasses import dataclass
