@@ -3,6 +3,7 @@
 import errno
 import gzip
 import random
+import threading
 
 import polars as pl
 import pytest
@@ -160,3 +161,16 @@ def test_too_little_memory_or_disk_gets_one_message(lopsided, cli, monkeypatch):
     monkeypatch.setattr(spill, "_append", full)
     assert "No space left on device. Make room" in error(lopsided.small, lopsided.memory)
     assert not list(lopsided.scratch.iterdir())
+
+
+def test_both_files_are_read_at_once_but_told_of_in_turn(lopsided, tmp_path):
+    threads = set()
+    files = lopsided.large, lopsided.small
+    load_sides(files, OPTIONS, lambda *_: threads.add(threading.current_thread()))
+    assert threads == {threading.current_thread()}
+
+    for name in ("left.ttl", "right.ttl"):
+        (tmp_path / name).write_text("@prefix : <http://e.org/> . :a :b [")
+    for left, wrong in ((tmp_path / "left.ttl", "left.ttl"), (lopsided.large, "right.ttl")):
+        with pytest.raises(kgres.InputError, match=wrong):
+            load_sides((left, tmp_path / "right.ttl"), OPTIONS, silent)
