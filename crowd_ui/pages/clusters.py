@@ -21,7 +21,7 @@ from kgres.project.changing.numbering import Numbered, numbered
 from kgres.project.reviewing import clusters as review
 from kgres.project.reviewing.facts import gloss
 from kgres.project.state.snapshot import Snapshot
-from kgres.search import search
+from kgres.search.ranking import search
 from kgres.store.log import OWNER, screens
 
 MAX_FOUND, MAX_OFFERS = 5 * PAGE_SIZE, 5

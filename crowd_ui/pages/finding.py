@@ -11,7 +11,7 @@ from crowd_ui.rendering import own_path, page
 from kgres.kb.rows import find_named
 from kgres.project.reviewing.coverage import best_candidates, partners
 from kgres.project.reviewing.facts import name_of
-from kgres.search import search
+from kgres.search.ranking import search
 from kgres.store.log import OWNER
 
 # A match that is not among so many is found sooner by other words.

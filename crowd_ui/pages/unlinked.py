@@ -20,7 +20,7 @@ from kgres.project.reviewing.coverage import (
     standing_of,
 )
 from kgres.project.reviewing.facts import gloss
-from kgres.search import search
+from kgres.search.ranking import search
 from kgres.store.log import OWNER, screens
 
 # Each row is a decision, and takes a few lines.

@@ -107,7 +107,7 @@ def align_attributes(
 
 def best_assignment(gain: Floats) -> list[tuple[int, int]]:
     """The one-to-one pairings of positive gain with the largest sum."""
-    gain, plain = np.pad(gain.clip(0), (0, 1)), []
+    gain, plain = np.pad(gain.clip(0), (0, 1)), list[tuple[int, int]]()
     # A pairing that is worth more than the next best of its row and its column together is in the
     # solution. Mostly all are such, and scipy's solver, which is slow to import, is not needed.
     while gain.any():

@@ -1,4 +1,4 @@
-"""The clear pairs among the first candidates, from which all learning starts."""
+"""The clear pairs among the first candidates, from which all learning starts, and the hopeless."""
 
 import numpy as np
 
@@ -25,3 +25,16 @@ def anchors(ends: tuple[Ints, Ints], similarity: Floats) -> tuple[Bools, Bools]:
     leading = lead >= -TIED * similarity
     usual = np.median(similarity[leading]) if leading.any() else 0
     return clear, leading & (similarity >= usual)
+
+
+def most_alike(ends: tuple[Ints, Ints], likeness: Floats, count: int) -> Bools:
+    """Which pairs to keep if there is room for about `count`.
+
+    Those stay whose `likeness` comes nearest to that of the best pair of one of their entities. No
+    entity's best pair goes.
+    """
+    if len(likeness) <= count:
+        return np.ones(len(likeness), bool)
+    lead = likeness - np.minimum(*(best_rival(entity, likeness) for entity in ends))
+    kept: Bools = lead >= min(np.partition(lead, -count)[-count], 0)
+    return kept

@@ -11,9 +11,9 @@ from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, split
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.anchors import anchors
-from kgres.ergraph.candidates import NEAREST, nearest, nearest_pairs
 from kgres.ergraph.describe import Descriptions, view_of
 from kgres.ergraph.name_views import NameView, name_views
+from kgres.search.nearest import NEAREST, nearest, nearest_pairs
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
 from kgres.similarity.meanings import Meanings
 from kgres.similarity.names import acronyms

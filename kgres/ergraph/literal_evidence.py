@@ -10,9 +10,8 @@ from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split
 from kgres.compute.partitions import Runner, split, together
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.alignment import align_attributes
-from kgres.ergraph.anchors import anchors
+from kgres.ergraph.anchors import anchors, most_alike
 from kgres.ergraph.blocking import prepare_blocking
-from kgres.ergraph.candidates import most_alike, nearest_pairs
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Evidence, Feature
 from kgres.ergraph.glossary import translate
@@ -21,6 +20,7 @@ from kgres.ergraph.mentions import find_mentions
 from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE, NameMeasures
 from kgres.ergraph.name_views import NameView
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
+from kgres.search.nearest import nearest_pairs
 
 GLOSSARY_FEATURE = Feature("names: alike in translation", 1, orders=True, role=NAMES_ALIKE.name)
 ANCHOR_PROBABILITY = 0.95

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from kgres.ergraph.describe import HUB_DEGREE
+from kgres.ergraph.surroundings import HUB_DEGREE
 from kgres.errors import InputError
 from kgres.extract.index import MAX_OUTER_EDGES, stored
 from kgres.extract.memory import in_words

@@ -8,7 +8,6 @@ import polars as pl
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats
 from kgres.ergraph.attributes import linkable
-from kgres.ergraph.candidates import NEAREST, SEARCH_BUDGET, search
 from kgres.extract.index import stored, stored_tokens, write_index
 from kgres.extract.memory import cost
 from kgres.extract.spill import Partition
@@ -16,6 +15,7 @@ from kgres.extract.sweep import Sweep, folded
 from kgres.extract.tokens import VIEWS, WORDS, Tokens, kb_tokens, partition_tokens
 from kgres.kb.model import KnowledgeBase
 from kgres.scoring.decoys import SAMPLE
+from kgres.search.nearest import NEAREST, SEARCH_BUDGET, search
 from kgres.similarity.literals import idf
 
 # Candidates of one entity in one view: as many as blocking in memory gives the smaller KB.

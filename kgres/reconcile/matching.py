@@ -13,7 +13,7 @@ from kgres.reconcile.namesakes import Names
 from kgres.reconcile.properties import Finding, compare_properties
 from kgres.reconcile.queries import Query
 from kgres.reconcile.values import ValueIndex
-from kgres.search import entity_index
+from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
 from kgres.search.ranking import Ranking, best, rank
 from kgres.similarity.agreement import COMPATIBLE, agreements

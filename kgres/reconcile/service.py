@@ -11,8 +11,9 @@ from kgres.progress import Progress, silent
 from kgres.reconcile.catalogue import EVERYTHING, Catalogue, Fact, Json
 from kgres.reconcile.matching import Matcher
 from kgres.reconcile.queries import MAX_QUERIES, Batch, Extension
-from kgres.search import entity_index, search
+from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
+from kgres.search.ranking import search
 from kgres.similarity.embedding import Embedder
 
 SUGGESTIONS = 10

@@ -6,7 +6,6 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split_keys
 from kgres.compute.partitions import Runner
-from kgres.ergraph.candidates import nearest_pairs
 from kgres.ergraph.features import column, encode, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE, LiteralEvidence
@@ -33,6 +32,7 @@ from kgres.scoring.classes import (
 from kgres.scoring.population import Population
 from kgres.scoring.task import Task
 from kgres.scoring.training import MAX_ROWS
+from kgres.search.nearest import nearest_pairs
 
 # An entity with a match this likely stops searching among its neighbours' matches.
 SURE = 0.98
@@ -104,7 +104,7 @@ class Gatherer:
             np.bincount(matched, minlength=len(searching))[entity] > 0
             for matched, entity, searching in zip(matches, ends, self._searching, strict=True)
         )
-        self.sampled = min(self.sampled, MAX_ROWS / max(np.count_nonzero(left & right), 1))
+        self.sampled = min(self.sampled, MAX_ROWS / max(int((left & right).sum()), 1))
         return keys[~(left & right) | (self.task.draw(*ends) < self.sampled)]
 
     def renew(self, pairs: Pairs) -> None:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kgres.ergraph.candidates import SEARCH_BUDGET
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.propagation.consistency import Consistency
 from kgres.scoring.ranking import Aligned, Summary
 from kgres.scoring.task import Task
+from kgres.search.nearest import SEARCH_BUDGET
 from kgres.similarity.embedding import SUGGESTED_MODEL
 from kgres.similarity.languages import languages_differ
 from kgres.wording import cut

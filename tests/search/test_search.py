@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kgres.reading.load import load_kb
-from kgres.search import entity_index, search
+from kgres.search.index import entity_index
+from kgres.search.ranking import search
 from tests.graphs import LEFT, kb
 
 TURTLE = """

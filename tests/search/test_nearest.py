@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from kgres.compute import sparse
 from kgres.compute.arrays import split_keys
 from kgres.compute.partitions import on_threads
-from kgres.ergraph.candidates import MIN_COSINE, nearest_pairs
+from kgres.search.nearest import MIN_COSINE, nearest_pairs
 
 
 def random_rows(random, rows=40, columns=30):

@@ -1,11 +1,15 @@
-"""Candidate pairs: each entity's nearest entities of the other KB, found in linear time."""
+"""Each row's nearest rows of another matrix, by cosine, found in linear time.
+
+All candidates for links come from here: by words, 3-grams, neighbours or a glossary, in memory or
+in the partitions of a large KB.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, best_rival, pair_keys
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys
 from kgres.compute.kernels import LINE, kernel, prefetch
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
@@ -51,19 +55,6 @@ def nearest(
         return rows, rows
     found = run(search, (queries, targets, targets.T.tocsr(), count, budget), split(rows))
     return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
-
-
-def most_alike(ends: tuple[Ints, Ints], likeness: Floats, count: int) -> Bools:
-    """Which pairs to keep if there is room for about `count`.
-
-    Those stay whose `likeness` comes nearest to that of the best pair of one of their entities. No
-    entity's best pair goes.
-    """
-    if len(likeness) <= count:
-        return np.ones(len(likeness), bool)
-    lead = likeness - np.minimum(*(best_rival(entity, likeness) for entity in ends))
-    kept: Bools = lead >= min(np.partition(lead, -count)[-count], 0)
-    return kept
 
 
 def search(
