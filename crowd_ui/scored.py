@@ -5,11 +5,12 @@ It knows more than two values show: that one side weighs in grams and the other 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from crowd_ui.marks import Verdict
-from crowd_ui.rows import PLACE
+from crowd_ui.rows import CACHED, PLACE
 from kgres.clusters.pool import Pool
 from kgres.ergraph.features import LEVELS, Evidence, Feature, column
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE
@@ -85,6 +86,7 @@ def key(path: Path) -> str:
     return "/".join(map(local_name, path))
 
 
+@lru_cache(CACHED)
 def _as_shown(label: str) -> str:
     """A latitude and a longitude are one row."""
     steps = label.split("/")

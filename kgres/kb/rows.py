@@ -92,8 +92,10 @@ def find_entity(kb: KnowledgeBase, iri: str) -> int:
 def find_named(kb: KnowledgeBase, name: str) -> int:
     """The entity that a user means by an IRI or by a table's own id, or -1."""
     name = name.encode(errors="replace").decode()
+    if (exact := find_entity(kb, name)) >= 0:
+        return exact
     iri = repair_iri(name.strip().removeprefix("<").removesuffix(">"))
-    forms = name, *(base + quote(name.strip(), safe="") for base in kb.bases), iri, kb.base + iri
+    forms = *(base + quote(name.strip(), safe="") for base in kb.bases), iri, kb.base + iri
     return next((at for form in forms if (at := find_entity(kb, form)) >= 0), -1)
 
 

@@ -7,6 +7,7 @@ import re
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -135,6 +136,7 @@ def label(kb: KnowledgeBase, iri: str) -> str:
     return cut(kb.labels.get(iri) or words(iri), SUMMARY_LENGTH)
 
 
+@lru_cache(4_096)  # Every page names the same few properties.
 def words(iri: str) -> str:
     name = re.sub(r"^(?:[a-z_]+\.){2,}(?=[a-z])", "", local_name(iri))  # domain.type.property
     name = re.sub(r"^[A-Z]{1,2}[0-9]+[a-z]?_(?=[A-Za-z]{2})", "", name)  # P102_has_title
