@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+import kgres
 from kgres.clusters.blocking import affordable, blocking_graph, strongest
 from kgres.clusters.clustering import cluster
 from kgres.clusters.constraints import Stated
@@ -150,8 +151,10 @@ def with_seeds(folder):
 
 def clean_tables(folder):
     for name in ("restaurants", "febrl4", "airports", "walmart-amazon", "dblp-scholar"):
-        kb = load_kb(folder / name / "left.nt.gz")
-        print(f"{name}, left: {len(dedupe(kb)):,} pairs among {len(kb):,} rows")
+        file = folder / name / "left.nt.gz"
+        pairs, rows = kgres.dedupe(file), len(load_kb(file))
+        sure = (pairs["confidence"] > 0.9).sum()
+        print(f"{name}, left: {len(pairs):,} pairs among {rows:,} rows, {sure} of them above 0.9")
 
 
 DEDUPE = {"seeds": with_seeds, "clean": clean_tables}
