@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from crowd_ui.marks import Parts, by_word, vocabulary
-from kgres.kb.rows import ROW_IRI, reading_of
+from kgres.kb.rows import reading_of
+from kgres.kb.tables import ROW_IRI
 from kgres.project.reviewing.merged import member_rows, merged_table, own_titles
 from kgres.scoring.task import Task
 from kgres.wording import cut

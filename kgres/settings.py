@@ -33,6 +33,8 @@ class Settings:
     model: str | None = None
     """A sentence-embedding model that compares names by meaning: a Hugging Face name or a folder.
     It needs the extra `semantic`."""
+    tables: tuple[str, ...] = ()
+    """Link only the rows of the tables with these names. The other tables are evidence."""
 
     def __post_init__(self) -> None:
         if self.cardinality not in get_args(Cardinality):
@@ -44,6 +46,8 @@ class Settings:
             raise InputError(f"tau is {self.tau}. Give a probability above 0, up to 1.")
         if self.seed < 0:
             raise InputError(f"The seed is {self.seed}. Give a whole number of 0 or more.")
+        tables = [self.tables] if isinstance(self.tables, str) else self.tables
+        object.__setattr__(self, "tables", tuple(tables))
         if self.model is not None:
             object.__setattr__(self, "model", model_name(self.model))
 

@@ -18,7 +18,8 @@ from kgres.compute.partitions import Runner
 from kgres.extract.memory import cost_of
 from kgres.extract.spill import Buckets, check_disk, detached, spill
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import ROW_IRI, find_titles, title_of
+from kgres.kb.rows import find_titles, title_of
+from kgres.kb.tables import ROW_IRI
 from kgres.progress import silent
 from kgres.reading.files import files_at
 from kgres.reading.load import Reader, is_endpoint

@@ -11,7 +11,7 @@ from kgres.errors import InputError
 from kgres.formats.atomic import write_atomically
 from kgres.formats.workbook import render_workbook
 from kgres.kb.names import words_of
-from kgres.kb.rows import CELL
+from kgres.kb.tables import CELL
 from kgres.reading.files import only_document
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.frames import Frame, is_frame, without_row_numbers

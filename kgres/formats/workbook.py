@@ -10,7 +10,8 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.rows import CELL, MADE_UP
+from kgres.kb.rows import MADE_UP
+from kgres.kb.tables import CELL
 from kgres.reading.tables.grid import FORMULA
 
 # Excel's limits. A cell is measured in units of UTF-16, and a number keeps 15 digits.

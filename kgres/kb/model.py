@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints
+from kgres.kb.tables import ForeignKey, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +48,9 @@ class KnowledgeBase:
     """If this is an extract, the part of a KB that a link needs: the subjects of the whole."""
     sample: tuple[str, ...] = ()
     """In an extract: random entities of the whole, whose look-alikes were kept too."""
-    table: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """The rows of its tables as they were written: each one's IRI, or null if it was skipped, and
-    then its cells as `rows.CELL`. It has no columns for RDF, or if format 1 or 2 stored the KB."""
+    tables: tuple[Table, ...] = ()
+    """In the order read. There are none for RDF."""
+    foreign_keys: tuple[ForeignKey, ...] = ()
     sources: pl.DataFrame = field(default_factory=pl.DataFrame)
     """If it was read for its duplicates: each `iri` that a file or frame describes, and that
     `source`'s name, in the order given. Otherwise it has no columns."""
@@ -62,6 +64,12 @@ class KnowledgeBase:
     @property
     def as_read(self) -> "KnowledgeBase":
         return self if self.whole is None else self.whole
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        """The cells of all tables, one under the other."""
+        cells = [table.cells for table in self.tables]
+        return pl.concat(cells, how="diagonal") if cells else pl.DataFrame()
 
     @property
     def bases(self) -> list[str]:

@@ -14,6 +14,7 @@ from kgres.compute.arrays import Bools, Ints
 from kgres.kb.iris import repair_iri, rewrite
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import words_of
+from kgres.kb.tables import Table
 from kgres.kb.vocabulary import local_name
 
 # What follows the base in the IRIs that a table gives. Stored KBs rely on these.
@@ -22,14 +23,10 @@ COLUMN = "column/"
 ENTITY = "entity/"
 # The start of an IRI whose base kgres made up, since the user gave none.
 MADE_UP = r"^https://(left|right|kb)\.kgres\.invalid/"
-# In `KnowledgeBase.table`: the first column, and the type of the others. A cell's kind is what its
-# workbook, frame or Parquet file stored it as.
-ROW_IRI = "kgres:iri"
-KINDS = pl.Enum(["text", "number", "date", "boolean"])
-CELL = pl.Struct({"text": pl.String, "kind": KINDS})
 
 _IRI = re.compile(r"[A-Za-z][\w+.-]*://|urn:")
 _rows: WeakKeyDictionary[KnowledgeBase, Bools] = WeakKeyDictionary()
+_places: WeakKeyDictionary[KnowledgeBase, pl.DataFrame] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -80,6 +77,33 @@ def own_id(kb: KnowledgeBase, entity: int) -> str | None:
         return None
     iri: str = kb.entities.item(entity, "iri")
     return next((unquote(iri.removeprefix(base)) for base in kb.bases if iri.startswith(base)), iri)
+
+
+def row_places(kb: KnowledgeBase, entities: Ints) -> pl.DataFrame:
+    """`table` and `row` (from 0) of each of these entities; null for one that is no row.
+
+    An entity of several rows has the place of its first.
+    """
+    if kb not in _places:
+        schema = {"iri": pl.String, "table": pl.String, "row": pl.Int64}
+        rows = (
+            pl.DataFrame({"iri": t.iris, "row": t.rows}).select(
+                "iri", table=pl.lit(t.name), row="row"
+            )
+            for t in kb.tables
+        )
+        first = pl.concat([pl.DataFrame(schema=schema), *rows]).unique("iri", keep="first")
+        places = kb.entities.select("iri").join(first, "iri", "left", maintain_order="left")
+        _places[kb] = places.drop("iri").rechunk()
+    return _places[kb][entities]
+
+
+def tables_named(kb: KnowledgeBase, name: str) -> list[Table]:
+    """The table that a user means by this name, in any letter case, with or without `.csv`."""
+    if exact := [table for table in kb.tables if table.name == name]:
+        return exact
+    wanted = {folded_title(name), folded_title(re.sub(r"\.\w+$", "", name))}
+    return [table for table in kb.tables if folded_title(table.name) in wanted]
 
 
 def find_entity(kb: KnowledgeBase, iri: str) -> int:

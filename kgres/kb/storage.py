@@ -1,7 +1,7 @@
 """A KnowledgeBase on disk: a Parquet file for each table, and JSON for the rest."""
 
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +9,29 @@ import polars as pl
 
 from kgres.errors import ProjectError
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.tables import ForeignKey, Table
 
-_SINCE_FORMAT_3 = ("table", "sources")
-_TABLES = (
-    *("entities", "attributes", "relationships", "types", "subclasses", "same_as"),
-    *_SINCE_FORMAT_3,
-)
+_FRAMES = "entities", "attributes", "relationships", "types", "subclasses", "same_as", "sources"
 _REST = "kb.json"
 
 
 def save_kb(kb: KnowledgeBase, folder: Path) -> None:
     """Write into a new folder. The JSON comes last, so half a KB never opens."""
     kb = kb.as_read
-    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in (*_TABLES, "whole")}
+    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in (*_FRAMES, "whole")}
+    frames = {name: getattr(kb, name) for name in _FRAMES}
+    rest["foreign_keys"] = list(map(asdict, kb.foreign_keys))
+    rest["tables"] = [vars(table) | {"cells": None, "positions": None} for table in kb.tables]
+    for number, table in enumerate(kb.tables):
+        frames[f"table-{number}"] = table.cells
+        if table.positions is not None:
+            frames[f"positions-{number}"] = table.positions.to_frame("row")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _REST).unlink(missing_ok=True)
-        for name in _TABLES:
+        for name, frame in frames.items():
             with (folder / f"{name}.parquet").open("wb") as file:
-                getattr(kb, name).write_parquet(file)
+                frame.write_parquet(file)
         (folder / _REST).write_text(json.dumps(rest), encoding="utf-8")
     except (OSError, pl.exceptions.PolarsError) as error:
         raise ProjectError(
@@ -38,16 +42,35 @@ def save_kb(kb: KnowledgeBase, folder: Path) -> None:
 def open_kb(folder: Path) -> KnowledgeBase:
     try:
         rest = json.loads((folder / _REST).read_text(encoding="utf-8"))
-        parts: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in rest.items()}
+        frames = {
+            path.stem: pl.read_parquet(path, glob=False).rechunk()
+            for path in folder.glob("*.parquet")
+        }
+        parts = _with_tuples(rest)
+        parts.update({name: frames[name] for name in _FRAMES if name in frames})
         # Formats 1 and 2 stored a warning that is now given where RDF is written.
         parts["notes"] = tuple(n for n in parts["notes"] if "which were put under" not in n)
-        for name in _TABLES:
-            path = folder / f"{name}.parquet"
-            if name not in _SINCE_FORMAT_3 or path.exists():
-                parts[name] = pl.read_parquet(path, glob=False).rechunk()
+        parts["foreign_keys"] = tuple(
+            ForeignKey(**_with_tuples(key)) for key in rest.get("foreign_keys", ())
+        )
+        parts["tables"] = tuple(
+            _table(said, frames[f"table-{number}"], frames.get(f"positions-{number}"))
+            for number, said in enumerate(rest.get("tables", ()))
+        )
+        if "table" in frames and frames["table"].width:  # Format 3 stored all as one.
+            parts["tables"] = (Table("table", "table", frames["table"], parts["id_columns"]),)
         return KnowledgeBase(**parts)
-    except (OSError, ValueError, pl.exceptions.PolarsError) as error:
+    except (OSError, ValueError, KeyError, TypeError, pl.exceptions.PolarsError) as error:
         raise ProjectError(
             f"The knowledge base in {folder} is damaged: {error}. "
             "Load it again with `kgres update`; the answers are kept."
         ) from error
+
+
+def _table(said: dict[str, Any], cells: pl.DataFrame, positions: pl.DataFrame | None) -> Table:
+    rows = None if positions is None else positions["row"]
+    return replace(Table(**_with_tuples(said)), cells=cells, positions=rows)
+
+
+def _with_tuples(said: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in said.items()}

@@ -15,8 +15,8 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME, repair_iris, rewrite
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import ROW_IRI
 from kgres.kb.sources import restarted, row_ids, row_starts, source_names
+from kgres.kb.tables import ROW_IRI, Table
 from kgres.progress import Progress, silent
 from kgres.reading import limits
 from kgres.reading.build import build_kb
@@ -188,8 +188,10 @@ class Reader:
         id_columns = tuple(dict.fromkeys(self.id_columns))
         kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
         if self.tables:
-            table = pl.concat(self.tables, how="diagonal")
-            kb = replace(kb, table=table.with_columns(repair_iris(table[ROW_IRI])))
+            cells = pl.concat(self.tables, how="diagonal")
+            cells = cells.with_columns(repair_iris(cells[ROW_IRI]))
+            stem = Path(name).name.split(".")[0]
+            kb = replace(kb, tables=(Table(stem, Path(name).name, cells, id_columns),))
         if self.apart:
             lenient = replace(options, strict=False)
             sources = pl.concat(

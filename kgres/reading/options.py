@@ -37,9 +37,12 @@ class ReadOptions:
     """The columns, or IRIs of properties, that hold names, best first; else they are found."""
     ignore_columns: tuple[str, ...] = ()
     """The columns or properties that linking leaves out, as if they were not there."""
+    foreign_keys: tuple[str, ...] = ()
+    """Keys between tables, as `books.author_id=authors.id`. `books.pages=` denies a guessed one."""
 
     def __post_init__(self) -> None:
-        for field in ("id_columns", "entity_columns", "name_columns", "ignore_columns"):
+        lists = "id_columns", "entity_columns", "name_columns", "ignore_columns", "foreign_keys"
+        for field in lists:
             names = getattr(self, field)
             object.__setattr__(
                 self, field, tuple(filter(None, [names] if isinstance(names, str) else names))

@@ -7,16 +7,8 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import (
-    CELL,
-    KINDS,
-    ROW_IRI,
-    distinct_titles,
-    is_row,
-    own_ids,
-    short_title,
-    title_of,
-)
+from kgres.kb.rows import distinct_titles, is_row, own_ids, short_title, title_of
+from kgres.kb.tables import CELL, KINDS, ROW_IRI
 from kgres.reading.tables.frames import index_columns, is_arrow, is_frame, is_pandas, label_text
 from kgres.scoring.task import Task
 from kgres.settings import CONFIDENCE_DIGITS

@@ -11,7 +11,8 @@ from kgres.formats.links import base_notes
 from kgres.formats.tables import write_table
 from kgres.formats.triples import write_triples
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import CELL, ROW_IRI, distinct_titles
+from kgres.kb.rows import distinct_titles
+from kgres.kb.tables import CELL, ROW_IRI
 from kgres.kb.vocabulary import SAME_AS, TYPE
 from kgres.project.linking.joining import table_of
 from kgres.scoring.task import Task

@@ -19,7 +19,7 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.kb.names import words_of
-from kgres.kb.rows import KINDS
+from kgres.kb.tables import KINDS
 from kgres.reading import limits
 
 if TYPE_CHECKING:

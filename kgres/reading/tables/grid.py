@@ -15,7 +15,8 @@ import polars as pl
 
 from kgres.compute.arrays import Ints
 from kgres.errors import InputError
-from kgres.kb.rows import KINDS, folded_title
+from kgres.kb.rows import folded_title
+from kgres.kb.tables import KINDS, ForeignKey
 from kgres.reading import limits
 from kgres.reading.files import Document
 from kgres.reading.tables.frames import CELLS, Frame, frame_cells
@@ -52,6 +53,14 @@ class Grid:
     """Row 1 is known to be the header, as in a frame."""
     written: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=CELLS))
     """The cells before they were trimmed, the empty ones too."""
+    table: str = ""
+    """Its sheet, or its name in a database or in JSON. Otherwise its file's stem names it."""
+    primary_key: tuple[str, ...] = ()
+    """The columns that a database declares to be that."""
+    foreign_keys: tuple[ForeignKey, ...] = ()
+    """Those that a database declares for this table."""
+    parent: tuple[str, Ints] | None = None
+    """If its rows were nested in another table's: that table, and per row the position there."""
 
     def top(self) -> dict[int, dict[int, str]]:
         """The first rows that are not empty, each as its text by column."""

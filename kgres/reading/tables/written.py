@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from kgres.kb.rows import ROW_IRI, distinct_titles
+from kgres.kb.rows import distinct_titles
+from kgres.kb.tables import ROW_IRI
 
 
 def written_table(
