@@ -81,7 +81,8 @@ def reconcile(
     from crowd_ui.address import Address, listen
 
     with listen(host, port) as listener:  # First, so that a port in use is told at once.
-        from kgres.reading.load import is_endpoint, load_kb
+        from kgres.reading.documents import is_endpoint
+        from kgres.reading.load import load_kb
         from kgres.reconcile.app import create_app, run
         from kgres.reconcile.service import Service
         from kgres.similarity.embedding import loaded_embedder

@@ -21,8 +21,9 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import find_titles, title_of
 from kgres.kb.tables import ROW_IRI
 from kgres.progress import silent
+from kgres.reading.documents import is_endpoint
 from kgres.reading.files import files_at
-from kgres.reading.load import Reader, is_endpoint
+from kgres.reading.load import Reader
 from kgres.reading.share import Share
 from kgres.reading.triples import COLUMNS, Collector
 

@@ -27,7 +27,8 @@ from kgres.extract.sweep import Sweep, runner
 from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
-from kgres.reading.load import Place, Reader, Source, load_kb, valid_terms
+from kgres.reading.documents import Place
+from kgres.reading.load import Reader, Source, load_kb, valid_terms
 from kgres.reading.options import ReadOptions
 
 # The small KB may take this share of the room. Its candidates need the rest.

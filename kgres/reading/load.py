@@ -5,9 +5,8 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from math import inf
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TypeAlias, cast
 from urllib.parse import unquote, urljoin
 
 import polars as pl
@@ -18,45 +17,23 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.sources import restarted, row_ids, row_starts, source_names
 from kgres.kb.tables import ROW_IRI, Table
 from kgres.progress import Progress, silent
-from kgres.reading import limits
 from kgres.reading.build import build_kb
 from kgres.reading.columns import check_choices, chosen
 from kgres.reading.conventions import with_unambiguous_literals
-from kgres.reading.files import Document, documents
+from kgres.reading.documents import DocumentReader, Part, Place, is_endpoint, source_name
 from kgres.reading.imports import Imports
 from kgres.reading.labels import with_plain_labels
 from kgres.reading.options import ReadOptions
-from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
-from kgres.reading.rdf.rdfxml import NotRdfError
 from kgres.reading.share import Share
-from kgres.reading.sparql.results import is_results, parse_results, results_grid
-from kgres.reading.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
 from kgres.reading.tables.entities import table_triples
-from kgres.reading.tables.frames import Frame, is_frame
 from kgres.reading.tables.grid import (
     Grid,
-    frame_grid,
-    is_terms,
-    read_grid,
-    read_parquet,
-    read_separated,
 )
-from kgres.reading.tables.workbook import unpacked_size
-from kgres.reading.text import read_text
 from kgres.reading.triples import Collector
 
-if TYPE_CHECKING:
-    import rdflib
-
-Place: TypeAlias = "str | PathLike[str] | Frame | rdflib.Graph"
 Source: TypeAlias = "Place | Sequence[Place] | KnowledgeBase"
 
 _DEFAULTS = ReadOptions()
-
-
-def is_endpoint(source: object) -> bool:
-    """Keep such a source a string: a Path drops one of its slashes."""
-    return isinstance(source, str) and bool(re.match("https?://", source, re.I))
 
 
 def load_kb(
@@ -98,15 +75,6 @@ def load_sources(
 def places_of(source: Source) -> list[Place]:
     several = isinstance(source, Sequence) and not isinstance(source, str)
     return list(cast("Sequence[Place]", source)) if several else [cast("Place", source)]
-
-
-def source_name(place: object, role: str = "") -> str:
-    """What messages call a source. A URL's password and parameters may be secret."""
-    if is_endpoint(place):
-        return re.sub(r"(?<=://)[^/]*@|\?.*", "", str(place))
-    if isinstance(place, str | PathLike):
-        return str(place)
-    return " ".join(filter(None, ["The", role, "frame" if is_frame(place) else "graph"]))
 
 
 @dataclass
@@ -155,9 +123,12 @@ class Reader:
             self.notes.append(
                 f"{self.name} was read whole: a class or a query takes a part of an endpoint only."
             )
-        for number, (name, part) in enumerate(chain.from_iterable(map(self._parts, self.places))):
+        reader = DocumentReader(
+            self.options, self.notes, self.progress, self.piece_size, self.room, self.share
+        )
+        for number, (name, parts) in enumerate(chain.from_iterable(map(reader.read, self.places))):
             self.documents.append((name, []))
-            for triples in part:
+            for triples in chain.from_iterable(map(self._triples, parts)):
                 self._note_subjects(number, triples)
                 self.imports.watch(triples)
                 yield _scoped(triples, number) if number else triples
@@ -236,99 +207,8 @@ class Reader:
         if self.apart:
             self.documents[document][1].append(triples["subject"].unique())
 
-    def _parts(self, place: Place) -> Iterator[tuple[str, Iterator[pl.DataFrame]]]:
-        """The name and the triples of each document at this place."""
-        name = source_name(place, self.options.side)
-        if is_frame(place):
-            yield name, self._table(frame_grid(name, place, self.notes))
-        elif is_graph(place):
-            yield name, graph_triples(place)
-        elif not isinstance(place, str | PathLike):
-            raise InputError(
-                f"A {type(place).__name__} is no knowledge base. "
-                "Give a path, a URL, a pandas, polars or Arrow frame, or an rdflib.Graph."
-            )
-        elif is_endpoint(place):
-            yield name, self._endpoint(str(place))
-        elif place == "":
-            raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
-        else:
-            yield from ((found.name, self._watched(found)) for found in documents(Path(place)))
-
-    def _endpoint(self, url: str) -> Iterator[pl.DataFrame]:
-        from kgres.reading.sparql.paging import read_endpoint
-
-        for part in read_endpoint(url, self.options.query, self.notes, self.progress):
-            yield from self._table(part) if isinstance(part, Grid) else [part]
-
-    def _watched(self, document: Document) -> Iterator[pl.DataFrame]:
-        self.progress(f"Reading {document.name}", 0.0)
-        for chunk in self._triples(document):
-            self.progress(f"Reading {document.name}", document.done())
-            yield chunk
-
-    def _triples(self, document: Document) -> Iterator[pl.DataFrame]:
-        name, suffix, notes = document.name, document.suffix, self.notes
-        own = self.share.has(len(self.documents) - 1)
-        if not own and (document.is_parquet or document.is_workbook or not self.share.by_blocks):
-            return
-        # Beside the data lie READMEs, licences and checksums.
-        doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
-        ignored = f"{name} was not read: it is neither RDF nor named like a table."
-        head = document.head.decode("utf-8-sig", "ignore").replace("\r\n", "\n")
-        if problem := not_rdf(name, head):
-            if not document.listed:
-                raise InputError(problem)
-            notes.append(problem)
-            return
-        if doubtful and (
-            suffix in (".md", ".rst", ".html", ".rq", ".sparql")
-            or sniff_syntax(head, suffix) == "table"
-        ):
-            notes.append(ignored)
-            return
-        if document.is_parquet:
-            pieces = read_parquet(document, notes, self.piece_size)
-            yield from self._table(next(pieces), pieces)
-            return
-        if document.is_workbook:
-            limits.check_room(name, "a workbook", unpacked_size(document), self.room)
-            yield from self._table(read_grid(document, iter(()), notes))
-            return
-        chunks = read_text(document, self.options, notes)
-        start = next(chunks, "")
-        if not start:
-            return
-        chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
-        if syntax == "N-Triples" and self.share.by_blocks:
-            chunks = self.share.own_lines(name, chunks)
-        elif not own:
-            return
-        if is_results(start):
-            results = parse_results(name, "".join(self._whole(name, "SPARQL results", chunks)))
-            rows = results.rows(results.variables)
-            yield from self._table(results_grid(name, results.variables, rows))
-        elif syntax == "table":
-            if is_terms(start):
-                chunks = self._whole(name, "SPARQL results as TSV", chunks)
-            pieces = read_separated(name, chunks, notes, self.piece_size)
-            yield from self._table(next(pieces), pieces)
-        else:
-            if syntax == "JSON-LD":
-                chunks = self._whole(name, syntax, chunks)
-            try:
-                yield from read_rdf(name, chunks, syntax, self.options, notes)
-            except NotRdfError:
-                if not doubtful:
-                    raise
-                notes.append(ignored)
-
-    def _whole(self, name: str, syntax: str, chunks: Iterator[str]) -> Iterator[str]:
-        """The same text, counted on its way, since packing hides its size."""
-        size = 0
-        for chunk in chunks:
-            limits.check_room(name, syntax, size := size + len(chunk), self.room)
-            yield chunk
+    def _triples(self, part: Part) -> Iterable[pl.DataFrame]:
+        return [part] if isinstance(part, pl.DataFrame) else self._table(next(part), part)
 
     def _table(self, grid: Grid, rest: Iterable[Grid] = ()) -> Iterator[pl.DataFrame]:
         first = len(self.tables)

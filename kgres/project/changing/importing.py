@@ -8,7 +8,7 @@ from kgres.formats.answers import read_answers
 from kgres.formats.orient import as_iris, orient_pairs
 from kgres.formats.tables import Table
 from kgres.project.workspace import Workspace
-from kgres.reading.load import source_name
+from kgres.reading.documents import source_name
 from kgres.store.log import ANONYMOUS, OWNER, Entry, check_name
 
 

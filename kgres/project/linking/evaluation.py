@@ -5,7 +5,7 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.formats.orient import orient_like
 from kgres.formats.pairs import Pairs, read_pairs
-from kgres.reading.load import source_name
+from kgres.reading.documents import source_name
 
 
 def read_gold(source: Pairs, notes: list[str]) -> pl.DataFrame:

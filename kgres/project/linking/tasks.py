@@ -17,7 +17,8 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
 from kgres.reading.columns import check_choices, chosen
-from kgres.reading.load import Source, load_sources, source_name
+from kgres.reading.documents import source_name
+from kgres.reading.load import Source, load_sources
 from kgres.reading.options import ReadOptions
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve

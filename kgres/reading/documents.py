@@ -1,0 +1,176 @@
+"""From a place, such as a path or a URL, to the triples and tables of each document there."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from math import inf
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
+
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.progress import Progress, silent
+from kgres.reading import limits
+from kgres.reading.files import Document, documents
+from kgres.reading.options import ReadOptions
+from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
+from kgres.reading.rdf.rdfxml import NotRdfError
+from kgres.reading.share import Share
+from kgres.reading.sparql.results import is_results, parse_results, results_grid
+from kgres.reading.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
+from kgres.reading.tables.frames import Frame, is_frame
+from kgres.reading.tables.grid import (
+    Grid,
+    frame_grid,
+    is_terms,
+    read_grid,
+    read_parquet,
+    read_separated,
+)
+from kgres.reading.tables.workbook import unpacked_size
+from kgres.reading.text import read_text
+
+if TYPE_CHECKING:
+    import rdflib
+
+Place: TypeAlias = "str | PathLike[str] | Frame | rdflib.Graph"
+# A chunk of triples, or one table in one or more pieces.
+Part: TypeAlias = pl.DataFrame | Iterator[Grid]
+T = TypeVar("T")
+
+
+def is_endpoint(source: object) -> bool:
+    """Keep such a source a string: a Path drops one of its slashes."""
+    return isinstance(source, str) and bool(re.match("https?://", source, re.I))
+
+
+def source_name(place: object, role: str = "") -> str:
+    """What messages call a source. A URL's password and parameters may be secret."""
+    if is_endpoint(place):
+        return re.sub(r"(?<=://)[^/]*@|\?.*", "", str(place))
+    if isinstance(place, str | PathLike):
+        return str(place)
+    return " ".join(filter(None, ["The", role, "frame" if is_frame(place) else "graph"]))
+
+
+@dataclass
+class DocumentReader:
+    """Reads the documents of one KB. A document is a file, a database, an endpoint or a frame."""
+
+    options: ReadOptions
+    notes: list[str]
+    progress: Progress = silent
+    piece_size: float = inf
+    """A table with more characters than this is read in pieces."""
+    room: float = inf
+    """The bytes of memory for a file that can only be read whole."""
+    share: Share = Share()
+    """Which of the files' triples are read."""
+    _number: int = 0
+
+    def read(self, place: Place) -> Iterator[tuple[str, Iterator[Part]]]:
+        """The name and the parts of each document at this place.
+
+        All are streams: read a part before the next is asked for, and a document likewise.
+        """
+        for document in self._documents(place):
+            yield document
+            self._number += 1
+
+    def _documents(self, place: Place) -> Iterator[tuple[str, Iterator[Part]]]:
+        name = source_name(place, self.options.side)
+        if is_frame(place):
+            yield name, iter([iter([frame_grid(name, place, self.notes)])])
+        elif is_graph(place):
+            yield name, graph_triples(place)
+        elif not isinstance(place, str | PathLike):
+            raise InputError(
+                f"A {type(place).__name__} is no knowledge base. "
+                "Give a path, a URL, a pandas, polars or Arrow frame, or an rdflib.Graph."
+            )
+        elif is_endpoint(place):
+            yield name, self._endpoint(str(place))
+        elif place == "":
+            raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
+        else:
+            yield from ((found.name, self._watched(found)) for found in documents(Path(place)))
+
+    def _endpoint(self, url: str) -> Iterator[Part]:
+        from kgres.reading.sparql.paging import read_endpoint
+
+        for part in read_endpoint(url, self.options.query, self.notes, self.progress):
+            yield iter([part]) if isinstance(part, Grid) else part
+
+    def _watched(self, document: Document) -> Iterator[Part]:
+        def reported(items: Iterator[T]) -> Iterator[T]:
+            for item in items:
+                self.progress(f"Reading {document.name}", document.done())
+                yield item
+
+        self.progress(f"Reading {document.name}", 0.0)
+        for part in reported(self._parts(document)):
+            yield part if isinstance(part, pl.DataFrame) else reported(part)
+
+    def _parts(self, document: Document) -> Iterator[Part]:
+        name, suffix, notes = document.name, document.suffix, self.notes
+        own = self.share.has(self._number)
+        if not own and (document.is_parquet or document.is_workbook or not self.share.by_blocks):
+            return
+        # Beside the data lie READMEs, licences and checksums.
+        doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
+        ignored = f"{name} was not read: it is neither RDF nor named like a table."
+        head = document.head.decode("utf-8-sig", "ignore").replace("\r\n", "\n")
+        if problem := not_rdf(name, head):
+            if not document.listed:
+                raise InputError(problem)
+            notes.append(problem)
+            return
+        if doubtful and (
+            suffix in (".md", ".rst", ".html", ".rq", ".sparql")
+            or sniff_syntax(head, suffix) == "table"
+        ):
+            notes.append(ignored)
+            return
+        if document.is_parquet:
+            yield read_parquet(document, notes, self.piece_size)
+            return
+        if document.is_workbook:
+            limits.check_room(name, "a workbook", unpacked_size(document), self.room)
+            yield iter([read_grid(document, iter(()), notes)])
+            return
+        chunks = read_text(document, self.options, notes)
+        start = next(chunks, "")
+        if not start:
+            return
+        chunks, syntax = chain([start], chunks), sniff_syntax(start, suffix)
+        if syntax == "N-Triples" and self.share.by_blocks:
+            chunks = self.share.own_lines(name, chunks)
+        elif not own:
+            return
+        if is_results(start):
+            results = parse_results(name, "".join(self._whole(name, "SPARQL results", chunks)))
+            rows = results.rows(results.variables)
+            yield iter([results_grid(name, results.variables, rows)])
+        elif syntax == "table":
+            if is_terms(start):
+                chunks = self._whole(name, "SPARQL results as TSV", chunks)
+            yield read_separated(name, chunks, notes, self.piece_size)
+        else:
+            if syntax == "JSON-LD":
+                chunks = self._whole(name, syntax, chunks)
+            try:
+                yield from read_rdf(name, chunks, syntax, self.options, notes)
+            except NotRdfError:
+                if not doubtful:
+                    raise
+                notes.append(ignored)
+
+    def _whole(self, name: str, syntax: str, chunks: Iterator[str]) -> Iterator[str]:
+        """The same text, counted on its way, since packing hides its size."""
+        size = 0
+        for chunk in chunks:
+            limits.check_room(name, syntax, size := size + len(chunk), self.room)
+            yield chunk
