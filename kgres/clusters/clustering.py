@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kgres.clusters.constraints import Sets, Stated, consistent, neighbours, shortest_chain
+from kgres.clusters.constraints import NOTHING, Sets, Stated, consistent, neighbours, shortest_chain
 from kgres.clusters.pool import Pool
 from kgres.compute import sparse
 from kgres.compute.arrays import (
@@ -34,6 +34,8 @@ MIN_PAIRS = 3
 MISSED = 0.5
 # The most that a pair is given whose entities are in two clusters.
 APART = 0.49
+# The confidence of a merge that only a hold keeps.
+TOGETHER = 0.51
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,16 +144,20 @@ class Merges:
         return found
 
 
-def cluster(pool: Pool, stated: Stated, ruled: Ruled = NO_RULES) -> Clusters:
+def cluster(
+    pool: Pool, stated: Stated, ruled: Ruled = NO_RULES, holds: Stated = NOTHING
+) -> Clusters:
     """Merge the pool's pairs into clusters.
 
-    Answers and seeds outrank rules, and rules outrank the scorer.
+    Answers and seeds outrank rules, and rules outrank the scorer. `holds` outrank only the scorer:
+    they keep two entities together or apart, and say nothing of whether that is right.
     """
     size, (kept, sets) = len(pool.group), consistent(stated)
     same, different = kept.only(kept.same), split_keys(kept.keys[~kept.same])
     bound = components(size, *split_keys(same.keys))
     pairs = pool.pairs.grown(
-        np.r_[stated.keys, ruled.keys], lambda left, _: np.zeros((len(left), 0), np.uint8)
+        np.r_[stated.keys, ruled.keys, holds.keys],
+        lambda left, _: np.zeros((len(left), 0), np.uint8),
     )
     (a, b), scores = pairs.ends, pairs.probability.astype(float)
     rejected = ruled.rejects(a, b) if ruled.rejects else np.zeros(len(a), bool)
@@ -159,8 +165,10 @@ def cluster(pool: Pool, stated: Stated, ruled: Ruled = NO_RULES) -> Clusters:
     scores[at] = np.maximum(scores[at], np.where(ruled.probability < 1, ruled.probability, np.inf))
     scores[rejected] = 0
 
+    avoided = split_keys(np.r_[kept.keys[~kept.same], holds.keys[~holds.same]])
+
     def veto(labels: Ints, one: Ints, other: Ints) -> Bools:
-        barred = _separated(bound, different, labels, one, other)
+        barred = _separated(bound, avoided, labels, one, other)
         return barred | _rejected(ruled, labels, one, other) if ruled.rejects else barred
 
     def expected(labels: Ints, one: Ints, other: Ints) -> Floats:
@@ -172,7 +180,12 @@ def cluster(pool: Pool, stated: Stated, ruled: Ruled = NO_RULES) -> Clusters:
     merge = np.where(free, inferred.joining(a, b), -1)
     best = np.flatnonzero((merge >= 0) & is_best(merge + 1, scores))
     edges, heights = pairs.keys[best], np.minimum(inferred.height[merge[best]], 1)
-    held = _held(sets, same, edges, heights, ruled, size)
+    together = holds.keys[holds.same]
+    joining = np.r_[same.keys, together]
+    before = components(size, *split_keys(edges))
+    edges, heights = np.r_[edges, together], np.r_[heights, np.zeros(len(together))]
+    held = _held(sets, joining, edges, heights, ruled, before)
+    heights[len(heights) - len(together) :] = TOGETHER
     edges, heights = np.r_[same.keys, edges[held]], np.r_[same.probability, heights[held]]
     tree, used = single_linkage(size, split_keys(edges), heights)
 
@@ -230,12 +243,14 @@ def _rejected(ruled: Ruled, labels: Ints, one: Ints, other: Ints) -> Bools:
     return np.bincount(merge[rows][ruled.rejects(a[rows], b)], minlength=len(one)) > 0
 
 
-def _held(sets: Sets, same: Stated, edges: Ints, heights: Floats, ruled: Ruled, size: int) -> Bools:
-    """The inferred edges that stay when "same" joins their clusters: of a chain to an entity that
-    must be apart, the weakest goes.
+def _held(
+    sets: Sets, keys: Ints, edges: Ints, heights: Floats, ruled: Ruled, before: Ints
+) -> Bools:
+    """The edges that stay when the pairs of these `keys` join the clusters from `before`.
+
+    Of a chain to an entity that must be apart, the weakest goes.
     """
-    (a, b), said = split_keys(edges), split_keys(same.keys)
-    before = components(size, a, b)
+    (a, b), said = split_keys(edges), split_keys(keys)
     joining = before[said[0]] != before[said[1]]
     touched = np.isin(before[a], before[np.r_[said[0][joining], said[1][joining]]])
     held = np.ones(len(edges), bool)

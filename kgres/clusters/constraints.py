@@ -35,6 +35,9 @@ class Stated:
         return Stated(self.keys[kept], self.probability[kept])
 
 
+NOTHING = Stated(np.zeros(0, np.int64), np.zeros(0))
+
+
 class Sets:
     """Disjoint sets of entities that know their members, and which other sets they must avoid."""
 

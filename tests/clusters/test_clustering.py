@@ -79,3 +79,12 @@ def test_true_answers_always_hold_whatever_the_scorer_says(seed):
     assert (components(size, *split_keys(found.edges)) == found.labels).all()
     implied, (a, b) = found.implied(keys_of(pairs)), np.array(pairs).T
     assert ((implied == (truth[a] == truth[b])) | np.isnan(implied)).all()
+
+
+def test_holds_outrank_the_scorer_and_give_way_to_answers():
+    scored, holds = pool(8, TWO), stated({(0, 4): 1, (1, 3): 0, (2, 3): 0, (0, 3): 0})
+    found = cluster(scored, stated({}), holds=holds)
+    assert groups(found) == [[0, 1, 2, 4, 5, 6, 7], [3]]
+    assert np.isnan(found.implied(holds.keys)).all() and found.tree.height.min() < 0.6
+    answered = cluster(scored, stated({(1, 5): 0, (2, 3): 1}), holds=holds)
+    assert groups(answered) == [[0, 1, 2, 3], [4, 5, 6, 7]]
