@@ -26,11 +26,10 @@ from kgres.reading.tables.grid import (
     Grid,
     frame_grid,
     is_terms,
-    read_grid,
     read_parquet,
     read_separated,
+    read_workbook,
 )
-from kgres.reading.tables.workbook import unpacked_size
 from kgres.reading.text import read_text
 
 if TYPE_CHECKING:
@@ -138,8 +137,7 @@ class DocumentReader:
             yield read_parquet(document, notes, self.piece_size)
             return
         if document.is_workbook:
-            limits.check_room(name, "a workbook", unpacked_size(document), self.room)
-            yield iter([read_grid(document, iter(()), notes)])
+            yield from (iter([grid]) for grid in read_workbook(document, notes, self.room))
             return
         chunks = read_text(document, self.options, notes)
         start = next(chunks, "")

@@ -8,6 +8,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import shutil
 import sys
 import tarfile
@@ -18,7 +19,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, Any
 
 from kgres.errors import InputError
@@ -233,6 +234,14 @@ class _Unpacker:
                 f"its size and at most {limits.MAX_UNPACKED_BYTES >> 30} GiB. "
                 "If you trust it, unpack it first."
             )
+
+
+def stem_of(name: str) -> str:
+    """A file's name without its folders and extensions: `a/v1.2.csv.gz` gives `v1.2`."""
+    path = PurePath(name)
+    while path.suffix.lower() in _PACKED:
+        path = path.with_suffix("")
+    return path.stem if re.fullmatch(r"\.[A-Za-z]\w*", path.suffix) else path.name
 
 
 def _suffix(name: str) -> str:

@@ -260,7 +260,9 @@ def test_formulas_without_values_errors_and_other_sheets_are_named(load, values,
     book.save(saved := io.BytesIO())
     with zipfile.ZipFile(saved) as old, zipfile.ZipFile(data := io.BytesIO(), "w") as new:
         for name in old.namelist():
-            new.writestr(name, re.sub(rb"(?<=</f>)(<v ?/>|<v></v>)", stored, old.read(name)))
+            part = re.sub(rb"(?<=</f>)(<v ?/>|<v></v>)", stored, old.read(name))
+            xlsxwriter = b'<fileVersion appName="xl" lastEdited="4" rupBuild="4505"/>'
+            new.writestr(name, part.replace(b"<workbookPr", xlsxwriter + b"<workbookPr"))
     kb = load(data.getvalue(), "kb.xlsx")
     assert values(kb) == {"first": ["Ann", "Bo"], "age": ["30"]}
     assert re.search("not 'Old'.*no stored value.*'full'.*#REF!.*'age'", " ".join(kb.notes))

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from math import inf
 from typing import Any
@@ -23,7 +23,7 @@ from kgres.reading.tables.frames import CELLS, Frame, frame_cells
 from kgres.reading.tables.parquet import parquet_pieces
 from kgres.reading.tables.quoting import Rows
 from kgres.reading.tables.terms import NUMERIC, decoded, unquoted
-from kgres.reading.tables.workbook import sheet_rows
+from kgres.reading.tables.workbook import Workbook, open_workbook
 from kgres.reading.text import whole_lines
 
 # The header is looked for in this many rows, and the separator judged on this many.
@@ -37,6 +37,10 @@ FORMULA = r"'*(?:\s*[=+@-]|[\t\r])"
 _SEPARATORS = "\t;|,"
 # The header of SPARQL results as TSV, in which quotes are part of the cells.
 _VARIABLES = re.compile(r"\?\w+ *(?:\t *\?\w+ *)*\t?\n")
+_DEFAULT_SHEET = re.compile(
+    r"(?i)(?:sheet|tabelle|feuille|feuil|hoja|foglio|planilha|folha|blad|ark|arkusz|list|taul"
+    r"|munka|sayfa|лист|工作表|シート|시트) ?[0-9]*"
+)
 
 
 @dataclass(frozen=True)
@@ -94,10 +98,33 @@ def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Gr
         (grid,) = read_parquet(document, notes)
         return grid
     if document.is_workbook:
-        rows, kinds = sheet_rows(document, notes)
-        cells = _gather(rows)[0].with_columns(kind=pl.Series(kinds, dtype=KINDS))
-        return Grid(document.name, _tidy(cells), written=cells)
+        with open_workbook(document, notes) as book:
+            if not book.tables:
+                return Grid(document.name, pl.DataFrame(schema=CELLS))
+            book.note_unread(book.tables[:1], "To read another, save it as a file of its own.")
+            return _sheet_grid(book, book.tables[0], document.name)
     return next(read_separated(document.name, chunks, notes))
+
+
+def read_workbook(document: Document, notes: list[str], room: float) -> Iterator[Grid]:
+    """A grid for each visible sheet that holds a table."""
+    with open_workbook(document, notes, room) as book:
+        book.note_unread(book.tables, "A sheet is read if it is visible and holds a table.")
+        for title in book.tables:
+            if len(book.tables) > 1:
+                name, table = f"{document.name}, sheet {title!r}", title
+            else:  # The file's name may say more.
+                is_plain = document.listed or _DEFAULT_SHEET.fullmatch(title)
+                name, table = document.name, "" if is_plain else title
+            yield replace(_sheet_grid(book, title, name), table=table)
+
+
+def _sheet_grid(book: Workbook, title: str, name: str) -> Grid:
+    sheet = book.sheet(title, name)
+    kinds = pl.Series(list(chain.from_iterable(sheet.kinds)), dtype=KINDS)
+    cells = _gather(sheet.texts)[0].with_columns(kind=kinds)
+    lines = cells.with_columns(pl.col("text").str.replace_all("\r\n?", "\n"))  # As in a text file.
+    return Grid(name, _tidy(lines), written=cells)
 
 
 def read_parquet(document: Document, notes: list[str], piece_size: float = inf) -> Iterator[Grid]:

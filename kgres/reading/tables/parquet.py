@@ -38,11 +38,7 @@ def _pieces(
     name: str, table: pl.LazyFrame, notes: list[str], size: float
 ) -> Iterator[pl.DataFrame]:
     height = table.select(pl.len()).collect().item()
-    if height * sum(map(_width, table.collect_schema().dtypes())) > limits.MAX_TABLE_CELLS:
-        raise InputError(
-            f"{name} has more than the limit of {limits.MAX_TABLE_CELLS:,} cells. "
-            "Leave out the columns or rows that linking does not need."
-        )
+    limits.check_cells(name, height * sum(map(_width, table.collect_schema().dtypes())))
     places: dict[tuple[str, int], int] = {}
     cells = text_cells(name, frame_columns(table.head(SAMPLE_ROWS)), [], {})
     start, count = 0, SAMPLE_ROWS

@@ -1,45 +1,47 @@
-"""The typed cells of xlsx, as the text that a CSV of them would hold."""
+"""The sheets of an xlsx workbook, as the text that a CSV of each would hold.
 
-import datetime as dt
+openpyxl reads them, since calamine does not tell the number formats that hold leading zeros.
+"""
+
 import re
+import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from kgres.errors import InputError
 from kgres.reading import limits
 from kgres.reading.files import Document
 from kgres.reading.notes import quoted
-from kgres.reading.tables.frames import kind_of_value
+from kgres.reading.tables.sheets import PREVIEW_ROWS, SPACER, Place, Sheet, Span, read_sheet
 
-# A sheet with no two rows of two cells among this many is a cover or a note.
-_PREVIEW_ROWS = 100
 _ROOT = re.compile(rb"[^<]{0,9}(?:<\?xml[^>]*>)?\s*<\w")
 _FORMULA = re.compile(rb"[<:]f[ >/]")
-_ESCAPED = re.compile("_x(00[01][0-9A-F]|005F)_")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
+_STRICT = re.compile(rb"""(?<==["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
+# XlsxWriter, which pandas uses, computes nothing and stores 0 as the value of every formula.
+_XLSXWRITER = re.compile(rb'(?s)lastEdited="4".*rupBuild="4505".*fullCalcOnLoad="1"')
 
-_Place = tuple[int, int]
+
+@contextmanager
+def open_workbook(
+    document: Document, notes: list[str], room: float = float("inf")
+) -> Iterator["Workbook"]:
+    with tempfile.TemporaryFile() as copy:
+        with _damage(document.name):
+            book = Workbook(document, copy, notes, room)
+        yield book
 
 
-def sheet_rows(document: Document, notes: list[str]) -> tuple[list[list[str]], list[str]]:
-    """The rows of the first visible sheet that holds a table, and the kind of each cell in turn."""
-    import openpyxl
-
-    name = document.name
+@contextmanager
+def _damage(name: str) -> Iterator[None]:
     try:
-        _refuse_doctypes(document)
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions.
-            book = openpyxl.load_workbook(document.stream, read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            tables = [sheet for sheet in sheets if _holds_table(sheet)] or sheets[:1]
-            unread = [s.title for s in book.worksheets if s is not tables[0] and _holds_cells(s)]
-            if unread:
-                notes.append(
-                    f"{name}: only the sheet {tables[0].title!r} was read, not {quoted(unread)}. "
-                    "To read another, save it as a file of its own."
-                )
-            return _rows(name, tables[0], _formulas(document, tables[0].title), notes)
+            yield
     except InputError:
         raise
     except Exception as error:  # openpyxl lets every kind of error through from a damaged file.
@@ -48,116 +50,88 @@ def sheet_rows(document: Document, notes: list[str]) -> tuple[list[list[str]], l
         ) from error
 
 
-def unpacked_size(document: Document) -> int:
-    """The bytes of a workbook's two largest parts but pictures: as a rule, sheet and texts."""
-    with zipfile.ZipFile(document.stream) as archive:
-        sizes = [part.file_size for part in archive.infolist() if part.filename.endswith(".xml")]
-    return sum(sorted(sizes)[-2:])
+class Workbook:
+    """`tables` are the titles of the visible sheets that hold a table."""
 
+    def __init__(self, document: Document, copy: IO[bytes], notes: list[str], room: float) -> None:
+        import openpyxl
 
-def _refuse_doctypes(document: Document) -> None:
-    """No spreadsheet writes one, and without one there are no entities to expand."""
-    with zipfile.ZipFile(document.stream) as archive:
-        for member in archive.namelist():
-            with archive.open(member) as part:
-                start = part.read(limits.MIB).replace(b"\0", b"")
-            # Without a root element in sight, a DOCTYPE could still follow.
-            rootless = len(start) > limits.MIB // 4 and not _ROOT.match(start)
-            if member.endswith((".xml", ".rels")) and (b"<!DOCTYPE" in start or rootless):
-                raise InputError(
-                    f"{document.name}: {member} may declare XML entities, which are not "
-                    "expanded in a workbook. Save it again from a spreadsheet, or as CSV."
-                )
+        self._name, self._copy, self._notes = document.name, copy, notes
+        self._merged: dict[str, list[Span]] = {}
+        self._with_formulas: set[str] = set()
+        self._is_computed = True
+        with zipfile.ZipFile(document.stream) as archive, zipfile.ZipFile(copy, "w") as prepared:
+            parts = [p for p in archive.infolist() if p.filename.endswith((".xml", ".rels"))]
+            size = sum(part.file_size for part in parts)
+            limits.check_room(self._name, "a workbook", size, room)
+            for part in parts:
+                data = self._prepared(part.filename, archive.read(part))
+                prepared.writestr(part.filename, data)
+            for picture in set(archive.namelist()) - set(prepared.namelist()):
+                prepared.writestr(picture, b"")
+        self._book = openpyxl.load_workbook(copy, read_only=True, data_only=True, keep_links=False)
+        limits.check_tables(self._name, len(self._book.worksheets))
+        self._widths = {sheet.title: _row_widths(sheet) for sheet in self._book.worksheets}
+        visible = [s.title for s in self._book.worksheets if s.sheet_state == "visible"]
+        # Beside a table, a sheet without two rows of two cells is a cover or a note.
+        self.tables = (
+            [title for title in visible if sum(n > 1 for n in self._widths[title]) > 1]
+            or [title for title in visible if len(self._widths[title]) > 1]
+            or [title for title in visible if self._widths[title]][:1]
+        )
 
+    def note_unread(self, read: list[str], reason: str) -> None:
+        unread = [title for title, widths in self._widths.items() if widths and title not in read]
+        if unread:
+            self._notes.append(f"{self._name}: read {quoted(read)}, not {quoted(unread)}. {reason}")
 
-def _holds_table(sheet: Any) -> bool:
-    sheet.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
-    rows = islice(sheet.iter_rows(values_only=True), _PREVIEW_ROWS)
-    return sum(sum(value is not None for value in row) > 1 for row in rows) > 1
+    def sheet(self, title: str, name: str) -> Sheet:
+        """The sheet with this title. `name` is what messages call it."""
+        with _damage(self._name):
+            sheet = self._book[title]
+            part = sheet._worksheet_path  # noqa: SLF001 (nothing public leads to a sheet's XML)
+            formulas = self._formulas(title) if part in self._with_formulas else set()
+            merged = self._merged.get(part, [])
+            return read_sheet(name, sheet, merged, formulas, self._is_computed, self._notes)
 
+    def _prepared(self, part: str, data: bytes) -> bytes:
+        """The part as openpyxl can take it. What openpyxl would not tell is noted on the way."""
+        from openpyxl.utils import range_boundaries
 
-def _holds_cells(sheet: Any) -> bool:
-    sheet.reset_dimensions()
-    rows = islice(sheet.iter_rows(values_only=True), _PREVIEW_ROWS)
-    return any(value is not None for row in rows for value in row)
-
-
-def _formulas(document: Document, title: str) -> set[_Place]:
-    """Where the sheet has formulas. openpyxl gives either those or their stored values."""
-    import openpyxl
-
-    def has_formulas(member: str) -> bool:
-        with archive.open(member) as part:
-            return any(_FORMULA.search(data) for data in iter(lambda: part.read(limits.MIB), b""))
-
-    with zipfile.ZipFile(document.stream) as archive:
-        if not any(has_formulas(member) for member in archive.namelist() if "sheet" in member):
-            return set()
-    sheet = openpyxl.load_workbook(document.stream, read_only=True)[title]
-    sheet.reset_dimensions()
-    rows = enumerate(sheet.iter_rows())
-    return {(r, c) for r, cells in rows for c, cell in enumerate(cells) if cell.data_type == "f"}
-
-
-def _rows(
-    name: str, sheet: Any, formulas: set[_Place], notes: list[str]
-) -> tuple[list[list[str]], list[str]]:
-    rows: list[list[str]] = []
-    kinds: list[str] = []
-    uncomputed: list[_Place] = []
-    errors: list[_Place] = []
-    for at, cells in enumerate(sheet.iter_rows()):
-        row = [_cell_text(cell) for cell in cells]
-        for column, cell in enumerate(cells):
-            if cell.data_type == "e":
-                errors.append((at, column))
-            # A formula whose result is empty text has the type "str".
-            elif cell.value is None and cell.data_type != "str" and (at, column) in formulas:
-                uncomputed.append((at, column))
-        while row and not row[-1]:
-            row.pop()
-        if any(len(text) > limits.MAX_LITERAL_BYTES for text in row):
-            raise limits.too_long(f"{name}, row {at + 1}")
-        rows.append(row)
-        kinds += [kind_of_value(cell.value) for cell in cells[: len(row)]]
-    # XlsxWriter, which pandas uses, stores 0 as the value of every formula.
-    if len(formulas) > 1 and all(rows[r][c : c + 1] == ["0"] for r, c in formulas):
-        uncomputed = sorted(formulas)
-        for at, column in formulas:
-            rows[at][column] = ""
-    for places, what, remedy in (
-        (uncomputed, "formulas with no stored value", "Open it in a spreadsheet, and save it."),
-        (errors, "errors such as #REF!", "Correct them, if they should hold values."),
-    ):
-        if places:
-            notes.append(
-                f"{name}: {what} were left out ({len(places):,}), in the column "
-                f"{quoted(_titles(rows, places))}. {remedy}"
+        # No spreadsheet writes a DOCTYPE, and without one there are no entities to expand.
+        start = data[: limits.MIB].replace(b"\0", b"")
+        if b"<!DOCTYPE" in start or (len(start) > limits.MIB // 4 and not _ROOT.match(start)):
+            raise InputError(
+                f"{self._name}: {part} may declare XML entities, which are not "
+                "expanded in a workbook. Save it again from a spreadsheet, or as CSV."
             )
-    return rows, kinds
+        ranges = (range_boundaries(found.decode()) for found in _MERGED.findall(data))
+        self._merged[part] = [Span(a - 1, left - 1, z, right) for left, a, right, z in ranges]
+        if _FORMULA.search(data):
+            self._with_formulas.add(part)
+        if part.endswith("workbook.xml") and _XLSXWRITER.search(data):
+            self._is_computed = False
+        if b"purl.oclc.org/ooxml" in start:  # Strict Open XML differs in its namespaces.
+            data = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", data)
+        # openpyxl deletes this from shared strings, which would turn text into escapes.
+        return data.replace(b"x005F_", f"x005F{SPACER}_".encode())
+
+    @cached_property
+    def _formula_book(self) -> Any:
+        """openpyxl gives either the formulas or their stored values."""
+        import openpyxl
+
+        return openpyxl.load_workbook(self._copy, read_only=True, keep_links=False)
+
+    def _formulas(self, title: str) -> set[Place]:
+        sheet = self._formula_book[title]
+        sheet.reset_dimensions()
+        rows = enumerate(sheet.iter_rows())
+        return {(r, c) for r, row in rows for c, cell in enumerate(row) if cell.data_type == "f"}
 
 
-def _titles(rows: list[list[str]], places: list[_Place]) -> list[str]:
-    """The header is taken to be the first of the fullest rows."""
-    from openpyxl.utils import get_column_letter
-
-    header = dict(enumerate(max(rows[:_PREVIEW_ROWS], key=lambda row: sum(map(bool, row)))))
-    return [header.get(c) or get_column_letter(c + 1) for c in sorted({c for _, c in places})]
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if value is None or cell.data_type == "e":
-        return ""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, dt.datetime):
-        return (value.date() if value.time() == dt.time() else value).isoformat()
-    if isinstance(value, int | float) and value == int(value):
-        # The format 00000 is how a spreadsheet shows leading zeros.
-        shape = cell.number_format
-        return str(int(value)).zfill(len(shape) if set(shape) == {"0"} else 0)
-    if isinstance(value, float):
-        return f"{value:.15g}"  # All the digits that a spreadsheet shows.
-    # Excel writes a control character as _x000D_, and the _ of text that looks so as _x005F_.
-    return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), str(value).replace("_x000D_", ""))
+def _row_widths(sheet: Any) -> list[int]:
+    """The number of values in each of the first rows that have any."""
+    sheet.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
+    widths = (len(row) - row.count(None) for row in sheet.iter_rows(values_only=True))
+    return list(islice(filter(None, widths), PREVIEW_ROWS))
