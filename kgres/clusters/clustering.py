@@ -165,10 +165,11 @@ def cluster(
     scores[at] = np.maximum(scores[at], np.where(ruled.probability < 1, ruled.probability, np.inf))
     scores[rejected] = 0
 
-    avoided = split_keys(np.r_[kept.keys[~kept.same], holds.keys[~holds.same]])
+    held_apart = split_keys(holds.keys[~holds.same])
 
     def veto(labels: Ints, one: Ints, other: Ints) -> Bools:
-        barred = _separated(bound, avoided, labels, one, other)
+        barred = _separated(bound, different, labels, one, other)
+        barred |= _separated(np.arange(size), held_apart, labels, one, other)
         return barred | _rejected(ruled, labels, one, other) if ruled.rejects else barred
 
     def expected(labels: Ints, one: Ints, other: Ints) -> Floats:
