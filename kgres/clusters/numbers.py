@@ -6,7 +6,7 @@ part keeps the number. No number passes to another cluster.
 
 import polars as pl
 
-HISTORY = pl.Schema({"key": pl.String, "number": pl.Int64})
+HISTORY = pl.Schema({"key": pl.Int64, "number": pl.Int64})
 
 
 def renumber(members: pl.DataFrame, history: pl.DataFrame) -> pl.Series:

@@ -27,7 +27,7 @@ from kgres.store.arrays import load_arrays, save_arrays
 from kgres.store.cache import cache_key, save_json
 from kgres.store.database import Database, touch
 from kgres.store.folder import mark_migrated, read_manifest
-from kgres.store.log import Entry, append, read_log, screens, standing
+from kgres.store.log import Entry, about, append, read_log, screens, standing
 from kgres.store.tables import Answer, Checkpoint, ProjectRow, Worker
 
 
@@ -104,7 +104,7 @@ class Workspace:
         snapshot = self.snapshot
         one, other = snapshot.ids(left, right)
         left, right = snapshot.task.left.entities[one, 0], snapshot.task.right.entities[other, 0]
-        return Entry(left, right, worker, answer, trusted)
+        return Entry(left, right, worker, answer, trusted, edition=snapshot.records.config.edition)
 
     def append(self, entries: Sequence[Entry]) -> list[Entry]:
         with self.database.writing() as session:
@@ -209,5 +209,5 @@ def stored_seeds(folder: Path, config: Config) -> pl.DataFrame:
 def _about(worker: str | None, pair: tuple[str, str] | None) -> list[Any]:
     conditions = [] if worker is None else [col(Answer.worker) == worker]
     if pair is not None:
-        conditions += [col(Answer.left) == pair[0], col(Answer.right) == pair[1]]
+        conditions.append(about(*pair))
     return conditions

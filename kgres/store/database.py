@@ -81,7 +81,7 @@ class Database:
         with self.reading() as session:
             if self._schema:
                 session.connection().execute(sa.schema.CreateSchema(self._schema))
-            _migrate(session)
+            _migrate(session, self._folder)
             session.add(ProjectRow(stamp=secrets.token_hex(16), config=config))
             session.commit()
 
@@ -101,7 +101,7 @@ class Database:
             raise newer_format(self._folder, f"database revision {found}")
         if found != known[-1]:
             with self.writing() as session:
-                _migrate(session)
+                _migrate(session, self._folder)
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
@@ -135,11 +135,11 @@ def touch(session: Session) -> None:
     session.connection().execute(_TOUCH, {"stamp": secrets.token_hex(16)})
 
 
-def _migrate(session: Session) -> None:
+def _migrate(session: Session, folder: Path) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": session.connection()})
+    config = Config(attributes={"connection": session.connection(), "folder": folder})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, "head")
 
@@ -169,7 +169,11 @@ def _postgres_engine(url: sa.URL, schema: str) -> sa.Engine:
     }
     try:
         engine = sa.create_engine(
-            url.set(drivername="postgresql+psycopg"), connect_args=arguments, pool_pre_ping=True
+            url.set(drivername="postgresql+psycopg"),
+            connect_args=arguments,
+            pool_pre_ping=True,
+            # Writers take turns by a lock. A stricter default would fail the one that waited.
+            isolation_level="READ COMMITTED",
         )
     except ImportError as error:
         raise ProjectError(

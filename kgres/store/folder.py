@@ -14,7 +14,7 @@ from kgres.errors import KgresError, ProjectError
 from kgres.formats.atomic import sync_folder, write_atomically
 
 # Raise it when an older kgres would misread the folder. The database has its own revisions.
-FORMAT = 3
+FORMAT = 4
 MANIFEST, SQLITE, INPUTS, CACHE = "project.json", "project.db", "inputs", "cache"
 _DRAFT = ".kgres-draft-"
 

@@ -4,19 +4,20 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
+from sqlalchemy.orm import Mapped, aliased
 from sqlmodel import Session, col, select
 
 from kgres.errors import InputError
 from kgres.store.database import touch
-from kgres.store.tables import Answer, Worker, now
+from kgres.store.editions import followed
+from kgres.store.register import MAX_LOOKUPS, RIGHT, in_order, record_pairs
+from kgres.store.tables import Answer, Record, Worker, now
 
 ANSWERS = ("same", "different", "unsure", "undo")
 OWNER = "owner"  # The worker whose name a trusted answer bears, unless it is given another.
 ANONYMOUS = "anonymous"  # Likewise of an answer that is not trusted.
 MAX_NAME = 200  # Room for any e-mail address or platform id.
 MAX_NOTE = 2_000  # A few paragraphs.
-# Up to this many entities are looked up by the index; beyond it, one scan is quicker.
-MAX_LOOKUPS = 500
 
 
 class Entry(NamedTuple):
@@ -28,6 +29,8 @@ class Entry(NamedTuple):
     time: str = ""
     note: str = ""
     screen: str = ""
+    edition: str = ""
+    """The edition of the KBs that the two IRIs are of. The log gives "", the present one."""
 
     @property
     def unmatched(self) -> bool:
@@ -36,15 +39,37 @@ class Entry(NamedTuple):
 
 
 # Built once: a server appends many times a second.
-_LOG = sa.select(*(getattr(Answer, name) for name in Entry._fields)).order_by(col(Answer.id))
-_LOG_OF_LEFTS = _LOG.where(col(Answer.left).in_(sa.bindparam("lefts", expanding=True)))
+_STORED = tuple(name for name in Entry._fields[2:] if name != "edition")
+_ONE, _OTHER = aliased(Record), aliased(Record)
+_LOG = (
+    sa.select(
+        *(getattr(record, name) for record in (_ONE, _OTHER) for name in ("side", "iri")),
+        *(getattr(Answer, name) for name in _STORED),
+    )
+    .select_from(Answer)
+    .outerjoin(_ONE, col(_ONE.number) == Answer.left)
+    .outerjoin(_OTHER, col(_OTHER.number) == Answer.right)
+    .order_by(col(Answer.id))
+)
 _KNOWN = sa.select(col(Worker.name)).where(col(Worker.name).in_(sa.bindparam("names")))
 _INSERT = sa.insert(Answer)
 
 
 def read_log(session: Session, *conditions: sa.ColumnElement[bool]) -> list[Entry]:
     """The entries that meet the conditions, oldest first."""
-    return [Entry(*row) for row in session.connection().execute(_LOG.where(*conditions)).all()]
+    rows = session.connection().execute(_LOG.where(*conditions)).all()
+    return [Entry(*in_order(*row[:4]), *row[4:]) for row in rows]
+
+
+def about(left: str, right: str) -> sa.ColumnElement[bool]:
+    """The condition for `read_log` that an entry is about this pair. One IRI may be empty."""
+
+    def holds(end: Mapped[int | None], side: int, iri: str) -> sa.ColumnElement[bool]:
+        named = select(Record.number).where(Record.iri == iri, Record.side != RIGHT - side)
+        return end.in_(named) if iri else end.is_(None)
+
+    ends = col(Answer.left), col(Answer.right)
+    return sa.or_(*(holds(a, 0, left) & holds(b, 1, right) for a, b in (ends, ends[::-1])))
 
 
 def standing(log: Iterable[Entry]) -> list[Entry]:
@@ -85,11 +110,12 @@ def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
         if entry.unmatched and (entry.answer in ("same", "unsure") or not any(entry[:2])):
             raise InputError(f"The answer {entry.answer!r} needs a left and a right entity.")
         check_note(entry.note)
-    connection, lefts = session.connection(), list({entry.left for entry in entries})
-    if len(lefts) <= MAX_LOOKUPS:
-        log = [Entry(*row) for row in connection.execute(_LOG_OF_LEFTS, {"lefts": lefts}).all()]
-    else:
-        log = read_log(session)
+    connection, entries = session.connection(), in_present(session, entries)
+    pairs = list(dict.fromkeys(entry[:2] for entry in entries))
+    records = dict(zip(pairs, record_pairs(session, pairs), strict=True))
+    firsts = list({left or right for left, right in records.values()})
+    touching = col(Answer.left).in_(firsts) | col(Answer.right).in_(firsts)
+    log = read_log(session, touching) if len(firsts) <= MAX_LOOKUPS else read_log(session)
     time = now()
     new = [entry._replace(time=entry.time or time) for entry in _news(log, entries)]
     if new:
@@ -98,9 +124,25 @@ def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
         if len(known) < len(names):
             session.add_all(Worker(name=name) for name in names - set(workers(session)))
             session.flush()
-        connection.execute(_INSERT, [entry._asdict() for entry in new])
+        rows = [
+            dict(zip(("left", "right"), records[entry[:2]], strict=True))
+            | {name: getattr(entry, name) for name in _STORED}
+            for entry in new
+        ]
+        connection.execute(_INSERT, rows)
         touch(session)
     return new
+
+
+def in_present(session: Session, entries: Sequence[Entry]) -> list[Entry]:
+    """The entries under the IRIs that their records have now, whatever edition they name."""
+    present = list(entries)
+    for edition in {entry.edition for entry in entries} - {""}:
+        places = [at for at, entry in enumerate(entries) if entry.edition == edition]
+        pairs = followed(session, edition, [entries[at][:2] for at in places])
+        for at, (left, right) in zip(places, pairs, strict=True):
+            present[at] = entries[at]._replace(left=left, right=right, edition="")
+    return present
 
 
 def _news(log: list[Entry], entries: Sequence[Entry]) -> list[Entry]:

@@ -46,14 +46,42 @@ class Invitation(SQLModel, table=True):
     joined: int = 0
 
 
-class Answer(SQLModel, table=True):
-    """A row is never changed or deleted. "different" with one side empty is "has no match"."""
+class Record(SQLModel, table=True):
+    """An entity that a decision is about. Its number lasts, and `update` changes the rest."""
 
     # PostgreSQL's default kind of index refuses a very long IRI.
-    __table_args__ = (Index("ix_answer_left", "left", postgresql_using="hash"),)
+    __table_args__ = (Index("ix_record_iri", "iri", postgresql_using="hash"),)
+    number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    side: int
+    """0 in the left KB, 1 in the right one, 2 among sources."""
+    iri: str
+    """No other record of its side has it. One that is gone keeps its last, while that is free."""
+
+
+class Update(SQLModel, table=True):
+    """The step from one edition of the KBs to the next."""
+
+    __tablename__ = "kb_update"
     id: int | None = Field(default=None, primary_key=True)
-    left: str
-    right: str
+    before: str
+    after: str
+    sides: str
+    """kept or swapped; joined, if two KBs became sources; sources, if they were so already."""
+    moves: bytes
+    """Parquet: the entities whose IRIs changed."""
+    gone: bytes
+    """Parquet: what the absent records said, so that they are known if they return. Only the
+    latest update keeps it."""
+    time: str = Field(default_factory=now)
+
+
+class Answer(SQLModel, table=True):
+    """A row is never changed or deleted. "different" with one record only is "has no match"."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    left: int | None = Field(index=True)
+    """A record's number, as is `right`. Which of the two is the left one now, the register says."""
+    right: int | None = Field(index=True)
     worker: str = Field(foreign_key="worker.name", index=True)
     answer: str
     """same, different, unsure, or undo, which withdraws this worker's answer on this pair."""
@@ -78,15 +106,15 @@ class Audit(SQLModel, table=True):
     """At the draw, as is `log_length`."""
     log_length: int
     sample: str
-    """JSON: pairs of IRIs in the order drawn."""
+    """JSON: pairs of records' numbers, in the order drawn."""
     time: str = Field(default_factory=now)
 
 
 class Membership(SQLModel, table=True):
-    """An entity was given a cluster's number. A row is never changed: an entity's last counts."""
+    """A record was given a cluster's number. A row is never changed: a record's last counts."""
 
     id: int | None = Field(default=None, primary_key=True)
-    entity: str
+    record: int
     cluster: int
 
 

@@ -11,7 +11,7 @@ class Ledger:
 
     def __call__(self, text):
         """Each word is a cluster of letters. Gives the number of each."""
-        rows = [(key, at) for at, word in enumerate(text.split()) for key in word]
+        rows = [(ord(key), at) for at, word in enumerate(text.split()) for key in word]
         self.members = pl.DataFrame(rows, ["key", "cluster"], orient="row")
         given = numbers.renumber(self.members, self.history)
         self.history = pl.concat([self.history, numbers.news(self.members, given, self.history)])

@@ -58,7 +58,7 @@ def test_format_2_opens_whole(tmp_path):
         assert config.instructions == "A pen name is the same person."
         assert config.options[0].name_columns == ("who",)
         assert workspace.snapshot.task.right.labels == {"http://r.example/p1": "year of birth"}
-        assert [entry[-2:] for entry in workspace.log()] == [
+        assert [(entry.note, entry.screen) for entry in workspace.log()] == [
             ("Born in one year.", "s1"),
             ("", "s1"),
             ("", ""),

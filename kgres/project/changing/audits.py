@@ -17,6 +17,8 @@ from kgres.project.linking.frames import pair_frame
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 from kgres.store.database import touch
+from kgres.store.editions import followed
+from kgres.store.register import record_pairs
 from kgres.store.tables import Audit
 
 
@@ -43,8 +45,10 @@ def start_audit(workspace: Workspace, size: int) -> Snapshot:
     unanswered = np.cumsum(is_unanswered(snapshot, drawn))
     sample = pair_frame(snapshot.task, drawn[: np.searchsorted(unanswered, size) + 1])
     if size and sample.height:
-        pairs = json.dumps(sample.select("left", "right").rows())
+        edition = snapshot.records.config.edition
         with workspace.database.writing() as session:
+            named = followed(session, edition, sample.select("left", "right").rows())
+            pairs = json.dumps(record_pairs(session, named))
             session.add(Audit(links=len(links), log_length=position, sample=pairs))
             touch(session)
     return workspace.refresh()

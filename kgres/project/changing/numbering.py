@@ -11,9 +11,10 @@ from kgres.clusters import numbers
 from kgres.clusters.members import members_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
+from kgres.store.register import record_numbers
 from kgres.store.tables import Membership
 
-_HISTORY = sa.select(col(Membership.entity), col(Membership.cluster)).order_by(col(Membership.id))
+_HISTORY = sa.select(col(Membership.record), col(Membership.cluster)).order_by(col(Membership.id))
 _NUMBERED: "WeakKeyDictionary[Snapshot, Numbered]" = WeakKeyDictionary()
 
 
@@ -31,17 +32,15 @@ class Numbered:
 def numbered(workspace: Workspace, snapshot: Snapshot) -> Numbered:
     """The snapshot's clusters under their lasting numbers. Any new number is stored first."""
     if snapshot not in _NUMBERED:
-        # Two KBs may use one IRI for two things.
-        twice = pl.col("entity").is_duplicated() & (pl.col("side") == 1)
-        members = members_of(snapshot.task, snapshot.resolution).with_columns(
-            key=pl.when(twice).then(" " + pl.col("entity")).otherwise("entity")
-        )
+        members = members_of(snapshot.task, snapshot.resolution)
         with workspace.database.writing() as session:
+            records = record_numbers(session, members.select("side", "entity").rows())
+            members = members.with_columns(key=pl.Series(records, dtype=pl.Int64))
             rows = session.connection().execute(_HISTORY).all()
             history = pl.DataFrame(list(map(tuple, rows)), numbers.HISTORY, orient="row")
             given = numbers.renumber(members, history)
             if (new := numbers.news(members, given, history)).height:
-                stored = new.select(entity="key", cluster="number").to_dicts()
+                stored = new.select(record="key", cluster="number").to_dicts()
                 session.connection().execute(sa.insert(Membership), stored)
         members = members.with_columns(cluster=given).sort("cluster", maintain_order=True)
         _NUMBERED[snapshot] = Numbered(members, pl.concat([history, new]))

@@ -103,7 +103,7 @@ def _matching(frame: pl.DataFrame, search: str) -> pl.DataFrame:
 
 def log_frame(log: list[Entry]) -> pl.DataFrame:
     schema = {name: pl.Boolean if name == "trusted" else pl.String for name in Entry._fields}
-    return pl.DataFrame([tuple(entry) for entry in log], schema, orient="row")
+    return pl.DataFrame([tuple(entry) for entry in log], schema, orient="row").drop("edition")
 
 
 def write_log(log: list[Entry], path: Path | str | None) -> None:

@@ -10,7 +10,9 @@ from kgres.errors import InputError
 from kgres.reading.options import ReadOptions
 from kgres.settings import Settings
 from kgres.store.cache import cache_key
+from kgres.store.editions import edition_name
 from kgres.store.log import Entry, read_log, workers
+from kgres.store.register import named_pairs
 from kgres.store.tables import Audit, ProjectRow, StoredRule
 
 
@@ -44,6 +46,11 @@ class Config:
     @property
     def inputs(self) -> tuple[str, str, str]:
         return self.left, self.right, self.seeds
+
+    @property
+    def edition(self) -> str:
+        """A name for these KBs, which tells them from those before and after an update."""
+        return edition_name(self.left, self.right)
 
     @property
     def key(self) -> str:
@@ -105,17 +112,32 @@ class Records:
     """Whether each is blocked."""
     rules: list[StoredRule]
     audit: Audit | None
-    """The latest."""
+    """The latest. Its sample holds IRIs here, in place of the records' numbers."""
 
 
 def read_records(session: Session) -> Records:
+    # PostgreSQL shows each statement what was committed by then. The log's IRIs must be those of
+    # the configuration's KBs, so an update that slips in means reading again.
+    while True:
+        records = _read_records(session)
+        config = session.exec(select(ProjectRow.config)).one()
+        if Config.from_json(config).edition == records.config.edition:
+            return records
+        session.expire_all()
+
+
+def _read_records(session: Session) -> Records:
     # The stamp is read first, so a change that slips in can only make the result look stale.
     project = session.exec(select(ProjectRow)).one()
+    audit = session.exec(select(Audit).order_by(col(Audit.id).desc()).limit(1)).first()
+    if audit:
+        sample = json.dumps(named_pairs(session, json.loads(audit.sample)))
+        audit = Audit.model_validate(audit, update={"sample": sample})
     return Records(
         project.stamp,
         Config.from_json(project.config),
         read_log(session),
         workers(session),
         sorted(session.exec(select(StoredRule)), key=lambda rule: rule.name),
-        session.exec(select(Audit).order_by(col(Audit.id).desc()).limit(1)).first(),
+        audit,
     )

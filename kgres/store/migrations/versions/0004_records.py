@@ -1,0 +1,111 @@
+"""Format 4: answers, audits and clusters' numbers are keyed by records, in place of IRIs."""
+
+import io
+import json
+import zipfile
+from contextlib import suppress
+from typing import Any
+
+import polars as pl
+import sqlalchemy as sa
+from alembic import context, op
+
+from kgres.errors import ProjectError
+from kgres.store.inputs import fetch
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    _key_by_records()
+
+
+def _key_by_records() -> None:
+    stored = op.get_bind().scalar(sa.text("SELECT config FROM project"))
+    config = json.loads(stored or "{}")
+    numbers: dict[tuple[int, str], int] = {}
+
+    def record(side: int, iri: str) -> int | None:
+        entity = 2 if config.get("within") else side, iri
+        return numbers.setdefault(entity, len(numbers) + 1) if iri else None
+
+    answers = [
+        row | {"left": record(0, row["left"]), "right": record(1, row["right"])}
+        for row in _taken_out("answer")
+    ]
+    op.bulk_insert(_answer_table(), answers)
+
+    for audit, sample in op.get_bind().execute(sa.text("SELECT id, sample FROM audit")).all():
+        pairs = [(record(0, left), record(1, right)) for left, right in json.loads(sample)]
+        change = sa.text("UPDATE audit SET sample = :sample WHERE id = :id")
+        op.get_bind().execute(change, {"sample": json.dumps(pairs), "id": audit})
+
+    history = _taken_out("membership")
+    left, right = (_entities(config, side) if history else set() for side in ("left", "right"))
+    memberships = []
+    for row in history:
+        # A space led the right one of two entities with one IRI.
+        iri = row["entity"].removeprefix(" ")
+        is_right = iri in right or (1, iri) in numbers or iri.startswith("https://right.kgres.")
+        side = int(iri != row["entity"] or (is_right and iri not in left))
+        memberships.append({"record": record(side, iri), "cluster": row["cluster"]})
+    membership = op.create_table(
+        "membership",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("record", sa.Integer, nullable=False),
+        sa.Column("cluster", sa.Integer, nullable=False),
+    )
+    op.bulk_insert(membership, memberships)
+
+    register = op.create_table(
+        "record",
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("side", sa.Integer, nullable=False),
+        sa.Column("iri", sa.String, nullable=False),
+    )
+    op.create_index("ix_record_iri", "record", ["iri"], postgresql_using="hash")
+    op.bulk_insert(
+        register, [{"number": n, "side": side, "iri": iri} for (side, iri), n in numbers.items()]
+    )
+    op.create_table(
+        "kb_update",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("before", sa.String, nullable=False),
+        sa.Column("after", sa.String, nullable=False),
+        sa.Column("sides", sa.String, nullable=False),
+        sa.Column("moves", sa.LargeBinary, nullable=False),
+        sa.Column("gone", sa.LargeBinary, nullable=False),
+        sa.Column("time", sa.String, nullable=False),
+    )
+
+
+def _answer_table() -> sa.Table:
+    return op.create_table(
+        "answer",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("left", sa.Integer, index=True),
+        sa.Column("right", sa.Integer, index=True),
+        sa.Column("worker", sa.String, sa.ForeignKey("worker.name"), nullable=False, index=True),
+        sa.Column("answer", sa.String, nullable=False),
+        sa.Column("trusted", sa.Boolean, nullable=False),
+        sa.Column("time", sa.String, nullable=False),
+        sa.Column("note", sa.String, nullable=False, server_default=""),
+        sa.Column("screen", sa.String, nullable=False, server_default=""),
+    )
+
+
+def _taken_out(table: str) -> list[dict[str, Any]]:
+    """Drop a table, and give its rows in order, without their ids."""
+    rows = op.get_bind().execute(sa.text(f"SELECT * FROM {table} ORDER BY id")).mappings().all()
+    op.drop_table(table)
+    return [{name: value for name, value in row.items() if name != "id"} for row in rows]
+
+
+def _entities(config: dict[str, Any], side: str) -> set[str]:
+    """The IRIs of a stored KB. A damaged one has none: `update` must still be able to mend it."""
+    with suppress(ProjectError):
+        packed = fetch(context.config.attributes["folder"], config[side])
+        with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+            return set(pl.read_parquet(archive.read("entities.parquet"))["iri"])
+    return set()
