@@ -11,9 +11,11 @@ from starlette.exceptions import HTTPException
 
 from crowd_ui import api
 from crowd_ui.access import NoProject, owner_only
+from crowd_ui.changes import LastChange
 from crowd_ui.draft import without_flags
 from crowd_ui.guard import Guard
 from crowd_ui.pages import (
+    alignments,
     answering,
     clusters,
     entrance,
@@ -34,7 +36,7 @@ from kgres.errors import InputError, KgresError
 from kgres.store.log import OWNER
 
 EVERYONES = entrance, answering, finding
-OWNERS = setup, settings, overview, clusters, links, unlinked, rules, team, exports
+OWNERS = setup, settings, overview, alignments, clusters, links, unlinked, rules, team, exports
 
 
 class _App(FastAPI):
@@ -65,7 +67,7 @@ def create_app(site: Site) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.site = site
+    app.state.site, app.state.last_change = site, LastChange()
     app.include_router(api.router)
     app.include_router(api.health)
     for everyones in EVERYONES:

@@ -1,15 +1,14 @@
 """The uploads and options of a project that is being set up, and what was read from them."""
 
-import csv
 import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
+from crowd_ui.columns import ROLES, UNREAD, Agreement, Columns, agreements, class_choices
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
@@ -21,23 +20,17 @@ from kgres.settings import Cardinality, Settings
 
 SIDES = ("left", "right")
 FILES = (*SIDES, "seeds", "rules", "context")
-PER_SIDE = ("id_columns", "name_columns", "ignore_columns", "entity_columns", "base", "encoding")
-FIELDS = (
-    "types",
-    "must_agree",
-    "budget",
-    "cardinality",
-    *(f"{s}_{name}" for s in SIDES for name in PER_SIDE),
-)
+FIELDS = ("budget", "cardinality", *(f"{s}_{name}" for s in SIDES for name in ("base", "encoding")))
+LISTS = ("types", *(f"{side}_{name}" for side in SIDES for name in (*ROLES, "agree")))
 # In characters, of which each may take four of a file system's 255 bytes.
 MAX_FILE_NAME = 60
 # What stands on a page for each option of the command line.
 _LABELS = {
     "id-column": "Id column",
     "name-column": "Name column",
-    "ignore": "Columns to ignore",
+    "ignore": "Ignore",
     "must-agree": "Columns that must agree",
-    "entity-column": "Columns of entities",
+    "entity-column": "Entities",
     "encoding": "Encoding",
     "left-base": "Base IRI",
     "right-base": "Base IRI",
@@ -62,18 +55,6 @@ def without_flags(message: str) -> str:
     return _FLAG.sub(lambda m: f"“{_LABELS[m[1]]}”" if m[1] in _LABELS else m[0], " ".join(kept))
 
 
-def listed(text: str) -> tuple[str, ...]:
-    """The names between a field's commas. One that holds a comma stands in quotes."""
-    names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-    return tuple(filter(None, map(str.strip, names)))
-
-
-def as_field(names: Iterable[str]) -> str:
-    return ", ".join(
-        '"{}"'.format(n.replace('"', '""')) if re.search('[,"]', n) else n for n in names
-    )
-
-
 class Draft:
     """The uploads and choices of a project that is being set up.
 
@@ -82,6 +63,9 @@ class Draft:
 
     def __init__(self) -> None:
         self.fields = dict.fromkeys(FIELDS, "")
+        self.lists: dict[str, list[str]] = {name: [] for name in LISTS}
+        self.columns = dict.fromkeys(SIDES, UNREAD)
+        """Of the last reading that worked, so that a choice that fails can be changed."""
         self.files: dict[str, list[Path]] = {}
         self.kbs: dict[str, KnowledgeBase] = {}
         self.previews: dict[str, Preview] = {}
@@ -104,6 +88,8 @@ class Draft:
         self._folder = self._folder or Path(tempfile.mkdtemp(prefix="kgres-"))
         folder, paths = self._folder / field, list[Path]()
         self.files.pop(field, None)
+        if field in SIDES:
+            self.columns[field] = UNREAD
         for side in SIDES:
             if field in (side, "context"):
                 self._read_with.pop(side, None)
@@ -126,19 +112,31 @@ class Draft:
         return without_flags(message)
 
     def options(self, side: str) -> ReadOptions:
-        return ReadOptions(
+        """Raises an InputError if the base or the encoding cannot be used."""
+        return replace(
+            self.picked(side),
             side=side if "right" in self.files else "",
             base=self.fields[f"{side}_base"] or None,
-            id_columns=self._listed(f"{side}_id_columns"),
-            name_columns=self._listed(f"{side}_name_columns"),
-            ignore_columns=self._listed(f"{side}_ignore_columns"),
-            entity_columns=self._listed(f"{side}_entity_columns"),
             encoding=self.fields[f"{side}_encoding"] or None,
         )
 
+    def picked(self, side: str) -> ReadOptions:
+        """The part of the options that is picked from lists."""
+        columns: dict[str, Any] = {role: self.lists[f"{side}_{role}"] for role in ROLES}
+        return ReadOptions(**columns)
+
+    @property
+    def must_agree(self) -> list[Agreement]:
+        return agreements(self.lists["left_agree"], self.lists["right_agree"])
+
+    @property
+    def classes(self) -> dict[str, str]:
+        """What the list of classes says of each, by its IRI."""
+        return class_choices([self.kbs[side] for side in self.sides if side in self.kbs])
+
     def settings(self) -> Settings:
         cardinality = cast(Cardinality, self.fields["cardinality"] or "auto")
-        return Settings(types=self._listed("types"), cardinality=cardinality)
+        return Settings(types=tuple(self.lists["types"]), cardinality=cardinality)
 
     def budget(self) -> int | None:
         if (text := self.fields["budget"]) and not re.fullmatch("[0-9]{1,9}", text):
@@ -157,12 +155,10 @@ class Draft:
                     check_choices([kb := load(self.files[side], options, progress)], [options])
                     notes = tuple(map(self.worded, kb.notes))
                     self.kbs[side] = replace(kb.as_read, notes=notes)
+                    self.columns[side] = Columns.of(kb)
                     self.previews[side] = preview(replace(kb, notes=notes))
                     self._read_with[side] = options
             except InputError as error:
                 self.problems[side] = self.worded(str(error))
                 for known in (self.kbs, self.previews, self._read_with):
                     known.pop(side, None)
-
-    def _listed(self, name: str) -> tuple[str, ...]:
-        return listed(self.fields[name])

@@ -102,7 +102,7 @@ def graph(project: Live) -> Response:
 @router.get("/export/rules")
 def rules(project: Live) -> Response:
     found = rulebook.rules_of(project.workspace.refresh(save=False))
-    text = write_rules(rule for rule, state in found if state != "dropped")
+    text = write_rules(rule for rule, state, _ in found if state != "dropped")
     return _download(text.encode(), "project.rules", "text/plain")
 
 

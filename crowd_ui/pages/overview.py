@@ -1,10 +1,10 @@
-"""The owner's dashboard, with the budget and the audit, and the alignments."""
+"""The owner's dashboard, with the budget and the audit."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from crowd_ui.access import Fresh, Live
+from crowd_ui.access import Live
 from crowd_ui.charts import line_chart
 from crowd_ui.live import LiveProject
 from crowd_ui.rendering import page, redirect
@@ -13,15 +13,10 @@ from kgres.errors import InputError
 from kgres.project.changing import lifecycle
 from kgres.project.changing.audits import start_audit
 from kgres.project.reviewing.coverage import coverage
-from kgres.project.reviewing.facts import path_label
-from kgres.project.reviewing.samples import sample_values
-from kgres.settings import Cardinality
 from kgres.stopping import advice
 
 MAX_AUDIT = 10_000
 MAX_BUDGET = 10**9
-# Beyond this many, a property is typed and not chosen from a list.
-MAX_SUGGESTED = 2_000
 
 Budget = Annotated[int | None, Form(ge=0, le=MAX_BUDGET)]
 
@@ -59,37 +54,3 @@ def audit(project: Live, size: Annotated[int, Form(ge=1, le=MAX_AUDIT)]) -> Resp
         raise InputError("There are no links to audit yet. Answer some questions first.")
     start_audit(project.workspace, size)
     return redirect("/")
-
-
-@router.get("/alignments")
-def alignments(request: Request, project: Live, state: Fresh) -> Response:
-    task, config = state.snapshot.task, project.workspace.config()
-    return page(
-        request,
-        "alignments",
-        status=state.status,
-        samples=sample_values(state.snapshot),
-        label=lambda side, iri: path_label((task.left, task.right)[side], (iri,)),
-        corrections=config.corrections,
-        cardinality=config.settings.cardinality,
-        properties=[kb.predicates[:MAX_SUGGESTED] for kb in (task.left, task.right)],
-    )
-
-
-@router.post("/alignments")
-def correct(
-    project: Live,
-    left: Annotated[str, Form()],
-    right: Annotated[str, Form()],
-    aligned: Annotated[Literal["yes", "no", "auto"], Form()],
-    inverse: Annotated[bool, Form()] = False,
-) -> Response:
-    word = {"yes": True, "no": False, "auto": None}[aligned]
-    lifecycle.correct_alignment(project.workspace, left, "^" * inverse + right, word)
-    return redirect("/alignments")
-
-
-@router.post("/cardinality")
-def set_cardinality(project: Live, cardinality: Annotated[Cardinality, Form()]) -> Response:
-    lifecycle.set_cardinality(project.workspace, cardinality)
-    return redirect("/alignments")

@@ -1,52 +1,77 @@
-"""The rules on offer, in force and dropped."""
+"""The rules on offer, in force and dropped, and what deciding on one would change."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated
 
+import polars as pl
 from fastapi import APIRouter, Form, Request, Response
 
 from crowd_ui.access import Fresh, Live
+from crowd_ui.changes import Changes
+from crowd_ui.comparison import prepare
+from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import link_to, page, redirect
-from crowd_ui.screens import named
+from crowd_ui.screens import named, side_by_side
 from kgres.project.changing import rulebook
+from kgres.project.changing.rulebook import Decision
 from kgres.project.state.stated_rules import scorers_rules
 from kgres.rules.writer import sentence, write_rules
-
-# Enough to see whether a rule does what it says.
-SAMPLES = 10
 
 router = APIRouter()
 
 
 @router.get("/rules")
-def rules(request: Request, state: Fresh, found: int | None = None) -> Response:
-    groups: dict[str, list[dict[str, object]]] = {"accepted": [], "mined": [], "dropped": []}
-    weighed = {rule.name for rule in scorers_rules(state.snapshot)}
-    for rule, standing in rulebook.rules_of(state.snapshot):
-        told = {"rule": rule, "sentence": sentence(rule), "text": write_rules([rule]).strip()}
-        groups[standing].append(told)
-    return page(request, "rules", groups=groups, weighed=weighed, found=found)
+def rules(request: Request, state: Fresh, changes: Changes, found: int | None = None) -> Response:
+    return page(
+        request,
+        "rules",
+        rules=rulebook.rules_of(state.snapshot),
+        sentence=sentence,
+        written=lambda rule: write_rules([replace(rule, support=None)]).strip(),
+        weighed={rule.name for rule in scorers_rules(state.snapshot)},
+        found=found,
+        outcome=changes.outcome(request, state),
+    )
 
 
 @router.get("/rules/preview")
-def preview(request: Request, state: Fresh, name: str) -> Response:
-    (rule,) = rulebook.named_rules(state.snapshot, [name])
-    changes = [
-        (links.height, named(state.snapshot, links.gather_every(links.height // SAMPLES + 1)))
-        for links in rulebook.preview(state.snapshot, [rule])
-    ]
-    # The miner's precision is that of pairs which are linked anyway, and not of these changes.
-    told = sentence(replace(rule, precision=None))
-    return page(request, "preview", rule=rule, sentence=told, changes=changes)
+def preview(
+    request: Request,
+    state: Fresh,
+    name: str,
+    decision: Decision = "accepted",
+    number: PageNumber = 1,
+) -> Response:
+    snapshot = state.snapshot
+    (rule,) = rulebook.named_rules(snapshot, [name])
+    added, removed = rulebook.preview(snapshot, [rule], decision)
+    both = pl.concat([added.with_columns(added=True), removed.with_columns(added=False)])
+    rows = named(snapshot, both.slice((number - 1) * PAGE_SIZE, PAGE_SIZE))
+    pairs = [(row["left"], row["right"]) for row in rows]
+    prepare(snapshot, pairs)
+    return page(
+        request,
+        "preview",
+        sentence=sentence(rule),
+        query={"name": name, "decision": decision},
+        counts=(added.height, removed.height),
+        rows=rows,
+        comparisons={pair: side_by_side(snapshot, [pair]) for pair in pairs},
+        number=number,
+        size=PAGE_SIZE,
+    )
 
 
 @router.post("/rules")
 def decide(
     project: Live,
+    changes: Changes,
     name: Annotated[str, Form()],
-    state: Annotated[Literal["accepted", "dropped"], Form()],
+    state: Annotated[Decision, Form()],
 ) -> Response:
+    before = project.workspace.refresh(save=False)
     rulebook.decide(project.workspace, [name], state)
+    changes.note("/rules", before)
     return redirect("/rules")
 
 

@@ -5,82 +5,100 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field
 
 from crowd_ui.access import Fresh, Live, site_of
-from crowd_ui.draft import as_field, listed, without_flags
-from crowd_ui.pages.answering import Text
+from crowd_ui.changes import Changes
+from crowd_ui.columns import ROLES, Agreement, Columns, agreements, as_options
+from crowd_ui.draft import without_flags
 from crowd_ui.rendering import page, redirect
 from kgres.errors import InputError
 from kgres.project.changing import lifecycle
 from kgres.project.changing.choosing import choose
 from kgres.project.linking.given_rules import agreeing_columns
+from kgres.project.linking.tasks import Options
 from kgres.project.reviewing.samples import preview
-from kgres.project.state.snapshot import owners_rules
+from kgres.project.state.records import read_records
+from kgres.project.state.snapshot import Snapshot, owners_rules
+from kgres.project.workspace import Workspace
 
 # A name heads a column, and the instructions stand above every question.
 MAX_SIDE_NAME, MAX_INSTRUCTIONS = 40, 4_000
-SideName = Annotated[str, Form(max_length=MAX_SIDE_NAME)]
+# The other roles need the files.
+CHANGEABLE = {role: ROLES[role] for role in ("name_columns", "ignore_columns")}
 
 router = APIRouter()
 
 
+class SettingsForm(BaseModel):
+    left: str = Field("", max_length=MAX_SIDE_NAME)
+    right: str = Field("", max_length=MAX_SIDE_NAME)
+    # A browser counts a line break as one character, and sends two.
+    instructions: str = Field("", max_length=2 * MAX_INSTRUCTIONS)
+    choices: bool = False
+    left_name_columns: list[str] = []
+    right_name_columns: list[str] = []
+    left_ignore_columns: list[str] = []
+    right_ignore_columns: list[str] = []
+    left_agree: list[str] = []
+    right_agree: list[str] = []
+    again: bool = False
+
+
 @router.get("/settings")
-def settings(request: Request, project: Live, state: Fresh, saved: bool = False) -> Response:
+def settings(
+    request: Request, project: Live, state: Fresh, changes: Changes, saved: bool = False
+) -> Response:
     task, config = state.snapshot.task, project.workspace.config()
     return page(
         request,
         "settings",
         config=config,
-        as_field=as_field,
-        must_agree=agreeing_columns(owners_rules(state.snapshot.records), task.left, task.right),
+        roles=CHANGEABLE,
+        columns=[Columns.of(task.left), Columns.of(task.right)],
+        must_agree=_agreeing(project.workspace),
         previews=[preview(kb) for kb in dict.fromkeys((task.left, task.right))],
-        answers=sum(worker["answers"] for worker in state.status["workers"]),
+        answered=sum(worker["questions"] for worker in state.status["workers"]),
         most=(MAX_SIDE_NAME, MAX_INSTRUCTIONS),
         saved=saved,
+        outcome=changes.outcome(request, state),
     )
 
 
 @router.post("/settings")
-def change(
-    project: Live,
-    left: SideName = "",
-    right: SideName = "",
-    # A browser counts a line break as one character, and sends two.
-    instructions: Annotated[str, Form(max_length=2 * MAX_INSTRUCTIONS)] = "",
-    choices: Annotated[bool, Form()] = False,
-) -> Response:
-    text = instructions.replace("\r\n", "\n").strip()
-    lifecycle.set_presentation(project.workspace, (left.strip(), right.strip()), text, choices)
-    return redirect("/settings?saved=true")
+def change(project: Live, changes: Changes, form: Annotated[SettingsForm, Form()]) -> Response:
+    workspace, notes = project.workspace, list[str]()
+    names, text = (form.left.strip(), form.right.strip()), form.instructions.replace("\r\n", "\n")
+    lifecycle.set_presentation(workspace, names, text.strip(), form.choices)
+    before, stored = workspace.snapshot, workspace.config().options
+    options, pairs = _options(before, stored, form), agreements(form.left_agree, form.right_agree)
+    changed = options != stored or set(pairs) != set(_agreeing(workspace))
+    if changed:
+        try:
+            choose(workspace, notes, options, as_options(pairs))
+        except InputError as error:
+            raise InputError(without_flags(str(error))) from error
+    if changed or form.again:
+        changes.note("/settings", before, list(map(without_flags, notes)))
+    return redirect("/settings" if form.again else "/settings?saved=true")
 
 
-@router.post("/settings/columns")
-def change_columns(
-    project: Live,
-    left_ignore_columns: Text = "",
-    right_ignore_columns: Text = "",
-    left_name_columns: Text = "",
-    right_name_columns: Text = "",
-    must_agree: Text = "",
-) -> Response:
-    stored = project.workspace.config().options
-    options = (
-        replace(
-            stored[0],
-            ignore_columns=listed(left_ignore_columns),
-            name_columns=listed(left_name_columns),
-        ),
-        replace(
-            stored[1],
-            ignore_columns=listed(right_ignore_columns),
-            name_columns=listed(right_name_columns),
-        ),
-    )
-    try:
-        choose(project.workspace, [], options, listed(must_agree))
-    except InputError as error:
-        raise InputError(without_flags(str(error))) from error
-    return redirect("/settings")
+def _options(snapshot: Snapshot, stored: Options, form: SettingsForm) -> Options:
+    task, found = snapshot.task, []
+    for side, kb, own in zip(("left", "right"), (task.left, task.right), stored, strict=True):
+        columns = Columns.of(kb)
+        names, ignored = (
+            columns.changed(own, role, getattr(form, f"{side}_{role}")) for role in CHANGEABLE
+        )
+        found.append(replace(own, name_columns=names, ignore_columns=ignored))
+    return found[0], found[0 if task.within else 1]
+
+
+def _agreeing(workspace: Workspace) -> list[Agreement]:
+    """As stored. The snapshot may be behind, and saving the page would then undo a change."""
+    with workspace.database.reading() as session:
+        rules = owners_rules(read_records(session))
+    return agreeing_columns(rules, workspace.snapshot.task.left, workspace.snapshot.task.right)
 
 
 @router.post("/settings/restart")

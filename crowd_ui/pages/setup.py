@@ -11,7 +11,8 @@ from starlette.requests import ClientDisconnect
 
 from crowd_ui import guard
 from crowd_ui.access import site_of
-from crowd_ui.draft import FIELDS, FILES, SIDES, Draft, listed
+from crowd_ui.columns import ROLES, as_options, texts
+from crowd_ui.draft import FIELDS, FILES, LISTS, SIDES, Draft
 from crowd_ui.rendering import page, redirect
 from crowd_ui.site import Site
 from kgres.errors import InputError
@@ -34,7 +35,7 @@ def setup(request: Request) -> Response:
     if site.project:
         return redirect("/")
     values = {"draft": site.draft, "failure": site.failure, "limit": guard.MAX_UPLOAD_BYTES}
-    return page(request, "setup", stage=stage, **values)
+    return page(request, "setup", stage=stage, roles=ROLES, **values)
 
 
 @router.post("/setup")
@@ -65,10 +66,11 @@ def _take(draft: Draft, form: FormData) -> None:
         for field in FILES
     }
     if not (sent["left"] or "left" in draft.files):
-        raise InputError("A file is missing. Choose one for the left KB.")
+        raise InputError("A file is missing. Choose your data first.")
     for name in FIELDS:
         if isinstance(value := form.get(name), str):
             draft.fields[name] = value.strip()
+    draft.lists = {name: texts(form, name) for name in LISTS}
     for field, uploads in sent.items():
         if uploads or (field not in SIDES and field in form.getlist("remove")):
             draft.keep(field, uploads)
@@ -87,7 +89,7 @@ def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:
         draft.settings(),
         notes=notes,
         seeds=next(iter(draft.files.get("seeds", ())), None),
-        must_agree=listed(draft.fields["must_agree"]),
+        must_agree=as_options(draft.must_agree),
         rules=draft.files.get("rules"),
         remember=False,  # The uploads are about to be deleted.
         budget=draft.budget(),

@@ -22,7 +22,23 @@ const problemIn = (page) => page.getElementById("problem")?.textContent ?? UNREA
 
 const asked = (main) => main.querySelector("#answer")?.dataset.question;
 
-function show(page) {
+function edited(field) {
+  if (field.matches("[type=checkbox]")) return field.checked !== field.defaultChecked;
+  if (!field.options) return field.value !== field.defaultValue;
+  return field.selectedIndex !== Math.max([...field.options].findIndex((one) => one.defaultSelected), 0);
+}
+
+// What was typed or picked in a form stays, when another form of the page is sent.
+function keepEdits(old, main, sent) {
+  const place = (field) => `${field.form?.getAttribute("action")} ${field.name}`;
+  const fields = (part) => [...part.querySelectorAll("form :is(select, textarea, input:not([type=hidden]))")];
+  for (const field of fields(old).filter((field) => field.form !== sent && edited(field))) {
+    const same = fields(main).filter((other) => place(other) === place(field));
+    if (same.length === 1) Object.assign(same[0], { value: field.value, checked: field.checked });
+  }
+}
+
+function show(page, sent) {
   const [old, main] = [document, page].map((source) => source.querySelector("main"));
   const controls = (part) => [...part.querySelectorAll("button:enabled, a")];
   const focused = document.activeElement;
@@ -43,6 +59,7 @@ function show(page) {
       else if (value) Object.assign(field, { value }).closest("details").open = true;
     });
   }
+  if (sent) keepEdits(old, main, sent);
   old.replaceWith(main);
   document.title = page.title;
   if (inside) {
@@ -65,7 +82,7 @@ export async function send(url, options, control, toTop) {
     if (response.status === 409) show(parse(await (await fetch(location.href)).text())); // It is stale.
     if (!response.ok) return void complain(problemIn(page));
     complain("");
-    show(page);
+    show(page, control?.form);
     if (toTop) scrollTo(0, 0);
     return true;
   } catch {
@@ -85,9 +102,7 @@ export function refreshLater() {
 
 // Not while someone reads a fold or fills in a form, and not for a tab that nobody sees.
 function inUse() {
-  const typed = [...document.querySelectorAll("main :is(input, textarea)")].some(
-    (input) => input.value !== input.defaultValue && !input.matches("[type=checkbox]"),
-  );
+  const typed = [...document.querySelectorAll("main :is(input, select, textarea)")].some(edited);
   const held = document.querySelector(HELD);
   return sending || document.hidden || typed || held;
 }

@@ -215,12 +215,12 @@ def configure(
         raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
     chosen = _settings(None, "auto" if cardinality is None else cardinality, 0).cardinality
     with o.opened(folder, database) as project:
-        from kgres.project.changing import lifecycle
+        from kgres.project.changing import aligning, lifecycle
         from kgres.project.state.records import check_rates
 
         workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
-            lifecycle.find_properties(project.snapshot().task, *pairing)
+            aligning.find_pairing(project.snapshot(), *pairing)
         check_rates(check_rate, second_opinion_rate)
         if chooses:
             project.configure(
@@ -232,7 +232,7 @@ def configure(
         if rated:
             lifecycle.set_rates(workspace, check_rate, second_opinion_rate)
         for pairing, aligned in pairings:
-            lifecycle.correct_alignment(workspace, *pairing, aligned)
+            aligning.correct_alignment(workspace, *pairing, aligned)
         if cardinality is not None:
             lifecycle.set_cardinality(workspace, chosen)
         if budget is not None:

@@ -13,8 +13,7 @@ from kgres.project.overwriting import check_output
 from kgres.wording import counted
 
 if TYPE_CHECKING:
-    import polars as pl
-
+    from kgres.project.changing.rulebook import Decision, Listed
     from kgres.project.state.snapshot import Snapshot
     from kgres.rules.model import Rule
 
@@ -54,7 +53,7 @@ def mine(
         project.snapshot()
         found = mine_rules(project.workspace, min_support, tolerance)
         project.status()
-    _show([(rule, "mined") for rule in found], output)
+    _show(found, output)
     remedy = (
         "Put one in force with `kgres rules accept`." if found else "Try a lower --min-support."
     )
@@ -69,9 +68,7 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
         from kgres.project.state.stated_rules import scorers_rules, unworded_conflicts
 
         project.workspace.check_output(output)
-        rules = [
-            (rule, state) for rule, state in rules_of(project.snapshot()) if state != "dropped"
-        ]
+        rules = [one for one in rules_of(project.snapshot()) if one.state != "dropped"]
         in_use = {rule.name for rule in scorers_rules(project.snapshot())}
         unworded = unworded_conflicts(project.snapshot())
     _show(rules, output, in_use)
@@ -118,16 +115,18 @@ def accept(
 
 
 @app.command()
-def drop(folder: o.Folder, names: Names, database: o.Database = None) -> None:
+def drop(
+    folder: o.Folder, names: Names, dry_run: DryRun = False, database: o.Database = None
+) -> None:
     """Take rules out of force, and never offer them again."""
     with o.opened(folder, database) as project:
-        from kgres.project.changing.rulebook import decide
+        from kgres.project.changing.rulebook import decide, named_rules
 
-        before = project.snapshot().frame()
+        rules = named_rules(project.snapshot(), names)
+        _tell_changes(project.snapshot(), rules, dry_run, "dropped")
+        if dry_run:
+            return
         decide(project.workspace, names, "dropped")
-        after = project.snapshot().frame()
-        ends = ["left", "right"]
-        _tell_links(after.join(before, ends, "anti"), before.join(after, ends, "anti"), False)
         tell(f"Dropped {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
 
@@ -156,13 +155,12 @@ def check(
     tell(*loaded.notes, f"{counted(found.height, 'violation')} of {counted(len(rules), 'rule')}.")
 
 
-def _tell_changes(snapshot: "Snapshot", rules: "list[Rule]", in_full: bool) -> None:
+def _tell_changes(
+    snapshot: "Snapshot", rules: "list[Rule]", in_full: bool, decision: "Decision" = "accepted"
+) -> None:
     from kgres.project.changing.rulebook import preview
 
-    _tell_links(*preview(snapshot, rules), in_full)
-
-
-def _tell_links(added: "pl.DataFrame", removed: "pl.DataFrame", in_full: bool) -> None:
+    added, removed = preview(snapshot, rules, decision)
     tell(f"This adds {counted(added.height, 'link')} and removes {removed.height:,}.")
     for sign, links in (("+", added), ("-", removed)):
         shown = links if in_full else links.head(MAX_SHOWN)
@@ -174,14 +172,13 @@ def _tell_links(added: "pl.DataFrame", removed: "pl.DataFrame", in_full: bool) -
             tell(f"{sign} and {more:,} more")
 
 
-def _show(rules: "list[tuple[Rule, str]]", output: str | None, in_use: Container[str] = ()) -> None:
+def _show(rules: "list[Listed]", output: str | None, in_use: Container[str] = ()) -> None:
     from kgres.formats.atomic import write_atomically
     from kgres.rules.writer import sentence, write_rules
 
     if output:
-        write_atomically(output, write_rules(rule for rule, _ in rules).encode())
+        write_atomically(output, write_rules(one.rule for one in rules).encode())
     else:
-        for rule, state in rules:
-            idle = " It would change no link." * (state == "mined" and rule.precision is None)
-            remark = " In use by the scorer." if rule.name in in_use else idle
-            say(f"{rule.name} ({state}): {sentence(rule)}{remark}")
+        for rule, state, effect in rules:
+            remark = "In use by the scorer." if rule.name in in_use else effect or ""
+            say(f"{rule.name} ({state}): {sentence(rule)} {remark}".rstrip())

@@ -41,7 +41,7 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
         return
     for kind in ("attributes", "relationships"):
         aligned = status[f"aligned_{kind}"]
-        shown = [f"{_short(a['left'])} = {'^' * a['inverse']}{_short(a['right'])}" for a in aligned]
+        shown = [f"{_path(a, 'left')} = {'^' * a['inverse']}{_path(a, 'right')}" for a in aligned]
         yield f"Aligned {kind}: {_listed(shown) or 'none'}"
     if status["seeds"]:
         yield f"Seeds: {status['seeds']:,}"
@@ -56,7 +56,7 @@ def _duplicates(status: dict[str, Any]) -> Iterator[str]:
     for source in clusters["sources"][:MAX_LISTED] if len(clusters["sources"]) > 1 else ():
         records, repeats = counted(source["records"], "record"), source["duplicates"]
         yield f"  {source['name']}: {records}, {counted(repeats, 'duplicate')} within it"
-    pairs = (" = ".join(dict.fromkeys(map(_short, (a["left"], a["right"])))) for a in aligned)
+    pairs = (" = ".join(dict.fromkeys((_path(a, "left"), _path(a, "right")))) for a in aligned)
     yield f"Compared column by column: {_listed(list(dict.fromkeys(pairs))) or 'nothing'}"
     if status["seeds"]:
         yield f"Seeds: {status['seeds']:,}"
@@ -66,6 +66,10 @@ def _duplicates(status: dict[str, Any]) -> Iterator[str]:
     )
     yield links_line(status)
     yield from status["notes"]
+
+
+def _path(aligned: dict[str, Any], side: str) -> str:
+    return "/".join(map(_short, (aligned[side], *aligned[f"{side}_rest"])))
 
 
 def cluster_changes(before: "pl.DataFrame", after: "pl.DataFrame") -> str:
@@ -121,6 +125,8 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
     )
     for worker in status["workers"]:
         line = f"  {worker['name']}: {counted(worker['answers'], 'answer')}"
+        if worker["questions"] != worker["answers"]:
+            line += f" on {counted(worker['questions'], 'question')}"
         for kind, pairs in (("same", "matches"), ("different", "others")):
             if checks := worker[f"checks_{kind}"]:
                 passed = worker[f"passed_{kind}"]

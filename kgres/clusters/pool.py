@@ -210,7 +210,7 @@ def _gathered(pool: Pool, values: Sequence[Floats]) -> Floats:
 def _summary(summaries: Sequence[Summary]) -> Summary:
     """Of two alignments of the same properties, that of two sources says more."""
     return Summary(
-        attributes=tuple({(a.left, a.right): a for s in summaries for a in s.attributes}.values()),
+        attributes=tuple({a.paths: a for s in summaries for a in s.attributes}.values()),
         relationships=tuple(
             {(a.left, a.right, a.inverse): a for s in summaries for a in s.relationships}.values()
         ),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -57,7 +58,7 @@ def align_attributes(
     """The aligned attributes, most useful first. Corrections force or forbid a pairing."""
     step = len(left) // SAMPLE_PAIRS + 1
     left, right, columns = left[::step], right[::step], described.columns
-    ids = {(c.side, c.path[0]): at for at, c in reversed(list(enumerate(columns)))}
+    ids = {(c.side, name): at for at, c in reversed(list(enumerate(columns))) for name in c.names}
     forced = [
         (ids[0, one], ids[1, other])
         for (one, other), aligned in corrections.items()
@@ -71,7 +72,7 @@ def align_attributes(
     tried = [
         (a, b)
         for a, b in dict.fromkeys(_promising(described, left, right) + expected)
-        if (columns[a].path[0], columns[b].path[0]) not in corrections
+        if not any(pair in corrections for pair in product(columns[a].names, columns[b].names))
     ]
     shuffled, literals = np.roll(right, len(right) // 2), described.literals
     gain, found = np.zeros((len(columns), len(columns))), {}

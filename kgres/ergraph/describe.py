@@ -47,6 +47,11 @@ class Column:
     is_birth: bool = False
     """Whether it holds dates of birth, or others that tell entities apart as well."""
 
+    @property
+    def names(self) -> tuple[str, str]:
+        """What a correction may call it: its whole path, or the first step, which others share."""
+        return " ".join(self.path), self.path[0]
+
 
 @dataclass(frozen=True, eq=False)
 class Descriptions:

@@ -47,10 +47,11 @@ def compared_attributes(
         for c in blocking.described.columns
         if (c.side, c.use) == (0, "value")
         and c.path not in related
-        and corrections.get((c.path[0], c.path[0]), True)
+        and all(corrections.get((name, name), True) for name in c.names)
     ]
     pools = sorted(
-        _pooled(columns, sources, blocking, candidates), key=lambda c: -len(distinct(c.entity))
+        _pooled(columns, sources, blocking, candidates, corrections),
+        key=lambda c: -len(distinct(c.entity)),
     )
     nearest = _nearest_others(blocking, candidates)
     matches = (_with_itself(blocking.described, column, nearest) for column in pools)
@@ -69,7 +70,11 @@ def _nearest_others(blocking: Blocking, candidates: Ints) -> tuple[Ints, Ints]:
 
 
 def _pooled(
-    columns: list[Column], sources: Ints, blocking: Blocking, candidates: Ints
+    columns: list[Column],
+    sources: Ints,
+    blocking: Blocking,
+    candidates: Ints,
+    corrections: Mapping[tuple[str, str], bool],
 ) -> list[Column]:
     """From the largest source on, each new column joins the earlier one that its values fit."""
     rank = np.argsort(np.argsort(-np.bincount(sources), kind="stable"))[sources]
@@ -82,7 +87,8 @@ def _pooled(
         lacking = [pool for pool in pools if not (rank[pool.entity] == source).any()]
         across = (rank[a] == source) & (rank[b] < source)
         if lacking and across.any():
-            for column, pool in _counterparts(new, lacking, blocking, a[across], b[across], rank):
+            ends = a[across], b[across]
+            for column, pool in _counterparts(new, lacking, blocking, *ends, rank, corrections):
                 new.remove(column)
                 pools[pools.index(pool)] = replace(
                     pool,
@@ -94,7 +100,13 @@ def _pooled(
 
 
 def _counterparts(
-    new: list[Column], pools: list[Column], blocking: Blocking, a: Ints, b: Ints, sources: Ints
+    new: list[Column],
+    pools: list[Column],
+    blocking: Blocking,
+    a: Ints,
+    b: Ints,
+    sources: Ints,
+    corrections: Mapping[tuple[str, str], bool],
 ) -> list[tuple[Column, Column]]:
     """As `link` aligns them. An entity's partners are rivals only if they are of one source."""
     described = blocking.described
@@ -102,7 +114,7 @@ def _counterparts(
     clear, _ = anchors((rivalry, b), blocking.likeness(pair_keys(a, b)))
     right = {_on_the_right(described, pool): pool for pool in pools}
     sided = replace(described, columns=[*new, *right])
-    matches = align_attributes(sided, a[clear], b[clear] + described.boundary, {})
+    matches = align_attributes(sided, a[clear], b[clear] + described.boundary, corrections)
     return [(match.left, right[match.right]) for match in matches]
 
 

@@ -80,7 +80,7 @@ def _quoted(text: str) -> str:
 
 
 def sentence(rule: Rule) -> str:
-    """The rule in English, with the support and precision of a mined one."""
+    """The rule in English."""
     given = [f"{v} is of class {_word(label)}" for v, label in rule.nodes if label != ANY]
     given += [
         f"{edge.subject} {'is related to' if edge.label == ANY else 'has ' + _word(edge.label)} "
@@ -89,10 +89,7 @@ def sentence(rule: Rule) -> str:
     ]
     given += map(_clause, rule.conditions)
     then = ", and ".join(map(_clause, rule.conclusions))
-    text = f"If {', and '.join(given)}, then {then}" if given else f"Always, {then}"
-    if rule.support is not None and rule.precision is not None:
-        text += f" (support {rule.support:,}, precision {rule.precision:.1%})"
-    return text + "."
+    return f"If {', and '.join(given)}, then {then}." if given else f"Always, {then}."
 
 
 def _word(label: str) -> str:

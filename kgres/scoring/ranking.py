@@ -32,6 +32,15 @@ class Aligned:
     strength: float
     """The mean similarity of attributes' values, or the consistency of relationships."""
     inverse: bool = False
+    left_rest: tuple[str, ...] = ()
+    """The further steps to a value that lies a node away, or the other parts of a derived one."""
+    right_rest: tuple[str, ...] = ()
+
+    @property
+    def paths(self) -> tuple[str, str]:
+        """What a correction names: each side's steps, with spaces between. "^" is an inverse."""
+        right = "^" * self.inverse + self.right
+        return " ".join((self.left, *self.left_rest)), " ".join((right, *self.right_rest))
 
 
 @dataclass(frozen=True)

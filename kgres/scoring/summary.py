@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kgres.ergraph.alignment import AttributeMatch
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.propagation.consistency import Consistency
 from kgres.scoring.ranking import Aligned, Summary
@@ -20,16 +21,18 @@ def summarise(
     task: Task, literals: LiteralEvidence, consistency: Consistency, candidates: int, rounds: int
 ) -> Summary:
     return Summary(
-        attributes=tuple(
-            Aligned(match.left.path[0], match.right.path[0], round(match.similarity, DIGITS))
-            for match in literals.aligned
-        ),
+        attributes=tuple(map(as_aligned, literals.aligned)),
         relationships=_relationships(task, consistency),
         candidates=candidates,
         anchors=len(literals.anchors),
         rounds=rounds,
         notes=(*_caps(task, literals), *_on_languages(task, literals)),
     )
+
+
+def as_aligned(match: AttributeMatch) -> Aligned:
+    left, right = match.left.path, match.right.path
+    return Aligned(left[0], right[0], round(match.similarity, DIGITS), False, left[1:], right[1:])
 
 
 def _relationships(task: Task, consistency: Consistency) -> tuple[Aligned, ...]:

@@ -39,9 +39,9 @@ from kgres.scoring.classes import MIN_MEMBERS, compatible
 from kgres.scoring.differences import differences
 from kgres.scoring.merge_standing import log_density
 from kgres.scoring.population import Population
-from kgres.scoring.ranking import HOPELESS, KEPT, Aligned, Ranking, Summary
+from kgres.scoring.ranking import HOPELESS, KEPT, Ranking, Summary
 from kgres.scoring.self_training import MIN_ROUNDS, MIN_TRAINING
-from kgres.scoring.summary import DIGITS
+from kgres.scoring.summary import as_aligned
 from kgres.scoring.task import Task
 from kgres.scoring.training import Examples, moderated, prior_weights, train
 
@@ -87,10 +87,7 @@ def _trained(
             new = np.r_[new, literals.nearest(literals.searching & heads)]
     presumed = labels[pairs.ends[0]] == labels[pairs.ends[1]]
     free, single = np.zeros(size, bool), np.ones(size, np.float32)
-    aligned = (
-        Aligned(match.left.path[0], match.left.path[0], round(match.similarity, DIGITS))
-        for match in literals.aligned
-    )
+    aligned = map(as_aligned, literals.aligned)
     return Ranking(
         pairs=replace(pairs, probability=presumed.astype(np.float32)),
         features=tuple(literals.features),

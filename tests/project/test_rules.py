@@ -68,8 +68,10 @@ def test_a_mined_rules_precision_is_that_of_the_links_it_adds(project, monkeypat
     added = pairs(rulebook.preview(snapshot, ALWAYS).added)
     rows = snapshot.resolution.find(*np.array([snapshot.ids(*pair) for pair in added]).T)
     expected = pytest.approx(snapshot.resolution.probability[rows].mean(), abs=1e-4)
-    assert [rule.precision for rule in rulebook.mine_rules(project._workspace)] == [expected, None]
-    listed = {rule.name: rule.precision for rule, _ in rulebook.rules_of(project._now())}
+    mined = rulebook.mine_rules(project._workspace)
+    assert [one.rule.precision for one in mined] == [expected, None]
+    assert [one.effect.added for one in mined] == [len(added), 0]
+    listed = {rule.name: rule.precision for rule, *_ in rulebook.rules_of(project._now())}
     assert (listed["loose"], listed["idle"]) == (expected, None)
 
 
@@ -108,6 +110,9 @@ def test_the_commands_say_first_what_changes(cli, demo_folder, tmp_path):
     added = sum(line.startswith("+") for line in tried.out.splitlines())
     assert added and cli("export", demo_folder).out == before
     assert cli("rules", "add", demo_folder, path).err.startswith(f"This adds {added} link")
+    tried = cli("rules", "drop", demo_folder, "loose", "--dry-run")
+    assert sum(line.startswith("-") for line in tried.out.splitlines()) == added
+    assert "(accepted)" in cli("rules", "list", demo_folder).out
     cli("rules", "drop", demo_folder, "loose")
     name = cli("rules", "list", demo_folder).out.split()[0]  # On offer without `rules mine`.
     cli("rules", "accept", demo_folder, name, "--dry-run")

@@ -4,7 +4,7 @@ import pytest
 
 from kgres import InputError, Project
 from kgres.project.asking import questions
-from kgres.project.changing import audits, lifecycle
+from kgres.project.changing import aligning, audits, lifecycle
 from kgres.project.reviewing import results, views
 from kgres.project.reviewing.status import status_of
 from kgres.project.state import snapshot as module
@@ -104,9 +104,9 @@ def test_an_alignment_can_be_corrected_and_released(workspace):
         return [(a.left, a.right) for a in workspace.refresh().resolution.summary.attributes]
 
     before = aligned()
-    lifecycle.correct_alignment(workspace, *before[1], False)
+    aligning.correct_alignment(workspace, *before[1], False)
     assert before[1] not in aligned()
-    lifecycle.correct_alignment(workspace, *before[1], None)
+    aligning.correct_alignment(workspace, *before[1], None)
     assert aligned() == before
 
 

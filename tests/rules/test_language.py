@@ -51,7 +51,7 @@ def test_what_is_written_reads_back():
 def test_a_rule_reads_as_a_sentence():
     assert sentence(parse_rules(FULL, "f")[1]) == (
         "If x's title and y's title differ in at most 25% of their words, then x and y are the "
-        "same (support 1,200, precision 97.5%)."
+        "same."
     )
 
 

@@ -58,8 +58,8 @@ def check_accessible(page):
 
 
 def upload(page, left, right):
-    page.get_by_label("Left knowledge base").set_input_files(left)
-    page.get_by_label("Right knowledge base").set_input_files(right)
+    page.get_by_label("Your data", exact=True).set_input_files(left)
+    page.get_by_label("Data to link it with").set_input_files(right)
     click(page, "Upload")
     expect(page.locator("h1")).to_have_text("Is this what you meant?")
 

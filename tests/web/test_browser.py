@@ -148,6 +148,8 @@ def test_the_owners_whole_way(serve, visit, demo, tmp_path):
     check_accessible(page)
     click(page, "Accept")
     page.locator("#accepted").get_by_role("button", name="Drop").click()
+    expect(page.locator("h1")).to_have_text("If you drop this rule")
+    click(page, "Drop")
     expect(page.locator("#dropped .rule")).to_have_count(1)
 
     click(page, "Dashboard", "link")

@@ -44,7 +44,7 @@ def test_every_page_and_the_api_work(app):
     for path in (*pages, "team", "export", "settings", *downloads, *named):
         assert app.owner.get(f"/{path}").status_code == 200, path
     assert worker.get("/clusters").status_code == worker.post("/cluster").status_code == 403
-    app.owner.submit("/settings/columns", left_ignore_columns="city")
+    app.owner.submit("/settings", left_ignore_columns="city")
     assert app.owner.status()["links"] == 16
 
 
@@ -104,7 +104,7 @@ def test_a_cluster_of_500_is_paged_and_loses_a_member(serve, visit, tmp_path):
 def test_one_upload_starts_a_project_of_duplicates(serve, visit, tmp_path):
     source("a", [*range(30), *range(5)]).write_csv(tmp_path / "people.csv")
     page = visit(serve(tmp_path / "new").link)
-    page.get_by_label("Left knowledge base").set_input_files(tmp_path / "people.csv")
+    page.get_by_label("Your data", exact=True).set_input_files(tmp_path / "people.csv")
     click(page, "Upload")
     click(page, "Find duplicates")
     expect(page.locator("#links")).to_have_text("5")

@@ -182,8 +182,8 @@ def test_setting_up_is_corrected_and_started_over(serve, visit, tmp_path, viewpo
     assert "--" not in told and tempfile.gettempdir() not in told
     check_accessible(page)
     left.get_by_text("Correct the left side").click()
-    left.get_by_label("Id column").fill("key")
-    left.get_by_label("Name column").fill("who")
+    left.get_by_label("Id column: key").check()
+    left.get_by_label("Name column: who").check()
     right.get_by_label("Other files").set_input_files(tmp_path / "r.csv")
     click(page, "Read again")
     expect(left).to_contain_text("Ids come from key. Names come from who")

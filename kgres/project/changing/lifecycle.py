@@ -23,7 +23,6 @@ from kgres.project.linking.tasks import (
     NO_SEEDS,
     Options,
     check_for_sources,
-    find_terms,
     load_task,
     resolve_on,
     seeded,
@@ -36,7 +35,6 @@ from kgres.project.workspace import Workspace, configured, stored_seeds
 from kgres.reading.load import Source
 from kgres.rules.checking import check_vocabulary
 from kgres.scoring.task import Task
-from kgres.search.terms import only_term
 from kgres.settings import Cardinality, Settings
 from kgres.store import inputs
 from kgres.store.arrays import save_arrays
@@ -282,26 +280,6 @@ def set_cardinality(workspace: Workspace, cardinality: Cardinality) -> None:
     workspace.reconfigure(
         lambda config: replace(config, settings=replace(config.settings, cardinality=cardinality))
     )
-
-
-def find_properties(task: Task, left: str, right: str) -> tuple[str, str]:
-    """The IRIs of a left and a right property. "^" before the right one stays."""
-    found = []
-    for side, name, kb in (("left", left, task.left), ("right", right.lstrip("^"), task.right)):
-        found.append(only_term(name, find_terms(name, list(kb.predicates), f"{side} property")))
-    return found[0], "^" * right.startswith("^") + found[1]
-
-
-def correct_alignment(workspace: Workspace, left: str, right: str, aligned: bool | None) -> None:
-    """Say that two properties correspond or do not; None leaves it to the data again."""
-    pair = find_properties(workspace.snapshot.task, left, right)
-
-    def corrected(config: Config) -> Config:
-        others = [stated for stated in config.corrections if stated[:2] != pair]
-        new = [] if aligned is None else [(*pair, aligned)]
-        return replace(config, corrections=tuple(sorted(others + new)))
-
-    workspace.reconfigure(corrected)
 
 
 def set_presentation(

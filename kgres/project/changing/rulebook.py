@@ -10,7 +10,7 @@ from sqlmodel import Session, col, delete
 
 from kgres.compute.arrays import Ints, positions
 from kgres.errors import InputError
-from kgres.project.state.snapshot import Basis, Snapshot, owners_rules
+from kgres.project.state.snapshot import Basis, Snapshot, owners_rules, take_snapshot
 from kgres.project.state.stated_rules import stated_rules
 from kgres.project.workspace import Workspace
 from kgres.rules.checking import check_vocabulary
@@ -18,6 +18,9 @@ from kgres.rules.model import Rule
 from kgres.rules.writer import write_rules
 from kgres.store.database import touch
 from kgres.store.tables import StoredRule
+from kgres.wording import counted
+
+Decision = Literal["accepted", "dropped"]
 
 _SUGGESTED: "WeakKeyDictionary[Basis, list[Rule]]" = WeakKeyDictionary()
 
@@ -29,20 +32,50 @@ class Preview(NamedTuple):
     removed: pl.DataFrame
 
 
-def preview(snapshot: Snapshot, rules: Sequence[Rule]) -> Preview:
-    """What putting these rules in force would do to the links. Nothing is stored."""
-    in_force = {rule.name: rule for rule in (*owners_rules(snapshot.records), *rules)}
-    after = snapshot.under([in_force[name] for name in sorted(in_force)])
+class Effect(NamedTuple):
+    """What accepting a rule would do to the links."""
+
+    added: int
+    removed: int
+    right: float
+    """How many of these changes the scorer expects to be right."""
+
+    def __str__(self) -> str:
+        if not self.added + self.removed:
+            return "Accepting it would change no link."
+        return (
+            f"Accepting it would add {counted(self.added, 'link')} and remove {self.removed:,}. "
+            f"kgres expects about {self.right:,.0f} of these changes to be right."
+        )
+
+
+class Listed(NamedTuple):
+    rule: Rule
+    state: str
+    effect: Effect | None = None
+    """Of a rule on offer."""
+
+
+def preview(snapshot: Snapshot, rules: Sequence[Rule], decision: Decision = "accepted") -> Preview:
+    """What accepting or dropping these rules would do to the links. Nothing is stored."""
+    decided = {stored.name: stored for stored in snapshot.records.rules}
+    decided |= {rule.name: _stored(rule, decision) for rule in rules}
+    records = replace(snapshot.records, rules=[decided[name] for name in sorted(decided)])
+    if decision == "dropped" or any(rule.name in snapshot.dropped for rule in rules):
+        after = take_snapshot(snapshot.basis, records)  # The scorer may weigh it as a conflict.
+    else:
+        after = snapshot.under(owners_rules(records))
     added, removed = _changes(snapshot, after)
     return Preview(after.frame(added), snapshot.frame(removed))
 
 
-def rules_of(snapshot: Snapshot) -> list[tuple[Rule, str]]:
-    """Each rule with its state. One on offer has the precision of the links it would change."""
-    known = _known(snapshot)
-    offered = _measured(snapshot, [rule for rule, state in known.values() if state == "mined"])
-    known |= {rule.name: (rule, "mined") for rule in offered}
-    return sorted(known.values(), key=lambda item: (item[1], -(item[0].support or 0), item[0].name))
+def rules_of(snapshot: Snapshot) -> list[Listed]:
+    """Every rule, by its state and then by its support."""
+    listed = (
+        _offered(snapshot, rule) if state == "mined" else Listed(rule, state)
+        for rule, state in _known(snapshot).values()
+    )
+    return sorted(listed, key=lambda one: (one.state, -(one.rule.support or 0), one.rule.name))
 
 
 def named_rules(snapshot: Snapshot, names: Sequence[str]) -> list[Rule]:
@@ -69,21 +102,18 @@ def _known(snapshot: Snapshot) -> dict[str, tuple[Rule, str]]:
     return {rule.name: (rule, state) for rule, state in (*suggested, *stated_rules(snapshot))}
 
 
-def _measured(snapshot: Snapshot, rules: Sequence[Rule]) -> list[Rule]:
-    """The rules, each with a new precision: the expected share of its changes that are right.
+def _offered(snapshot: Snapshot, rule: Rule) -> Listed:
+    """The rule with its effect, and a new precision: the expected share of right changes.
 
-    It is None for a rule that would change no link. The miner's own figure is mostly that of pairs
-    which are linked anyway, and so says little.
+    That is None for a rule that would change no link. The miner's own figure is mostly that of
+    pairs which are linked anyway, and so says little.
     """
-    in_force, measured = owners_rules(snapshot.records), []
-    for rule in rules:
-        added, removed = _changes(snapshot, snapshot.under([*in_force, rule]))
-        links = rule.verdict == "same"
-        likely = snapshot.resolution.probability_of(added if links else removed)
-        right = likely if links else 1 - likely
-        precision = round(float(right.mean()), 4) if len(right) else None
-        measured.append(replace(rule, precision=precision))
-    return measured
+    changes = _changes(snapshot, snapshot.under([*owners_rules(snapshot.records), rule]))
+    added, removed = map(snapshot.resolution.probability_of, changes)
+    effect = Effect(len(added), len(removed), float(added.sum() + (1 - removed).sum()))
+    right = added if rule.verdict == "same" else 1 - removed
+    precision = round(float(right.mean()), 4) if len(right) else None
+    return Listed(replace(rule, precision=precision), "mined", effect)
 
 
 def _changes(before: Snapshot, after: Snapshot) -> tuple[Ints, Ints]:
@@ -99,16 +129,14 @@ def add_rules(workspace: Workspace, rules: Sequence[Rule]) -> None:
     _store(workspace, snapshot, rules, "accepted")
 
 
-def decide(
-    workspace: Workspace, names: Sequence[str], state: Literal["accepted", "dropped"]
-) -> None:
+def decide(workspace: Workspace, names: Sequence[str], state: Decision) -> None:
     """Put the rules of these names in force, or drop them."""
     snapshot = workspace.refresh()
     rules = named_rules(snapshot, names)
     # A mined rule keeps the precision that it had when it was decided on.
     in_force = {rule.name for rule in owners_rules(snapshot.records)}
     mined = [rule for rule in rules if rule.support is not None and rule.name not in in_force]
-    measured = {rule.name: rule for rule in _measured(snapshot, mined)}
+    measured = {rule.name: _offered(snapshot, rule).rule for rule in mined}
     _store(workspace, snapshot, [measured.get(rule.name, rule) for rule in rules], state)
 
 
@@ -123,10 +151,14 @@ def _store(workspace: Workspace, snapshot: Snapshot, rules: Sequence[Rule], stat
 
 def store_rules(session: Session, rules: Sequence[Rule], state: str) -> None:
     for rule in rules:
-        session.merge(StoredRule(name=rule.name, text=write_rules([rule]), state=state))
+        session.merge(_stored(rule, state))
 
 
-def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.05) -> list[Rule]:
+def _stored(rule: Rule, state: str) -> StoredRule:
+    return StoredRule(name=rule.name, text=write_rules([rule]), state=state)
+
+
+def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.05) -> list[Listed]:
     """Mine afresh, and give the rules that are now on offer."""
     from kgres.rules.mining import THOROUGH
     from kgres.scoring.mined import mine_linking_rules
@@ -149,4 +181,4 @@ def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.
         offered = [rule for rule in found if session.get(StoredRule, rule.name) is None]
         store_rules(session, offered, "mined")
         touch(session)
-    return _measured(snapshot, offered)
+    return [_offered(snapshot, rule) for rule in offered]

@@ -78,17 +78,19 @@ def agreement_rules(
     return [replace(rule, name=name) for rule, name in zip(rules, names, strict=True)]
 
 
-def agreeing_columns(rules: Sequence[Rule], left: KnowledgeBase, right: KnowledgeBase) -> list[str]:
-    """The way back from `agreement_rules`: COLUMN or LEFT=RIGHT for each rule that it made."""
+def agreeing_columns(
+    rules: Sequence[Rule], left: KnowledgeBase, right: KnowledgeBase
+) -> list[tuple[str, str]]:
+    """The way back from `agreement_rules`: the left and right title of each rule that it made."""
     found = []
     for rule in rules:
         if rule.name.startswith(MUST_AGREE) and rule.conditions:
             steps = [path.step for path in model.paths(rule.conditions[0]) if path.step]
-            titles = (
+            one, other = (
                 title_of(kb.base, step.label.strip("<>"))
                 for kb, step in zip((left, right), steps, strict=False)
             )
-            found.append("=".join(dict.fromkeys(titles)))
+            found.append((one, other))
     return found
 
 

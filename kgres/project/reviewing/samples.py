@@ -32,9 +32,13 @@ class Preview:
 
 
 def preview(kb: KnowledgeBase) -> Preview:
-    """A table's rows, or else the entities with most values, taken evenly from the KB."""
+    """A table's rows, or else named entities with many values, taken evenly from the KB."""
     row, values = is_row(kb), np.bincount(kb.attributes["entity"], minlength=len(kb))
-    entities = np.flatnonzero(row if row.any() else values >= np.median(values))
+    entities, named = np.arange(len(kb)), (kb.entities["name"] != "").to_numpy()
+    for preferred in (row, ~kb.blank, values > 0, named):
+        entities = entities[preferred[entities]] if preferred[entities].any() else entities
+    if not row.any():
+        entities = entities[values[entities] >= np.median(values[entities])]
     entities = entities[:: len(entities) // SAMPLE_ROWS + 1]
     cells: list[dict[int, str]] = [
         dict(rows_of(kb.attributes, e, MAX_FACTS, "predicate", "value")) for e in entities.tolist()
@@ -51,7 +55,7 @@ def preview(kb: KnowledgeBase) -> Preview:
 
 
 def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
-    """Example values for each aligned left and right property ("^" before an inverse).
+    """Example values for the `paths` of each alignment.
 
     Each has a list of left values and one of right values, from the same links if possible.
     """
@@ -62,20 +66,28 @@ def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
     ]
     found = {}
     for aligned in (*summary.attributes, *summary.relationships):
-        one, other = aligned.left, "^" * aligned.inverse + aligned.right
+        one, other = map(_stated_part, (task.left, task.right), aligned.paths)
         having = [
             (left[one], right[other]) for left, right in links if one in left and other in right
         ]
         pairs = dict.fromkeys(_most_alike(*values) for values in having)
         both = [list(values) for values in zip(*list(pairs)[:SAMPLE_VALUES], strict=True)]
-        found[one, other] = both or [_any_values(task.left, one), _any_values(task.right, other)]
+        found[aligned.paths] = both or [_any_values(task.left, one), _any_values(task.right, other)]
     return found
 
 
 def _by_property(entity: Description) -> dict[str, list[Value]]:
-    """An entity's values by property. One on a nameless node is under each step towards it."""
-    own = {OWN_ID: [Value(local_name(entity.iri))]}
-    return own | {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
+    """An entity's values by path. One on a nameless node is also under each step towards it."""
+    steps = {step: fact.values for fact in entity.facts[::-1] for step in fact.path}
+    paths = {" ".join(fact.path): fact.values for fact in entity.facts}
+    return steps | paths | {OWN_ID: [Value(local_name(entity.iri))]}
+
+
+def _stated_part(kb: KnowledgeBase, path: str) -> str:
+    """The path up to its first literal. That of a derived value, such as a point, goes further."""
+    first, *rest = path.split(" ")
+    is_step = rest and kb.predicates.index(first) in kb.relationships["predicate"]
+    return f"{first} {rest[0]}" if is_step else first
 
 
 def _most_alike(left: list[Value], right: list[Value]) -> tuple[str, str]:
@@ -84,7 +96,8 @@ def _most_alike(left: list[Value], right: list[Value]) -> tuple[str, str]:
     return max(pairs, key=lambda pair: len(words[pair[0]] & words[pair[1]]))
 
 
-def _any_values(kb: KnowledgeBase, role: str) -> list[str]:
+def _any_values(kb: KnowledgeBase, path: str) -> list[str]:
+    role = path.rpartition(" ")[2]
     if role.lstrip("^") not in kb.predicates:
         return []
     stated = pl.col("predicate") == kb.predicates.index(role.lstrip("^"))

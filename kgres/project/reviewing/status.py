@@ -1,6 +1,7 @@
 """Where a project stands, as JSON holds it."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from kgres.crowd.workers import Record
@@ -8,7 +9,8 @@ from kgres.project.asking.questions import audit_report, best_new
 from kgres.project.linking.frames import overview
 from kgres.project.linking.rulings import rule_notes
 from kgres.project.state.snapshot import Snapshot, owners_rules
-from kgres.store.log import standing
+from kgres.project.state.votes import count_votes
+from kgres.store.log import screens, standing
 
 LOOKAHEAD = 10
 _KINDS = {"same": 1, "different": 0}
@@ -50,13 +52,15 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
 
 def workers_of(snapshot: Snapshot) -> list[dict[str, Any]]:
     """Qualities are None for a worker with no vote, and shares of checks without any check."""
-    given = Counter(entry.worker for entry in standing(snapshot.records.log))
+    answers, records = standing(snapshot.records.log), _checks(snapshot)
+    given = Counter(entry.worker for entry in answers)
+    questions = Counter(screen[0].worker for screen in screens(answers))
     workers = []
     for name, blocked in snapshot.records.workers.items():
-        record, voted = snapshot.votes.records.get(name, Record()), name in snapshot.votes.records
+        record, voted = records.get(name, Record()), name in records
         kinds = {kind: (record.right[at], record.checks[at]) for kind, at in _KINDS.items()}
         workers.append(
-            {"name": name, "answers": given[name], "blocked": blocked}
+            {"name": name, "answers": given[name], "questions": questions[name], "blocked": blocked}
             | {
                 f"quality_{k}": round(record.quality(at), 3) if voted else None
                 for k, at in _KINDS.items()
@@ -66,6 +70,15 @@ def workers_of(snapshot: Snapshot) -> list[dict[str, Any]]:
             | {f"passed_{k}": round(right / n, 3) if n else None for k, (right, n) in kinds.items()}
         )
     return workers
+
+
+def _checks(snapshot: Snapshot) -> dict[str, Record]:
+    """Each voter's checks. A blocked one's are as they would be if the blocks were lifted."""
+    workers = snapshot.records.workers
+    if not any(workers.values()):
+        return snapshot.votes.records
+    lifted = replace(snapshot.records, workers=dict.fromkeys(workers, False))
+    return count_votes(snapshot.task, snapshot.basis.base, lifted).records | snapshot.votes.records
 
 
 def notes_on_rules(snapshot: Snapshot) -> list[str]:
