@@ -5,9 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from kgres.formats.atomic import replacing
-
-# XML 1.0 has no way to write these, not even as references.
-_NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
+from kgres.formats.triples import NOT_XML
 
 
 def write_er_graph(pairs: pl.DataFrame, edges: pl.DataFrame, path: Path | str | None) -> None:
@@ -30,5 +28,5 @@ def write_er_graph(pairs: pl.DataFrame, edges: pl.DataFrame, path: Path | str | 
 
 def _attributes(frame: pl.DataFrame) -> list[dict[str, object]]:
     text = pl.selectors.by_dtype(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
-    rows = frame.with_columns(text.str.replace_all(_NOT_XML, " ")).iter_rows(named=True)
+    rows = frame.with_columns(text.str.replace_all(NOT_XML, " ")).iter_rows(named=True)
     return [{name: value for name, value in row.items() if value is not None} for row in rows]

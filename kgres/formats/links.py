@@ -1,7 +1,6 @@
 """Links as files, in the forms that RDF stores, spreadsheets and mapping tools read."""
 
 import gzip
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +16,7 @@ from kgres.formats.atomic import write_atomically
 from kgres.formats.predicates import PREFIXES, predicate_iri, split_predicate
 from kgres.formats.sssom import render_sssom
 from kgres.formats.tables import render_table
+from kgres.formats.triples import check_xml_property
 from kgres.formats.workbook import WORKBOOK, render_workbook
 from kgres.kb.iris import repair_iris
 from kgres.kb.rows import MADE_UP
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _IDS = ("left_id", "right_id")
 _TEXTS = ("left_label", "right_label", *_IDS)
+_PLACES = pl.selectors.matches("^(left|right)_(table|row)$")
 _DEFAULTS = {"confidence": 1.0, "origin": "answered", **dict.fromkeys(_TEXTS, "")}
 
 
@@ -50,11 +51,8 @@ def _ntriples(pairs: pl.DataFrame, predicate: str) -> bytes:
 
 
 def _rdf(syntax: ox.RdfFormat, pairs: pl.DataFrame, predicate: str) -> bytes:
-    if syntax == ox.RdfFormat.RDF_XML and not re.search(r"[^\W\d][\w.-]*$", predicate):
-        raise InputError(
-            f"RDF/XML cannot hold the predicate {predicate}, which does not end in a name. "
-            "Write .ttl or .nt instead."
-        )
+    if syntax == ox.RdfFormat.RDF_XML:
+        check_xml_property(predicate)
     prefix, namespace, _ = split_predicate(predicate)
     prefixes = {"owl": OWL} | ({prefix: namespace} if prefix in PREFIXES else {})
     triples = ox.parse(_ntriples(pairs, predicate), ox.RdfFormat.N_TRIPLES)
@@ -66,7 +64,8 @@ def _table(render: Callable[[pl.DataFrame], bytes], pairs: pl.DataFrame, predica
     relation = pl.when("same").then(pl.lit("same")).otherwise(pl.lit("different"))
     table = pairs if pairs["same"].all() else pairs.with_columns(relation=relation)
     stated = {} if predicate == SAME_AS else {"predicate": pl.when("same").then(pl.lit(predicate))}
-    return render(table.select(pl.exclude("same", *_IDS), *_IDS, **stated))
+    released = table.drop(_PLACES).select(pl.exclude("same", *_IDS), *_IDS, **stated)
+    return render(released.hstack(table.select(_PLACES)))
 
 
 FORMATS = {
@@ -116,17 +115,17 @@ def render_links(
 ) -> bytes:
     """The content of a file of links, in the `format` that is a key of FORMATS.
 
-    `links` has `left`, `right`, `confidence`, `origin`, and each side's `_label` and `_id`.
-    `rejected` holds pairs known to differ, and needs only `left` and `right`. Its `confidence` is
-    that in their being different. Pairs with a blank node are left out of both. `predicate` is an
-    IRI or a CURIE.
+    `links` has `left`, `right`, `confidence`, `origin`, and each side's `_label`, `_id`, `_table`
+    and `_row`. `rejected` holds pairs known to differ, and needs only `left` and `right`. Its
+    `confidence` is that in their being different. Pairs with a blank node are left out of both.
+    `predicate` is an IRI or a CURIE.
     """
     if format not in FORMATS:
         raise InputError(f"The format {format!r} is unknown. Use one of {', '.join(FORMATS)}.")
     parts = [_exportable(links, same=True)]
     if rejected is not None:
         parts.append(_exportable(rejected, same=False))
-    return FORMATS[format].render(pl.concat(parts), predicate_iri(predicate))
+    return FORMATS[format].render(pl.concat(parts, how="diagonal"), predicate_iri(predicate))
 
 
 def write_links(
@@ -197,6 +196,7 @@ def _exportable(pairs: pl.DataFrame, same: bool) -> pl.DataFrame:
             "right",
             pl.col("confidence").cast(pl.Float64).round(CONFIDENCE_DIGITS),
             pl.col("origin", *_TEXTS).cast(pl.String),
+            _PLACES,
             same=pl.lit(same),
         )
         .sort("left", "right", maintain_order=True)

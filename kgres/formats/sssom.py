@@ -9,7 +9,7 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.predicates import EQUIVALENCES, split_predicate
-from kgres.formats.tables import find_column, render_table, rows_below
+from kgres.formats.tables import find_column, rows_below
 from kgres.kb.vocabulary import OWL, SKOS
 from kgres.reading.tables.grid import Grid
 
@@ -93,17 +93,18 @@ def render_sssom(pairs: pl.DataFrame, predicate: str) -> bytes:
     subjects, objects = (_compact(pairs[side], side, names) for side in ("left", "right"))
     table = pairs.select(
         subject_id=subjects,
-        subject_label=pl.col("left_label").str.replace_all(r"\s+", " "),
+        subject_label=_label(pl.col("left_label")),
         predicate_id=pl.lit(f"{vocabulary}:{term}"),
         predicate_modifier=pl.when(~pl.col("same")).then(pl.lit("Not")),
         object_id=objects,
-        object_label=pl.col("right_label").str.replace_all(r"\s+", " "),
+        object_label=_label(pl.col("right_label")),
         mapping_justification=pl.col("origin").replace_strict(
             _JUSTIFICATIONS, default=_JUSTIFICATIONS["seed"]
         ),
         confidence="confidence",
     )
-    body = render_table(table.drop("predicate_modifier") if pairs["same"].all() else table, "\t")
+    table = table.drop("predicate_modifier") if pairs["same"].all() else table
+    body = table.write_csv(separator="\t").encode()
     prefixes = {prefix: namespace for namespace, prefix in names.items()}
     prefixes |= {prefix: _BUILT_IN[prefix] for prefix in ("owl", "semapv")}
     prefixes[vocabulary] = vocabulary_iri
@@ -119,6 +120,13 @@ def render_sssom(pairs: pl.DataFrame, predicate: str) -> bytes:
         "mapping_tool: kgres",
     ]
     return "".join(f"#{line}\n" for line in metadata).encode() + body
+
+
+def _label(text: pl.Expr) -> pl.Expr:
+    """SSSOM's readers would keep an apostrophe, so a label that could run is left out instead."""
+    text = text.str.replace_all(r"[\s\x00]+", " ")
+    could_run = text.str.contains(r"^ ?(?:=|[-+@].*[(|!\[])")
+    return pl.when(~could_run & (text != "")).then(text)
 
 
 def _compact(iris: pl.Series, side: str, names: dict[str, str]) -> pl.Series:

@@ -1,6 +1,6 @@
 """Tables that are safe to open in a spreadsheet, and that come back from one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -26,7 +26,7 @@ _HARMLESS = r"^'|^ *[-+][-0-9 .,;()/%°$€£]*(?:[eE][-+]?[0-9]+)?$"
 
 def render_table(frame: pl.DataFrame, separator: str = ",") -> bytes:
     """UTF-8 CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    columns = [_safe(column).alias(str(at)) for at, column in enumerate(frame)]
+    columns = [_safe(column.alias("cell")).alias(str(at)) for at, column in enumerate(frame)]
     header = _safe(pl.Series(frame.columns, dtype=pl.String)).to_frame().transpose()
     return "".join(
         part.write_csv(separator=separator, include_header=False)
@@ -56,6 +56,19 @@ def write_table(frame: pl.DataFrame, path: Path | str | None) -> None:
     write_atomically(
         path, render_workbook(frame) if suffix == ".xlsx" else render_table(frame, separator)
     )
+
+
+def write_tables(tables: Mapping[str, pl.DataFrame], path: Path | str | None) -> None:
+    """Write one table as `write_table` does, or several as the sheets of a workbook."""
+    if len(tables) == 1:
+        write_table(*tables.values(), path)
+    else:
+        write_atomically(path, render_workbook(tables))
+
+
+def has_sheets(path: Path | str | None) -> bool:
+    """Whether a file of this name can hold several tables."""
+    return Path(path or "").suffix.lower() == ".xlsx"
 
 
 def read_table(source: Table, encoding: str | None, notes: list[str]) -> Grid:
