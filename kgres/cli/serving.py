@@ -81,14 +81,14 @@ def reconcile(
     from crowd_ui.address import Address, listen
 
     with listen(host, port) as listener:  # First, so that a port in use is told at once.
-        from kgres.reading.documents import is_endpoint
+        from kgres.reading.documents import is_endpoint, source_name
         from kgres.reading.load import load_kb
         from kgres.reconcile.app import create_app, run
         from kgres.reconcile.service import Service
         from kgres.similarity.embedding import loaded_embedder
 
         # An endpoint's password and a file's folder are not for clients to see.
-        name = urlsplit(kb).hostname if is_endpoint(kb) else Path(kb).absolute().name
+        name = urlsplit(kb).hostname if is_endpoint(kb) else Path(source_name(kb)).absolute().name
         with progress_bar() as progress:
             embedder = loaded_embedder(model, progress)
             loaded = load_kb(kb, options, progress)

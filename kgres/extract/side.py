@@ -26,6 +26,7 @@ from kgres.reading.files import files_at
 from kgres.reading.load import Reader
 from kgres.reading.share import Share
 from kgres.reading.triples import COLUMNS, Collector
+from kgres.reading.urls import is_database_url
 
 
 class Side:
@@ -172,7 +173,8 @@ def _read_share(
 
 def _paths(reader: Reader) -> list[Path]:
     """The reader's places if all are paths, and else none."""
-    places = [p for p in reader.places if isinstance(p, str | PathLike) and not is_endpoint(p)]
+    places = [p for p in reader.places if isinstance(p, str | PathLike)]
+    places = [p for p in places if not is_endpoint(p) and not is_database_url(p)]
     return [Path(p).absolute() for p in places if p] if len(places) == len(reader.places) else []
 
 

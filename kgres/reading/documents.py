@@ -15,12 +15,15 @@ from kgres.errors import InputError
 from kgres.progress import Progress, silent
 from kgres.reading import limits
 from kgres.reading.files import Document, documents
+from kgres.reading.json.parsing import checked_json
+from kgres.reading.json.records import read_json
 from kgres.reading.options import ReadOptions
+from kgres.reading.rdf.jsonld import is_jsonld
 from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
 from kgres.reading.rdf.rdfxml import NotRdfError
 from kgres.reading.share import Share
 from kgres.reading.sparql.results import is_results, parse_results, results_grid
-from kgres.reading.syntax import RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
+from kgres.reading.syntax import JSON_SUFFIXES, RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
 from kgres.reading.tables.frames import Frame, is_frame
 from kgres.reading.tables.grid import (
     Grid,
@@ -31,6 +34,7 @@ from kgres.reading.tables.grid import (
     read_workbook,
 )
 from kgres.reading.text import read_text
+from kgres.reading.urls import is_database_url, public_url
 
 if TYPE_CHECKING:
     import rdflib
@@ -40,6 +44,10 @@ Place: TypeAlias = "str | PathLike[str] | Frame | rdflib.Graph"
 Part: TypeAlias = pl.DataFrame | Iterator[Grid]
 T = TypeVar("T")
 
+_DATA_SUFFIXES = (*RDF_SUFFIXES, *TABLE_SUFFIXES, *JSON_SUFFIXES)
+# These describe the data beside them.
+_MANIFESTS = re.compile(r"(?i)(?:^|[/\\])(?:datapackage|package(?:-lock)?|dataset-metadata)\.json$")
+
 
 def is_endpoint(source: object) -> bool:
     """Keep such a source a string: a Path drops one of its slashes."""
@@ -48,6 +56,8 @@ def is_endpoint(source: object) -> bool:
 
 def source_name(place: object, role: str = "") -> str:
     """What messages call a source. A URL's password and parameters may be secret."""
+    if is_database_url(place):
+        return public_url(str(place))
     if is_endpoint(place):
         return re.sub(r"(?<=://)[^/]*@|\?.*", "", str(place))
     if isinstance(place, str | PathLike):
@@ -92,6 +102,8 @@ class DocumentReader:
             )
         elif is_endpoint(place):
             yield name, self._endpoint(str(place))
+        elif is_database_url(place):
+            yield name, self._postgres(name, str(place))
         elif place == "":
             raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
         else:
@@ -102,6 +114,12 @@ class DocumentReader:
 
         for part in read_endpoint(url, self.options.query, self.notes, self.progress):
             yield iter([part]) if isinstance(part, Grid) else part
+
+    def _postgres(self, name: str, url: str) -> Iterator[Part]:
+        from kgres.reading.databases.postgres import read_postgres
+
+        self.progress(f"Reading {name}", 0.0)
+        yield from read_postgres(url, self.notes, self.piece_size)
 
     def _watched(self, document: Document) -> Iterator[Part]:
         def reported(items: Iterator[T]) -> Iterator[T]:
@@ -116,16 +134,25 @@ class DocumentReader:
     def _parts(self, document: Document) -> Iterator[Part]:
         name, suffix, notes = document.name, document.suffix, self.notes
         own = self.share.has(self._number)
-        if not own and (document.is_parquet or document.is_workbook or not self.share.by_blocks):
+        is_binary = document.is_parquet or document.is_workbook or document.is_sqlite
+        if not own and (is_binary or not self.share.by_blocks):
+            return
+        if document.is_sqlite:
+            from kgres.reading.databases.sqlite import read_sqlite
+
+            yield from read_sqlite(document, notes, self.piece_size)
             return
         # Beside the data lie READMEs, licences and checksums.
-        doubtful = document.listed and suffix not in (*RDF_SUFFIXES, *TABLE_SUFFIXES)
+        doubtful = document.listed and suffix not in _DATA_SUFFIXES
         ignored = f"{name} was not read: it is neither RDF nor named like a table."
         head = document.head.decode("utf-8-sig", "ignore").replace("\r\n", "\n")
         if problem := not_rdf(name, head):
             if not document.listed:
                 raise InputError(problem)
             notes.append(problem)
+            return
+        if document.listed and _MANIFESTS.search(name):
+            notes.append(f"{name} was not read: it describes a package.")
             return
         if doubtful and (
             suffix in (".md", ".rst", ".html", ".rq", ".sparql")
@@ -158,7 +185,13 @@ class DocumentReader:
             yield read_separated(name, chunks, notes, self.piece_size)
         else:
             if syntax == "JSON-LD":
-                chunks = self._whole(name, syntax, chunks)
+                is_named = suffix == ".jsonld" or bool(self.options.context)
+                whole = list(self._whole(name, syntax if is_named else "JSON", chunks))
+                chunks = iter(whole)
+                if not (is_named or doubtful or is_jsonld(name, whole)):
+                    grids = read_json(document, checked_json(name, chunks), notes)
+                    yield from (iter([grid]) for grid in grids)
+                    return
             try:
                 yield from read_rdf(name, chunks, syntax, self.options, notes)
             except NotRdfError:

@@ -24,6 +24,7 @@ from typing import IO, Any
 
 from kgres.errors import InputError
 from kgres.reading import limits
+from kgres.reading.urls import is_database_url, public_url
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -50,7 +51,6 @@ _UNREADABLE = {
     b"Rar!\x1a": "a RAR archive. Unpack it first",
     b"%PDF-": "a PDF. Give RDF or a table",
     b"$HDT": "an HDT file. Convert it to N-Triples",
-    b"SQLite format": "a SQLite database. Export its tables as CSV",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
 }
 _DAMAGE = (
@@ -78,6 +78,12 @@ class Document:
     """It was found among others in a folder or an archive, so it may be a README."""
     done: Callable[[], float]
     """The share of the file on disk that has been read."""
+    path: Path | None = None
+    """The file itself, unless it is packed or a pipe."""
+
+    @property
+    def is_sqlite(self) -> bool:
+        return self.head.startswith(b"SQLite format 3\0")
 
     @property
     def is_workbook(self) -> bool:
@@ -94,10 +100,18 @@ def files_at(path: Path) -> list[Path]:
         if not path.is_dir():
             return [path]
         inside = [p for p in path.rglob("*") if _is_wanted(p.relative_to(path).as_posix())]
-        return sorted(file for file in inside if file.is_file())
+        return sorted(file for file in inside if file.is_file() and not _is_sqlite_log(file))
+
+
+def _is_sqlite_log(file: Path) -> bool:
+    """SQLite reads these itself, with the database that they lie beside."""
+    database, _, end = file.name.rpartition("-")
+    return end in ("wal", "shm", "journal") and (file.parent / database).is_file()
 
 
 def documents(path: Path) -> Generator[Document, None, None]:
+    if is_database_url(path):
+        raise InputError(f"{public_url(str(path))} is a database, and a file is needed here.")
     for file in files_at(path):
         with _reading(str(file)), file.open("rb") as stream:
             yield from _Unpacker(stream).unpack(str(file), stream, listed=file != path)
@@ -174,6 +188,8 @@ class _Unpacker:
         for magic, what in _UNREADABLE.items():
             if head.startswith(magic) and not listed:
                 raise InputError(f"{name} is {what}.")
+        if layer and head.startswith((b"\x37\x7f\x06\x82", b"\x37\x7f\x06\x83")):
+            raise InputError(f"{name} holds a SQLite database's latest changes. Unpack it first.")
         decompress = next(
             (d for magic, d in _DECOMPRESSORS.items() if head.startswith(magic)), None
         )
@@ -194,7 +210,8 @@ class _Unpacker:
                         assert inner
                         yield from self.unpack(f"{name}/{member.name}", inner, True, layer + 1)
         else:
-            yield Document(name, _suffix(name), stream, head, listed, self._done)
+            path = Path(name) if not layer and raw.seekable() else None
+            yield Document(name, _suffix(name), stream, head, listed, self._done, path)
 
     def _unzip(self, name: str, raw: IO[bytes], listed: bool, layer: int) -> Iterator[Document]:
         with zipfile.ZipFile(raw) as archive:

@@ -11,6 +11,7 @@ from kgres.reading.lines import is_statement
 
 Syntax = Literal["N-Triples", "Turtle", "N3", "RDF/XML", "RDF/XML documents", "JSON-LD", "table"]
 
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson", ".geojson", ".geojsonl", ".geojsons")
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".parquet")
 RDF_SUFFIXES: dict[str, Syntax] = {
     **dict.fromkeys((".nt", ".ntriples", ".nq", ".nquads"), "N-Triples"),
@@ -26,7 +27,7 @@ _XML = re.compile(r"\s*<(?:\?xml|!|[\w:.-]+\s+[\w:.-]+\s*=|(?:rdf:RDF|html|Align
 # GeoNames' dump has a line with an IRI before each document.
 _IRI_LINE = re.compile(r"\s*https?://\S+ *\n")
 _NEXT_DOCUMENT = re.compile(r"</rdf:RDF>\s*(?:https?://\S+\s+)?<(?:\?xml|rdf:RDF)")
-_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
+_JSON = re.compile(r'[\s\x1e]*(?:\[\s*)*\{\s*["}]|\s*(?:\[\s*)+"|\s*\[\s*\]\s*\Z')
 _DIRECTIVE = r"^\s*(?:@prefix\s|@base\s*<|(?i:prefix\s+\S*:\s*<|base\s*<))"
 _QUAD = r'^\s*(?:(?:<[^>]*>|_:\S+)\s+){2}(?:<[^>]*>|_:\S+|"[^"]*"\S*)\s+<[^>]*>\s*\.'
 # Syntaxes of ontologies that are not RDF, each with how its first lines begin or go on.
@@ -56,7 +57,7 @@ def sniff_syntax(start: str, suffix: str) -> Syntax:
         return "RDF/XML documents" if _NEXT_DOCUMENT.search(start) else "RDF/XML"
     if (iri := _IRI_LINE.match(start)) and _XML.match(start, iri.end()):
         return "RDF/XML documents"
-    if _JSON.match(start):
+    if _JSON.match(start) or (suffix in JSON_SUFFIXES and re.match(r"\s*[\[{]", start)):
         return "JSON-LD"
     named = RDF_SUFFIXES.get(suffix)
     turtle: Syntax = "N3" if named == "N3" else "Turtle"

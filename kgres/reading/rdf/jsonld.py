@@ -1,17 +1,30 @@
 """JSON-LD with its remote contexts replaced by a local one. Nothing is fetched."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from kgres.errors import InputError
 from kgres.reading.files import only_document
+from kgres.reading.json.parsing import checked_json, top_values
 from kgres.reading.options import ReadOptions
 from kgres.reading.rdf.rdfxml import NotRdfError
 from kgres.reading.rdf.schema_org import SCHEMA_ORG, SCHEMA_ORG_URL
-from kgres.reading.rdf.tokens import JSON, checked_tokens
 from kgres.reading.text import read_text
+
+
+def is_jsonld(name: str, chunks: list[str]) -> bool:
+    """Whether JSON has a context, or is expanded. A key `@id` alone also comes from XML or OSM."""
+    text = "".join(chunks)
+    if re.search(r'"@context"\s*:', text):
+        return True
+    if '"@id"' not in text and '"@graph"' not in text:
+        return False
+    nodes = _parse(name, checked_json(name, iter(chunks)), json.JSONDecoder(strict=False))
+    keys = {key for node in nodes if isinstance(node, dict) for key in node}
+    return "@graph" in keys or any(":" in key for key in keys)
 
 
 def local_jsonld(name: str, chunks: Iterator[str], options: ReadOptions) -> Iterator[str]:
@@ -39,13 +52,13 @@ def local_jsonld(name: str, chunks: Iterator[str], options: ReadOptions) -> Iter
             node["@context"] = stand_in(node["@context"])
         return node
 
-    text = _checked(name, chunks)
+    text = checked_json(name, chunks)
     if supplied is None and not any(key in text for key in ('"@context"', '"@id"', '"@graph"')):
         if not text.strip("[]{} \n"):
             return
         raise NotRdfError(
             f"{name} is JSON with no @context, so it is not JSON-LD. "
-            "Give a context with --context FILE, or save the data as CSV."
+            "Give a context with --context FILE. If it is a list of records, name it .json."
         )
     nodes = _parse(name, text, json.JSONDecoder(object_hook=localise))
     del text
@@ -57,7 +70,7 @@ def local_jsonld(name: str, chunks: Iterator[str], options: ReadOptions) -> Iter
 
 def _read_context(path: Path) -> list[Any]:
     with only_document(path) as document:
-        text = _checked(document.name, read_text(document, ReadOptions(), []))
+        text = checked_json(document.name, read_text(document, ReadOptions(), []))
     found = _parse(str(path), text, json.JSONDecoder())
     if len(found) != 1 or not isinstance(found[0], dict):
         raise InputError(f"{path} is no JSON-LD context. Give --context a file with an @context.")
@@ -65,23 +78,7 @@ def _read_context(path: Path) -> list[Any]:
     return context if isinstance(context, list) else [context]
 
 
-def _checked(name: str, chunks: Iterator[str]) -> str:
-    return "".join(tokens.str.join().item() for tokens in checked_tokens(name, chunks, JSON))
-
-
 def _parse(name: str, text: str, decoder: json.JSONDecoder) -> list[Any]:
     """The top-level values, with arrays among them opened."""
-    values: list[Any] = []
-    at = 0
-    while True:
-        while text[at : at + 1].isspace():
-            at += 1
-        if at == len(text):
-            return values
-        try:
-            value, at = decoder.raw_decode(text, at)
-        except ValueError as error:
-            raise InputError(
-                f"{name} is not valid JSON: {error}. Correct it, or check that the file is whole."
-            ) from error
-        values += value if isinstance(value, list) else [value]
+    values = top_values(name, text, decoder)
+    return [node for value in values for node in (value if isinstance(value, list) else [value])]

@@ -17,9 +17,9 @@ from kgres.reading.notes import Skipped, quoted
 from kgres.reading.options import ReadOptions
 from kgres.reading.rdf.jsonld import local_jsonld
 from kgres.reading.rdf.rdfxml import PlainXml, xml_documents
-from kgres.reading.rdf.tokens import TURTLE, checked_tokens, mend_turtle
 from kgres.reading.syntax import Syntax
 from kgres.reading.text import whole_lines
+from kgres.reading.tokens import TURTLE, checked_tokens, mend_turtle
 from kgres.reading.triples import COLUMNS
 
 if TYPE_CHECKING:

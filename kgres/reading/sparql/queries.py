@@ -15,8 +15,8 @@ from kgres.errors import InputError
 from kgres.kb.iris import repair_iri
 from kgres.kb.vocabulary import INSTANCE_OF, TYPE
 from kgres.reading import limits
-from kgres.reading.rdf.tokens import STRINGS
 from kgres.reading.sparql.results import Term
+from kgres.reading.tokens import STRINGS
 
 # A string is a variable's name.
 Pattern = tuple[Term | str, Term | str, Term | str]

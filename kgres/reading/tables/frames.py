@@ -8,7 +8,8 @@ import datetime as dt
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
@@ -102,7 +103,7 @@ def frame_columns(frame: Frame, first_row: int = FIRST_ROW) -> Iterator[Column]:
             yield label_text(label), _numbered(pl.Series(column.to_numpy()), first_row)
         else:
             items = zip(column.tolist(), column.isna().tolist(), strict=True)
-            yield from _objects(label_text(label), (None if gap else item for item, gap in items))
+            yield from value_columns(label_text(label), [None if gap else v for v, gap in items])
 
 
 def index_columns(frame: "pandas.DataFrame") -> list[tuple[Any, Any]]:
@@ -156,7 +157,7 @@ def _unnested(title: str, cells: pl.DataFrame) -> Iterator[Column]:
             for field in fields:
                 yield from _unnested(f"{title}.{field.name}", cells.with_columns(value=field))
     elif values.dtype == pl.Object:
-        yield from _objects(title, values.to_list())
+        yield from value_columns(title, values.to_list())
     else:
         yield title, cells
 
@@ -165,8 +166,14 @@ def _are_titles(keys: pl.Series) -> bool:
     return keys.dtype == pl.String and 0 < keys.n_unique() <= MAX_MAP_KEYS
 
 
-def _objects(title: str, items: Iterable[object]) -> Iterator[Column]:
+def value_columns(
+    title: str, items: Sequence[object], first_row: int = FIRST_ROW
+) -> Iterator[Column]:
     """Python's own values, of any mix of types."""
+    if set(map(type, items)) - {type(None)} in ({str}, {int}, {float}, {bool}):
+        with suppress(OverflowError, TypeError):  # An integer of over 64 bits.
+            yield title, _numbered(pl.Series(items), first_row).drop_nulls()
+            return
     found: dict[str, list[tuple[int, Any, str]]] = {}
 
     def add(title: str, row: int, item: object) -> None:
@@ -181,7 +188,7 @@ def _objects(title: str, items: Iterable[object]) -> Iterator[Column]:
         elif item is not None:
             found.setdefault(title, []).append((row, scalar_text(item), kind_of_value(item)))
 
-    for row, item in enumerate(items, FIRST_ROW):
+    for row, item in enumerate(items, first_row):
         add(title, row, item)
     for name, cells in (found or {title: []}).items():
         values = [value for _, value, _ in cells]
@@ -202,7 +209,7 @@ def scalar_text(value: object) -> str:
     if (text := str(value)) in ("nan", "NaT", "<NA>"):
         return ""
     if isinstance(value, dt.datetime):
-        return value.replace(microsecond=0, tzinfo=None).isoformat()[:19].removesuffix("T00:00:00")
+        return value.isoformat().removesuffix("T00:00:00")
     return text
 
 
@@ -211,8 +218,9 @@ def _as_text(values: pl.Series) -> pl.Series:
         whole = values.cast(pl.Int64, strict=False)
         is_whole = (whole == values).fill_null(False)
         return whole.cast(pl.String).zip_with(is_whole, values.fill_nan(None).cast(pl.String))
-    if values.dtype == pl.Datetime:
-        return values.dt.to_string("%Y-%m-%dT%H:%M:%S").str.strip_suffix("T00:00:00")
+    if isinstance(values.dtype, pl.Datetime):
+        form = "%Y-%m-%dT%H:%M:%S%.f" + ("%:z" if values.dtype.time_zone else "")
+        return values.dt.to_string(form).str.strip_suffix("T00:00:00")
     if values.dtype == pl.Duration:
         return values.dt.to_string("iso")
     return values.cast(pl.String)

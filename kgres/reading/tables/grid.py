@@ -130,12 +130,21 @@ def _sheet_grid(book: Workbook, title: str, name: str) -> Grid:
 def read_parquet(document: Document, notes: list[str], piece_size: float = inf) -> Iterator[Grid]:
     """One grid; or, of a table of more than `piece_size` characters, one for each piece of it."""
     for cells in parquet_pieces(document, notes, piece_size):
-        yield Grid(document.name, _tidy(cells), headed=True, written=cells)
+        yield headed_grid(document.name, cells)
 
 
 def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
-    cells = frame_cells(name, frame, notes)
-    return Grid(name, _tidy(cells), headed=True, written=cells)
+    return headed_grid(name, frame_cells(name, frame, notes))
+
+
+def headed_grid(name: str, cells: pl.DataFrame) -> Grid:
+    """Of typed cells with the header as row 1. Moments are compared by the second on the clock."""
+    plain, dates = cells, (cells["kind"] == "date").arg_true()
+    if len(dates):
+        moments = cells["text"].gather(dates).str.replace("(T[0-9:]{8}).+", "$1")
+        texts = cells["text"].clone().scatter(dates, moments.str.strip_suffix("T00:00:00"))
+        plain = cells.with_columns(texts)
+    return Grid(name, _tidy(plain), headed=True, written=cells)
 
 
 def terms_grid(name: str, rows: Iterable[Sequence[str]]) -> Grid:
