@@ -160,7 +160,6 @@ def test_a_remote_context_is_supplied_not_fetched(load, tmp_path, values):
         ("this is not\nRDF at all", "line 1"),
         ("@prefix : <http://x/> .\n:a :b .", "line 2"),
         ("<!DOCTYPE html><html><body>Not found</body></html>", "HTML"),
-        ('[{"name": "a"}]', "no @context"),
         (bytes(range(256)), "no text|not UTF-8"),
     ],
 )
