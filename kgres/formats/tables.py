@@ -61,7 +61,7 @@ def write_table(frame: pl.DataFrame, path: Path | str | None) -> None:
 def write_tables(tables: Mapping[str, pl.DataFrame], path: Path | str | None) -> None:
     """Write one table as `write_table` does, or several as the sheets of a workbook."""
     if len(tables) == 1:
-        write_table(*tables.values(), path)
+        write_table(next(iter(tables.values())), path)
     else:
         write_atomically(path, render_workbook(tables))
 
