@@ -1,5 +1,6 @@
 """The pages of anyone who answers: the question, and their own history."""
 
+import asyncio
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
@@ -116,10 +117,11 @@ async def _give(project: LiveProject, user: str, given: list[Said], note: str, w
 async def _undo(project: LiveProject, user: str, pair: tuple[str, str]) -> None:
     """Withdraw the whole screen that has this pair."""
     async with project.turn(user):
-        given = ([(e.left, e.right) for e in one] for one in screens(project.answers_of(user)))
-        pairs = next((screen for screen in given if pair in screen), [pair])
+        undone = await asyncio.to_thread(project.workspace.undo, user, pair)
         # The pair that was asked goes last, and so is the one that is handed back.
-        await project.answer(user, [(*one, "undo") for one in reversed(pairs)])
+        project.leases.note([e._replace(screen="") for e in reversed(undone.entries)])
+        project.leases.note(undone.restored)
+        project.resolver.nudge()
 
 
 @router.get("/history")

@@ -3,7 +3,6 @@
 import hashlib
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import polars as pl
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -16,13 +15,13 @@ from crowd_ui.pages.finding import Words
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.screens import described, name_by_iri
 from kgres.clusters.clustering import Clusters
-from kgres.errors import InputError
+from kgres.project.changing import clusters as changing
 from kgres.project.changing.numbering import Numbered, numbered
 from kgres.project.reviewing import clusters as review
 from kgres.project.reviewing.facts import gloss
 from kgres.project.state.snapshot import Snapshot
 from kgres.search.ranking import search
-from kgres.store.log import OWNER, screens
+from kgres.store.log import OWNER, Entry, screens
 
 MAX_FOUND, MAX_OFFERS = 5 * PAGE_SIZE, 5
 Number = Annotated[int, Query(ge=0, le=10**15)]
@@ -120,37 +119,29 @@ async def decide(
 ) -> Response:
     """`seen` tells the members that the page showed. For "merge", `chosen` is of the other."""
     async with project.turn(OWNER):
-        said, then = await run_in_threadpool(_answers, project, id, action, seen, chosen)
-        if said:
-            await project.answer(OWNER, said)
+        entries, then = await run_in_threadpool(_act, project, id, action, seen, chosen)
+        project.leases.note(entries)
+        project.resolver.nudge()
     return redirect("/clusters" if then is None else link_to("/cluster", id=then))
 
 
-def _answers(
+def _act(
     project: LiveProject, id: int, action: str, seen: str, chosen: list[str]
-) -> tuple[list[tuple[str, str, str]], int | None]:
-    """The action as answers, and the cluster to show next."""
-    snapshot = project.workspace.refresh(save=False)
-    (found, known), kb = _clusters(project, snapshot), snapshot.task.left
+) -> tuple[list[Entry], int | None]:
+    """What the action added to the log, and the cluster to show next."""
+    workspace = project.workspace
+    found, known = _clusters(project, workspace.refresh(save=False))
     members = known.members.filter(cluster=id)
     if members.is_empty() or _digest(members) != seen:
         raise HTTPException(409, "This cluster has changed since the page was shown. Look again.")
-    own, picked = members["number"].to_numpy(), np.unique(kb.ids(chosen))
-    fits = (picked >= 0) & (np.isin(picked, own) != (action == "merge"))
-    if action != "confirm" and not (len(picked) and fits.all()):
-        raise InputError("Nothing is chosen. Choose members by their boxes or their numbers.")
-    then: int | None = id
     if action == "confirm":
-        said = review.confirming(found, own)
         then = _following(review.by_doubt(found, known.members), id)
-    elif action == "merge":
-        said = review.merging(found, int(own[0]), int(picked[0]))
-    elif action == "split":
-        said = review.splitting(found, own, picked)
-    else:
-        said = review.taking_out(own, picked)
-    iris = kb.entities["iri"]
-    return [(iris[one], iris[other], answer) for one, other, answer in said], then
+        return changing.confirm(workspace, id).entries, then
+    if action == "merge":
+        other = known.members.filter(pl.col("entity").is_in(chosen))["cluster"][0]
+        return changing.merge(workspace, id, other).entries, id
+    act = changing.split_off if action == "split" else changing.take_out
+    return act(workspace, id, chosen).entries, id
 
 
 def _clusters(project: LiveProject, snapshot: Snapshot) -> tuple[Clusters, Numbered]:

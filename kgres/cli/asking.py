@@ -10,6 +10,9 @@ from kgres.cli.terminal import tell
 from kgres.errors import InputError
 from kgres.wording import counted
 
+# An action on a large cluster is hundreds of answers.
+MAX_TOLD = 10
+
 
 def ask(
     folder: o.Folder,
@@ -68,16 +71,22 @@ def undo(
     worker: Annotated[str | None, o.text("--worker", "NAME", "Only this worker's.")] = None,
     database: o.Database = None,
 ) -> None:
-    """Withdraw the answers on a pair, or the last answer. An id is a table's own, or an IRI."""
+    """Take back the last action, or withdraw the answers on a pair, given by ids or IRIs."""
     with o.opened(folder, database) as project:
-        undone = project.undo(left, right, worker=worker)
+        undone = project.undone(left, right, worker)
         status, task = project.status(), project.snapshot().task
     from kgres.kb.rows import known_as
+    from kgres.project.reviewing.deeds import deed_of
 
-    if undone.is_empty():
+    if not undone.withdrawn:
         raise InputError("There is no such answer to undo. `kgres export --answers` lists them.")
-    for one, other, name, said, *_ in undone.iter_rows():
-        one, other = known_as(task.left, one), known_as(task.right, other)
-        about = f"{one} and {other}" if one and other else one or other
-        tell(f"Withdrew '{said if one and other else 'has no match'}' by {name} on {about}")
+    if undone.action and undone.action.kind != "answer":
+        tell(f"Undone: {deed_of(task, undone.action).sentence}")
+    for verb, entries in (("Withdrew", undone.withdrawn), ("Restored", undone.restored)):
+        for one, other, name, said, *_ in entries[:MAX_TOLD]:
+            one, other = known_as(task.left, one), known_as(task.right, other)
+            about = f"{one} and {other}" if one and other else one or other
+            tell(f"{verb} '{said if one and other else 'has no match'}' by {name} on {about}")
+        if len(entries) > MAX_TOLD:
+            tell(f"{verb} {counted(len(entries) - MAX_TOLD, 'more answer')}")
     tell(wording.links_line(status))

@@ -27,6 +27,7 @@ _QUESTION = ("question", "task", "questionid", "taskid", "inputquestion", "hitid
 _WORKER = ("worker", "workerid", "annotator")
 _ANSWER = ("answer", "label", "vote")
 _LOG = ("left", "right", "worker", "answer", "trusted", "time", "note", "screen")
+_LOG_WORDS = ("undo", "together", "apart", "withdrawn")
 
 
 def read_answers(
@@ -41,7 +42,7 @@ def read_answers(
     """
     notes = [] if notes is None else notes
     grid = read_table(source, encoding, notes)
-    words = ANSWER_WORDS | {"undo": "undo"}
+    words = ANSWER_WORDS | {word: word for word in _LOG_WORDS}
     table = _read(grid, {"left": _LEFT, "right": _RIGHT}, _LOG[4:], words, notes)
     if "trusted" in table.columns:
         trusted = as_answers(table["trusted"])

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from kgres.reading.load import Source
     from kgres.reading.options import ReadOptions
     from kgres.settings import Settings
+    from kgres.store.actions import Undone
 
 
 class Project:
@@ -175,7 +176,9 @@ class Project:
     def undo(
         self, left: str | None = None, right: str | None = None, *, worker: str | None = None
     ) -> pl.DataFrame:
-        """Withdraw the answers on a pair, or else the last answer, and give them.
+        """Take back the last action, or withdraw all answers on a pair. Gives what was withdrawn.
+
+        The answers that an action had replaced stand again.
 
         >>> mistake = pl.DataFrame({"left": ["ada"], "right": [2], "answer": ["same"]})
         >>> project.answer(mistake, trusted=True)
@@ -185,14 +188,7 @@ class Project:
         """
         from kgres.project.reviewing.results import log_frame
 
-        if (left is None) != (right is None):
-            raise InputError(
-                "Only one entity was given. Give the left and the right one, or neither."
-            )
-        pair = None if left is None or right is None else (str(left), str(right))
-        undone = self._workspace.undo(pair, worker)
-        self.status()
-        return log_frame(undone)
+        return log_frame(self._undo(left, right, worker).withdrawn)
 
     def links(
         self, *, min_confidence: float | None = None, min_precision: float | None = None
@@ -369,6 +365,18 @@ class Project:
         from kgres.project.workspace import Workspace
 
         return Workspace(self._folder, self._url)
+
+    def _undo(self, left: str | None, right: str | None, worker: str | None) -> Undone:
+        if left is None and right is None:
+            undone = self._workspace.undo(worker)
+        elif left is None or right is None:
+            raise InputError(
+                "Only one entity was given. Give the left and the right one, or neither."
+            )
+        else:
+            undone = self._workspace.withdraw((str(left), str(right)), worker)
+        self.status()
+        return undone
 
     def _now(self, save: bool = True) -> Snapshot:
         return self._workspace.refresh(self._progress, save=save)

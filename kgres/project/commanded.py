@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
+    from kgres.store.actions import Undone
 
 
 class CommandProject(Project):
@@ -23,6 +24,10 @@ class CommandProject(Project):
     @property
     def workspace(self) -> Workspace:
         return self._workspace
+
+    def undone(self, left: str | None, right: str | None, worker: str | None) -> Undone:
+        """As `undo`, but it also tells which action that was, and which answers stand again."""
+        return self._undo(left, right, worker)
 
     def snapshot(self, save: bool = True) -> Snapshot:
         """The state after all answers so far, resolved anew if the cache is stale."""

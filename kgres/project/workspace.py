@@ -23,11 +23,12 @@ from kgres.project.state.snapshot import Basis, Snapshot, take_snapshot
 from kgres.reading.columns import chosen
 from kgres.scoring.task import Task
 from kgres.store import inputs
+from kgres.store.actions import Undone, actions, latest_on, undo
 from kgres.store.arrays import load_arrays, save_arrays
 from kgres.store.cache import cache_key, save_json
 from kgres.store.database import Database, touch
 from kgres.store.folder import mark_migrated, read_manifest
-from kgres.store.log import Entry, about, append, read_log, screens, standing
+from kgres.store.log import Entry, about, append, read_log, standing
 from kgres.store.tables import Answer, Checkpoint, ProjectRow, Worker
 
 
@@ -75,6 +76,22 @@ class Workspace:
                 self._snapshot = take_snapshot(basis, records, partial(self._cached, basis, save))
             return self._snapshot
 
+    def trying(
+        self, snapshot: Snapshot, entries: Sequence[Entry], tried: Snapshot | None = None
+    ) -> Snapshot:
+        """The snapshot as it would be with these entries, which are not stored.
+
+        `tried` spares the work of revising, if the entries differ from its own only by holds.
+        """
+        records = replace(snapshot.records, log=[*snapshot.records.log, *entries])
+        if tried and standing(tried.records.log) == standing(records.log):
+            return take_snapshot(snapshot.basis, records, lambda *_: tried.revised)
+        # It is saved, for the refresh that follows once the entries are stored.
+        with self._refreshing:
+            return take_snapshot(
+                snapshot.basis, records, partial(self._cached, snapshot.basis, True)
+            )
+
     def publish(self, snapshot: Snapshot) -> dict[str, Any]:
         """The snapshot's status, which is also left for `kgres status` and added to the history."""
         status = status_of(snapshot)
@@ -110,15 +127,26 @@ class Workspace:
         with self.database.writing() as session:
             return append(session, entries)
 
-    def undo(self, pair: tuple[str, str] | None = None, worker: str | None = None) -> list[Entry]:
-        """Withdraw the answers on a pair, or else the last screen; only this worker's if named."""
-        if pair is not None and not self.log(worker, pair):
+    def undo(
+        self, worker: str | None = None, pair: tuple[str, str] | None = None, id: str = ""
+    ) -> Undone:
+        """Take back the last action, so that the answers which it replaced stand again.
+
+        Only actions count that are of this worker, on this pair and of this id, if those are given.
+        """
+        with self.database.writing() as session:
+            given = actions(log := read_log(session, *_about(worker, None)))
+            action = latest_on(given, pair, id) if pair else next(reversed(given), None)
+            return undo(session, action, log) if action else Undone([], [])
+
+    def withdraw(self, pair: tuple[str, str], worker: str | None = None) -> Undone:
+        """Withdraw all that was ever said on a pair, by this worker if one is named."""
+        if not self.log(worker, pair):
             pair = self.entry(*pair, "", "undo")[:2]
         with self.database.writing() as session:
             found = standing(read_log(session, *_about(worker, pair)))
-            found = screens(found)[-1] if found and not pair else found
             append(session, [Entry(*entry[:3], "undo") for entry in found])
-        return found
+        return Undone(found, [])
 
     def log(self, worker: str | None = None, pair: tuple[str, str] | None = None) -> list[Entry]:
         """The log as it is now, oldest first. `log.standing` reduces it to what counts."""

@@ -1,5 +1,6 @@
 """The append-only log of answers, and the workers who gave them."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,10 @@ from kgres.store.editions import followed
 from kgres.store.register import MAX_LOOKUPS, RIGHT, in_order, record_pairs
 from kgres.store.tables import Answer, Record, Worker, now
 
+# A hold keeps two records in one cluster, or in two, and says nothing of whether that is right.
+HOLDS = ("together", "apart")
+# What an action logs beside its answers. "withdrawn" hides an earlier answer until that is undone.
+NO_ANSWERS = (*HOLDS, "withdrawn")
 ANSWERS = ("same", "different", "unsure", "undo")
 OWNER = "owner"  # The worker whose name a trusted answer bears, unless it is given another.
 ANONYMOUS = "anonymous"  # Likewise of an answer that is not trusted.
@@ -36,6 +41,11 @@ class Entry(NamedTuple):
     def unmatched(self) -> bool:
         """Whether it is about one entity and the whole other KB, as "has no match" is."""
         return not (self.left and self.right)
+
+    @property
+    def action(self) -> str:
+        """The id of the action that it belongs to. An undo names that in its `screen`."""
+        return self.screen or self.time
 
 
 # Built once: a server appends many times a second.
@@ -72,14 +82,39 @@ def about(left: str, right: str) -> sa.ColumnElement[bool]:
     return sa.or_(*(holds(a, 0, left) & holds(b, 1, right) for a, b in (ends, ends[::-1])))
 
 
-def standing(log: Iterable[Entry]) -> list[Entry]:
-    """Each worker's latest answer on each pair, unless it was undone. Oldest first."""
-    latest: dict[tuple[str, str, str], Entry] = {}
-    for entry in log:
-        latest.pop(entry[:3], None)
+def not_undone(log: Iterable[Entry]) -> list[Entry]:
+    """The entries that no undo has taken back, oldest first. Later ones may replace them."""
+    kept: dict[int, Entry] = {}
+    places: dict[tuple[str, str, str], list[int]] = {}
+    for at, entry in enumerate(log):
+        own = places.setdefault(entry[:3], [])
         if entry.answer != "undo":
-            latest[entry[:3]] = entry
-    return list(latest.values())
+            kept[at] = entry
+            own.append(at)
+            continue
+        for place in [place for place in own if _takes_back(entry, kept[place])]:
+            own.remove(place)
+            del kept[place]
+    return list(kept.values())
+
+
+def _takes_back(undo: Entry, entry: Entry) -> bool:
+    """An undo that names no action withdraws all that its worker has said on its pair."""
+    return undo.screen in ("", entry.action)
+
+
+def standing(log: Iterable[Entry]) -> list[Entry]:
+    """Each worker's latest answer on each pair that was not undone. Oldest first."""
+    return [entry for entry in latest(log) if entry.answer not in NO_ANSWERS]
+
+
+def latest(log: Iterable[Entry]) -> list[Entry]:
+    """As `standing`, with the holds and the withdrawals that have taken answers' places."""
+    found: dict[tuple[str, str, str], Entry] = {}
+    for entry in not_undone(log):
+        found.pop(entry[:3], None)
+        found[entry[:3]] = entry
+    return list(found.values())
 
 
 def screens(answers: Iterable[Entry]) -> list[list[Entry]]:
@@ -105,9 +140,9 @@ def append(session: Session, entries: Sequence[Entry]) -> list[Entry]:
     """Add the entries that say something new, and give those. Call it in `Database.writing`."""
     for entry in entries:
         check_name(entry.worker)
-        if entry.answer not in ANSWERS:
+        if entry.answer not in ANSWERS + NO_ANSWERS:
             raise InputError(f"The answer {entry.answer!r} is unknown. Use {', '.join(ANSWERS)}.")
-        if entry.unmatched and (entry.answer in ("same", "unsure") or not any(entry[:2])):
+        if entry.unmatched and (entry.answer in ("same", "unsure", *HOLDS) or not any(entry[:2])):
             raise InputError(f"The answer {entry.answer!r} needs a left and a right entity.")
         check_note(entry.note)
     connection, entries = session.connection(), in_present(session, entries)
@@ -146,25 +181,38 @@ def in_present(session: Session, entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _news(log: list[Entry], entries: Sequence[Entry]) -> list[Entry]:
-    """The entries worth appending: no copy of a logged row, and none that changes no answer."""
-    logged, last = set(log), {entry[:3]: entry for entry in log}
+    """The entries worth appending: no copy of a logged row, and none that changes no answer.
+
+    An action that changes any answer is appended whole, so that it can be shown as it was.
+    """
+    logged, said = set(log), defaultdict(list)
+    for entry in not_undone(log):
+        said[entry[:3]].append(entry)
     entries = [entry for entry in entries if entry not in logged]
     final = {entry[:3]: entry for entry in entries}
-    repeated = {key for key in final if key in last and _repeats(final[key], last[key])}
+    repeated = {key for key in final if said[key] and _repeats(final[key], said[key])}
+    whole = {
+        (entry.worker, entry.screen)
+        for entry in entries
+        if entry.screen and entry.answer != "undo" and not _repeats(entry, said[entry[:3]])
+    }
     new = []
     for entry in entries:
-        if entry[:3] not in repeated and not _repeats(entry, last.get(entry[:3])):
+        key, undoes = entry[:3], entry.answer == "undo"
+        is_news = not _repeats(entry, said[key]) and (undoes or key not in repeated)
+        if is_news or (not undoes and (entry.worker, entry.screen) in whole):
             new.append(entry)
-            last[entry[:3]] = entry
+            said[key] = not_undone([*said[key], entry])
     return new
 
 
-def _repeats(entry: Entry, last: Entry | None) -> bool:
+def _repeats(entry: Entry, said: list[Entry]) -> bool:
+    """Whether it changes nothing of what its worker has `said` on its pair."""
     if entry.answer == "undo":
-        return last is None or last.answer == "undo"
-    if last is None or entry.note not in ("", last.note):
+        return not any(_takes_back(entry, earlier) for earlier in said)
+    if not said or entry.note not in ("", said[-1].note):
         return False
-    return entry.answer == last.answer and last.trusted >= entry.trusted
+    return entry.answer == said[-1].answer and said[-1].trusted >= entry.trusted
 
 
 def check_name(name: str) -> None:

@@ -9,7 +9,7 @@ from kgres.formats.orient import as_iris, orient_pairs
 from kgres.formats.tables import Table
 from kgres.project.workspace import Workspace
 from kgres.reading.documents import source_name
-from kgres.store.log import ANONYMOUS, OWNER, Entry, check_name
+from kgres.store.log import ANONYMOUS, NO_ANSWERS, OWNER, Entry, check_name
 
 
 def import_answers(
@@ -41,6 +41,10 @@ def import_answers(
         worker = row["worker"] or (OWNER if final else ANONYMOUS)
         try:
             check_name(worker)
+            if row["answer"] in NO_ANSWERS and not (is_log and row.get("screen")):
+                raise InputError(
+                    f"{row['answer']!r} is no answer. Write same, different or unsure."
+                )
             itself = snapshot.task.within and row["left"] == row["right"]
             if itself or not (known or is_log or (row["left"], row["right"]) in logged):
                 snapshot.ids(row["left"], row["right"])

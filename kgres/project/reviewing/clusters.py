@@ -1,16 +1,10 @@
-"""Reviewing a cluster: how doubtful it is, what is near it, and the answers that an action is."""
+"""Reviewing a cluster: how doubtful it is, what is near it, and what an action moved."""
 
 import numpy as np
 import polars as pl
 
 from kgres.clusters.clustering import Clusters
-from kgres.compute.arrays import Ints, is_best, split_keys
-from kgres.errors import InputError
-
-Said = list[tuple[int, int, str]]
-"""Pairs of entities, each with its answer."""
-# One action is one screen in the log, which is read whole at each change.
-MAX_ANSWERS = 20_000
+from kgres.compute.arrays import is_best, split_keys
 
 
 def by_doubt(clusters: Clusters, members: pl.DataFrame) -> pl.DataFrame:
@@ -52,52 +46,8 @@ def nearest_outside(clusters: Clusters, entity: int, count: int) -> list[int]:
     return list(outside[best][np.argsort(-likely[best], kind="stable")][:count].tolist())
 
 
-def confirming(clusters: Clusters, members: Ints) -> Said:
-    """The fewest "same" answers that bind all these entities into one cluster."""
-    first, *others = np.sort(members[np.unique(clusters.bound[members], return_index=True)[1]])
-    return [(int(first), int(other), "same") for other in others]
-
-
-def splitting(clusters: Clusters, members: Ints, chosen: Ints) -> Said:
-    """The answers that split the `chosen` members off their cluster, as a cluster of their own."""
-    first, *others = chosen.tolist()
-    rest = _rest(members, chosen)
-    said = [(first, other, "same") for other in others]
-    said += [(first, other, "different") for other in rest.tolist()]
-    return _tidy(said + _overruling(clusters, chosen, rest, "different"))
-
-
-def taking_out(members: Ints, chosen: Ints) -> Said:
-    """The answers that set each of the `chosen` apart from all other members."""
-    if len(chosen) * len(members) > MAX_ANSWERS:
-        raise InputError("That is too many at once. Take out fewer, or split them off together.")
-    pairs = ((one, other) for one in chosen.tolist() for other in members.tolist())
-    return _tidy([(one, other, "different") for one, other in pairs if one != other])
-
-
-def merging(clusters: Clusters, one: int, other: int) -> Said:
-    """The answers that merge the clusters of these two entities."""
-    ours, theirs = (np.flatnonzero(clusters.labels == clusters.labels[e]) for e in (one, other))
-    return _tidy([(one, other, "same"), *_overruling(clusters, ours, theirs, "same")])
-
-
-def _rest(members: Ints, chosen: Ints) -> Ints:
-    if not len(rest := np.setdiff1d(members, chosen)):
-        raise InputError("All members are chosen, so none would be left. Choose fewer.")
-    return rest
-
-
-def _overruling(clusters: Clusters, ours: Ints, theirs: Ints, answer: str) -> Said:
-    """This answer on each pair between the two sets that has the opposite one so far."""
-    stated = clusters.stated
-    one, other = split_keys(stated.keys[stated.same != (answer == "same")])
-    across = np.isin(one, ours) & np.isin(other, theirs) | np.isin(one, theirs) & np.isin(
-        other, ours
-    )
-    return [
-        (a, b, answer) for a, b in zip(one[across].tolist(), other[across].tolist(), strict=True)
-    ]
-
-
-def _tidy(said: Said) -> Said:
-    return list(dict.fromkeys((min(a, b), max(a, b), answer) for a, b, answer in said))
+def moved_records(before: pl.DataFrame, after: pl.DataFrame, acted_on: pl.Series) -> pl.DataFrame:
+    """The members whose `cluster` is another than it `was`, but for the entities `acted_on`."""
+    both = after.join(before.select("entity", was="cluster"), "entity", maintain_order="left")
+    moved = pl.col("cluster") != pl.col("was"), ~pl.col("entity").is_in(acted_on.implode())
+    return both.filter(moved).select("entity", "id", "label", "was", "cluster")

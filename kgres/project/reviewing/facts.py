@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import known_as
+from kgres.kb.rows import known_as, row_places
 from kgres.kb.vocabulary import local_name
 from kgres.scoring.task import Task
 from kgres.wording import cut
@@ -75,6 +75,8 @@ class Description:
     more_neighbours: int
     known_as: str
     """Its table's own id, or else its IRI."""
+    origin: str = ""
+    """Its source or its table, if its KB has several."""
 
 
 def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) -> Description:
@@ -101,6 +103,7 @@ def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) ->
         list(facts.values())[:MAX_FACTS],
         max(int(starts[entity + 1] - starts[entity]) - MAX_NEIGHBOURS, 0),
         known_as(kb, iri),
+        origin_of(kb, entity),
     )
 
 
@@ -114,6 +117,25 @@ def name_of(task: Task, side: int, entity: int) -> str:
     """An entity's name, or else its `gloss`."""
     name = (task.left, task.right)[side].entities.item(entity, "name")
     return cut(name, MAX_TEXT) or gloss(task, side, entity)
+
+
+def origin_of(kb: KnowledgeBase, entity: int) -> str:
+    """The source or the table that an entity is from; "" if its KB has only one."""
+    if kb not in _origins:
+        _origins[kb] = _all_origins(kb)
+    return str(_origins[kb].item(entity))
+
+
+def _all_origins(kb: KnowledgeBase) -> pl.Series:
+    origins = pl.repeat(None, len(kb), dtype=pl.String, eager=True)
+    if len(kb.tables) > 1:
+        origins = row_places(kb, np.arange(len(kb)))["table"]
+    if kb.sources.width and kb.sources["source"].n_unique() > 1:
+        stated = kb.sources.unique("iri", keep="first")
+        sources = kb.entities.join(stated, "iri", "left", maintain_order="left")["source"]
+        related = len(kb.tables) > len({table.source for table in kb.tables})
+        origins = (sources + ": " + origins).fill_null(sources) if related else sources
+    return origins.fill_null("").rechunk()
 
 
 def gloss(task: Task, side: int, entity: int) -> str:
@@ -204,6 +226,7 @@ class _Statistics(NamedTuple):
 
 
 _known: WeakKeyDictionary[KnowledgeBase, _Statistics] = WeakKeyDictionary()
+_origins: WeakKeyDictionary[KnowledgeBase, pl.Series] = WeakKeyDictionary()
 
 
 def _statistics(kb: KnowledgeBase) -> _Statistics:

@@ -224,7 +224,7 @@ def _ruled(
     if isinstance(revised, Pool):
         ruled = basis.ruled(rules) if rules else NO_RULES
         stated = _stated(votes, unmatched.added_to(votes.verdicts))
-        clusters = cluster(revised, stated.before(Stated.of_seeds(basis.task)), ruled)
+        clusters = cluster(revised, stated.before(Stated.of_seeds(basis.task)), ruled, votes.holds)
         return clusters, clusters.decided_by(ruled)
     if not rules:
         return revised, votes.keys[:0]

@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from kgres.clusters.constraints import NOTHING, Stated
 from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE, VOTE_CODES, Truth, infer_truth, votes_wanted
 from kgres.crowd.workers import Record
@@ -15,7 +16,7 @@ from kgres.project.state.records import Records
 from kgres.scoring.ranking import Scored
 from kgres.scoring.revise import Verdicts
 from kgres.scoring.task import Task
-from kgres.store.log import Entry, count_questions, standing
+from kgres.store.log import HOLDS, NO_ANSWERS, Entry, count_questions, latest
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Votes:
     """Of the workers who have voted."""
     controls: int
     """How many answers are on control pairs. They check their workers, and are not in `keys`."""
+    holds: Stated
+    """The pairs that actions on clusters keep together or apart. They are no votes."""
 
     def counts(self, entry: Entry) -> bool:
         """Whether an answer has an effect. A flagged worker's has none, unless it is trusted."""
@@ -71,7 +74,8 @@ class Votes:
 
 def count_votes(task: Task, base: Scored, records: Records) -> Votes:
     """Infer each pair's answer and each worker's quality from the log, with `base` as the prior."""
-    answers = [entry for entry in standing(records.log) if not records.workers.get(entry.worker)]
+    said = [entry for entry in latest(records.log) if not records.workers.get(entry.worker)]
+    answers = [entry for entry in said if entry.answer not in NO_ANSWERS]
     found = keys_of((task.left, task.right), [e.left for e in answers], [e.right for e in answers])
     present = [entry for entry, key in zip(answers, found, strict=True) if key >= 0]
     found = found[found >= 0]
@@ -99,6 +103,15 @@ def count_votes(task: Task, base: Scored, records: Records) -> Votes:
     wanted = votes_wanted(truth)
     wanted[question[final]] = 0  # Also after a trusted "unsure".
     voters = {names[at]: truth.records[at] for at in np.unique(worker[~final]).tolist()}
+    trusted, holds = known != UNSURE, _holds(task, said)
     return Votes(
-        answers, keys, by_key, truth, known != UNSURE, split, wanted, voters, int(control.sum())
+        answers, keys, by_key, truth, trusted, split, wanted, voters, int(control.sum()), holds
     )
+
+
+def _holds(task: Task, said: list[Entry]) -> Stated:
+    held = [entry for entry in reversed(said) if entry.answer in HOLDS and entry.trusted]
+    if not held:
+        return NOTHING
+    keys = keys_of((task.left, task.right), [e.left for e in held], [e.right for e in held])
+    return Stated(keys, np.array([e.answer == "together" for e in held], float)).only(keys >= 0)
