@@ -136,10 +136,11 @@ def test_another_code_page_needs_the_option(load, encoding, name):
     assert load(data.decode(encoding), encoding=encoding).entities["name"][1] == name
 
 
-def test_latin1_among_utf8_is_read_and_noted(load):
-    kb = load(GOOD.replace("A", "Łódź").encode() + '<b> <name> "Köln" .'.encode("latin-1"))
-    assert kb.entities["name"].to_list() == ["Łódź", "Köln"]
-    assert "line 2 is not UTF-8" in kb.notes[0]
+def test_latin1_among_utf8(load):
+    data = GOOD.replace("A", "Łódź").encode() + '<b> <name> "Köln" .'.encode("latin-1")
+    with pytest.raises(InputError, match="line 2 is not UTF-8.*windows-1252"):
+        load(data)
+    assert load(data, encoding="windows-1252").entities["name"].to_list() == ["Łódź", "Köln"]
 
 
 def test_a_remote_context_is_supplied_not_fetched(load, tmp_path, values):

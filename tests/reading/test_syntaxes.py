@@ -102,7 +102,9 @@ def test_cut_off_text_is_refused(load, suffix):
 @pytest.mark.parametrize("suffix", ["nt", "ttl", "rdf"])
 def test_encodings_and_line_ends(load, content, encoding, suffix):
     text = written(suffix).decode().replace("\n", "\r\n")
-    assert content(load(text.encode(encoding), f"kb.{suffix}")) == content(load(TURTLE))
+    named = encoding if encoding == "cp1252" else None
+    kb = load(text.encode(encoding), f"kb.{suffix}", encoding=named)
+    assert content(kb) == content(load(TURTLE))
 
 
 @pytest.mark.parametrize("size", [41, 64, 101])
