@@ -1,62 +1,75 @@
 """Numbers that clusters keep while rows and answers come and go.
 
-When clusters merge, the older number stays and the other leads to it. When one splits, its largest
-part keeps the number. No number passes to another cluster.
+Each record has a home number, and all records of one home are in one cluster. A cluster goes by
+the oldest number that is at home in it, so a merge stores nothing, and its other numbers lead to
+that one. When a split parts the records of a home, the largest part keeps it, and the others get
+numbers that were never used.
+
+A home therefore never passes to other records, and new numbers are the youngest. So if the
+clusters come back to what they once were, as after an undo, they have the same numbers again.
 """
+
+from dataclasses import dataclass
 
 import polars as pl
 
+# Each home that a record was given, oldest first.
 HISTORY = pl.Schema({"key": pl.Int64, "number": pl.Int64})
+# A number whose own records are gone, and the home whose cluster carries it on.
+HEIRS = pl.Schema({"number": pl.Int64, "heir": pl.Int64})
 
 
-def renumber(members: pl.DataFrame, history: pl.DataFrame) -> pl.Series:
-    """The number of each member, from its `key` and its `cluster`.
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    homes: pl.DataFrame
+    """Per member, in their order: its `key`, its `home`, and its cluster's `number`."""
+    new: pl.DataFrame
+    """The rows to add to the history."""
+    leads: pl.DataFrame
+    """Each `number` that is in use, and the number of the cluster that it leads `to`."""
 
-    `history` has each number that a key was given, oldest first.
-    """
-    last = _latest(history)
-    held = members.select("key", "cluster").join(last, "key", "left", maintain_order="left")
-    # A merge that is undone gives its number back to the very entities that had it.
-    retired = last.filter(~pl.col("before").is_in(last["number"].implode()))
-    restored = (
-        held.with_columns(split=pl.col("cluster").n_unique().over("number") > 1)
-        .filter(pl.col("split").all().over("cluster"))
-        .group_by("cluster")
-        .agg(pl.len(), pl.col("before").first(), kinds=pl.col("before").n_unique())
-        .filter(kinds=1)
-        .join(retired.group_by("before").len(), ["before", "len"])
-        .select("cluster", number="before")
+    def heirs(self, remaining: pl.Series) -> pl.DataFrame:
+        """The `HEIRS` that keep all numbers with their clusters when only these keys remain."""
+        homes = self.homes.filter(pl.col("key").is_in(remaining.implode()))
+        sizes = homes.group_by("number", "home").len().sort("len", "home", descending=[True, False])
+        largest = sizes.unique("number", keep="first").select(to="number", heir="home")
+        vacant = self.leads.join(homes, left_on="number", right_on="home", how="anti")
+        return vacant.join(largest, "to").select(HEIRS.names()).sort("number")
+
+
+def renumber(members: pl.DataFrame, history: pl.DataFrame, heirs: pl.DataFrame) -> Numbering:
+    """Number the clusters of the members, each of which has a `key` and a `cluster`."""
+    latest = (
+        history.with_row_index("turn")
+        .group_by("key")
+        .agg(old=pl.col("number").last(), turn=pl.col("turn").first())
     )
+    held = members.select("key", "cluster").join(latest, "key", "left", maintain_order="left")
+    # Newcomers join their cluster's home. If it has several, they must not tip the balance.
+    old = pl.col("old")
+    only_home = pl.when(old.min() == old.max()).then(old.min()).over("cluster")
+    held = held.with_columns(part=old.fill_null(only_home).fill_null(-1))
     parts = (
-        held.join(restored, "cluster", "anti")
-        .drop_nulls("number")
-        .group_by("number", "cluster")
-        .agg(pl.len(), pl.col("turn").min())
+        held.group_by("cluster", "part")
+        .agg(size=old.count(), turn=pl.col("turn").min())
+        .sort("size", "turn", descending=[True, False])
+        .with_columns(keeps=pl.col("part").is_first_distinct() & (pl.col("part") >= 0))
+        # The new numbers that will be seen come first, so that they leave no gaps.
+        .with_columns(is_hidden=pl.col("keeps").any().over("cluster"))
+        .sort("is_hidden", "cluster", "part")
     )
-    largest = parts.sort("len", "turn", descending=[True, False]).unique("number", keep="first")
-    kept = pl.concat([restored, largest.group_by("cluster").agg(pl.col("number").min())])
-    clusters = held.select(pl.col("cluster").unique().sort()).join(
-        kept, "cluster", "left", maintain_order="left"
+    last = history.select(pl.col("number").max().fill_null(-1)).item()
+    unused = last + (~pl.col("keeps")).cum_sum().cast(pl.Int64)
+    parts = parts.select("cluster", "part", home=pl.when("keeps").then("part").otherwise(unused))
+    used = parts.select("cluster", number="home")
+    carried = heirs.join(used, "number", "anti").join(used, left_on="heir", right_on="number")
+    leads = pl.concat([used, carried.select(used.columns)])
+    leads = leads.with_columns(to=pl.col("number").min().over("cluster"))
+    held = held.join(parts, ["cluster", "part"], "left", maintain_order="left").join(
+        leads.select(home="number", number="to"), "home", "left", maintain_order="left"
     )
-    first = history.select(pl.col("number").max().fill_null(-1)).item()
-    fresh = first + pl.col("number").is_null().cum_sum().cast(pl.Int64)
-    numbers = clusters.with_columns(pl.col("number").fill_null(fresh))
-    return held.select("cluster").join(numbers, "cluster", "left", maintain_order="left")["number"]
-
-
-def news(members: pl.DataFrame, numbers: pl.Series, history: pl.DataFrame) -> pl.DataFrame:
-    """The rows to add to the history: each member whose number is not the one that it last had."""
-    now = members.select("key", number=numbers)
-    return now.join(_latest(history), ["key", "number"], "anti", maintain_order="left")
-
-
-def successor(number: int, history: pl.DataFrame, present: pl.Series) -> int | None:
-    """The cluster that a number leads to: that of its last member among the `present` keys."""
-    rows = history.with_row_index("turn").filter(pl.col("key").is_in(present.implode()))
-    had = rows.with_columns(
-        left=pl.col("turn").shift(-1).over("key"), now=pl.col("number").last().over("key")
-    ).filter(number=number)
-    return None if had.is_empty() else int(had.sort("left", nulls_last=True)["now"][-1])
+    new = held.filter(pl.col("home").ne_missing(old)).select("key", number="home")
+    return Numbering(held.select("key", "home", "number"), new, leads.drop("cluster"))
 
 
 def changes(before: pl.DataFrame, after: pl.DataFrame) -> dict[str, int]:
@@ -73,14 +86,3 @@ def changes(before: pl.DataFrame, after: pl.DataFrame) -> dict[str, int]:
         "merged": several("cluster", "old"),
         "split": several("old", "cluster"),
     }
-
-
-def _latest(history: pl.DataFrame) -> pl.DataFrame:
-    """Per key: its `number`, the one `before`, and the `turn` in which it was first numbered."""
-    return (
-        history.with_row_index("turn")
-        .group_by("key")
-        .agg(
-            pl.col("number").last(), pl.col("turn").first(), before=pl.col("number").shift().last()
-        )
-    )

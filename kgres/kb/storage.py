@@ -47,18 +47,14 @@ def open_kb(folder: Path) -> KnowledgeBase:
             for path in folder.glob("*.parquet")
         }
         parts = _with_tuples(rest)
-        parts.update({name: frames[name] for name in _FRAMES if name in frames})
-        # Formats 1 and 2 stored a warning that is now given where RDF is written.
-        parts["notes"] = tuple(n for n in parts["notes"] if "which were put under" not in n)
+        parts.update({name: frames[name] for name in _FRAMES})
         parts["foreign_keys"] = tuple(
-            ForeignKey(**_with_tuples(key)) for key in rest.get("foreign_keys", ())
+            ForeignKey(**_with_tuples(key)) for key in rest["foreign_keys"]
         )
         parts["tables"] = tuple(
             _table(said, frames[f"table-{number}"], frames.get(f"positions-{number}"))
-            for number, said in enumerate(rest.get("tables", ()))
+            for number, said in enumerate(rest["tables"])
         )
-        if "table" in frames and frames["table"].width:  # Format 3 stored all as one.
-            parts["tables"] = (Table("table", "table", frames["table"], parts["id_columns"]),)
         return KnowledgeBase(**parts)
     except (OSError, ValueError, KeyError, TypeError, pl.exceptions.PolarsError) as error:
         raise ProjectError(

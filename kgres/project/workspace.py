@@ -27,9 +27,10 @@ from kgres.store.actions import Undone, actions, latest_on, undo
 from kgres.store.arrays import load_arrays, save_arrays
 from kgres.store.cache import cache_key, save_json
 from kgres.store.database import Database, touch
-from kgres.store.folder import mark_migrated, read_manifest
+from kgres.store.folder import read_manifest
 from kgres.store.log import Entry, about, append, read_log, standing
 from kgres.store.tables import Answer, Checkpoint, ProjectRow, Worker
+from kgres.store.upgrading import upgrade
 
 
 class Workspace:
@@ -43,8 +44,7 @@ class Workspace:
         manifest = read_manifest(folder)
         self.database = Database(folder, manifest, url)
         try:
-            self.database.upgrade()
-            mark_migrated(folder, manifest)
+            upgrade(folder, manifest, self.database)
         except BaseException:
             self.database.close()
             raise

@@ -35,19 +35,22 @@ def updates_since(session: Session, edition: str) -> list[int]:
 
 def followed(session: Session, edition: str, pairs: Sequence[Pair]) -> list[Pair]:
     """Pairs of that edition's IRIs, as the same records are called now. "" stays empty."""
-    if not (updates := updates_since(session, edition)):
+    if not updates_since(session, edition):
         return list(pairs)
-    ends = pl.DataFrame(
-        [(side, iri) for pair in pairs for side, iri in enumerate(pair)],
-        {"side": pl.Int8, "iri": pl.String},
-        orient="row",
-    )
-    for number in updates:
+    ends = [(side, iri) for pair in pairs for side, iri in enumerate(pair)]
+    entities = pl.DataFrame(ends, {"side": pl.Int8, "iri": pl.String}, orient="row")
+    found = followed_entities(session, edition, entities).rows()
+    rows = [(side, iri) if iri else (None, None) for side, iri in found]
+    return [in_order(*one, *other) for one, other in zip(rows[::2], rows[1::2], strict=True)]
+
+
+def followed_entities(session: Session, edition: str, entities: pl.DataFrame) -> pl.DataFrame:
+    """The `side` and `iri` that these entities of that edition have now."""
+    for number in updates_since(session, edition):
         update = session.get_one(Update, number)
         moves = pl.read_parquet(io.BytesIO(update.moves))
-        ends = moved(ends, moves, update.sides)
-    rows = [(side, iri) if iri else (None, None) for side, iri in ends.rows()]
-    return [in_order(*one, *other) for one, other in zip(rows[::2], rows[1::2], strict=True)]
+        entities = moved(entities.cast({"side": pl.Int8}), moves, update.sides)
+    return entities
 
 
 def moved(entities: pl.DataFrame, moves: pl.DataFrame, sides: str) -> pl.DataFrame:

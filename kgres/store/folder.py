@@ -6,8 +6,8 @@ import secrets
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from kgres.errors import KgresError, ProjectError
@@ -49,17 +49,6 @@ def read_manifest(folder: Path) -> Manifest:
         raise ProjectError(f"{path} cannot be read: {error.strerror}. Check its rights.") from error
     except (ValueError, KeyError, TypeError) as error:
         raise ProjectError(f"{path} is damaged. Restore it from a backup.") from error
-
-
-def mark_migrated(folder: Path, manifest: Manifest) -> None:
-    """Raise the manifest's format to the current one. Call it once the database is up to date.
-
-    No other file needs changing, since each format only adds to what the last holds.
-    """
-    if manifest.format < FORMAT:
-        # In a folder that cannot be written, the old number may stay.
-        with suppress(KgresError):
-            replace(manifest, format=FORMAT).write(folder)
 
 
 def newer_format(folder: Path, detail: str) -> ProjectError:

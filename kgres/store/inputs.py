@@ -41,6 +41,12 @@ def fetch(folder: Path, digest: str) -> bytes:
     return content
 
 
+def fetch_if_intact(folder: Path, digest: str) -> bytes | None:
+    with suppress(ProjectError):
+        return fetch(folder, digest)
+    return None
+
+
 def discard(folder: Path, digests: Collection[str]) -> None:
     for digest in digests:
         for path in _copies(folder, digest):

@@ -24,7 +24,7 @@ _NAMED = _RECORDS.where(col(Record.iri).in_(sa.bindparam("iris", expanding=True)
 
 
 def record_numbers(session: Session, entities: Sequence[tuple[int, str]]) -> list[int]:
-    """The number of each entity, given as its side (0 or 1) and IRI.
+    """The number of each entity, given as its side and IRI.
 
     One that has none is registered, so call it in `Database.writing`.
     """
@@ -33,7 +33,7 @@ def record_numbers(session: Session, entities: Sequence[tuple[int, str]]) -> lis
     rows = connection.execute(_NAMED, {"iris": iris}) if few else connection.execute(_RECORDS)
     known = {}
     for side, iri, number in rows:
-        for own in (LEFT, RIGHT) if side == SOURCES else (side,):
+        for own in (LEFT, RIGHT, SOURCES) if side == SOURCES else (side,):
             known[own, iri] = number
     if missing := [entity for entity in entities if entity not in known]:
         within = json.loads(session.exec(select(ProjectRow.config)).one()).get("within")
@@ -43,7 +43,7 @@ def record_numbers(session: Session, entities: Sequence[tuple[int, str]]) -> lis
             if (side, iri) not in known:
                 number += 1
                 new.append({"number": number, "side": SOURCES if within else side, "iri": iri})
-                for own in (LEFT, RIGHT) if within else (side,):
+                for own in (LEFT, RIGHT, SOURCES) if within else (side,):
                     known[own, iri] = number
         connection.execute(sa.insert(Record), new)
     return [known[entity] for entity in entities]

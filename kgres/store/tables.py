@@ -111,11 +111,18 @@ class Audit(SQLModel, table=True):
 
 
 class Membership(SQLModel, table=True):
-    """A record was given a cluster's number. A row is never changed: a record's last counts."""
+    """A record was given a home number. A row is never changed: a record's last counts."""
 
     id: int | None = Field(default=None, primary_key=True)
     record: int
     cluster: int
+
+
+class Heir(SQLModel, table=True):
+    """A cluster's number whose own records are gone, and the home whose cluster carries it on."""
+
+    number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    heir: int
 
 
 class Checkpoint(SQLModel, table=True):

@@ -8,17 +8,22 @@ from kgres.clusters import numbers
 class Ledger:
     def __init__(self):
         self.history = pl.DataFrame(schema=numbers.HISTORY)
+        self.heirs = pl.DataFrame(schema=numbers.HEIRS)
 
     def __call__(self, text):
         """Each word is a cluster of letters. Gives the number of each."""
         rows = [(ord(key), at) for at, word in enumerate(text.split()) for key in word]
-        self.members = pl.DataFrame(rows, ["key", "cluster"], orient="row")
-        given = numbers.renumber(self.members, self.history)
-        self.history = pl.concat([self.history, numbers.news(self.members, given, self.history)])
-        return list(dict(zip(self.members["cluster"], given, strict=True)).values())
+        members = pl.DataFrame(rows, ["key", "cluster"], orient="row")
+        self.found = numbers.renumber(members, self.history, self.heirs)
+        self.history = pl.concat([self.history, self.found.new])
+        return list(dict(zip(members["cluster"], self.found.homes["number"], strict=True)).values())
+
+    def update(self, text):
+        self.heirs = self.found.heirs(pl.Series([ord(key) for key in text]))
+        return self(text)
 
     def leads(self, number):
-        return numbers.successor(number, self.history, self.members["key"])
+        return dict(self.found.leads.rows()).get(number)
 
 
 def test_the_older_number_stays_and_the_other_leads_to_it():
@@ -43,11 +48,28 @@ def test_a_merge_that_is_undone_gives_both_numbers_back():
     assert [ledger(text) for text in ("a bcd", "abcd", "a bcd")] == [[0, 1], [0], [0, 1]]
 
 
+def test_a_cluster_keeps_its_number_when_the_record_that_brought_it_is_gone():
+    ledger = Ledger()
+    assert [ledger(text) for text in ("a b c d", "abc d")] == [[0, 1, 2, 3], [0, 3]]
+    assert ledger.update("bc d") == [0, 3] and ledger.update("c d") == [0, 3]
+    assert [ledger.leads(number) for number in range(4)] == [0, 0, 0, 3]
+    assert ledger.update("a b c d") == [0, 1, 2, 3]
+
+
+def test_newcomers_to_a_merged_cluster_do_not_carry_its_number_off():
+    ledger = Ledger()
+    assert [ledger(text) for text in ("a b", "ab", "abcd", "a bcd")][-1] == [0, 1]
+
+
 @pytest.mark.parametrize("seed", range(10))
-def test_two_clusters_never_share_a_number_and_asking_again_changes_none(seed):
+def test_earlier_clusters_get_their_earlier_numbers_and_no_number_passes_on(seed):
     ledger, random = Ledger(), np.random.default_rng(seed)
-    for _ in range(12):
-        of = {key: random.integers(5) for key in "abcdefg" if random.random() < 0.9}
-        text = " ".join("".join(k for k in of if of[k] == at) for at in range(5))
+    seen, first_members = {}, {}
+    for step in range(20):
+        of = {key: random.integers(4) for key in "abcdefg"}
+        text = " ".join("".join(k for k in of if of[k] == at) for at in range(4))
+        text = random.choice(list(seen)) if step % 3 == 2 else text
         given = ledger(text)
-        assert len(set(given)) == len(given) and ledger(text) == given
+        assert len(set(given)) == len(given) and seen.setdefault(text, given) == given
+        for number, word in zip(given, text.split(), strict=True):
+            assert first_members.setdefault(number, set(word)) & set(word)

@@ -83,8 +83,8 @@ class Config:
         )
         parts["options"] = tuple(ReadOptions(**options) for options in parts["options"])
         parts["corrections"] = tuple(map(tuple, parts["corrections"]))
-        parts["names"] = tuple(parts.get("names", cls.names))
-        parts["sources"] = tuple(parts.get("sources", ()))
+        parts["names"] = tuple(parts["names"])
+        parts["sources"] = tuple(parts["sources"])
         return cls(**parts)
 
 

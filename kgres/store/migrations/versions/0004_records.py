@@ -3,15 +3,13 @@
 import io
 import json
 import zipfile
-from contextlib import suppress
 from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
 from alembic import context, op
 
-from kgres.errors import ProjectError
-from kgres.store.inputs import fetch
+from kgres.store.inputs import fetch_if_intact
 
 revision = "0004"
 down_revision = "0003"
@@ -19,6 +17,8 @@ down_revision = "0003"
 
 def upgrade() -> None:
     _key_by_records()
+    _restore_homes()
+    _complete_config()
 
 
 def _key_by_records() -> None:
@@ -80,6 +80,41 @@ def _key_by_records() -> None:
     )
 
 
+def _restore_homes() -> None:
+    """Format 3 gave merged records the older number. They now keep their own, as their home."""
+    connection, homes = op.get_bind(), dict[int, list[int]]()
+    history = connection.execute(sa.text("SELECT record, cluster FROM membership ORDER BY id"))
+    for record, number in history.all():
+        homes.setdefault(record, []).append(number)
+    in_use = {numbers[-1] for numbers in homes.values()}
+    # A number that no record has any more was merged into an older one, which still carries it.
+    merged = {
+        record: (own[-2], own[-1])
+        for record, own in homes.items()
+        if len(own) > 1 and own[-2] not in in_use and own[-2] > own[-1]
+    }
+    membership = sa.table("membership", sa.column("record"), sa.column("cluster"))
+    op.bulk_insert(membership, [{"record": r, "cluster": own} for r, (own, _) in merged.items()])
+    heirs = {number: own for own, number in merged.values()}
+    taken = in_use | {own for own, _ in merged.values()}
+    for record, numbers in homes.items():
+        home = merged[record][0] if record in merged else numbers[-1]
+        heirs |= {old: home for old in numbers if old > numbers[-1] and old not in taken}
+    table = op.create_table(
+        "heir",
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("heir", sa.Integer, nullable=False),
+    )
+    op.bulk_insert(table, [{"number": number, "heir": heir} for number, heir in heirs.items()])
+
+
+def _complete_config() -> None:
+    """Formats 1 and 2 lacked these lists."""
+    if stored := op.get_bind().scalar(sa.text("SELECT config FROM project")):
+        config = json.dumps({"names": ["", ""], "sources": []} | json.loads(stored))
+        op.get_bind().execute(sa.text("UPDATE project SET config = :config"), {"config": config})
+
+
 def _answer_table() -> sa.Table:
     return op.create_table(
         "answer",
@@ -104,8 +139,7 @@ def _taken_out(table: str) -> list[dict[str, Any]]:
 
 def _entities(config: dict[str, Any], side: str) -> set[str]:
     """The IRIs of a stored KB. A damaged one has none: `update` must still be able to mend it."""
-    with suppress(ProjectError):
-        packed = fetch(context.config.attributes["folder"], config[side])
-        with zipfile.ZipFile(io.BytesIO(packed)) as archive:
-            return set(pl.read_parquet(archive.read("entities.parquet"))["iri"])
-    return set()
+    if (packed := fetch_if_intact(context.config.attributes["folder"], config[side])) is None:
+        return set()
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        return set(pl.read_parquet(archive.read("entities.parquet"))["iri"])
