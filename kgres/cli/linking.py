@@ -65,7 +65,6 @@ def link(
             rules=rules,
             memory=memory,
             scheduler=scheduler,
-            needs_ids=not joined,
         )
     if joined:
         from kgres.project.linking.joining import joined_table

@@ -19,7 +19,7 @@ from kgres.extract.memory import cost_of
 from kgres.extract.spill import Buckets, check_disk, detached, spill
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import find_titles, title_of
-from kgres.kb.tables import ROW_IRI
+from kgres.kb.tables import ROW_IRI, Table
 from kgres.progress import silent
 from kgres.reading.documents import is_endpoint
 from kgres.reading.files import files_at
@@ -27,6 +27,8 @@ from kgres.reading.load import Reader
 from kgres.reading.share import Share
 from kgres.reading.triples import COLUMNS, Collector
 from kgres.reading.urls import is_database_url
+
+_POSITION = "kgres:row"
 
 
 class Side:
@@ -37,7 +39,7 @@ class Side:
         self.link_classes, self.cost = link_classes, 0
         self.kb: KnowledgeBase | None = None
         self.ignored: set[str] = set()
-        self.written: list[Path] = []
+        self.written: list[tuple[Table, Path]] = []
         self.progress, self.done = reader.progress, 0.0
         reader.progress, self._caller, self._ahead = self._report, current_thread(), False
 
@@ -83,12 +85,14 @@ class Side:
     def _spilling(self, folder: Path, every: int) -> Iterator[pl.DataFrame]:
         """The triples, with a look at the disk after `every` so much. Tables go there at once."""
         yield from map(self._heeded, self.collector.drained())
-        unchecked, tables = 0, self.reader.tables
+        unchecked, tables = 0, self.reader.catalogue.tables
         for triples in chain(self.chunks, [pl.DataFrame(schema=COLUMNS)]):
             yield self._heeded(triples)
             while tables:
-                self.written.append(folder / f"table-{uuid4().hex}")
-                tables.pop(0).write_parquet(self.written[-1], compression="lz4")
+                table, file = tables.pop(0), folder / f"table-{uuid4().hex}"
+                cells = table.cells.with_columns(table.rows.alias(_POSITION))
+                cells.write_parquet(file, compression="lz4")
+                self.written.append((replace(table, cells=pl.DataFrame(), positions=None), file))
             if (unchecked := unchecked + cost_of(triples)) >= every:
                 # Of several files, only the first is foreseen: `done` stays at 1 after it.
                 check_disk(folder, self.done)
@@ -96,9 +100,11 @@ class Side:
 
     def take_rows(self, iris: pl.Series) -> None:
         """Fetch back from the disk the rows of these entities, as they were written."""
-        for file in self.written:
-            table = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
-            self.reader.tables.append(detached(table))
+        for table, file in self.written:
+            cells = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
+            cells = detached(cells)
+            kept = replace(table, cells=cells.drop(_POSITION), positions=cells[_POSITION])
+            self.reader.catalogue.tables.append(kept)
 
     def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
         """The triples less those of ignored columns, which thus cost no memory and find nothing."""
@@ -120,7 +126,7 @@ class _Read(NamedTuple):
 
     buckets: Buckets
     reader: Reader
-    written: list[Path]
+    written: list[tuple[Table, Path]]
     ignored: set[str]
 
 
@@ -135,23 +141,19 @@ def spilled_by_workers(
     if not (sizes := _sizes(paths := _paths(side.reader))):
         return None
     own = side.reader
-    reader = Reader(
-        paths,
-        own.options,
-        silent,
-        piece_size=own.piece_size,
-        room=own.room,
-        needs_ids=own.needs_ids,
-    )
+    reader = Reader(paths, own.options, silent, piece_size=own.piece_size, room=own.room)
+    # No worker sees all tables, so each goes by what those read so far have shown.
+    reader.catalogue.room, reader.catalogue.seen = -1, own.catalogue.seen
     shares = [(Share(turn, workers, by_blocks=len(sizes) < workers),) for turn in range(workers)]
     found = list(filter(None, run(_read_share, (reader, sizes, folder, size), shares)))
     if len(found) < workers:
         return None
     side.collector.clear()
-    own.tables.clear()
+    own.catalogue.tables.clear()
+    own.catalogue.foreign_keys.clear()
     own.notes[:] = dict.fromkeys(note for read in found for note in read.reader.notes)
     for read in found:
-        own.id_columns += read.reader.id_columns
+        own.catalogue.starts |= read.reader.catalogue.starts
         own.imports.wanted |= read.reader.imports.wanted
         own.imports.present |= read.reader.imports.present
         side.written += read.written
@@ -165,10 +167,12 @@ def _read_share(
     paths = [Path(str(place)) for place in reader.places]
     if not folder.is_dir() or _sizes(paths) != sizes:
         return None
-    reader = replace(deepcopy(reader), share=share)
+    reader = deepcopy(reader)
+    reader.share = share
     side = Side(reader, link_classes=False)
     buckets = side.spilled(folder, size)
-    return _Read(buckets, replace(reader, progress=silent), side.written, side.ignored)
+    reader.progress = silent
+    return _Read(buckets, reader, side.written, side.ignored)
 
 
 def _paths(reader: Reader) -> list[Path]:

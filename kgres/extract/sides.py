@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -27,8 +27,7 @@ from kgres.extract.sweep import Sweep, runner
 from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
-from kgres.reading.documents import Place
-from kgres.reading.load import Reader, Source, load_kb, valid_terms
+from kgres.reading.load import Places, Reader, Source, load_kb, valid_terms
 from kgres.reading.options import ReadOptions
 
 # The small KB may take this share of the room. Its candidates need the rest.
@@ -53,7 +52,7 @@ def load_sides(
     memory: str | int | None = None,
     pinned: pl.Series | None = None,
     scheduler: str | None = None,
-    needs_ids: bool = True,
+    earlier: Sequence[KnowledgeBase] = (),
 ) -> tuple[KnowledgeBase, KnowledgeBase]:
     """Read both KBs. If they do not fit in `memory`, the larger is cut down to an extract.
 
@@ -73,12 +72,7 @@ def load_sides(
     one, other = (
         Side(
             Reader(
-                cast("Place", source),
-                own,
-                progress,
-                piece_size=piece,
-                room=whole,
-                needs_ids=needs_ids,
+                cast("Places", source), own, progress, earlier=earlier, piece_size=piece, room=whole
             ),
             link_classes,
         )

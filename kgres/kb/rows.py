@@ -66,7 +66,7 @@ def own_ids(kb: KnowledgeBase, entities: Ints | None = None) -> pl.Series:
     iris = kb.entities["iri"].gather(entities).alias("id")
     iris = iris.set(pl.Series(~is_row(kb)[entities]), None)
     ids = iris
-    for base in kb.bases:
+    for base in _id_starts(kb):
         ids = ids.str.strip_prefix(base)
     return rewrite(ids, (ids != iris) & ids.str.contains("%", literal=True), unquote)
 
@@ -76,7 +76,17 @@ def own_id(kb: KnowledgeBase, entity: int) -> str | None:
     if not is_row(kb)[entity]:
         return None
     iri: str = kb.entities.item(entity, "iri")
-    return next((unquote(iri.removeprefix(base)) for base in kb.bases if iri.startswith(base)), iri)
+    return _after(_id_starts(kb), iri)
+
+
+def _id_starts(kb: KnowledgeBase) -> list[str]:
+    """Among sources, an id that two have keeps its source's name: nothing else tells them apart."""
+    named = [] if kb.sources.width else [s for s in kb.starts.values() if s != kb.base]
+    return [*named, *kb.bases]
+
+
+def _after(starts: Iterable[str], iri: str) -> str:
+    return next((unquote(iri.removeprefix(s)) for s in starts if iri.startswith(s)), iri)
 
 
 def row_places(kb: KnowledgeBase, entities: Ints) -> pl.DataFrame:
@@ -99,11 +109,21 @@ def row_places(kb: KnowledgeBase, entities: Ints) -> pl.DataFrame:
 
 
 def tables_named(kb: KnowledgeBase, name: str) -> list[Table]:
-    """The table that a user means by this name, in any letter case, with or without `.csv`."""
-    if exact := [table for table in kb.tables if table.name == name]:
-        return exact
-    wanted = {folded_title(name), folded_title(re.sub(r"\.\w+$", "", name))}
-    return [table for table in kb.tables if folded_title(table.name) in wanted]
+    """The tables that a user means by this name; see `table_names`."""
+    meant = table_names([table.name for table in kb.tables], name)
+    return [table for table in kb.tables if table.name in meant]
+
+
+def table_names(names: Sequence[str], name: str) -> list[str]:
+    """The name itself; or else those like it in any letter case, with or without its `.csv`.
+
+    "people" also means 2023/people and 2024/people.
+    """
+    if name in names:
+        return [name]
+    bare = re.sub(r"(?i)\.(?:[ct]sv|xlsx|parquet|jsonl?)$", "", name)
+    wanted = folded_title(bare)
+    return [n for n in names if wanted in (folded_title(n), folded_title(n.rpartition("/")[2]))]
 
 
 def find_entity(kb: KnowledgeBase, iri: str) -> int:
@@ -124,16 +144,19 @@ def find_named(kb: KnowledgeBase, name: str) -> int:
 
 
 def known_as(kb: KnowledgeBase, iri: str) -> str:
-    """What a user calls the entity: a row's own id, or else its IRI without a made-up base."""
-    if (entity := find_entity(kb, iri)) >= 0 and (own := own_id(kb, entity)):
-        return own
+    """What a user calls the entity: a row's id, or else its IRI without a made-up base.
+
+    Where two tables have ids in common, the id starts with its table, as in "books/7".
+    """
+    if (entity := find_entity(kb, iri)) >= 0 and is_row(kb)[entity]:
+        return _after(kb.bases, iri)
     return unquote(re.sub(MADE_UP, "", iri)) if re.match(MADE_UP, iri) else iri
 
 
 def title_of(base: str, predicate: str) -> str:
     """The title of a table's column, or else the IRI of a property."""
     rest = predicate.removeprefix(base + COLUMN)
-    return predicate if rest == predicate else unquote(rest)
+    return predicate if rest == predicate else unquote(rest.rpartition("/")[2])
 
 
 def short_title(title: str) -> str:
@@ -143,7 +166,7 @@ def short_title(title: str) -> str:
 def all_titles(kb: KnowledgeBase) -> list[str]:
     """The title of every column and property, unused ones too. A table's keep their order."""
     stated = (title_of(kb.base, iri) for iri in (*kb.predicates, *kb.ignored))
-    written = (" ".join(title.split()) for title in kb.table.columns[1:])
+    written = (" ".join(title.split()) for table in kb.tables for title in table.titles)
     return list(filter(None, dict.fromkeys([*written, *kb.id_columns, *stated])))
 
 
@@ -171,8 +194,20 @@ def find_titles(titles: Sequence[str], name: str, labels: Mapping[str, str] = {}
 def find_properties(kb: KnowledgeBase, names: Iterable[str]) -> list[int]:
     """The predicates that these names of columns or properties mean, in their order."""
     titles = [title_of(kb.base, iri) for iri in kb.predicates]
-    found = (at for name in names for at in find_titles(titles, title_of(kb.base, name), kb.labels))
-    return list(dict.fromkeys(found))
+
+    def meant(name: str) -> list[int]:
+        if name in kb.predicates:
+            return [kb.predicates.index(name)]
+        if found := find_titles(titles, title_of(kb.base, name), kb.labels):
+            return found
+        table, _, title = name.rpartition(".")  # As in "teams.name", beside other tables' names.
+        having = [own for own in tables_named(kb, table) if find_titles(own.titles, title)]
+        starts = {kb.base + COLUMN + own.row_class.rpartition("/")[2] for own in having}
+        starts |= {kb.base + COLUMN[:-1]} if having else set()
+        titled = find_titles(titles, title)
+        return [at for at in titled if kb.predicates[at].rpartition("/")[0] in starts]
+
+    return list(dict.fromkeys(at for name in names for at in meant(name)))
 
 
 def distinct_titles(titles: Iterable[str], suffix: str) -> list[str]:

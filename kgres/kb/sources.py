@@ -1,10 +1,9 @@
 """The separate sources of one KB: each has ids and names of its own, and is a KB by itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import PurePath
-from urllib.parse import quote
 
 import numpy as np
 import polars as pl
@@ -13,8 +12,6 @@ from kgres.compute.arrays import Bools, Ints
 from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
-from kgres.kb.rows import ROW_CLASS
-from kgres.kb.vocabulary import TYPE
 
 # An IRI's host is a source of its own if it has this share of its file's entities.
 MIN_HOST_SHARE = 0.1
@@ -24,51 +21,6 @@ def source_names(places: Sequence[str]) -> list[str]:
     """The names of these files. If two have one name, as frames do, all go by their place."""
     names = [PurePath(place).name for place in places]
     return names if len(set(names)) == len(names) else [str(at) for at in range(len(names))]
-
-
-def row_starts(
-    ids: Mapping[str, pl.Series], base: str, earlier: Sequence[KnowledgeBase] = ()
-) -> dict[str, str]:
-    """Per table, given its ids: what precedes them in its rows' IRIs, so that no two share one.
-
-    If two tables share an id, row 7 of shops.csv gets the id "shops.csv/7", and so for all rows.
-    A table that the `earlier` KBs have keeps its IRIs, even under a new name: answers hang on them.
-    """
-    named = {name: start for kb in earlier for name, start in kb.starts.items()}
-    spare = [start for name, start in named.items() if name not in ids]
-    spare += [kb.base for kb in earlier if not kb.sources.width]
-    known = pl.concat([pl.Series("iri", [], pl.String), *(kb.entities["iri"] for kb in earlier)])
-    all_ids = pl.concat([known.clear(), *ids.values()])
-    shared = all_ids.filter(all_ids.is_duplicated())
-    starts, taken = {}, known.clear()
-    for name in sorted(ids, key=lambda name: name not in named):
-        own = ids[name]
-        seen = {start: int((start + own).is_in(known.implode()).sum()) for start in spare}
-        clashes = own.is_in(shared.implode()).any() if earlier else len(shared)
-        options = [
-            *([named[name]] if name in named else []),
-            *sorted(filter(seen.__getitem__, seen), key=lambda start: -seen[start]),
-            *([] if clashes else [base]),
-        ]
-        free = (start for start in options if not (start + own).is_in(taken.implode()).any())
-        starts[name] = next(free, base + quote(f"{name}/", safe=""))
-        taken = pl.concat([taken, starts[name] + own])
-    return {name: starts[name] for name in ids}
-
-
-def row_ids(triples: pl.DataFrame, base: str) -> pl.Series:
-    """What follows the base in the rows' IRIs. An id that is an IRI means one thing anywhere."""
-    is_row = (pl.col("predicate") == TYPE) & (pl.col("object") == base + ROW_CLASS)
-    rows = triples.filter(is_row, pl.col("subject").str.starts_with(base))["subject"]
-    return rows.unique().str.strip_prefix(base)
-
-
-def restarted(iris: pl.Series, ids: pl.Series, base: str, start: str) -> pl.Series:
-    """The IRIs, with `start` in place of the base in those of the rows that have these ids."""
-    if start == base:
-        return iris
-    is_row = iris.is_in((base + ids).implode()).fill_null(False)
-    return (start + iris.str.strip_prefix(base)).zip_with(is_row, iris).alias(iris.name)
 
 
 def source_numbers(kb: KnowledgeBase) -> Ints:

@@ -11,6 +11,8 @@ ROW_IRI = "kgres:iri"
 KINDS = pl.Enum(["text", "number", "date", "boolean"])
 CELL = pl.Struct({"text": pl.String, "kind": KINDS})
 
+Origin = Literal["declared", "found", "given", "nested"]
+
 
 @dataclass(frozen=True)
 class ForeignKey:
@@ -20,7 +22,7 @@ class ForeignKey:
     columns: tuple[str, ...]
     target: str
     target_columns: tuple[str, ...]
-    origin: Literal["declared", "found", "given", "nested"] = "declared"
+    origin: Origin = "declared"
     """Declared by a database, found from the values, given by the user, or nested in JSON. A
     nested key has no columns."""
 

@@ -121,7 +121,7 @@ def join(
     check_how(how)
     options, notes = (left_options, right_options), list[str]()
     task, _, links = _link(
-        left, right, options, settings, seeds, must_agree, rules, memory, progress, needs_ids=False
+        left, right, options, settings, seeds, must_agree, rules, memory, progress
     )
     joined = joined_frame((left, right), task, links, how, notes)
     warn(notes)
@@ -138,7 +138,6 @@ def _link(
     rules: RuleFiles,
     memory: str | int | None,
     progress: Progress,
-    needs_ids: bool = True,
 ) -> Linked:
     from kgres.project.linking.once import link_once
     from kgres.project.linking.tasks import sided
@@ -157,7 +156,6 @@ def _link(
         must_agree=must_agree,
         rules=rules,
         memory=memory,
-        needs_ids=needs_ids,
     )
     notes += notes_on(task, resolution, estimate(task, resolution))
     warn([*task.left.notes, *task.right.notes, *notes])

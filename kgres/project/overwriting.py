@@ -56,8 +56,8 @@ def check_not_source(
     try:
         with closing(reader.triples()) as chunks:
             start = next(chunks)
-        if reader.tables:
-            titles, known = reader.tables[0].columns[1:], all_titles(stored())
+        if reader.catalogue.tables:
+            titles, known = reader.catalogue.tables[0].titles, all_titles(stored())
             shared = [bool(find_titles(known, title)) for title in titles]
             is_joined = titles[-1].startswith("confidence") and not shared[-1]
             is_source = 2 * sum(shared) > len(titles) and not is_joined

@@ -1,11 +1,9 @@
 """Load a knowledge base from files, a SPARQL endpoint, data frames or an rdflib graph."""
 
 import re
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from math import inf
-from pathlib import Path
 from typing import TypeAlias, cast
 from urllib.parse import unquote, urljoin
 
@@ -14,24 +12,24 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME, repair_iris, rewrite
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.sources import restarted, row_ids, row_starts, source_names
-from kgres.kb.tables import ROW_IRI, Table
+from kgres.kb.sources import source_names
 from kgres.progress import Progress, silent
 from kgres.reading.build import build_kb
 from kgres.reading.columns import check_choices, chosen
 from kgres.reading.conventions import with_unambiguous_literals
 from kgres.reading.documents import DocumentReader, Part, Place, is_endpoint, source_name
+from kgres.reading.files import stem_of
 from kgres.reading.imports import Imports
 from kgres.reading.labels import with_plain_labels
 from kgres.reading.options import ReadOptions
 from kgres.reading.share import Share
-from kgres.reading.tables.entities import table_triples
-from kgres.reading.tables.grid import (
-    Grid,
-)
+from kgres.reading.tables.catalogue import Catalogue
+from kgres.reading.tables.frames import is_frame
+from kgres.reading.tables.grid import frame_grid
 from kgres.reading.triples import Collector
 
-Source: TypeAlias = "Place | Sequence[Place] | KnowledgeBase"
+Places: TypeAlias = "Place | Sequence[Place] | Mapping[str, Place]"
+Source: TypeAlias = "Places | KnowledgeBase"
 
 _DEFAULTS = ReadOptions()
 
@@ -44,8 +42,8 @@ def load_kb(
 ) -> KnowledgeBase:
     """Read a file, a folder, an endpoint's URL, a frame, an rdflib graph, or a list of those.
 
-    What was skipped, repaired or assumed is in the result's `notes`. With `link_classes`,
-    classes are entities.
+    A dict of frames gives each table its name. What was skipped, repaired or assumed is in the
+    result's `notes`. With `link_classes`, classes are entities.
     """
     if isinstance(source, KnowledgeBase):  # The web app has read it, to show it first.
         return source
@@ -73,6 +71,8 @@ def load_sources(
 
 
 def places_of(source: Source) -> list[Place]:
+    if isinstance(source, Mapping):
+        return list(source.values())
     several = isinstance(source, Sequence) and not isinstance(source, str)
     return list(cast("Sequence[Place]", source)) if several else [cast("Place", source)]
 
@@ -81,32 +81,26 @@ def places_of(source: Source) -> list[Place]:
 class Reader:
     """Reads the places of one KB, and keeps what there is to tell about them."""
 
-    source: "Place | Sequence[Place]"
+    source: Places
     options: ReadOptions
     progress: Progress
     apart: bool = False
     """Whether each document is a source, with ids of its own."""
     earlier: Sequence[KnowledgeBase] = ()
-    """With `apart`, the KBs that this is a new version of."""
-    starts: dict[str, str] = field(default_factory=dict)
+    """The KBs that this is a new version of."""
     piece_size: float = inf
     """A table with more characters than this is read in pieces."""
     room: float = inf
     """The bytes of memory for a file that can only be read whole."""
-    needs_ids: bool = True
-    """A table that only gets its matches beside it needs none: its rows can be numbered."""
     share: Share = field(default_factory=Share)
     """Which of the files' triples are read."""
     notes: list[str] = field(default_factory=list)
     imports: Imports = field(default_factory=Imports)
-    id_columns: list[str] = field(default_factory=list)
-    tables: list[pl.DataFrame] = field(default_factory=list)
-    """Each table, or piece of one, as it was written."""
-    held: list[tuple[int, pl.DataFrame, slice]] = field(default_factory=list)
-    """With `apart`, each table waits here until the ids of all are known: its document's number,
-    its triples, and its pieces in `tables`."""
     documents: list[tuple[str, list[pl.Series]]] = field(default_factory=list)
-    """The name of each, and with `apart` the subjects that it describes."""
+    """The name of each, and with `apart` the subjects that its triples describe."""
+
+    def __post_init__(self) -> None:
+        self.catalogue = Catalogue(self.options, self.notes, self.piece_size, self.earlier)
 
     @property
     def places(self) -> list[Place]:
@@ -114,6 +108,8 @@ class Reader:
 
     @property
     def name(self) -> str:
+        if isinstance(self.source, Mapping):
+            return ", ".join(map(str, self.source)) or "The dict of frames"
         names = (source_name(place, self.options.side) for place in self.places)
         return ", ".join(names) or "The list of files"
 
@@ -123,16 +119,38 @@ class Reader:
             self.notes.append(
                 f"{self.name} was read whole: a class or a query takes a part of an endpoint only."
             )
-        reader = DocumentReader(
-            self.options, self.notes, self.progress, self.piece_size, self.room, self.share
-        )
-        for number, (name, parts) in enumerate(chain.from_iterable(map(reader.read, self.places))):
+        for number, (name, table, parts) in enumerate(self._documents()):
             self.documents.append((name, []))
-            for triples in chain.from_iterable(map(self._triples, parts)):
-                self._note_subjects(number, triples)
-                self.imports.watch(triples)
-                yield _scoped(triples, number) if number else triples
-        yield from self._kept_apart()
+            for part in parts:
+                ready = (
+                    [part]
+                    if isinstance(part, pl.DataFrame)
+                    else self.catalogue.add(number, table, part)
+                )
+                for triples in ready:
+                    if self.apart:
+                        self.documents[number][1].append(triples["subject"].unique())
+                    self.imports.watch(triples)
+                    yield _scoped(triples, number) if number else triples
+        self._names = self._source_names()
+        yield from self.catalogue.finish(self._names if self.apart else None)
+
+    def _documents(self) -> Iterator[tuple[str, str, Iterator[Part]]]:
+        """Each document's name, that of its table if it has just one, and its parts."""
+        options, places = self.options, self.places
+        reader = DocumentReader(
+            options, self.notes, self.progress, self.piece_size, self.room, self.share
+        )
+        given = list(map(str, self.source)) if isinstance(self.source, Mapping) else []
+        for at, place in enumerate(places):
+            if given and is_frame(place):
+                yield given[at], given[at], iter([iter([frame_grid(given[at], place, self.notes)])])
+                continue
+            for name, parts in reader.read(place):
+                table = stem_of(name)
+                if is_frame(place) or is_endpoint(place):
+                    table = str(at) if len(places) > 1 else options.side or "table"
+                yield name, given[at] if given else table, parts
 
     def read(self, link_classes: bool) -> KnowledgeBase:
         collector = Collector()
@@ -156,72 +174,49 @@ class Reader:
                 + " Give RDF that describes entities, or a table with a header and rows."
             )
         self.progress(f"Reading {name}", 1.0)
-        id_columns = tuple(dict.fromkeys(self.id_columns))
-        kb = replace(kb, base=options.base_iri, notes=tuple(notes), id_columns=id_columns)
-        if self.tables:
-            cells = pl.concat(self.tables, how="diagonal")
-            cells = cells.with_columns(repair_iris(cells[ROW_IRI]))
-            stem = Path(name).name.split(".")[0]
-            kb = replace(kb, tables=(Table(stem, Path(name).name, cells, id_columns),))
+        tables = self.catalogue.whole_tables()
+        for column in self.catalogue.unknown_entity_columns():
+            notes.append(f"{name} has no column {column!r} for --entity-column.")
+        kb = replace(
+            kb,
+            base=options.base_iri,
+            id_columns=tuple(dict.fromkeys(c for table in tables for c in table.id_columns)),
+            tables=tables,
+            foreign_keys=tuple(self.catalogue.foreign_keys),
+            starts=self.catalogue.starts,
+        )
         if self.apart:
-            lenient = replace(options, strict=False)
-            sources = pl.concat(
-                valid_terms("", pl.concat(self.documents[number][1]), lenient, [])
-                .to_frame("iri")
-                .select(pl.col("iri").unique().sort(), source=pl.lit(name))
-                for number, name in self._source_names().items()
-            )
-            kb = replace(kb, sources=sources, starts=self.starts)
-        return kb
+            kb = replace(kb, sources=self._sources(kb))
+            notes += _prefix_notes(kb)
+        return replace(kb, notes=tuple(notes))
 
     def _source_names(self) -> dict[int, str]:
         """By its number, the name of each document that holds data."""
-        tables = {number for number, *_ in self.held}
+        tables = {draft.document for draft in self.catalogue.drafts}
         numbers = [n for n, (_, said) in enumerate(self.documents) if said or n in tables]
         names = source_names([self.documents[number][0] for number in numbers])
         return dict(zip(numbers, names, strict=True))
 
-    def _kept_apart(self) -> Iterator[pl.DataFrame]:
-        names, base = self._source_names(), self.options.base_iri
-        ids = {names[number]: row_ids(triples, base) for number, triples, _ in self.held}
-        self.starts = row_starts(ids, base, self.earlier)
-        longer = [s.removeprefix(base) for s in self.starts.values() if s.startswith(base)]
-        if longer := list(filter(None, longer)):
-            which = (
-                "each id starts with its" if len(longer) == len(ids) else "some start with their"
-            )
-            self.notes.append(
-                f"The sources have ids in common, so {which} source: {unquote(longer[0])}…"
-            )
-        while self.held:
-            number, triples, pieces = self.held.pop(0)
-            own = ids[names[number]], base, self.starts[names[number]]
-            self.tables[pieces] = [
-                piece.with_columns(restarted(piece[ROW_IRI], *own)) for piece in self.tables[pieces]
-            ]
-            triples = triples.with_columns(restarted(triples["subject"], *own))
-            self._note_subjects(number, triples)
-            yield triples
-
-    def _note_subjects(self, document: int, triples: pl.DataFrame) -> None:
-        if self.apart:
-            self.documents[document][1].append(triples["subject"].unique())
-
-    def _triples(self, part: Part) -> Iterable[pl.DataFrame]:
-        return [part] if isinstance(part, pl.DataFrame) else self._table(next(part), part)
-
-    def _table(self, grid: Grid, rest: Iterable[Grid] = ()) -> Iterator[pl.DataFrame]:
-        first = len(self.tables)
-        if not self.apart:
-            yield from self._rows(grid, rest)
-        elif triples := list(self._rows(grid, rest)):
-            pieces = slice(first, len(self.tables))
-            self.held.append((len(self.documents) - 1, pl.concat(triples), pieces))
-
-    def _rows(self, grid: Grid, rest: Iterable[Grid]) -> Iterator[pl.DataFrame]:
-        self.id_columns += yield from table_triples(
-            grid, self.options, self.notes, self.tables.append, rest, self.needs_ids
+    def _sources(self, kb: KnowledgeBase) -> pl.DataFrame:
+        """As `KnowledgeBase.sources`."""
+        lenient, found = replace(self.options, strict=False), list[tuple[str, pl.Series]]()
+        for number, name in self._names.items():
+            if said := self.documents[number][1]:
+                found.append((name, valid_terms("", pl.concat(said), lenient, [])))
+            own = self.catalogue.documents.get(number, ())
+            found += [(table.source, table.iris) for table in kb.tables if table.name in own]
+        return pl.concat(
+            iris.drop_nulls().unique().sort().to_frame("iri").with_columns(source=pl.lit(name))
+            for name, iris in found
         )
+
+
+def _prefix_notes(kb: KnowledgeBase) -> list[str]:
+    starts = [start for start in kb.starts.values() if start.startswith(kb.base)]
+    if not (longer := [start.removeprefix(kb.base) for start in starts if start != kb.base]):
+        return []
+    which = "each id starts with its" if len(longer) == len(kb.starts) else "some start with their"
+    return [f"The sources have ids in common, so {which} source: {unquote(longer[0])}…"]
 
 
 def _scoped(triples: pl.DataFrame, number: int) -> pl.DataFrame:

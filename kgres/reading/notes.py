@@ -26,6 +26,7 @@ class Skipped:
     flaw: str
     strict: bool | None
     """None where not even --strict refuses the flaw."""
+    fate: str = "skipped"
     count: int = 0
     first: list[int] = field(default_factory=list)
 
@@ -33,7 +34,7 @@ class Skipped:
         if self.strict and len(numbers):
             raise InputError(
                 f"{self.name}, {self.unit} {numbers[0]}: {self.flaw}. "
-                "Correct it, or leave out --strict to skip it."
+                f"Correct it, or leave out --strict to have it {self.fate}."
             )
         self.count += len(numbers)
         self.first += numbers.head(MAX_PLACES - len(self.first)).to_list()
@@ -44,7 +45,7 @@ class Skipped:
             places = ", ".join(f"{self.unit} {number}" for number in self.first)
             more = ", …" if self.count > len(self.first) else ""
             notes.append(
-                f"{self.name}: skipped {self.count:,} {self.unit}{'s' * (self.count > 1)} "
+                f"{self.name}: {self.fate} {self.count:,} {self.unit}{'s' * (self.count > 1)} "
                 f"({self.flaw}): {places}{more}."
                 + " With --strict this is an error."
                 * (self.strict is not None)

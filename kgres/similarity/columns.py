@@ -26,12 +26,15 @@ def column_kinds(kb: KnowledgeBase) -> dict[str, str]:
     """
     if kb not in _known:
         titles, kinds = all_titles(kb), _kinds(kb)
-        if kb.table.width and not (~is_row(kb))[kb.relationships["subject"].to_numpy()].any():
+        if kb.tables and not (~is_row(kb))[kb.relationships["subject"].to_numpy()].any():
             kinds = {title: kind for title, kind in kinds.items() if "://" not in title}
         kinds |= {title_of(kb.base, iri): "ignored" for iri in kb.ignored}
         for title in kb.id_columns:
             kinds[title] = ", ".join(filter(None, ["id", kinds.get(title)]))
-        for title in titles[: max(kb.table.width - 1, 0)]:
+        for key in kb.foreign_keys:
+            kinds |= {title: "id" for title in key.target_columns if title not in kinds}
+            kinds |= {title: "entities" for title in key.columns if title not in kinds}
+        for title in titles[: len({title for table in kb.tables for title in table.titles})]:
             if not find_titles(list(kinds), title.removesuffix("_2")):
                 kinds[title] = "empty"
         _known[kb] = {title: kinds[title] for title in titles if title in kinds}

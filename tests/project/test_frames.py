@@ -45,10 +45,12 @@ def test_a_project_takes_and_gives_the_tables_own_ids(tmp_path):
         project.update(LEFT, RIGHT, seeds=pl.DataFrame({"left": ["f"], "right": [15]}))
         links = project.links()
         project.export(tmp_path / "links.csv", rejected=True)
-    assert links.columns[-2:] == ["left_id", "right_id"]
+    assert links.columns[6:8] == ["left_id", "right_id"]
     decided = links.filter(pl.col("origin") != "inferred").select("left_id", "right_id", "origin")
     assert decided.rows() == [("=1+1", "11", "answered"), ("f", "15", "seed")]
     lines = (tmp_path / "links.csv").read_text().splitlines()
-    assert lines[0].endswith(",right_label,relation,left_id,right_id")
-    assert lines[1].endswith(",same,'=1+1,11") and lines[-1].endswith(",different,c,12")
+    assert ",right_label,relation,left_id,right_id" in lines[0]
+    assert lines[1].endswith(",same,'=1+1,11,left,right,1,1") and lines[-1].endswith(
+        ",different,c,12"
+    )
     assert read_pairs(tmp_path / "links.csv").equals(read_pairs(links))

@@ -144,4 +144,4 @@ def test_what_was_read_survives_storing(load, tmp_path):
 def test_rows_with_no_id_are_numbered():
     kb = load_kb(pd.DataFrame({"name": ["Ann", "Ann", "Bo"], "year": [1, 2, 2]}))
     assert own_ids(kb).to_list() == ["0", "1", "2"]
-    assert "numbered from 0" in kb.notes[0]
+    assert kb.id_columns == ()

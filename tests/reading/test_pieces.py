@@ -32,7 +32,7 @@ def test_pieces_give_the_kb_of_the_whole(text, tmp_path, content, monkeypatch):
         counts.append(len([collector.add(triples) for triples in reader.triples()]))
         kb = reader.built(collector, False)
         assert content(kb) == content(whole) and kb.notes == whole.notes
-        assert kb.table.equals(whole.table)
+        assert [t.cells.rows() for t in kb.tables] == [t.cells.rows() for t in whole.tables]
     assert counts[1] > counts[0]
 
 
@@ -43,4 +43,8 @@ def test_parquet_is_read_a_few_rows_at_a_time(tmp_path, content):
     reader, collector = Reader(path, ReadOptions(), silent, piece_size=500), Collector()
     longest = max(collector.add(triples) or triples.height for triples in reader.triples())
     kb, whole = reader.built(collector, False), load_kb(path)
-    assert longest < 50 and content(kb) == content(whole) and kb.table.equals(whole.table)
+    assert (
+        longest < 50
+        and content(kb) == content(whole)
+        and kb.tables[0].cells.equals(whole.tables[0].cells)
+    )

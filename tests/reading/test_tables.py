@@ -106,21 +106,25 @@ def test_what_is_ambiguous_is_kept_and_noted(load, values):
 
 def test_the_id_column(load):
     text = "city,Code,name\nRome,a,A\nRome,b,B\n"
-    with pytest.raises(InputError, match="'Code'.*--id-column"):
-        load(text, "kb.csv")
+    assert load(text, "kb.csv").entities.rows() == [("http://x/0", "A"), ("http://x/1", "B")]
     assert load(text, "kb.csv", id_columns=("other", "code")).entities["iri"][1] == "http://x/b"
     assert load("name,Entity Id\nA,5\nB,6\n", "kb.csv").entities["iri"][0] == "http://x/5"
     assert load("uri,name\nhttp://y/1,A\n", "kb.csv", base=None).entities["iri"][0] == "http://y/1"
 
 
 @pytest.mark.parametrize(
-    ("row", "note"),
-    [("2,Smith, John,Oslo", "row 3"), (",Ann,Oslo", "row 3"), ("1,Ann,Oslo", "row 3.*repeated")],
+    ("row", "own", "note"),
+    [
+        ("2,Smith, John,Oslo", "2", "row 3"),
+        (",Ann,Oslo", "row%231", "row 3"),
+        ("1,Ann,Oslo", "1%232", "row 3.*repeated"),
+    ],
 )
-def test_a_doubtful_row_is_noted_or_refused(load, row, note):
+def test_a_doubtful_row_is_kept_and_noted_or_refused(load, row, own, note):
     text = f"id,name,city\n1,Bo,Rome\n{row}\n3,Cy,Lima\n"
     kb = load(text, "kb.csv")
-    assert kb.entities["iri"].to_list() == ["http://x/1", "http://x/3"]
+    assert kb.tables[0].iris.to_list() == ["http://x/1", f"http://x/{own}", "http://x/3"]
+    assert len(kb) == 3
     assert pl.Series(kb.notes).str.contains(note).any()
     with pytest.raises(InputError, match=note):
         load(text, "kb.csv", strict=True)
@@ -130,7 +134,6 @@ def test_a_doubtful_row_is_noted_or_refused(load, row, note):
     ("text", "message"),
     [
         ('id,name\n1,A\n2,"B\n3,C\n', "line 3: a quote"),
-        ("1,Alien,1979\n2,Heat,1995\n", "not a header"),
         ("id,name\n1.23457E+11,A\n", "row 2.*rounded"),
         ("id,name\n", "no data"),
         ("some words\nand more\n", "neither RDF nor a table"),
@@ -138,7 +141,7 @@ def test_a_doubtful_row_is_noted_or_refused(load, row, note):
 )
 def test_refusals(load, text, message):
     with pytest.raises(InputError, match=message):
-        load(text, "kb.csv")
+        load(text, "kb.txt")
 
 
 @pytest.mark.parametrize(
@@ -227,7 +230,7 @@ def test_a_unique_column_is_preferred_to_an_id_that_repeats(load, title, cells):
     kb = load(text, "kb.csv")
     assert (len(kb), kb.id_columns) == (3, (title,))
     assert "'id' repeats" in kb.notes[0]
-    assert len(load(text, "kb.csv", id_columns=["id"])) == 2
+    assert load(text, "kb.csv", id_columns=["id"]).id_columns == ("id",)
 
 
 @pytest.mark.parametrize(

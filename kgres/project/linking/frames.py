@@ -10,7 +10,7 @@ from kgres.clusters.clustering import Clusters
 from kgres.clusters.estimates import estimate_clusters
 from kgres.clusters.summary import cluster_counts, notes_on_clusters
 from kgres.compute.arrays import Ints, positions, split_keys
-from kgres.kb.rows import own_ids
+from kgres.kb.rows import own_ids, row_places
 from kgres.scoring.estimates import estimate
 from kgres.scoring.notes import notes_on
 from kgres.scoring.ranking import Scored
@@ -43,7 +43,7 @@ def link_frame(
     answered: Ints = _NONE,
     ruled: Ints = _NONE,
 ) -> pl.DataFrame:
-    """The links, or the pairs of these keys, with `confidence`, `origin` and own ids.
+    """The links, or the pairs of these keys, with `confidence`, `origin`, own ids and places.
 
     `answered` and `ruled` are the sorted keys that people and the owner's rules decided.
     """
@@ -52,6 +52,7 @@ def link_frame(
     for code, decided in enumerate((seeds, answered, ruled), 1):
         origin[positions(decided, keys) >= 0] = code
     one, other = split_keys(keys)
+    places = row_places(task.left, one), row_places(task.right, other)
     return pair_frame(task, keys).select(
         "left",
         "right",
@@ -61,6 +62,10 @@ def link_frame(
         "right_label",
         left_id=own_ids(task.left, one),
         right_id=own_ids(task.right, other),
+        left_table=places[0]["table"],
+        right_table=places[1]["table"],
+        left_row=places[0]["row"],
+        right_row=places[1]["row"],
     )
 
 

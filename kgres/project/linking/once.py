@@ -38,7 +38,6 @@ def link_once(
     rules: RuleFiles = None,
     memory: str | int | None = None,
     scheduler: str | None = None,
-    needs_ids: bool = True,
 ) -> Linked:
     """Load two KBs, resolve them and apply the rules, storing nothing.
 
@@ -55,7 +54,6 @@ def link_once(
         notes,
         memory=memory,
         scheduler=scheduler,
-        needs_ids=needs_ids,
     )
     given = fitted_rules(written, must_agree, task.left, task.right, notes)
     with runner(scheduler) as run:

@@ -56,7 +56,6 @@ def load_task(
     known: pl.DataFrame = NO_SEEDS,
     earlier: Sequence[ReadOptions] = (),
     earlier_kbs: Sequence[KnowledgeBase] = (),
-    needs_ids: bool = True,
     embedder: Embedder | None = None,
 ) -> tuple[Task, pl.DataFrame]:
     """Read the KBs and seeds into a task. Gives it, and the seeds as a frame of IRIs.
@@ -90,7 +89,7 @@ def load_task(
             memory=memory,
             pinned=pl.concat(pairs[end] for pairs in (given, known) for end in ("left", "right")),
             scheduler=scheduler,
-            needs_ids=needs_ids,
+            earlier=earlier_kbs,
         )
         kbs = chosen(read[0], options[0]), chosen(read[1], options[1])
         notes += check_choices(kbs, options, earlier)
