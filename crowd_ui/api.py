@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from crowd_ui import schemas
-from crowd_ui.access import Fresh, Live, User, joining
+from crowd_ui.access import Fresh, Live, User, joining, site_of
 from crowd_ui.guard import bearer
 from kgres.project.reviewing.views import pair_view
 from kgres.store.log import OWNER, count_questions, standing
@@ -44,7 +44,7 @@ def add_worker(request: Request, project: Live, worker: schemas.NewWorker) -> sc
     When the owner names a worker who exists, that worker's token is replaced.
     """
     if request.state.user == OWNER:
-        return schemas.Token(token=project.accounts.admit(worker.name))
+        return schemas.Token(token=site_of(request).admit(project, worker.name))
     if request.state.user is not None:
         raise HTTPException(403, "A worker cannot add workers. Send an invitation as the token.")
     with joining(request):

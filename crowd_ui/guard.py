@@ -40,8 +40,9 @@ def cookie_name(request: Request) -> str:
     return f"kgres{request.url.port or ''}{root.replace('/', '.')}"
 
 
-def sign_in(request: Request, response: Response, token: str) -> Response:
-    address = request.app.state.site.address
+def sign_in(request: Request, response: Response, user: str) -> Response:
+    site: Site = request.app.state.site
+    address, token = site.address, site.sessions.begin(user)
     secure = address.origin == f"https://{request.url.netloc}" or request.url.scheme == "https"
     name, path = cookie_name(request), address.root or "/"
     response.set_cookie(
@@ -95,7 +96,8 @@ class Guard:
                 400, "This server does not answer to that name. Start it with --public-url."
             )
         token, cookie = bearer(request), request.cookies.get(cookie_name(request))
-        user = site.who((cookie or "") if token is None else token)
+        user = site.sessions.name_of((cookie or "") if token is None else token)
+        user = user or (site.who(token) if token else None)
         if user is None and path not in _OPEN and not path.startswith("/static/"):
             raise HTTPException(
                 401,

@@ -15,7 +15,7 @@ from crowd_ui.address import Address
 from crowd_ui.draft import Draft
 from crowd_ui.live import LiveProject
 from crowd_ui.resolver import Stopped
-from crowd_ui.sessions import OwnerSessions
+from crowd_ui.sessions import Sessions
 from kgres.errors import KgresError, ProjectError
 from kgres.progress import Progress, silent
 from kgres.project.changing import lifecycle
@@ -34,7 +34,7 @@ class Site:
         """`chosen` says that the owner set the token, and that it was not drawn for this start."""
         self.folder, self.database, self.address = folder.absolute(), database, address
         self._owner = digest(token)
-        self.sessions = OwnerSessions(token if chosen else "")
+        self.sessions = Sessions(token if chosen else "")
         self.join_limit = JoinLimit()
         self.project: LiveProject | None = None
         self.stage: tuple[str, float] | None = None
@@ -67,9 +67,16 @@ class Site:
             database.close()
 
     def who(self, token: str) -> str | None:
-        if secrets.compare_digest(digest(token), self._owner) or self.sessions.has(token):
+        """Whose lasting token this is: that of a sign-in link, which scripts send too."""
+        if secrets.compare_digest(digest(token), self._owner):
             return OWNER
         return self.project.accounts.name_of(token) if self.project else None
+
+    def admit(self, project: LiveProject, name: str) -> str:
+        """A token for a new worker, or in place of a known one's, whose browsers are signed out."""
+        token = project.accounts.admit(name)
+        self.sessions.end(project.accounts.name_of(token) or name)
+        return token
 
     def check_idle(self) -> None:
         if self.project or self.stage:

@@ -25,14 +25,13 @@ def signin(request: Request, token: str = "", to: str = "/") -> Response:
             "This link is not valid any more. The owner's link is printed each time the server "
             "starts, and workers get a new one from the owner.",
         )
-    return sign_in(request, redirect(to), site.sessions.begin() if user == OWNER else token)
+    return sign_in(request, redirect(to), user)
 
 
 @router.post("/signout")
 def signout(request: Request) -> Response:
     site = site_of(request)
-    if request.state.user == OWNER:
-        site.sessions.end_all()
+    site.sessions.end(request.state.user)
     if project := site.project:
         project.leases.release(request.state.user)
     request.state.user = None
@@ -68,4 +67,4 @@ def join(
             raise
         values = {"invitation": invitation, "name": name, "error": error.detail, "most": MAX_NAME}
         return page(request, "join", 409, **values)
-    return sign_in(request, redirect("/questions"), token)
+    return sign_in(request, redirect("/questions"), project.accounts.name_of(token) or name)

@@ -47,7 +47,7 @@ def revoke(project: Live, invitation: Annotated[str, Form(pattern="^[0-9a-f]{64}
 
 @router.post("/team/link")
 def renew(request: Request, project: Live, state: Fresh, name: Name) -> Response:
-    path = signin_path(project.accounts.admit(_known(state, name)))
+    path = signin_path(site_of(request).admit(project, _known(state, name)))
     return _team_page(request, project, state, path, name)
 
 

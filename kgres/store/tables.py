@@ -30,12 +30,13 @@ class Worker(SQLModel, table=True):
     """The SHA-256 of the invitation that they joined by."""
 
 
-class OwnerSession(SQLModel, table=True):
-    """A browser in which the owner is signed in."""
+class BrowserSession(SQLModel, table=True):
+    """A browser in which the owner or a worker is signed in."""
 
-    __tablename__ = "owner_session"
+    __tablename__ = "browser_session"
     token: str = Field(primary_key=True)
     """Its SHA-256."""
+    name: str
     expires: str
 
 
@@ -108,6 +109,9 @@ class Audit(SQLModel, table=True):
     sample: str
     """JSON: pairs of records' numbers, in the order drawn."""
     time: str = Field(default_factory=now)
+    linked: bytes | None = None
+    """Parquet: all the links at the draw, in the IRIs of that `edition` of the KBs."""
+    edition: str = ""
 
 
 class Membership(SQLModel, table=True):

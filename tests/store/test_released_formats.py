@@ -11,7 +11,7 @@ from sqlmodel import select
 import kgres
 from kgres.project.workspace import Workspace
 from kgres.store.folder import FORMAT
-from kgres.store.tables import Invitation, OwnerSession, Worker
+from kgres.store.tables import BrowserSession, Invitation, Worker
 from tests.semantic.things import MODEL, FakeLibrary, pairs_of
 
 
@@ -64,7 +64,8 @@ def test_format_2_opens_whole(tmp_path):
             ("", ""),
         ]
         assert session.get(Invitation, session.get(Worker, "w1").invitation).joined == 1
-        assert len(session.exec(select(OwnerSession)).all()) == 1
+        signed_in = {one.name: one.token for one in session.exec(select(BrowserSession))}
+        assert signed_in["owner"] and signed_in["w1"] == session.get(Worker, "w1").token
 
 
 def test_format_2_takes_the_later_choices_and_is_joined(tmp_path, cli):

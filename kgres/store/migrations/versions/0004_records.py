@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import polars as pl
@@ -17,8 +18,27 @@ down_revision = "0003"
 
 def upgrade() -> None:
     _key_by_records()
+    _give_workers_sessions()
+    op.add_column("audit", sa.Column("linked", sa.LargeBinary))
+    op.add_column("audit", sa.Column("edition", sa.String, nullable=False, server_default=""))
     _restore_homes()
     _complete_config()
+
+
+def _give_workers_sessions() -> None:
+    """A worker's cookie held their own token. It becomes a session, so that they stay signed in."""
+    op.create_table(
+        "browser_session",
+        sa.Column("token", sa.String, primary_key=True),
+        sa.Column("name", sa.String, nullable=False),
+        sa.Column("expires", sa.String, nullable=False),
+    )
+    copy = sa.text(
+        "INSERT INTO browser_session SELECT token, 'owner', expires FROM owner_session "
+        "UNION ALL SELECT token, name, :expires FROM worker WHERE token IS NOT NULL"
+    )
+    op.get_bind().execute(copy, {"expires": (datetime.now(UTC) + timedelta(days=90)).isoformat()})
+    op.drop_table("owner_session")
 
 
 def _key_by_records() -> None:
