@@ -135,14 +135,16 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
         yield line + ", blocked" * worker["blocked"]
     if status["budget"] is not None:
         yield f"Budget: {status['budget_left']:,} of {counted(status['budget'], 'question')} left"
-    if audit := status["audit"]:
-        line = f"Audit of {counted(audit['links'], 'link')}: "
+    for audit in status["audits"]:
+        line = f"Audit of {counted(audit['links'], 'link')} on {audit['time'][:10]}: "
         line += f"{audit['judged']} of {audit['sample']} judged"
         if audit["judged"]:
             line += (
                 f", precision {audit['precision']:.3f} "
                 f"(95% interval {audit['low']:.3f} to {audit['high']:.3f})"
             )
+        if audit["added"] or audit["removed"]:
+            line += f"; since then {audit['added']:,} added and {audit['removed']:,} removed"
         yield line
     yield advice(status)
 

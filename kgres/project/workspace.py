@@ -16,6 +16,7 @@ from kgres.errors import InputError, ProjectError
 from kgres.progress import Progress, silent
 from kgres.project.linking.tasks import resolve_on, seeded
 from kgres.project.overwriting import check_not_source, check_output, remembered
+from kgres.project.reviewing.audits import audit_reports
 from kgres.project.reviewing.status import status_of
 from kgres.project.state.embeddings import caching_embedder
 from kgres.project.state.records import Config, read_records
@@ -95,6 +96,8 @@ class Workspace:
     def publish(self, snapshot: Snapshot) -> dict[str, Any]:
         """The snapshot's status, which is also left for `kgres status` and added to the history."""
         status = status_of(snapshot)
+        with self.database.reading() as session:
+            status["audits"] = audit_reports(session, snapshot)
         save_json(self.folder, "status", snapshot.records.stamp, status)
         point = Checkpoint(
             **{name: status[name] for name in Checkpoint.model_fields if name != "time"}

@@ -194,3 +194,54 @@ def test_on_a_phone_long_names_leave_room_for_the_logo_and_a_class(project, visi
     assert logo["x"] + logo["width"] <= me["x"] and logo["height"] < 40
     assert badge["height"] < 30 < badge["width"]
     check_accessible(page)
+
+
+def test_audits_stay_with_their_dates_and_what_has_changed_since(project, visit, tmp_path):
+    app = project(LEFT, RIGHT)
+    page = visit(app.link)
+    page.get_by_label("Links to check").fill("3")
+    click(page, "Start an audit")
+    expect(page.locator("#audit")).to_contain_text("No link has changed since.")
+    for answer in ("same", "same", "different"):
+        app.owner.answer(app.owner.next(), answer)
+    drawn = app.owner.status() and app.site.project.resolver.state.status["audits"][0]["time"]
+    click(page, "Start a new audit")
+    earlier = page.locator("#earlier li")
+    expect(earlier).to_contain_text(f"Drawn {drawn[:10]}")
+    expect(earlier).to_contain_text("3 of 3 sampled links judged. Precision 66.7%")
+    expect(earlier).to_contain_text("Out of date Since then: 0 links added, 1 removed.")
+    expect(page.locator("#audit")).to_contain_text("from 11 links")
+    check_accessible(page)
+
+    new = pl.DataFrame([{"id": "x", "name": "Zora Neale", BORN: 1891, "a=b": "Land 9"}])
+    with kgres.Project(tmp_path / "p") as opened:
+        opened.update(pl.concat([LEFT, new]), pl.concat([RIGHT, new]))
+        audits = opened.status()["audits"]
+    assert [(one["added"], one["removed"]) for one in audits] == [(1, 0), (1, 1)]
+
+
+def test_signing_out_or_a_new_link_ends_a_workers_cookie(app, visit, serve, demo_folder):
+    def codes(server, cookie):
+        ways = (
+            {"Cookie": f"kgres{server.url.split(':')[-1]}={cookie}"},
+            {"Authorization": f"Bearer {cookie}"},
+        )
+        paths = "/history", f"/signin?token={cookie}"
+        found = [server.caller().get(paths[0], headers=way).status_code for way in ways]
+        return [*found, server.caller().get(paths[1]).status_code]
+
+    page = joined(visit, app.invitation_link(), "Ann")
+    cookie = page.context.cookies()[0]["value"]
+    assert codes(app, cookie) == [200, 200, 401]
+    page.once("dialog", lambda dialog: dialog.accept())
+    click(page, "Sign out")
+    expect(page.locator("h1")).to_have_text("You are signed out")
+    assert codes(app, cookie) == [401] * 3
+
+    script = app.worker("Ann")
+    page.goto(f"{app.url}/signin?token={script.token}")
+    second = page.context.cookies()[0]["value"]
+    restarted = serve(demo_folder)
+    assert codes(restarted, cookie) == [401] * 3 and codes(restarted, second) == [200, 200, 401]
+    restarted.owner.submit("/team/link", 200, name="Ann")
+    assert codes(restarted, second) == [401] * 3

@@ -131,13 +131,15 @@ def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Quest
 
 
 def audit_report(snapshot: Snapshot) -> dict[str, Any] | None:
-    """The latest audit. Sampled links count whether or not they are still links."""
-    if (audit := snapshot.records.audit) is None:
-        return None
-    keys = _sample(snapshot)
-    found = precision_interval(np.where(keys < 0, UNSURE, snapshot.verdicts(keys)), audit.links)
+    audit = snapshot.records.audit
+    return judged_sample(snapshot, _sample(snapshot), audit.links) if audit else None
+
+
+def judged_sample(snapshot: Snapshot, keys: Ints, links: int) -> dict[str, Any]:
+    """What a sample of so many links says. They count whether or not they are still links."""
+    found = precision_interval(np.where(keys < 0, UNSURE, snapshot.verdicts(keys)), links)
     return {
-        "links": audit.links,
+        "links": links,
         "sample": len(keys),
         "judged": found.judged if found else 0,
         "precision": round(found.estimate, 4) if found else None,

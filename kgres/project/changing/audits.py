@@ -14,6 +14,7 @@ from kgres.project.asking.questions import (
     unanswered_sample,
 )
 from kgres.project.linking.frames import pair_frame
+from kgres.project.reviewing.audits import packed_links
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 from kgres.store.database import touch
@@ -45,10 +46,16 @@ def start_audit(workspace: Workspace, size: int) -> Snapshot:
     unanswered = np.cumsum(is_unanswered(snapshot, drawn))
     sample = pair_frame(snapshot.task, drawn[: np.searchsorted(unanswered, size) + 1])
     if size and sample.height:
-        edition = snapshot.records.config.edition
+        edition, linked = (
+            snapshot.records.config.edition,
+            packed_links(pair_frame(snapshot.task, links)),
+        )
         with workspace.database.writing() as session:
             named = followed(session, edition, sample.select("left", "right").rows())
             pairs = json.dumps(record_pairs(session, named))
-            session.add(Audit(links=len(links), log_length=position, sample=pairs))
+            audit = Audit(
+                links=len(links), log_length=position, sample=pairs, linked=linked, edition=edition
+            )
+            session.add(audit)
             touch(session)
     return workspace.refresh()

@@ -2,8 +2,9 @@
 
 import json
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, cast
 
+from sqlalchemy.orm import defer
 from sqlmodel import Session, col, select
 
 from kgres.errors import InputError
@@ -129,10 +130,11 @@ def read_records(session: Session) -> Records:
 def _read_records(session: Session) -> Records:
     # The stamp is read first, so a change that slips in can only make the result look stale.
     project = session.exec(select(ProjectRow)).one()
-    audit = session.exec(select(Audit).order_by(col(Audit.id).desc()).limit(1)).first()
+    latest = select(Audit).order_by(col(Audit.id).desc()).limit(1)
+    audit = session.exec(latest.options(defer(cast(Any, Audit.linked)))).first()
     if audit:
         sample = json.dumps(named_pairs(session, json.loads(audit.sample)))
-        audit = Audit.model_validate(audit, update={"sample": sample})
+        audit = Audit(id=audit.id, links=audit.links, log_length=audit.log_length, sample=sample)
     return Records(
         project.stamp,
         Config.from_json(project.config),
