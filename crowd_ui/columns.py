@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -10,6 +11,7 @@ from starlette.datastructures import FormData
 
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import ROW_CLASS, all_titles, find_titles, short_title, title_of
+from kgres.kb.tables import ForeignKey, Table
 from kgres.kb.vocabulary import local_name
 from kgres.reading.options import ReadOptions
 from kgres.similarity.columns import column_kinds
@@ -45,6 +47,23 @@ class Columns:
         labels = {title: text if uses[text] == 1 else title for title, text in short.items()}
         stated = {title_of(kb.base, iri) for iri in kb.as_read.predicates}
         return cls(labels, column_kinds(kb), stated, kb)
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        return () if self.kb is None else self.kb.tables
+
+    @property
+    def foreign_keys(self) -> tuple[ForeignKey, ...]:
+        return () if self.kb is None else self.kb.foreign_keys
+
+    @cached_property
+    def places(self) -> dict[str, list[str]]:
+        """If there are several tables: the names of those that have each title."""
+        found: dict[str, list[str]] = {}
+        for table in self.tables if len(self.tables) > 1 else ():
+            for title in table.titles:
+                found.setdefault(" ".join(title.split()), []).append(table.name)
+        return found
 
     def picked(self, options: ReadOptions, role: str) -> list[str]:
         """The titles that the options mean. A name that this side lacks stands for itself."""

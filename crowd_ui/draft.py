@@ -6,9 +6,11 @@ import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any, cast
 
 from crowd_ui.columns import ROLES, UNREAD, Agreement, Columns, agreements, class_choices
+from crowd_ui.keys import KeyChoices
+from crowd_ui.uploads import Upload, store
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
@@ -21,9 +23,7 @@ from kgres.settings import Cardinality, Settings
 SIDES = ("left", "right")
 FILES = (*SIDES, "seeds", "rules", "context")
 FIELDS = ("budget", "cardinality", *(f"{s}_{name}" for s in SIDES for name in ("base", "encoding")))
-LISTS = ("types", *(f"{side}_{name}" for side in SIDES for name in (*ROLES, "agree")))
-# In characters, of which each may take four of a file system's 255 bytes.
-MAX_FILE_NAME = 60
+LISTS = ("types", "tables", *(f"{side}_{name}" for side in SIDES for name in (*ROLES, "agree")))
 # What stands on a page for each option of the command line.
 _LABELS = {
     "id-column": "Id column",
@@ -37,6 +37,8 @@ _LABELS = {
     "base": "Base IRI",
     "context": "JSON-LD context",
     "seeds": "Known links",
+    "foreign-key": "Keys",
+    "table": "Link only these tables",
     "type": "Link only these classes",
     "predicate": "Predicate",
 }
@@ -66,6 +68,7 @@ class Draft:
         self.lists: dict[str, list[str]] = {name: [] for name in LISTS}
         self.columns = dict.fromkeys(SIDES, UNREAD)
         """Of the last reading that worked, so that a choice that fails can be changed."""
+        self.keys = dict.fromkeys(SIDES, KeyChoices())
         self.files: dict[str, list[Path]] = {}
         self.kbs: dict[str, KnowledgeBase] = {}
         self.previews: dict[str, Preview] = {}
@@ -83,27 +86,20 @@ class Draft:
             shutil.rmtree(self._folder, ignore_errors=True)
         vars(self).update(vars(Draft()))
 
-    def keep(self, field: str, uploads: list[tuple[str, BinaryIO]]) -> None:
-        """Store uploads in place of the field's earlier ones, under their own names if safe."""
+    def keep(self, field: str, uploads: list[Upload]) -> None:
+        """Store uploads in place of the field's earlier ones."""
         self._folder = self._folder or Path(tempfile.mkdtemp(prefix="kgres-"))
-        folder, paths = self._folder / field, list[Path]()
+        folder = self._folder / field
         self.files.pop(field, None)
         if field in SIDES:
-            self.columns[field] = UNREAD
+            self.columns[field], self.keys[field] = UNREAD, KeyChoices()
+            self.kbs.pop(field, None)
         for side in SIDES:
             if field in (side, "context"):
                 self._read_with.pop(side, None)
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        for given, content in uploads:
-            name = re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", given)[-1])
-            path = folder / (name[-MAX_FILE_NAME:].strip(". ") or field)
-            while path.exists():
-                path = path.with_name(f"{len(paths)}-{path.name}")
-            with path.open("xb") as copy:
-                shutil.copyfileobj(content, copy)
-            paths.append(path)
-        if paths:
+        if paths := store(folder, uploads):
             self.files[field] = paths
 
     def worded(self, message: str) -> str:
@@ -123,7 +119,7 @@ class Draft:
     def picked(self, side: str) -> ReadOptions:
         """The part of the options that is picked from lists."""
         columns: dict[str, Any] = {role: self.lists[f"{side}_{role}"] for role in ROLES}
-        return ReadOptions(**columns)
+        return ReadOptions(**columns, foreign_keys=self.keys[side].options)
 
     @property
     def must_agree(self) -> list[Agreement]:
@@ -134,9 +130,24 @@ class Draft:
         """What the list of classes says of each, by its IRI."""
         return class_choices([self.kbs[side] for side in self.sides if side in self.kbs])
 
+    @property
+    def tables(self) -> dict[str, str]:
+        """The same of the tables whose rows can be linked, where a side has several."""
+        sides: dict[str, list[str]] = {}
+        for side in self.sides:
+            own = [table for table in self.columns[side].tables if not table.is_edges]
+            for table in own if len(own) > 1 else ():
+                sides.setdefault(table.name, []).append(side)
+        if len(self.sides) == 1:
+            return {name: name for name in sides}
+        return {name: f"{name} ({' and '.join(own)})" for name, own in sides.items()}
+
     def settings(self) -> Settings:
         cardinality = cast(Cardinality, self.fields["cardinality"] or "auto")
-        return Settings(types=tuple(self.lists["types"]), cardinality=cardinality)
+        # Other files may have come since the ticks were made.
+        types = tuple(iri for iri in self.lists["types"] if iri in self.classes)
+        tables = tuple(name for name in self.lists["tables"] if name in self.tables)
+        return Settings(types=types, tables=tables, cardinality=cardinality)
 
     def budget(self) -> int | None:
         if (text := self.fields["budget"]) and not re.fullmatch("[0-9]{1,9}", text):

@@ -11,6 +11,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
+from crowd_ui.diagram import draw
 from kgres.kb.rows import short_title
 from kgres.project.reviewing.facts import words
 from kgres.store.log import OWNER
@@ -59,7 +60,9 @@ def _templates(root: str) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.globals.update(root=root, link_to=lambda path, **query: root + link_to(path, **query))
+    templates.globals.update(
+        draw=draw, root=root, link_to=lambda path, **query: root + link_to(path, **query)
+    )
     templates.filters.update(
         web_address=web_address,
         last_step=lambda label: label.rpartition(" › ")[2],

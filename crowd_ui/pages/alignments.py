@@ -2,6 +2,7 @@
 
 from collections import Counter
 from typing import Annotated, Literal
+from urllib.parse import unquote
 
 from fastapi import APIRouter, Form, Request, Response
 
@@ -10,7 +11,7 @@ from crowd_ui.changes import Changes
 from crowd_ui.rendering import page, redirect
 from kgres.ergraph.attributes import OWN_ID
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import title_of
+from kgres.kb.rows import COLUMN
 from kgres.project.changing import lifecycle
 from kgres.project.changing.aligning import correct_alignment, turned
 from kgres.project.reviewing.facts import label
@@ -28,7 +29,9 @@ class Labels:
         plain = {iri: label(kb, iri) for iri in (*kb.predicates, *kb.ignored)}
         uses = Counter(plain.values())
         self._labels = {OWN_ID: "its own id"} | {
-            iri: text if uses[text] == 1 else f"{text} ({title_of(kb.base, iri)})"
+            iri: text
+            if uses[text] == 1
+            else f"{text} ({unquote(iri.removeprefix(kb.base + COLUMN))})"
             for iri, text in plain.items()
         }
 

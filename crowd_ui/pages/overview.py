@@ -13,10 +13,13 @@ from kgres.errors import InputError
 from kgres.project.changing import lifecycle
 from kgres.project.changing.audits import start_audit
 from kgres.project.reviewing.coverage import coverage
+from kgres.project.reviewing.tables import linked_tables
 from kgres.stopping import advice
 
 MAX_AUDIT = 10_000
 MAX_BUDGET = 10**9
+# Once this share of the links has changed, an audit's result is marked as out of date.
+OUTDATING = 0.05
 
 Budget = Annotated[int | None, Form(ge=0, le=MAX_BUDGET)]
 
@@ -32,7 +35,9 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         status=status,
         notes=[*request.app.state.site.notes, *status["notes"]],
         coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
+        tables=linked_tables(state.snapshot),
         noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
+        outdating=OUTDATING,
         advice=advice(status),
         precision=line_chart(history, "estimated_precision", share=True),
         missed=line_chart(history, "estimated_missed", share=False),

@@ -13,15 +13,17 @@ from crowd_ui import guard
 from crowd_ui.access import site_of
 from crowd_ui.columns import ROLES, as_options, texts
 from crowd_ui.draft import FIELDS, FILES, LISTS, SIDES, Draft
+from crowd_ui.keys import KeyChoices, added_keys, column_value
 from crowd_ui.rendering import page, redirect
 from crowd_ui.site import Site
+from crowd_ui.uploads import Upload
 from kgres.errors import InputError
 from kgres.progress import Progress
 from kgres.project.changing import lifecycle
 from kgres.project.workspace import Workspace
 from kgres.store.folder import MANIFEST, unwritable
 
-MAX_FILES = 200
+MAX_FILES, MAX_FIELDS = 1_000, 10_000
 
 router = APIRouter()
 
@@ -35,7 +37,7 @@ def setup(request: Request) -> Response:
     if site.project:
         return redirect("/")
     values = {"draft": site.draft, "failure": site.failure, "limit": guard.MAX_UPLOAD_BYTES}
-    return page(request, "setup", stage=stage, roles=ROLES, **values)
+    return page(request, "setup", stage=stage, roles=ROLES, column_value=column_value, **values)
 
 
 @router.post("/setup")
@@ -44,7 +46,7 @@ async def upload(request: Request) -> Response:
     site = site_of(request)
     site.check_idle()
     try:
-        async with request.form(max_files=MAX_FILES) as form, site.uploading:
+        async with request.form(max_files=MAX_FILES, max_fields=MAX_FIELDS) as form, site.uploading:
             site.check_idle()
             await run_in_threadpool(_take, site.draft, form)
             site.make(partial(_work, site, form.get("step") == "link"))
@@ -59,21 +61,29 @@ async def upload(request: Request) -> Response:
 def _take(draft: Draft, form: FormData) -> None:
     sent = {
         field: [
-            (file.filename, file.file)
-            for file in form.getlist(field)
+            Upload(file.filename, file.file, in_folder=name != field)
+            for name in (field, f"{field}_folder")
+            for file in form.getlist(name)
             if isinstance(file, UploadFile) and file.filename
         ]
         for field in FILES
     }
     if not (sent["left"] or "left" in draft.files):
         raise InputError("A file is missing. Choose your data first.")
+    draft.keys = {side: _keys(draft, side, form) for side in SIDES}
     for name in FIELDS:
         if isinstance(value := form.get(name), str):
             draft.fields[name] = value.strip()
     draft.lists = {name: texts(form, name) for name in LISTS}
     for field, uploads in sent.items():
-        if uploads or (field not in SIDES and field in form.getlist("remove")):
+        if uploads or (field != "left" and field in form.getlist("remove")):
             draft.keep(field, uploads)
+
+
+def _keys(draft: Draft, side: str, form: FormData) -> KeyChoices:
+    unticked = set(texts(form, f"{side}_listed_keys")) - set(texts(form, f"{side}_keys"))
+    added = added_keys(texts(form, f"{side}_key_column"), texts(form, f"{side}_key_target"))
+    return draft.keys[side].corrected(draft.columns[side].foreign_keys, unticked, added)
 
 
 def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:

@@ -86,12 +86,4 @@ if (useKeys) {
   useKeys.addEventListener("change", () => localStorage.setItem(KEYS_OFF, useKeys.checked ? "" : "1"));
 }
 
-for (const zone of document.querySelectorAll(".drop")) {
-  zone.addEventListener("dragover", (event) => event.preventDefault());
-  zone.addEventListener("drop", (event) => {
-    event.preventDefault();
-    zone.querySelector("input").files = event.dataTransfer.files;
-  });
-}
-
 refreshLater();

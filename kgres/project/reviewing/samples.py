@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import split_keys
+from kgres.compute.arrays import Ints, split_keys
 from kgres.ergraph.attributes import OWN_ID
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import Reading, is_row, own_ids, reading_of
+from kgres.kb.rows import Reading, own_ids, reading_of, title_of
+from kgres.kb.tables import ForeignKey, Table
 from kgres.kb.vocabulary import local_name
 from kgres.project.reviewing.facts import MAX_FACTS, Description, Value, describe, label, rows_of
 from kgres.project.state.snapshot import Snapshot
@@ -21,37 +22,67 @@ SAMPLE_LINKS = 60
 
 
 @dataclass(frozen=True)
-class Preview:
-    reading: Reading
+class Sample:
+    """A few entities of one table, or of RDF."""
+
+    table: Table | None
+    name_columns: list[str]
     kinds: dict[str, str]
     """What each column was taken to hold."""
     header: list[str]
     rows: list[list[str]]
     """Each begins with the id and the name."""
+
+
+@dataclass(frozen=True)
+class Preview:
+    reading: Reading
+    tables: tuple[Table, ...]
+    keys: tuple[ForeignKey, ...]
+    samples: list[Sample]
     notes: tuple[str, ...]
 
 
 def preview(kb: KnowledgeBase) -> Preview:
-    """A table's rows, or else named entities with many values, taken evenly from the KB."""
-    row, values = is_row(kb), np.bincount(kb.attributes["entity"], minlength=len(kb))
-    entities, named = np.arange(len(kb)), (kb.entities["name"] != "").to_numpy()
-    for preferred in (row, ~kb.blank, values > 0, named):
-        entities = entities[preferred[entities]] if preferred[entities].any() else entities
-    if not row.any():
+    """Rows of each table, or else named entities with many values, taken evenly from the KB."""
+    samples = [
+        _sample(kb, table, kb.ids(_spread(table.iris.drop_nulls())))
+        for table in kb.tables
+        if not table.is_edges
+    ]
+    if not samples:
+        values = np.bincount(kb.attributes["entity"], minlength=len(kb))
+        entities, named = np.arange(len(kb)), (kb.entities["name"] != "").to_numpy()
+        for preferred in (~kb.blank, values > 0, named):
+            entities = entities[preferred[entities]] if preferred[entities].any() else entities
         entities = entities[values[entities] >= np.median(values[entities])]
-    entities = entities[:: len(entities) // SAMPLE_ROWS + 1]
+        samples = [_sample(kb, None, _spread(pl.Series(entities)).to_numpy())]
+    return Preview(reading_of(kb), kb.tables, kb.foreign_keys, samples, kb.notes)
+
+
+def _spread(values: pl.Series) -> pl.Series:
+    return values.gather_every(len(values) // SAMPLE_ROWS + 1)
+
+
+def _sample(kb: KnowledgeBase, table: Table | None, entities: Ints) -> Sample:
+    entities, kinds = entities[entities >= 0], column_kinds(kb)
     cells: list[dict[int, str]] = [
         dict(rows_of(kb.attributes, e, MAX_FACTS, "predicate", "value")) for e in entities.tolist()
     ]
-    columns = list(dict.fromkeys(at for own in cells for at in own))[:SAMPLE_COLUMNS]
+    stated = list(dict.fromkeys(at for own in cells for at in own))
+    columns = stated[:SAMPLE_COLUMNS]
     rows = [
         [own_id or iri, name, *(own.get(at, "") for at in columns)]
         for own_id, (iri, name, *_), own in zip(
             own_ids(kb, entities), kb.entities[entities].rows(), cells, strict=True
         )
     ]
+    if table and len(kb.tables) > 1:
+        titles = (" ".join(title.split()) for title in table.titles)
+        kinds = {title: kinds[title] for title in titles if title in kinds}
+    naming = [title_of(kb.base, kb.predicates[at]) for at in kb.name_predicates if at in stated]
     header = ["Id", "Name", *(label(kb, kb.predicates[at]) for at in columns)]
-    return Preview(reading_of(kb), column_kinds(kb), header, rows, kb.notes)
+    return Sample(table, naming, kinds, header, rows)
 
 
 def sample_values(snapshot: Snapshot) -> dict[tuple[str, str], list[list[str]]]:
