@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, groupby
 from math import inf
 from os import PathLike
 from pathlib import Path
@@ -23,7 +23,13 @@ from kgres.reading.rdf.parsing import graph_triples, is_graph, read_rdf
 from kgres.reading.rdf.rdfxml import NotRdfError
 from kgres.reading.share import Share
 from kgres.reading.sparql.results import is_results, parse_results, results_grid
-from kgres.reading.syntax import JSON_SUFFIXES, RDF_SUFFIXES, TABLE_SUFFIXES, not_rdf, sniff_syntax
+from kgres.reading.syntax import (
+    JSON_SUFFIXES,
+    RDF_SUFFIXES,
+    TABLE_SUFFIXES,
+    other_format,
+    sniff_syntax,
+)
 from kgres.reading.tables.frames import Frame, is_frame
 from kgres.reading.tables.grid import (
     Grid,
@@ -33,6 +39,7 @@ from kgres.reading.tables.grid import (
     read_separated,
     read_workbook,
 )
+from kgres.reading.tables.parquet import dataset_of
 from kgres.reading.text import read_text
 from kgres.reading.urls import is_database_url, public_url
 
@@ -107,7 +114,15 @@ class DocumentReader:
         elif place == "":
             raise InputError("The path of a knowledge base is empty. Give a file or a folder.")
         else:
-            yield from ((found.name, self._watched(found)) for found in documents(Path(place)))
+            yield from self._files(Path(place))
+
+    def _files(self, path: Path) -> Iterator[tuple[str, Iterator[Part]]]:
+        for dataset, found in groupby(documents(path), lambda file: dataset_of(file, path)):
+            if dataset is None:
+                yield from ((document.name, self._watched(document)) for document in found)
+            else:
+                table = read_parquet(dataset, found, self.notes, self.piece_size)
+                yield dataset, iter([table] if self.share.has(self._number) else [])
 
     def _endpoint(self, url: str) -> Iterator[Part]:
         from kgres.reading.sparql.paging import read_endpoint
@@ -146,7 +161,7 @@ class DocumentReader:
         doubtful = document.listed and suffix not in _DATA_SUFFIXES
         ignored = f"{name} was not read: it is neither RDF nor named like a table."
         head = document.head.decode("utf-8-sig", "ignore").replace("\r\n", "\n")
-        if problem := not_rdf(name, head):
+        if problem := other_format(name, head):
             if not document.listed:
                 raise InputError(problem)
             notes.append(problem)
@@ -161,7 +176,7 @@ class DocumentReader:
             notes.append(ignored)
             return
         if document.is_parquet:
-            yield read_parquet(document, notes, self.piece_size)
+            yield read_parquet(name, [document], notes, self.piece_size)
             return
         if document.is_workbook:
             yield from (iter([grid]) for grid in read_workbook(document, notes, self.room))

@@ -53,6 +53,9 @@ _UNREADABLE = {
     b"$HDT": "an HDT file. Convert it to N-Triples",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
 }
+_LITTER = re.compile(
+    r"\.|~\$|__MACOSX|_(?:SUCCESS|(?:common_)?metadata|(?:started|committed)_\d+)$"
+)
 _DAMAGE = (
     OSError,
     EOFError,
@@ -100,6 +103,11 @@ def files_at(path: Path) -> list[Path]:
         if not path.is_dir():
             return [path]
         inside = [p for p in path.rglob("*") if _is_wanted(p.relative_to(path).as_posix())]
+        if log := next((p for p in inside if p.name == "_delta_log"), None):
+            raise InputError(
+                f"{log.parent} is a Delta table, whose files also hold rows that were deleted. "
+                "Save it as plain Parquet, or give it as a data frame."
+            )
         return sorted(file for file in inside if file.is_file() and not _is_sqlite_log(file))
 
 
@@ -128,8 +136,8 @@ def only_document(path: Path) -> Iterator[Document]:
 
 
 def _is_wanted(name: str) -> bool:
-    """Not hidden, nor left behind by macOS or Office."""
-    return not any(part.startswith((".", "~$", "__MACOSX")) for part in PurePosixPath(name).parts)
+    """Not hidden, nor left behind by macOS, Office or Spark."""
+    return not any(map(_LITTER.match, PurePosixPath(name).parts))
 
 
 @contextmanager

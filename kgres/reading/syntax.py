@@ -40,9 +40,29 @@ _NOT_RDF = {
     "OWL's Manchester syntax": r"\A(?:#.*\n|\n)*\s*(?:Prefix:\s+[\w-]*:\s*<|Ontology:\s)",
 }
 
+# Formats of records that would pass for a table, with what shows each and how to convert it.
+_TO_CSV = "Import it into Zotero or JabRef, and export it as CSV"
+_NOT_TABLES = {
+    "RIS": (r"(?m)^TY {1,2}- \w+ *\n\s*[A-Z][A-Z0-9] {1,2}-", _TO_CSV),
+    "BibTeX": (r"(?m)^ *@[A-Za-z]+ *[{(]\s*(?:[^\s,]*\s*,\s*)?[\w-]+\s*=", _TO_CSV),
+    "PubMed's format": (r"\A\s*PMID- *[0-9]+\s*\n", _TO_CSV),
+    "EndNote's format": (r"\A\s*%0 .+\n%\w ", _TO_CSV),
+    "Web of Science's format": (r"\A\s*FN .+\nVR [0-9]", _TO_CSV),
+    "vCard": (r"(?i)\A\s*BEGIN:VCARD", "Import it into your address book, and export it as CSV"),
+    "MARC": (
+        r"\A(?:[0-9]{5}[a-z]{2}.{3}22[0-9]{5}.{3}45..[0-9]{12}|\s*=LDR  )",
+        "Export it as tab-delimited records with MarcEdit",
+    ),
+}
 
-def not_rdf(name: str, start: str) -> str | None:
-    """What to tell the user if this text is an ontology in a syntax that kgres does not read."""
+
+def other_format(name: str, start: str) -> str | None:
+    """What to tell the user if this text is in a known format that kgres does not read."""
+    for syntax, (pattern, remedy) in _NOT_TABLES.items():
+        if found := re.search(pattern, start):
+            before = re.sub("(?m)^%.*", "", start[: found.start()])
+            if not before.count('"') % 2:  # Otherwise it is a cell or a literal that cites.
+                return f"{name} is in {syntax}, which kgres does not read. {remedy}."
     for syntax, pattern in _NOT_RDF.items():
         if pl.Series([start]).str.contains(pattern).item():
             return (

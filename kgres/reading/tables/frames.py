@@ -22,6 +22,7 @@ from kgres.errors import InputError
 from kgres.kb.names import words_of
 from kgres.kb.tables import KINDS
 from kgres.reading import limits
+from kgres.reading.tables.arrow import from_arrow
 
 if TYPE_CHECKING:
     import pandas
@@ -55,6 +56,8 @@ def is_arrow(source: object) -> TypeGuard["pyarrow.Table"]:
 
 def without_row_numbers(frame: Frame) -> Frame:
     """The frame without the unnamed index that filtering or sorting leaves on pandas' rows."""
+    if is_arrow(frame):
+        return from_arrow(frame, row_labels=False)
     if not is_pandas(frame) or any(frame.index.names):
         return frame
     return frame.reset_index(drop=True) if frame.shape[1] > 1 else frame
@@ -94,7 +97,7 @@ def text_cells(
 
 def frame_columns(frame: Frame, first_row: int = FIRST_ROW) -> Iterator[Column]:
     if not is_pandas(frame):
-        table = frame.collect() if isinstance(frame, pl.LazyFrame) else pl.DataFrame(frame)
+        table = (from_arrow(frame, row_labels=True) if is_arrow(frame) else frame.lazy()).collect()
         for values in table:
             yield from _unnested(values.name, _numbered(values, first_row))
         return
@@ -219,6 +222,11 @@ def _as_text(values: pl.Series) -> pl.Series:
         is_whole = (whole == values).fill_null(False)
         return whole.cast(pl.String).zip_with(is_whole, values.fill_nan(None).cast(pl.String))
     if isinstance(values.dtype, pl.Datetime):
+        if offset := re.fullmatch("([-+])([0-9]{2}):([0-9]{2})", values.dtype.time_zone or ""):
+            ahead = dt.timedelta(hours=int(offset[2]), minutes=int(offset[3]))
+            clock = values.to_physical().cast(pl.Datetime(values.dtype.time_unit))
+            clock = clock + ahead if offset[1] == "+" else clock - ahead
+            return clock.dt.to_string("%Y-%m-%dT%H:%M:%S%.f") + offset[0]
         form = "%Y-%m-%dT%H:%M:%S%.f" + ("%:z" if values.dtype.time_zone else "")
         return values.dt.to_string(form).str.strip_suffix("T00:00:00")
     if values.dtype == pl.Duration:

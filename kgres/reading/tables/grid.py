@@ -95,8 +95,8 @@ class Grid:
 def read_grid(document: Document, chunks: Iterator[str], notes: list[str]) -> Grid:
     """Read a table's cells. `chunks` is its text, unless it is a workbook or Parquet."""
     if document.is_parquet:
-        (grid,) = read_parquet(document, notes)
-        return grid
+        (cells,) = parquet_pieces(document.name, [document], notes, inf, row_labels=False)
+        return headed_grid(document.name, cells)
     if document.is_workbook:
         with open_workbook(document, notes) as book:
             if not book.tables:
@@ -127,10 +127,12 @@ def _sheet_grid(book: Workbook, title: str, name: str) -> Grid:
     return Grid(name, _tidy(lines), written=cells)
 
 
-def read_parquet(document: Document, notes: list[str], piece_size: float = inf) -> Iterator[Grid]:
+def read_parquet(
+    name: str, parts: Iterable[Document], notes: list[str], piece_size: float
+) -> Iterator[Grid]:
     """One grid; or, of a table of more than `piece_size` characters, one for each piece of it."""
-    for cells in parquet_pieces(document, notes, piece_size):
-        yield headed_grid(document.name, cells)
+    for cells in parquet_pieces(name, parts, notes, piece_size):
+        yield headed_grid(name, cells)
 
 
 def frame_grid(name: str, frame: Frame, notes: list[str]) -> Grid:
