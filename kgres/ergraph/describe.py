@@ -26,7 +26,7 @@ from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
 from kgres.similarity.dates import DAY, YEAR
 from kgres.similarity.literals import Literals, Read, idf, prepare_literals, read_texts
-from kgres.similarity.values import UNKNOWN
+from kgres.similarity.values import says_unknown
 
 # A date or code that this share of the entities have, where the others are nearly all distinct,
 # stands for "unknown": 1900-01-01, 0000000000.
@@ -174,13 +174,15 @@ def _columns(
         texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read
     )
     empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
-    # A point has no words, and is known all the same.
-    unknown = literals.plain.is_in(UNKNOWN).to_numpy() & np.isnan(literals.latitude)
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
         known = ~empty[literal]
         if attribute.use == "value":
-            known &= ~unknown[literal] & ~_placeholders(literals, literal)
+            unknown = says_unknown(literals.plain.gather(literal)).to_numpy()
+            # A point has no words, and is known all the same.
+            known &= ~(unknown & np.isnan(literals.latitude[literal])) & ~_placeholders(
+                literals, literal
+            )
         entity = attribute.values["entity"].to_numpy()[known] + side * len(kbs[0])
         if len(entity):
             birth = attribute.use == "value" and _is_birth(attribute.path, literals, literal[known])

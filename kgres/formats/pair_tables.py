@@ -35,7 +35,7 @@ def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
         return pl.DataFrame(schema={"left": pl.String, "right": pl.String})
     header, titles = find_header(grid, lambda keys: {"subjectid", "objectid"} <= keys)
     if header:
-        return read_sssom(grid, header, titles, metadata)
+        return read_sssom(grid, header, titles, metadata, notes)
     if grid.cells["column"].n_unique() == 1 and not grid.headed:
         grid = _split_at_spaces(grid)
     header, titles = find_header(grid, lambda keys: all(keys & set(side) for side in _SIDES))

@@ -11,6 +11,7 @@ from kgres.errors import InputError
 from kgres.formats.predicates import EQUIVALENCES, split_predicate
 from kgres.formats.tables import find_column, rows_below
 from kgres.kb.vocabulary import OWL, SKOS
+from kgres.reading.notes import Skipped
 from kgres.reading.tables.grid import Grid
 
 _BUILT_IN = {
@@ -30,6 +31,8 @@ _COLUMNS = {
     "right": "objectid",
     "predicate": "predicateid",
     "modifier": "predicatemodifier",
+    "left_type": "subjecttype",
+    "right_type": "objecttype",
 }
 
 
@@ -40,7 +43,9 @@ def split_metadata(text: str) -> tuple[str, str]:
     return block[0], "\n" * block[0].count("\n") + text[block.end() :]
 
 
-def read_sssom(grid: Grid, header: int, titles: dict[int, str], metadata: str) -> pl.DataFrame:
+def read_sssom(
+    grid: Grid, header: int, titles: dict[int, str], metadata: str, notes: list[str]
+) -> pl.DataFrame:
     """The pairs that are stated to be the same, as IRIs."""
     prefixes = _BUILT_IN | _curie_map(grid.name, metadata)
     found = {name: find_column(grid, titles, (key,)) for name, key in _COLUMNS.items()}
@@ -51,6 +56,13 @@ def read_sssom(grid: Grid, header: int, titles: dict[int, str], metadata: str) -
         table = table.filter(
             _expand(grid.name, table, "predicate", prefixes, False).is_in(EQUIVALENCES)
         )
+    # The type may also stand once, in the metadata, for all rows.
+    is_literal = pl.lit(bool(re.search(r"(?:subject|object)_type:\W*rdfs.literal", metadata)))
+    for kind in {"left_type", "right_type"}.intersection(table.columns):
+        is_literal |= pl.col(kind).str.contains("(?i)literal$").fill_null(False)
+    literals = table.filter(is_literal)["row"]
+    Skipped(grid.name, "row", "it maps a text, and no entity", None).add(literals).report(notes)
+    table = table.filter(~is_literal)
     table = table.filter(pl.all_horizontal(pl.col("left", "right").ne_missing("sssom:NoTermFound")))
     return pl.DataFrame([_expand(grid.name, table, s, prefixes, True) for s in ("left", "right")])
 

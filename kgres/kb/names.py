@@ -37,8 +37,18 @@ _VARIANTS = {
     *("original", "short", "long", "native", "common", "former", "legal", "nick", "stage", "sort"),
 }
 _NEUTRAL = {"has", "pref", "preferred", "primary", "main", "full", "display", "canonical"}
-_GIVEN = {"firstname", "givenname", "forename", "fname", "vorname", "prénom", "prenom"}
-_FAMILY = {"lastname", "familyname", "surname", "lname", "nachname", "apellido", "cognome"}
+_GIVEN = {
+    *("firstname", "givenname", "forename", "fname", "firstnames", "givennames", "forenames"),
+    *("christianname", "vorname", "prénom", "prenom", "voornaam", "förnamn", "fornavn", "imię"),
+}
+_FAMILY = {
+    *("lastname", "familyname", "surname", "lname", "nachname", "familienname", "apellido"),
+    *("apellidos", "cognome", "sobrenome", "achternaam", "efternamn", "efternavn", "nazwisko"),
+}
+# Where a table has one of each, these are the parts of a name too.
+_HALVES = {"first", "given"}, {"last", "family"}
+# A column of a nested object, other than a part of the row's own name.
+_NESTED = re.compile(r"column/(?:[^/]*/)?(?!(?i:names?)\.)[^/]*\.[^/]*$")
 
 
 class Kind(IntEnum):
@@ -62,15 +72,21 @@ def words_of(name: str) -> list[str]:
 def kind_of(predicate: str) -> Kind:
     if predicate in (LABEL, SKOS + "prefLabel"):
         return Kind.STANDARD
-    words = words_of(unquote(re.split(r"[/#:.]", predicate)[-1]))
+    *outer, local = re.split(r"[/#:.]", predicate)
+    words = words_of(unquote(local))
+    if predicate.endswith(f".{local}") and outer[-1].lower() in ("name", "names"):
+        words = words if words[-1:] == ["name"] else ["name", *words]  # The nested name.first.
     if not words:
         return Kind.OTHER
     # CIDOC CRM and its extensions number their properties, as in "P102_has_title".
     *before, last = words
     qualifiers = [w for w in before if w not in _NEUTRAL and not re.fullmatch(r"[a-z]\d+", w)]
     joined = "".join(qualifiers) + last
-    if joined in _GIVEN | _FAMILY:
-        return Kind.GIVEN if joined in _GIVEN else Kind.FAMILY
+    spellings = {joined}
+    if (whole := "".join(words)).startswith("name"):  # As in nameFirst and name_surname.
+        spellings |= {part := whole.removeprefix("name"), part + "name"}
+    if spellings & (_GIVEN | _FAMILY):
+        return Kind.GIVEN if spellings & _GIVEN else Kind.FAMILY
     if last in _ALIASES or last in _NAMES | _TITLES and _VARIANTS.intersection(qualifiers):
         return Kind.ALIAS
     if last in _NAMES | _TITLES:
@@ -122,8 +138,12 @@ def name_entities(
 def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:
     """Beside a column `title`, the nested column `authors.name` names something else."""
     kinds = {at: kind_of(predicate) for at, predicate in predicates.items()}
+    local = {at: re.split("[/#]", predicate)[-1].lower() for at, predicate in predicates.items()}
+    given, family = ([at for at in kinds if local[at] in half] for half in _HALVES)
+    if given and family:
+        kinds |= dict.fromkeys(given, Kind.GIVEN) | dict.fromkeys(family, Kind.FAMILY)
     naming = {at for at, kind in kinds.items() if kind < Kind.QUALIFIED}
-    nested = {at for at in naming if re.search(r"column/[^/]*\.[^/]*$", predicates[at])}
+    nested = {at for at in naming if _NESTED.search(predicates[at])}
     return kinds | dict.fromkeys(nested if nested < naming else (), Kind.QUALIFIED)
 
 
@@ -132,7 +152,9 @@ def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list
     usage = {row["predicate"]: row for row in _usage(labels).iter_rows(named=True)}
     subjects = labels.select("predicate", "entity").partition_by("predicate", as_dict=True)
     named, chosen = np.zeros(size, bool), []
-    for at in sorted(usage, key=lambda at: (kinds[at], -usage[at]["distinct"], at)):
+    # People go by their first name sooner than by all their given names.
+    length = {at: use["length"] * (kinds[at] == Kind.GIVEN) for at, use in usage.items()}
+    for at in sorted(usage, key=lambda at: (kinds[at], length[at], -usage[at]["distinct"], at)):
         use, entities = usage[at], subjects[at,]["entity"].to_numpy()
         if kinds[at] == Kind.QUALIFIED:
             # "productName" names a product, but "directorName" does not name a film.

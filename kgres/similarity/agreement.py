@@ -208,7 +208,8 @@ def _as_words(left: str, right: str, left_language: str, right_language: str) ->
     if not left.strip() or not right.strip():
         return Agreement("unknown", 0)
     one, other = ([token.word for token in tokens(text)] for text in (left, right))
-    if any(words and " ".join(words) in UNKNOWN for words in (one, other)):
+    are_codes = all(len(text) == 2 and text.isalpha() and text.isupper() for text in (left, right))
+    if not are_codes and any(words and " ".join(words) in UNKNOWN for words in (one, other)):
         return Agreement("unknown", 0, "counts as not given")
     if left == right:
         return Agreement("equal", 1)
