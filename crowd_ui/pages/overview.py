@@ -12,8 +12,8 @@ from crowd_ui.resolver import State
 from kgres.errors import InputError
 from kgres.project.changing import lifecycle
 from kgres.project.changing.audits import start_audit
+from kgres.project.linking.tables import linked_tables
 from kgres.project.reviewing.coverage import coverage
-from kgres.project.reviewing.tables import linked_tables
 from kgres.stopping import advice
 
 MAX_AUDIT = 10_000
@@ -35,7 +35,7 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         status=status,
         notes=[*request.app.state.site.notes, *status["notes"]],
         coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
-        tables=linked_tables(state.snapshot),
+        tables=linked_tables(state.snapshot.task, state.snapshot.resolution),
         noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
         outdating=OUTDATING,
         advice=advice(status),

@@ -28,6 +28,7 @@ def link(
     rules: o.Rules = None,
     predicate: o.Predicate = None,
     types: o.Types = None,
+    tables: o.Tables = None,
     seeds: o.Seeds = None,
     cardinality: o.CardinalityOption = "auto",
     model: o.Embeddings = None,
@@ -37,7 +38,7 @@ def link(
 ) -> None:
     """Link two KBs, with no project and no questions."""
     options = reading.options(ReadOptions(side="left"), ReadOptions(side="right"))
-    settings = _settings(types, cardinality, seed, model)
+    settings = _settings(types, cardinality, seed, model, tables)
     lefts, rights = reading.sides([left, right])
     check_output(output, left, right, seeds, rules, reading.files)
     from kgres.formats.links import format_of, write_links
@@ -84,6 +85,7 @@ def init(
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
     types: o.Types = None,
+    tables: o.Tables = None,
     seeds: o.Seeds = None,
     cardinality: o.CardinalityOption = "auto",
     model: o.Embeddings = None,
@@ -105,7 +107,7 @@ def init(
             folder,
             left,
             right or None,
-            settings=_settings(types, cardinality, seed, model),
+            settings=_settings(types, cardinality, seed, model, tables),
             seeds=seeds,
             must_agree=must_agree or (),
             rules=rules,
@@ -241,7 +243,16 @@ def configure(
 
 
 def _settings(
-    types: list[str] | None, cardinality: str, seed: int, model: str | None = None
+    types: list[str] | None,
+    cardinality: str,
+    seed: int,
+    model: str | None = None,
+    tables: list[str] | None = None,
 ) -> Settings:
-    chosen = cast(Cardinality, cardinality)
-    return Settings(types=tuple(types or ()), cardinality=chosen, seed=seed, model=model)
+    return Settings(
+        types=tuple(types or ()),
+        cardinality=cast(Cardinality, cardinality),
+        seed=seed,
+        model=model,
+        tables=tuple(tables or ()),
+    )

@@ -69,6 +69,10 @@ _PART = "Of an endpoint, take only this: a class, a SELECT or CONSTRUCT query, o
 Types = Annotated[
     list[str] | None, text("--type", "IRI", "Ask about and export only this class. Repeatable.")
 ]
+Tables = Annotated[
+    list[str] | None,
+    text("--table", "NAME", "Link only this table's rows; the others are evidence. Repeatable."),
+]
 Seeds = Annotated[str | None, text("--seeds", "FILE", "Known links.")]
 CARDINALITIES = "auto|1:1|1:n|n:1|n:m"
 CardinalityOption = Annotated[
@@ -99,6 +103,14 @@ class Reading:
     entity_columns: Annotated[
         list[str] | None,
         text("--entity-column", "NAME", "A column of names that become entities. Repeatable."),
+    ] = None
+    foreign_keys: Annotated[
+        list[str] | None,
+        text(
+            "--foreign-key",
+            "TABLE.COLUMN=TABLE.COLUMN",
+            "A key; or none, if the right is empty. Repeatable.",
+        ),
     ] = None
     encoding: Encoding = None
     context: Annotated[

@@ -10,6 +10,7 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, say_json, tell
 from kgres.project.overwriting import check_output
+from kgres.settings import Settings
 from kgres.wording import counted
 
 if TYPE_CHECKING:
@@ -115,6 +116,7 @@ def dedupe(
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
     model: o.Embeddings = None,
+    tables: o.Tables = None,
     clusters: Annotated[
         bool, o.flag("--clusters", "Write a table of entities and their clusters, not pairs.")
     ] = False,
@@ -132,7 +134,14 @@ def dedupe(
     notes: list[str] = []
     with progress_bar() as progress:
         task, found = duplicates(
-            kbs, options, seeds, rules, must_agree or (), progress, notes, model
+            kbs,
+            options,
+            seeds,
+            rules,
+            must_agree or (),
+            progress,
+            notes,
+            Settings(model=model, tables=tuple(tables or ())),
         )
     status = overview(task, found)
     if clusters:

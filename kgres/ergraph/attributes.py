@@ -46,7 +46,7 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
     known = _known_ids(other)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
-    return [*_literals(kb), *identifiers, *_neighbours(kb)]
+    return [*_literals(kb), *identifiers, *_neighbours(kb), *_flattened(kb, other)]
 
 
 def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
@@ -160,3 +160,21 @@ def linkable(kb: KnowledgeBase) -> Bools:
     # A blank leaf only holds its parent's values, and would take its parent's match.
     found &= ~(kb.blank & (neighbourhoods(kb).degree == 1))
     return found
+
+
+def _flattened(kb: KnowledgeBase, other: KnowledgeBase) -> Iterator[Attribute]:
+    """Of related tables: the values of the rows that a row points to, as in their flat view.
+
+    A goal, which has no name, is known by its match's date and its scorer. A row with a name needs
+    this only against a flat table, which has such values in its own rows.
+    """
+    if not kb.foreign_keys or other is kb:
+        return
+    single = (pl.len() == pl.col("subject").n_unique()).over("predicate")
+    edges = kb.relationships.filter(single).select("subject", via="predicate", entity="object")
+    if other.relationships.height:
+        edges = edges.filter(kb.entities["name"].gather(edges["subject"]) == "")
+    values = edges.join(kb.attributes, "entity", maintain_order="left_right")
+    for (via, at), rows in sorted(values.partition_by("via", "predicate", as_dict=True).items()):
+        path = kb.predicates[via], kb.predicates[at]
+        yield Attribute(path, "value", rows.select(entity="subject", value="value"))

@@ -108,6 +108,27 @@ def row_places(kb: KnowledgeBase, entities: Ints) -> pl.DataFrame:
     return _places[kb][entities]
 
 
+def table_kinds(kb: KnowledgeBase) -> Ints:
+    """Per entity: which of the distinct `Table.row_class` it has, from 1; or 0 if it is no row."""
+    kinds = np.zeros(len(kb), np.int32)
+    classes = list(dict.fromkeys(table.row_class for table in kb.tables))
+    if len(classes) == 1:
+        return kinds + is_row(kb)
+    for number, row_class in enumerate(classes, 1):
+        if row_class != kb.base + ROW_CLASS:
+            kinds[kb.members([row_class])] = number
+    return kinds
+
+
+def rows_of(kb: KnowledgeBase, tables: Iterable[Table]) -> Bools:
+    """Which entities are rows of these tables."""
+    found = np.zeros(len(kb), bool)
+    for table in tables:
+        ids = kb.ids(table.iris.drop_nulls())
+        found[ids[ids >= 0]] = True
+    return found
+
+
 def tables_named(kb: KnowledgeBase, name: str) -> list[Table]:
     """The tables that a user means by this name; see `table_names`."""
     meant = table_names([table.name for table in kb.tables], name)

@@ -42,8 +42,9 @@ def link(
 ) -> rdflib.Graph:
     """The links between two KBs as RDF, with no project and no questions.
 
-    A KB is a path, a SPARQL endpoint's URL, a pandas, polars or Arrow frame, an rdflib graph, or a
-    list of those. What reading skipped or assumed, and why there are no links if there are none,
+    A KB is a path, a SPARQL endpoint's URL, a pandas, polars or Arrow frame, an rdflib graph, a list
+    of those, or a dict of frames by their names.
+    What reading skipped or assumed, and why there are no links if there are none,
     goes to the `kgres` logger. `link_table` gives the same links with their confidence.
     A KB that does not fit in `memory`, such as "2GB", is searched in partitions on disk.
     Two entities are not linked if they differ in a column that `must_agree`, which is a name or
@@ -170,6 +171,7 @@ def dedupe(
     rules: RuleFiles = None,
     clusters: bool = False,
     model: str | None = None,
+    tables: str | Sequence[str] = (),
     options: ReadOptions | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
@@ -177,8 +179,8 @@ def dedupe(
 
     Each file or frame of a folder or a list is a source. If two have an id in common, every id
     starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
-    to be the same, or not. `must_agree` and `rules` are as for `link`, and `model` is that of
-    `Settings`.
+    to be the same, or not. `must_agree` and `rules` are as for `link`, and `model` and `tables` are
+    those of `Settings`.
 
     >>> staff = pl.read_csv("staff.csv")
     >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
@@ -197,8 +199,9 @@ def dedupe(
     from kgres.project.linking.single import duplicates
 
     notes: list[str] = []
+    settings = Settings(model=model, tables=(tables,) if isinstance(tables, str) else tuple(tables))
     task, found = duplicates(
-        kb, options or ReadOptions(), seeds, rules, must_agree, progress, notes, model
+        kb, options or ReadOptions(), seeds, rules, must_agree, progress, notes, settings
     )
     warn([*task.left.notes, *notes, *contradiction_notes(task, found)])
     if clusters:

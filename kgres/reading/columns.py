@@ -12,6 +12,7 @@ import polars as pl
 
 from kgres.compute.arrays import Bools
 from kgres.errors import InputError
+from kgres.kb.foreign_keys import parse_key
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
 from kgres.kb.rows import (
@@ -21,6 +22,7 @@ from kgres.kb.rows import (
     find_properties,
     find_titles,
     short_title,
+    tables_named,
     title_of,
 )
 from kgres.kb.vocabulary import TYPE
@@ -50,7 +52,7 @@ def check_choices(
     options: Sequence[ReadOptions],
     earlier: Sequence[ReadOptions] = (),
 ) -> list[str]:
-    """Refuse a column that none of the `chosen` KBs has for which it was given.
+    """Refuse a column or key that none of the `chosen` KBs has for which it was given.
 
     One that a project's `earlier` options named too gives only a note, since it was there once.
     """
@@ -65,6 +67,12 @@ def check_choices(
                 if not any(name in getattr(own, field) for own in earlier):
                     raise no_column(name, meant, flag)
                 notes.append(f"The column {name!r}, which was given for {flag}, is not used.")
+    for text in dict.fromkeys(text for own in options for text in own.foreign_keys):
+        meant = [kb for kb, own in sides if text in own.foreign_keys]
+        if problem := _unusable(text, meant):
+            if not any(text in own.foreign_keys for own in earlier):
+                raise problem
+            notes.append(f"The key {text!r}, which was given for --foreign-key, is not used.")
     if not all(map(len, kbs)):
         raise InputError("Nothing is left to link. Give fewer columns for --ignore.")
     return notes
@@ -90,6 +98,18 @@ def no_column(name: str, kbs: Sequence[KnowledgeBase], flag: str, where: str = "
     near = get_close_matches(short_title(name).lower(), titles, SUGGESTIONS, 0)
     listed = ", ".join(repr(titles[title]) for title in near) or "none"
     return InputError(f"There is no column {name!r}{where} for {flag}. The nearest are {listed}.")
+
+
+def _unusable(key: str, kbs: Sequence[KnowledgeBase]) -> InputError | None:
+    """Why a key fits none of these KBs, as the KB with its table tells it."""
+    problems = []
+    for kb in sorted(kbs, key=lambda kb: not tables_named(kb, key.partition(".")[0])):
+        try:
+            parse_key(key, {t.name: [" ".join(c.split()) for c in t.titles] for t in kb.tables})
+            return None
+        except InputError as error:
+            problems.append(error)
+    return problems[0]
 
 
 def _has_column(kb: KnowledgeBase, name: str) -> bool:

@@ -29,6 +29,7 @@ from kgres.scoring.classes import (
     category_surprise,
     class_surprise,
 )
+from kgres.scoring.corresponding import Correspondence
 from kgres.scoring.population import Population
 from kgres.scoring.task import Task
 from kgres.scoring.training import MAX_ROWS
@@ -66,6 +67,7 @@ class Gatherer:
             if self._categories[1 - side] and population.classes[side].any():
                 own.append(population.classes[side])
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
+        self.tables = Correspondence(task)
         self.sampled = 1.0
 
     def first_pairs(self) -> Pairs:
@@ -152,4 +154,5 @@ class Gatherer:
         )
         kept: Bools = self.population.both_described(pairs.ends) | (2 * alike > unlike)
         kept |= self.population.at_junction(pairs.ends)
+        kept &= self.tables.allows(pairs.ends)
         return kept | (positions(self._stated, pairs.keys) >= 0)

@@ -130,7 +130,10 @@ class _Loop:
             self.bootstrapping.pace(len(self.links), len(links))
         self.settling += not self.bootstrapping.active
         self.earlier, self.links, self.round = self.links, links, self.round + 1
-        self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
+        self.stable = (calm and self.round >= MIN_ROUNDS) or self.round >= MAX_ROUNDS
+        # Early links may be between the wrong tables, so those are only judged now.
+        if self.stable and self.gatherer.tables.settle(self.pairs):
+            self.stable = False
 
     @property
     def astray(self) -> bool:

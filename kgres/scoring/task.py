@@ -10,6 +10,7 @@ from kgres.compute.arrays import Bools, Floats, Ints, scramble
 from kgres.kb.adjacency import Neighbourhoods, neighbourhoods
 from kgres.kb.auxiliary import auxiliary
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import rows_of, tables_named
 from kgres.kb.vocabulary import local_name
 from kgres.scoring.fitted import Fitted, shipped
 from kgres.settings import Settings
@@ -62,14 +63,16 @@ class Task:
     def wanted(self) -> tuple[Bools, Bools]:
         """Per side: the entities that may be asked about and exported.
 
-        A KB that has none of the chosen classes is not narrowed: the two may share no vocabulary.
+        A KB that has none of the chosen classes or tables is not narrowed: the two may share no
+        vocabulary.
         """
+        return self._wanted(self.left), self._wanted(self.right)
+
+    def _wanted(self, kb: KnowledgeBase) -> Bools:
         types = self.settings.types
-        left, right = (
-            ~kb.blank & (kb.members(types) if set(types) & set(kb.classes) else ~auxiliary(kb))
-            for kb in (self.left, self.right)
-        )
-        return left, right
+        found = ~kb.blank & (kb.members(types) if set(types) & set(kb.classes) else ~auxiliary(kb))
+        tables = [table for name in self.settings.tables for table in tables_named(kb, name)]
+        return found & rows_of(kb, tables) if tables else found
 
     @cached_property
     def role_corrections(self) -> dict[tuple[int, int], bool]:

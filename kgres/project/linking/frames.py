@@ -11,6 +11,7 @@ from kgres.clusters.estimates import estimate_clusters
 from kgres.clusters.summary import cluster_counts, notes_on_clusters
 from kgres.compute.arrays import Ints, positions, split_keys
 from kgres.kb.rows import own_ids, row_places
+from kgres.project.linking.tables import tables_overview
 from kgres.scoring.estimates import estimate
 from kgres.scoring.notes import notes_on
 from kgres.scoring.ranking import Scored
@@ -102,6 +103,7 @@ def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
             for side, kb in sides.items()
         },
         "columns": {side: column_kinds(kb) for side, kb in sides.items()},
+        "tables": tables_overview(task, resolution),
         "aligned_attributes": [asdict(aligned) for aligned in summary.attributes],
         "aligned_relationships": [asdict(aligned) for aligned in summary.relationships],
         "notes": notes,

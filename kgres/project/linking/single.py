@@ -37,14 +37,14 @@ def duplicates(
     must_agree: str | Sequence[str],
     progress: Progress,
     notes: list[str],
-    model: str | None = None,
+    settings: Settings,
 ) -> tuple[Task, Clusters]:
     """Load the sources as one KB and cluster its duplicates, storing nothing.
 
     The clusters are those of a new project with the same choices. Warnings are added to `notes`.
     """
     written, sides = read_rules(rule_files), sided(options, None, within=True)
-    task, _ = load_task(source, None, sides, Settings(model=model), seeds, progress, notes)
+    task, _ = load_task(source, None, sides, settings, seeds, progress, notes)
     if written and not any(rule.verdict for rule in written):
         raise InputError(
             "No rule links or rejects pairs. End one in 'then same' or 'then different'."

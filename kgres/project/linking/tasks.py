@@ -16,6 +16,7 @@ from kgres.formats.pairs import Pairs, read_stated
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
+from kgres.project.linking.tables import check_tables
 from kgres.reading.columns import check_choices, chosen
 from kgres.reading.documents import source_name
 from kgres.reading.load import Source, load_sources
@@ -93,6 +94,7 @@ def load_task(
         )
         kbs = chosen(read[0], options[0]), chosen(read[1], options[1])
         notes += check_choices(kbs, options, earlier)
+    check_tables(settings.tables, kbs)
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
         given = orient_pairs(given, *kbs)
