@@ -24,8 +24,9 @@ from kgres.compute.arrays import (
 from kgres.compute.linkage import agglomerate
 from kgres.compute.partitions import Runner, on_threads
 from kgres.ergraph.graph import Pairs
+from kgres.ergraph.lists import list_numbers
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.sources import named_by_source, part_of, source_numbers
+from kgres.kb.sources import named_by_source, part_of
 from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import overturned, without_conflicts
 from kgres.scoring.ranking import Scored, Summary
@@ -106,7 +107,7 @@ def resolve_pool(task: Task, progress: Progress = silent, run: Runner = on_threa
 
     Duplicates come first, so that only one member of each cluster need be linked to the others.
     """
-    kb, group = task.left, _groups(source_numbers(task.left))
+    kb, group = task.left, _groups(list_numbers(task.left))
     members = [group == at for at in range(group.max(initial=0) + 1)]
     count, parts = len(members) * (len(members) + 1) // 2, list[Part]()
     read = Readings() if count > 1 else task.read

@@ -73,7 +73,8 @@ def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
     ):
         path = kb.predicates[via], kb.predicates[predicate]
         # A label resource may also have a language, a date or a source.
-        named = naming[via] and rows["value"].n_unique() > rows.height / 2
+        titled = kind_of(path[1]) in (Kind.STANDARD, Kind.NAME, Kind.TITLE)
+        named = naming[via] and (titled or rows["value"].n_unique() > rows.height / 2)
         named = named and rows["value"].str.contains(r"\p{L}").sum() > rows.height / 2
         yield Attribute(path, "name" if named else "value", rows.select("entity", "value"))
 

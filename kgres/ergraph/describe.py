@@ -18,6 +18,7 @@ from kgres.compute.partitions import on_threads
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
 from kgres.ergraph.derived import segments, with_derived
+from kgres.ergraph.related import with_related
 from kgres.ergraph.surroundings import MAX_TOKENS, Surroundings, surroundings
 from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
@@ -103,9 +104,11 @@ class Descriptions:
 def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts) -> Descriptions:
     """Read the values of both KBs, and make the token vectors that blocking and scoring use."""
     kbs, size = (left, right), len(left) + len(right)
-    ways = [kbs] if left is right else [kbs, kbs[::-1]]
-    attributes = on_threads(lambda *sides: with_derived(attributes_of(*sides)), (), ways)
-    attributes = [attributes[0], attributes[-1]]
+    if left is right:
+        attributes = [with_derived(with_related(left, attributes_of(left, left)))] * 2
+    else:
+        ways = [kbs, kbs[::-1]]
+        attributes = on_threads(lambda *sides: with_derived(attributes_of(*sides)), (), ways)
     attributes = [own + segments(own, other) for own, other in (attributes, attributes[::-1])]
     literals, columns, name = _columns(kbs, attributes, read)
     shape = size, len(literals.plain)

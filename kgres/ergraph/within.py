@@ -21,14 +21,15 @@ from kgres.compute.sparse import Matrix
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Evidence, Feature, encode
+from kgres.ergraph.lists import list_numbers
 from kgres.ergraph.mentions import Mentions
 from kgres.ergraph.name_vectors import NameMeasures
 from kgres.ergraph.name_views import NameView
+from kgres.ergraph.related import owners
 from kgres.ergraph.shared_columns import compared_attributes
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.kb.auxiliary import described as is_described
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.sources import source_numbers
 
 # Equal descriptions are one entity if they say this much more than it takes to pick one out.
 TELLING = 1.5
@@ -53,7 +54,7 @@ class WithinEvidence:
         run: Runner,
         meanings: Sequence[NameView] = (),
     ) -> None:
-        self.size, self.sources, self._run = len(kb), source_numbers(kb), run
+        self.size, self.sources, self._run = len(kb), list_numbers(kb), run
         self.described = replace(described, same_iris=described.same_iris[:0])
         self._blocking = prepare_blocking(self.described, run, meanings)
         self.original, self.searching = _originals(kb, described, classes, self.sources)
@@ -120,8 +121,9 @@ def _originals(
     eligible = described.linkable[: len(kb)] & ~kb.blank & (values != 0) & is_described(kb)
     rows = pl.DataFrame({"values": values, "around": around, "class": classes, "source": sources})
     # Nor do values identify a nameless node if others have them too, in other places.
+    # Equal details do look for each other, since their owners tell them apart.
     generic = rows.select(pl.col("around").n_unique().over("values", "source") > 1).to_series()
-    eligible &= described.named[: len(kb)] | ~generic.to_numpy()
+    eligible &= described.named[: len(kb)] | ~generic.to_numpy() | (owners(kb) >= 0)
     everyone = np.arange(len(kb))
     rows = rows.with_columns(entity=everyone, eligible=eligible)
     first = rows.select(pl.col("entity").min().over(*rows.drop("entity").columns)).to_series()

@@ -48,11 +48,13 @@ def estimate_consistency(
     matched: tuple[Floats, Floats],
     namesakes: tuple[Ints, Ints],
     corrections: Mapping[tuple[int, int], bool],
+    judged: Floats | None = None,
 ) -> Consistency:
     """Estimate how often matches have matching neighbours, for each two relationships.
 
     It takes the ER graph's edges among the likely pairs, those pairs' probabilities, and each
-    entity's chance of having a match.
+    entity's chance of having a match. Within one KB every entity matches itself, which shows
+    nothing, so only the edges that leave the `judged` entities count.
     """
     weight = probability[edges.pair] * probability[edges.other]
     left, right = graphs
@@ -60,7 +62,7 @@ def estimate_consistency(
     together = _sums(cell, weight, left.roles * right.roles).reshape(left.roles, right.roles)
     leaving, comparable = [], []
     for graph, mass in zip(graphs, matched, strict=True):
-        own = mass[graph.entity]
+        own = (mass if judged is None else judged)[graph.entity]
         leaving.append(_sums(graph.role, own, graph.roles))
         comparable.append(_sums(graph.role, own * mass[graph.neighbour], graph.roles))
     rows, columns = np.nonzero(together > 0.5)

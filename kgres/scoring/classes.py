@@ -11,6 +11,7 @@ from kgres.ergraph.features import Feature
 from kgres.kb.adjacency import Lists, neighbourhoods
 from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import ROW_CLASS
 from kgres.rules.graph import intersect
 from kgres.rules.mining import largest_classes, telling_types
 
@@ -47,7 +48,8 @@ def compatible(kb: KnowledgeBase, a: Ints, b: Ints, known: Ints) -> Bools:
     It may if one entity has no class, if they share a class, if one's class lies above the other's,
     or if `known` clusters mix their classes.
     """
-    stated = implied = telling_types(kb)
+    tables = [at for at, iri in enumerate(kb.classes) if iri.endswith(ROW_CLASS)]
+    stated = implied = telling_types(kb).filter(~pl.col("class").is_in(tables))
     while True:
         above = implied.join(kb.subclasses, on="class").select(
             "entity", pl.col("parent").alias("class")

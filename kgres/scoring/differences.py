@@ -9,17 +9,20 @@ import numpy as np
 from kgres.compute.arrays import Floats
 from kgres.ergraph import name_vectors as names
 from kgres.ergraph.attributes import OWN_ID
+from kgres.ergraph.describe import Column
 from kgres.ergraph.features import Evidence, Feature, column
 from kgres.ergraph.literal_evidence import LiteralEvidence
 from kgres.ergraph.vectors import MISORDERED, attribute_features, mention_features
 from kgres.ergraph.within import WithinEvidence
-from kgres.kb.names import words_of
+from kgres.kb.names import Kind, kind_of, words_of
 from kgres.scoring.classes import CATEGORY_FEATURE
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
 # But for births, fewer links than this show no conflict.
 MIN_LINKS = 20
+# Two entities share a telling attribute's value by chance at most this often.
+BY_CHANCE = 0.03
 SORTS = (
     *("names", "numbers", "order", "category", "mention", "birth", "changing"),
     *("text", "word", "number", "date", "identifier", "place"),
@@ -43,6 +46,8 @@ class Difference:
     paths: tuple[tuple[str, ...], tuple[str, ...]] = (), ()
     decisive: bool = False
     """It is a conflict whatever the links say."""
+    telling: bool = False
+    """Its values vary so much that namesakes would not share one by chance."""
 
     def values(self, features: Sequence[Feature], evidence: Evidence) -> Floats:
         """Per pair: 0 for equal values, up to 1; NaN where one is missing."""
@@ -64,9 +69,18 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             changing = bool(_CHANGING.search(" ".join(words_of(match.label))))
             sorts = match.how.kind, *["birth"] * birth, *["changing"] * changing
             paths = match.left.path, match.right.path
-            yield Difference(match.label, sorts, (own.unlike,), (own.alike,), paths, match.standard)
+            features = (own.unlike,), (own.alike,)
+            yield Difference(
+                match.label, sorts, *features, paths, match.standard, _tells(match.left)
+            )
     for mentioned in literals.measures.unaligned:
         # That some ids spell a name does not oblige the others to.
         if mentioned.column.path != (OWN_ID,):
             found, lacking = mention_features(mentioned)
             yield Difference(mentioned.label, ("mention",), (lacking,), (found,))
+
+
+def _tells(column: Column) -> bool:
+    shares = np.unique(column.literal, return_counts=True)[1] / len(column.literal)
+    part_of_name = kind_of(column.path[-1]) in (Kind.GIVEN, Kind.FAMILY)
+    return bool((shares**2).sum() - 1 / len(column.literal) < BY_CHANCE) and not part_of_name

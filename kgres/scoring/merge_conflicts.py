@@ -1,13 +1,13 @@
 """The conflicts that only the merges within one KB show. See `conflicts` for what they do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from kgres.compute.arrays import Bools
 from kgres.compute.linkage import Tree
-from kgres.ergraph.features import LEVELS
-from kgres.scoring.differences import GROSS, MIN_LINKS
+from kgres.ergraph.features import LEVELS, Evidence, Feature
+from kgres.scoring.differences import GROSS, MIN_LINKS, Difference
 from kgres.scoring.ranking import KEPT, Ranking
 from kgres.similarity.compare import NEAR
 
@@ -23,9 +23,37 @@ def merge_conflicts(ranking: Ranking, tree: Tree) -> Iterator[tuple[str, Bools]]
             _differing_groups(ranking, tree),
         ),
         ("one of a series, whose members all differ", _series(ranking)),
+        ("namesakes, who agree in nothing else", _namesakes(ranking)),
     ):
         if pairs.any():
             yield label, pairs
+
+
+def mere_namesakes(
+    differences: Sequence[Difference], features: Sequence[Feature], evidence: Evidence, links: Bools
+) -> Bools:
+    """The pairs that differ in all telling attributes, if more links do so than differ in some.
+
+    Noise would spoil one attribute far more often than all. So these are other things of one name.
+    """
+    agreeing, given = np.zeros((2, len(evidence)), np.int8)
+    for difference in (d for d in differences if d.telling):
+        unlike = difference.values(features, evidence)
+        # A related entity's value is no slip of this record's, and counts as two.
+        weight = np.int8(1 + (len(difference.paths[0]) > 1 and "place" not in difference.sorts))
+        agreeing += weight * (unlike <= (GROSS if "text" in difference.sorts else BEYOND_TYPO))
+        given += weight * (unlike >= 0)
+    found: Bools = (given >= 2) & (agreeing == 0)
+    judged = links & (given >= 2) & (agreeing > 0)
+    in_all, in_part = (judged & (agreeing == given)).sum(), (judged & (agreeing < given)).sum()
+    found &= in_all >= MIN_LINKS / 4 and (found & links).sum() > in_part
+    return found
+
+
+def _namesakes(ranking: Ranking) -> Bools:
+    links = ranking.presumed
+    found = mere_namesakes(ranking.differences, ranking.features, ranking.pairs.evidence, links)
+    return found & (not (ranking.fixed[found] == 1).any())
 
 
 def _series(ranking: Ranking) -> Bools:

@@ -22,7 +22,7 @@ def summarise(
 ) -> Summary:
     return Summary(
         attributes=tuple(map(as_aligned, literals.aligned)),
-        relationships=_relationships(task, consistency),
+        relationships=aligned_relationships(task, consistency),
         candidates=candidates,
         anchors=len(literals.anchors),
         rounds=rounds,
@@ -35,7 +35,7 @@ def as_aligned(match: AttributeMatch) -> Aligned:
     return Aligned(left[0], right[0], round(match.similarity, DIGITS), False, left[1:], right[1:])
 
 
-def _relationships(task: Task, consistency: Consistency) -> tuple[Aligned, ...]:
+def aligned_relationships(task: Task, consistency: Consistency) -> tuple[Aligned, ...]:
     left, right = (graph.predicates for graph in task.graphs)
     forward = np.s_[: 2 * len(left) : 2, : 2 * len(right)]
     strength, together = consistency.strength[forward], consistency.together[forward]

@@ -33,15 +33,16 @@ from kgres.ergraph.name_views import meaning_views
 from kgres.ergraph.vectors import attribute_features
 from kgres.ergraph.within import WithinEvidence
 from kgres.progress import Progress, silent
-from kgres.propagation.consistency import Consistency
 from kgres.scoring.cardinality import Multiplicity
 from kgres.scoring.classes import MIN_MEMBERS, compatible
 from kgres.scoring.differences import differences
+from kgres.scoring.merge_conflicts import mere_namesakes
 from kgres.scoring.merge_standing import log_density
+from kgres.scoring.neighbours_within import NeighbourEvidence
 from kgres.scoring.population import Population
 from kgres.scoring.ranking import HOPELESS, KEPT, Ranking, Summary
 from kgres.scoring.self_training import MIN_ROUNDS, MIN_TRAINING
-from kgres.scoring.summary import as_aligned
+from kgres.scoring.summary import aligned_relationships, as_aligned
 from kgres.scoring.task import Task
 from kgres.scoring.training import Examples, moderated, prior_weights, train
 
@@ -57,28 +58,38 @@ def rank_within(task: Task, progress: Progress = silent, run: Runner = on_thread
         literals = WithinEvidence(
             kb, described, population.classes[0], task.corrections, run, meanings
         )
-        return _trained(task, population, literals, progress)
+        return _trained(task, population, literals, progress, run)
 
 
 def _trained(
-    task: Task, population: Population, literals: WithinEvidence, progress: Progress
+    task: Task, population: Population, literals: WithinEvidence, progress: Progress, run: Runner
 ) -> Ranking:
-    weights, size = prior_weights(literals.features, task.fitted.priors), literals.size
+    neighbours, size = NeighbourEvidence(task, literals.searching, run), literals.size
+    features = (*literals.features, *neighbours.features)
+    weights = prior_weights(features, task.fitted.priors)
     known, new = components(size, *split_keys(task.seeds)), np.r_[literals.first, literals.copies()]
-    pairs = Pairs(task.seeds, literals.measure(*split_keys(task.seeds)), np.zeros(len(task.seeds)))
+    none = Pairs(task.seeds[:0], np.zeros((0, len(features)), np.uint8), np.zeros(0))
+    pairs, trusted = none.grown(task.seeds, literals.measure), known
+    differing = tuple(differences(literals))
     for turn in range(MIN_ROUNDS + 1):
         progress("Comparing values", turn / (MIN_ROUNDS + 1))
+        new = np.r_[new, neighbours.candidates(pairs, trusted)]
         pairs = pairs.grown(new[compatible(task.left, *split_keys(new), known)], literals.measure)
-        score = weigh(literals.features, pairs.evidence, weights)
+        neighbours.renew(pairs, trusted)
+        score = weigh(features, pairs.evidence, weights)
         tree = agglomerate(size, pairs.ends, score, HOPELESS)
         good = _good_merges(tree)
         labels = components(size, tree.kept[good], tree.gone[good])
         if turn == MIN_ROUNDS:
             break
+        if neighbours.features:
+            linked = labels[pairs.ends[0]] == labels[pairs.ends[1]]
+            linked &= ~mere_namesakes(differing, features, pairs.evidence, linked)
+            trusted = components(size, *split_keys(np.r_[task.seeds, pairs.keys[linked]]))
         examples = _examples(task, pairs, score, tree, good, labels)
-        features = _with_reliabilities(literals, examples)
-        prior = prior_weights(features, task.fitted.priors)
-        weights = moderated(prior, train(features, examples, prior, None))
+        reliable = [*_with_reliabilities(literals, examples), *neighbours.features]
+        prior = prior_weights(reliable, task.fitted.priors)
+        weights = moderated(prior, train(reliable, examples, prior, None))
         new = _across_merges(tree, pairs, turn)
         large = (np.bincount(labels[literals.searching], minlength=size) > KEPT)[labels]
         if large.any() and turn < MIN_ROUNDS - 1:
@@ -88,9 +99,10 @@ def _trained(
     presumed = labels[pairs.ends[0]] == labels[pairs.ends[1]]
     free, single = np.zeros(size, bool), np.ones(size, np.float32)
     aligned = map(as_aligned, literals.aligned)
+    related = aligned_relationships(task, neighbours.consistency)
     return Ranking(
         pairs=replace(pairs, probability=presumed.astype(np.float32)),
-        features=tuple(literals.features),
+        features=features,
         weights=weights,
         score=score,
         log_odds=score,
@@ -99,9 +111,9 @@ def _trained(
         in_scope=task.in_scope(*pairs.ends),
         population=population,
         multiplicity=Multiplicity((1, 1), (free, free), (single, single)),
-        consistency=Consistency.unknown(task.graphs),
-        differences=tuple(differences(literals)),
-        summary=Summary(tuple(aligned), (), len(pairs.keys), int(good.sum()), turn + 1, ()),
+        consistency=neighbours.consistency,
+        differences=differing,
+        summary=Summary(tuple(aligned), related, len(pairs.keys), int(good.sum()), turn + 1, ()),
         tree=tree,
     )
 
