@@ -69,8 +69,10 @@ def _series(ranking: Ranking) -> Bools:
         else:
             names = unlike > GROSS
     differing: Bools = names | (2 * agreeing < given)
-    links = ranking.presumed.sum()
-    rare = (ranking.presumed & ~differing).sum() * 2 * MIN_LINKS < links
+    # Details merely follow their owners.
+    presumed = ranking.presumed & (ranking.population.owner[ranking.left] < 0)
+    links = presumed.sum()
+    rare = (presumed & ~differing).sum() * 2 * MIN_LINKS < links
     return differing & (links >= MIN_LINKS and rare and not (ranking.fixed[differing] == 1).any())
 
 

@@ -7,7 +7,9 @@ from dataclasses import fields, replace
 import numpy as np
 
 from kgres.compute.arrays import Floats, Ints, is_best, sigmoid
+from kgres.compute.linkage import Tree
 from kgres.compute.partitions import Runner, on_threads, split
+from kgres.ergraph.surroundings import MAX_HOPS
 from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import REJECTED, conflicting, with_conflicts
 from kgres.scoring.fitted import Fitted
@@ -97,4 +99,18 @@ def within_room(task: Task, ranking: Ranking, probability: Floats) -> Floats:
             room = np.maximum(1 - np.bincount(entity, given), 0)[entity]
             total = np.maximum(np.bincount(entity, probability)[entity], 1e-9)
             probability = probability * np.minimum((1 - 1e-6) * room / total, 1) ** (rate == 0)
-    return np.where(free, probability, given).astype(np.float32)
+    probability = np.where(free, probability, given).astype(np.float32)
+    return _below_owners(ranking, ranking.tree, probability) if ranking.tree else probability
+
+
+def _below_owners(ranking: Ranking, tree: Tree, probability: Floats) -> Floats:
+    """Two details are no likelier one thing than their owners are."""
+    one, other = (ranking.population.owner[entity] for entity in ranking.pairs.ends)
+    rows = np.flatnonzero((np.minimum(one, other) >= 0) & (one != other) & np.isnan(ranking.fixed))
+    if not len(rows):
+        return probability
+    merge, theirs = tree.joining(*ranking.pairs.ends) + 1, tree.joining(one[rows], other[rows]) + 1
+    for _ in range(MAX_HOPS):
+        mean = np.bincount(merge, probability) / np.bincount(merge).clip(1)
+        probability[rows] = np.minimum(probability[rows], mean[theirs] * (theirs > 0))
+    return probability
