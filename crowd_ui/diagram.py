@@ -66,7 +66,7 @@ def draw(tables: Sequence[Table], keys: Sequence[ForeignKey]) -> Diagram:
         lanes.append(min(set(range(len(taken) + 1)) - taken))
     count = max(lanes, default=-1) + 1
     room = min(count * LANE_WIDTH, MAX_LANES_WIDTH)
-    box_width = WIDTH - 2 - (room + ARROW if count else 0)
+    box_width = WIDTH - 2 - (room + ARROW + 2 if count else 0)
     lines = [
         Line(round(box_width + ARROW + (lane + 1) * room / count, 1), span[:-1], span[-1])
         for span, lane in zip(spans, lanes, strict=True)

@@ -26,14 +26,18 @@ class Labels:
 
     def __init__(self, kb: KnowledgeBase) -> None:
         self._kb = kb
-        plain = {iri: label(kb, iri) for iri in (*kb.predicates, *kb.ignored)}
-        uses = Counter(plain.values())
-        self._labels = {OWN_ID: "its own id"} | {
-            iri: text
-            if uses[text] == 1
-            else f"{text} ({unquote(iri.removeprefix(kb.base + COLUMN))})"
-            for iri, text in plain.items()
-        }
+        iris = *kb.predicates, *kb.ignored
+        self._labels = {OWN_ID: "its own id"} | {iri: label(kb, iri) for iri in iris}
+        # Namesakes get their table's name; if that is not enough, their whole title or IRI.
+        for in_full in (False, True):
+            uses = Counter(self._labels.values())
+            for iri in iris:
+                column = iri.removeprefix(kb.base + COLUMN)
+                if uses[self._labels[iri]] > 1:
+                    told = unquote(
+                        column if in_full or column == iri else column.rpartition("/")[0]
+                    )
+                    self._labels[iri] = label(kb, iri) + f" ({told})" * bool(told)
 
     def of(self, path: str) -> str:
         steps = path.lstrip("^").split(" ")

@@ -36,6 +36,7 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         notes=[*request.app.state.site.notes, *status["notes"]],
         coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
         tables=linked_tables(state.snapshot.task, state.snapshot.resolution),
+        chosen_tables=state.snapshot.task.settings.tables,
         noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
         outdating=OUTDATING,
         advice=advice(status),

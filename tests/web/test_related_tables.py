@@ -42,6 +42,16 @@ def read_again(page):
     expect(page.locator("h1")).to_have_text("Is this what you meant?")
 
 
+def drop(page, folder):
+    """On the first zone, as from a file manager."""
+    box, browser = page.locator(".drop").first.bounding_box(), page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
+    for step in ("dragEnter", "dragOver", "drop"):
+        event = {"type": step, "x": box["x"] + 20, "y": box["y"] + 20, "data": data}
+        browser.send("Input.dispatchDragEvent", event)
+    expect(page.locator(".drop.filled")).to_be_visible()
+
+
 def test_keys_are_shown_corrected_and_kept_with_the_project(serve, visit, tmp_path):
     left = write_folder(tmp_path / "left", TABLES)
     (left / "README.md").write_text("# Our books\n")
@@ -84,7 +94,9 @@ def test_keys_are_shown_corrected_and_kept_with_the_project(serve, visit, tmp_pa
     expect(page.locator("#read figcaption").first).to_have_text("2 tables, joined by 2 keys.")
 
 
-def test_an_archive_a_workbook_a_database_and_json_are_tables(serve, visit, tmp_path):
+def test_a_dropped_folder_an_archive_a_workbook_a_database_and_json_are_tables(
+    serve, visit, tmp_path
+):
     tables = {"writers": TABLES[WRITERS], "books": TABLES["books"]}
     archive = shutil.make_archive(tmp_path / "all", "zip", write_folder(tmp_path / "all", tables))
     with xlsxwriter.Workbook(tmp_path / "all.xlsx") as book:
@@ -100,9 +112,12 @@ def test_an_archive_a_workbook_a_database_and_json_are_tables(serve, visit, tmp_
     ]
     (tmp_path / "writers.json").write_text(json.dumps(nested))
     page = visit(serve(tmp_path / "p").link)
+    drop(page, tmp_path / "all")
+    click(page, "Upload")
+    expect(page.locator("figcaption")).to_have_text("2 tables, joined by 1 key.")
     page.locator("[name=left]").set_input_files(archive)
     page.locator("[name=right]").set_input_files(tmp_path / "all.xlsx")
-    click(page, "Upload")
+    read_again(page)
     expect(page.locator("figcaption")).to_have_text(["2 tables, joined by 1 key."] * 2)
     page.locator("[name=left]").set_input_files(tmp_path / "all.db")
     page.locator("[name=right]").set_input_files(tmp_path / "writers.json")
