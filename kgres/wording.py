@@ -12,6 +12,7 @@ _KEYWORDS = {
     "--strict": "ReadOptions(strict=True)",
     "--encoding": "encoding=… (for a KB, in ReadOptions)",
     "--model": "model=… (for links, in Settings)",
+    "--force": "force=True",
     "--gold": "gold=…",
 }
 

@@ -1,20 +1,15 @@
-"""link, init, update and configure."""
+"""link, init and configure."""
 
 from typing import Annotated, cast
 
-from typer import Option
-
 from kgres.cli import options as o
 from kgres.cli import wording
-from kgres.cli.terminal import progress_bar, say, tell
+from kgres.cli.terminal import progress_bar, tell
 from kgres.errors import InputError
 from kgres.project.api import Project
 from kgres.project.overwriting import check_output
 from kgres.reading.options import ReadOptions
-from kgres.settings import CONFIDENCE_DIGITS, Cardinality, Settings
-from kgres.wording import counted
-
-MAX_CHANGES = 20  # Shown in the terminal; -o has them all.
+from kgres.settings import Cardinality, Settings
 
 
 @o.grouped
@@ -123,58 +118,6 @@ def init(
         status = project.status()
     tell(*wording.summary(status), wording.advice(status))
     tell("Next: `kgres serve` or `kgres ask` for the questions, `kgres export` for the links.")
-
-
-@o.grouped
-def update(
-    folder: o.Folder,
-    kbs: o.Kbs,
-    reading: o.TwoKbs,
-    output: Annotated[
-        str | None, Option("--output", "-o", metavar="FILE", help="Write all changes as a table.")
-    ] = None,
-    seeds: o.Seeds = None,
-    database: o.Database = None,
-    memory: o.Memory = None,
-    base: o.SourcesBase = None,
-) -> None:
-    """Take new versions of the KBs, or one more source. Every answer is kept."""
-    o.check_table(output)
-    check_output(output, kbs, seeds, reading.files)
-    with o.opened(folder, database) as project:
-        project.workspace.check_output(output)
-        config = project.workspace.config()
-        if len(kbs) == 1 and not config.within:
-            raise InputError("This project links two KBs. Give both, and then any new source.")
-        within = config.within or len(kbs) > 2
-        left, right = reading.sides(kbs, within, base)
-        options = reading.options(*config.options_for(within), base)
-        before = project.members() if within else None
-        changes = project.update(
-            left,
-            right or None,
-            seeds=seeds,
-            left_options=options[0],
-            right_options=options[1],
-            memory=memory,
-        )
-        status, after = project.status(), project.members() if within else None
-    tell(*wording.summary(status))
-    if before is not None and after is not None:
-        (tell if output else say)(wording.cluster_changes(before, after))
-    added = int((changes["change"] == "added").sum())
-    (tell if output else say)(
-        f"{counted(added, 'link')} added, {changes.height - added:,} removed."
-    )
-    if output:
-        from kgres.formats.tables import write_table
-
-        write_table(changes.with_columns(changes["confidence"].round(CONFIDENCE_DIGITS)), output)
-        return
-    for row in changes.head(MAX_CHANGES).iter_rows(named=True):
-        say(" ".join([row["change"], *(row[f"{s}_id"] or row[s] for s in ("left", "right"))]))
-    if changes.height > MAX_CHANGES:
-        say(f"and {changes.height - MAX_CHANGES:,} more")
 
 
 Pairing = tuple[str, str] | None

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
+    from kgres.project.changing.updating import Updated
     from kgres.project.linking.given_rules import RuleFiles
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
@@ -276,38 +277,20 @@ class Project:
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
         memory: str | int | None = None,
+        dry_run: bool = False,
+        force: bool = False,
     ) -> pl.DataFrame:
         """Take new versions of the KBs, and give the links that were added and removed.
 
-        Without `right`, `left` has all the sources: the earlier ones, and then any new ones.
+        Without `right`, `left` has all the sources. With `dry_run`, nothing changes. An update
+        that cannot find the records of most answers is refused, unless `force` is given.
 
         >>> staff = pl.read_csv("staff.csv").filter(pl.col("id") != "ada")
         >>> project.update(staff, "authors.csv").select("left_label", "change").rows()
         [('Ada Lovelace', 'removed')]
         """
-        from kgres.project.changing.lifecycle import update
-        from kgres.project.linking.tasks import sided
-        from kgres.reading.load import places_of
-
-        notes: list[str] = []
-        config = self._workspace.config()
-        if config.within and right is not None:
-            left, right = [*places_of(left), *places_of(right)], None
-        stored = config.options_for(within=right is None)
-        options = sided(left_options or stored[0], right_options or stored[1], right is None)
-        changes = update(
-            self._workspace,
-            left,
-            right,
-            options,
-            notes=notes,
-            seeds=seeds,
-            memory=memory,
-            progress=self._progress,
-        )
-        warn(notes)
-        self.status()
-        return changes
+        options = left_options, right_options
+        return self._updated(left, right, options, seeds, memory, dry_run, force).links.table
 
     def configure(
         self,
@@ -377,6 +360,36 @@ class Project:
             undone = self._workspace.withdraw((str(left), str(right)), worker)
         self.status()
         return undone
+
+    def _updated(
+        self,
+        left: Source,
+        right: Source | None,
+        options: tuple[ReadOptions | None, ReadOptions | None],
+        seeds: Pairs | None,
+        memory: str | int | None,
+        dry_run: bool,
+        force: bool,
+    ) -> Updated:
+        from kgres.project.changing.updating import update
+
+        notes: list[str] = []
+        found = update(
+            self._workspace,
+            left,
+            right,
+            options,
+            notes=notes,
+            seeds=seeds,
+            memory=memory,
+            dry_run=dry_run,
+            force=force,
+            progress=self._progress,
+        )
+        warn(notes)
+        if not dry_run:
+            self.status()
+        return found
 
     def _now(self, save: bool = True) -> Snapshot:
         return self._workspace.refresh(self._progress, save=save)

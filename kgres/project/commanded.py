@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from kgres.errors import ProjectError
 from kgres.project.api import Project
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
     from kgres.store.actions import Undone
@@ -20,6 +17,8 @@ class CommandProject(Project):
 
     `Project` does not offer these, since all that it offers is kept for good.
     """
+
+    updated = Project._updated  # noqa: SLF001
 
     @property
     def workspace(self) -> Workspace:
@@ -32,12 +31,3 @@ class CommandProject(Project):
     def snapshot(self, save: bool = True) -> Snapshot:
         """The state after all answers so far, resolved anew if the cache is stale."""
         return self._now(save)
-
-    def members(self) -> pl.DataFrame | None:
-        """The entities under their clusters' numbers; None if the stored KBs are damaged."""
-        from kgres.project.changing.numbering import numbered
-
-        try:
-            return numbered(self._workspace, self._now()).members
-        except ProjectError:
-            return None

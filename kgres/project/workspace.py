@@ -164,13 +164,16 @@ class Workspace:
             row.blocked = blocked
             touch(session)
 
-    def reconfigure(self, change: Callable[[Config], Config], basis: Basis | None = None) -> None:
-        """Change the configuration in one step. `basis` spares the next refresh its work."""
+    def reconfigure(self, change: Callable[[Config], Config]) -> None:
+        """Change the configuration in one step."""
         with self.database.writing() as session:
             row = session.exec(select(ProjectRow)).one()
             row.config = change(Config.from_json(row.config)).to_json()
             touch(session)
-        self._basis = basis or self._basis
+
+    def offer(self, basis: Basis) -> None:
+        """Spare the next refresh its work, if this is the basis that it needs."""
+        self._basis = basis
 
     def remember(self, sources: Sequence[object]) -> None:
         """Note that the project has read these files, so that no output replaces them."""

@@ -55,6 +55,10 @@ def discard(folder: Path, digests: Collection[str]) -> None:
 
 
 def keep_kb(folder: Path, kb: KnowledgeBase) -> str:
+    return keep(folder, packed_kb(kb))
+
+
+def packed_kb(kb: KnowledgeBase) -> bytes:
     packed = io.BytesIO()
     try:
         with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(packed, "w") as archive:
@@ -63,7 +67,7 @@ def keep_kb(folder: Path, kb: KnowledgeBase) -> str:
                 archive.writestr(zipfile.ZipInfo(path.name), path.read_bytes())
     except OSError as error:
         raise unwritable(Path(tempfile.gettempdir()), error) from error
-    return keep(folder, packed.getvalue())
+    return packed.getvalue()
 
 
 def fetch_kb(folder: Path, digest: str) -> KnowledgeBase:

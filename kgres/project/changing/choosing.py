@@ -7,7 +7,7 @@ from sqlmodel import col, delete
 
 from kgres.errors import InputError
 from kgres.progress import Progress, silent
-from kgres.project.changing.lifecycle import keeping_ids, stranded_rules
+from kgres.project.changing.lifecycle import stranded_rules
 from kgres.project.changing.rulebook import preview, store_rules
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules, rule_paths
 from kgres.project.linking.tasks import Options
@@ -44,8 +44,8 @@ def choose(
     given = fitted_rules(written, must_agree or (), kbs[0], kbs[1], notes)
     preview(workspace.snapshot, written)  # A rule that cannot be applied is refused here.
     if options != config.options:
-        kept = keeping_ids(workspace.folder, config, options)
-        workspace.reconfigure(lambda config: replace(config, options=kept))
+        wanted = replace(config, options=options)
+        workspace.reconfigure(lambda present: present.with_changes(config, wanted))
     with workspace.database.writing() as session:
         if must_agree is not None:
             session.exec(delete(StoredRule).where(col(StoredRule.name).startswith(MUST_AGREE)))

@@ -1,11 +1,10 @@
-"""Make a project, give it new KBs, and change its choices.
+"""Make a project, and change its choices.
 
 The long work is done in memory first, so an interruption finds little to clear away.
 """
 
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,18 +19,16 @@ from kgres.project.changing.rulebook import store_rules
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules, rule_paths
 from kgres.project.linking.rulings import rulings_on
 from kgres.project.linking.tasks import (
-    NO_SEEDS,
     Options,
     check_for_sources,
     load_task,
     resolve_on,
-    seeded,
 )
 from kgres.project.overwriting import remembered
 from kgres.project.state.embeddings import caching_embedder, keep_embeddings
 from kgres.project.state.records import Config, Records, check_budget, check_rates
 from kgres.project.state.snapshot import Basis, owners_rules
-from kgres.project.workspace import Workspace, configured, stored_seeds
+from kgres.project.workspace import Workspace
 from kgres.reading.load import Source
 from kgres.rules.checking import check_vocabulary
 from kgres.scoring.task import Task
@@ -101,7 +98,7 @@ def create(
         sources = tuple(sorted(remembered(folder, files))) if remember else ()
         progress("Saving the project", 0)
         with drafting(folder) as draft:
-            digests = _keep(draft, task, given, [])
+            digests = keep_inputs(draft, task, given, [])
             config = Config(*digests, task.settings, options, budget, memory=memory)
             config = replace(config, sources=sources, within=task.within)
             save_arrays(draft, "base", config.key, base)
@@ -134,110 +131,6 @@ def _is_made(folder: Path, schema: str | None) -> bool:
         return False
 
 
-def update(
-    workspace: Workspace,
-    left: Source,
-    right: "Source | None",
-    options: Options,
-    *,
-    notes: list[str],
-    seeds: "Pairs | None" = None,
-    memory: str | int | None = None,
-    progress: Progress = silent,
-) -> pl.DataFrame:
-    """Give a project new versions of its KBs, keeping its answers, and resolve it again.
-
-    Gives the links that came and went: `change` (added or removed), then the links' columns.
-    """
-    folder, old = workspace.folder, workspace.config()
-    if memory is None and right is not None:
-        memory = old.memory
-    stored, settings, earlier = NO_SEEDS, old.settings, list[KnowledgeBase]()
-    if right is None:
-        settings = replace(settings, cardinality="auto")
-        with suppress(ProjectError):
-            earlier += [inputs.fetch_kb(folder, own) for own in dict.fromkeys(old.inputs[:2])]
-    if seeds is None:
-        try:
-            stored = stored_seeds(folder, old)
-        except ProjectError:
-            notes.append("The stored seeds are damaged. If there were any, give --seeds again.")
-    named = pl.concat([stored.select("left", "right"), _answered(workspace)])
-    options = keeping_ids(folder, old, options)
-    task, given = load_task(
-        left,
-        right,
-        options,
-        settings,
-        seeds,
-        progress,
-        notes,
-        memory=memory,
-        known=named,
-        earlier=old.options,
-        earlier_kbs=earlier,
-        embedder=caching_embedder(folder, old.settings.model),
-    )
-    if seeds is None:
-        task = seeded(task, given := stored)
-    try:
-        before = workspace.refresh(progress).frame()
-    except ProjectError:
-        before = None
-        notes.append("The earlier KBs are damaged, so every link is reported as added.")
-    task = configured(task, replace(old, settings=settings))
-    base = resolve_on(task, progress, None)
-    digests: list[str] = []
-    try:
-        one, other, known = _keep(folder, task, given, digests)
-
-        def renewed(config: Config) -> Config:
-            if task.within:
-                config = replace(config, settings=settings, within=True)
-            return replace(
-                config, left=one, right=other, seeds=known, options=options, memory=memory
-            )
-
-        workspace.reconfigure(renewed, Basis(renewed(old).key, task, base))
-    finally:
-        inputs.discard(folder, {*old.inputs, *digests} - set(workspace.config().inputs))
-    save_arrays(folder, "base", renewed(old).key, base)
-    workspace.remember([left, right, seeds, *(own.context for own in options)])
-    snapshot = workspace.refresh(progress)
-    notes += stranded_rules(snapshot.records, task.left, task.right)
-    after = snapshot.frame()
-    before = after.clear() if before is None else before
-    if task.within:  # Pairs of two KBs that have become sources may run the other way.
-        ends = pl.col("left", "right")
-        before = before.with_columns(left=pl.min_horizontal(ends), right=pl.max_horizontal(ends))
-    return pl.concat(
-        these.join(those, ["left", "right"], "anti", maintain_order="left").select(
-            pl.lit(change).alias("change"), pl.all()
-        )
-        for change, these, those in (("added", after, before), ("removed", before, after))
-    )
-
-
-def keeping_ids(folder: Path, config: Config, options: Options) -> Options:
-    """The options, with the stored id columns named if the ignored columns have changed.
-
-    Otherwise another column might become the id, and the answers would lose their entities.
-    """
-    kept = list(options)
-    for side, (new, old) in enumerate(zip(options, config.options, strict=True)):
-        if new.ignore_columns != old.ignore_columns and not new.id_columns:
-            with suppress(ProjectError):
-                ids = inputs.fetch_kb(folder, config.inputs[side]).id_columns
-                kept[side] = replace(new, id_columns=ids)
-    return kept[0], kept[1]
-
-
-def _answered(workspace: Workspace) -> pl.DataFrame:
-    with workspace.database.reading() as session:
-        pairs = [entry[:2] for entry in standing(read_log(session))]
-    return pl.DataFrame(pairs, NO_SEEDS.schema, orient="row")
-
-
 def stranded_rules(records: Records, left: KnowledgeBase, right: KnowledgeBase) -> Iterator[str]:
     """A note for each rule in force whose class or property is gone, and so no longer fires."""
     for rule in owners_rules(records):
@@ -248,7 +141,9 @@ def stranded_rules(records: Records, left: KnowledgeBase, right: KnowledgeBase) 
             yield f"{error} Correct it with `kgres rules add`, or drop it."
 
 
-def _keep(folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]) -> tuple[str, str, str]:
+def keep_inputs(
+    folder: Path, task: Task, seeds: pl.DataFrame, kept: list[str]
+) -> tuple[str, str, str]:
     """Store the two KBs and the seeds, and give their digests.
 
     Each is added to `kept` as soon as its file exists, so that a caller can clear up.

@@ -1,8 +1,8 @@
 """All that a project's database says, read at one moment."""
 
 import json
-from dataclasses import asdict, dataclass
-from typing import Any, cast
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, TypeVar, cast
 
 from sqlalchemy.orm import defer
 from sqlmodel import Session, col, select
@@ -15,6 +15,8 @@ from kgres.store.editions import edition_name
 from kgres.store.log import Entry, read_log, workers
 from kgres.store.register import named_pairs
 from kgres.store.tables import Audit, ProjectRow, StoredRule
+
+Part = TypeVar("Part", "Config", Settings, ReadOptions)
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,13 @@ class Config:
         both: dict[str, Any] = left | lists | {"side": ""}
         return (ReadOptions(**both),) * 2
 
+    def with_changes(self, old: "Config", new: "Config") -> "Config":
+        """With what differs between `old` and `new`. What was configured meanwhile thus stays."""
+        within = self.within or new.within
+        left, right = map(_with_changes, *(own.options_for(within) for own in (self, old, new)))
+        settings = _with_changes(self.settings, old.settings, new.settings)
+        return replace(_with_changes(self, old, new), options=(left, right), settings=settings)
+
     def to_json(self) -> str:
         return json.dumps(asdict(self))
 
@@ -87,6 +96,11 @@ class Config:
         parts["names"] = tuple(parts["names"])
         parts["sources"] = tuple(parts["sources"])
         return cls(**parts)
+
+
+def _with_changes(present: Part, old: Part, new: Part) -> Part:
+    changed = (f.name for f in fields(new) if getattr(new, f.name) != getattr(old, f.name))
+    return replace(present, **{name: getattr(new, name) for name in changed})
 
 
 def check_budget(budget: int | None) -> None:
