@@ -7,7 +7,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from crowd_ui import schemas
 from crowd_ui.access import Fresh, Live, User, joining, site_of
 from crowd_ui.guard import bearer
+from crowd_ui.screens import screen_of
 from kgres.project.reviewing.views import pair_view
+from kgres.store.actions import Undone
 from kgres.store.log import OWNER, count_questions, standing
 
 _PROBLEMS = {
@@ -78,6 +80,26 @@ async def add_answer(project: Live, user: User, answer: schemas.Answer) -> schem
         raise HTTPException(404, "An IRI is empty. Give a left and a right entity.")
     (entry,) = await project.answer(user, [(answer.left, answer.right, answer.answer)])
     return schemas.Answer(left=entry.left, right=entry.right, answer=answer.answer)
+
+
+@router.post("/undo", responses=_problems(404, 422))
+async def undo(project: Live, user: User, meant: schemas.Undo | None = None) -> schemas.Undone:
+    """Take back the caller's last action, or their last on a pair. What it replaced returns."""
+    pair, undone = None, Undone([], [])
+    if meant and (meant.left or meant.right or meant.answer):
+        pair = project.checked(user, meant.left, meant.right, "same")
+    async with project.turn(user):
+        stands = {entry[:4] for entry in project.answers_of(user)}
+        if not (meant and pair and meant.answer) or (*pair, user, meant.answer) in stands:
+            undone = await project.undo(user, pair)
+    screen = screen_of(project.resolver.state.snapshot, undone.action) if undone.action else []
+    if screen and not undone.restored:
+        project.leases.hand(user, screen)
+    withdrawn, restored = (
+        [schemas.Said(left=e.left, right=e.right, answer=e.answer) for e in entries]
+        for entries in (undone.withdrawn, undone.restored)
+    )
+    return schemas.Undone(withdrawn=withdrawn, restored=restored)
 
 
 @router.get("/status")

@@ -24,6 +24,7 @@ from crowd_ui.pages import (
     links,
     overview,
     rules,
+    saving,
     settings,
     setup,
     team,
@@ -35,7 +36,7 @@ from kgres import __version__
 from kgres.errors import InputError, KgresError
 from kgres.store.log import OWNER
 
-EVERYONES = entrance, answering, finding
+EVERYONES = entrance, answering, saving, finding
 OWNERS = setup, settings, overview, alignments, clusters, links, unlinked, rules, team, exports
 
 

@@ -14,9 +14,9 @@ class Credit:
     def __init__(self, snapshot: Snapshot) -> None:
         votes = snapshot.votes
         self._graphs, self._sure = snapshot.task.graphs, _newly_sure(snapshot)
-        self.answers: dict[str, list[Entry]] = {}
-        for entry in votes.answers:
-            self.answers.setdefault(entry.worker, []).append(entry)
+        self.logs: dict[str, list[Entry]] = {}
+        for entry in snapshot.records.log:
+            self.logs.setdefault(entry.worker, []).append(entry)
         self._upheld: dict[str, list[int]] = {}
         for key, verdict in zip(votes.keys.tolist(), votes.truth.verdict.tolist(), strict=True):
             for entry in votes.by_key[key]:

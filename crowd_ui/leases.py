@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from kgres.project.asking.checks import Checks
@@ -20,6 +20,7 @@ class Lease(NamedTuple):
     ends: float
     shown: tuple[Pair, ...] = ()
     """All the pairs on the worker's screen, the one asked first; empty until it is drawn."""
+    is_check: bool = False
 
 
 class Leases:
@@ -36,6 +37,7 @@ class Leases:
         self._postponed: set[Pair] = set()
         self._held: dict[str, Lease] = {}
         self._since: dict[Pair, dict[str, tuple[int, Entry]]] = {}
+        self._recent: dict[str, list[tuple[int, Entry]]] = {}
         self.noted = 0
         """How many answers have been noted. Read it before taking a snapshot."""
 
@@ -58,30 +60,64 @@ class Leases:
                 for pair, given in self._since.items()
                 if (later := {name: item for name, item in given.items() if item[0] > noted})
             }
+            self._recent = {
+                name: [item for item in given if item[0] > noted]
+                for name, given in self._recent.items()
+            }
             self._beside.intersection_update(self._since)
             self._room = {pair: question.wanted for pair, question in by_pair.items()}
             for pair in self._since:
                 self._recount(pair)
 
-    def note(self, entries: Sequence[Entry]) -> None:
-        """Take in stored entries. An answer ends its lease; an undo hands the question back."""
+    def note(self, entries: Sequence[Entry], new: Sequence[Entry] | None = None) -> None:
+        """Take in stored entries. An answer ends its lease; withdrawing it hands it back.
+
+        `new` is what the log gained by them, if some were only repeats.
+        """
         with self._lock:
+            for entry in entries if new is None else new:
+                self._recent.setdefault(entry.worker, []).append((self.noted + 1, entry))
             self._beside.update(entry[:2] for screen in screens(entries) for entry in screen[1:])
             for entry in entries:
                 pair, held = entry[:2], self._held.get(entry.worker)
                 self.noted += 1
                 self._since.setdefault(pair, {})[entry.worker] = self.noted, entry
                 self._recount(pair)
-                if entry.answer == "undo" and not entry.unmatched:
-                    self._held[entry.worker] = Lease(pair, self._clock() + LEASE_SECONDS)
+                if entry.answer == "undo":
+                    if not (entry.unmatched or entry.screen):
+                        self._held[entry.worker] = Lease(pair, self._clock() + LEASE_SECONDS)
                 elif held and held.pair == pair:
                     del self._held[entry.worker]
+                elif held and pair in held.shown:  # It was answered elsewhere, so draw anew.
+                    self._held[entry.worker] = held._replace(shown=())
+
+    def hand(self, worker: str, shown: Sequence[Pair]) -> None:
+        """Give the worker this very screen, in place of any other."""
+        with self._lock:
+            self._held[worker] = Lease(shown[0], self._clock() + LEASE_SECONDS, tuple(shown))
+
+    def drop(self, closed: Callable[[list[Pair]], Collection[Pair]]) -> None:
+        """Take back the questions that the last snapshot has `closed`. Checks are meant to be."""
+
+        def may_go(lease: Lease) -> bool:
+            return not (lease.is_check or lease.pair in self._queue or lease.pair in self._since)
+
+        with self._lock:
+            out = [lease.pair for lease in self._held.values() if may_go(lease)]
+        gone = closed(out) if out else ()
+        with self._lock:
+            held = self._held.items()
+            self._held = {name: one for name, one in held if not (may_go(one) and one.pair in gone)}
+
+    def clear(self) -> None:
+        """Take back all questions, since an update has given their IRIs another meaning."""
+        with self._lock:
+            self._held, self._since, self._recent, self._queue, self._room = {}, {}, {}, {}, {}
 
     def recent(self, worker: str) -> list[Entry]:
         """The worker's entries that the last snapshot may lack, oldest first."""
         with self._lock:
-            noted = [given[worker] for given in self._since.values() if worker in given]
-        return [entry for _, entry in sorted(noted)]
+            return [entry for _, entry in self._recent.get(worker, ())]
 
     def held(self, worker: str) -> tuple[Pair, ...]:
         """The pairs of the worker's question."""
@@ -124,11 +160,12 @@ class Leases:
         with self._lock:
             now = self._clock()
             self._held = {name: lease for name, lease in self._held.items() if lease.ends > now}
-            held = self._held.get(worker)
-            pair = held.pair if held else self._free(worker)
-            if pair is not None:
-                self._held[worker] = Lease(pair, now + LEASE_SECONDS, held.shown if held else ())
-            return pair
+            if (held := self._held.get(worker)) is None:
+                if (pair := self._free(worker)) is None:
+                    return None
+                held = Lease(pair, now, is_check=pair not in self._queue)
+            self._held[worker] = held._replace(ends=now + LEASE_SECONDS)
+            return held.pair
 
     def _free(self, worker: str) -> Pair | None:
         out = Counter(lease.pair for lease in self._held.values())

@@ -95,6 +95,7 @@ def page(request: Request, template: str, code: int = 200, /, **values: Any) -> 
             sides=sides,
             within=within,
             instructions=config.instructions if config else "",
+            edition=values.pop("edition", config.edition if config else ""),
             path=path,
             here=f"{path}?{query}" if query else path,
             **values,

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from crowd_ui.comparison import prepare
@@ -14,6 +15,7 @@ from kgres.errors import KgresError
 from kgres.progress import Progress
 from kgres.project.asking.checks import Checks
 from kgres.project.asking.choices import Pair, Rivals
+from kgres.project.asking.closed import closed_pairs
 from kgres.project.asking.questions import queue
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
@@ -50,7 +52,7 @@ class Resolver:
         self._workspace, self._leases = workspace, leases
         self._wake, self._hurry, self._stop = (threading.Event() for _ in range(3))
         self._started = self._finished = 0
-        self._working = False
+        self._working, self._edition = False, ""
         self._prepared: set[Pair] = set()
         self.stage: tuple[str, float] | None = None
         """Where a full resolve is, while one runs."""
@@ -120,8 +122,13 @@ class Resolver:
         questions, checks = queue(snapshot, QUEUE_LENGTH), Checks(snapshot)
         # The state comes first: the leases then forget the answers that it holds.
         status = self._workspace.publish(snapshot)
-        self.state: State = State(snapshot, status, Credit(snapshot), Rivals(snapshot))
+        state = State(snapshot, status, Credit(snapshot), Rivals(snapshot))
+        if self._edition != (edition := snapshot.records.config.edition):
+            self._edition = edition
+            self._leases.clear()
+        self.state: State = state
         self._leases.restock(questions, answered, snapshot.budget_left, noted, checks)
+        self._leases.drop(partial(closed_pairs, snapshot))
         self._noted = noted
         if (team := self._leases.drawn) >= LARGE_TEAM:
             coming = {(q.left, q.right) for q in questions[: AHEAD * team]}

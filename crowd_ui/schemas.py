@@ -41,6 +41,7 @@ class Entity(BaseModel):
     iri: str
     name: str
     classes: list[str]
+    source: str = Field(description="Its source or its table; empty if its KB has only one.")
     attributes: list[Attribute]
     neighbours: list[Neighbour]
 
@@ -54,6 +55,25 @@ class Answer(BaseModel):
     left: str = Field(description="An IRI of the left KB.")
     right: str = Field(description="An IRI of the right KB.")
     answer: Verdict = Field(description="`undo` withdraws the caller's answer on this pair.")
+
+
+class Undo(BaseModel):
+    left: str = Field("", description="With `right`: the pair whose action is meant.")
+    right: str = ""
+    answer: Literal["same", "different", "unsure"] | None = Field(
+        None, description="Undo only if this is the caller's answer on the pair, so only once."
+    )
+
+
+class Said(BaseModel):
+    left: str
+    right: str = Field(description='One of the two is empty for "has no match".')
+    answer: str
+
+
+class Undone(BaseModel):
+    withdrawn: list[Said] = Field(description="Empty if there was nothing to undo.")
+    restored: list[Said] = Field(description="What those had replaced, and now stands again.")
 
 
 class Status(BaseModel):

@@ -1,6 +1,7 @@
 """A person's screens: the one that they are to answer, and those that they have."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,31 @@ import polars as pl
 from crowd_ui.comparison import Comparison, compare_entities
 from kgres.compute.arrays import pair_keys, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
-from kgres.kb.rows import find_entity, known_as
-from kgres.project.asking.choices import Pair
-from kgres.project.reviewing.facts import name_of
+from kgres.kb.rows import find_entity
+from kgres.project.asking.choices import MAX_CHOICES, Pair
+from kgres.project.reviewing.deeds import Deed, deed_of, named
 from kgres.project.state.snapshot import Snapshot
+from kgres.store.actions import Action, actions, grouped, latest_on
 from kgres.store.log import Entry
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What a person has said on a screen that they see again."""
+
+    pairs: list[Pair]
+    undone: Deed | None
+    stands: Deed | None
+
+    @property
+    def deed(self) -> Deed:
+        deed = self.undone or self.stands
+        assert deed
+        return deed
+
+    @property
+    def note(self) -> str:
+        return self.deed.note or (self.stands.note if self.stands else "")
 
 
 def side_by_side(snapshot: Snapshot, pairs: Sequence[Pair]) -> Comparison:
@@ -37,37 +58,54 @@ def guesses(snapshot: Snapshot, pairs: Sequence[Pair]) -> list[float]:
     return [float(base.probability[row]) if row >= 0 else 0.0 for row in rows]
 
 
-def described(snapshot: Snapshot, screen: Sequence[Entry]) -> dict[str, Any]:
-    """A screen by its most telling answer, with the names, and what that pair has come to."""
-    task, votes = snapshot.task, snapshot.votes
-    telling = "different" if task.within else "same"
-    entry = max(screen, key=lambda entry: (entry.unmatched, entry.answer == telling))
-    ids = find_entity(task.left, entry.left), find_entity(task.right, entry.right)
-    at = positions(votes.keys, pair_keys(*np.array(ids)[:, None]))[0]
-    verdict = votes.truth.verdict[at] if at >= 0 else UNSURE
-    rejected = len(screen) > 1 and entry.answer == "different" and not task.within
-    return entry._asdict() | {
-        "answer": "no match" if entry.unmatched else "none" if rejected else entry.answer,
-        "unmatched": entry.unmatched,
-        "among": 1 if entry.unmatched else len(screen),
-        "note": screen[0].note,
-        "present": all(one >= 0 for one, iri in zip(ids, entry, strict=False) if iri),
-        "left_label": name_by_iri(snapshot, 0, entry.left),
-        "right_label": name_by_iri(snapshot, 1, entry.right),
-        "outcome": {SAME: "same", DIFFERENT: "different", UNSURE: "open"}[verdict],
-    }
+def screen_of(snapshot: Snapshot, action: Action) -> list[Pair]:
+    """The pairs that an action answered as a question, as far as the KBs still have them."""
+    left, right = snapshot.task.left, snapshot.task.right
+    pairs = [entry[:2] for entry in action.shown]
+    pairs = [(a, b) for a, b in pairs if min(find_entity(left, a), find_entity(right, b)) >= 0]
+    if not pairs:
+        return []
+    # Among sources an update may turn a pair round, and an imported log may group any pairs.
+    sharing = ([pair for pair in pairs if pair[side] == pairs[0][side]] for side in (0, 1))
+    return max(sharing, key=len)[:MAX_CHOICES]
 
 
-def name_by_iri(snapshot: Snapshot, side: int, iri: str) -> str:
-    """What to call an entity: its name or its nearest literals, or else its id."""
-    entity = find_entity(kb := (snapshot.task.left, snapshot.task.right)[side], iri)
-    return (entity >= 0 and name_of(snapshot.task, side, entity)) or known_as(kb, iri)
+def earlier_on(
+    snapshot: Snapshot, log: Sequence[Entry], pair: Pair, id: str = ""
+) -> Earlier | None:
+    """The screen of a person's last action on a pair, or of the one with this id, undone or not."""
+    if all(entry[:2] != pair for entry in log):
+        return None
+    if not (action := latest_on(grouped(log), pair, id)) or action.kind != "answer":
+        return None
+    live = actions(log)
+    undone = None if latest_on(live, pair, action.id) else action
+    stands = latest_on(live, pair)
+    deeds = (deed_of(snapshot.task, one) if one else None for one in (undone, stands))
+    return Earlier(screen_of(snapshot, action), *deeds)
 
 
-def named(snapshot: Snapshot, links: pl.DataFrame) -> list[dict[str, Any]]:
-    """The rows, with a nameless entity's nearest literals as its label."""
-    rows = links.to_dicts()
-    for row in rows:
-        for side, end in enumerate(("left", "right")):
-            row[f"{end}_label"] = row[f"{end}_label"] or name_by_iri(snapshot, side, row[end])
-    return rows
+def last_deed(snapshot: Snapshot, log: Sequence[Entry]) -> Deed | None:
+    """What an undo would take back."""
+    given = actions(log)
+    return deed_of(snapshot.task, given[-1]) if given else None
+
+
+def outcome_of(snapshot: Snapshot, deed: Deed) -> str:
+    """What the deed's most telling pair has come to; "" if it has none."""
+    if deed.pair is None:
+        return ""
+    key = pair_keys(*np.array(snapshot.ids(*deed.pair))[:, None])
+    if key[0] in snapshot.disputed:
+        return "disputed"
+    verdict = np.append(snapshot.votes.truth.verdict, UNSURE)[positions(snapshot.votes.keys, key)]
+    return {SAME: "same", DIFFERENT: "different", UNSURE: "open"}[verdict[0]]
+
+
+def with_names(snapshot: Snapshot, links: pl.DataFrame) -> list[dict[str, Any]]:
+    """The rows, each with its two entities as `ends`."""
+    return [
+        row
+        | {"ends": [named(snapshot.task, 0, row["left"]), named(snapshot.task, 1, row["right"])]}
+        for row in links.to_dicts()
+    ]

@@ -1,30 +1,42 @@
 """The clusters of a project of sources: the list, and one to confirm, split or merge."""
 
 import hashlib
-from typing import Annotated, Any, Literal
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal
 
+import numpy as np
 import polars as pl
-from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, Form, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from crowd_ui.access import Fresh, Live
 from crowd_ui.live import LiveProject
 from crowd_ui.members import sheet_of
+from crowd_ui.news import News
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber, Text
 from crowd_ui.pages.finding import Words
+from crowd_ui.pages.saving import same_edition
 from crowd_ui.rendering import link_to, page, redirect
-from crowd_ui.screens import described, name_by_iri
+from crowd_ui.screens import last_deed
 from kgres.clusters.clustering import Clusters
+from kgres.errors import InputError
 from kgres.project.changing import clusters as changing
 from kgres.project.changing.numbering import Numbered, numbered
 from kgres.project.reviewing import clusters as review
-from kgres.project.reviewing.facts import gloss
+from kgres.project.reviewing.deeds import deed_of, named
+from kgres.project.reviewing.facts import gloss, origin_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.search.ranking import search
-from kgres.store.log import OWNER, Entry, screens
+from kgres.store.actions import Action
+from kgres.store.log import OWNER
 
 MAX_FOUND, MAX_OFFERS = 5 * PAGE_SIZE, 5
+# They stand in the address, which a proxy may keep to 4 kB.
+MAX_PASSED = 300
 Number = Annotated[int, Query(ge=0, le=10**15)]
+_NUMBERS = r"^([0-9]{1,15}(\.[0-9]{1,15})*)?$"
 
 router = APIRouter()
 
@@ -42,11 +54,11 @@ def clusters(
     found, known = _clusters(project, snapshot)
     rows = review.by_doubt(found, known.members)
     if words.strip():
-        hits = [hit.entity for hit in search(snapshot.task.left, words, MAX_FOUND)]
-        wanted = known.members.filter(pl.col("number").is_in(hits))["cluster"].to_list()
-        if words.strip().isdecimal() and len(words) < 16:
-            wanted.append(known.leads_to(int(words)))
-        rows = rows.filter(pl.col("cluster").is_in(pl.Series(wanted, dtype=pl.Int64).implode()))
+        rows = (
+            _found(snapshot, known, words, MAX_FOUND)
+            .select("cluster")
+            .join(rows, "cluster", maintain_order="left")
+        )
     elif show != "all":
         rows = rows.filter(pl.col("size") > 1, confirmed=show == "confirmed")
     shown = rows.slice((number - 1) * PAGE_SIZE, PAGE_SIZE)
@@ -54,13 +66,15 @@ def clusters(
         request,
         "clusters",
         rows=shown.with_columns(pl.col("labels").list.unique(maintain_order=True).list.head(3)),
+        origins=_origins(snapshot, known, shown["cluster"]),
         counts=state.status["clusters"],
-        name=lambda iri: name_by_iri(snapshot, 0, iri),
+        named=partial(named, snapshot.task, 0),
         total=rows.height,
         number=number,
         size=PAGE_SIZE,
         query={"show": show, "search": words},
-        last=_last(project, snapshot),
+        news=project.news_for(request),
+        last=last_deed(snapshot, project.log_of(OWNER)),
     )
 
 
@@ -68,29 +82,28 @@ def clusters(
 def cluster(
     request: Request,
     project: Live,
-    state: Fresh,
+    _: Fresh,
     id: Number,
     words: Words = "",
+    passed: Annotated[str, Query(pattern=_NUMBERS)] = "",
     number: PageNumber = 1,
 ) -> Response:
-    snapshot, kb = state.snapshot, state.snapshot.task.left
+    """`passed` has the clusters that "Next" has left without a decision."""
+    snapshot = project.workspace.snapshot  # It has the last action, even if the state is behind.
     found, known = _clusters(project, snapshot)
     if (members := known.members.filter(cluster=id)).is_empty():
         if (later := known.leads_to(id)) is None:
             raise HTTPException(404, f"There is no cluster {id}, or its records are gone.")
-        return redirect(link_to("/cluster", id=later))
+        if news := project.news_for(request):
+            project.news[OWNER] = replace(news, place=link_to("/cluster", id=later, passed=passed))
+        return redirect(link_to("/cluster", id=later, passed=passed))
     rows, first = review.by_doubt(found, known.members), int(members["number"][0])
-    others = review.nearest_outside(found, first, MAX_OFFERS)
+    offers = _members(known, review.nearest_outside(found, first, MAX_OFFERS))
     if words.strip():
-        outside = snapshot.task.wanted[0] & (found.labels != found.labels[first])
-        others = [hit.entity for hit in search(kb, words, 2 * MAX_OFFERS, outside)]
-    offers = (
-        pl.DataFrame({"number": others}, {"number": pl.Int64})
-        .join(known.members, "number", maintain_order="left")
-        .unique("cluster", keep="first", maintain_order=True)
-        .join(rows.select("cluster", "size"), "cluster", maintain_order="left")
-    )
+        offers = _found(snapshot, known, words, 2 * MAX_OFFERS, but=id)
+    offers = offers.join(rows.select("cluster", "size"), "cluster", maintain_order="left")
     sheet, weakest = sheet_of(snapshot.task, members), review.weakest_merge(found, first)
+    iris = snapshot.task.left.entities["iri"]
     return page(
         request,
         "cluster",
@@ -98,50 +111,81 @@ def cluster(
         seen=_digest(members),
         sheet=sheet,
         members=sheet.members[(number - 1) * PAGE_SIZE :][:PAGE_SIZE],
-        weakest=weakest and (kb.entities["iri"].gather([*weakest[:2]]).to_list(), weakest[2]),
-        name=lambda iri: name_by_iri(snapshot, 0, iri),
-        offers=[(row, gloss(snapshot.task, 0, row["number"])) for row in offers.to_dicts()],
-        following=_following(rows, id),
+        weakest=weakest and (iris.gather([*weakest[:2]]).to_list(), weakest[2]),
+        named=partial(named, snapshot.task, 0),
+        offers=[
+            (
+                row,
+                gloss(snapshot.task, 0, row["number"]),
+                _digest(known.members.filter(cluster=row["cluster"])),
+            )
+            for row in offers.to_dicts()
+        ],
+        origins=_origins(snapshot, known, offers["cluster"]),
+        following=_following(rows, id, f"{passed}.{id}"),
         number=number,
         size=PAGE_SIZE,
-        query={"id": id, "search": words},
-        last=_last(project, snapshot),
+        query={"id": id, "search": words, "passed": passed},
+        news=project.news_for(request),
+        last=last_deed(snapshot, project.log_of(OWNER)),
+        edition=snapshot.records.config.edition,
     )
 
 
-@router.post("/cluster")
+@router.post("/cluster", dependencies=[Depends(same_edition)])
 async def decide(
     project: Live,
     id: Annotated[int, Form(ge=0, le=10**15)],
     action: Annotated[Literal["confirm", "remove", "split", "merge"], Form()],
     seen: Text,
     chosen: Annotated[list[str], Form()] = [],  # noqa: B006 (FastAPI copies it.)
+    other: Annotated[int, Form(ge=0, le=10**15)] = 0,
+    other_seen: Text = "",
+    passed: Annotated[str, Form(pattern=_NUMBERS)] = "",
 ) -> Response:
-    """`seen` tells the members that the page showed. For "merge", `chosen` is of the other."""
-    async with project.turn(OWNER):
-        entries, then = await run_in_threadpool(_act, project, id, action, seen, chosen)
-        project.leases.note(entries)
-        project.resolver.nudge()
-    return redirect("/clusters" if then is None else link_to("/cluster", id=then))
-
-
-def _act(
-    project: LiveProject, id: int, action: str, seen: str, chosen: list[str]
-) -> tuple[list[Entry], int | None]:
-    """What the action added to the log, and the cluster to show next."""
+    """`seen` tells the members that the page showed, and `other_seen` those to merge with."""
     workspace = project.workspace
-    found, known = _clusters(project, workspace.refresh(save=False))
-    members = known.members.filter(cluster=id)
-    if members.is_empty() or _digest(members) != seen:
-        raise HTTPException(409, "This cluster has changed since the page was shown. Look again.")
-    if action == "confirm":
-        then = _following(review.by_doubt(found, known.members), id)
-        return changing.confirm(workspace, id).entries, then
-    if action == "merge":
-        other = known.members.filter(pl.col("entity").is_in(chosen))["cluster"][0]
-        return changing.merge(workspace, id, other).entries, id
-    act = changing.split_off if action == "split" else changing.take_out
-    return act(workspace, id, chosen).entries, id
+    if action == "confirm" and chosen:  # As by Enter on a ticked box.
+        raise InputError("Some records are chosen. Take them out, split them off, or untick them.")
+
+    def act() -> changing.Outcome:
+        known = _clusters(project, workspace.refresh(save=False))[1]
+        for number, digest in [(id, seen), *([(other, other_seen)] * (action == "merge"))]:
+            if _digest(known.members.filter(cluster=number)) != digest:
+                raise HTTPException(
+                    409,
+                    f"Cluster {number} has changed since the page was shown, so nothing was done. "
+                    "Look again.",
+                )
+        if action == "confirm":
+            return changing.confirm(workspace, id)
+        if action == "merge":
+            return changing.merge(workspace, id, other)
+        return (changing.split_off if action == "split" else changing.take_out)(
+            workspace, id, chosen
+        )
+
+    def next_place(before: Snapshot) -> str:
+        """After a confirmation the next cluster, and else what has become of this one."""
+        found, known = _clusters(project, workspace.snapshot)
+        own = _clusters(project, before)[1].members.filter(cluster=id)["entity"]
+        kept = known.members.filter(
+            pl.col("entity").is_in(own.filter(~own.is_in(chosen)).implode())
+        )
+        if action == "confirm" or kept.is_empty():
+            return _following(review.by_doubt(found, known.members), id, passed) or "/clusters"
+        return link_to("/cluster", id=kept["cluster"][0], passed=passed)
+
+    async with project.turn(OWNER):
+        project.check_open()
+        before = await run_in_threadpool(workspace.refresh, save=False)
+        outcome = await run_in_threadpool(act)
+        project.take_in(outcome.entries)
+        place = await run_in_threadpool(next_place, before)
+        if outcome.entries:
+            deed = deed_of(workspace.snapshot.task, Action(tuple(outcome.entries)))
+            project.news[OWNER] = News(place, deed, moved=outcome.moved)
+    return redirect(place)
 
 
 def _clusters(project: LiveProject, snapshot: Snapshot) -> tuple[Clusters, Numbered]:
@@ -150,19 +194,46 @@ def _clusters(project: LiveProject, snapshot: Snapshot) -> tuple[Clusters, Numbe
     return snapshot.resolution, numbered(project.workspace, snapshot)
 
 
-def _following(rows: pl.DataFrame, id: int) -> int | None:
-    """The next cluster to review after this one, or else the first."""
-    open_ = rows.with_row_index().filter(
-        pl.col("size") > 1, pl.col("cluster") != id, confirmed=False
-    )
-    later = open_.filter(pl.col("index") > rows["cluster"].index_of(id))
-    return next(iter(pl.concat([later.head(1), open_.head(1)])["cluster"]), None)
+def _found(
+    snapshot: Snapshot, known: Numbered, words: str, most: int, but: int = -1
+) -> pl.DataFrame:
+    """The best member of each cluster that a search finds: by number, by id, and then by words."""
+    others = known.members.filter(pl.col("cluster") != but)
+    among = np.isin(np.arange(len(snapshot.task.left)), others["number"].to_numpy())
+    entities = [hit.entity for hit in search(snapshot.task.left, words, most, among)]
+    exact = others.filter((pl.col("id") == words.strip()) | (pl.col("entity") == words.strip()))
+    entities[:0] = exact["number"]
+    if number := re.fullmatch(r"(?i)(?:cluster|#)?\s*(\d{1,15})", words.strip()):
+        entities[:0] = others.filter(pl.col("cluster").eq_missing(known.leads_to(int(number[1]))))[
+            "number"
+        ][:1]
+    return _members(known, entities)
+
+
+def _members(known: Numbered, entities: list[int]) -> pl.DataFrame:
+    """The rows of these entities in their order, and of each cluster only the first."""
+    wanted = pl.DataFrame({"number": entities}, {"number": pl.Int64})
+    found = wanted.join(known.members, "number", maintain_order="left")
+    return found.unique("cluster", keep="first", maintain_order=True)
+
+
+def _origins(snapshot: Snapshot, known: Numbered, numbers: pl.Series) -> dict[int, list[str]]:
+    """The sources or tables that each of these clusters has records of, if there are several."""
+    found: dict[int, dict[str, None]] = {number: {} for number in numbers}
+    members = known.members.filter(pl.col("cluster").is_in(numbers.implode()))
+    for number, entity in members.select("cluster", "number").rows():
+        found[number][origin_of(snapshot.task.left, entity)] = None
+    return {number: sorted(filter(None, origins)) for number, origins in found.items()}
+
+
+def _following(rows: pl.DataFrame, id: int, passed: str) -> str | None:
+    """The address of the most doubtful open cluster but this one. Those `passed` come last."""
+    numbers = list(dict.fromkeys(map(int, filter(None, passed.split(".")))))[-MAX_PASSED:]
+    open_ = rows.filter(pl.col("size") > 1, pl.col("cluster") != id, confirmed=False)["cluster"]
+    if len(unseen := open_.filter(~open_.is_in(numbers))):
+        return link_to("/cluster", id=unseen[0], passed=".".join(map(str, numbers)))
+    return link_to("/cluster", id=open_[0]) if len(open_) else None
 
 
 def _digest(members: pl.DataFrame) -> str:
     return hashlib.sha256("\n".join(members["entity"].sort()).encode()).hexdigest()
-
-
-def _last(project: LiveProject, snapshot: Snapshot) -> dict[str, Any] | None:
-    given = screens(project.answers_of(OWNER))
-    return described(snapshot, given[-1]) if given else None

@@ -11,7 +11,7 @@ from crowd_ui.changes import Changes
 from crowd_ui.comparison import prepare
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import link_to, page, redirect
-from crowd_ui.screens import named, side_by_side
+from crowd_ui.screens import side_by_side, with_names
 from kgres.project.changing import rulebook
 from kgres.project.changing.rulebook import Decision
 from kgres.project.state.stated_rules import scorers_rules
@@ -46,7 +46,7 @@ def preview(
     (rule,) = rulebook.named_rules(snapshot, [name])
     added, removed = rulebook.preview(snapshot, [rule], decision)
     both = pl.concat([added.with_columns(added=True), removed.with_columns(added=False)])
-    rows = named(snapshot, both.slice((number - 1) * PAGE_SIZE, PAGE_SIZE))
+    rows = with_names(snapshot, both.slice((number - 1) * PAGE_SIZE, PAGE_SIZE))
     pairs = [(row["left"], row["right"]) for row in rows]
     prepare(snapshot, pairs)
     return page(

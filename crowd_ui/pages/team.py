@@ -11,9 +11,10 @@ from crowd_ui.live import LiveProject
 from crowd_ui.pages.answering import PageNumber, history_page
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.resolver import State
-from crowd_ui.screens import described
 from kgres.project.changing import lifecycle
-from kgres.store.log import OWNER, screens
+from kgres.project.reviewing.deeds import deed_of
+from kgres.store.actions import actions
+from kgres.store.log import OWNER
 
 # The latest. The answer log has them all.
 MAX_NOTES = 100
@@ -85,7 +86,9 @@ def _team_page(
     holder: str | None = None,
 ) -> Response:
     """With a link that was just made. Only its digest is kept, so this is its one showing."""
-    noted = [screen for screen in screens(state.snapshot.votes.answers) if screen[0].note]
+    stands = set(state.snapshot.votes.answers)
+    given = actions(state.snapshot.records.log)
+    noted = [action for action in given if action.first.note and action.first in stands]
     address = site_of(request).address
     base = address.url if address.public else str(request.base_url).rstrip("/")
     return page(
@@ -94,7 +97,7 @@ def _team_page(
         workers=[worker for worker in state.status["workers"] if worker["name"] != OWNER],
         blocked=project.accounts.blocked,
         just_blocked=request.query_params.get("blocked"),
-        notes=[described(state.snapshot, screen) for screen in noted[: -MAX_NOTES - 1 : -1]],
+        notes=[deed_of(state.snapshot.task, action) for action in noted[: -MAX_NOTES - 1 : -1]],
         more_notes=max(len(noted) - MAX_NOTES, 0),
         config=project.workspace.config(),
         reserved=RESERVED,

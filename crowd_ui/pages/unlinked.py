@@ -9,8 +9,8 @@ from crowd_ui.access import Fresh, Live
 from crowd_ui.pages.answering import PageNumber
 from crowd_ui.pages.finding import Words
 from crowd_ui.rendering import page
-from crowd_ui.screens import described
-from kgres.compute.arrays import Ints
+from crowd_ui.screens import last_deed
+from kgres.compute.arrays import Ints, split_keys
 from kgres.kb.rows import known_as
 from kgres.project.reviewing.coverage import (
     best_candidates,
@@ -19,9 +19,11 @@ from kgres.project.reviewing.coverage import (
     of_class,
     standing_of,
 )
-from kgres.project.reviewing.facts import gloss
+from kgres.project.reviewing.deeds import Named, named
+from kgres.project.reviewing.facts import gloss, origin_of
+from kgres.project.state.snapshot import Snapshot
 from kgres.search.ranking import search
-from kgres.store.log import OWNER, screens
+from kgres.store.log import OWNER
 
 # Each row is a decision, and takes a few lines.
 PAGE_SIZE, CANDIDATES, MAX_CLASSES = 20, 3, 12
@@ -59,6 +61,7 @@ def unlinked(
             "iri": kbs[where].entities.item(entity, "iri"),
             "name": kbs[where].entities.item(entity, "name"),
             "gloss": gloss(task, where, entity),
+            "origin": origin_of(kbs[where], entity),
         }
 
     taken = standing_of(snapshot, 1 - at)[0]
@@ -69,13 +72,13 @@ def unlinked(
             "id": known_as(kbs[at], kbs[at].entities.item(entity, "iri")),
             "linked": linked[entity],
             "said_by": [entry.worker for entry in snapshot.unmatched.answers[at].get(entity, ())],
+            "matched": _called_the_same(snapshot, at, entity),
             "candidates": [
                 (told(1 - at, other), p, taken[other]) for other, p in candidates[entity]
             ],
         }
         for entity in entities.tolist()
     ]
-    given = screens(project.answers_of(OWNER))
     return page(
         request,
         "unlinked",
@@ -86,5 +89,13 @@ def unlinked(
         number=number,
         size=PAGE_SIZE,
         query={"side": side, "class": kind, "show": show, "search": words},
-        last=described(snapshot, given[-1]) if given else None,
+        last=last_deed(snapshot, project.log_of(OWNER)),
     )
+
+
+def _called_the_same(snapshot: Snapshot, side: int, entity: int) -> list[tuple[Named, str]]:
+    """What an entity was called the same as, and by whom."""
+    votes = snapshot.votes
+    keys = votes.keys[split_keys(votes.keys)[side] == entity].tolist()
+    said = (entry for key in keys for entry in votes.by_key[key] if entry.answer == "same")
+    return [(named(snapshot.task, 1 - side, e[:2][1 - side]), e.worker) for e in said]

@@ -1,5 +1,6 @@
 // Every page works without this. It adds keys, and spares a page load for each answer.
-import { ROOT, busy, complain, refreshLater, say, send, upload } from "./swap.js";
+import { noteField } from "./notes.js";
+import { ROOT, arrive, busy, complain, refreshLater, say, send, upload } from "./swap.js";
 
 const KEYS_OFF = "kgres-keys-off";
 
@@ -14,18 +15,16 @@ document.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (form.id === "answer" && form.closest("[data-unread]")) return;
     const body = new URLSearchParams(new FormData(form, button));
+    if ("noted" in form.dataset && noteField()) body.set("note", noteField().value);
     const url = button?.getAttribute("formaction") ?? form.getAttribute("action");
     const sent = await send(url, { method: "POST", body }, button, setting("top") !== undefined);
     if (sent && form.id === "answer" && !history.state) {
       // Back then leads to the answer just given, and not out of the app.
-      history.replaceState(null, "", `${ROOT}/history`);
-      history.pushState("answered", "", `${ROOT}/questions`);
+      arrive(`${ROOT}/history`, false, null);
+      arrive(`${ROOT}/questions`, true, "answered");
     }
   }
 });
-
-const loaded = location.pathname;
-addEventListener("popstate", () => location.pathname !== loaded && location.reload());
 
 document.addEventListener("click", async (event) => {
   complain("");
@@ -69,6 +68,8 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   if (control.matches("[type=search]")) return control.focus();
   if (!(control.name === "chosen" && control.closest("[data-unread]"))) control.click();
+  // Enter then goes by the choice, and does not press a button that was clicked before.
+  if (control.name === "chosen") control.focus({ preventScroll: true });
   control.closest("details[open]")?.querySelector("textarea")?.focus();
 });
 

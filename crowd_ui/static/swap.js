@@ -1,4 +1,6 @@
 // Fetch a page, and put its main part in the place of this one's.
+import { forgetNote, restoreNote } from "./notes.js";
+
 const UNREACHED = "The server did not answer. Try again: nothing counts twice.";
 const ANSWER_MS = 20000;
 // The last one: rows must not change places under a pointer that is about to confirm one.
@@ -9,6 +11,7 @@ const UNREAD_MS = 450;
 export const ROOT = document.body.dataset.root;
 
 let sending = false;
+let leaving = false;
 let turn = 0; // A refresh that was overtaken by the user's own request is dropped.
 let timer;
 let shown = document.querySelector("main").outerHTML;
@@ -16,6 +19,17 @@ let shown = document.querySelector("main").outerHTML;
 export const busy = () => sending;
 export const say = (text) => (document.getElementById("said").textContent = text);
 export const complain = (text) => (document.getElementById("alert").textContent = text);
+
+let address = location.pathname + location.search;
+
+// Tell the browser what is shown now, so that a reload shows it again.
+export function arrive(url, isStep, state = history.state) {
+  history[isStep ? "pushState" : "replaceState"](state, "", url);
+  address = location.pathname + location.search;
+}
+addEventListener("popstate", () => location.pathname + location.search !== address && location.reload());
+// A page that Back brings out of the browser's memory may show answers that no longer stand.
+addEventListener("pageshow", (event) => event.persisted && leaving && location.reload());
 
 const parse = (html) => new DOMParser().parseFromString(html, "text/html");
 const problemIn = (page) => page.getElementById("problem")?.textContent ?? UNREACHED;
@@ -51,20 +65,19 @@ function show(page, sent) {
     setTimeout(() => delete main.dataset.unread, UNREAD_MS);
   }
   if (asked(main) && asked(main) === asked(old)) {
-    // Showing the guess must not cost the note or the choices.
-    const fields = (part) => [...part.querySelectorAll("[form=answer]")];
-    fields(main).forEach((field, at) => {
-      const { value, checked } = fields(old)[at] ?? field;
-      if (field.name === "chosen") field.checked = checked;
-      else if (value) Object.assign(field, { value }).closest("details").open = true;
-    });
+    // Showing the guess must not cost the choices.
+    const ticked = [...old.querySelectorAll("[name=chosen]:checked")].map((box) => box.value);
+    for (const box of main.querySelectorAll("[name=chosen]")) box.checked = ticked.includes(box.value);
   }
+  restoreNote(main);
   if (sent) keepEdits(old, main, sent);
   old.replaceWith(main);
   document.title = page.title;
   if (inside) {
     const same = key ? controls(main).find((c) => c.dataset.key === key) : controls(main)[place];
-    (same ?? main).focus({ preventScroll: true });
+    // Left on the button that answered, the next Enter would give that answer again.
+    const answered = asked(main) !== asked(old) || focused.closest(".answer-bar");
+    (answered ? main : (same ?? main)).focus({ preventScroll: true });
   }
   const news = main.querySelector("[data-say]")?.dataset.say;
   if (news && news !== document.getElementById("said").textContent) say(news);
@@ -76,19 +89,26 @@ export async function send(url, options, control, toTop) {
   turn += 1;
   control?.classList.add("pressed");
   try {
-    const signal = url.startsWith(`${ROOT}/answers`) ? AbortSignal.timeout(ANSWER_MS) : undefined;
+    const answers = url.startsWith(`${ROOT}/answers`);
+    const signal = answers ? AbortSignal.timeout(ANSWER_MS) : undefined;
     const response = await fetch(url, { ...options, signal });
     const page = parse(await response.text());
     if (response.status === 409) show(parse(await (await fetch(location.href)).text())); // It is stale.
     if (!response.ok) return void complain(problemIn(page));
     complain("");
+    if (response.redirected && control?.form?.matches("[data-noted]")) forgetNote();
+    if (response.redirected && (answers || url === `${ROOT}/cluster`)) {
+      const { pathname, href } = new URL(response.url);
+      if (pathname !== location.pathname) return void (leaving = true, location.assign(href));
+      if (href !== location.href) arrive(href, pathname === `${ROOT}/cluster`);
+    }
     show(page, control?.form);
     if (toTop) scrollTo(0, 0);
     return true;
   } catch {
     complain(UNREACHED);
   } finally {
-    sending = false;
+    sending = leaving;
     control?.classList.remove("pressed");
     refreshLater();
   }

@@ -168,7 +168,8 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
     sections = {
         "Evidence, in log-odds": evidence + rest * found["candidate"],
         "Votes": [
-            f"{v['worker']}: {v['answer']}{' (trusted)' * v['trusted']}" for v in found["votes"]
+            f"{v['worker']}: {v.get('answer', 'has no match')}{' (trusted)' * v['trusted']}"
+            for v in (*found["votes"], *found["no_match"])
         ],
         "Rules that fire": [f"{r['name']} ({r['state']}): {r['sentence']}" for r in found["rules"]],
         "In one cluster through": list(map(_rival, found["through"])),

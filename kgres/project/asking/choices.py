@@ -6,6 +6,7 @@ import numpy as np
 
 from kgres.compute.arrays import positions, split_keys
 from kgres.project.state.snapshot import Snapshot
+from kgres.scoring.task import Task
 
 Pair = tuple[str, str]
 
@@ -13,6 +14,14 @@ Pair = tuple[str, str]
 MAX_CHOICES = 4
 # A candidate less likely than this would only make the screen longer to read.
 CLOSE_RIVAL = 0.02
+
+
+def has_one_match(task: Task, side: int) -> bool:
+    """Whether the owner has said that an entity of this side has at most one match.
+
+    Only their word rules duplicates out: answers are how an estimate gets corrected.
+    """
+    return task.settings.cardinality in (("1:1", "n:1"), ("1:1", "1:n"))[side]
 
 
 class Rivals:

@@ -16,6 +16,7 @@ from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
 from kgres.project.asking.checks import Checks, second_opinions
 from kgres.project.asking.choices import Pair
+from kgres.project.asking.closed import is_final
 from kgres.project.linking.frames import pair_frame
 from kgres.project.linking.tasks import keys_of
 from kgres.project.state.snapshot import Snapshot
@@ -49,7 +50,7 @@ def next_questions(
     team = {e.worker for e in votes.answers if not e.trusted and votes.counts(e)}
     keys = _open_keys(snapshot)
     void = (votes.truth.votes + votes.truth.unsure) == 0  # Only flagged workers have answered.
-    urgent = (votes.split | void)[positions(votes.keys, keys)]
+    urgent = (votes.split | void)[positions(votes.keys, keys)] | np.isin(keys, snapshot.disputed)
     again = [
         question
         for question, conflict in zip(as_questions(snapshot, keys, "open"), urgent, strict=True)
@@ -101,7 +102,8 @@ def _with_checks(
 
 
 def _second_opinions(snapshot: Snapshot) -> list[Question]:
-    keys = np.setdiff1d(second_opinions(snapshot), snapshot.rejected)
+    keys = np.setdiff1d(second_opinions(snapshot), np.r_[snapshot.rejected, snapshot.disputed])
+    keys = keys[~is_final(snapshot, keys)] if len(keys) else keys
     return [replace(question, wanted=1) for question in as_questions(snapshot, keys, "second")]
 
 
@@ -172,13 +174,21 @@ def _open_keys(snapshot: Snapshot) -> Ints:
     votes = snapshot.votes
     decided = np.isin(votes.keys, np.r_[snapshot.rejected, snapshot.unmatched.keys])
     decided |= ~votes.settled & (snapshot.verdicts(votes.keys) != UNSURE)
-    waiting = np.flatnonzero((votes.wanted > 0) & ~decided)
+    decided |= is_final(snapshot, votes.keys)
+    waiting = np.flatnonzero((_wanted(snapshot) > 0) & ~decided)
     return votes.keys[waiting[np.argsort(-votes.truth.votes[waiting], kind="stable")]]
+
+
+def _wanted(snapshot: Snapshot) -> Ints:
+    """Per answered pair: how many more answers it wants. "Has no match" reopens a "same"."""
+    votes = snapshot.votes
+    reopened = votes.settled & np.isin(votes.keys, snapshot.disputed)
+    return np.maximum(votes.wanted, reopened)
 
 
 def as_questions(snapshot: Snapshot, keys: Ints, kind: Kind) -> list[Question]:
     votes, pairs = snapshot.votes, pair_frame(snapshot.task, keys).select("left", "right").rows()
-    wanted = np.append(votes.wanted, 1)[positions(votes.keys, keys)]
+    wanted = np.append(_wanted(snapshot), 1)[positions(votes.keys, keys)]
     return [
         Question(left, right, kind, more, tuple(e.worker for e in votes.by_key.get(key, ())))
         for (left, right), key, more in zip(pairs, keys.tolist(), wanted.tolist(), strict=True)

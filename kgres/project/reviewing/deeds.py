@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import Literal
 
 from kgres.kb.rows import find_entity, known_as
+from kgres.project.asking.choices import MAX_CHOICES
 from kgres.project.reviewing.facts import name_of, origin_of
 from kgres.scoring.task import Task
 from kgres.store.actions import Action
@@ -64,17 +65,36 @@ class Deed:
         return all(one.present for one in (*self.subjects, *self.others))
 
     @property
-    def sentence(self) -> str:
+    def pair(self) -> tuple[str, str] | None:
+        """The pair that tells most of an answer: one that was called the same, or the one asked."""
+        if self.action.kind != "answer" or self.verb == "no match" or not self.present:
+            return None
+        return (
+            max(self.action.answers, key=lambda entry: entry.answer == "same")[:2]
+            if self.others
+            else None
+        )
+
+    @property
+    def parts(self) -> list[str | Named]:
+        """The pieces of its sentence."""
         more = [f"{self.count - len(self.subjects):,} more"] * (self.count > len(self.subjects))
-        subjects = " and ".join([*map(str, self.subjects), *more])
-        others = " and ".join(map(str, self.others))
+        subjects = _listed([*self.subjects, *more])
         if self.verb == "confirmed":
-            return f"The cluster of {subjects} was confirmed"
+            return ["The cluster of ", *subjects, " was confirmed"]
         if self.verb == "merged":
-            return f"The cluster of {subjects} was merged with that of {others}"
+            return ["The cluster of ", *subjects, " was merged with that of ", *self.others]
         if self.action.kind != "answer":
-            return f"{subjects} {'were' if self.count > 1 else 'was'} {self.verb}"
-        return f"Saved “{self.verb}” for {subjects}" + (f" and {others}" if others else "")
+            return [*subjects, f" {'were' if self.count > 1 else 'was'} {self.verb}"]
+        return [f"Saved “{self.verb}” for ", *_listed([*self.subjects, *self.others])]
+
+    @property
+    def sentence(self) -> str:
+        return "".join(map(str, self.parts))
+
+
+def _listed(items: list[str | Named]) -> list[str | Named]:
+    return [part for item in items for part in (" and ", item)][1:]
 
 
 def named(task: Task, side: int, iri: str) -> Named:
@@ -117,7 +137,7 @@ def _answered(task: Task, action: Action) -> Deed:
     side = int(any(entry.left != asked[0].left for entry in (*asked, *same)))
     subject = named(task, side, asked[0][:2][side])
     told = same or (asked if len(asked) == 1 else [])
-    others = [named(task, 1 - side, entry[:2][1 - side]) for entry in told]
+    others = [named(task, 1 - side, entry[:2][1 - side]) for entry in told[:MAX_CHOICES]]
     verb: Verb = "different" if len(asked) == 1 else "none"
     if same or asked[0].answer == "unsure":
         verb = "same" if same else "unsure"

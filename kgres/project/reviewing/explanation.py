@@ -43,6 +43,10 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
             {"worker": e.worker, "answer": e.answer, "trusted": e.trusted, "time": e.time}
             for e in snapshot.votes.by_key.get(int(keys[0]), ())
         ],
+        "no_match": [
+            {"worker": e.worker, "entity": e.left or e.right, "trusted": e.trusted, "time": e.time}
+            for e in snapshot.unmatched.against(int(keys[0]))
+        ],
         "rules": [
             {"name": rule.name, "state": state, "verdict": rule.verdict, "sentence": sentence(rule)}
             for (rule, state), fires in zip(rules, fired, strict=True)

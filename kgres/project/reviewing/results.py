@@ -71,10 +71,10 @@ def rejected_of(snapshot: Snapshot) -> pl.DataFrame:
 
 def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame:
     """Pairs with the links' columns, the most doubtful first. `search` is plain text."""
-    resolution, votes = snapshot.resolution, snapshot.votes
+    resolution = snapshot.resolution
     unlinked = resolution.in_scope & ~resolution.linked
     if kind == "disputed":
-        keys = votes.keys[votes.disputed]
+        keys = snapshot.disputed
     elif kind == "links":
         keys = resolution.links()
     elif kind == "near":

@@ -34,7 +34,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
     return status | {
         "answers": len(votes.answers),
         "questions": votes.questions,
-        "disputed": int(votes.disputed.sum()),
+        "disputed": len(snapshot.disputed),
         "budget": config.budget,
         "budget_left": snapshot.budget_left,
         "gain_of_10_questions": round(float(best_new(snapshot, LOOKAHEAD).gain.sum()), 3),

@@ -20,6 +20,7 @@ from kgres.project.reviewing.facts import (
     are_twins,
     describe,
     name_of,
+    origin_of,
     rows_of,
 )
 from kgres.project.state.snapshot import Snapshot
@@ -76,7 +77,8 @@ def has_twin(snapshot: Snapshot, rivals: Rivals, pair: Pair) -> bool:
 def _details(view: dict[str, Any], side: str) -> str:
     entity = view[side]
     facts: dict[str, list[str]] = {
-        "type": [local_name(iri) for iri in entity["classes"] if not iri.endswith(ROW_CLASS)]
+        "from": [entity["source"]] * bool(entity["source"]),
+        "type": [local_name(iri) for iri in entity["classes"] if not iri.endswith(ROW_CLASS)],
     }
     for part in (*(row[side] for row in view["aligned"]), *entity["attributes"]):
         facts.setdefault(part["label"], []).extend(part["values"])
@@ -121,6 +123,7 @@ def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[st
     return {
         "iri": iri,
         "name": cut(name, MAX_TEXT),
+        "source": origin_of(kb, entity),
         "classes": [kb.classes[c] for (c,) in rows_of(kb.types, entity, MAX_VALUES, "class")],
         "attributes": [
             _attribute(kb.predicates[p], v) for p, v in list(values.items())[:MAX_FACTS]

@@ -113,6 +113,12 @@ class Snapshot:
         """The keys of the likely matches, outside the chosen classes too."""
         return self.resolution.pairs.keys[self.resolution.probability > 0.5]
 
+    @cached_property
+    def disputed(self) -> Ints:
+        """The sorted keys on which workers contradict each other, with nothing to settle it."""
+        votes = self.votes
+        return np.union1d(votes.keys[votes.disputed], self.unmatched.disputed(votes))
+
     @property
     def rejected(self) -> Ints:
         """The sorted keys that the owner's rules reject."""

@@ -35,6 +35,23 @@ class Unmatched:
         evidence = np.r_[own, verdicts.evidence]
         return Verdicts(keys, np.r_[self.probability, verdicts.probability][first], evidence[first])
 
+    def against(self, key: int) -> list[Entry]:
+        """The answers that say of either entity of this pair that it has no match."""
+        return [*self.answers[0].get(key >> 32, ()), *self.answers[1].get(key & 0xFFFFFFFF, ())]
+
+    def disputed(self, votes: Votes) -> Ints:
+        """The keys that workers call the same, and at least as many others deny any match."""
+        ends = split_keys(votes.keys)
+        touched = np.isin(ends[0], list(self.answers[0])) | np.isin(ends[1], list(self.answers[1]))
+        found = []
+        for key in votes.keys[touched & ~votes.trusted].tolist():
+            against, given = self.against(key), filter(votes.counts, votes.by_key[key])
+            agreeing = {entry.worker for entry in given if entry.answer == "same"}
+            denying = {entry.worker for entry in against} - agreeing
+            if 0 < len(agreeing) <= len(denying) and not any(entry.trusted for entry in against):
+                found.append(key)
+        return np.array(found, np.int64)
+
 
 def find_unmatched(task: Task, base: Scored, votes: Votes) -> Unmatched:
     """The "has no match" answers by entity, and the probabilities that they give its pairs.
@@ -46,8 +63,9 @@ def find_unmatched(task: Task, base: Scored, votes: Votes) -> Unmatched:
     answers: tuple[dict[int, list[Entry]], dict[int, list[Entry]]] = {}, {}
     if task.within:  # An entity is on both sides.
         answers = answers[0], answers[0]
+    bare = Unmatched(answers, votes.keys[:0], np.zeros(0))
     if not said:
-        return Unmatched(answers, votes.keys[:0], np.zeros(0))
+        return bare
     for side, kb in enumerate((task.left, task.right)):
         own = [entry for entry in said if entry[side]]
         for entry, entity in zip(own, kb.ids([(e.left or e.right) for e in own]), strict=True):
@@ -72,8 +90,7 @@ def find_unmatched(task: Task, base: Scored, votes: Votes) -> Unmatched:
     stands = final | (~decided & (probability < 0.5))
     for at in np.flatnonzero(final & np.isin(keys, votes.keys[votes.trusted])):
         key = int(keys[at])
-        about = [*answers[0].get(key >> 32, ()), *answers[1].get(key & 0xFFFFFFFF, ())]
-        stands[at] = _last_final(about) > _last_final(votes.by_key[key])
+        stands[at] = _last_final(bare.against(key)) > _last_final(votes.by_key[key])
     return Unmatched(answers, keys[stands], probability[stands])
 
 
