@@ -34,7 +34,8 @@ def mere_namesakes(
 ) -> Bools:
     """The pairs that differ in all telling attributes, if more links do so than differ in some.
 
-    Noise would spoil one attribute far more often than all. So these are other things of one name.
+    Noise would spoil one attribute far more often than all. So these are other things of one name,
+    provided that links which agree in one attribute mostly agree in all.
     """
     agreeing, given = np.zeros((2, len(evidence)), np.int8)
     for difference in (d for d in differences if d.telling):
@@ -46,7 +47,7 @@ def mere_namesakes(
     found: Bools = (given >= 2) & (agreeing == 0)
     judged = links & (given >= 2) & (agreeing > 0)
     in_all, in_part = (judged & (agreeing == given)).sum(), (judged & (agreeing < given)).sum()
-    found &= in_all >= MIN_LINKS / 4 and (found & links).sum() > in_part
+    found &= in_all >= max(2 * in_part, MIN_LINKS / 4) and (found & links).sum() > in_part
     return found
 
 

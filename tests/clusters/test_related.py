@@ -74,3 +74,16 @@ def test_splitting_a_list_into_files_changes_nothing():
     whole = source("a", [*range(160), *range(40)], shops)
     part = np.random.default_rng(0).integers(3, size=len(whole))
     assert errors([whole.filter(part == n) for n in range(3)]) == errors([whole])
+
+
+def test_duplicates_that_seldom_share_their_other_values_are_no_namesakes():
+    """As the applicants of patents are: one firm's rows have other subjects and partners."""
+    random, names = np.random.default_rng(0), words(60, 21, 9)
+    rows = [
+        {"name": f"{names[n // 10]} {names[n // 10 + 30]}"}
+        | {"subject": words(900, 22)[25 * (n // 10) + random.integers(6)]}
+        | {"partner": words(900, 23)[25 * (n // 10) + random.integers(6)]}
+        for n in range(300)
+    ]
+    frame = pl.DataFrame(rows).with_columns(id=pl.format("r{}x", pl.int_range(300)))
+    assert kgres.dedupe(frame, clusters=True)["cluster"].n_unique() < 45
