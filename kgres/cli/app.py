@@ -14,6 +14,7 @@ from kgres import __version__
 from kgres.cli import asking, linking, reporting, rules, serving, tools, updating
 from kgres.cli.terminal import Warnings, say, tell
 from kgres.errors import KgresError
+from kgres.reading.urls import without_passwords
 
 _ENDING = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP")]  # Windows has no SIGHUP.
 
@@ -77,7 +78,7 @@ def run(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments, prog_name="kgres")
     except KgresError as error:
-        tell(f"Error: {error}")
+        tell(f"Error: {without_passwords(str(error), arguments or sys.argv)}")
         sys.exit(1)
     finally:
         for number, handler in before.items():

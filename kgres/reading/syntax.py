@@ -77,7 +77,8 @@ def sniff_syntax(start: str, suffix: str) -> Syntax:
         return "RDF/XML documents" if _NEXT_DOCUMENT.search(start) else "RDF/XML"
     if (iri := _IRI_LINE.match(start)) and _XML.match(start, iri.end()):
         return "RDF/XML documents"
-    if _JSON.match(start) or (suffix in JSON_SUFFIXES and re.match(r"\s*[\[{]", start)):
+    # With a comment or a fence before it, JSON is broken, but still no table.
+    if _JSON.match(start) or (suffix in JSON_SUFFIXES and re.match(r"\s*[\[{/#`]", start)):
         return "JSON-LD"
     named = RDF_SUFFIXES.get(suffix)
     turtle: Syntax = "N3" if named == "N3" else "Turtle"

@@ -1,7 +1,9 @@
 """The URLs of databases, whose passwords are neither shown nor stored."""
 
 import re
+from collections.abc import Iterable
 from os import PathLike
+from pathlib import PurePath
 
 # A Path keeps only one of the two slashes.
 _URL = re.compile(
@@ -32,3 +34,11 @@ def public_url(url: str) -> str:
     place = re.split("[?;]", rest)[0]
     # If the host was forgotten, the password stands where a port would.
     return f"{scheme}://" + re.sub(r"^([^:/\[]*):(?![0-9]{1,5}(?:/|$)).*", r"\1", place)
+
+
+def without_passwords(message: str, arguments: Iterable[str]) -> str:
+    """For a message that may repeat a URL that was given where a file or a project belongs."""
+    for url in filter(is_database_url, arguments):
+        for spelling in (url, str(PurePath(url))):
+            message = message.replace(spelling, public_url(url))
+    return message

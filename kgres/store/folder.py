@@ -12,6 +12,7 @@ from pathlib import Path
 
 from kgres.errors import KgresError, ProjectError
 from kgres.formats.atomic import sync_folder, write_atomically
+from kgres.reading.urls import is_database_url, public_url
 
 # Raise it when an older kgres would misread the folder. The database has its own revisions.
 FORMAT = 4
@@ -74,6 +75,8 @@ def peek_stamp(folder: Path) -> str | None:
 
 
 def check_unused(folder: Path) -> None:
+    if is_database_url(folder):
+        raise ProjectError(f"{public_url(str(folder))} is a database. Name a folder before it.")
     try:
         used = os.path.lexists(folder) and (
             not folder.is_dir() or any(not p.name.startswith(_DRAFT) for p in folder.iterdir())

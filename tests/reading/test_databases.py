@@ -180,3 +180,19 @@ def test_a_failure_has_its_cause_and_no_password(postgres_url, tables, url, caus
 def test_other_sources_need_no_sqlalchemy():
     code = "import sys, kgres.reading.load; sys.exit('sqlalchemy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_project_neither_stores_nor_shows_the_password(postgres_url, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    url, other = postgres(postgres_url), sqlite(tmp_path / "other.db")
+    results = [
+        cli("init", "project", url, other),
+        cli("export", "project", "-o", "links.csv"),
+        cli("link", url, other, "--seeds", url, fails=True),
+        cli("status", url, fails=True),
+        cli("init", url, other, fails=True),
+    ]
+    assert "Zoë" in Path("links.csv").read_text(encoding="utf-8")
+    assert [r.out + r.err for r in results if "test-secret" in r.out + r.err] == []
+    files = [file for file in tmp_path.rglob("*") if file.is_file()]
+    assert [file for file in files if b"test-secret" in file.read_bytes()] == []

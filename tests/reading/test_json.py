@@ -132,13 +132,14 @@ def test_a_folder(tables, tmp_path):
     [
         ('{"a": 1}\n{"a": 2,}\n', "not valid JSON.*line 2"),
         ("[{'a': 1}]", "not valid JSON"),
+        ('// People\n[{"a": "b", "c": "d"}]', "not valid JSON.*line 1"),
         (SHAPES["a list"][:-9], "not valid JSON"),
         ('[{"a":' * 5000, "nesting"),
         (json.dumps([{f"k{n}": 1 for n in range(10_001)}]), "10,000 columns"),
         (json.dumps([{f"k{n}": 1} for n in range(4000)]), "empty cells"),
         (json.dumps([{f"k{n}": [{"a": 1}] for n in range(2001)}]), "2,000 tables"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_refusals(tables, text, message):
     with pytest.raises(InputError, match=message):
