@@ -1,5 +1,6 @@
 """Which fact of one entity shares a row with which fact of the other KB's entities."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -7,7 +8,7 @@ from itertools import product
 
 from crowd_ui.marks import is_number, telling, vocabulary
 from kgres.project.reviewing.facts import Fact, Path, Value, words
-from kgres.scoring.ranking import Summary
+from kgres.scoring.ranking import Aligned, Summary
 from kgres.similarity.places import coordinate_axis, point_text
 
 PLACE = "place"
@@ -46,14 +47,17 @@ def pair_paths(
 def _proposals(
     left: Sequence[Fact], right: Sequence[Fact], summary: Summary
 ) -> Iterator[tuple[float, Path, Path, bool]]:
-    """Ranked: one IRI (3), aligned (2 to 3), one name (1), a literal in common (0), and last two
-    numbers or dates on corresponding nameless nodes (-1).
+    """Ranked: one IRI (3), aligned (2 to 3), one name (1), a part of what is aligned (0.5), a
+    literal in common (0), and last two numbers or dates on corresponding nameless nodes (-1).
     """
-    attributes = {(a.left, a.right): a.strength for a in summary.attributes}
+    plain = [a for a in summary.attributes if not _is_further(a)]
+    attributes = {(a.left, a.right): a.strength for a in plain}
     attributes |= {
         (PLACE if _axis(left) else left, PLACE if _axis(right) else right): strength
         for (left, right), strength in attributes.items()
     }
+    further = {_steps(a): a.strength for a in summary.attributes if _is_further(a)}
+    parts = {pair for steps in further for pair in product(*steps)}
     aligned = attributes | {
         ("^" * back + a.left, "^" * (back != a.inverse) + a.right): a.strength
         for a in summary.relationships
@@ -65,21 +69,57 @@ def _proposals(
             return 3
         return 2 + aligned[steps] if steps in aligned else _name(steps[0]) == _name(steps[1])
 
+    def strength_further(one: Fact, other: Fact) -> float | None:
+        """That of an alignment with a value a node away, from here or from aligned neighbours."""
+        for start in range(min(len(one.path), len(other.path))):
+            for ends in product(_readings(one, start), _readings(other, start)):
+                if ends in further:
+                    return further[ends]
+            if not rank((one.path[start], other.path[start])):
+                break
+        return None
+
     texts = {id(fact): _telling_values(fact) for fact in (*left, *right)}
     numbers = {id(fact) for fact in (*left, *right) if all(map(is_number, fact.values))}
     for one, other in product(left, right):
         steps = list(zip(one.path, other.path, strict=False))
         numeric = id(one) in numbers and id(other) in numbers
+        is_parallel = len(one.path) == len(other.path) and all(map(rank, steps[:-1]))
         if len(one.path) == len(other.path) and rank(steps[-1]) and (fit := min(map(rank, steps))):
             # Namesakes that the scorer did not align have no values in common among matches.
             usual = attributes.get(steps[-1], rank(steps[-1]) > 1)
             yield fit, one.path, other.path, numeric or usual >= RELIABLE
+        elif further and (strength := strength_further(one, other)) is not None:
+            yield 2 + strength, one.path, other.path, numeric or strength >= RELIABLE
+        elif is_parallel and steps[-1] in parts and _shape(one) == _shape(other):
+            yield 0.5, one.path, other.path, numeric
         elif (
             texts[id(one)] & texts[id(other)] and min(f.values[0].entity for f in (one, other)) < 0
         ):
             yield 0, one.path, other.path, False
-        elif numeric and len(one.path) == len(other.path) > 1 and all(map(rank, steps[:-1])):
+        elif numeric and is_parallel and len(steps) > 1:
             yield -1, one.path, other.path, False
+
+
+def _steps(aligned: Aligned) -> tuple[Path, Path]:
+    return (aligned.left, *aligned.left_rest), (aligned.right, *aligned.right_rest)
+
+
+def _is_further(aligned: Aligned) -> bool:
+    """Whether a side's value lies a node away, or is made of several. A place is one value."""
+    return any(len(steps) > 1 and not _axis(steps[0]) for steps in _steps(aligned))
+
+
+def _readings(fact: Fact, start: int) -> list[Path]:
+    """The ways in which an alignment names the rest of a fact's path: a name is a step further."""
+    rest = tuple(step.lstrip("^") for step in fact.path[start:])
+    return [rest, *((*rest, naming) for naming in fact.naming)]
+
+
+def _shape(fact: Fact) -> str:
+    """What tells a date from a count, and both from words."""
+    value = fact.values[0]
+    return re.sub("[0-9]+", "0", value.text) if is_number(value) else ""
 
 
 def _telling_values(fact: Fact) -> set[frozenset[str]]:

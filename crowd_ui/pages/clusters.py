@@ -26,7 +26,8 @@ from kgres.project.changing import clusters as changing
 from kgres.project.changing.numbering import Numbered, numbered
 from kgres.project.reviewing import clusters as review
 from kgres.project.reviewing.deeds import deed_of, named
-from kgres.project.reviewing.facts import gloss, origin_of
+from kgres.project.reviewing.facts import gloss
+from kgres.project.reviewing.origins import origin_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.search.ranking import search
 from kgres.store.actions import Action

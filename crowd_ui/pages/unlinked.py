@@ -20,7 +20,8 @@ from kgres.project.reviewing.coverage import (
     standing_of,
 )
 from kgres.project.reviewing.deeds import Named, named
-from kgres.project.reviewing.facts import gloss, origin_of
+from kgres.project.reviewing.facts import gloss
+from kgres.project.reviewing.origins import origin_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.search.ranking import search
 from kgres.store.log import OWNER

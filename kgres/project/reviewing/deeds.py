@@ -7,7 +7,8 @@ from typing import Literal
 
 from kgres.kb.rows import find_entity, known_as
 from kgres.project.asking.choices import MAX_CHOICES
-from kgres.project.reviewing.facts import name_of, origin_of
+from kgres.project.reviewing.facts import name_of
+from kgres.project.reviewing.origins import origin_of
 from kgres.scoring.task import Task
 from kgres.store.actions import Action
 from kgres.store.log import Entry

@@ -1,6 +1,7 @@
 """What a KB says about one entity, for people to read, at a cost that does not grow with the KB.
 
-A neighbour without a name is of no use to a reader, so its own facts stand in its place.
+A neighbour without a name is of no use to a reader, so its own facts stand in its place. Among
+related tables a row's few neighbours are shown with their cells, whether or not they have names.
 """
 
 import re
@@ -16,8 +17,9 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.rows import known_as, row_places
+from kgres.kb.rows import known_as
 from kgres.kb.vocabulary import local_name
+from kgres.project.reviewing.origins import key_labels, origin_of
 from kgres.scoring.task import Task
 from kgres.wording import cut
 
@@ -33,6 +35,8 @@ MAX_DEPTH = 3
 MAX_NAMELESS = 30
 # More nodes than this that point at a nameless one are other entities' parts, not this one's.
 MAX_POINTING = 2
+# So many named rows of one key are shown with their cells. More are a list of names.
+MAX_OPENED = 3
 # A stand-in for a name: so many values, from so many nodes, each cut to this length.
 SUMMARY_VALUES, SUMMARY_NODES, SUMMARY_LENGTH = 3, 10, 60
 # A value that this share of a property's many statements have, as a source's name, tells nothing.
@@ -62,6 +66,8 @@ class Fact:
     """From 0 to 1: how seldom other entities have the same value."""
     values: list[Value] = field(default_factory=list)
     more: int = 0
+    naming: frozenset[str] = frozenset()
+    """If its values are neighbours: the properties that their names are from."""
 
 
 @dataclass(frozen=True)
@@ -83,11 +89,14 @@ def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) ->
     """What to show of an entity. If it has too many neighbours, those in `first` are shown."""
     kb = (task.left, task.right)[side]
     facts: dict[Path, Fact] = {}
+    naming = frozenset(kb.predicates[at] for at in kb.name_predicates)
     for path, value, variety in _walk(task, side, entity, first, MAX_NAMELESS):
         if path not in facts:
             facts[path] = Fact(path, path_label(kb, path), variety)
         fact = facts[path]
         fact.variety = max(fact.variety, variety)
+        if value.entity >= 0:
+            fact.naming = naming
         if all(value.text != v.text or value.entity != v.entity for v in fact.values):
             if len(fact.values) < MAX_VALUES:
                 fact.values.append(value)
@@ -119,25 +128,6 @@ def name_of(task: Task, side: int, entity: int) -> str:
     return cut(name, MAX_TEXT) or gloss(task, side, entity)
 
 
-def origin_of(kb: KnowledgeBase, entity: int) -> str:
-    """The source or the table that an entity is from; "" if its KB has only one."""
-    if kb not in _origins:
-        _origins[kb] = _all_origins(kb)
-    return str(_origins[kb].item(entity))
-
-
-def _all_origins(kb: KnowledgeBase) -> pl.Series:
-    origins = pl.repeat(None, len(kb), dtype=pl.String, eager=True)
-    if len(kb.tables) > 1:
-        origins = row_places(kb, np.arange(len(kb)))["table"]
-    if kb.sources.width and kb.sources["source"].n_unique() > 1:
-        stated = kb.sources.unique("iri", keep="first")
-        sources = kb.entities.join(stated, "iri", "left", maintain_order="left")["source"]
-        related = len(kb.tables) > len({table.source for table in kb.tables})
-        origins = (sources + ": " + origins).fill_null(sources) if related else sources
-    return origins.fill_null("").rechunk()
-
-
 def gloss(task: Task, side: int, entity: int) -> str:
     """A short stand-in for a name: the rarest values on or near an entity, or "" for none."""
     name = (task.left, task.right)[side].entities.item(entity, "name")
@@ -167,7 +157,13 @@ def words(iri: str) -> str:
 
 
 def path_label(kb: KnowledgeBase, path: Path) -> str:
-    return " › ".join("← " * step.startswith("^") + label(kb, step.lstrip("^")) for step in path)
+    keys = key_labels(kb)
+    return " › ".join(
+        cut(keys[step], SUMMARY_LENGTH)
+        if step in keys
+        else "← " * step.startswith("^") + label(kb, step.lstrip("^"))
+        for step in path
+    )
 
 
 def _walk(
@@ -179,36 +175,50 @@ def _walk(
     variety, constants = _statistics(kb)
     part_of = iris.item(entity) + "/"
     waiting, seen = deque[tuple[int, Path]]([(entity, ())]), {entity}
+    keys, opened = key_labels(kb), list[tuple[int, Path]]()
+
+    def literals(node: int, path: Path, but: Collection[int] = ()) -> Iterator[tuple[Path, Value, float]]:
+        rows = rows_of(kb.attributes, node, MAX_SEARCHED, "predicate", "value", "language")
+        for predicate, text, language in rows:
+            if predicate not in but:
+                rarity = 0.0 if (predicate, text) in constants else variety.get(predicate, 1.0)
+                yield (*path, kb.predicates[predicate]), Value(cut(text, MAX_TEXT), language), rarity
+
     while waiting:
         node, path = waiting.popleft()
-        literals = rows_of(kb.attributes, node, MAX_SEARCHED, "predicate", "value", "language")
-        for predicate, text, language in literals:
-            value = Value(cut(text, MAX_TEXT), language)
-            rarity = 0.0 if (predicate, text) in constants else variety.get(predicate, 1.0)
-            yield (*path, kb.predicates[predicate]), value, rarity
+        yield from literals(node, path)
         start, end = int(graph.starts[node]), int(graph.starts[node + 1])
         edges = np.arange(start, min(end, start + MAX_SEARCHED))
-        if path:
+        if path and path[-1] in keys and not path[-1].startswith("^"):
+            # The other rows that name the same row, as a match's other goals, are not this one's.
+            edges = edges[graph.role[edges] % 2 == 0]
+        elif path:
             edges = edges[(graph.role[edges] % 2 == 0) | (graph.spread[edges] <= MAX_POINTING)]
         # Rare relationships first, so that a crowd of one kind does not hide the others.
         later = ~np.isin(graph.neighbour[edges], list(first)) if first else np.zeros(len(edges))
         order = np.lexsort((graph.role[edges], graph.spread[edges], later))
         for edge in edges[order[:MAX_NEIGHBOURS]].tolist():
-            if (near := int(graph.neighbour[edge])) in seen:
+            near, role = int(graph.neighbour[edge]), int(graph.role[edge])
+            iri, name = iris.item(near), names.item(near)
+            further, rarity = (*path, task.role_name(side, role)), 1 / float(graph.fan[edge])
+            # A row may be named under several keys, as a goal's team is its match's home team.
+            if near in seen and not (name and near != entity and further[-1] in keys):
                 continue
             seen.add(near)
-            iri, name, role = iris.item(near), names.item(near), int(graph.role[edge])
-            further, rarity = (*path, task.role_name(side, role)), 1 / float(graph.fan[edge])
             if role // 2 < len(graph.predicates):
                 rarity *= (int(graph.predicates[role // 2]), near) not in constants
             if name and not (iri.startswith(part_of) and _says_something(task, side, near)):
                 yield further, Value(cut(name, MAX_TEXT), "", near, iri), rarity
+                if not path and further[0] in keys and graph.spread[edge] <= MAX_OPENED:
+                    opened.append((near, further))
             elif role % 2 or _says_something(task, side, near):
                 if len(further) <= MAX_DEPTH and nodes:
                     nodes -= 1
                     waiting.append((near, further))
             elif not iri.startswith("_:"):
                 yield further, Value(cut(local_name(iri), MAX_TEXT), "", near, iri, True), rarity
+    for node, path in opened:
+        yield from literals(node, path, but=kb.name_predicates)
 
 
 def _says_something(task: Task, side: int, entity: int) -> bool:
@@ -226,7 +236,6 @@ class _Statistics(NamedTuple):
 
 
 _known: WeakKeyDictionary[KnowledgeBase, _Statistics] = WeakKeyDictionary()
-_origins: WeakKeyDictionary[KnowledgeBase, pl.Series] = WeakKeyDictionary()
 
 
 def _statistics(kb: KnowledgeBase) -> _Statistics:

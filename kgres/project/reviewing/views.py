@@ -17,12 +17,13 @@ from kgres.project.reviewing.facts import (
     MAX_SEARCHED,
     MAX_TEXT,
     MAX_VALUES,
+    Description,
     are_twins,
     describe,
     name_of,
-    origin_of,
     rows_of,
 )
+from kgres.project.reviewing.origins import origin_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.wording import cut
 
@@ -54,8 +55,12 @@ def question_table(snapshot: Snapshot, questions: Sequence[Question]) -> pl.Data
         view = pair_view(snapshot, question.left, question.right)
         names = [view[side]["name"] for side in ("left", "right")]
         details = [_details(view, side) for side in ("left", "right")]
-        seen = ", ".join(question.answered_by)
-        ids = map(own_id, kbs, snapshot.ids(question.left, question.right))
+        entities = snapshot.ids(question.left, question.right)
+        for side, entity in enumerate(entities):
+            if kbs[side].foreign_keys:
+                described = describe(snapshot.task, side, entity)
+                names[side], details[side] = described.name, _row_details(described)
+        seen, ids = ", ".join(question.answered_by), map(own_id, kbs, entities)
         rows.append((question.left, question.right, *names, *details, seen, None, None, *ids))
     return pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
 
@@ -85,6 +90,18 @@ def _details(view: dict[str, Any], side: str) -> str:
     for near in entity["neighbours"]:
         label = f"is {near['label']} of" if near["inverse"] else near["label"]
         facts.setdefault(label, []).append(near["name"] or near["iri"])
+    return _as_cell(facts)
+
+
+def _row_details(row: Description) -> str:
+    """A row of related tables: its own cells, and what the rows that keys join it to say."""
+    facts = {"from": [row.origin] * bool(row.origin)}
+    for fact in row.facts:
+        facts.setdefault(fact.label, []).extend(value.text for value in fact.values)
+    return _as_cell(facts)
+
+
+def _as_cell(facts: dict[str, list[str]]) -> str:
     told = []
     for label, values in facts.items():
         if shown := list(dict.fromkeys(values))[:MAX_VALUES]:
