@@ -91,7 +91,7 @@ def _proposals(
             yield fit, one.path, other.path, numeric or usual >= RELIABLE
         elif further and (strength := strength_further(one, other)) is not None:
             yield 2 + strength, one.path, other.path, numeric or strength >= RELIABLE
-        elif is_parallel and steps[-1] in parts and _shape(one) == _shape(other):
+        elif is_parallel and steps[-1] in parts and _are_one_kind(one, other):
             yield 0.5, one.path, other.path, numeric
         elif (
             texts[id(one)] & texts[id(other)] and min(f.values[0].entity for f in (one, other)) < 0
@@ -116,10 +116,11 @@ def _readings(fact: Fact, start: int) -> list[Path]:
     return [rest, *((*rest, naming) for naming in fact.naming)]
 
 
-def _shape(fact: Fact) -> str:
-    """What tells a date from a count, and both from words."""
-    value = fact.values[0]
-    return re.sub("[0-9]+", "0", value.text) if is_number(value) else ""
+def _are_one_kind(one: Fact, other: Fact) -> bool:
+    """Whether both are literals: both words, or both written alike, as two dates are."""
+    values = one.values[0], other.values[0]
+    shapes = {re.sub("[0-9]+", "0", value.text) if is_number(value) else "" for value in values}
+    return len(shapes) == 1 and all(value.entity < 0 for value in values)
 
 
 def _telling_values(fact: Fact) -> set[frozenset[str]]:

@@ -177,12 +177,18 @@ def _walk(
     waiting, seen = deque[tuple[int, Path]]([(entity, ())]), {entity}
     keys, opened = key_labels(kb), list[tuple[int, Path]]()
 
-    def literals(node: int, path: Path, but: Collection[int] = ()) -> Iterator[tuple[Path, Value, float]]:
+    def literals(
+        node: int, path: Path, but: Collection[int] = ()
+    ) -> Iterator[tuple[Path, Value, float]]:
         rows = rows_of(kb.attributes, node, MAX_SEARCHED, "predicate", "value", "language")
         for predicate, text, language in rows:
             if predicate not in but:
                 rarity = 0.0 if (predicate, text) in constants else variety.get(predicate, 1.0)
-                yield (*path, kb.predicates[predicate]), Value(cut(text, MAX_TEXT), language), rarity
+                yield (
+                    (*path, kb.predicates[predicate]),
+                    Value(cut(text, MAX_TEXT), language),
+                    rarity,
+                )
 
     while waiting:
         node, path = waiting.popleft()
