@@ -12,7 +12,8 @@ from kgres.compute.arrays import Bools
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kind_of
+from kgres.kb.names import NEARLY_UNIQUE, Kind, kind_of
+from kgres.kb.rows import rows_of
 from kgres.kb.vocabulary import SAME_AS
 from kgres.similarity.identifiers import bare_id
 
@@ -46,7 +47,9 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
     known = _known_ids(other)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
-    return [*_literals(kb), *identifiers, *_neighbours(kb), *_flattened(kb, other)]
+    own = [*_literals(kb), *identifiers, *_neighbours(kb)]
+    paths = {attribute.path for attribute in own}
+    return own + [attribute for attribute in _flattened(kb, other) if attribute.path not in paths]
 
 
 def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
@@ -166,16 +169,32 @@ def linkable(kb: KnowledgeBase) -> Bools:
 def _flattened(kb: KnowledgeBase, other: KnowledgeBase) -> Iterator[Attribute]:
     """Of related tables: the values of the rows that a row points to, as in their flat view.
 
-    A goal, which has no name, is known by its match's date and its scorer. A row with a name needs
-    this only against a flat table, which has such values in its own rows.
+    A goal, which has no name, is known by its match's date and its scorer. A row whose name
+    tells it apart needs this only against a flat table, which has such values in its own rows.
     """
     if not kb.foreign_keys or other is kb:
         return
-    single = (pl.len() == pl.col("subject").n_unique()).over("predicate")
-    edges = kb.relationships.filter(single).select("subject", via="predicate", entity="object")
+    edges = kb.relationships.select("subject", via="predicate", entity="object")
+    # JSON holds its rows the other way round: the match has its goals.
+    inner = [key.table for key in kb.foreign_keys if key.origin == "nested"]
+    nested = rows_of(kb, [table for table in kb.tables if table.name in inner])
+    turned = edges.select(subject="entity", via="via", entity="subject")
+    if inner:
+        holding = pl.Series(nested[edges["entity"].to_numpy()])
+        edges = pl.concat([edges.filter(~holding), turned.filter(holding)])
+    edges = edges.filter((pl.len() == pl.col("subject").n_unique()).over("via"))
     if other.relationships.height:
-        edges = edges.filter(kb.entities["name"].gather(edges["subject"]) == "")
+        name = pl.col("name")
+        edges = edges.with_columns(kb.entities["name"].gather(edges["subject"]))
+        telling = (name.n_unique() >= NEARLY_UNIQUE * pl.len()).over("via")
+        edges = edges.filter((name == "") | ~telling)
     values = edges.join(kb.attributes, "entity", maintain_order="left_right")
+    own = kb.attributes.select(subject="entity", value="value", copied=True).unique()
+    values = values.join(own, ["subject", "value"], "left", maintain_order="left")
+    # A table that holds copies of these values is flat already.
+    copies = (pl.col("copied").count() > LEAF_SHARE * pl.len()) & (pl.col("value").n_unique() > 2)
+    values = values.with_columns(copied=copies.over("via", "predicate"))
+    values = values.filter(~pl.col("copied").any().over("via"))
     for (via, at), rows in sorted(values.partition_by("via", "predicate", as_dict=True).items()):
         path = kb.predicates[via], kb.predicates[at]
         yield Attribute(path, "value", rows.select(entity="subject", value="value"))

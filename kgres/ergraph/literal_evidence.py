@@ -1,6 +1,6 @@
 """The literal side of the ER graph: first candidates, their vectors, and later ones on demand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,15 +44,18 @@ class LiteralEvidence:
         seeds: Ints,
         corrections: Mapping[tuple[str, str], bool],
         run: Runner,
-        meanings: Sequence[NameView] = (),
+        meanings: Sequence[NameView],
+        admitted: Callable[[Ints], Bools],
     ) -> None:
+        """`admitted` tells which of the candidates' keys are of kinds that may match."""
         self.described, self._run = described, run
         self.blocking, names = together(
             lambda: prepare_blocking(described, run, meanings), lambda: NameMeasures.of(described)
         )
         shift = described.boundary
         stated = distinct(np.r_[seeds, described.same_iris])
-        keys = distinct(np.r_[self.blocking.across() - shift, stated])
+        keys = self.blocking.across() - shift
+        keys = distinct(np.r_[keys[admitted(keys)], stated])
         likeness = self.blocking.likeness(keys + shift)
         clear, tied = anchors(split_keys(keys), likeness)
         most = max(MANY_CANDIDATES, CANDIDATES_EACH * int(len(described.linkable) - clear.sum()))

@@ -54,6 +54,7 @@ class Gatherer:
         task: Task,
         population: Population,
         literals: LiteralEvidence,
+        tables: Correspondence,
         run: Runner,
         without: Collection[str],
     ) -> None:
@@ -67,7 +68,7 @@ class Gatherer:
             if self._categories[1 - side] and population.classes[side].any():
                 own.append(population.classes[side])
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
-        self.tables = Correspondence(task)
+        self._tables = tables
         self.sampled = 1.0
 
     def first_pairs(self) -> Pairs:
@@ -154,5 +155,5 @@ class Gatherer:
         )
         kept: Bools = self.population.both_described(pairs.ends) | (2 * alike > unlike)
         kept |= self.population.at_junction(pairs.ends)
-        kept &= self.tables.allows(pairs.ends)
+        kept &= self._tables.allows(pairs.ends)
         return kept | (positions(self._stated, pairs.keys) >= 0)

@@ -29,6 +29,7 @@ from kgres.scoring.bootstrapping import (
     Bootstrapping,
 )
 from kgres.scoring.cardinality import COMMON, Duplicates, Multiplicity
+from kgres.scoring.corresponding import Correspondence
 from kgres.scoring.differences import differences
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.population import Population, prior_log_odds, staying_single
@@ -73,9 +74,12 @@ def rank(
         described = describe(task.left, task.right, task.read)
         meanings = meaning_views(described, task.embedder, progress, run)
         progress("Finding candidates", 0)
-        literals = LiteralEvidence(described, task.seeds, task.corrections, run, meanings)
+        tables = Correspondence(task, described)
+        literals = LiteralEvidence(
+            described, task.seeds, task.corrections, run, meanings, tables.judge
+        )
         progress("Comparing values", 0)
-        loop = _Loop(task, literals, run, without)
+        loop = _Loop(task, literals, tables, run, without)
         while not loop.stable:
             progress("Propagating matches", loop.round / (loop.round + 2))
             loop.step()
@@ -88,11 +92,16 @@ class _Loop:
     multiplicity: Multiplicity
 
     def __init__(
-        self, task: Task, literals: LiteralEvidence, run: Runner, without: Collection[Stage]
+        self,
+        task: Task,
+        literals: LiteralEvidence,
+        tables: Correspondence,
+        run: Runner,
+        without: Collection[Stage],
     ) -> None:
         self.task, self.literals, self.run, self.without = task, literals, run, without
         self.population = Population.of(task)
-        self.gatherer = Gatherer(task, self.population, literals, run, without)
+        self.gatherer = Gatherer(task, self.population, literals, tables, run, without)
         self.features, self.duplicates = self.gatherer.features, Duplicates(self.gatherer)
         self.pairs, self.links = self.gatherer.first_pairs(), literals.anchors
         self.earlier = self.links
@@ -130,10 +139,7 @@ class _Loop:
             self.bootstrapping.pace(len(self.links), len(links))
         self.settling += not self.bootstrapping.active
         self.earlier, self.links, self.round = self.links, links, self.round + 1
-        self.stable = (calm and self.round >= MIN_ROUNDS) or self.round >= MAX_ROUNDS
-        # Early links may be between the wrong tables, so those are only judged now.
-        if self.stable and self.gatherer.tables.settle(self.pairs):
-            self.stable = False
+        self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
 
     @property
     def astray(self) -> bool:
