@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from kgres import stopping
+from kgres.cli.table_wording import linked_line, table_lines
 from kgres.wording import counted
 
 if TYPE_CHECKING:
@@ -35,6 +36,9 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
         kb = status[side]
         counts = (f"{kb[key]:,} {one if kb[key] == 1 else key}" for key, one in _SIZES.items())
         yield f"{'' if clusters else side.title() + ' '}KB: {', '.join(counts)}"
+        tables = status["tables"][side]
+        if len(tables) > 1 and (not clusters or any(table["keys"] for table in tables)):
+            yield from table_lines(tables)
         yield f"  {columns(status['columns'][side])}"
     if clusters:
         yield from _duplicates(status)
@@ -47,6 +51,7 @@ def summary(status: dict[str, Any]) -> Iterator[str]:
         yield f"Seeds: {status['seeds']:,}"
     yield f"Candidate pairs: {status['candidates']:,}, of which {status['retained']:,} retained"
     yield f"Cardinality: {status['cardinality']}{' (estimated)' * status['cardinality_estimated']}"
+    yield from linked_line(status["tables"]["linked"])
     yield links_line(status)
     yield from status["notes"]
 
@@ -64,6 +69,7 @@ def _duplicates(status: dict[str, Any]) -> Iterator[str]:
         f"Clusters: {clusters['count']:,} among {counted(clusters['records'], 'record')}; "
         f"{clusters['with_duplicates']:,} with duplicates, the largest of {clusters['largest']:,}"
     )
+    yield from linked_line(status["tables"]["linked"])
     yield links_line(status)
     yield from status["notes"]
 
