@@ -16,7 +16,7 @@ SOME_IDS_SHARE = 0.2
 # Person_1, Person_2 and Person_3 are serial numbers.
 SERIAL_RUN = 3
 
-_NEVER_A_TITLE = r"(?i)[0-9a-f]{8}-[0-9a-f]{4}-|^[0-9a-f]{16,}$|[0-9]{9}"
+_NEVER_A_TITLE = r"(?i)[0-9a-f]{8}-[0-9a-f]{4}-|^[0-9a-f]{16,}$|[0-9]{9}|(?:^|/)row#[0-9]"
 # Three letters that stand alone, and that are not all hexadecimal digits.
 _WORD = r"(?:^|[^\pL\pN])(?:\pL*[\pL--a-f]\pL\pL+|\pL\pL+[\pL--a-f]\pL*)(?:[^\pL\pN]|$)"
 
@@ -29,9 +29,9 @@ def iri_words(iris: pl.Series) -> pl.Series:
     text = pl.col("local")
     stem = text.str.extract(r"^([A-Za-z]+[_ -])[0-9]+$")
     serial = stem.is_not_null() & (pl.len().over("namespace", stem) >= SERIAL_RUN)
-    frame = frame.with_columns(
-        is_id=text.str.contains("[0-9]") & ~text.str.contains(_WORD) | serial
-    )
+    # The id of a row may follow its table's name, as in goals%2F17.
+    own = pl.col("iri").str.extract(r"%2F([\w.~-]*)(?:%23\w*)?$").fill_null(text)
+    frame = frame.with_columns(is_id=own.str.contains("[0-9]") & ~own.str.contains(_WORD) | serial)
     share = pl.col("is_id").mean().over("namespace")
     opaque = (
         (share > ALL_IDS_SHARE)

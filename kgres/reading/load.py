@@ -125,7 +125,7 @@ class Reader:
                 ready = (
                     [part]
                     if isinstance(part, pl.DataFrame)
-                    else self.catalogue.add(number, table, part)
+                    else self.catalogue.add(number, name, table, part)
                 )
                 for triples in ready:
                     if self.apart:

@@ -46,8 +46,10 @@ class Catalogue:
     seen: dict[str, tuple[str, frozenset[str], pl.Series]] = field(default_factory=dict)
     """By the place of each table so far: what precedes its ids, its columns, its first ids."""
 
-    def add(self, document: int, name: str, pieces: Iterator[Grid]) -> Iterator[pl.DataFrame]:
-        """Take a table, which is called `name` unless it has a name of its own.
+    def add(
+        self, document: int, place: str, name: str, pieces: Iterator[Grid]
+    ) -> Iterator[pl.DataFrame]:
+        """Take a table of the document at this place. It is called `name` if it has no other.
 
         Gives the triples that cannot wait.
         """
@@ -63,7 +65,9 @@ class Catalogue:
         self.titles |= {*body.titles.values()}
         earlier = [table for kb in self.earlier for table in kb.tables]
         key, declared = id_column(body, grid, options, earlier, remarks), grid.foreign_keys
-        draft = Draft(body, key, document, grid.table or name, declared, grid.parent, remarks)
+        draft = Draft(
+            body, key, document, place, grid.table or name, declared, grid.parent, remarks
+        )
         self.room -= int(grid.cells["text"].str.len_bytes().sum())
         # The tables of a workbook, a database or JSON have been read whole anyway.
         if (second := next(pieces, None)) is None and (self.room >= 0 or grid.table):
@@ -82,11 +86,11 @@ class Catalogue:
             return
         several = {document for document, n in Counter(d.document for d in drafts).items() if n > 1}
         for draft, name in zip(drafts, _names(drafts, several), strict=True):
-            place = PurePath(draft.body.place)
+            place = PurePath(draft.place)
             draft.name = name
             self.documents.setdefault(draft.document, []).append(name)
             draft.folder = str(draft.document if draft.document in several else place.parent)
-        files = sources or {d.document: PurePath(d.body.place).name for d in drafts}
+        files = sources or {d.document: PurePath(d.place).name for d in drafts}
         labels = {d: d.name if d.document in several else files[d.document] for d in drafts}
         schema = Schema(drafts, self.options, self.notes, labels if sources else None, self.earlier)
         self.foreign_keys += [key.named() for key in schema.keys]
@@ -183,9 +187,8 @@ def _names(drafts: Sequence[Draft], several: set[int]) -> list[str]:
     """Each table's own name; or, where two have one, also that of its file or its folder."""
     counts, names = Counter(draft.own_name for draft in drafts), []
     for draft in drafts:
-        place = PurePath(draft.body.place)
-        file = next((part for part in place.parts[::-1] if "." in part), place.name)
-        outer = stem_of(file) if draft.document in several else place.parent.name
+        place = PurePath(draft.place)
+        outer = stem_of(draft.place) if draft.document in several else place.parent.name
         qualified = outer and counts[draft.own_name] > 1
         names.append(f"{outer}/{draft.own_name}" if qualified else draft.own_name)
     return distinct_titles(names, "_2")

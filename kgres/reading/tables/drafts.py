@@ -19,6 +19,8 @@ class Draft:
     """Its id column."""
     document: int
     """The number of the file, database or frame that it came from."""
+    place: str
+    """What messages call that."""
     own_name: str
     """Its sheet, its SQL name or its file's stem."""
     declared: tuple[ForeignKey, ...] = ()
@@ -32,8 +34,9 @@ class Draft:
     """The database, workbook or folder that holds it together with others."""
 
     @cached_property
-    def has_names(self) -> bool:
-        return any(self.body.kind(column) < Kind.QUALIFIED for column in self.body.columns)
+    def naming(self) -> Kind:
+        """The best sort of name that any of its columns is titled as."""
+        return min(map(self.body.kind, self.body.columns))
 
     def values(self, columns: tuple[int, ...]) -> pl.DataFrame:
         """`row` and `text` for a key of these columns, in the rows that fill them all."""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
@@ -30,6 +30,7 @@ _COUNTING = {"n", "nb", "num", "number", "no", "is", "has"}
 _NO_ROW = ["0", "-1"]  # What programs write for "none" where there are no nulls.
 
 
+@cache
 def singular(word: str) -> str:
     irregular = {"people": "person", "children": "child", "men": "man", "women": "woman"}
     return irregular.get(word) or re.sub("(?:ies|ie|y|es|e|(?<!s)s)$", "", word) or word

@@ -7,13 +7,14 @@ foreign key detection").
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby, islice, permutations, product
 
 import polars as pl
 
-from kgres.kb.names import words_of
+from kgres.kb.names import Kind, words_of
 from kgres.kb.rows import folded_title
 from kgres.reading.tables.cells import whole_numbers
 from kgres.reading.tables.drafts import Draft, Key
@@ -31,8 +32,6 @@ TIE = 0.02
 ALIKE = 0.4
 MAX_KEY_COLUMNS, MAX_TRIES = 4, 24
 _SUPERIORS = {"parent", "manager", "boss", "supervisor", "reports", "father", "mother"}
-
-Place = tuple[Draft, int]
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class _Candidate:
     def covered(self) -> float:
         return min(self.column.distinct / self.target.distinct, 1.0)
 
-    @property
+    @cached_property
     def score(self) -> float:
         column, target = self.column, self.target
         titles = 2 * column.names_table(target) + column.names_column(target)
@@ -66,19 +65,17 @@ class _Candidate:
         fit = self.spanned + self.covered + target.is_id + bool(ours & theirs)
         return titles + 2 * self.included + fit / 2
 
-    @property
+    @cached_property
     def key(self) -> Key:
         column, target = self.column, self.target
         return Key(column.draft, (column.number,), target.draft, (target.number,), "found")
 
 
-def find_keys(
-    drafts: Sequence[Draft], known: Sequence[Key], barred: Collection[Place], notes: list[str]
-) -> list[Key]:
-    """The keys beside those that are `known`. No `barred` column is part of one."""
+def find_keys(drafts: Sequence[Draft], known: Sequence[Key], notes: list[str]) -> list[Key]:
+    """The keys beside those that are `known`."""
     if len(drafts) < 2:
         return []
-    taken = {*barred, *((key.table, column) for key in known for column in key.columns)}
+    taken = {(key.table, column) for key in known for column in key.columns}
     columns = [Column(draft, number) for draft in drafts for number in draft.body.columns]
     free = [column for column in columns if (column.draft, column.number) not in taken]
     sizes = Counter(draft.folder for draft in drafts)
@@ -183,17 +180,21 @@ def _is_second_list(candidate: _Candidate) -> bool:
         return _alike(own, other) or column.seldom_repeats and not sure
     if column.is_id and column.is_unique or same_title and column.seldom_repeats and not by_table:
         # With one id in both, a table is a further part of the other's rows if it has no names.
-        return own.has_names or _alike(own, other) or target.is_dense and not by_table
+        return _has_names(own) or _alike(own, other) or target.is_dense and not by_table
     return False
 
 
 def _alike(one: Draft, other: Draft) -> bool:
     ours, theirs = one.body.heading, other.body.heading
-    return len(ours & theirs) >= ALIKE * len(ours | theirs) and one.has_names == other.has_names
+    return len(ours & theirs) >= ALIKE * len(ours | theirs) and _has_names(one) == _has_names(other)
+
+
+def _has_names(draft: Draft) -> bool:
+    return draft.naming <= Kind.QUALIFIED
 
 
 def _chosen(options: Iterator[list[_Candidate]], notes: list[str]) -> list[list[_Candidate]]:
-    """The best target of each column, the surest first. A tie is left to the user."""
+    """The best target of each column, those to ids and the surest first. A tie is left to the user."""
     chosen = []
     for column, group in groupby(options, lambda found: found[0].column):
         best, *others = sorted(group, key=lambda found: -found[0].score)
@@ -206,7 +207,7 @@ def _chosen(options: Iterator[list[_Candidate]], notes: list[str]) -> list[list[
             )
         else:
             chosen.append(best)
-    return sorted(chosen, key=lambda found: -found[0].score)
+    return sorted(chosen, key=lambda found: (not found[0].target.is_id, -found[0].score))
 
 
 def _adds_to(candidate: _Candidate, keys: Sequence[Key]) -> bool:
@@ -232,20 +233,14 @@ def _adds_to(candidate: _Candidate, keys: Sequence[Key]) -> bool:
 
 def _of_other_parts(keys: list[Key], included: list[_Candidate]) -> list[Key]:
     """A key of one part of a table holds for the others, even those too short to show it."""
-    have = {(key.table, key.columns) for key in keys}
-    found = {}
-    for key, candidate in product([key for key in keys if len(key.columns) == 1], included):
-        new = candidate.key
-        if (
-            new.target is key.target
-            and new.target_columns == key.target_columns
-            and new.table.body.heading == key.table.body.heading
-            and candidate.column.title == key.table.body.titles[key.columns[0]]
-            and candidate.included >= INCLUDED
-            and (new.table, new.columns) not in have
-        ):
-            found[new.table, new.columns] = new
-    return list(found.values())
+
+    def form(key: Key) -> object:
+        titles = [key.table.body.titles[column] for column in key.columns]
+        return key.table.body.heading, *titles, key.target, key.target_columns
+
+    have, forms = {(key.table, key.columns) for key in keys}, set(map(form, keys))
+    fitting = (c.key for c in included if c.included >= INCLUDED and form(c.key) in forms)
+    return [key for key in fitting if (key.table, key.columns) not in have]
 
 
 def _composite_keys(own: list[Column], other: list[Column], keys: Sequence[Key]) -> Iterator[Key]:

@@ -7,7 +7,6 @@ from kgres.kb.foreign_keys import parse_key
 from kgres.kb.tables import ForeignKey
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.drafts import Draft, Key
-from kgres.reading.tables.grid import find_columns
 from kgres.reading.tables.ids import columns_named
 from kgres.reading.tables.key_search import find_keys
 
@@ -16,20 +15,26 @@ def keys_between(drafts: Sequence[Draft], options: ReadOptions, notes: list[str]
     """The user's word on a column stands, and then the database's."""
     by_name, keys = {draft.name: draft for draft in drafts}, list[Key]()
     titles = {draft.name: list(draft.body.titles.values()) for draft in drafts}
-    spoken_for = set[tuple[Draft, int]]()
+    denied = set[tuple[Draft, int]]()
     for text in options.foreign_keys:
         try:
             said = parse_key(text, titles)
         except InputError:  # It may be meant for the other KB; `check_choices` sees to that.
             continue
         table = by_name[said.table]
-        spoken_for |= {(table, at) for at in find_columns(table.body.titles, said.columns)}
         if said.target:
             keys.append(_given(said, table, by_name[said.target]))
-    for key in _declared(drafts):
-        if not any((key.table, column) in spoken_for for column in key.columns):
-            keys.append(key)
-    return keys + find_keys(drafts, keys, spoken_for, notes)
+        else:
+            denied |= {(table, at) for at in columns_named(table.body.titles, said.columns)}
+    given = {(key.table, column) for key in keys for column in key.columns}
+    guessed = [key for key in _declared(drafts) if not _uses(key, given)]
+    # A denied key is found first, so that no copy of it is found in its place.
+    guessed += find_keys(drafts, keys + guessed, notes)
+    return keys + [key for key in guessed if not _uses(key, denied)]
+
+
+def _uses(key: Key, columns: set[tuple[Draft, int]]) -> bool:
+    return any((key.table, column) in columns for column in key.columns)
 
 
 def _given(said: ForeignKey, table: Draft, target: Draft) -> Key:

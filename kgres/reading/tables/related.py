@@ -12,6 +12,7 @@ import polars as pl
 from kgres.kb.foreign_keys import joined_groups
 from kgres.kb.iris import repair_iris
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import Kind
 from kgres.kb.rows import ROW_CLASS
 from kgres.kb.tables import ROW_IRI, Table
 from kgres.reading.options import ReadOptions
@@ -96,7 +97,7 @@ class Schema:
         keys = self._keys_of(draft)
         ends = sorted({key.columns for key in keys})
         pointed_to = any(key.target is draft for key in self.keys)
-        if len(ends) != 2 or draft.has_names or pointed_to:
+        if len(ends) != 2 or draft.naming < Kind.QUALIFIED or pointed_to:
             return []
         first, second = ([key for key in keys if key.columns == end] for end in ends)
         return [(one, other) for one in first for other in second]
@@ -135,7 +136,7 @@ class Schema:
             heading, uses = draft.body.heading, None
             if len(heading) <= NARROW:
                 uses = frozenset(
-                    (key.table.body.heading, _title(key) or key.table.own_name)
+                    (key.table.body.heading, _title(key))
                     for key in self.keys
                     if draft in (key.table, key.target)
                 )

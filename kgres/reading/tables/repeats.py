@@ -13,7 +13,7 @@ from kgres.reading.tables.layout import Body
 MAX_THINGS = 8
 # A column tells things apart if it has this many distinct values for each id.
 MIN_VARIETY = 0.5
-# Repeats are the table's design if there are so many, and this share of them are of one sort.
+# Repeats are the table's design if so many ids have them, and this share are of one sort.
 MIN_REPEATS, MOSTLY = 3, 0.8
 ALIKE_NAMES = 90
 
@@ -86,7 +86,7 @@ def _are_one(
     agree, differ = (pairs[count].fill_null(0) for count in ("agree", "differ"))
     telling, alike = pairs["telling"].fill_null(False), _alike(pairs["name"], pairs["name_right"])
     renamed = ~alike & pairs["name"].is_not_null() & pairs["name_right"].is_not_null()
-    enough = by_design and pairs.height >= MIN_REPEATS
+    enough = by_design and pairs["id"].n_unique() >= MIN_REPEATS
     flat = enough and (telling | alike).sum() >= MOSTLY * pairs.height
     follows = pl.col("row") - pl.col("first") == pl.int_range(1, pl.len() + 1).over("id")
     grouped = enough and pairs.select(follows).to_series().sum() >= MOSTLY * pairs.height
