@@ -67,6 +67,17 @@ def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
     assert {(left, int(right)) for left, right in triples} == links
 
 
+def test_the_page_on_related_tables_links_each_book_with_its_authors_copy(follow):
+    follow("related.md")
+    first = pl.read_csv("catalogue/wrote.csv").unique("book_id", keep="first")
+    books = pl.read_csv("books.csv").drop_nulls().join(first, left_on="id", right_on="book_id")
+    names = dict(pl.read_csv("catalogue/authors.csv")["id", "name"].rows())
+    listed = dict(pl.read_csv("stock/writers.csv").rows())
+    assert books.height == 15 and books["title"].equals(books["heading"])
+    for author, writer in books["author_id", "writer"].rows():
+        assert set(names[author].split()) == set(listed[writer].replace(",", "").split())
+
+
 def test_the_page_on_languages_links_translations_only_with_a_model(follow, monkeypatch):
     library = FakeLibrary(monkeypatch)  # `.ci/semantic` gives the same words to the real model.
     follow("languages.md")

@@ -9,7 +9,7 @@ from kgres.project.commanded import CommandProject
 from kgres.project.reviewing.views import question_table
 from tests.clusters.test_sources import PEOPLE
 
-TEAMS = "Algeria Brazil Chile Denmark Egypt France Ghana Haiti".split()
+TEAMS = ["Algeria", "Brazil", "Chile", "Denmark", "Egypt", "France", "Ghana", "Haiti"]
 SCORERS = [f"{person['first_name']} {person['last_name']}" for person in PEOPLE[:40]]
 MATCHES = [(f"19{30 + n}-07-{10 + n % 17}", n % 8, (n + 1 + n // 8) % 8) for n in range(30)]
 GOALS = [(n // 2, MATCHES[n // 2][1], n % 40, 1 + 7 * n % 89) for n in range(60)]
