@@ -63,7 +63,8 @@ def measure(rows: int) -> float:
         related.keys_between = search
     print(
         f"{rows:,} rows: keys {spent[0]:.2f} s, reading {reading:.2f} s, ratio "
-        f"{spent[0] / reading:.2f}; {len(found & true)} of {len(true)} keys, {len(found - true)} wrong"
+        f"{spent[0] / reading:.2f}; {len(found & true)} of {len(true)} keys, "
+        f"{len(found - true)} wrong"
     )
     return spent[0]
 

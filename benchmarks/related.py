@@ -3,7 +3,8 @@
     python -m benchmarks.related DATA
 
 A set is a folder of DATA with `left/`, `right/` and the gold, `rows.csv`, whose columns are
-`left_table`, `left_row`, `right_table` and `right_row`. A link is judged if the gold has one of its rows.
+`left_table`, `left_row`, `right_table` and `right_row`. A link is judged if the gold has one of
+its rows.
 """
 
 import argparse

@@ -194,7 +194,7 @@ def _has_names(draft: Draft) -> bool:
 
 
 def _chosen(options: Iterator[list[_Candidate]], notes: list[str]) -> list[list[_Candidate]]:
-    """The best target of each column, those to ids and the surest first. A tie is left to the user."""
+    """Each column's best target, those to ids and the surest first. A tie is left to the user."""
     chosen = []
     for column, group in groupby(options, lambda found: found[0].column):
         best, *others = sorted(group, key=lambda found: -found[0].score)
