@@ -2,8 +2,10 @@
 
 import random
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -109,6 +111,50 @@ def test_each_action_does_what_it_says_and_undos_go_back_through_all(workspace, 
             assert restarted.undo().action
         assert state(workspace) == before
     assert workspace.undo().action is None
+
+
+def learn_that(monkeypatch, probability):
+    """Stand in for a scorer to which any answer teaches this of all its pairs."""
+
+    def revised(task, pool, *_):
+        pairs = replace(pool.pairs, probability=np.full_like(pool.probability, probability))
+        return replace(pool, pairs=pairs)
+
+    monkeypatch.setattr("kgres.project.state.snapshot.revise_pool", revised)
+
+
+@pytest.mark.parametrize(("learned", "hold"), [(0.01, "together"), (0.99, "apart")])
+def test_holds_keep_the_cluster_as_said_whatever_is_learned(workspace, monkeypatch, learned, hold):
+    before = state(workspace), numbers(workspace)
+    learn_that(monkeypatch, learned)
+    outcome = clusters.take_out(workspace, numbers(workspace)["C01"], ["C01"])
+    assert cluster_of(workspace, "C08") == {"C08", "C21"} and not is_confirmed(workspace, "C08")
+    assert cluster_of(workspace, "C01") == {"C01"} and outcome.moved.height
+    assert hold in {entry.answer for entry in outcome.entries}
+    assert [entry.answer for entry in standing(workspace.log())] == ["different"] * 2
+    workspace.undo()
+    assert (state(workspace), numbers(workspace)) == before
+
+
+def test_a_merge_outlasts_the_record_that_its_answer_was_about(workspace):
+    clusters.merge(workspace, numbers(workspace)["C01"], numbers(workspace)["C13"])
+    clusters.take_out(workspace, numbers(workspace)["C01"], ["C01"])
+    assert cluster_of(workspace, "C08") == {"C08", "C13", "C21"}
+
+
+def test_an_undo_after_an_update_is_about_the_same_records(tmp_path):
+    """The ids are row numbers. The update turns the list round, and drops a record of the action."""
+    rows = pl.read_csv(COMPOSERS).drop("id")
+    project = kgres.Project.create(tmp_path / "p", rows.with_row_index("id"))
+    with project, closing(Workspace(tmp_path / "p")) as workspace:
+        clusters.confirm(workspace, numbers(workspace)["0"])
+        clusters.take_out(workspace, numbers(workspace)["0"], ["0"])
+        project.update(rows.reverse().with_row_index("id").filter(pl.col("id") != 9))
+        assert cluster_of(workspace, "29") == {"29"}
+        assert last_deed(workspace).sentence == "Johann Sebastian Bach (29) was taken out"
+        project.undo()
+        assert cluster_of(workspace, "29") == {"29", "22"} and is_confirmed(workspace, "29")
+        assert [entry.answer for entry in standing(workspace.log())] == ["same", "same"]
 
 
 def test_what_cannot_be_done_is_refused_and_changes_nothing(workspace):

@@ -12,6 +12,7 @@ import kgres
 from kgres.project.changing.numbering import numbered
 from kgres.store.log import Entry, standing
 from tests.clusters.test_sources import PEOPLE, source
+from tests.project.test_actions import learn_that
 from tests.web.browsing import PHONE, check_accessible, click, hit, joined, press, read, shown
 
 L, R, KB = "http://l.example/", "http://r.example/", "https://kb.kgres.invalid/"
@@ -122,6 +123,18 @@ def test_undo_restores_merges_confirmations_and_numbers(composers, visit):
         undo(page, what)
         expect(told).not_to_have_text(size)
     assert numbers(composers) == first and not stands(composers)
+
+
+def test_the_page_lists_the_other_records_that_an_action_moved(composers, visit, monkeypatch):
+    first = numbers(composers)
+    learn_that(monkeypatch, 0.01)
+    page = visit(composers.link)
+    page.goto(f"{composers.url}/cluster?id={first['C01']}")
+    take_out(page, "C01")
+    expect(page.locator("#members tbody tr")).to_have_count(2)
+    now = numbers(composers)
+    moved = {id for id in first if first[id] != now[id] and first[id] != first["C01"]}
+    assert moved and set(page.locator("#moved .id").all_text_contents()) == moved
 
 
 def test_a_mistake_on_a_clusters_page_is_a_message_there(composers, visit):
