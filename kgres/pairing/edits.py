@@ -19,7 +19,8 @@ MAX_CHANCE = 0.005
 # Names that share less than this are wholly different.
 OTHER_NAME = 0.3
 
-_LIKENESS, _CHANGES = pl.col("likeness"), pl.col("changes")
+_ENDS = ("old", "new")
+_LIKENESS, _CHANGES, _COLUMNS = pl.col("likeness"), pl.col("changes"), pl.col("columns")
 _OPEN = pl.col("old_open") & pl.col("new_open")
 _POINTS_ON = ~pl.col("repointed") | (pl.col("shared_values") >= MIN_SHARED_VALUES)
 ALIKE = (_LIKENESS >= MIN_LIKENESS) & _POINTS_ON
@@ -27,7 +28,7 @@ ALIKE = (_LIKENESS >= MIN_LIKENESS) & _POINTS_ON
 
 def under_one_id(compared: pl.DataFrame) -> pl.DataFrame:
     """The pairs with the `same_id` that are alike, unless either is much more like another."""
-    best = pl.max_horizontal(_LIKENESS.max().over(end) for end in ("old", "new"))
+    best = pl.max_horizontal(_LIKENESS.max().over(end) for end in _ENDS)
     alike = ALIKE | ((pl.col("shared") >= MIN_SHARED) & _POINTS_ON)
     return compared.filter(_OPEN).filter("same_id", alike, best < _LIKENESS + MARGIN)
 
@@ -47,45 +48,57 @@ def under_any_id(
     """The open pairs that are alike, and that nothing else explains.
 
     An edit must be told from a record that went while its look-alike came: the next of a series, a
-    sibling, another branch. The `paired` records show how often those occur, since an open record
-    is no version of any of them. `ids_last` says that the other records have kept their ids.
+    sibling, another branch. The `paired` records are decoys which show how often those occur, since
+    an open record is no version of any of them. `ids_last` says that they have kept their ids.
     """
-    rivals = compared.filter(_OPEN, _LIKENESS >= MIN_LIKENESS - MARGIN)
-    close = (
-        (_LIKENESS.max().over(end) - MARGIN < _LIKENESS).alias(f"{end}_close")
-        for end in ("old", "new")
-    )
-    # Of two that are about as alike, one with a mere slip beats one with a changed cell.
-    rivals = rivals.with_columns(close).with_columns(
-        (pl.col(f"{end}_close") & (_CHANGES.filter(f"{end}_close").min().over(end) == _CHANGES))
-        for end in ("old", "new")
-    )
-    sole = (
-        pl.col(f"{end}_close") & (pl.col(f"{end}_close").sum().over(end) == 1)
-        for end in ("old", "new")
-    )
-    most_changes = (
-        pl.when("renamed").then(0 if ids_last else 1).otherwise(1 if ids_last else _CHANGES)
-    )
-    found = rivals.filter(*sole, ALIKE, most_changes >= _CHANGES)
-
-    decoys = compared.filter(~_OPEN, _CHANGES > 0, _LIKENESS >= MIN_LIKENESS - MARGIN)
-    for end in ("old", "new"):
-        own = decoys.filter(f"{end}_open").select(end, theirs="columns", their_likeness="likeness")
-        as_near = found.join(own, end).filter(
-            _CHANGES > 0,
-            (pl.col("theirs") | pl.col("columns")) == pl.col("columns"),
-            pl.col("their_likeness") > _LIKENESS - MARGIN,
-        )
-        found = found.join(as_near, end, "anti")
-
+    near = compared.filter(_LIKENESS >= MIN_LIKENESS - MARGIN)
+    rivals, decoys = near.filter(_OPEN), near.filter(~_OPEN)
+    # Another name with anything else changed is another thing. So is more, if ids last.
+    most_changes = pl.when("renamed").then(1 - ids_last).otherwise(1 if ids_last else _CHANGES)
+    found = _without_rival(rivals).filter(ALIKE, _CHANGES <= most_changes)
     gone, came = (
         count - rivals.filter(ALIKE)[end].n_unique()
-        for count, end in zip(open_rows, ("old", "new"), strict=True)
+        for count, end in zip(open_rows, _ENDS, strict=True)
     )
     rate = gone / open_rows[0] * came / max(paired, 1)
-    kind = ["columns", "changes", (_LIKENESS / MARGIN).floor().alias("level")]
-    by_chance = decoys.filter("old_open").group_by(kind).agg(chance=rate * pl.col("old").n_unique())
-    found = found.with_columns(kind).join(by_chance, ["columns", "changes", "level"], "left")
-    seen = pl.len().over("columns", "changes", "level")
-    return found.filter(pl.col("chance").fill_null(0) <= MAX_CHANCE * seen)
+    return _beyond_chance(_without_sibling(found, decoys), decoys, rate)
+
+
+def _without_rival(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Each record's best pair, if that is clear. Of two about as alike, fewer changes win."""
+    for end in _ENDS:
+        close = pairs.select(_LIKENESS > _LIKENESS.max().over(end) - MARGIN).to_series()
+        best = close & (_CHANGES == pl.when(close).then(_CHANGES).min().over(end))
+        pairs = pairs.with_columns(best.alias(f"{end}_best"))
+    return pairs.filter(
+        pl.col(f"{end}_best") & (pl.col(f"{end}_best").sum().over(end) == 1) for end in _ENDS
+    )
+
+
+def _without_sibling(pairs: pl.DataFrame, decoys: pl.DataFrame) -> pl.DataFrame:
+    """Drop a changed pair if a third record differs from one of the two only where they differ."""
+    for end in _ENDS:
+        own = decoys.filter(f"{end}_open", _CHANGES > 0)
+        own = own.select(end, its_columns="columns", its_likeness="likeness")
+        as_near = pairs.join(own, end).filter(
+            _CHANGES > 0,
+            (pl.col("its_columns") | _COLUMNS) == _COLUMNS,
+            pl.col("its_likeness") > _LIKENESS - MARGIN,
+        )
+        pairs = pairs.join(as_near, end, "anti")
+    return pairs
+
+
+def _beyond_chance(pairs: pl.DataFrame, decoys: pl.DataFrame, rate: float) -> pl.DataFrame:
+    """Drop each kind of edit that is common among decoys. `rate` turns their count into pairs.
+
+    A kind is a level of likeness, with the one column that differs, or with any several.
+    """
+    is_single = _COLUMNS.bitwise_count_ones() <= 1
+    kind = {"kind": pl.when(is_single).then(_COLUMNS).otherwise(-1), "level": _LIKENESS // MARGIN}
+    is_slight = is_single & (_CHANGES == 0)
+    decoys = decoys.filter("old_open", ~is_slight).group_by(**kind)
+    by_chance = decoys.agg(chance=rate * pl.col("old").n_unique())
+    pairs = pairs.with_columns(**kind).join(by_chance, list(kind), "left")
+    seen = pl.len().over(list(kind))
+    return pairs.filter(is_slight | (pl.col("chance").fill_null(0) <= MAX_CHANCE * seen))
