@@ -118,7 +118,9 @@ def main():
         arguments.folder.mkdir(parents=True, exist_ok=True)
         init, update, share = costs(arguments.folder, *made)
         print(f"init: {init[0]:.0f} s, {init[1]:.2f} GB")
-        print(f"update: {update[0] / init[0]:.2f} of its time, {update[1] / init[1]:.2f} of its memory")
+        print(
+            f"update: {update[0] / init[0]:.2f} of its time, {update[1] / init[1]:.2f} of its memory"
+        )
         print(f"pairing: {share:.0%} of update's time")
 
 

@@ -13,9 +13,11 @@ from crowd_ui.charts import histogram
 from crowd_ui.draft import SIDES
 from crowd_ui.rendering import page
 from kgres.errors import InputError
+from kgres.formats.answers import write_answers
 from kgres.formats.links import FORMATS, base_notes, rebased, render_links
 from kgres.formats.tables import write_table
 from kgres.project.changing import rulebook
+from kgres.project.changing.answer_files import exported_log
 from kgres.project.changing.numbering import numbered
 from kgres.project.linking.advice import fitting_predicate
 from kgres.project.linking.joining import joined_table
@@ -90,7 +92,9 @@ def clusters(project: Live, kind: Kind = "clusters", format: Table = "xlsx") -> 
 
 @router.get("/export/answers")
 def answers(project: Live) -> Response:
-    return _written(partial(results.write_log, project.workspace.log()), "answers.csv", "text/csv")
+    return _written(
+        partial(write_answers, exported_log(project.workspace)), "answers.csv", "text/csv"
+    )
 
 
 @router.get("/export/graph")

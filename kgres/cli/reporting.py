@@ -67,15 +67,17 @@ def export(
     if answers or joined or clusters or (merged and not as_kb):
         o.check_table(output)
     with o.opened(folder, database) as project:
+        from kgres.formats.answers import write_answers
         from kgres.formats.links import format_of, rebased, write_links
         from kgres.formats.tables import write_table
+        from kgres.project.changing.answer_files import exported_log
         from kgres.project.linking.advice import predicate_advice
         from kgres.project.linking.joining import joined_table
         from kgres.project.reviewing import results
 
         project.workspace.check_output(output)
         if answers:
-            return results.write_log(project.workspace.log(), output)
+            return write_answers(exported_log(project.workspace), output)
         if graph:
             return results.write_graph(project.snapshot(), output)
         if clusters or merged or (joined and project.workspace.config().within):

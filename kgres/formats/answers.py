@@ -27,6 +27,8 @@ _QUESTION = ("question", "task", "questionid", "taskid", "inputquestion", "hitid
 _WORKER = ("worker", "workerid", "annotator")
 _ANSWER = ("answer", "label", "vote")
 _LOG = ("left", "right", "worker", "answer", "trusted", "time", "note", "screen")
+# These tell which version of the KBs the ids are of.
+_VERSION = ("left_label", "right_label", "edition")
 _LOG_WORDS = ("undo", "together", "apart", "withdrawn")
 
 
@@ -36,14 +38,14 @@ def read_answers(
     """Read answers into `row`, `left`, `right`, `worker` and `answer`, in the file's order.
 
     `worker` is "" where the file names none. `answer` is same, different, unsure or undo, and
-    rows without one are left out. `trusted` (Boolean), `time`, `note` and `screen` follow if the
-    file has them. With `screen`, one side may be "", for "has no match".
+    rows without one are left out. `trusted` (Boolean), `time`, `note`, `screen`, the labels and
+    `edition` follow if the file has them. With `screen`, one side may be "", for "has no match".
     Warnings are added to `notes`.
     """
     notes = [] if notes is None else notes
     grid = read_table(source, encoding, notes)
     words = ANSWER_WORDS | {word: word for word in _LOG_WORDS}
-    table = _read(grid, {"left": _LEFT, "right": _RIGHT}, _LOG[4:], words, notes)
+    table = _read(grid, {"left": _LEFT, "right": _RIGHT}, (*_LOG[4:], *_VERSION), words, notes)
     if "trusted" in table.columns:
         trusted = as_answers(table["trusted"])
         unclear = table["trusted"].is_not_null() & ~trusted.is_in(["same", "different"]).fill_null(
@@ -71,7 +73,9 @@ def read_votes(
 
 def write_answers(answers: pl.DataFrame, path: Path | str | None) -> None:
     """Write the columns that `read_answers` takes back."""
-    write_table(answers.select(name for name in _LOG if name in answers.columns), path)
+    write_table(
+        answers.select(name for name in (*_LOG, *_VERSION) if name in answers.columns), path
+    )
 
 
 def _read(
@@ -94,7 +98,8 @@ def _read(
     wanted = {**subject, "worker": _WORKER, "answer": _ANSWER, "status": ("assignmentstatus",)}
     if find_column(grid, titles, wanted["status"]) is not None:
         wanted |= {"reject": ("reject",), "title": ("title",)}
-    wanted |= {name: (name,) for name in optional}
+    wanted |= {name: (column_key(name),) for name in optional}
+    wanted |= {n: (*wanted[n], f"input{column_key(n)}") for n in _VERSION if n in optional}
     found_at = {name: find_column(grid, titles, keys) for name, keys in wanted.items()}
     columns = {name: column for name, column in found_at.items() if column is not None}
     fields = {t: c for c, t in titles.items() if re.match(r"(?i)answer\.\D", t)}

@@ -55,7 +55,7 @@ def under_any_id(
     rivals, decoys = near.filter(_OPEN), near.filter(~_OPEN)
     # Another name with anything else changed is another thing. So is more, if ids last.
     most_changes = pl.when("renamed").then(1 - ids_last).otherwise(1 if ids_last else _CHANGES)
-    found = _without_rival(rivals).filter(ALIKE, _CHANGES <= most_changes)
+    found = _without_rival(rivals).filter(ALIKE, most_changes >= _CHANGES)
     gone, came = (
         count - rivals.filter(ALIKE)[end].n_unique()
         for count, end in zip(open_rows, _ENDS, strict=True)
@@ -67,9 +67,10 @@ def under_any_id(
 def _without_rival(pairs: pl.DataFrame) -> pl.DataFrame:
     """Each record's best pair, if that is clear. Of two about as alike, fewer changes win."""
     for end in _ENDS:
-        close = pairs.select(_LIKENESS > _LIKENESS.max().over(end) - MARGIN).to_series()
-        best = close & (_CHANGES == pl.when(close).then(_CHANGES).min().over(end))
-        pairs = pairs.with_columns(best.alias(f"{end}_best"))
+        close = _LIKENESS > _LIKENESS.max().over(end) - MARGIN
+        pairs = pairs.with_columns(if_close=pl.when(close).then(_CHANGES))
+        best = pl.col("if_close") == pl.col("if_close").min().over(end)
+        pairs = pairs.with_columns(best.fill_null(False).alias(f"{end}_best"))
     return pairs.filter(
         pl.col(f"{end}_best") & (pl.col(f"{end}_best").sum().over(end) == 1) for end in _ENDS
     )
@@ -97,8 +98,8 @@ def _beyond_chance(pairs: pl.DataFrame, decoys: pl.DataFrame, rate: float) -> pl
     is_single = _COLUMNS.bitwise_count_ones() <= 1
     kind = {"kind": pl.when(is_single).then(_COLUMNS).otherwise(-1), "level": _LIKENESS // MARGIN}
     is_slight = is_single & (_CHANGES == 0)
-    decoys = decoys.filter("old_open", ~is_slight).group_by(**kind)
-    by_chance = decoys.agg(chance=rate * pl.col("old").n_unique())
+    decoys = decoys.filter("old_open", ~is_slight).with_columns(**kind)
+    by_chance = decoys.group_by(list(kind)).agg(chance=rate * pl.col("old").n_unique())
     pairs = pairs.with_columns(**kind).join(by_chance, list(kind), "left")
     seen = pl.len().over(list(kind))
     return pairs.filter(is_slight | (pl.col("chance").fill_null(0) <= MAX_CHANCE * seen))

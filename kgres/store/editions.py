@@ -24,6 +24,11 @@ def edition_name(left: str, right: str) -> str:
     return "v" + hashlib.sha256(f"{left} {right}".encode()).hexdigest()[:10]
 
 
+def earlier_editions(session: Session) -> list[str]:
+    """Those that updates have replaced, the latest first."""
+    return list(dict.fromkeys(before for _, before, _ in reversed(session.exec(_UPDATES).all())))
+
+
 def updates_since(session: Session, edition: str) -> list[int]:
     """The ids of the updates since an edition: none for the present one, or an unknown one."""
     updates = session.exec(_UPDATES).all() if edition else []

@@ -13,12 +13,17 @@ PEOPLE = pl.DataFrame(people(60)).with_row_index("is")
 
 
 def numbered(rows, seed=None):
-    order = np.arange(len(rows)) if seed is None else np.random.default_rng(seed).permutation(len(rows))
+    order = (
+        np.arange(len(rows)) if seed is None else np.random.default_rng(seed).permutation(len(rows))
+    )
     return rows.drop("id", strict=False)[order].with_row_index("id", 1)
 
 
 def edited(rows, record, **cells):
-    changed = (pl.when(pl.col("is") == record).then(pl.lit(text)).otherwise(title).alias(title) for title, text in cells.items())
+    changed = (
+        pl.when(pl.col("is") == record).then(pl.lit(text)).otherwise(title).alias(title)
+        for title, text in cells.items()
+    )
     return rows.with_columns(changed)
 
 
@@ -49,7 +54,9 @@ CHANGES = {
     "no ids": lambda rows: rows.drop("id"),
     "other ids": lambda rows: rows.with_columns(id=pl.format("feb-{}", "id")),
     "column order": lambda rows: rows.select(rows.columns[::-1]),
-    "titles": lambda rows: rows.rename({"dob": "born", "street": "address", "last_name": "surname"}),
+    "titles": lambda rows: rows.rename(
+        {"dob": "born", "street": "address", "last_name": "surname"}
+    ),
     "swapped titles": lambda rows: rows.rename({"city": "street", "street": "city"}),
     "a new column": lambda rows: rows.with_columns(note=pl.format("n{}", pl.col("is") * 7)),
     "a column less": lambda rows: rows.drop("street"),
@@ -93,13 +100,19 @@ def test_a_row_keeps_its_id_through_more_change_than_a_new_id_would_bear():
 
 
 def test_the_next_of_a_series_is_no_edit_of_the_one_that_went():
-    series = [f"Census of {place} {year},Office of {place}" for place in ("Avon", "Brie") for year in range(2018, 2023)]
+    series = [
+        f"Census of {place} {year},Office of {place}"
+        for place in ("Avon", "Brie")
+        for year in range(2018, 2023)
+    ]
     rows = listed(*series, titles="name publisher")
     assert lost(numbered(rows.filter(pl.col("is") != 4)), numbered(rows[1:], 1)) == set()
 
 
 def test_a_sibling_who_comes_as_another_goes_is_another_record():
-    sibling = edited(PEOPLE[0], 0, first_name="Zed", dob="2001-02-03").with_columns(pl.col("is") + 99)
+    sibling = edited(PEOPLE[0], 0, first_name="Zed", dob="2001-02-03").with_columns(
+        pl.col("is") + 99
+    )
     assert lost(numbered(PEOPLE), numbered(pl.concat([PEOPLE[1:], sibling]), 1)) == set()
 
 
@@ -135,7 +148,9 @@ def shop(seed, customers=PEOPLE[:25]):
     def key(column, rows):
         return pl.col(column).replace_strict(rows["is"], rows["id"])
 
-    lines = lines.select("is", "quantity", order_id=key("order", orders), product_id=key("product", products))
+    lines = lines.select(
+        "is", "quantity", order_id=key("order", orders), product_id=key("product", products)
+    )
     return {
         "lines": numbered(lines, int(random.integers(99))),
         "orders": orders.select("is", "id", customer_id=key("of", customers)),
@@ -155,7 +170,10 @@ def test_equal_rows_are_told_apart_by_those_that_point_to_them():
 
 
 def graph(turtle, *statements):
-    stable = [f':s{n} rdfs:label "{row["street"]}" ; :in "{row["city"]}" .' for n, row in enumerate(people(8))]
+    stable = [
+        f':s{n} rdfs:label "{row["street"]}" ; :in "{row["city"]}" .'
+        for n, row in enumerate(people(8))
+    ]
     return contents_of(turtle("\n".join([*stable, *statements])), 0)
 
 
@@ -163,7 +181,9 @@ def fates(turtle, old, new):
     before, after = graph(turtle, *old), graph(turtle, *new)
     partner = pair_records(before, after).partner
     names = [[iri.rpartition("/")[2] for iri in own.records["iri"]] for own in (before, after)]
-    found = {name: names[1][at] if at >= 0 else None for name, at in zip(names[0], partner, strict=True)}
+    found = {
+        name: names[1][at] if at >= 0 else None for name, at in zip(names[0], partner, strict=True)
+    }
     return {name: now for name, now in found.items() if name != now}
 
 
@@ -192,7 +212,10 @@ def test_a_graph_is_followed_into_another_namespace_and_through_shifted_numbers(
 
 def test_sides_that_have_changed_places_are_seen():
     left, right = (load_sources(numbered(rows).drop("is")) for rows in (PEOPLE[:40], PEOPLE[5:45]))
-    old, new = (together([contents_of(kb, side) for side, kb in enumerate(kbs)]) for kbs in ((left, right), (right, left)))
+    old, new = (
+        together([contents_of(kb, side) for side, kb in enumerate(kbs)])
+        for kbs in ((left, right), (right, left))
+    )
     assert not pair_records(old, old).swapped
     found = pair_records(old, new)
     assert found.swapped and found.partner.tolist() == [*range(40, 80), *range(40)]

@@ -1,12 +1,11 @@
 """Take a file or a frame of answers into the log: all of it, or none."""
 
 import numpy as np
-import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.answers import read_answers
-from kgres.formats.orient import as_iris, orient_pairs
 from kgres.formats.tables import Table
+from kgres.project.changing.answer_files import in_this_edition
 from kgres.project.workspace import Workspace
 from kgres.reading.documents import source_name
 from kgres.store.log import ANONYMOUS, NO_ANSWERS, OWNER, Entry, check_name
@@ -23,12 +22,8 @@ def import_answers(
     name, table = source_name(source), read_answers(source, encoding, notes)
     snapshot = workspace.refresh()
     kbs = snapshot.task.left, snapshot.task.right
-    alone = (table["left"] == "") | (table["right"] == "")  # "has no match"
-    single = table.filter(alone).with_columns(
-        as_iris(table.filter(alone)[side], kb)
-        for side, kb in zip(("left", "right"), kbs, strict=True)
-    )
-    oriented = pl.concat([orient_pairs(table.filter(~alone), *kbs), single]).sort("row")
+    with workspace.database.reading() as session:
+        oriented = in_this_edition(session, snapshot, table, name)
     present = np.ones(table.height, bool)
     for side, kb in zip(("left", "right"), kbs, strict=True):
         present &= (kb.ids(oriented[side]) >= 0) | (oriented[side] == "").to_numpy()
@@ -46,15 +41,19 @@ def import_answers(
                     f"{row['answer']!r} is no answer. Write same, different or unsure."
                 )
             itself = snapshot.task.within and row["left"] == row["right"]
-            if itself or not (known or is_log or (row["left"], row["right"]) in logged):
+            was_there = is_log or row["followed"] or (row["left"], row["right"]) in logged
+            if itself or not (known or was_there):
                 snapshot.ids(row["left"], row["right"])
         except InputError as error:
             raise InputError(f"{name}, row {row['row']}: {error} No answer was taken.") from None
         time = (row.get("time") or "") if is_log else ""
         note, screen = row.get("note") or "", (row.get("screen") or "") if is_log else ""
-        entries.append(
-            Entry(row["left"], row["right"], worker, row["answer"], final, time, note, screen)
-        )
+        said = row["left"], row["right"], worker, row["answer"]
+        entries.append(Entry(*said, final, time, note, screen, snapshot.records.config.edition))
+    if (older := oriented["followed"].to_numpy()).any():
+        notes.append(f"{name} was written before an update. Its answers follow their records.")
+        if gone := int((older & ~present).sum()):
+            notes.append(f"Of those, {gone:,} are about a record that is gone, and do not count.")
     if not trusted and (marked := sum(entry.trusted for entry in entries)):
         notes.append(f"{name}: its column 'trusted' makes {marked:,} of the answers final.")
     return len(workspace.append(entries)), len(entries)

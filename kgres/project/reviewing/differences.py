@@ -31,14 +31,17 @@ def link_changes(
         stayed = np.flatnonzero(became[0] >= 0)
         was, now = np.full(len(new.labels), -1), np.full(len(old.labels), -1)
         was[became[0][stayed]], now[stayed] = old.labels[stayed], new.labels[became[0][stayed]]
-        (added, gained), (removed, lost) = _across(new.labels, was), _across(old.labels, now)
+        (added, gained), (removed, lost) = (
+            pairs_across(new.labels, was),
+            pairs_across(old.labels, now),
+        )
     else:
         earlier = old.links() if old else np.zeros(0, np.int64)
         one, other = (own[end] for own, end in zip(became, split_keys(earlier), strict=True))
         one, other = (other, one) if swapped else (one, other)
         stays = (one >= 0) & (other >= 0)
         if isinstance(new, Clusters):
-            links, count = _across(new.labels, np.full(len(new.labels), -1))
+            links, count = pairs_across(new.labels, np.full(len(new.labels), -1))
             keys = unordered_keys(one, other)
             stays &= (new.labels[one] == new.labels[other]) & (one != other)
         else:
@@ -52,7 +55,7 @@ def link_changes(
     return LinkChanges(pl.concat(frames), gained, lost)
 
 
-def _across(labels: Ints, parts: Ints) -> tuple[Ints, int]:
+def pairs_across(labels: Ints, parts: Ints) -> tuple[Ints, int]:
     """The pairs of one cluster that are of two parts: the keys to list, and how many there are.
 
     An entity of part -1 is a part by itself.

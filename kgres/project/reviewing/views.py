@@ -62,7 +62,8 @@ def question_table(snapshot: Snapshot, questions: Sequence[Question]) -> pl.Data
                 names[side], details[side] = described.name, _row_details(described)
         seen, ids = ", ".join(question.answered_by), map(own_id, kbs, entities)
         rows.append((question.left, question.right, *names, *details, seen, None, None, *ids))
-    return pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
+    table = pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
+    return table.with_columns(edition=pl.lit(snapshot.records.config.edition))
 
 
 def shows_twins(snapshot: Snapshot, pairs: Sequence[Pair]) -> bool:

@@ -44,8 +44,8 @@ def source_iris(
     """By each source's name: what precedes its ids, and its rows' IRIs.
 
     If two sources share an id, all ids start with their source's name. A source that the `earlier`
-    KBs have keeps its IRIs, even under a new name, since other systems may have stored them. Then
-    only its new rows whose ids are taken start with its name.
+    KBs have keeps its IRIs, since other systems may have stored them; and so does a renamed one
+    whose ids were bare. Then only its new rows whose ids are taken start with its name.
     """
     starts = table_starts(ids, base)
     if not earlier:
@@ -53,7 +53,9 @@ def source_iris(
             starts = {name: named_start(base, name) for name in ids}
         return starts, {name: row_iris(own, starts[name], False) for name, own in ids.items()}
     named = {name: start for kb in earlier for name, start in kb.starts.items()}
-    spare = [start for name, start in named.items() if name not in ids]
+    # A start that holds a source's name would mislead in the ids of any other.
+    gone = ((name, start) for name, start in named.items() if name not in ids)
+    spare = [start for name, start in gone if start != named_start(base, name)]
     spare += [kb.base for kb in earlier if not kb.sources.width]
     known = pl.concat(kb.entities["iri"] for kb in earlier).implode()
     sources = [kb.sources for kb in earlier if kb.sources.width]
