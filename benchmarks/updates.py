@@ -118,9 +118,8 @@ def main():
         arguments.folder.mkdir(parents=True, exist_ok=True)
         init, update, share = costs(arguments.folder, *made)
         print(f"init: {init[0]:.0f} s, {init[1]:.2f} GB")
-        print(
-            f"update: {update[0] / init[0]:.2f} of its time, {update[1] / init[1]:.2f} of its memory"
-        )
+        seconds, memory = (own / first for own, first in zip(update, init, strict=True))
+        print(f"update: {seconds:.2f} of its time, {memory:.2f} of its memory")
         print(f"pairing: {share:.0%} of update's time")
 
 

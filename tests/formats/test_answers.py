@@ -41,7 +41,7 @@ def test_forms(file, form):
 
 def test_a_questions_file_that_is_partly_filled_in(file):
     text = 'left,right,left_label,answer\na:1,b:1,"two\nlines",\na:2,b:2,x,?\n'
-    assert read_answers(file(text)).rows() == [(3, "a:2", "b:2", "", "unsure")]
+    assert read_answers(file(text)).rows() == [(3, "a:2", "b:2", "", "unsure", "x")]
     assert read_answers(file(HEADER)).columns == ["row", "left", "right", "worker", "answer"]
 
 

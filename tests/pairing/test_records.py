@@ -199,8 +199,9 @@ def test_an_iri_lasts_unless_all_that_it_said_has_changed(turtle):
 
 def test_a_graph_is_followed_into_another_namespace_and_through_shifted_numbers(turtle):
     def version(prefix, shift):
+        iris = [f"{prefix}{n + shift}" for n in range(20)]
         lines = (
-            f'{prefix}{n + shift} rdfs:label "{row["street"]}" ; :knows {prefix}{(n + 1) % 20 + shift} .'
+            f'{iris[n]} rdfs:label "{row["street"]}" ; :knows {iris[n - 1]} .'
             for n, row in enumerate(people(20))
         )
         return contents_of(turtle("\n".join(lines)), 0)
