@@ -16,21 +16,21 @@ _PROBLEMS = {
     400: "The body or the Host header cannot be read.",
     401: "The token is missing or wrong.",
     403: "The caller is blocked, or may not do this.",
-    404: "A KB has no such entity.",
+    404: "There is no such entity, table or column.",
     409: "There is no project yet, or the name cannot be had.",
     413: "The body is too large.",
-    422: "The body does not fit its schema.",
+    422: "The request does not fit its schema.",
     429: "Too many wrong invitations came from this address.",
     503: "The database cannot be used. Nothing was stored; try again.",
 }
 
 
-def _problems(*codes: int) -> dict[int | str, dict[str, Any]]:
+def problems(*codes: int) -> dict[int | str, dict[str, Any]]:
     return {code: {"model": schemas.Problem, "description": _PROBLEMS[code]} for code in codes}
 
 
 health = APIRouter()
-router = APIRouter(prefix="/api/v1", responses=_problems(400, 401, 403, 409, 413, 503))
+router = APIRouter(prefix="/api/v1", responses=problems(400, 401, 403, 409, 413, 503))
 
 
 @health.get("/healthz", openapi_extra={"security": []})
@@ -39,7 +39,7 @@ async def check_health() -> schemas.Health:
     return schemas.Health(status="ok")
 
 
-@router.post("/workers", status_code=201, responses=_problems(422, 429))
+@router.post("/workers", status_code=201, responses=problems(422, 429))
 def add_worker(request: Request, project: Live, worker: schemas.NewWorker) -> schemas.Token:
     """Needs the owner's token, or an invitation in its place.
 
@@ -73,7 +73,7 @@ async def next_question(project: Live, user: User) -> Any:
     return view
 
 
-@router.post("/answers", status_code=201, responses=_problems(404, 422))
+@router.post("/answers", status_code=201, responses=problems(404, 422))
 async def add_answer(project: Live, user: User, answer: schemas.Answer) -> schemas.Answer:
     """Answer as the token's holder. 201 means on disk; a repeat counts once, and is a 201 too."""
     if not (answer.left and answer.right):
@@ -82,7 +82,7 @@ async def add_answer(project: Live, user: User, answer: schemas.Answer) -> schem
     return schemas.Answer(left=entry.left, right=entry.right, answer=answer.answer)
 
 
-@router.post("/undo", responses=_problems(404, 422))
+@router.post("/undo", responses=problems(404, 422))
 async def undo(project: Live, user: User, meant: schemas.Undo | None = None) -> schemas.Undone:
     """Take back the caller's last action, or their last on a pair. What it replaced returns."""
     pair, undone = None, Undone([], [])

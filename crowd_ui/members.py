@@ -6,9 +6,8 @@ import polars as pl
 
 from crowd_ui.marks import Parts, by_word, vocabulary
 from kgres.kb.rows import reading_of
-from kgres.kb.tables import ROW_IRI
-from kgres.project.reviewing.merged import member_rows, merged_table, own_titles
-from kgres.scoring.task import Task
+from kgres.project.exporting.clusters import ClusterTables
+from kgres.project.exporting.stacking import texts_of
 from kgres.wording import cut
 
 MAX_CELL = 200
@@ -33,29 +32,29 @@ class Sheet:
     """Those that differ most come first."""
 
 
-def sheet_of(task: Task, members: pl.DataFrame) -> Sheet:
-    """The `members` of one cluster side by side, without their ids and empty columns."""
-    rows = member_rows(task, members, [])
-    titles = own_titles(rows)
-    record = merged_table(rows, provenance=True).row(0)[1:]
+def sheet_of(clusters: ClusterTables, number: int) -> Sheet:
+    """The members of one cluster side by side, without their ids and empty columns."""
+    stack, rows, chosen = clusters.of_cluster(number)
+    rows = rows.with_columns(id=pl.coalesce("id", "entity"))
+    ids, kb = dict(rows.select("at", "id").rows()), clusters.task.left
     shown = [
-        (title, value["text"], source)
-        for title, value, source in zip(titles, record, record[len(titles) :], strict=False)
-        if value and value["text"] and title not in task.left.id_columns
+        (title, value, ids[at])
+        for title, at in chosen.items()
+        if at is not None
+        and (value := texts_of(stack.cells.get_column(title))[at])
+        and not stack.holds_ids(title)
     ]
-    naming = reading_of(task.left).name_columns
+    naming = reading_of(kb).name_columns
     shown.sort(key=lambda column: column[0] not in naming)
-    texts = rows.select(ROW_IRI, *(pl.col(t).struct.field("text").alias(t) for t, *_ in shown))
-    sources = task.left.sources.filter(pl.col("iri").is_in(members["entity"].implode()))
-    source_of = dict(sources.rows()) if task.left.sources["source"].n_unique() > 1 else {}
-    named = {iri: (own or iri, name) for iri, own, name in members["entity", "id", "label"].rows()}
-    found = []
-    for iri, *values in texts.unique(ROW_IRI, maintain_order=True).rows():
+    rows = rows.unique("entity", keep="first", maintain_order=True)
+    texts = [texts_of(stack.cells.get_column(title)).gather(rows["at"]) for title, *_ in shown]
+    several, found = kb.sources["source"].n_unique() > 1, []
+    for at, (iri, own, name, source) in enumerate(rows["entity", "id", "label", "source"].rows()):
         cells = [
-            _marked(text or "", usual) for text, (_, usual, _) in zip(values, shown, strict=True)
+            _marked(text[at] or "", usual) for text, (_, usual, _) in zip(texts, shown, strict=True)
         ]
         differences = sum(any(mark for _, mark in parts) for parts in cells)
-        found.append(Member(iri, *named[iri], source_of.get(iri, ""), cells, differences))
+        found.append(Member(iri, own, name, several and source or "", cells, differences))
     found.sort(key=lambda member: -member.differences)
     merged = [(cut(value, MAX_CELL), source) for _, value, source in shown]
     return Sheet([title for title, *_ in shown], merged, found)

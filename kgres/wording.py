@@ -13,6 +13,9 @@ _KEYWORDS = {
     "--encoding": "encoding=… (for a KB, in ReadOptions)",
     "--model": "model=… (for links, in Settings)",
     "--force": "force=True",
+    "--best": "best=True",
+    "--newest": "newest=…",
+    "--table": "table=… (tables=… in dedupe and Settings)",
     "--gold": "gold=…",
 }
 

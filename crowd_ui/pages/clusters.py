@@ -24,6 +24,7 @@ from kgres.clusters.clustering import Clusters
 from kgres.errors import InputError
 from kgres.project.changing import clusters as changing
 from kgres.project.changing.numbering import Numbered, numbered
+from kgres.project.exporting.clusters import ClusterTables
 from kgres.project.reviewing import clusters as review
 from kgres.project.reviewing.deeds import deed_of, named
 from kgres.project.reviewing.facts import gloss
@@ -103,7 +104,8 @@ def cluster(
     if words.strip():
         offers = _found(snapshot, known, words, 2 * MAX_OFFERS, but=id)
     offers = offers.join(rows.select("cluster", "size"), "cluster", maintain_order="left")
-    sheet, weakest = sheet_of(snapshot.task, members), review.weakest_merge(found, first)
+    sheet = sheet_of(ClusterTables(snapshot.task, found, known.members), id)
+    weakest = review.weakest_merge(found, first)
     iris = snapshot.task.left.entities["iri"]
     return page(
         request,

@@ -29,7 +29,7 @@ def ask(
     """Write the next questions as a table: .csv, .tsv or .xlsx."""
     o.check_table(output)
     with o.opened(folder, database) as project:
-        project.workspace.check_output(output)
+        project.workspace.check_output(output, keep_sheets=False)
         questions = project.ask(count, worker=worker, audit=audit)
         snapshot = project.snapshot()
         spent = snapshot.budget_left == 0

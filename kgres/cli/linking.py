@@ -7,6 +7,7 @@ from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, tell
 from kgres.errors import InputError
 from kgres.project.api import Project
+from kgres.project.exporting.wishes import Wishes
 from kgres.project.overwriting import check_output
 from kgres.reading.options import ReadOptions
 from kgres.settings import Cardinality, Settings
@@ -19,6 +20,7 @@ def link(
     reading: o.TwoKbs,
     output: o.Output = None,
     joined: o.Joined = False,
+    best: o.Best = False,
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
     predicate: o.Predicate = None,
@@ -38,11 +40,12 @@ def link(
     check_output(output, left, right, seeds, rules, reading.files)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
-    from kgres.formats.tables import write_table
     from kgres.project.linking.advice import predicate_advice
     from kgres.project.linking.frames import overview
     from kgres.project.linking.once import link_once
 
+    wishes = Wishes(tables or (), best)
+    wishes.kind(clusters=False, joined=joined, merged=False)
     if joined and predicate:
         raise InputError("--predicate is for links, and --joined writes a table. Leave one out.")
     (o.check_table if joined else format_of)(output)
@@ -63,9 +66,9 @@ def link(
             scheduler=scheduler,
         )
     if joined:
-        from kgres.project.linking.joining import joined_table
+        from kgres.project.exporting.files import write_joined
 
-        write_table(joined_table(task, links, notes), output)
+        notes += write_joined(task, links, wishes, output)
     else:
         write_links(links, output, predicate=predicate or "owl:sameAs")
     advice = [] if predicate or joined else predicate_advice(task.left, task.right, links)

@@ -62,7 +62,16 @@ MustAgree = Annotated[
     text("--must-agree", "COLUMN|LEFT=RIGHT", "Link no pair that differs in it. Repeatable."),
 ]
 Rules = Annotated[list[str] | None, text("--rules", "FILE", "A rule file. Repeatable.")]
-Joined = Annotated[bool, flag("--joined", "Write the left table, with each row's match beside it.")]
+Joined = Annotated[bool, flag("--joined", "Write your table, with each row's match or cluster.")]
+Best = Annotated[bool, flag("--best", "With --joined, each row once, with its surest match.")]
+Clusters = Annotated[bool, flag("--clusters", "Write each record with the number of its cluster.")]
+Merged = Annotated[bool, flag("--merged", "Write one record for each cluster.")]
+Newest = Annotated[
+    str | None, text("--newest", "COLUMN", "With --merged, the record that is latest here leads.")
+]
+Provenance = Annotated[
+    bool, flag("--provenance", "With --merged, add the record that each value is from.")
+]
 Encoding = Annotated[str | None, text("--encoding", "NAME", "For files that are not UTF-8.")]
 _PART = "Of an endpoint, take only this: a class, a SELECT or CONSTRUCT query, or its file."
 

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, say_json, tell
+from kgres.project.exporting.wishes import Wishes
 from kgres.project.overwriting import check_output
 from kgres.settings import Settings
 from kgres.wording import counted
@@ -117,20 +118,25 @@ def dedupe(
     rules: o.Rules = None,
     model: o.Embeddings = None,
     tables: o.Tables = None,
-    clusters: Annotated[
-        bool, o.flag("--clusters", "Write a table of entities and their clusters, not pairs.")
-    ] = False,
+    clusters: o.Clusters = False,
+    joined: o.Joined = False,
+    merged: o.Merged = False,
+    newest: o.Newest = None,
+    provenance: o.Provenance = False,
 ) -> None:
     """Find duplicates within one KB, or among several sources."""
     options = reading.options(*kbs, ignore_columns=ignore, name_columns=name_columns)
     check_output(output, kbs, seeds, rules, reading.context, reading.query)
-    from kgres.clusters.members import cluster_table, members_of
+    wishes = Wishes(tables or (), newest=newest, provenance=provenance)
+    kind = wishes.kind(clusters, joined, merged, output)
+    from kgres.clusters.members import members_of
     from kgres.formats.links import format_of, write_links
-    from kgres.formats.tables import write_table
+    from kgres.project.exporting.clusters import ClusterTables
+    from kgres.project.exporting.files import write_clusters
     from kgres.project.linking.frames import link_frame, overview
     from kgres.project.linking.single import duplicates
 
-    (o.check_table if clusters else format_of)(output)
+    (format_of if kind in (None, "kb") else o.check_table)(output)
     notes: list[str] = []
     with progress_bar() as progress:
         task, found = duplicates(
@@ -144,14 +150,13 @@ def dedupe(
             Settings(model=model, tables=tuple(tables or ())),
         )
     status = overview(task, found)
-    if clusters:
-        write_table(table := cluster_table(members_of(task, found)), output)
-        count = counted(table["cluster"].n_unique(), "cluster")
-        result = f"Found {count} among {counted(table.height, 'record')}."
+    if kind:
+        own = ClusterTables(task, found, members_of(task, found))
+        result = write_clusters(own, kind, wishes, output)
     else:
         write_links(link_frame(task, found), output)
-        result = f"Found {counted(status['links'], 'pair')} of duplicates."
-    tell(*wording.summary(status), *notes, result)
+        result = [f"Found {counted(status['links'], 'pair')} of duplicates."]
+    tell(*wording.summary(status), *notes, *result)
 
 
 @o.grouped

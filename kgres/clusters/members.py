@@ -52,10 +52,6 @@ def listed(task: Task, side: int = 0) -> Bools:
     return task.wanted[side] & described((task.left, task.right)[side])
 
 
-def cluster_table(members: pl.DataFrame) -> pl.DataFrame:
-    return members.select(COLUMNS)
-
-
 def _entities(kb: KnowledgeBase, rows: Ints) -> pl.DataFrame:
     names = kb.entities[rows].select(entity="iri", label="name")
     return names.with_columns(id=own_ids(kb, rows), number=pl.Series(rows, dtype=pl.Int64))

@@ -60,6 +60,21 @@ def read_answers(
     return table.with_columns(pl.col("worker").fill_null(""))
 
 
+def has_answers(source: Table) -> bool:
+    """Whether someone has written under "answer" in this table of pairs, which is no answer log."""
+    try:
+        grid = read_table(source, None, [])
+    except InputError:
+        return False
+    header, titles = find_header(
+        grid, lambda keys: all(keys.intersection(own) for own in (_LEFT, _RIGHT, ("answer",)))
+    )
+    if {"trusted", "time"} <= set(titles.values()):
+        return False
+    columns = [column for column, title in titles.items() if column_key(title) == "answer"]
+    return grid.cells.filter(pl.col("row") > header, pl.col("column").is_in(columns)).height > 0
+
+
 def read_votes(
     source: Table, encoding: str | None = None, notes: list[str] | None = None
 ) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from kgres.errors import InputError
 from kgres.progress import Progress, silent, warn
+from kgres.project.exporting.wishes import Kind, Wishes, names_of
 from kgres.store.cache import load_json
 from kgres.store.folder import peek_stamp, read_manifest
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
     from kgres.project.changing.updating import Updated
+    from kgres.project.exporting.clusters import ClusterTables
     from kgres.project.linking.given_rules import RuleFiles
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
@@ -192,9 +194,15 @@ class Project:
         return log_frame(self._undo(left, right, worker).withdrawn)
 
     def links(
-        self, *, min_confidence: float | None = None, min_precision: float | None = None
+        self,
+        *,
+        min_confidence: float | None = None,
+        min_precision: float | None = None,
+        table: str | Sequence[str] | None = None,
     ) -> pl.DataFrame:
-        """`left`, `right`, `confidence`, `origin`, the two labels, and the tables' own ids.
+        """`left`, `right`, `confidence`, `origin`, and each side's label, id, table and row.
+
+        Here and in the other methods, `table` keeps to that table, or to those of a list.
 
         >>> project.links(min_confidence=0.9).select("left_id", "right_id", "origin").row(0)
         ('ada', '1', 'inferred')
@@ -202,20 +210,60 @@ class Project:
         from kgres.project.reviewing.results import links_of, precision_notes
 
         snapshot = self._now()
-        links = links_of(snapshot, min_confidence, min_precision)
+        links = links_of(snapshot, min_confidence, min_precision, names_of(table))
         warn(precision_notes(snapshot, links, min_precision))
         return links
 
-    def clusters(self) -> pl.DataFrame:
-        """A row for each entity, as `dedupe` gives it with `clusters`. A cluster keeps its number.
+    def clusters(self, *, table: str | Sequence[str] | None = None) -> pl.DataFrame:
+        """A row for each record, as `dedupe` gives it with `clusters`. A cluster keeps its number.
 
         >>> project.clusters().select("cluster", "id").head(2).rows()
         [(0, 'ada'), (0, '1')]
         """
-        from kgres.clusters.members import cluster_table
-        from kgres.project.changing.numbering import numbered
+        return self._cluster_tables().listing(names_of(table))
 
-        return cluster_table(numbered(self._workspace, self._now()).members)
+    def joined(
+        self,
+        *,
+        best: bool = False,
+        min_confidence: float | None = None,
+        min_precision: float | None = None,
+        table: str | Sequence[str] | None = None,
+    ) -> pl.DataFrame:
+        """The left table with each row's match, as `join` gives it; or with its cluster.
+
+        >>> project.joined(best=True).select("id", "id_right").row(0)
+        ('ada', '1')
+        """
+        from kgres.project.exporting.joining import join_tables
+
+        if self._workspace.config().within:
+            if (min_confidence, min_precision) != (None, None):
+                raise InputError("min_confidence and min_precision are for links. Leave them out.")
+            return self._cluster_frame("joined", Wishes(names_of(table)))
+        notes: list[str] = []
+        links = self.links(min_confidence=min_confidence, min_precision=min_precision)
+        (joined,) = join_tables(self._now().task, links, notes, names_of(table), best)
+        warn(notes)
+        frame: pl.DataFrame = joined.frame()
+        return frame
+
+    def merged(
+        self,
+        *,
+        newest: str | None = None,
+        provenance: bool = False,
+        table: str | Sequence[str] | None = None,
+    ) -> pl.DataFrame:
+        """One record for each cluster. That with the latest value in the column `newest` leads.
+
+        With `provenance`, further columns give the id of the record that each value is from.
+
+        >>> project.merged().select("cluster", "id", "name").row(0)
+        (0, 'ada', 'Ada Lovelace')
+        """
+        wishes = Wishes(names_of(table), newest=newest, provenance=provenance)
+        return self._cluster_frame("merged", wishes)
 
     def graph(
         self,
@@ -223,6 +271,7 @@ class Project:
         min_confidence: float | None = None,
         min_precision: float | None = None,
         predicate: str = "owl:sameAs",
+        table: str | Sequence[str] | None = None,
     ) -> rdflib.Graph:
         """The links as statements. `predicate` is an IRI or a CURIE such as skos:exactMatch.
 
@@ -231,7 +280,7 @@ class Project:
         """
         from kgres.formats.links import links_graph
 
-        links = self.links(min_confidence=min_confidence, min_precision=min_precision)
+        links = self.links(min_confidence=min_confidence, min_precision=min_precision, table=table)
         return links_graph(links, predicate=predicate)
 
     def export(
@@ -242,6 +291,7 @@ class Project:
         min_precision: float | None = None,
         rejected: bool = False,
         predicate: str = "owl:sameAs",
+        table: str | Sequence[str] | None = None,
     ) -> int:
         """Write the links in the format that the name asks for, and count them.
 
@@ -252,9 +302,10 @@ class Project:
         from kgres.project.reviewing.results import rejected_of
 
         format_of(fspath(path))
-        self._workspace.check_output(fspath(path))
-        links = self.links(min_confidence=min_confidence, min_precision=min_precision)
-        write_links(links, fspath(path), rejected_of(self._now()) if rejected else None, predicate)
+        self._make_way(fspath(path))
+        links = self.links(min_confidence=min_confidence, min_precision=min_precision, table=table)
+        refused = rejected_of(self._now(), names_of(table)) if rejected else None
+        write_links(links, fspath(path), refused, predicate)
         return links.height
 
     def explain(self, left: str, right: str) -> dict[str, Any]:
@@ -390,6 +441,31 @@ class Project:
         if not dry_run:
             self.status()
         return found
+
+    def _cluster_tables(self) -> ClusterTables:
+        from kgres.project.changing.numbering import numbered
+        from kgres.project.exporting.clusters import ClusterTables
+
+        snapshot = self._now()
+        members = numbered(self._workspace, snapshot).members
+        return ClusterTables(snapshot.task, snapshot.resolution, members)
+
+    def _cluster_frame(self, kind: Kind, wishes: Wishes) -> pl.DataFrame:
+        from kgres.project.exporting.files import cluster_frame
+
+        notes: list[str] = []
+        frame = cluster_frame(self._cluster_tables(), kind, wishes, notes)
+        warn(notes)
+        return frame
+
+    def _make_way(self, output: str | None) -> None:
+        """Refuse an output that would lose something. A sheet that was taken is kept as a copy."""
+        from kgres.project.asking.sheets import make_way
+        from kgres.project.overwriting import is_filled_in
+
+        self._workspace.check_output(output, keep_sheets=False)
+        if is_filled_in(output) and (copy := make_way(output, self._now(), [])):
+            warn([f"The sheet that was filled in is kept as {copy}."])
 
     def _now(self, save: bool = True) -> Snapshot:
         return self._workspace.refresh(self._progress, save=save)

@@ -5,9 +5,11 @@ The tests run every example. Libraries are imported where they are needed.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from kgres.progress import Progress, silent, warn
+from kgres.project.exporting.wishes import Wishes, names_of
 from kgres.reading.options import ReadOptions
 from kgres.settings import CONFIDENCE_DIGITS, Settings
 
@@ -19,8 +21,8 @@ if TYPE_CHECKING:
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
+    from kgres.project.exporting.joining import How
     from kgres.project.linking.given_rules import RuleFiles
-    from kgres.project.linking.joining import How
     from kgres.project.linking.once import Linked
     from kgres.reading.load import Source
     from kgres.references.choices import Model
@@ -42,10 +44,10 @@ def link(
 ) -> rdflib.Graph:
     """The links between two KBs as RDF, with no project and no questions.
 
-    A KB is a path, a SPARQL endpoint's URL, a pandas, polars or Arrow frame, an rdflib graph, a list
-    of those, or a dict of frames by their names.
-    What reading skipped or assumed, and why there are no links if there are none,
-    goes to the `kgres` logger. `link_table` gives the same links with their confidence.
+    A KB is a path, a SPARQL endpoint's URL, a pandas, polars or Arrow frame, an rdflib graph, a
+    list of those, or a dict of frames by their names. What reading skipped or assumed, and why
+    there are no links if there are none, goes to the `kgres` logger.
+    `link_table` gives the same links with their confidence.
     A KB that does not fit in `memory`, such as "2GB", is searched in partitions on disk.
     Two entities are not linked if they differ in a column that `must_agree`, which is a name or
     "LEFT=RIGHT". `rules` are the paths of rule files.
@@ -98,6 +100,8 @@ def join(
     right: Source,
     how: How = "left",
     *,
+    best: bool = False,
+    table: str | None = None,
     settings: Settings | None = None,
     seeds: Pairs | None = None,
     must_agree: str | Sequence[str] = (),
@@ -110,23 +114,26 @@ def join(
     """The left table as it was, then the columns of each row's match, then `confidence`.
 
     The result is the kind of frame that was given: pandas, polars or Arrow; for two files, polars.
-    A row with several matches is repeated. One with none has empty cells, or with `how="inner"`
-    is left out. A column of the match whose name the left table has too ends in `_right`.
+    A row with several matches is repeated, unless only its `best` is asked for. One with none has
+    empty cells, or with `how="inner"` is left out. A column of the match whose name the left table
+    has too ends in `_right`. Of several tables, `table` names the one to link and to give back.
 
     >>> joined = kgres.join(pd.read_csv("staff.csv"), pd.read_csv("authors.csv"))
     >>> joined.loc[0, ["id", "name", "id_right"]].tolist()
     ['ada', 'Ada Lovelace', np.int64(1)]
     """
-    from kgres.project.linking.joining import check_how, joined_frame
+    from kgres.project.exporting.joining import check_how, join_tables
 
     check_how(how)
-    options, notes = (left_options, right_options), list[str]()
+    options, notes, settings = (left_options, right_options), list[str](), settings or Settings()
+    if table is not None and not settings.tables:
+        settings = replace(settings, tables=(table,))
     task, _, links = _link(
         left, right, options, settings, seeds, must_agree, rules, memory, progress
     )
-    joined = joined_frame((left, right), task, links, how, notes)
+    (joined,) = join_tables(task, links, notes, settings.tables if table is None else [table], best)
     warn(notes)
-    return joined
+    return joined.frame((left, right), how)
 
 
 def _link(
@@ -170,6 +177,9 @@ def dedupe(
     must_agree: str | Sequence[str] = (),
     rules: RuleFiles = None,
     clusters: bool = False,
+    joined: bool = False,
+    merged: bool = False,
+    newest: str | None = None,
     model: str | None = None,
     tables: str | Sequence[str] = (),
     options: ReadOptions | None = None,
@@ -187,25 +197,39 @@ def dedupe(
     >>> kgres.dedupe([staff, guests]).select("left_id", "right_id").rows()
     [('ada', 'g1')]
 
-    With `clusters`, each entity has a row: `cluster`, `entity`, `id`, `label` and `confidence`.
+    With `clusters`, each record has a row: `cluster`, `entity`, `id`, `label`, `confidence`,
+    `table`, `row` and `source`.
 
     >>> entities = kgres.dedupe([staff, guests], clusters=True)
     >>> entities.select("cluster", "id").head(3).rows()
     [(0, 'ada'), (0, 'g1'), (1, 'alan')]
+
+    `joined` gives the rows as they were, each with its cluster. `merged` gives one record for each
+    cluster, in which the record with the latest value in the column `newest` leads.
+
+    >>> kgres.dedupe([staff, guests], merged=True).select("id", "name", "source").row(0)
+    ('ada', 'Ada Lovelace', '0')
     """
-    from kgres.clusters.members import cluster_table, members_of
+    from kgres.clusters.members import members_of
     from kgres.clusters.summary import contradiction_notes
+    from kgres.project.exporting.clusters import ClusterTables
+    from kgres.project.exporting.files import cluster_frame
     from kgres.project.linking.frames import link_frame
     from kgres.project.linking.single import duplicates
 
     notes: list[str] = []
-    settings = Settings(model=model, tables=(tables,) if isinstance(tables, str) else tuple(tables))
+    settings = Settings(model=model, tables=names_of(tables))
+    wishes = Wishes(settings.tables, newest=newest)
+    kind = wishes.kind(clusters, joined, merged)
     task, found = duplicates(
         kb, options or ReadOptions(), seeds, rules, must_agree, progress, notes, settings
     )
     warn([*task.left.notes, *notes, *contradiction_notes(task, found)])
-    if clusters:
-        return cluster_table(members_of(task, found))
+    if kind:
+        own = ClusterTables(task, found, members_of(task, found))
+        table = cluster_frame(own, kind, wishes, notes := [])
+        warn(notes)
+        return table
     links = link_frame(task, found)
     return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
 

@@ -1,27 +1,22 @@
-"""Keep an output from replacing what a command or its project reads."""
+"""Keep an output from replacing what a command or its project reads, or someone's answers."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from kgres.errors import InputError, KgresError
-from kgres.progress import silent
+from kgres.errors import InputError
 from kgres.store.folder import CACHE, INPUTS, MANIFEST, SQLITE
 
-if TYPE_CHECKING:
-    from kgres.kb.model import KnowledgeBase
-    from kgres.reading.options import ReadOptions
-
-# The memory that a look into an earlier output may take, where it can only be read whole.
-PEEK_BYTES = 200_000_000
+# A sheet of questions has its header within so many bytes.
+HEADER_BYTES = 1 << 16
 
 
-def check_output(output: str | None, *inputs: object) -> None:
+def check_output(output: str | None, *inputs: object, keep_sheets: bool = True) -> None:
     """Refuse an output that would replace an input or a project's file, or has no folder.
 
-    Call it before long work.
+    With `keep_sheets`, a sheet of questions that was filled in is refused too. Call it before long
+    work.
     """
     if output is None or output == "-":
         return
@@ -39,39 +34,26 @@ def check_output(output: str | None, *inputs: object) -> None:
         for file in files_of(inputs) if target.is_file() else ():
             with suppress(OSError):
                 if target.samefile(file):
-                    raise _is_an_input(output)
+                    raise InputError(
+                        f"{output} is an input, and would be lost. Give -o another name."
+                    )
+    if keep_sheets and is_filled_in(output):
+        raise InputError(
+            f"{output} is filled in, and its answers would be lost. Give -o another name."
+        )
 
 
-def check_not_source(
-    output: str, options: "ReadOptions", stored: Callable[[], "KnowledgeBase"]
-) -> None:
-    """Refuse to replace a file that looks like a source of the `stored` KB.
+def is_filled_in(output: str | None) -> bool:
+    """Whether this is a sheet of questions with an answer in it. An exported log is none."""
+    if output is None or not os.path.isfile(output):  # noqa: PTH113 (Path raises for a long name)
+        return False
+    with suppress(OSError), Path(output).open("rb") as file:
+        start = file.read(HEADER_BYTES).replace(b"\0", b"")
+        if start.startswith(b"PK") or b"answer" in start.lower():
+            from kgres.formats.answers import has_answers
 
-    It does if it starts with that KB's columns or properties.
-    """
-    from kgres.kb.rows import all_titles, find_titles
-    from kgres.reading.load import Reader
-
-    reader = Reader(output, options, silent, piece_size=0, room=PEEK_BYTES)
-    try:
-        with closing(reader.triples()) as chunks:
-            start = next(chunks)
-        if reader.catalogue.tables:
-            titles, known = reader.catalogue.tables[0].titles, all_titles(stored())
-            shared = [bool(find_titles(known, title)) for title in titles]
-            is_joined = titles[-1].startswith("confidence") and not shared[-1]
-            is_source = 2 * sum(shared) > len(titles) and not is_joined
-        else:
-            literals = set(start.drop_nulls("datatype")["predicate"])
-            is_source = bool(literals and literals.intersection(stored().predicates))
-    except (KgresError, StopIteration):
-        return
-    if is_source:
-        raise _is_an_input(output)
-
-
-def _is_an_input(output: str) -> InputError:
-    return InputError(f"{output} is an input, and would be lost. Give -o another name.")
+            return has_answers(output)
+    return False
 
 
 def is_project(folder: Path) -> bool:

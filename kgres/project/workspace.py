@@ -15,7 +15,7 @@ from sqlmodel import col, delete, select
 from kgres.errors import InputError, ProjectError
 from kgres.progress import Progress, silent
 from kgres.project.linking.tasks import resolve_on, seeded
-from kgres.project.overwriting import check_not_source, check_output, remembered
+from kgres.project.overwriting import check_output, remembered
 from kgres.project.reviewing.audits import audit_reports
 from kgres.project.reviewing.status import status_of
 from kgres.project.state.embeddings import caching_embedder
@@ -182,14 +182,10 @@ class Workspace:
                 lambda old: replace(old, sources=tuple(sorted({*old.sources, *paths})))
             )
 
-    def check_output(self, output: str | None) -> None:
+    def check_output(self, output: str | None, keep_sheets: bool = True) -> None:
         """Refuse to write over one of the project's files, or one that it has read."""
-        config = self.config()
-        check_output(output, *(self.folder / path for path in config.sources))
-        # Older projects noted no paths, frames and uploads have none, and a file may be renamed.
-        if output and Path(output).is_file():
-            for digest, options in zip(config.inputs, config.options, strict=False):
-                check_not_source(output, options, partial(inputs.fetch_kb, self.folder, digest))
+        sources = (self.folder / path for path in self.config().sources)
+        check_output(output, *sources, keep_sheets=keep_sheets)
 
     def close(self) -> None:
         self.database.close()

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import kgres
+from kgres.formats.tables import write_table
 from tests.conftest import PEOPLE
 
 FILES = {
@@ -62,6 +63,26 @@ def test_a_project_keeps_what_it_has_read(refuses, cli, tmp_path, monkeypatch):
         project.export("seeds.csv")
 
 
-def test_a_source_is_known_by_its_content_where_its_path_is_not(refuses):
-    kgres.Project.create("p", pl.read_csv("data/a.csv"), "b.ttl").close()
-    refuses("export p", "data/a.csv", shutil.move("b.ttl", "renamed.ttl"))
+def test_an_export_replaces_an_earlier_one(refuses, cli):
+    cli("init", "p", "data/a.csv")
+    for option in ("--merged", "--joined", "--answers") * 2:
+        cli("export", "p", option, "-o", "out.csv")
+
+
+@pytest.mark.parametrize("name", ["sheet.csv", "sheet.xlsx"])
+def test_no_command_writes_over_a_sheet_that_was_filled_in(refuses, cli, name):
+    cli("init", "p", "data", "b.ttl")
+    with kgres.Project("p") as project:
+        questions = project.ask(2, audit=True)
+        write_table(questions, name)
+        project.export(name)  # Nobody has written in it.
+        write_table(questions.with_columns(answer=pl.Series(["same", None])), name)
+        with pytest.raises(kgres.InputError, match="is filled in"):
+            project.export(name)
+    for command in ("export p", "export p --merged", "link data b.ttl", "dedupe data"):
+        refuses(command, name)
+    cli("answer", "p", name)
+    filled = Path(name).read_bytes()
+    for _ in range(2):
+        cli("export", "p", "--answers", "-o", name)
+    assert [copy.read_bytes() for copy in Path().glob("sheet-answered-*")] == [filled]

@@ -58,4 +58,4 @@ def test_link_loads_no_database_or_server(tiny):
 
 def test_link_loads_no_writer_or_rule_engine_that_it_does_not_use(tiny):
     unused = {"rdflib", "networkx", "openpyxl", "kgres.rules.parser", "kgres.rules.matching"}
-    assert not imported("link", *tiny) & (unused | {"kgres.project.linking.joining"})
+    assert not imported("link", *tiny) & (unused | {"kgres.project.exporting.joining"})

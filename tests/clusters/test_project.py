@@ -182,7 +182,8 @@ def test_an_update_keeps_answers_and_numbers_and_says_what_changed(cli, files, t
     told = cli("update", folder, *files(later=rows.filter(pl.col("id") != "n99-a99").reverse())).out
     assert "Records: 10 new, 1 gone. Clusters: 8 new, 0 merged, 0 split." in told
     exported = pl.read_csv(cli("export", folder, "--clusters").out.encode())
-    assert exported.columns == ["cluster", "entity", "id", "label", "confidence"]
+    assert exported.columns[:5] == ["cluster", "entity", "id", "label", "confidence"]
+    assert exported.columns[5:] == ["table", "row", "source"]
     after = dict(exported.select("id", "cluster").rows())
     assert all(after[own] == number for own, number in before.items() if own != "n99-a99")
     assert after["n50-a128"] == before["n50-a50"] and after["n100-a120"] > max(before.values())
@@ -225,9 +226,9 @@ def shops(cli, tmp_path):
 
 def test_a_merged_record_takes_the_commonest_value_and_then_the_first_source(cli, shops):
     assert cli("export", shops, "--merged").out.splitlines()[:3] == [
-        "cluster,id,name,zip,phone,note,site",
-        "0,a1,ACME Tools Ltd.,00710,555 0111,'=1+1,acme.example",
-        "1,a2,Borg Bakery,1200,555 0100,,",
+        "cluster,id,name,zip,phone,note,site,source",
+        "0,a1,ACME Tools Ltd.,00710,555 0111,'=1+1,acme.example,a.csv",
+        "1,a2,Borg Bakery,1200,555 0100,,,a.csv",
     ]
     traced = pl.read_csv(cli("export", shops, "--merged", "--provenance").out.encode())
     assert traced.select("^.*_from$").row(0) == ("a1", "b1", "a1", "b1", "a1", "c1")

@@ -71,7 +71,7 @@ def test_format_2_opens_whole(tmp_path):
 def test_format_2_takes_the_later_choices_and_is_joined(tmp_path, cli):
     folder = unpacked(2, tmp_path)
     joined = cli("export", folder, "--joined")
-    assert "older than joined tables" in joined.err and "\np/0," in joined.out
+    assert "5 rows, 4 with a match" in joined.err and "\np/0," in joined.out
     (source := tmp_path / "source.csv").write_text(
         "".join(",".join(line.split(",")[:3]) + "\n" for line in joined.out.splitlines())
     )
@@ -108,4 +108,4 @@ def test_format_3_of_sources_opens_whole(tmp_path, cli):
     assert dict(clusters.select("id", "cluster").rows()) == {
         **{"a1": 0, "b1": 0, "c.csv/a1": 0, "a2": 1, "b2": 1, "a3": 2, "b3": 4, "c.csv/a2": 5},
     }
-    assert "\n0,a1,Ada Lovelace,1815,007\n" in cli("export", folder, "--merged").out
+    assert "\n0,a1,Ada Lovelace,1815,007,a.csv\n" in cli("export", folder, "--merged").out

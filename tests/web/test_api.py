@@ -158,7 +158,7 @@ def test_schemathesis_finds_nothing(app, tmp_path, role):
     options += ["--header", f"Authorization: Bearer {caller.token}"]
     run = subprocess.run(command + options, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "Tested: 6" in run.stdout
+    assert "Tested: 10" in run.stdout
 
 
 def test_an_update_takes_away_a_question_that_is_out(app, demo_folder, tiny):
@@ -166,7 +166,7 @@ def test_an_update_takes_away_a_question_that_is_out(app, demo_folder, tiny):
     worker.answer(worker.next())
     gone = worker.next()
     with kgres.Project(demo_folder) as project:
-        project.update(*tiny)
+        project.update(*tiny, force=True)
     assert app.owner.status()["answers"] == 1
     assert worker.next() != gone
     assert "No longer in the KBs" in worker.get("/history").text

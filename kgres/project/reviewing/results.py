@@ -1,5 +1,6 @@
 """The links, the pairs near them, and the files that hold them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +14,7 @@ from kgres.compute.arrays import positions
 from kgres.errors import InputError
 from kgres.formats.answers import write_answers
 from kgres.formats.graphml import write_er_graph
+from kgres.project.exporting.tables import links_in
 from kgres.project.linking.tasks import keys_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
@@ -29,12 +31,17 @@ Listing = Literal["links", "near", "rejected", "disputed"]
 
 
 def links_of(
-    snapshot: Snapshot, min_confidence: float | None = None, min_precision: float | None = None
+    snapshot: Snapshot,
+    min_confidence: float | None = None,
+    min_precision: float | None = None,
+    tables: Sequence[str] = (),
 ) -> pl.DataFrame:
     for name, limit in (("confidence", min_confidence), ("precision", min_precision)):
         if limit is not None and not 0 <= limit <= 1:
             raise InputError(f"The least {name} is {limit}. Give a number from 0 to 1.")
     links = snapshot.frame().with_columns(pl.col("confidence").round(CONFIDENCE_DIGITS))
+    if not snapshot.task.within:  # Of duplicates, the precision is known only for all together.
+        links = links_in(snapshot.task, links, tables)
     if min_confidence is not None:
         links = links.filter(pl.col("confidence") >= min_confidence)
     if min_precision is not None:
@@ -46,7 +53,7 @@ def links_of(
             rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
             count = most_links(resolution, rows, min_precision)
         links = ranked.head(count).sort("left", "right")
-    return links
+    return links_in(snapshot.task, links, tables) if snapshot.task.within else links
 
 
 def precision_notes(
@@ -63,9 +70,9 @@ def precision_notes(
     return []
 
 
-def rejected_of(snapshot: Snapshot) -> pl.DataFrame:
+def rejected_of(snapshot: Snapshot, tables: Sequence[str] = ()) -> pl.DataFrame:
     """The pairs that answers or rules rejected, with the confidence that they differ."""
-    rejected = listing(snapshot, "rejected").sort("left", "right")
+    rejected = links_in(snapshot.task, listing(snapshot, "rejected"), tables).sort("left", "right")
     return rejected.with_columns(confidence=1 - pl.col("confidence"))
 
 
