@@ -67,7 +67,7 @@ def under_any_id(
 def _without_rival(pairs: pl.DataFrame) -> pl.DataFrame:
     """Each record's best pair, if that is clear. Of two about as alike, fewer changes win."""
     for end in _ENDS:
-        close = _LIKENESS > _LIKENESS.max().over(end) - MARGIN
+        close = _LIKENESS.max().over(end) - MARGIN < _LIKENESS
         pairs = pairs.with_columns(if_close=pl.when(close).then(_CHANGES))
         best = pl.col("if_close") == pl.col("if_close").min().over(end)
         pairs = pairs.with_columns(best.fill_null(False).alias(f"{end}_best"))

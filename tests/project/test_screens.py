@@ -71,7 +71,9 @@ def test_the_exported_log_carries_it_all_to_another_project(workspace, tmp_path,
     )
     cli("export", workspace.folder, "--answers", "-o", tmp_path / "log.csv")
     header = (tmp_path / "log.csv").read_text(encoding="utf-8-sig").splitlines()[0]
-    assert header == "left,right,worker,answer,trusted,time,note,screen,left_label,right_label,edition"
+    assert (
+        header == "left,right,worker,answer,trusted,time,note,screen,left_label,right_label,edition"
+    )
     with kgres.Project(twin) as project, closing(Workspace(twin)) as other:
         assert project.answer(tmp_path / "log.csv") == 3
         assert other.log() == workspace.log() and project.status()["questions"] == 2
