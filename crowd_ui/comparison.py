@@ -118,12 +118,13 @@ def compare(
     found: Sequence[scored.Found] = (),
 ) -> Comparison:
     facts = [with_places(entity.facts) for entity in entities]
+    repeats = any(entity.is_related for entity in entities)
     heading, rows = _heading(entities), _rows(facts, side, summary, found)
     judged = _judge([heading, *rows])
     said = [_words([f for f in own if not marks.is_prose(*f.values)]) for own in facts]
     for row in (heading, *rows):
         row.cells = _cells(row, judged, linked, said)
-    shown = sorted(_distinct(rows, heading), key=_weight, reverse=True)[:MAX_ROWS]
+    shown = sorted(_distinct(rows, heading, repeats), key=_weight, reverse=True)[:MAX_ROWS]
     room = _undecided(heading, shown) * (OPEN_IN_PAIR if len(entities) <= 2 else OPEN_IN_CHOICE)
     columns = []
     for at, entity in enumerate(entities):
@@ -244,8 +245,11 @@ def _as_scored(
     ]
 
 
-def _distinct(rows: list[_Row], heading: _Row) -> list[_Row]:
-    """Without rows that repeat what is shown, hold only unequal codes, or never vary."""
+def _distinct(rows: list[_Row], heading: _Row, repeats: bool) -> list[_Row]:
+    """Without rows that repeat what is shown, hold only unequal codes, or never vary.
+
+    With `repeats`, rows may repeat each other, though not the heading.
+    """
     seen, kept = [[_texts(fact) for fact in heading.facts]], []
     for row in sorted(rows, key=lambda row: -sum(len(_texts(fact)) for fact in row.facts)):
         texts = [_texts(fact) for fact in row.facts]
@@ -255,7 +259,7 @@ def _distinct(rows: list[_Row], heading: _Row) -> list[_Row]:
         if not any(fact and fact.variety for fact in row.facts):
             continue
         if not any(all(a <= b for a, b in zip(texts, old, strict=True)) for old in seen):
-            seen.append(texts)
+            seen += [] if repeats else [texts]
             kept.append(row)
     return kept
 

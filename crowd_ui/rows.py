@@ -130,7 +130,7 @@ def _telling_values(fact: Fact) -> set[frozenset[str]]:
 
 @lru_cache(CACHED)
 def _name(step: str) -> tuple[bool, frozenset[str]]:
-    return step.startswith("^"), vocabulary(words(step.lstrip("^")))
+    return step.startswith("^"), vocabulary(re.sub("(?i) id$", "", words(step.lstrip("^"))))
 
 
 _axis = lru_cache(CACHED)(coordinate_axis)

@@ -14,7 +14,7 @@ from kgres.kb.rows import find_entity
 from kgres.project.asking.choices import MAX_CHOICES, Pair
 from kgres.project.reviewing.deeds import Deed, deed_of, named
 from kgres.project.state.snapshot import Snapshot
-from kgres.store.actions import Action, actions, grouped, latest_on
+from kgres.store.actions import Action, actions, grouped, last_action, latest_on
 from kgres.store.log import Entry
 
 
@@ -87,8 +87,8 @@ def earlier_on(
 
 def last_deed(snapshot: Snapshot, log: Sequence[Entry]) -> Deed | None:
     """What an undo would take back."""
-    given = actions(log)
-    return deed_of(snapshot.task, given[-1]) if given else None
+    action = last_action(log)
+    return deed_of(snapshot.task, action) if action else None
 
 
 def outcome_of(snapshot: Snapshot, deed: Deed) -> str:

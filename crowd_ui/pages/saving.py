@@ -199,7 +199,8 @@ async def _undo(project: LiveProject, user: str, pair: Pair, id: str, back: str)
         if (action := latest_on(actions(project.log_of(user)), pair, id)) is None:
             return redirect(back)  # It was sent twice.
         deed, place = deed_of(snapshot.task, action), back
-        if action.cluster is not None and _path(back) in (QUESTIONS, *CLUSTER_PAGES):
+        has_page = action.cluster is not None and snapshot.task.within and deed.present
+        if has_page and _path(back) in (QUESTIONS, *CLUSTER_PAGES):
             query = dict(parse_qsl(back.partition("?")[2]))
             place = link_to("/cluster", id=action.cluster, passed=query.get("passed"))
         watched = user == OWNER and snapshot.task.within and _path(place) in CLUSTER_PAGES

@@ -74,6 +74,13 @@ def actions(log: Iterable[Entry]) -> list[Action]:
     return grouped(not_undone(log))
 
 
+def last_action(log: Iterable[Entry]) -> Action | None:
+    """The last of `actions`, without the work of grouping all the others."""
+    kept = not_undone(log)
+    last = next((entry for entry in reversed(kept) if entry.answer not in NO_ANSWERS), None)
+    return grouped(entry for entry in kept if entry.action == last.action)[-1] if last else None
+
+
 def grouped(entries: Iterable[Entry]) -> list[Action]:
     """The actions that these entries belong to, undone or not."""
     found: dict[tuple[str, ...], list[Entry]] = {}

@@ -84,6 +84,9 @@ def about(left: str, right: str) -> sa.ColumnElement[bool]:
 
 def not_undone(log: Iterable[Entry]) -> list[Entry]:
     """The entries that no undo has taken back, oldest first. Later ones may replace them."""
+    log = list(log)
+    if all(entry.answer != "undo" for entry in log):  # Pages ask this at every request.
+        return log
     kept: dict[int, Entry] = {}
     places: dict[tuple[str, str, str], list[int]] = {}
     for at, entry in enumerate(log):

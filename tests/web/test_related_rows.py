@@ -66,6 +66,7 @@ def test_a_goal_stands_beside_another_by_its_match_team_and_scorer(snapshot):
     assert rows["team", "team"] == (["Algeria"], ["Denmark"])
     assert rows["match › match date", "result › date"] == (["1930-07-10"], ["1933-07-13"])
     assert rows["match › away team", "result › away"] == (["Brazil"], ["Egypt"])
+    assert rows["match › home team", "result › home"] == rows["team", "team"]
     assert (one.entity.origin, other.entity.origin) == ("goals", "scored")
 
 

@@ -83,6 +83,8 @@ class Description:
     """Its table's own id, or else its IRI."""
     origin: str = ""
     """Its source or its table, if its KB has several."""
+    is_related: bool = False
+    """Whether it is of related tables, where two equal values both tell, as a draw's scores."""
 
 
 def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) -> Description:
@@ -113,6 +115,7 @@ def describe(task: Task, side: int, entity: int, first: Collection[int] = ()) ->
         max(int(starts[entity + 1] - starts[entity]) - MAX_NEIGHBOURS, 0),
         known_as(kb, iri),
         origin_of(kb, entity),
+        bool(kb.foreign_keys),
     )
 
 
