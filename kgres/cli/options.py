@@ -27,7 +27,7 @@ def flag(name: str, help: str) -> Any:
 
 
 # Paths are taken as strings: a KB may be a URL, and kgres has its own words for a missing file.
-_KB = "RDF or a table: a file, a folder, an archive or a SPARQL endpoint."
+_KB = "RDF or tables: a file, a folder, an archive, a database or a SPARQL endpoint."
 Folder = Annotated[str, Argument(metavar="PROJECT", help="The project's folder.")]
 Left = Annotated[str, Argument(metavar="LEFT", help=_KB)]
 Right = Annotated[str, Argument(metavar="RIGHT", help="The other KB.")]
