@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from kgres import __version__
-from kgres.cli import asking, linking, reporting, rules, serving, tools, updating
+from kgres.cli import asking, linking, matching, reporting, rules, serving, tools, updating
 from kgres.cli.terminal import Warnings, say, tell
 from kgres.errors import KgresError
 from kgres.reading.urls import without_passwords
@@ -30,7 +30,7 @@ for command in (
     *(asking.ask, asking.answer, asking.undo),
     *(reporting.export, reporting.status, reporting.explain, updating.update, linking.configure),
     *(tools.evaluate, tools.simulate, tools.aggregate, tools.dedupe, tools.disambiguate),
-    serving.reconcile,
+    *(matching.match, serving.reconcile),
 ):
     app.command()(command)
 app.add_typer(rules.app, name="rules")

@@ -7,7 +7,7 @@ import secrets
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -74,27 +74,39 @@ def reconcile(
     host: Host = LOOPBACK,
     port: Port = PORT + 1,  # so that the web app can run beside it
     model: o.Embeddings = None,
+    database: o.Database = None,
 ) -> None:
-    """Serve one KB to OpenRefine, as a reconciliation service."""
-    options = reading.options(kb)
+    """Serve one KB, or a project, to OpenRefine, as a reconciliation service."""
+    options = reading.options()
     token = _reconcile_token()
     from crowd_ui.address import Address, listen
 
-    with listen(host, port) as listener:  # First, so that a port in use is told at once.
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port))  # First, to tell of a port in use.
+        from kgres.project.overwriting import is_project
+        from kgres.project.workspace import Workspace
         from kgres.reading.documents import is_endpoint, source_name
         from kgres.reading.load import load_kb
+        from kgres.reading.options import ReadOptions
         from kgres.reconcile.app import create_app, run
         from kgres.reconcile.service import Service
         from kgres.similarity.embedding import loaded_embedder
 
         # An endpoint's password and a file's folder are not for clients to see.
         name = urlsplit(kb).hostname if is_endpoint(kb) else Path(source_name(kb)).absolute().name
+        title = (name or "KB").encode(errors="replace").decode()
         with progress_bar() as progress:
-            embedder = loaded_embedder(model, progress)
-            loaded = load_kb(kb, options, progress)
-            progress("Indexing", 0.0)
-            title = (name or "KB").encode(errors="replace").decode()
-            service = Service(loaded, title, embedder, progress)
+            if not is_endpoint(kb) and is_project(Path(kb)):
+                if model or options != ReadOptions():
+                    raise InputError("A project is served as it was read. Leave out the options.")
+                workspace = stack.enter_context(closing(Workspace(Path(kb), database)))
+                loaded = workspace.refresh(progress).task.right
+                service = Service(loaded, title, project=workspace)
+            else:
+                embedder = loaded_embedder(model, progress)
+                loaded = load_kb(kb, options, progress)
+                progress("Indexing", 0.0)
+                service = Service(loaded, title, embedder, progress)
         tell(
             *loaded.notes,
             f"Serving {len(loaded):,} entities. In OpenRefine, add this address as a standard "

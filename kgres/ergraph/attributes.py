@@ -47,12 +47,13 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
     known = _known_ids(other)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
-    own = [*_literals(kb), *identifiers, *_neighbours(kb)]
+    own = [*literal_attributes(kb), *identifiers, *_neighbours(kb)]
     paths = {attribute.path for attribute in own}
     return own + [attribute for attribute in _flattened(kb, other) if attribute.path not in paths]
 
 
-def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
+def literal_attributes(kb: KnowledgeBase) -> Iterator[Attribute]:
+    """The entities' own values, and those of the nodes that only hold values for them."""
     own = kb.attributes.select("entity", "predicate", "value")
     names = {kb.predicates[predicate] for predicate in kb.name_predicates}
     for iri, rows in _by_predicate(kb, own).items():
@@ -60,6 +61,8 @@ def _literals(kb: KnowledgeBase) -> Iterator[Attribute]:
         whole = iri in names and kind_of(iri) not in (Kind.GIVEN, Kind.FAMILY)
         use: Use = "name" if whole else "serial" if is_serial(rows["value"]) else "value"
         yield Attribute((iri,), use, rows)
+    if kb.relationships.is_empty():
+        return
 
     target, naming = kb.relationships["object"].to_numpy(), naming_relationships(kb)
     private = (np.bincount(target, minlength=len(kb)) == 1) & (kb.blank | auxiliary(kb))

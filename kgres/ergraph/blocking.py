@@ -12,7 +12,7 @@ from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.describe import Descriptions, view_of
-from kgres.ergraph.name_views import NameView, name_views
+from kgres.ergraph.name_views import NameView
 from kgres.search.nearest import NEAREST, nearest, nearest_pairs
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
 from kgres.similarity.meanings import Meanings
@@ -48,6 +48,12 @@ class Blocking:
         left, right = self._nearest(0, 1, searching, NEAREST, self.views[1:])
         back, forth = self._nearest(1, 0, searching, NEAREST, self.views[1:])
         return distinct(np.r_[keys, pair_keys(left, right), pair_keys(forth, back)])
+
+    def of_side(self, side: int) -> Ints:
+        """Keys of each entity of one KB with its nearest in the other, each numbered in its own."""
+        found = self._nearest(side, 1 - side, self.described.linkable, NEAREST, self.views)
+        left, right = found[::-1] if side else found
+        return distinct(pair_keys(left, right - self.described.boundary))
 
     def within(self, side: int, searching: Bools) -> Ints:
         """Keys of each searching entity with its nearest others of the same KB."""
@@ -116,9 +122,7 @@ class Blocking:
         return one, other, sparse.row_dots(own, others, one, other)
 
 
-def prepare_blocking(
-    described: Descriptions, run: Runner, meanings: Sequence[NameView] = ()
-) -> Blocking:
+def prepare_blocking(described: Descriptions, run: Runner, by_name: Sequence[NameView]) -> Blocking:
     views = [
         described.views[view] for view in ("words", "grams", "whole") if view in described.views
     ]
@@ -134,7 +138,7 @@ def prepare_blocking(
     if short.any():
         both = hstack([described.views["words"], view_of(described.names @ initials)], "csr")
         by_initials = described.names @ short.astype(np.float32) > 0, sparse.unit_rows(both)
-    return Blocking(described, views, [*name_views(described), *meanings], by_initials, places, run)
+    return Blocking(described, views, by_name, by_initials, places, run)
 
 
 def _cells(described: Descriptions, values: Matrix) -> tuple[list[Ints], list[Ints]]:

@@ -52,10 +52,14 @@ def segments(own: list[Attribute], other: list[Attribute]) -> list[Attribute]:
     lengths = [np.median(a.values["value"].str.len_chars()) for a in (*names, *others)]
     if lengths[0] < max(LONGER * max(lengths[1:]), MIN_LIST_CHARACTERS):
         return []
+    return [segments_of(names[0])]
+
+
+def segments_of(names: Attribute) -> Attribute:
     part = pl.col("value").str.replace_all(_SEPARATOR, "\n").str.split("\n")
-    rows = names[0].values.with_columns(part.list.head(MAX_SEGMENTS)).explode("value")
+    rows = names.values.with_columns(part.list.head(MAX_SEGMENTS)).explode("value")
     rows = rows.filter(pl.col("value").str.contains(r"\p{L}{2}\S* +\S*\p{L}{2}|\p{Lu}{3}"))
-    return [Attribute(names[0].path, "segment", rows)]
+    return Attribute(names.path, "segment", rows)
 
 
 def _coordinates(attributes: list[Attribute]) -> Iterator[tuple[Attribute, Attribute]]:

@@ -5,7 +5,7 @@ also two of the same KB.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,18 +13,19 @@ import polars as pl
 from scipy.sparse import hstack
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Ints, pair_keys
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys
 from kgres.compute.partitions import on_threads
 from kgres.compute.sparse import Matrix
-from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable
-from kgres.ergraph.derived import segments, with_derived
-from kgres.ergraph.related import with_related
+from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable, literal_attributes
+from kgres.ergraph.derived import segments, segments_of, with_derived
+from kgres.ergraph.related import offered, with_related
 from kgres.ergraph.surroundings import MAX_TOKENS, Surroundings, surroundings
 from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
+from kgres.similarity.counts import Counts
 from kgres.similarity.dates import DAY, YEAR
 from kgres.similarity.literals import Literals, Read, idf, prepare_literals, read_texts
 from kgres.similarity.values import says_unknown
@@ -34,6 +35,20 @@ from kgres.similarity.values import says_unknown
 PLACEHOLDER_SHARE = 0.05
 GENERATION = 25
 _BIRTH = re.compile(r"birth|born|\bdob\b|\bgeb|naiss|nacim|nascita|\bp569\b")
+
+
+Slot = tuple[int, tuple[str, ...], Use]
+"""An attribute in any task: its side, its path and its use."""
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    """What describing two KBs took from them as wholes, which a few entities would not show."""
+
+    counts: Counts
+    placeholders: dict[Slot, tuple[str, ...]]
+    """Every attribute, with the values that stand for "unknown" in it."""
+    within: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +62,10 @@ class Column:
     literal: Ints
     is_birth: bool = False
     """Whether it holds dates of birth, or others that tell entities apart as well."""
+
+    @property
+    def slot(self) -> Slot:
+        return self.side, self.path, self.use
 
     @property
     def names(self) -> tuple[str, str]:
@@ -77,6 +96,12 @@ class Descriptions:
     """The sorted keys of the pairs whose two entities have one IRI."""
     typical: Bools
     """The entities that can stand for their KB: all, or in an extract those of its sample."""
+    schema: Schema
+
+    @property
+    def token_keys(self) -> Ints:
+        """Per column of the view of words: its key (see `token_keys`)."""
+        return _token_keys(self.literals)
 
     @property
     def named(self) -> Bools:
@@ -101,16 +126,25 @@ class Descriptions:
         )
 
 
-def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts) -> Descriptions:
-    """Read the values of both KBs, and make the token vectors that blocking and scoring use."""
+def describe(
+    left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts, like: Schema | None = None
+) -> Descriptions:
+    """Read the values of both KBs, and make the token vectors that blocking and scoring use.
+
+    With `like`, attributes are used and tokens are weighed as in the task that had this schema.
+    """
     kbs, size = (left, right), len(left) + len(right)
-    if left is right:
+    schema = like or Schema(Counts(), {}, left is right)
+    if like:
+        attributes = [_attributes_like(like, side, kbs) for side in (0, 1)]
+    elif left is right:
         attributes = [with_derived(with_related(left, attributes_of(left, left)))] * 2
     else:
         ways = [kbs, kbs[::-1]]
         attributes = on_threads(lambda *sides: with_derived(attributes_of(*sides)), (), ways)
-    attributes = [own + segments(own, other) for own, other in (attributes, attributes[::-1])]
-    literals, columns, name = _columns(kbs, attributes, read)
+    if not like:
+        attributes = [own + segments(own, other) for own, other in (attributes, attributes[::-1])]
+    literals, columns, name = _columns(kbs, attributes, read, schema)
     shape = size, len(literals.plain)
     named = np.flatnonzero(literals.plain.str.len_bytes().to_numpy()[name] > 0)
     main = Column(0, (), "name", named, name[named])
@@ -124,11 +158,17 @@ def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts)
     owned = _by_entity([main, *(c for c in columns if c.use in ("name", "value"))], shape)
     canonical = sparse.incidence(np.arange(shape[1]), literals.canonical, (shape[1], shape[1]))
     tokens = {
-        "words": (owned, hstack([literals.words, canonical], format="csr")),
-        "name grams": (names, literals.grams),
-        "name words": (names, literals.words),
-    } | ({"grams": (owned, literals.grams)} if owned.nnz > names.nnz else {})
-    found = on_threads(lambda values, of: view_of(values @ of), (), list(tokens.values()))
+        "words": (owned, hstack([literals.words, canonical], format="csr"), _token_keys(literals)),
+        "name grams": (names, literals.grams, None),
+        "name words": (names, literals.words, literals.word_keys),
+    } | ({"grams": (owned, literals.grams, None)} if like or owned.nnz > names.nnz else {})
+
+    def view(name: str, values: Matrix, of: Matrix, keys: Ints | None) -> Matrix:
+        held = values @ of
+        counted = schema.counts.of(f"view of {name}", keys, sparse.column_counts(held), size)
+        return view_of(held, idf(*counted))
+
+    found = on_threads(view, (), [(name, *parts) for name, parts in tokens.items()])
     views = dict(zip(tokens, found, strict=True))
     del tokens
     around = None
@@ -153,7 +193,32 @@ def describe(left: KnowledgeBase, right: KnowledgeBase, read: Read = read_texts)
         around,
         pair_keys(shared, twin[shared]),
         np.concatenate([_typical(kb) for kb in kbs]),
+        schema,
     )
+
+
+def _token_keys(literals: Literals) -> Ints:
+    unused = len(literals.plain) - len(literals.form_keys)
+    return np.concatenate([literals.word_keys, literals.form_keys, np.zeros(unused, np.int64)])
+
+
+def _attributes_like(
+    schema: Schema, side: int, kbs: tuple[KnowledgeBase, KnowledgeBase]
+) -> list[Attribute]:
+    """Those of one KB's attributes that the schema has, with the uses that they have there."""
+    kb, slots = kbs[side], [slot for slot in schema.placeholders if slot[0] == side]
+    plain = {(iri,) for iri in kb.predicates}
+    if kb.relationships.is_empty() and kb.same_as.is_empty() and all(s[1] in plain for s in slots):
+        own = list(literal_attributes(kb))  # Much quicker, which matters for one record.
+    else:
+        own = attributes_of(kb, kb if schema.within else kbs[1 - side])
+        own = with_derived(own + offered(kb, own) * schema.within)
+    by_path = {(a.path, a.use == "neighbour"): a for a in own}
+    return [
+        segments_of(found) if use == "segment" else replace(found, use=use)
+        for _, path, use in slots
+        if (found := by_path.get((path, use == "neighbour")))
+    ]
 
 
 def _typical(kb: KnowledgeBase) -> Bools:
@@ -161,7 +226,10 @@ def _typical(kb: KnowledgeBase) -> Bools:
 
 
 def _columns(
-    kbs: tuple[KnowledgeBase, KnowledgeBase], attributes: list[list[Attribute]], read: Read
+    kbs: tuple[KnowledgeBase, KnowledgeBase],
+    attributes: list[list[Attribute]],
+    read: Read,
+    schema: Schema,
 ) -> tuple[Literals, list[Column], Ints]:
     """The literals, the attributes in terms of them, and each entity's main name."""
     names = [_main_names(kb, own) for kb, own in zip(kbs, attributes, strict=True)]
@@ -174,18 +242,24 @@ def _columns(
     name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[1:-1])
     counted = [name, *(c for c, (_, a) in zip(cells, listed, strict=True) if a.use == "value")]
     literals = prepare_literals(
-        texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read
+        texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read, schema.counts
     )
     empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
-        known = ~empty[literal]
+        known, slot = ~empty[literal], (side, attribute.path, attribute.use)
+        if not schema.counts.frozen:
+            values = literal if attribute.use == "value" else literal[:0]
+            found = tuple(
+                literals.written.gather(np.unique(values[_placeholders(literals, values)]))
+            )
+            schema.placeholders[slot] = schema.placeholders.get(slot, ()) + found
+        if fillers := schema.placeholders[slot]:
+            known &= ~literals.written.gather(literal).is_in(fillers).to_numpy()
         if attribute.use == "value":
             unknown = says_unknown(literals.plain.gather(literal)).to_numpy()
             # A point has no words, and is known all the same.
-            known &= ~(unknown & np.isnan(literals.latitude[literal])) & ~_placeholders(
-                literals, literal
-            )
+            known &= ~(unknown & np.isnan(literals.latitude[literal]))
         entity = attribute.values["entity"].to_numpy()[known] + side * len(kbs[0])
         if len(entity):
             birth = attribute.use == "value" and _is_birth(attribute.path, literals, literal[known])
@@ -231,8 +305,9 @@ def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int
     return sparse.incidence(entity, literal, shape)
 
 
-def view_of(tokens: Matrix) -> Matrix:
+def view_of(tokens: Matrix, weights: Floats | None = None) -> Matrix:
     """Unit TF-IDF vectors from a matrix of entities by tokens, with each row's rarest tokens."""
-    weights = idf(sparse.column_counts(tokens), tokens.shape[0])
+    if weights is None:
+        weights = idf(sparse.column_counts(tokens), tokens.shape[0])
     weighted = sparse.with_data(tokens, weights[tokens.indices])
     return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))

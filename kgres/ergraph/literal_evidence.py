@@ -18,7 +18,7 @@ from kgres.ergraph.glossary import translate
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.mentions import find_mentions
 from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE, NameMeasures
-from kgres.ergraph.name_views import NameView
+from kgres.ergraph.name_views import NameView, name_views
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.search.nearest import nearest_pairs
 
@@ -50,7 +50,8 @@ class LiteralEvidence:
         """`admitted` tells which of the candidates' keys are of kinds that may match."""
         self.described, self._run = described, run
         self.blocking, names = together(
-            lambda: prepare_blocking(described, run, meanings), lambda: NameMeasures.of(described)
+            lambda: prepare_blocking(described, run, [*name_views(described), *meanings]),
+            lambda: NameMeasures.of(described),
         )
         shift = described.boundary
         stated = distinct(np.r_[seeds, described.same_iris])

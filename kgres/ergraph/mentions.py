@@ -40,6 +40,16 @@ class Mentioned:
 
 
 @dataclass(frozen=True, eq=False)
+class Order:
+    """Two attributes of one KB, in the order in which the other KB's names have their values."""
+
+    one: Column
+    other: Column
+    firsts: tuple[Matrix, Matrix]
+    """For each, entities by words: its first word."""
+
+
+@dataclass(frozen=True, eq=False)
 class Mentions:
     literals: Literals
     words: Matrix
@@ -47,8 +57,7 @@ class Mentions:
     shares: Matrix
     """Literals by words: each word's share of its literal's weight."""
     attributes: Sequence[Mentioned] = ()
-    orders: Sequence[tuple[int, Matrix, Matrix]] = ()
-    """A side, and the first words of two of its attributes, in the order of the other's names."""
+    orders: Sequence[Order] = ()
     places: Matrix | None = None
     """Entities by words: where each stands in the main name, from 1."""
 
@@ -77,7 +86,7 @@ class Mentions:
 
     def misordered(self, ends: tuple[Ints, Ints]) -> Floats:
         """Per pair: 1 if a name has two values the other way round than clear pairs do, else 0."""
-        gaps = [_gaps(self.places, *order, ends) for order in self.orders]
+        gaps = [_gaps(self.places, order, ends) for order in self.orders]
         return np.asarray(np.any(np.array(gaps) < 0, axis=0), np.float32)
 
 
@@ -108,29 +117,35 @@ def find_mentions(
         if gain >= max(MIN_GAIN * np.isfinite(found).sum(), min(2, len(left) / 4), 0.5):
             gains.append((gain, mentioned))
     chosen = [mentioned for _, mentioned in sorted(gains, key=lambda g: -g[0])[:MAX_MENTIONED]]
-    orders, places = _orders(described, chosen, ends)
-    return replace(mentions, attributes=chosen, orders=orders, places=places)
-
-
-def _orders(
-    described: Descriptions, attributes: Sequence[Mentioned], ends: tuple[Ints, Ints]
-) -> tuple[list[tuple[int, Matrix, Matrix]], Matrix | None]:
-    couples = [(a, b) for a, b in combinations(attributes, 2) if a.column.side == b.column.side]
-    if not couples:
-        return [], None
-    literals, shape = described.literals, described.words.shape
-    used = np.concatenate([described.main.literal, *(a.column.literal for a in attributes)])
-    ones = np.ones(len(literals.vocabulary), np.float32)
-    texts = wordings(literals.plain, np.unique(used), literals.vocabulary, ones)
-    places, orders = _places(texts, described.main, shape), []
-    firsts = {id(a): sparse.strongest(_places(texts, a.column, shape, 1), 1) for a in attributes}
-    for one, other in couples:
-        both = firsts[id(one)], firsts[id(other)]
-        gaps = _gaps(places, one.column.side, *both, ends)
+    couples = [(a.column, b.column) for a, b in combinations(chosen, 2)]
+    mentions = replace(mentions, attributes=chosen)
+    mentions, orders = (
+        in_order(described, mentions, [c for c in couples if c[0].side == c[1].side]),
+        [],
+    )
+    for order in mentions.orders:
+        gaps = _gaps(mentions.places, order, ends)
         ahead, behind = (gaps > 0).sum(), (gaps < 0).sum()
         if max(ahead, behind) > USUAL_ORDER * max(ahead + behind, len(gaps) / 2):
-            orders.append((one.column.side, *(both if ahead > behind else both[::-1])))
-    return orders, places
+            turned = Order(order.other, order.one, order.firsts[::-1])
+            orders.append(order if ahead > behind else turned)
+    return replace(mentions, orders=orders)
+
+
+def in_order(
+    described: Descriptions, mentions: Mentions, couples: Sequence[tuple[Column, Column]]
+) -> Mentions:
+    """The mentions, which expect each of these couples of their attributes in this order."""
+    if not couples:
+        return mentions
+    literals, shape = described.literals, described.words.shape
+    columns = [mentioned.column for mentioned in mentions.attributes]
+    used = np.concatenate([described.main.literal, *(column.literal for column in columns)])
+    ones = np.ones(len(literals.vocabulary), np.float32)
+    texts = wordings(literals.plain, np.unique(used), literals.vocabulary, ones)
+    firsts = {c: sparse.strongest(_places(texts, c, shape, 1), 1) for c in columns}
+    orders = [Order(one, other, (firsts[one], firsts[other])) for one, other in couples]
+    return replace(mentions, orders=orders, places=_places(texts, described.main, shape))
 
 
 def _places(texts: Wordings, column: Column, shape: tuple[int, int], most: int = 1_000) -> Matrix:
@@ -143,10 +158,11 @@ def _places(texts: Wordings, column: Column, shape: tuple[int, int], most: int =
     )
 
 
-def _gaps(places: Matrix, side: int, one: Matrix, other: Matrix, ends: tuple[Ints, Ints]) -> Floats:
-    """Per pair: how many words after `one` value the `other` stands; 0 unless both are found."""
+def _gaps(places: Matrix, order: Order, ends: tuple[Ints, Ints]) -> Floats:
+    """Per pair: how many words after one value the other stands; 0 unless both are found."""
+    side = order.one.side
     first, second = (
-        sparse.row_dots(own, places, ends[side], ends[1 - side]) for own in (one, other)
+        sparse.row_dots(own, places, ends[side], ends[1 - side]) for own in order.firsts
     )
     gaps: Floats = (second - first) * (first * second > 0)
     return gaps

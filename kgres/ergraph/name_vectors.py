@@ -44,11 +44,12 @@ class NameMeasures:
     @staticmethod
     def of(described: Descriptions) -> "NameMeasures":
         own, preferred = described.names, described.preferred
+        every = described.schema.counts.frozen
         return NameMeasures(
             names.prepare_names(described.literals, distinct(own.indices)),
             Comparison(own),
             Comparison(preferred) if preferred.nnz < own.nnz else None,
-            described.views["name words"] if own.nnz > described.named.sum() else None,
+            described.views["name words"] if every or own.nnz > described.named.sum() else None,
         )
 
     def columns(self, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:

@@ -11,6 +11,7 @@ from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Feature
 from kgres.progress import Progress
 from kgres.similarity.compare import Comparison, compare
+from kgres.similarity.counts import Counts
 from kgres.similarity.embedding import Embedder
 from kgres.similarity.literals import Literals, tf_idf
 from kgres.similarity.meanings import Meanings
@@ -119,13 +120,15 @@ def _unseen_share(
 
 
 def name_views(described: Descriptions) -> list[NameView]:
-    literals, views = described.literals, []
-    if _scripts_differ(described):
-        naming = np.bincount(described.names.indices, minlength=len(literals.plain)) > 0
-        plain = literals.plain.clone().scatter(np.flatnonzero(~naming), "")
-        how = Comparison(described.names, view=tf_idf(skeletons(plain)))
-        views.append(NameView(literals, SOUND, how, Spellings.of(plain)))
-    return views
+    return [sound_view(described)] if _scripts_differ(described) else []
+
+
+def sound_view(described: Descriptions) -> NameView:
+    literals = described.literals
+    naming = np.bincount(described.names.indices, minlength=len(literals.plain)) > 0
+    plain = literals.plain.clone().scatter(np.flatnonzero(~naming), "")
+    view = tf_idf(skeletons(plain), Counts(), "consonants")
+    return NameView(literals, SOUND, Comparison(described.names, view=view), Spellings.of(plain))
 
 
 def _scripts_differ(described: Descriptions) -> bool:

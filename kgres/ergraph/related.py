@@ -65,19 +65,24 @@ def with_related(kb: KnowledgeBase, attributes: list[Attribute]) -> list[Attribu
 
     Two records of one customer have one address but other orders, which must not keep them apart.
     """
-    if kb.relationships.is_empty():
-        return attributes
-    copied = {a.path[0] for a in attributes if len(a.path) > 1}
-    owner = owners(kb)
-    names = (
-        a for a in _names_of_targets(kb, owner) if a.path[1] != LABEL or a.path[0] not in copied
-    )
-    related = sorted([*_of_details(kb, owner), *names], key=lambda a: -a.values.height)[:MAX_TRIED]
+    related = sorted(offered(kb, attributes), key=lambda a: -a.values.height)[:MAX_TRIED]
     if not related:
         return attributes
     values = _values([*related, *(a for a in attributes if a.use == "value")])
     duplicates = _likely_duplicates(kb, attributes, values)
     return attributes + [a for at, a in enumerate(related) if _is_shared(a, at, duplicates)]
+
+
+def offered(kb: KnowledgeBase, attributes: list[Attribute]) -> list[Attribute]:
+    """All attributes that related entities could add to these."""
+    if kb.relationships.is_empty():
+        return []
+    copied, owner = {a.path[0] for a in attributes if len(a.path) > 1}, owners(kb)
+    names = _names_of_targets(kb, owner)
+    return [
+        *_of_details(kb, owner),
+        *(a for a in names if a.path[1] != LABEL or a.path[0] not in copied),
+    ]
 
 
 def _of_details(kb: KnowledgeBase, owner: Ints) -> Iterator[Attribute]:

@@ -124,7 +124,11 @@ def _codes(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
     code = vocabulary.str.contains("[0-9]") & vocabulary.str.contains("[a-z]")
     code &= vocabulary.str.len_bytes() >= MIN_CODE_CHARACTERS
     codes = sparse.only_columns(described.views["words"], code.to_numpy())
-    left, right = map(sparse.column_counts, described.sides(codes))
+    keys = described.token_keys
+    left, right = (
+        described.schema.counts.of(f"codes {at}", keys, sparse.column_counts(side), 0)[0]
+        for at, side in enumerate(described.sides(codes))
+    )
     if (left * right).any():
         rarity = 1 / np.sqrt(np.maximum(left * right, left + right - 1).clip(1))
         rare = sparse.scale_columns(codes, rarity)
@@ -134,7 +138,9 @@ def _codes(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
 def _information(described: Descriptions) -> tuple[Feature, Matrix, Matrix]:
     """Of the shared words, in units of what it takes to pick one pair out of all."""
     words, size = described.words, max(len(described.linkable), 2)
-    nats = np.log(size / np.maximum(sparse.column_counts(words) - 1, 1))
+    keys, counts = described.literals.word_keys, described.schema.counts
+    holders, size = counts.of("holders", keys, sparse.column_counts(words), size)
+    nats = np.log(size / np.maximum(holders - 1, 1))
     return SHARED_INFORMATION, sparse.scale_columns(words, nats / (4 * np.log(size))), words
 
 
@@ -146,6 +152,17 @@ def vector_features(measures: Measures) -> list[Feature]:
 def similarity_vectors(measures: Measures, one: Ints, other: Ints) -> Evidence:
     """One row per pair in the shared numbering, with a column for each of `vector_features`."""
     return encode(*zip(*_columns(measures, one, other), strict=True))
+
+
+def named_vectors(
+    measures: Measures, features: Sequence[Feature], one: Ints, other: Ints
+) -> Evidence:
+    """As `similarity_vectors`, with a column for each of these features; 0 if it does not occur."""
+    found: dict[str, list[Floats]] = {}
+    for feature, values in _columns(measures, one, other):
+        found.setdefault(feature.name, []).append(values)
+    absent = np.zeros(len(one), np.float32)
+    return encode(features, [(found.get(f.name) or [absent]).pop(0) for f in features])
 
 
 def _columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[Feature, Floats]]:

@@ -24,7 +24,7 @@ from kgres.ergraph.features import Evidence, Feature, encode
 from kgres.ergraph.lists import list_numbers
 from kgres.ergraph.mentions import Mentions
 from kgres.ergraph.name_vectors import NameMeasures
-from kgres.ergraph.name_views import NameView
+from kgres.ergraph.name_views import NameView, name_views
 from kgres.ergraph.related import owners
 from kgres.ergraph.shared_columns import compared_attributes
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
@@ -56,7 +56,7 @@ class WithinEvidence:
     ) -> None:
         self.size, self.sources, self._run = len(kb), list_numbers(kb), run
         self.described = replace(described, same_iris=described.same_iris[:0])
-        self._blocking = prepare_blocking(self.described, run, meanings)
+        self._blocking = prepare_blocking(self.described, run, [*name_views(described), *meanings])
         self.original, self.searching = _originals(kb, described, classes, self.sources)
         self.first = self.nearest(self.searching)
         self.aligned = compared_attributes(

@@ -64,8 +64,8 @@ def _table(render: Callable[[pl.DataFrame], bytes], pairs: pl.DataFrame, predica
     relation = pl.when("same").then(pl.lit("same")).otherwise(pl.lit("different"))
     table = pairs if pairs["same"].all() else pairs.with_columns(relation=relation)
     stated = {} if predicate == SAME_AS else {"predicate": pl.when("same").then(pl.lit(predicate))}
-    released = table.drop(_PLACES).select(pl.exclude("same", *_IDS), *_IDS, **stated)
-    return render(released.hstack(table.select(_PLACES)))
+    released = table.drop(_PLACES, "^cluster$").select(pl.exclude("same", *_IDS), *_IDS, **stated)
+    return render(released.hstack(table.select(_PLACES, "^cluster$")))
 
 
 FORMATS = {
@@ -197,6 +197,7 @@ def _exportable(pairs: pl.DataFrame, same: bool) -> pl.DataFrame:
             pl.col("confidence").cast(pl.Float64).round(CONFIDENCE_DIGITS),
             pl.col("origin", *_TEXTS).cast(pl.String),
             _PLACES,
+            pl.col("^cluster$"),
             same=pl.lit(same),
         )
         .sort("left", "right", maintain_order=True)

@@ -265,6 +265,38 @@ class Project:
         wishes = Wishes(names_of(table), newest=newest, provenance=provenance)
         return self._cluster_frame("merged", wishes)
 
+    def match(
+        self,
+        new: Source,
+        other: Source | None = None,
+        *,
+        ignore: Sequence[str] = (),
+        encoding: str | None = None,
+    ) -> pl.DataFrame:
+        """The links of new records that are like the left KB's. The project does not change.
+
+        They are matched with the right KB, or with `other`. In a project for duplicates they are
+        matched with its records, and get their `cluster`. `ignore` names columns to leave out.
+
+        >>> project.match(pl.read_csv("staff.csv").head(1)).select("left_id", "right_id").rows()
+        [('ada', '1')]
+        """
+        from kgres.project.matching.matching import match
+
+        notes: list[str] = []
+        links = match(
+            self._workspace,
+            self._now(),
+            new,
+            other,
+            ignore=ignore,
+            encoding=encoding,
+            progress=self._progress,
+            notes=notes,
+        )
+        warn(notes)
+        return links
+
     def graph(
         self,
         *,

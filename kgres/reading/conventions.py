@@ -20,6 +20,8 @@ MIN_TYPED_SHARE = 0.9
 CENTURY_PIVOT = 30
 # Bare digits show by themselves that they are phone numbers only if they have so many area codes.
 MIN_AREA_CODES = 8
+# So many dates show the order of day and month, if any do.
+MAX_EARLIER = 1_000
 
 _DATE = (
     r"^(?:\p{L}{2,10}\.?,? +)?(?<first>[0-3]?[0-9])(?<mark>[./-]) ?(?<second>[0-3]?[0-9])[./-] ?"
@@ -44,6 +46,12 @@ _PHONE_TITLE = re.compile(
 def unambiguous(values: pl.Series, title: str, place: str, notes: list[str]) -> pl.Series:
     """The values of the column with this title. What stays unclear is noted, with its `place`."""
     return _phones(_longitudes(_dates(values, place, notes), place, notes), title)
+
+
+def in_order_of(earlier: pl.Series, dates: pl.Series) -> pl.Series:
+    """The dates, read with day and month in the order that a column's `earlier` values show."""
+    earlier = earlier.drop_nulls().head(MAX_EARLIER)
+    return _dates(pl.concat([earlier, dates]), "", []).tail(len(dates))
 
 
 def with_unambiguous_literals(graph: Graph, name: str, base: str, notes: list[str]) -> Graph:

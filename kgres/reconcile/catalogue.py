@@ -14,6 +14,7 @@ from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids
 from kgres.kb.vocabulary import OWL, local_name
+from kgres.reconcile.queries import Value
 from kgres.wording import cut
 
 Json = dict[str, Any]
@@ -116,6 +117,11 @@ class Catalogue:
 
     def name(self, entity: int) -> str:
         return self.kb.entities["name"][entity] or self.id(entity)
+
+    def text_of(self, value: Value) -> str:
+        """A query's value as text. An entity of this KB goes by its name here."""
+        entity = int(self.entities([value.id])[0]) if value.id else -1
+        return self.name(entity) if entity >= 0 else value.name or value.id or ""
 
     def json(self, entity: int) -> Json:
         classes = [at for _, at in self._rows(self.kb.types, 2, entity)]

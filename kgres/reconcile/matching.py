@@ -11,7 +11,7 @@ from kgres.compute.arrays import Bools, Floats, distinct
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import Names
 from kgres.reconcile.properties import Finding, compare_properties
-from kgres.reconcile.queries import Query
+from kgres.reconcile.queries import Offer, Query
 from kgres.reconcile.values import ValueIndex
 from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
@@ -59,13 +59,15 @@ class Candidate:
         return known | {"name_similarity": round(self.name_score, 3), "same_name": self.same_name}
 
 
-class Matcher:
+class Lookup:
+    """For a bare KB, about which nothing was learned."""
+
     def __init__(self, catalogue: Catalogue, meanings: MeaningIndex | None = None) -> None:
         self._catalogue, self._kb, self._meanings = catalogue, catalogue.kb, meanings
         self._names = Names(entity_index(catalogue.kb))
         self._values = ValueIndex(catalogue)
 
-    def candidates(self, queries: Sequence[Query]) -> list[list[Candidate]]:
+    def offers(self, queries: Sequence[Query]) -> list[list[Offer]]:
         """Each query's candidates, best first, with their scores. Queries do not affect others."""
         masks = [self._catalogue.members(tuple(q.type), q.type_strict == "all") for q in queries]
         texts = [query.text for query in queries]
@@ -86,7 +88,10 @@ class Matcher:
             pool.sort(key=lambda c: (-round(c.score, 4), not c.same_name))
             if pool:
                 pool[0].match = self._is_sure(query, mask, pool[0], pool[1:])
-        return [pool[: query.count] for query, pool in zip(queries, pools, strict=True)]
+        return [
+            [Offer(c.entity, c.score, c.match, c.features) for c in pool[: query.count]]
+            for query, pool in zip(queries, pools, strict=True)
+        ]
 
     def _retrieve(
         self, query: Query, mask: Bools, ranking: Ranking, shares: Floats | None

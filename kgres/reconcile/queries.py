@@ -2,7 +2,7 @@
 
 import json
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, RootModel, ValidationError, model_validator
 
@@ -81,6 +81,16 @@ class Query(BaseModel):
     @property
     def count(self) -> int:
         return min(self.limit or DEFAULT_CANDIDATES, MAX_CANDIDATES)
+
+
+class Offer(NamedTuple):
+    """One candidate for a query."""
+
+    entity: int
+    score: float
+    """From 0 to 1."""
+    match: bool
+    features: dict[str, float]
 
 
 class Batch(RootModel[dict[str, Query]]):

@@ -8,8 +8,10 @@ from jinja2 import Template
 from kgres import __version__
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress, silent
+from kgres.project.workspace import Workspace
 from kgres.reconcile.catalogue import EVERYTHING, Catalogue, Fact, Json
-from kgres.reconcile.matching import Matcher
+from kgres.reconcile.matching import Lookup
+from kgres.reconcile.of_project import ProjectLookup
 from kgres.reconcile.queries import MAX_QUERIES, Batch, Extension
 from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
@@ -35,11 +37,17 @@ class Service:
         name: str,
         embedder: Embedder | None = None,
         progress: Progress = silent,
+        project: Workspace | None = None,
     ) -> None:
+        """With a `project`, whose right KB `kb` is, its matcher finds and scores the candidates."""
         self._kb, self._name, self._catalogue = kb, name, Catalogue(kb)
         named = len(entity_index(kb).names) > 0
         meanings = MeaningIndex(kb, embedder, progress) if embedder and named else None
-        self._matcher = Matcher(self._catalogue, meanings)
+        self._lookup: Lookup | ProjectLookup
+        if project is None:
+            self._lookup = Lookup(self._catalogue, meanings)
+        else:
+            self._lookup = ProjectLookup(project, self._catalogue)
 
     def manifest(self, server: str, token: str) -> Json:
         url = server + token
@@ -69,7 +77,7 @@ class Service:
         }
 
     def reconcile(self, batch: Batch) -> Json:
-        results = self._matcher.candidates(list(batch.root.values()))
+        results = self._lookup.offers(list(batch.root.values()))
         return {
             key: {
                 "result": [

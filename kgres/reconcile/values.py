@@ -9,7 +9,7 @@ import polars as pl
 from kgres.compute.arrays import Floats, Ints
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import span
-from kgres.reconcile.queries import Query, Value
+from kgres.reconcile.queries import Query
 from kgres.search.index import token_weights
 from kgres.similarity.text import encode
 from kgres.similarity.values import read_values
@@ -23,7 +23,10 @@ class ValueIndex:
 
     def shares(self, queries: Sequence[Query]) -> Iterator[Floats | None]:
         """Per query and entity: its share of the query's values, the rare ones counting more."""
-        texts = [{p: list(map(self._text, v)) for p, v in q.conditions.items()} for q in queries]
+        texts = [
+            {p: list(map(self._catalogue.text_of, v)) for p, v in q.conditions.items()}
+            for q in queries
+        ]
         every = [text for query in texts for values in query.values() for text in values]
         hashes = _hashes(pl.Series(every)).tolist() if every else []
         hash_of, size = dict(zip(every, hashes, strict=True)), len(self._catalogue.kb)
@@ -38,10 +41,6 @@ class ValueIndex:
                 held[holders] += weight
                 total += weight
             yield held / total if query else None
-
-    def _text(self, value: Value) -> str:
-        entity = int(self._catalogue.entities([value.id])[0]) if value.id else -1
-        return self._catalogue.name(entity) if entity >= 0 else value.name or value.id or ""
 
     def _build(self, predicate: int) -> tuple[Ints, Ints]:
         """The sorted hashes of the property's values, and whose each is."""

@@ -1,12 +1,14 @@
 """What an entity's class says before any of its values is read."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, unordered_keys
-from kgres.ergraph.describe import Descriptions
+from kgres.ergraph.describe import Descriptions, Slot
 from kgres.ergraph.features import Feature
 from kgres.kb.adjacency import Lists, neighbourhoods
 from kgres.kb.auxiliary import described
@@ -14,6 +16,7 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import ROW_CLASS
 from kgres.rules.graph import intersect
 from kgres.rules.mining import largest_classes, telling_types
+from kgres.similarity.counts import token_keys
 
 CLASS_FEATURE = Feature("classes: seldom linked to each other", -1, most=2)
 CATEGORY_FEATURE = Feature("categories: seldom linked to each other", -1, most=2)
@@ -72,54 +75,89 @@ def compatible(kb: KnowledgeBase, a: Ints, b: Ints, known: Ints) -> Bools:
     )
 
 
-def categories(described: Descriptions, side: int) -> list[Ints]:
-    """An array for each attribute of few values, such as a type or a country.
+@dataclass(frozen=True, eq=False)
+class Category:
+    """An attribute of few values, such as a type or a country; or without a slot, the class."""
 
-    It has the number of each entity's value, from 1, or 0 for none.
-    """
+    slot: Slot | None
+    keys: Ints
+    """The sorted keys of its values (see `token_keys`)."""
+
+    def numbers(self, described: Descriptions, side: int, classes: Ints) -> Ints:
+        """Per entity of that side: the number of its value, from 1, or 0 for none of these."""
+        if self.slot is None:
+            return classes
+        found = np.zeros(len(described.linkable), np.uint8)
+        for column in (c for c in described.columns if c.slot == self.slot):
+            values, at = np.unique(column.literal, return_inverse=True)
+            keys = token_keys(described.literals.written.gather(values))
+            found[column.entity] = positions(self.keys, keys)[at] + 1
+        return np.split(found, [described.boundary])[side]
+
+
+@dataclass(frozen=True, eq=False)
+class Surprise:
+    """How unusual it is for links to join two values of a left and a right category."""
+
+    left: Category
+    right: Category
+    table: Floats
+    """By the values' numbers."""
+
+
+def categories(described: Descriptions, side: int) -> list[Category]:
     found = []
     for column in sorted(described.columns, key=lambda column: -len(column.entity)):
         if column.side == side and column.use in ("value", "neighbour"):
             values = distinct(column.literal)
             few = 1 < len(values) <= min(MAX_CLASSES, len(column.entity) / MIN_MEMBERS * 2)
             if few and not np.isfinite(described.literals.number[values]).all():
-                found.append(np.zeros(len(described.linkable), np.uint8))
-                found[-1][column.entity] = positions(values, column.literal) + 1
-    return [np.split(of, [described.boundary])[side] for of in found[:MAX_CATEGORIES]]
+                keys = token_keys(described.literals.written.gather(values))
+                found.append(Category(column.slot, np.sort(keys)))
+    return found[:MAX_CATEGORIES]
 
 
-def class_surprise(left_class: Ints, right_class: Ints, probability: Floats) -> Floats:
-    """Per pair: how unusual it is for links to join these two classes."""
-    cell, links = _links(left_class, right_class, probability)
-    links += 0.5
+def surprise_table(left: Ints, right: Ints, probability: Floats) -> Floats:
+    """Left by right classes: how unusual it is for links to join them, given each pair's."""
+    links = _links(left, right, probability) + 0.5
     usual = links / np.minimum(links.max(axis=1, keepdims=True), links.max(axis=0, keepdims=True))
-    surprise: Floats = -np.log(usual).astype(np.float32).ravel()[cell] / 4
-    return surprise
+    table: Floats = -np.log(usual).astype(np.float32) / 4
+    return table
 
 
-def category_surprise(
-    sides: list[list[Ints]], ends: tuple[Ints, Ints], probability: Floats
-) -> Floats:
-    """Per pair: the highest `class_surprise` of two categories of which one tells the other.
+def surprises(
+    sides: list[dict[Category, Ints]], ends: tuple[Ints, Ints], probability: Floats
+) -> Iterator[Surprise]:
+    """For each two categories of which one tells the other. `sides` has their numbers.
 
     The links show that "town" is "populated place", and "ESP" is "Spain".
     """
-    surprise, linked = np.zeros(len(probability), np.float32), np.flatnonzero(probability > 0.5)
-    of_links = [[c[end[linked]] for c in side] for side, end in zip(sides, ends, strict=True)]
-    for (one, other), both in zip(product(*sides), product(*of_links), strict=True):
-        links = _links(both[0], both[1], probability[linked])[1][1:, 1:]
+    linked = np.flatnonzero(probability > 0.5)
+    for (left, one), (right, other) in product(sides[0].items(), sides[1].items()):
+        links = _links(one[ends[0][linked]], other[ends[1][linked]], probability[linked])[1:, 1:]
         # Goodman and Kruskal's lambda (1954): the share of wrong guesses that knowing one spares.
         blind = links.sum(axis=0).max() + links.sum(axis=1).max()
         knowing = (links.max(axis=0) - 1).clip(0).sum() + (links.max(axis=1) - 1).clip(0).sum()
         if knowing - blind > (2 * links.sum() - blind) / 2:
             own = one[ends[0]], other[ends[1]]
-            known = (own[0] > 0) & (own[1] > 0)
-            np.maximum(surprise, class_surprise(*own, probability * known) * known, out=surprise)
+            table = surprise_table(*own, probability * ((own[0] > 0) & (own[1] > 0)))
+            table[0] = table[:, 0] = 0
+            yield Surprise(left, right, table)
+
+
+def category_surprise(
+    found: Sequence[Surprise], sides: list[dict[Category, Ints]], ends: tuple[Ints, Ints]
+) -> Floats:
+    """Per pair: the highest surprise at its values of two categories."""
+    surprise = np.zeros(len(ends[0]), np.float32)
+    for own in found:
+        cells = sides[0][own.left][ends[0]], sides[1][own.right][ends[1]]
+        np.maximum(surprise, own.table[cells], out=surprise)
     return surprise
 
 
-def _links(left: Ints, right: Ints, probability: Floats) -> tuple[Ints, Floats]:
-    """Each pair's cell in the table of left by right classes, and the links in each cell."""
+def _links(left: Ints, right: Ints, probability: Floats) -> Floats:
+    """The links in each cell of the table of left by right classes."""
     width = MAX_CLASSES + 1
     cell = left.astype(np.int32) * width + right
-    return cell, np.bincount(cell, probability, width**2).reshape(width, width).astype(float)
+    return np.bincount(cell, probability, width**2).reshape(width, width).astype(float)

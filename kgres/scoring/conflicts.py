@@ -13,12 +13,12 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, positions, sigmoid
 from kgres.compute.linkage import agglomerate
-from kgres.ergraph.features import Feature, decode, encode
+from kgres.ergraph.features import Evidence, Feature, decode, encode
 from kgres.scoring.differences import GROSS, MIN_LINKS, SORTS, Difference
 from kgres.scoring.fitted import Fitted
-from kgres.scoring.merge_conflicts import BEYOND_TYPO, merge_conflicts
+from kgres.scoring.merge_conflicts import BEYOND_TYPO, LABELS, marked, merge_conflicts
 from kgres.scoring.population import prior_log_odds
-from kgres.scoring.ranking import HOPELESS, Conflict, Ranking
+from kgres.scoring.ranking import HOPELESS, Conflict, MergeConflict, Ranking
 
 # But for births, no conflict is mined if more than this share of the links have it.
 MAX_SHARE = 0.4
@@ -67,14 +67,19 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         (d.label, d.paths): d.values(ranking.features, ranking.pairs.evidence) > least
         for d, least in degrees.items()
     }
+    sorts: dict[MergeConflict, Bools] = {}
     if ranking.tree is not None:
-        found |= {(label, ((), ())): own for label, own in merge_conflicts(ranking, ranking.tree)}
+        sorts = dict(merge_conflicts(ranking, ranking.tree))
+        found |= {(LABELS[sort], ((), ())): own for sort, own in sorts.items()}
     features, conflicts, differing = [], [], list(found.values())
+    mined = {(d.label, d.paths): (d, least) for d, least in degrees.items()}
     for label, paths in found:
         name = f"{label}: a conflict that matches lack"
         digest = hashlib.sha256(repr((name, paths)).encode()).hexdigest()[:6]
         features.append(Feature(name, -1, most=MAX_COST, role="a conflict"))
-        conflicts.append(Conflict(name, f"conflict-{digest}", *paths))
+        sort = next((own for own in sorts if LABELS[own] == label), None)
+        difference, least = mined.get((label, paths), (None, 0))
+        conflicts.append(Conflict(name, f"conflict-{digest}", *paths, difference, least, sort))
     ranking = replace(
         ranking,
         pairs=replace(
@@ -137,6 +142,14 @@ def conflicting(ranking: Ranking, rows: Ints) -> Bools:
     first = _first_column(ranking)
     found: Bools = ranking.pairs.evidence[rows, first:] @ ranking.weights[first:-1] < 0
     return found
+
+
+def having(conflict: Conflict, ranking: Ranking, evidence: Evidence) -> Bools:
+    """Which further pairs, with this evidence, have one of the ranking's conflicts."""
+    if conflict.difference is not None:
+        return conflict.difference.values(ranking.features, evidence) > conflict.least
+    assert conflict.sort is not None
+    return marked(conflict.sort, ranking, evidence)
 
 
 def _first_column(ranking: Ranking) -> int:

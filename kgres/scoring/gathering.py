@@ -25,9 +25,11 @@ from kgres.propagation.evidence import (
 from kgres.scoring.classes import (
     CATEGORY_FEATURE,
     CLASS_FEATURE,
+    Category,
     categories,
     category_surprise,
-    class_surprise,
+    surprise_table,
+    surprises,
 )
 from kgres.scoring.corresponding import Correspondence
 from kgres.scoring.population import Population
@@ -63,10 +65,14 @@ class Gatherer:
         self.features = (*literals.features, *LEARNED_FEATURES, *RELATIONAL_FEATURES)
         self.related = "propagation" not in without and all(len(g.role) for g in task.graphs)
         self._searching = [*map(np.logical_or, population.linkable, population.junctions)]
-        self._categories = [categories(literals.described, side) for side in (0, 1)]
-        for side, own in enumerate(self._categories):
-            if self._categories[1 - side] and population.classes[side].any():
-                own.append(population.classes[side])
+        kinds = [categories(literals.described, side) for side in (0, 1)]
+        for side, own in enumerate(kinds):
+            if kinds[1 - side] and population.classes[side].any():
+                own.append(Category(None, task.seeds[:0]))
+        self._categories = [
+            {c: c.numbers(literals.described, side, population.classes[side]) for c in own}
+            for side, own in enumerate(kinds)
+        ]
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
         self._tables = tables
         self.sampled = 1.0
@@ -113,10 +119,13 @@ class Gatherer:
     def renew(self, pairs: Pairs) -> None:
         """Overwrite the evidence that rests on the matches of the last `grown`."""
         (one, other), classes = pairs.ends, self.population.classes
+        kinds = classes[0][one], classes[1][other]
+        self.surprises = tuple(surprises(self._categories, pairs.ends, pairs.probability))
+        self.class_surprise = surprise_table(*kinds, pairs.probability)
         learned = [
             self.literals.translated(one, other + len(self.task.left)),
-            category_surprise(self._categories, pairs.ends, pairs.probability),
-            class_surprise(classes[0][one], classes[1][other], pairs.probability),
+            category_surprise(self.surprises, self._categories, pairs.ends),
+            self.class_surprise[kinds],
         ]
         # In place, since this is the largest table of all and its old values are of no more use.
         first, last = len(self.literals.features), -len(RELATIONAL_FEATURES)

@@ -4,29 +4,43 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kgres.compute.arrays import Bools
+from kgres.compute.arrays import Bools, Ints
 from kgres.compute.linkage import Tree
 from kgres.ergraph.features import LEVELS, Evidence, Feature
 from kgres.scoring.differences import GROSS, MIN_LINKS, Difference
-from kgres.scoring.ranking import KEPT, Ranking
+from kgres.scoring.ranking import KEPT, MergeConflict, Ranking
 from kgres.similarity.compare import NEAR
 
 # Two values that are more unlike than this are not one with a typo.
 BEYOND_TYPO = 1 - NEAR + 2 / LEVELS
 
 
-def merge_conflicts(ranking: Ranking, tree: Tree) -> Iterator[tuple[str, Bools]]:
-    """Each conflict that occurs in the task: its label, and whether each pair has it."""
-    for label, pairs in (
-        (
-            "two groups that each agree, and differ from each other",
-            _differing_groups(ranking, tree),
-        ),
-        ("one of a series, whose members all differ", _series(ranking)),
-        ("namesakes, who agree in nothing else", _namesakes(ranking)),
-    ):
-        if pairs.any():
-            yield label, pairs
+LABELS: dict[MergeConflict, str] = {
+    "groups": "two groups that each agree, and differ from each other",
+    "series": "one of a series, whose members all differ",
+    "namesakes": "namesakes, who agree in nothing else",
+}
+
+
+def merge_conflicts(ranking: Ranking, tree: Tree) -> Iterator[tuple[MergeConflict, Bools]]:
+    """Each conflict that occurs in the task, and whether each pair has it."""
+    evidence, seeded = ranking.pairs.evidence, ranking.fixed == 1
+    namesakes = mere_namesakes(ranking.differences, ranking.features, evidence, ranking.presumed)
+    if (groups := _differing_groups(ranking, tree)).any():
+        yield "groups", groups
+    if (series := _series(ranking)).any() and not series[seeded].any():
+        yield "series", series
+    if namesakes.any() and not namesakes[seeded].any():
+        yield "namesakes", namesakes
+
+
+def marked(sort: MergeConflict, ranking: Ranking, evidence: Evidence) -> Bools:
+    """Which further pairs have such a conflict. One new record is no group."""
+    if sort == "series":
+        return _differing(ranking, evidence)
+    agreeing, given = _telling(ranking.differences, ranking.features, evidence)
+    found: Bools = (given >= 2) & (agreeing == 0) & (sort == "namesakes")
+    return found
 
 
 def mere_namesakes(
@@ -37,13 +51,7 @@ def mere_namesakes(
     Noise would spoil one attribute far more often than all. So these are other things of one name,
     provided that links which agree in one attribute mostly agree in all.
     """
-    agreeing, given = np.zeros((2, len(evidence)), np.int8)
-    for difference in (d for d in differences if d.telling):
-        unlike = difference.values(features, evidence)
-        # A related entity's value is no slip of this record's, and counts as two.
-        weight = np.int8(1 + (len(difference.paths[0]) > 1 and "place" not in difference.sorts))
-        agreeing += weight * (unlike <= (GROSS if "text" in difference.sorts else BEYOND_TYPO))
-        given += weight * (unlike >= 0)
+    agreeing, given = _telling(differences, features, evidence)
     found: Bools = (given >= 2) & (agreeing == 0)
     judged = links & (given >= 2) & (agreeing > 0)
     in_all, in_part = (judged & (agreeing == given)).sum(), (judged & (agreeing < given)).sum()
@@ -51,10 +59,18 @@ def mere_namesakes(
     return found
 
 
-def _namesakes(ranking: Ranking) -> Bools:
-    links = ranking.presumed
-    found = mere_namesakes(ranking.differences, ranking.features, ranking.pairs.evidence, links)
-    return found & (not (ranking.fixed[found] == 1).any())
+def _telling(
+    differences: Sequence[Difference], features: Sequence[Feature], evidence: Evidence
+) -> tuple[Ints, Ints]:
+    """Per pair: in how many telling attributes it agrees, and how many both entities have."""
+    agreeing, given = np.zeros((2, len(evidence)), np.int8)
+    for difference in (d for d in differences if d.telling):
+        unlike = difference.values(features, evidence)
+        # A related entity's value is no slip of this record's, and counts as two.
+        weight = np.int8(1 + (len(difference.paths[0]) > 1 and "place" not in difference.sorts))
+        agreeing += weight * (unlike <= (GROSS if "text" in difference.sorts else BEYOND_TYPO))
+        given += weight * (unlike >= 0)
+    return agreeing, given
 
 
 def _series(ranking: Ranking) -> Bools:
@@ -62,19 +78,24 @@ def _series(ranking: Ranking) -> Bools:
 
     Among real duplicates some agree. The sizes of a product and the films of one crew never do.
     """
-    names, (agreeing, given) = np.zeros(len(ranking.score), bool), np.zeros((2, len(ranking.score)))
+    differing = _differing(ranking, ranking.pairs.evidence)
+    # Details merely follow their owners.
+    presumed = ranking.presumed & (ranking.population.owner[ranking.left] < 0)
+    links = presumed.sum()
+    differing &= links >= MIN_LINKS and (presumed & ~differing).sum() * 2 * MIN_LINKS < links
+    return differing
+
+
+def _differing(ranking: Ranking, evidence: Evidence) -> Bools:
+    names, (agreeing, given) = np.zeros(len(evidence), bool), np.zeros((2, len(evidence)))
     for difference in (d for d in ranking.differences if d.alike):
-        unlike = difference.values(ranking.features, ranking.pairs.evidence)
+        unlike = difference.values(ranking.features, evidence)
         if difference.paths[0]:
             agreeing, given = agreeing + (unlike <= BEYOND_TYPO), given + (unlike >= 0)
         else:
             names = unlike > GROSS
     differing: Bools = names | (2 * agreeing < given)
-    # Details merely follow their owners.
-    presumed = ranking.presumed & (ranking.population.owner[ranking.left] < 0)
-    links = presumed.sum()
-    rare = (presumed & ~differing).sum() * 2 * MIN_LINKS < links
-    return differing & (links >= MIN_LINKS and rare and not (ranking.fixed[differing] == 1).any())
+    return differing
 
 
 def _differing_groups(ranking: Ranking, tree: Tree) -> Bools:

@@ -1,6 +1,7 @@
 """What self-training leaves: the retained pairs, their evidence and their scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, positions
 from kgres.compute.linkage import Tree
 from kgres.ergraph.features import Feature
 from kgres.ergraph.graph import Pairs
+from kgres.ergraph.layout import Layout
 from kgres.propagation.consistency import Consistency
 from kgres.propagation.matching import compete, with_fixed
 from kgres.scoring.cardinality import Multiplicity
+from kgres.scoring.classes import Surprise
 from kgres.scoring.differences import Difference
 from kgres.scoring.population import Population
 
@@ -21,6 +24,8 @@ KEPT = 3
 SUREST = 7.0
 # Pairs whose own log-odds fall below this leave the graph, until a neighbour brings them back.
 HOPELESS = -SUREST
+
+MergeConflict = Literal["groups", "series", "namesakes"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,10 @@ class Conflict:
     left: tuple[str, ...]
     right: tuple[str, ...]
     """The paths of the two attributes; empty for the entities' names."""
+    difference: Difference | None = field(default=None, compare=False)
+    least: float = field(default=0.0, compare=False)
+    """Pairs have it whose `difference` is greater. Those of `merge_conflicts` have a `sort`."""
+    sort: MergeConflict | None = None
 
 
 @dataclass(frozen=True)
@@ -112,7 +121,7 @@ class Scored:
         return np.append(self.probability, 0)[positions(self.pairs.keys, keys)]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Ranking(Scored):
     features: tuple[Feature, ...]
     weights: Floats
@@ -129,6 +138,10 @@ class Ranking(Scored):
     differences: tuple[Difference, ...]
     tree: Tree | None
     """Within one KB: its entities, merged by their scores. It stands in for competition."""
+    layout: Layout
+    surprises: tuple[Surprise, ...] = ()
+    class_surprise: Floats | None = None
+    """What the evidence rested on (see `classes`). With it, a `Matcher` measures further pairs."""
 
     def marginal(self) -> Floats:
         """Each pair's log-odds among its rivals, as if they were fixed but not the pair itself.

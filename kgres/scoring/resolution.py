@@ -13,7 +13,7 @@ from kgres.scoring.standing import Standards
 from kgres.settings import Cardinality
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Resolution(Ranking):
     """A ranking whose probabilities are those of the fitted cut, corrected by any answers."""
 

@@ -15,6 +15,7 @@ from kgres.compute.arrays import Floats, is_best, positions, ranks, sigmoid
 from kgres.compute.partitions import Runner, on_threads
 from kgres.ergraph.describe import describe
 from kgres.ergraph.features import column, weigh
+from kgres.ergraph.layout import Layout
 from kgres.ergraph.literal_evidence import ANCHOR_PROBABILITY, LiteralEvidence
 from kgres.ergraph.name_vectors import NAMES_ALIKE
 from kgres.ergraph.name_views import meaning_views
@@ -252,4 +253,9 @@ class _Loop:
             consistency=consistency,
             summary=summarise(self.task, self.literals, consistency, self.candidates, self.round),
             tree=None,
+            layout=Layout.of(
+                self.literals.described, self.literals.aligned, self.literals.measures
+            ),
+            surprises=self.gatherer.surprises,
+            class_surprise=self.gatherer.class_surprise,
         )

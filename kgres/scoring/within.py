@@ -29,6 +29,7 @@ from kgres.compute.partitions import Runner, on_threads
 from kgres.ergraph.describe import describe
 from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
+from kgres.ergraph.layout import Layout
 from kgres.ergraph.name_views import meaning_views
 from kgres.ergraph.vectors import attribute_features
 from kgres.ergraph.within import WithinEvidence
@@ -115,6 +116,7 @@ def _trained(
         differences=differing,
         summary=Summary(tuple(aligned), related, len(pairs.keys), int(good.sum()), turn + 1, ()),
         tree=tree,
+        layout=Layout.of(literals.described, literals.aligned, literals.measures),
     )
 
 

@@ -1,7 +1,8 @@
 """Compare two entities' values of one attribute, in the way that suits the attribute's kind."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
@@ -33,6 +34,8 @@ ROUNDING = 0.005
 SURVEY_METRES = 20.0
 # The density of places around one is taken from the distance to so many others.
 NEARBY_PLACES = 8
+# So many of a task's numbers or dates tell how they are spread.
+QUANTILES = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +50,45 @@ class Comparison:
     which a place has one other on average."""
     ordered: Floats | None = None
     """All numbers or dates, sorted: two are close when few others lie between them."""
-    converted: bool = False
+    factor: float = 1.0
+    """What the right KB's numbers were multiplied by."""
     view: Matrix | Meanings | None = None
     """Unit vectors of the literals, to compare texts by in place of their spelling."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """What a `Comparison` took from all of a task's values, to compare further ones by."""
+
+    kind: Kind
+    factor: float
+    values: Floats
+    """Quantiles of the numbers or dates; or the places, as `on_sphere` gives them."""
+
+    @cached_property
+    def tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.values)
+
+
+def scale_of(literals: Literals, how: Comparison) -> Scale:
+    if how.kind == "place":
+        return _scale_of_places(literals, how.values.indices)
+    ordered = np.zeros(0) if how.ordered is None else how.ordered
+    return Scale(how.kind, how.factor, ordered[:: len(ordered) // QUANTILES + 1].copy())
+
+
+def scaled(literals: Literals, values: Matrix, boundary: int, scale: Scale) -> Comparison:
+    """As `comparison`, but on the scale of an earlier task."""
+    cells = values.indices
+    if scale.kind == "place":
+        return Comparison(values, "place", _spacing(literals, cells, scale))
+    if scale.kind not in ("date", "number"):
+        return Comparison(values, scale.kind)
+    read = (literals.date if scale.kind == "date" else literals.number)[cells]
+    read[values.indptr[boundary] :] *= scale.factor
+    return Comparison(values, scale.kind, read, scale.values, scale.factor)
 
 
 def comparison(literals: Literals, values: Matrix, boundary: int) -> Comparison:
@@ -69,7 +108,9 @@ def comparison(literals: Literals, values: Matrix, boundary: int) -> Comparison:
     if not sides:
         return Comparison(values)
     if mostly(np.isfinite(literals.latitude.take(cells))):
-        return Comparison(values, "place", _spacing(literals, cells))
+        return Comparison(
+            values, "place", _spacing(literals, cells, _scale_of_places(literals, cells))
+        )
     if mostly(np.isfinite(dates := literals.date.take(cells))):
         return ordering("date", dates)
     lengths = literals.letters.starts[1:].take(cells) - literals.letters.starts.take(cells)
@@ -100,7 +141,7 @@ def with_conversion(how: Comparison, boundary: int, left: Ints, right: Ints) -> 
         return how
     measure = how.measure * np.where(np.arange(how.values.nnz) < starts[boundary], 1, factor)
     ordered = np.sort(measure[np.isfinite(measure)])
-    return replace(how, measure=measure, ordered=ordered, converted=True)
+    return replace(how, measure=measure, ordered=ordered, factor=float(factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +167,7 @@ def compare(literals: Literals, how: Comparison, left: Ints, right: Ints) -> Com
     _pair_cells(unsigned(starts), unsigned(left), unsigned(right), fewer, more, cells)
     one, other = (values.take(cell).astype(np.int32, copy=False) for cell in cells)
     each = _similarity(literals, how, cells, one, other).astype(np.float32, copy=False)
-    if not how.converted:
+    if how.factor == 1:
         each[literals.canonical.take(one) == literals.canonical.take(other)] = 1
     found = np.full((3, len(left)), [[np.nan], [np.nan], [0]], np.float32)
     chosen = np.zeros((2, len(left)), np.int32)
@@ -231,7 +272,7 @@ def _similarity(
             closeness = _dates(literals, first, second, NEAR * closeness / 2)
         else:
             units = literals.dimension[first], literals.dimension[second]
-            rounded = how.converted or (np.minimum(*units) > 0)
+            rounded = how.factor != 1 or (np.minimum(*units) > 0)
             same = np.abs(one - other) <= rounded * ROUNDING * np.abs(one)
             comparable = (units[0] == units[1]) | (np.minimum(*units) == 0)
             closeness = np.where(same, 1, NEAR * closeness) * comparable
@@ -261,11 +302,13 @@ def on_sphere(literals: Literals, points: Ints) -> Floats:
     return position
 
 
-def _spacing(literals: Literals, cells: Ints) -> Floats:
-    from scipy.spatial import KDTree
+def _scale_of_places(literals: Literals, cells: Ints) -> Scale:
+    points = distinct(cells[np.isfinite(literals.latitude[cells])])
+    return Scale("place", 1.0, on_sphere(literals, points))
 
-    located = np.isfinite(literals.latitude[cells])
-    tree = KDTree(on_sphere(literals, distinct(cells[located])))
+
+def _spacing(literals: Literals, cells: Ints, scale: Scale) -> Floats:
+    located, tree = np.isfinite(literals.latitude[cells]), scale.tree
     spacing = np.full(len(cells), np.nan)
     reach = tree.query(on_sphere(literals, cells[located]), [min(NEARBY_PLACES + 1, tree.n)])[0]
     spacing[located] = np.maximum(reach[:, 0] / np.sqrt(NEARBY_PLACES / 2), SURVEY_METRES)

@@ -11,6 +11,7 @@ from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.partitions import PARTITION_ROWS, on_threads, split, together
 from kgres.compute.sparse import Matrix
 from kgres.similarity import text
+from kgres.similarity.counts import Counts, token_keys
 from kgres.similarity.identifiers import iri_tail
 from kgres.similarity.numerals import with_plain_numbers
 from kgres.similarity.values import read_values
@@ -40,6 +41,9 @@ class Literals:
     words: Matrix
     """Unit TF-IDF vectors of stemmed words."""
     vocabulary: pl.Series
+    word_keys: Ints
+    word_weights: Floats
+    """Per word of the vocabulary: its key (see `token_keys`), and its IDF."""
     characters: Matrix
     """As `words`, for the texts with Chinese characters, but without those characters' sounds."""
     latin: Bools
@@ -57,6 +61,8 @@ class Literals:
     """Whether it looks like an identifier or a code."""
     canonical: Ints
     """Equal for literals that are forms of one value."""
+    form_keys: Ints
+    """Per number in `canonical`: the key of that form."""
     rarity: Floats
     """From 1 for a value that one pair of entities has, to 0 for one that all have."""
 
@@ -109,22 +115,30 @@ Read = Callable[[pl.Series], pl.DataFrame]
 
 
 def prepare_literals(
-    texts: pl.Series, uses: Ints, entities: int, read: Read = read_texts
+    texts: pl.Series,
+    uses: Ints,
+    entities: int,
+    read: Read = read_texts,
+    counts: Counts | None = None,
 ) -> Literals:
     """Read and tokenise the distinct texts of both KBs.
 
     `uses` counts the entities that have each text, of so many `entities` in all.
     """
-    values = read(texts)
+    values, counts = read(texts), counts or Counts()
     spelled, plain = values["spelled"], values["plain"]
-    (words, vocabulary), grams, canonical, characters, letters = together(
+    (words, vocabulary), grams, (forms, canonical), characters, letters = together(
         lambda: _stemmed_words(spelled, values["folded"], plain),
-        lambda: tf_idf(text.grams(plain)),
-        lambda: text.encode(values["canonical"])[1],
-        lambda: _characters(spelled),
+        lambda: tf_idf(text.grams(plain), counts, "grams"),
+        lambda: text.encode(values["canonical"]),
+        lambda: _characters(spelled, counts),
         lambda: text.letters_of(plain),
     )
-    shared = np.clip(np.bincount(canonical, uses)[canonical] / 2, 1, entities + 2)
+    word_keys, form_keys = token_keys(vocabulary), ~token_keys(forms)
+    word_weights = idf(*counts.of("words", word_keys, sparse.column_counts(words), len(texts)))
+    used = np.bincount(canonical, uses).astype(np.int64)
+    holders, entities = counts.of("forms", form_keys, used, entities)
+    shared = np.clip(holders[canonical] / 2, 1, entities + 2)
     dimension = pl.concat([pl.Series([""]), values["dimension"].fill_null("")])
     return Literals(
         written=texts,
@@ -132,8 +146,11 @@ def prepare_literals(
         letters=letters,
         bare=values["bare"],
         grams=grams,
-        words=words,
+        words=sparse.unit_rows(sparse.scale_columns(words, word_weights)),
         vocabulary=vocabulary,
+        word_keys=word_keys,
+        word_weights=word_weights,
+        form_keys=form_keys,
         characters=characters,
         latin=values["latin"].to_numpy(),
         dimension=text.encode(dimension)[1][1:].astype(np.int8),
@@ -183,20 +200,21 @@ def _stemmed_words(
 ) -> tuple[Matrix, pl.Series]:
     words, vocabulary = text.words(texts, folded, plain)
     vocabulary, stems = text.encode(text.stem(vocabulary))
-    return tf_idf(sparse.merge_columns(words, stems, len(vocabulary))), vocabulary
+    return sparse.merge_columns(words, stems, len(vocabulary)), vocabulary
 
 
-def _characters(texts: pl.Series) -> Matrix:
+def _characters(texts: pl.Series, counts: Counts) -> Matrix:
     """Each character, and each pair of them, as 3-grams would be too long."""
     rows = texts.to_frame("token").with_row_index("row").filter(texts.str.contains(r"\p{Han}"))
     each = pl.col("token").str.normalize("NFKC").str.to_lowercase().str.extract_all(r"[0-9]+|\w")
     rows = rows.with_columns(each.list.head(text.MAX_GRAM_CHARACTERS)).explode("token")
     rows = pl.concat([rows, text.adjacent(rows)]).drop_nulls()
     tokens, ids = text.encode(rows["token"])
-    return tf_idf(sparse.incidence(rows["row"].to_numpy(), ids, (len(texts), len(tokens))))
+    cells = sparse.incidence(rows["row"].to_numpy(), ids, (len(texts), len(tokens)))
+    return tf_idf(cells, counts, "characters", token_keys(tokens))
 
 
-def tf_idf(tokens: Matrix) -> Matrix:
-    """Unit vectors, in which a token weighs by how few rows have it."""
-    weights = idf(sparse.column_counts(tokens), tokens.shape[0])
+def tf_idf(tokens: Matrix, counts: Counts, name: str, keys: Ints | None = None) -> Matrix:
+    """Unit vectors, in which a token weighs by how few rows have it. See `Counts.of`."""
+    weights = idf(*counts.of(name, keys, sparse.column_counts(tokens), tokens.shape[0]))
     return sparse.unit_rows(sparse.scale_columns(tokens, weights))

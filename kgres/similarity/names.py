@@ -10,7 +10,7 @@ from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.sparse import Matrix
 from kgres.similarity import text
 from kgres.similarity.edits import MAX_COMMON_LETTERS, common_share
-from kgres.similarity.literals import Literals, idf
+from kgres.similarity.literals import Literals
 from kgres.similarity.word_alignment import MINOR_LETTERS, Wordings, wordings
 
 # Unrelated names of one language already have this share of their letters in the same order.
@@ -52,7 +52,6 @@ def prepare_names(literals: Literals, names: Ints) -> Names:
     abbreviated = np.zeros(size, bool)
     abbreviated[names] = forms["abbreviated"].to_numpy()[1:]
     numeral = literals.vocabulary.str.contains("^[0-9]+[a-z]{0,2}$").to_numpy()
-    rarity = idf(sparse.column_counts(literals.words), size)
     whole, bare = np.full((2, size), -1, np.int32)
     qualified = names[literals.bare.is_not_null().to_numpy()[names]]
     stems, bare[qualified] = text.encode(literals.bare.gather(qualified))
@@ -60,7 +59,7 @@ def prepare_names(literals: Literals, names: Ints) -> Names:
     whole[names[among.to_numpy()]] = stems.search_sorted(plain.filter(among)).to_numpy()
     return Names(
         literals,
-        wordings(literals.plain, names, literals.vocabulary, rarity),
+        wordings(literals.plain, names, literals.vocabulary, literals.word_weights),
         initials,
         abbreviated,
         sparse.only_columns(literals.words, numeral),

@@ -86,6 +86,12 @@ def test_the_page_on_languages_links_translations_only_with_a_model(follow, monk
     assert [model for model, _ in library.loaded] == [SUGGESTED_MODEL]
 
 
+def test_the_page_on_matching_links_new_rows(follow):
+    follow("matching.md")
+    assert pl.read_csv("new-links.csv")["left_id"].to_list() == ["M1", "M2", "M4"]
+    assert {"N3", "N4"} <= set(pl.read_csv("known.csv")["left_id"]) <= {"N2", "N3", "N4"}
+
+
 def test_the_recipes_give_links(follow):
     follow("recipes.md")
     assert pl.read_csv("authors.csv").height == 19

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import polars as pl
 import sqlalchemy as sa
 from sqlmodel import Session, col
 
 from kgres.clusters.members import members_of
 from kgres.clusters.numbers import HEIRS, HISTORY, Numbering, renumber
+from kgres.compute.arrays import Ints
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 from kgres.store.editions import followed_entities
@@ -18,6 +20,7 @@ from kgres.store.tables import Heir, Membership
 _HISTORY = sa.select(col(Membership.record), col(Membership.cluster)).order_by(col(Membership.id))
 _HEIRS = sa.select(col(Heir.number), col(Heir.heir))
 _NUMBERED: "WeakKeyDictionary[Snapshot, Numbered]" = WeakKeyDictionary()
+_NOW: "WeakKeyDictionary[Snapshot, Ints]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,19 @@ def numbered(workspace: Workspace, snapshot: Snapshot) -> Numbered:
         members = members.with_columns(found.homes["key"], cluster=found.homes["number"])
         _NUMBERED[snapshot] = Numbered(members.sort("cluster", maintain_order=True), found)
     return _NUMBERED[snapshot]
+
+
+def numbers_now(workspace: Workspace, snapshot: Snapshot) -> Ints:
+    """Per entity of one KB: the number that `numbered` would give its cluster. Stores nothing."""
+    if snapshot not in _NOW:
+        members = members_of(snapshot.task, snapshot.resolution)
+        with workspace.database.writing() as session:
+            found = store_numbers(session, members, snapshot.records.config.edition)
+            session.rollback()
+        numbers = np.full(len(snapshot.task.left), -1)
+        numbers[members["number"].to_numpy()] = found.homes["number"].to_numpy()
+        _NOW[snapshot] = numbers
+    return _NOW[snapshot]
 
 
 def store_numbers(session: Session, members: pl.DataFrame, edition: str) -> Numbering:

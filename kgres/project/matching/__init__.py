@@ -1,0 +1,1 @@
+"""Match new records against a finished project."""

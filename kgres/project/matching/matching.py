@@ -1,0 +1,116 @@
+"""`kgres match`: read new records, and give their links in a project."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import polars as pl
+
+from kgres.errors import InputError
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import find_titles
+from kgres.kb.vocabulary import CLASS
+from kgres.progress import Progress, silent
+from kgres.project.changing.numbering import numbers_now
+from kgres.project.matching.conforming import check_columns
+from kgres.project.matching.finished import Finished
+from kgres.project.state.snapshot import Snapshot
+from kgres.project.workspace import Workspace
+from kgres.reading.load import Reader, Source
+from kgres.reading.options import ReadOptions
+from kgres.scoring.matcher import Matcher
+
+Record = Mapping[str, str | int | float | bool | None]
+
+_FINISHED: WeakKeyDictionary[Workspace, Finished] = WeakKeyDictionary()
+
+
+def finished(workspace: Workspace, snapshot: Snapshot) -> Finished:
+    """It is made once for each snapshot, and its indexes once for each basis."""
+    last = _FINISHED.get(workspace)
+    if last is None or last.snapshot is not snapshot:
+        targets = last.targets if last and last.snapshot.basis is snapshot.basis else {}
+        last = _FINISHED[workspace] = Finished(snapshot, targets)
+    return last
+
+
+def match(
+    workspace: Workspace,
+    snapshot: Snapshot,
+    new: Source,
+    other: "Source | None" = None,
+    *,
+    ignore: Sequence[str] = (),
+    encoding: str | None = None,
+    partial: bool = False,
+    progress: Progress = silent,
+    notes: list[str],
+) -> pl.DataFrame:
+    """The links of `new`. With `partial`, it may lack columns. Warnings are added to `notes`."""
+    task, result = snapshot.task, finished(workspace, snapshot)
+    if other is not None and task.within:
+        raise InputError(
+            "This project is for duplicates, so new records are matched with its own. "
+            "Give only one KB."
+        )
+    kbs: list[KnowledgeBase] = []
+    for side, source in enumerate([new] if other is None else [new, other]):
+        like = (task.left, task.right)[side]
+        options = replace(snapshot.records.config.options[side], encoding=encoding)
+        name, kb = _read(source, like, options, CLASS in task.settings.types, progress)
+        matcher = result.routes(kbs[0] if side else kb)[-1].decision.matcher
+        needed = () if partial else _compared(matcher, 1 if side else matcher.side)
+        check_columns("The request" if partial else name, kb, like, needed, ignore)
+        kbs.append(kb)
+        notes += kb.notes
+    progress("Matching", 0)
+    links = result.links(*kbs)
+    if not task.within:
+        return links
+    numbers = numbers_now(workspace, snapshot)[task.right.ids(links["right"])]
+    return links.with_columns(cluster=pl.Series(numbers, dtype=pl.Int64))
+
+
+def as_frame(records: Sequence[Record]) -> pl.DataFrame:
+    """A table of texts, in which a record's position is its row."""
+    titles = dict.fromkeys(title for record in records for title in record)
+    if not titles:
+        raise InputError("No record has a value. Give each as {COLUMN: VALUE}.")
+
+    def text(value: object) -> str | None:
+        return (
+            None if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+        )
+
+    columns = {title: [text(record.get(title)) for record in records] for title in titles}
+    return pl.DataFrame(columns, dict.fromkeys(titles, pl.String))
+
+
+def _read(
+    source: Source, like: KnowledgeBase, options: ReadOptions, classes: bool, progress: Progress
+) -> tuple[str, KnowledgeBase]:
+    """Its name, and the KB as the project reads it, with ids from the same column if it can."""
+    if isinstance(source, KnowledgeBase):
+        return "The KB", source
+    if not options.side and not options.base:
+        # Or a new row 7 would have the IRI of the project's row 7.
+        options = replace(options, side="left")
+    ids = options.id_columns or like.id_columns
+    if isinstance(source, pl.DataFrame):
+        ids = tuple(title for title in ids if find_titles(source.columns, title))
+    reader = Reader(source, replace(options, id_columns=ids), progress)
+    try:
+        return reader.name, reader.read(classes)
+    except InputError:
+        if not ids:
+            raise
+        return reader.name, Reader(source, replace(options, id_columns=()), progress).read(classes)
+
+
+def _compared(matcher: Matcher, side: int) -> set[str]:
+    """The predicates of one side that the matcher compares one to one, and its names."""
+    kb = (matcher.task.left, matcher.task.right)[side]
+    slots = ((own.left, own.right)[side] for own in matcher.resolution.layout.compared)
+    found = {iri for _, path, _ in slots for iri in path}
+    found |= {kb.predicates[at] for at in kb.name_predicates[:1]}
+    return found & {kb.predicates[at] for at in kb.attributes["predicate"].unique()}

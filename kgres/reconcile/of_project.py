@@ -1,0 +1,94 @@
+"""The candidates of queries by a project's matcher, with all that its answers have taught."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import Kind, kind_of
+from kgres.kb.rows import find_properties
+from kgres.project.matching.finished import Finished
+from kgres.project.matching.matching import finished
+from kgres.project.workspace import Workspace
+from kgres.reading.build import sorted_table
+from kgres.reconcile.catalogue import Catalogue
+from kgres.reconcile.queries import Offer, Query
+
+# OpenRefine accepts a match unseen, so it takes more than a link does.
+SURE = 0.9
+
+
+class ProjectLookup:
+    """Serves the project's right KB, or its records. A query is like a record of the left KB."""
+
+    def __init__(self, workspace: Workspace, catalogue: Catalogue) -> None:
+        self._workspace, self._catalogue = workspace, catalogue
+        self._snapshot = workspace.snapshot
+
+    def offers(self, queries: Sequence[Query]) -> list[list[Offer]]:
+        # New answers count at once. An update would change the ids, and takes a restart.
+        if (now := self._workspace.refresh(save=False)).basis is self._snapshot.basis:
+            self._snapshot = now
+        if not queries:
+            return []
+        project = finished(self._workspace, self._snapshot)
+        scored, labels = project.candidates(self._records(project, queries)), project.labels
+        found = []
+        for at, query in enumerate(queries):
+            mask = self._catalogue.members(tuple(query.type), query.type_strict == "all")
+            rows = np.flatnonzero((scored.left == at) & mask[scored.right])
+            rows = rows[np.argsort(-scored.probability[rows], kind="stable")]
+            entities, likely = scored.right[rows], scored.probability[rows]
+            sure = len(set(labels[entities[likely > 0.5]].tolist())) == 1 and likely[0] >= SURE
+            each = enumerate(zip(entities.tolist(), likely.tolist(), strict=True))
+            offers = [Offer(entity, p, bool(sure) and not n, {}) for n, (entity, p) in each]
+            found.append(offers[: query.count])
+        return found
+
+    def _records(self, project: Finished, queries: Sequence[Query]) -> KnowledgeBase:
+        """The queries as entities in the terms of the project's left KB, in their order."""
+        like, cells = project.snapshot.task.left, list[tuple[int, int, str]]()
+        for at, query in enumerate(queries):
+            cells += [(at, *named) for named in _named(like, query.text)]
+            for pid, values in query.conditions.items():
+                for predicate in self._predicates(project, pid)[:1]:
+                    cells += [(at, predicate, self._catalogue.text_of(v)) for v in values]
+        schema = {"entity": pl.Int32, "predicate": pl.Int32, "value": pl.String}
+        table = pl.DataFrame(cells, schema, orient="row")
+        table = table.with_columns(datatype=pl.lit(""), language=pl.lit(""))
+        iris = [f"urn:query:{at:04}" for at in range(len(queries))]
+        return replace(
+            like,
+            entities=pl.DataFrame({"iri": iris, "name": [query.text for query in queries]}),
+            attributes=sorted_table(**table.to_dict()),
+            relationships=like.relationships.clear(),
+            types=like.types.clear(),
+            same_as=like.same_as.clear(),
+            tables=(),
+            sample=(),
+        )
+
+    def _predicates(self, project: Finished, pid: str) -> list[int]:
+        """The left KB's that are aligned with this served property, or else that have this name."""
+        task, summary = project.snapshot.task, project.snapshot.resolution.summary
+        served = {task.right.predicates[at] for at in find_properties(task.right, [pid])}
+        aligned = [a.left for a in summary.attributes if a.right in served and not a.left_rest]
+        own = find_properties(task.left, [*aligned * (not task.within), pid])
+        if not own:
+            self._catalogue.properties.find(pid)  # It refuses one that neither KB has.
+        return own
+
+
+def _named(like: KnowledgeBase, name: str) -> list[tuple[int, str]]:
+    """A name as values of the predicates that hold the KB's names."""
+    kinds = {kind_of(like.predicates[at]): at for at in reversed(like.name_predicates)}
+    if not name or not kinds:
+        return []
+    family, comma, given = name.partition(",")
+    if not comma:
+        given, _, family = name.rpartition(" ")
+    if kinds.get(Kind.GIVEN) == like.name_predicates[0] and Kind.FAMILY in kinds and given:
+        return [(kinds[Kind.GIVEN], given.strip()), (kinds[Kind.FAMILY], family.strip())]
+    return [(like.name_predicates[0], name)]

@@ -1,0 +1,179 @@
+"""From the scores of new entities to probabilities, in the task's two forms of decision."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kgres.compute.arrays import Bools, Floats, Ints, is_best, pair_keys, sigmoid
+from kgres.ergraph.copies import are_copies
+from kgres.ergraph.graph import Pairs
+from kgres.scoring.cardinality import Multiplicity, closest_rivals
+from kgres.scoring.conflicts import REJECTED, conflicting
+from kgres.scoring.learning import Rivalry
+from kgres.scoring.matcher import Matcher, Measured
+from kgres.scoring.population import staying_single
+from kgres.scoring.ranking import SUREST
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.resolve import OUT_OF_REACH, contenders, cut
+
+# A pair this likely by itself is a match even if its target has a better one, of which the new
+# entity is then a duplicate. Any other yields to a pair that scores this much higher.
+SURE_ALONE, BETTER = 0.9, 1.0
+# In a list that has no duplicate as good, one that scores this high is taken to be so likely.
+PLAIN_SCORE, PLAIN_PROBABILITY = 5.0, 0.9
+
+
+class Decision(Protocol):
+    @property
+    def matcher(self) -> Matcher: ...
+
+    def probabilities(self, measured: Measured) -> Floats:
+        """Per pair: the chance that it is a match."""
+
+
+@dataclass(frozen=True, eq=False)
+class AmongRivals:
+    """For two KBs: the task's cut, corrected by its learner."""
+
+    matcher: Matcher
+    known: bool = True
+    """Whether the target is the task's own KB, whose entities have pairs already."""
+    jointly: bool = True
+    """Whether new entities are each other's rivals."""
+
+    def probabilities(self, measured: Measured) -> Floats:
+        matcher, score, rows = self.matcher, measured.score, np.arange(len(measured.score))
+        if not len(rows):
+            return score
+        new, other = matcher.sided(*measured.pairs.ends)
+        # A rival is a row of the task, or else one of these pairs, counted on from the task's.
+        count = len(matcher.resolution.score)
+        linked, unlinked = (
+            self._best[:, measured.ids[other]] if self.known else np.full((2, len(rows)), -1)
+        )
+        probability = self._against(measured, unlinked)
+        height = np.where(linked < 0, -np.inf, matcher.resolution.score[linked] if count else 0)
+        if self.jointly:
+            best, leader = is_best(other, score), np.zeros(len(measured.ids), int)
+            leader[other[best]] = rows[best]
+            linked = np.where(score[leader[other]] > height, count + leader[other], linked)
+            height = np.maximum(height, score[leader[other]])
+        yielding = (height > score + BETTER) & (probability < SURE_ALONE)
+        if yielding.any():
+            probability = self._against(measured, np.where(yielding, linked, unlinked))
+        if matcher.task.settings.cardinality != "auto":
+            for side in (0, 1) if self.jointly else (matcher.side,):
+                if not matcher.resolution.multiplicity.rates[side]:
+                    probability *= is_best(measured.pairs.ends[side], probability)
+        return probability
+
+    @cached_property
+    def _best(self) -> Ints:
+        """Per entity of the target: the rows of its best link and its best other pair, or -1."""
+        resolution, side = self.matcher.resolution, 1 - self.matcher.side
+        entity, linked = resolution.pairs.ends[side], resolution.probability > 0.5
+        found = np.full((2, len(resolution.population.classes[side])), -1)
+        for best, among in zip(found, (linked, ~linked & (resolution.fixed != 0)), strict=True):
+            rows = np.flatnonzero(among)
+            rows = rows[is_best(entity[rows], resolution.score[rows])]
+            best[entity[rows]] = rows
+        return found
+
+    def _against(self, measured: Measured, rivals: Ints) -> Floats:
+        """Each pair's probability among its new entity's pairs, and this rival at its target."""
+        small = self._with_rivals(measured, rivals)
+        marginal = small.marginal()
+        verdict, rows = np.minimum(marginal, OUT_OF_REACH), contenders(small, marginal)
+        verdict[rows] = cut(self.matcher.task.fitted, small, small.standards, marginal, rows)
+        if small.learner.answers:
+            rows = np.flatnonzero(verdict > OUT_OF_REACH)
+            rows = rows[~conflicting(small, rows)]
+            verdict[rows] = small.learner.corrected(Rivalry.of(small, verdict.copy()), rows)
+        return sigmoid(np.minimum(verdict[: len(rivals)], SUREST))
+
+    def _with_rivals(self, measured: Measured, rivals: Ints) -> Resolution:
+        """The pairs and then their rivals. Each pair has a target of its own, so that only its
+        rival competes for that.
+        """
+        matcher, own = self.matcher, self.matcher.resolution
+        new, other = matcher.sided(*measured.pairs.ends)
+        new_classes, classes = matcher.sided(*measured.classes)
+        rows, count = np.flatnonzero(rivals >= 0), len(own.score)
+
+        def with_rivals(old: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
+            found, earlier = values[(rivals[rows] - count).clip(0)], rivals[rows] < count
+            found[earlier] = old[rivals[rows][earlier]]
+            return np.concatenate([values, found])
+
+        ends = np.r_[new, len(new_classes) + np.arange(len(rows))], np.r_[: len(new), rows]
+        kinds = matcher.sided(np.r_[new_classes, new_classes[new[rows]]], classes[other])
+        copied = matcher.sided(
+            np.r_[self._copied(measured), np.zeros(len(rows), bool)], np.zeros(len(new), bool)
+        )
+        left, right = (staying_single(matcher.overlaps[side][kinds[side]]) for side in (0, 1))
+        score = with_rivals(own.score, measured.score)
+        evidence = with_rivals(own.pairs.evidence, measured.pairs.evidence)
+        return replace(
+            own,
+            pairs=Pairs(pair_keys(*matcher.sided(*ends)), evidence, np.zeros(len(score))),
+            score=score,
+            log_odds=with_rivals(own.log_odds, measured.log_odds),
+            fixed=np.full(len(score), np.nan, np.float32),
+            population=replace(own.population, classes=list(kinds)),
+            multiplicity=Multiplicity(own.multiplicity.rates, copied, (left, right)),
+        )
+
+    def _copied(self, measured: Measured) -> Bools:
+        """Per new entity: are its best candidates copies of each other?"""
+        matcher, described = self.matcher, measured.described
+        found = np.zeros(len(measured.classes[matcher.side]), bool)
+        entity, one, other = closest_rivals(*matcher.sided(*measured.pairs.ends), measured.score)
+        first = (1 - matcher.side) * described.boundary
+        found[entity] = are_copies(described, one + first, other + first)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class AmongClusters:
+    """Within one KB: as likely as the task's own records were to join a cluster at that score."""
+
+    matcher: Matcher
+    labels: Ints
+    """Per entity of the target: its cluster."""
+
+    def probabilities(self, measured: Measured) -> Floats:
+        new, other = measured.pairs.ends
+        other = measured.ids[other]
+        merge = np.unique(pair_keys(new, self.labels[other]), return_inverse=True)[1]
+        height = (np.bincount(merge, measured.score) / np.bincount(merge))[merge]
+        heights, curve = self._curve
+        # Below the lowest merge it falls on, so that even poor candidates have an order.
+        probability = np.interp(height, heights, curve) * np.exp(np.minimum(height - heights[0], 0))
+        own = replace(self.matcher.resolution, pairs=measured.pairs)
+        # A detail is only another's duplicate if their owners are, which is not known yet.
+        barred = conflicting(own, np.arange(len(new))) | (own.population.owner[other] >= 0)
+        found: Floats = np.minimum(probability, np.where(barred, sigmoid(np.array(REJECTED)), 1))
+        return found
+
+    @cached_property
+    def _curve(self) -> tuple[Floats, Floats]:
+        """Rising scores, and the probability of a merge that adds one record at each."""
+        from scipy.optimize import isotonic_regression  # Slow to import.
+
+        resolution, tree = self.matcher.resolution, self.matcher.resolution.tree
+        assert tree is not None
+        merge, count = tree.joining(*resolution.pairs.ends) + 1, len(tree.height) + 1
+        likely = np.bincount(merge, resolution.probability, count) / np.bincount(
+            merge, minlength=count
+        ).clip(1)
+        single = np.flatnonzero(np.minimum(tree.kept_size, tree.gone_size) == 1)
+        heights, at = np.unique(tree.height[single].round(1), return_inverse=True)
+        cases = np.bincount(at)
+        if not len(cases):
+            return np.array([0, PLAIN_SCORE]), np.array([1 - PLAIN_PROBABILITY, PLAIN_PROBABILITY])
+        curve = isotonic_regression(np.bincount(at, likely[single + 1]) / cases, weights=cases).x
+        beyond = max(heights[-1] + 2, PLAIN_SCORE), max(curve[-1], PLAIN_PROBABILITY)
+        return np.r_[heights, beyond[0]], np.r_[curve, beyond[1]]

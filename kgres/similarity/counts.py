@@ -1,0 +1,68 @@
+"""How common each token was in a task, kept so that new records are weighed as its own were."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import Ints, positions
+from kgres.compute.kernels import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """How many of `total` texts or entities have each token. The rarest are not listed."""
+
+    keys: Ints
+    """Sorted; see `token_keys`."""
+    counts: Ints
+    total: int
+    least: int
+    """The count of a token that one holder has: 2 where a KB stands on both sides."""
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Notes a task's counts as they are made. Once `frozen`, it gives them to other tasks."""
+
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    frozen: bool = False
+
+    def of(self, name: str, keys: Ints | None, counts: Ints, total: int) -> tuple[Ints, int]:
+        """The counts and the total to go by, given those at hand.
+
+        `keys` has each token's; without it, tokens have the same number in every task.
+        """
+        keys = np.arange(len(counts)) if keys is None else keys
+        if not self.frozen:
+            least = int(counts[counts > 0].min(initial=2))
+            listed = np.flatnonzero(counts > least)
+            listed = listed[np.argsort(keys[listed], kind="stable")]
+            self.tallies[name] = Tally(keys[listed], counts[listed].astype(np.int32), total, least)
+            return counts, total
+        if (tally := self.tallies.get(name)) is None:
+            return counts, total
+        found, used = counts * tally.least, np.flatnonzero(counts)
+        at = positions(tally.keys, keys[used])
+        used, at = used[at >= 0], at[at >= 0]
+        found[used] = np.maximum(found[used], tally.counts[at])
+        return found, max(tally.total, total * tally.least)
+
+
+def token_keys(tokens: pl.Series) -> Ints:
+    """A number for each text (FNV-1a). Unlike polars's hash, it is the same in every version."""
+    ends = np.cumsum(tokens.str.len_bytes().to_numpy(), dtype=np.int64)
+    codes = np.frombuffer((tokens.str.join("").item() or "").encode(), np.uint8)
+    keys = np.empty(len(tokens), np.uint64)
+    _hash(ends, codes, keys)
+    return keys.view(np.int64)
+
+
+@kernel
+def _hash(ends: Ints, codes: Ints, keys: Ints) -> None:
+    start = 0
+    for row in range(len(ends)):
+        key = np.uint64(0xCBF29CE484222325)
+        for at in range(start, ends[row]):
+            key = (key ^ np.uint64(codes[at])) * np.uint64(0x100000001B3)
+        keys[row], start = key, ends[row]
