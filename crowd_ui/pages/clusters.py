@@ -13,7 +13,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from crowd_ui.access import Fresh, Live
 from crowd_ui.live import LiveProject
-from crowd_ui.members import sheet_of
+from crowd_ui.members import related_columns, sheet_of
 from crowd_ui.news import News
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber, Text
 from crowd_ui.pages.finding import Words
@@ -34,7 +34,7 @@ from kgres.search.ranking import search
 from kgres.store.actions import Action
 from kgres.store.log import OWNER
 
-MAX_FOUND, MAX_OFFERS = 5 * PAGE_SIZE, 5
+MAX_FOUND, MAX_OFFERS, MAX_NAMES = 5 * PAGE_SIZE, 5, 3
 # They stand in the address, which a proxy may keep to 4 kB.
 MAX_PASSED = 300
 Number = Annotated[int, Query(ge=0, le=10**15)]
@@ -67,7 +67,8 @@ def clusters(
     return page(
         request,
         "clusters",
-        rows=shown.with_columns(pl.col("labels").list.unique(maintain_order=True).list.head(3)),
+        rows=shown,
+        names=_names(snapshot, known, shown["cluster"]),
         origins=_origins(snapshot, known, shown["cluster"]),
         counts=state.status["clusters"],
         named=partial(named, snapshot.task, 0),
@@ -105,6 +106,7 @@ def cluster(
         offers = _found(snapshot, known, words, 2 * MAX_OFFERS, but=id)
     offers = offers.join(rows.select("cluster", "size"), "cluster", maintain_order="left")
     sheet = sheet_of(ClusterTables(snapshot.task, found, known.members), id)
+    shown = sheet.members[(number - 1) * PAGE_SIZE :][:PAGE_SIZE]
     weakest = review.weakest_merge(found, first)
     iris = snapshot.task.left.entities["iri"]
     return page(
@@ -113,7 +115,8 @@ def cluster(
         cluster=rows.filter(cluster=id).row(0, named=True),
         seen=_digest(members),
         sheet=sheet,
-        members=sheet.members[(number - 1) * PAGE_SIZE :][:PAGE_SIZE],
+        members=shown,
+        related=related_columns(snapshot.task, shown),
         weakest=weakest and (iris.gather([*weakest[:2]]).to_list(), weakest[2]),
         named=partial(named, snapshot.task, 0),
         offers=[
@@ -218,6 +221,20 @@ def _members(known: Numbered, entities: list[int]) -> pl.DataFrame:
     wanted = pl.DataFrame({"number": entities}, {"number": pl.Int64})
     found = wanted.join(known.members, "number", maintain_order="left")
     return found.unique("cluster", keep="first", maintain_order=True)
+
+
+def _names(snapshot: Snapshot, known: Numbered, numbers: pl.Series) -> dict[int, list[str]]:
+    """A few names of each of these clusters' records. The nameless go by their values."""
+    members = known.members.filter(pl.col("cluster").is_in(numbers.implode()))
+    unlike = members.filter(
+        pl.col("label").is_first_distinct().over("cluster") | (pl.col("label") == "")
+    )
+    found: dict[int, dict[str, None]] = {number: {} for number in numbers}
+    for number, iri in (
+        unlike.group_by("cluster").head(MAX_NAMES).select("cluster", "entity").rows()
+    ):
+        found[number][named(snapshot.task, 0, iri).name] = None
+    return {number: list(names) for number, names in found.items()}
 
 
 def _origins(snapshot: Snapshot, known: Numbered, numbers: pl.Series) -> dict[int, list[str]]:

@@ -143,7 +143,7 @@ def test_a_merge_outlasts_the_record_that_its_answer_was_about(workspace):
 
 
 def test_an_undo_after_an_update_is_about_the_same_records(tmp_path):
-    """The ids are row numbers. The update turns the list round, and drops a record of the action."""
+    """The ids are row numbers. The update turns the list round, and drops one of its records."""
     rows = pl.read_csv(COMPOSERS).drop("id")
     project = kgres.Project.create(tmp_path / "p", rows.with_row_index("id"))
     with project, closing(Workspace(tmp_path / "p")) as workspace:

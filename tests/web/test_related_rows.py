@@ -79,3 +79,20 @@ def test_a_sheet_has_the_related_rows_cells_and_not_the_other_goals(snapshot):
         *("match › home team: Algeria", "match › away team: Brazil"),
     }
     assert SCORERS[0] in row["left_label"]
+
+
+def test_a_cluster_of_contacts_shows_their_addresses(serve, tmp_path):
+    people = [*PEOPLE[:30], *PEOPLE[:5]]
+    tables = {
+        "contacts": table("id name", ((f"C{n}", SCORERS[n % 30]) for n in range(35))),
+        "addresses": table(
+            "id contact_id street",
+            ((f"A{n}", f"C{n}", f"{n % 30} {p['last_name']} Road") for n, p in enumerate(people)),
+        ),
+    }
+    with CommandProject.create(tmp_path / "p", tables) as project:
+        number = project.clusters().filter(id="C0")["cluster"][0]
+    app, street = serve(tmp_path / "p"), f"0 {PEOPLE[0]['last_name']} Road"
+    members = app.owner.get(f"/cluster?id={number}").text.partition("</table>")[0]
+    assert "addresses › street" in members and street in members
+    assert street in app.owner.get("/clusters?search=A0").text  # An address has no name.

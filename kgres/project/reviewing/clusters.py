@@ -10,13 +10,12 @@ from kgres.compute.arrays import is_best, split_keys
 def by_doubt(clusters: Clusters, members: pl.DataFrame) -> pl.DataFrame:
     """A row for each cluster, the most doubtful first: by its weakest merge, and then its size.
 
-    It has `cluster`, `size`, `confidence`, some `labels`, and whether answers have `confirmed` it.
+    It has `cluster`, `size`, `confidence`, and whether answers have `confirmed` it.
     """
     bound = members.with_columns(bound=clusters.bound[members["number"].to_numpy()])
     rows = bound.group_by("cluster").agg(
         pl.col("confidence").first(),
         size=pl.len(),
-        labels=pl.col("label").replace("", None).fill_null(pl.coalesce("id", "entity")),
         confirmed=(pl.col("bound").n_unique() == 1) & (pl.len() > 1),
     )
     return rows.sort(
