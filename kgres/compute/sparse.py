@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from kgres.compute.arrays import Bools, Floats, Ints, unsigned
-from kgres.compute.kernels import AHEAD, LINE, kernel, prefetch
+from kgres.compute.kernels import kernel
 
 Matrix = Any  # a scipy csr_array of float32; scipy ships no types
 
@@ -193,12 +193,6 @@ def _dots(
     out: Floats,
 ) -> None:
     for i in range(len(rows)):
-        if i + 2 * AHEAD < len(rows):
-            prefetch(other_starts, others[i + 2 * AHEAD])
-            soon = others[i + AHEAD]
-            for at in range(other_starts[soon], other_starts[soon + 1] + LINE, LINE):
-                prefetch(other_columns, at)
-                prefetch(other_data, at)
         if not i or rows[i] != rows[i - 1]:
             for at in range(starts[rows[i]], starts[rows[i] + 1]):
                 dense[columns[at]] = data[at]

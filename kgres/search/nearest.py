@@ -10,7 +10,7 @@ import numpy as np
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, pair_keys
-from kgres.compute.kernels import LINE, kernel, prefetch
+from kgres.compute.kernels import kernel
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
 
@@ -112,12 +112,6 @@ def _shortlist(
             first = index_starts[tokens[at]]
             size: Any = min(np.int64(index_starts[tokens[at] + 1] - first), budget + 1)
             cost[commonness[size]] += size
-            for cell in range(first, first + min(size, 4 * LINE) * (size <= budget), LINE):
-                prefetch(holders, cell)
-                prefetch(holder_weights, cell)
-        if i + 1 < len(rows):
-            for at in range(starts[rows[i + 1]], starts[rows[i + 1] + 1]):
-                prefetch(index_starts, tokens[at])
         last, spare = 0, budget
         while last < len(cost) and cost[last] <= spare:
             spare -= cost[last]
