@@ -1,5 +1,7 @@
 """Related tables: their keys are found, corrected, and become relationships."""
 
+import json
+
 import numpy as np
 import polars as pl
 import pytest
@@ -237,3 +239,11 @@ def test_two_folders_keep_their_keys_to_themselves(tmp_path):
     assert len(kb) == 12 and len(kb.foreign_keys) == 4
     assert all(key.table[:5] == key.target[:5] for key in kb.foreign_keys)
     assert set(kb.sources["source"]) == {"east", "west"}
+
+
+def test_json_files_with_nested_rows_are_joined_to_each_other(tmp_path):
+    people = [{"id": f"p{n}", "name": f"Lee {n}", "jobs": [{"at": n % 3}]} for n in range(9)]
+    papers = [{"title": f"On {n}", "by": f"p{n % 9}", "pages": [{"n": n}]} for n in range(20)]
+    for name, records in (("people", people), ("papers", papers)):
+        (tmp_path / f"{name}.json").write_text(json.dumps(records))
+    assert "papers.by=people.id" in keys(tmp_path)

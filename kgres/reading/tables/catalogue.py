@@ -85,11 +85,12 @@ class Catalogue:
         if not drafts:
             return
         several = {document for document, n in Counter(d.document for d in drafts).items() if n > 1}
+        roots = Counter(draft.document for draft in drafts if draft.parent is None)
         for draft, name in zip(drafts, _names(drafts, several), strict=True):
             place = PurePath(draft.place)
             draft.name = name
             self.documents.setdefault(draft.document, []).append(name)
-            draft.folder = str(draft.document if draft.document in several else place.parent)
+            draft.folder = str(draft.document if roots[draft.document] > 1 else place.parent)
         files = sources or {d.document: PurePath(d.place).name for d in drafts}
         labels = {d: d.name if d.document in several else files[d.document] for d in drafts}
         schema = Schema(drafts, self.options, self.notes, labels if sources else None, self.earlier)
