@@ -1,5 +1,6 @@
 """From sources to a resolved task. No database is involved, and none is imported."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from kgres.extract.sweep import runner
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pairs import Pairs, read_stated
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import MADE_UP
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
 from kgres.project.linking.tables import check_tables
@@ -97,7 +99,7 @@ def load_task(
     check_tables(settings.tables, kbs)
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
-        given = orient_pairs(given, *kbs)
+        given = _oriented(source_name(seeds, "seed"), given, kbs, notes)
         _check_seeds(source_name(seeds, "seed"), given.select("left", "right"), kbs, notes)
     return seeded(Task(*kbs, settings, embedder=embedder), given), given
 
@@ -146,6 +148,26 @@ def _matches(name: str, stated: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
             "seeds of two KBs are matches only. To reject a pair, answer it in a project."
         )
     return stated.filter("same").drop("same")
+
+
+def _oriented(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -> pl.DataFrame:
+    """As `orient_pairs`. Tables without a base also answer to their ids under any one base."""
+    found = orient_pairs(given, *kbs)
+    baseless = all(kb.tables and re.match(MADE_UP, kb.base) for kb in kbs)
+    if not baseless or (keys_of(kbs, found["left"], found["right"]) >= 0).any():
+        return found
+    ends, start = pl.col("left", "right"), r"^.*[/#]"
+    by_id = orient_pairs(given.with_columns(ends.str.replace(start, "")), *kbs)
+    bases = given.select(ends.str.extract(start, 0)).unique()
+    if bases.height != 1 or None in bases.row(0):
+        return found
+    if (keys_of(kbs, by_id["left"], by_id["right"]) < 0).any():
+        return found
+    notes.append(
+        f"{name}: what follows {' and '.join(bases.row(0))} was taken for the tables' ids. "
+        "To have those IRIs in the links too, give --left-base and --right-base."
+    )
+    return by_id
 
 
 def _check_seeds(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -> None:
