@@ -132,6 +132,7 @@ def configure(
     name_columns: o.NameColumns = None,
     must_agree: o.MustAgree = None,
     rules: o.Rules = None,
+    tables: o.Tables = None,
     cardinality: Annotated[
         str | None, o.text("--cardinality", o.CARDINALITIES, "1:n if RIGHT holds duplicates.")
     ] = None,
@@ -149,26 +150,30 @@ def configure(
     ] = None,
     database: o.Database = None,
 ) -> None:
-    """Change the columns, rules, cardinality, budget, alignments or checks.
+    """Change the columns, tables, rules, cardinality, budget, alignments or checks.
 
-    The columns given for an option replace its earlier ones, and '' leaves it none.
+    The columns or tables given for an option replace its earlier ones, and '' leaves it none.
     """
     chooses = ignore or name_columns or must_agree or rules
     rated = check_rate is not None or second_opinion_rate is not None
     pairings = [(p, word) for p, word in ((align, True), (unalign, False), (auto_align, None)) if p]
-    if cardinality is None and budget is None and not (pairings or rated or chooses):
+    if cardinality is None and budget is None and not (pairings or rated or chooses or tables):
         raise InputError("Nothing to change. `kgres configure --help` lists the options.")
     if budget not in (None, "none") and not str(budget).isdecimal():
         raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
     chosen = _settings(None, "auto" if cardinality is None else cardinality, 0).cardinality
     with o.opened(folder, database) as project:
         from kgres.project.changing import aligning, lifecycle
+        from kgres.project.linking.tables import check_tables
         from kgres.project.state.records import check_rates
 
         workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
             aligning.find_pairing(project.snapshot(), *pairing)
         check_rates(check_rate, second_opinion_rate)
+        if names := list(filter(None, tables or ())):
+            task = project.snapshot().task
+            check_tables(names, (task.left, task.right))
         if chooses:
             project.configure(
                 ignore_columns=ignore or None,
@@ -180,6 +185,8 @@ def configure(
             lifecycle.set_rates(workspace, check_rate, second_opinion_rate)
         for pairing, aligned in pairings:
             aligning.correct_alignment(workspace, *pairing, aligned)
+        if tables:
+            lifecycle.set_tables(workspace, names)
         if cardinality is not None:
             lifecycle.set_cardinality(workspace, chosen)
         if budget is not None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -64,12 +63,6 @@ class KnowledgeBase:
     @property
     def as_read(self) -> "KnowledgeBase":
         return self if self.whole is None else self.whole
-
-    @cached_property
-    def table(self) -> pl.DataFrame:
-        """The cells of all tables, one under the other."""
-        cells = [table.cells for table in self.tables]
-        return pl.concat(cells, how="diagonal") if cells else pl.DataFrame()
 
     @property
     def bases(self) -> list[str]:

@@ -122,3 +122,18 @@ def test_goals_nested_in_json_are_linked_with_goals(tmp_path):
         ("goals", "results.first"): 80,
         ("goals", "results.late"): 40,
     }
+
+
+def test_a_project_changes_its_tables_and_back(cli, tmp_path):
+    kgres.Project.create(tmp_path / "p", LEFT, RIGHT).close()
+    told = "".join(cli("configure", tmp_path / "p", "--table", "games"))
+    assert "Linked tables: games = results (40)\n" in told
+    assert "goals = scorers (120)" in "".join(cli("configure", tmp_path / "p", "--table", ""))
+
+
+def test_seeds_may_have_a_base_that_the_tables_were_not_given():
+    seeds = pl.DataFrame({"left": ["http://l.org/1"], "right": ["http://r.org/2"]})
+    links = kgres.link_table(PLAYERS, PLAYERS, seeds=seeds).filter(origin="seed")
+    assert links["left_id", "right_id"].rows() == [("1", "2")]
+    with pytest.raises(InputError, match="no seed joins"):
+        kgres.link_table(PLAYERS, PLAYERS, seeds=seeds, left_options=kgres.ReadOptions(base="x:"))

@@ -177,6 +177,13 @@ def set_cardinality(workspace: Workspace, cardinality: Cardinality) -> None:
     )
 
 
+def set_tables(workspace: Workspace, names: Sequence[str]) -> None:
+    """Link only the rows of these tables; with none, those of all."""
+    workspace.reconfigure(
+        lambda config: replace(config, settings=replace(config.settings, tables=tuple(names)))
+    )
+
+
 def set_presentation(
     workspace: Workspace, names: tuple[str, str], instructions: str, choices: bool
 ) -> None:
