@@ -17,7 +17,7 @@ _PROBLEMS = {
     401: "The token is missing or wrong.",
     403: "The caller is blocked, or may not do this.",
     404: "There is no such entity, table or column.",
-    409: "There is no project yet, or the name cannot be had.",
+    409: "There is no project yet, the name cannot be had, or an update has moved the question.",
     413: "The body is too large.",
     422: "The request does not fit its schema.",
     429: "Too many wrong invitations came from this address.",
@@ -67,6 +67,7 @@ async def next_question(project: Live, user: User) -> Any:
         state = project.resolver.state
         if not (pairs := project.next_screen(user, state, rivals=False)):
             return Response(status_code=204)
+    project.note_asked(user, pairs[0], state)
     view = pair_view(state.snapshot, *pairs[0])
     for side in ("left", "right"):
         aligned = [row[side] for row in view["aligned"] if row[side]["values"]]
@@ -79,6 +80,7 @@ async def add_answer(project: Live, user: User, answer: schemas.Answer) -> schem
     """Answer as the token's holder. 201 means on disk; a repeat counts once, and is a 201 too."""
     if not (answer.left and answer.right):
         raise HTTPException(404, "An IRI is empty. Give a left and a right entity.")
+    await project.check_not_moved(user, (answer.left, answer.right))
     (entry,) = await project.answer(user, [(answer.left, answer.right, answer.answer)])
     return schemas.Answer(left=entry.left, right=entry.right, answer=answer.answer)
 

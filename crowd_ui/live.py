@@ -18,6 +18,7 @@ from kgres.project.asking.choices import Pair
 from kgres.project.reviewing.views import shows_twins
 from kgres.project.workspace import Workspace
 from kgres.store.actions import Undone, new_screen
+from kgres.store.editions import followed
 from kgres.store.log import OWNER, Entry, check_note, standing
 
 Said = tuple[str, str, str]
@@ -34,6 +35,7 @@ class LiveProject:
         self._waiting: list[tuple[list[Entry], asyncio.Future[None]]] = []
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self.news: dict[str, News] = {}
+        self._asked: dict[str, dict[Pair, str]] = defaultdict(dict)
         self._open = True
         self._twins_wait = False
         self._writer: asyncio.Task[None] | None = None
@@ -146,6 +148,22 @@ class LiveProject:
         for worker in {entry.worker for entry in new}:
             self.news.pop(worker, None)
         self.resolver.nudge()
+
+    def note_asked(self, worker: str, pair: Pair, state: State) -> None:
+        """Note in which edition of the KBs a client got this question: its answer will not say."""
+        self._asked[worker][pair] = state.snapshot.records.config.edition
+
+    async def check_not_moved(self, worker: str, pair: Pair) -> None:
+        """Refuse an answer to a question whose IRIs an update has since given to other records."""
+        edition = self._asked[worker].get(pair)
+
+        def has_moved(edition: str) -> bool:
+            with self.workspace.database.reading() as session:
+                return followed(session, edition, [pair]) != [pair]
+
+        is_older = edition and edition != self.resolver.state.snapshot.records.config.edition
+        if edition and is_older and await asyncio.to_thread(has_moved, edition):
+            raise HTTPException(409, "The project was updated. Ask for the next question.")
 
     def check_open(self) -> None:
         if not self._open:

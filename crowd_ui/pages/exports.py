@@ -20,7 +20,7 @@ from kgres.errors import InputError
 from kgres.formats.answers import write_answers
 from kgres.formats.links import FORMATS, base_notes, rebased, render_links
 from kgres.project.changing import rulebook
-from kgres.project.changing.answer_files import exported_log
+from kgres.project.changing.log_export import exported_log
 from kgres.project.changing.numbering import numbered
 from kgres.project.exporting.clusters import ClusterTables
 from kgres.project.exporting.files import write_clusters, write_joined

@@ -33,10 +33,12 @@ def ask(
         questions = project.ask(count, worker=worker, audit=audit)
         snapshot = project.snapshot()
         spent = snapshot.budget_left == 0
-    from kgres.formats.tables import write_table
-    from kgres.project.asking.sheets import make_way
+        from kgres.formats.tables import write_table
+        from kgres.project.asking.sheets import make_way
 
-    if copy := make_way(output, snapshot, questions.columns):
+        with project.workspace.database.reading() as session:
+            copy = make_way(output, session, snapshot, questions.columns)
+    if copy:
         tell(f"The sheet that was filled in is kept as {copy}.")
     write_table(questions, output)
     if questions.height:

@@ -64,7 +64,7 @@ def export(
     with o.opened(folder, database) as project:
         from kgres.formats.answers import write_answers
         from kgres.formats.links import format_of, rebased, write_links
-        from kgres.project.changing.answer_files import exported_log
+        from kgres.project.changing.log_export import exported_log
         from kgres.project.exporting.files import write_clusters, write_joined
         from kgres.project.linking.advice import predicate_advice
         from kgres.project.reviewing import results

@@ -11,7 +11,7 @@ from kgres.cli.table_wording import linked_line, table_lines
 from kgres.wording import counted
 
 if TYPE_CHECKING:
-    import polars as pl
+    pass
 
 MAX_LISTED = 8
 _KINDS = ("id", "name", "date", "place", "key", "number", "text", "entities", "ignored", "empty")
@@ -76,15 +76,6 @@ def _duplicates(status: dict[str, Any]) -> Iterator[str]:
 
 def _path(aligned: dict[str, Any], side: str) -> str:
     return "/".join(map(_short, (aligned[side], *aligned[f"{side}_rest"])))
-
-
-def cluster_changes(before: "pl.DataFrame", after: "pl.DataFrame") -> str:
-    from kgres.clusters.numbers import changes
-
-    return (
-        "Records: {added:,} new, {removed:,} gone. "
-        "Clusters: {new:,} new, {merged:,} merged, {split:,} split."
-    ).format(**changes(before, after))
 
 
 def columns(kinds: dict[str, str]) -> str:

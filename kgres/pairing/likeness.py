@@ -4,6 +4,7 @@ A cell weighs by how rare its value is: 1 if no other row has it, and next to 0 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -27,6 +28,8 @@ RAREST_WORDS = 3
 # The similarity of two cells that differ by a slip, and of other long ones that are one edit apart.
 SLIP, ONE_EDIT = 0.9, 0.5
 LONG_CELL = 6
+# A longer name has a rare word, by which it is found after a slip.
+LONG_NAME = 40
 # One edit in a short word or a number makes another: Mr and Ms, 2023 and 2024.
 _EXACT_WORDS = r"\b(?:\w{1,3}|\w*[0-9]\w*)\b"
 
@@ -169,25 +172,41 @@ class Cells:
         alike[long] = np.maximum(alike[long], ONE_EDIT)
         return np.where(is_slip, np.maximum(alike, SLIP), alike), is_slip
 
-    def _all_but_one(self) -> pl.DataFrame:
-        """Keys that two records share if all their cells but one are equal."""
+    def slipped_names(self, is_old: Bools, is_open: Bools) -> pl.DataFrame:
+        """The open `old` and `new` records that are equal once each name has lost a letter.
+
+        These have no common key that would also lead to their look-alikes.
+        """
+        names = self._rest.filter(column=NAME)
+        names = names.filter(is_open[names["record"].to_numpy()])
+        names = names.with_columns(text=self.texts.gather(names["value"]))
+        text, length = pl.col("text"), pl.col("text").str.len_chars()
+        keys = pl.concat(
+            names.filter(length >= at, length <= LONG_NAME).select(
+                "record", key=pl.col("key") ^ (text.str.head(at) + text.str.slice(at + 1)).hash()
+            )
+            for at in range(LONG_NAME + 1)
+        )
+        keys = keys.filter(pl.len().over("key").is_between(2, MAX_SHARERS))
+        was_old = pl.Series(is_old[keys["record"].to_numpy()])
+        pairs = keys.filter(was_old).join(keys.filter(~was_old), "key")
+        return pairs.select(old="record", new="record_right").unique()
+
+    @cached_property
+    def _rest(self) -> pl.DataFrame:
+        """Per cell: a hash of its record's other cells as its `key`, and of all as `whole`."""
         cells = self.cells.filter(pl.col("column") != INCOMING)
         owner, hashes = cells["record"].to_numpy(), cells["value"].hash().to_numpy()
         whole = np.zeros(owner.max(initial=0) + 1, np.uint64)
         np.add.at(whole, owner, hashes)
-        rest = cells.select("record", "column", "value", key=whole[owner] - hashes)
-        # Where the other cells say little, the start or the end of a name survives a slip.
-        names = rest.filter(column=NAME)
-        text, records = self.texts.gather(names["value"]), np.unique(owner)
-        keys = [
-            rest.select("record", "key"),
-            pl.DataFrame({"record": records, "key": whole[records]}),
-            *(
-                names.select("record", key=pl.col("key") ^ part.hash(seed))
-                for seed, part in enumerate((text.str.head(3), text.str.tail(3)))
-            ),
-        ]
-        return pl.concat(keys).with_columns(is_word=False)
+        return cells.select(
+            "record", "column", "value", key=whole[owner] - hashes, whole=whole[owner]
+        )
+
+    def _all_but_one(self) -> pl.DataFrame:
+        """Keys that two records share if all their cells but one are equal."""
+        whole = self._rest.select("record", key="whole").unique("record")
+        return pl.concat([self._rest.select("record", "key"), whole]).with_columns(is_word=False)
 
     def _word_keys(self, is_open: Bools) -> pl.DataFrame:
         owner, values = (self.cells[name].to_numpy() for name in ("record", "value"))

@@ -110,7 +110,9 @@ class TablePair:
         cells = self._cells()
         same_id = self._same_ids.filter(*(is_open[self._same_ids[e].to_numpy()] for e in _ENDS))
         pairs = pl.concat([cells.candidates(self.partners.is_old, is_open), same_id]).unique()
-        compared = cells.compare(pairs).join(same_id.with_columns(same_id=True), _ENDS, "left")
+        slipped = cells.slipped_names(self.partners.is_old, is_open).join(pairs, _ENDS, "anti")
+        compared = pl.concat([cells.compare(pairs), cells.compare(slipped).filter(changes=0)])
+        compared = compared.join(same_id.with_columns(same_id=True), _ENDS, "left")
 
         def now() -> pl.DataFrame:
             is_open[self.partners.of >= 0] = False

@@ -496,8 +496,10 @@ class Project:
         from kgres.project.overwriting import is_filled_in
 
         self._workspace.check_output(output, keep_sheets=False)
-        if is_filled_in(output) and (copy := make_way(output, self._now(), [])):
-            warn([f"The sheet that was filled in is kept as {copy}."])
+        if is_filled_in(output):
+            with self._workspace.database.reading() as session:
+                copy = make_way(output, session, self._now(), [])
+            warn([f"The sheet that was filled in is kept as {copy}."] if copy else [])
 
     def _now(self, save: bool = True) -> Snapshot:
         return self._workspace.refresh(self._progress, save=save)

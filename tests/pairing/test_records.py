@@ -220,3 +220,10 @@ def test_sides_that_have_changed_places_are_seen():
     assert not pair_records(old, old).swapped
     found = pair_records(old, new)
     assert found.swapped and found.partner.tolist() == [*range(40, 80), *range(40)]
+
+
+def test_a_slip_is_found_in_a_list_of_names_whose_words_are_all_common():
+    given, family = (PEOPLE[title].unique().sort()[:12] for title in ("first_name", "last_name"))
+    rows = listed(*(f"{one} {other}" for one in given for other in family))
+    slipped = edited(rows, 7, name=rows["name"][7].replace(" ", "x "))
+    assert lost(numbered(rows), numbered(slipped, 1)) == set()

@@ -100,7 +100,7 @@ def test_a_dry_run_says_the_same_and_changes_nothing(folder, cli, tmp_path):
 
 
 def test_files_that_would_cost_most_answers_are_refused_until_forced(project, folder):
-    with pytest.raises(InputError, match="3 of 3 answers would no longer count.*--force"):
+    with pytest.raises(InputError, match=r"no longer count \(3 of 3\).*--force"):
         project.update(month(range(20, 40)), MASTER)
     assert decided(folder) == ANSWERED
     project.update(month(range(20, 40)), MASTER, force=True)
@@ -246,3 +246,21 @@ def test_changed_pairs_are_counted_as_by_brute_force_and_listed_within_bounds(se
     monkeypatch.setattr(differences, "MAX_LISTED", 0)
     listed, count = differences.pairs_across(labels, parts)
     assert count == len(apart) and len(listed) < 30 and set(listed) <= set(apart)
+
+
+def test_the_table_that_was_chosen_for_linking_is_followed_to_its_new_name(tmp_path):
+    towns = pl.DataFrame({"id": [1, 2], "town": ["Avon", "Brie"]})
+    settings = kgres.Settings(tables=("jan", "master"))
+    with kgres.Project.create(
+        tmp_path / "p", {"jan": JANUARY, "towns": towns}, {"master": MASTER}, settings=settings
+    ) as project:
+        project.update({"towns": towns, "feb": FEBRUARY}, {"master": MASTER})
+        assert project.links()["left_table"].to_list() == ["feb"] * 21
+
+
+def test_a_sheet_that_was_taken_before_an_update_makes_way_after_it(project, folder, cli, tmp_path):
+    sheet = project.ask(2, audit=True).with_columns(answer=pl.lit("same"))
+    sheet.write_csv(path := tmp_path / "sheet.csv")
+    project.answer(path, trusted=True)
+    project.update(FEBRUARY, MASTER)
+    assert "is kept as" in cli("ask", folder, "-o", path).err

@@ -4,16 +4,19 @@ from itertools import count
 from pathlib import Path
 
 import polars as pl
+from sqlmodel import Session
 
 from kgres.errors import InputError
 from kgres.formats.answers import read_answers
 from kgres.formats.atomic import is_standard_output, write_atomically
-from kgres.formats.orient import orient_pairs
 from kgres.formats.tables import column_key, find_header, read_table
+from kgres.project.asking.older_sheets import in_this_edition
 from kgres.project.state.snapshot import Snapshot
 
 
-def make_way(path: str | None, snapshot: Snapshot, columns: list[str]) -> Path | None:
+def make_way(
+    path: str | None, session: Session, snapshot: Snapshot, columns: list[str]
+) -> Path | None:
     """Refuse a sheet with answers that the project lacks, and copy any other that was written in.
 
     `columns` are those of a new sheet. Gives the copy, if one was made.
@@ -23,7 +26,7 @@ def make_way(path: str | None, snapshot: Snapshot, columns: list[str]) -> Path |
     try:
         if not _is_written_in(path, columns):
             return None
-        is_taken = _is_taken(path, snapshot)
+        is_taken = _is_taken(path, session, snapshot)
     except InputError:  # What cannot be read may still be hours of work.
         is_taken = False
     if not is_taken:
@@ -47,8 +50,8 @@ def _is_written_in(path: str, columns: list[str]) -> bool:
     return bool(header and written.height)
 
 
-def _is_taken(path: str, snapshot: Snapshot) -> bool:
-    answers = orient_pairs(read_answers(path), snapshot.task.left, snapshot.task.right)
+def _is_taken(path: str, session: Session, snapshot: Snapshot) -> bool:
+    answers = in_this_edition(session, snapshot, read_answers(path), path)
     logged: dict[tuple[str, ...], set[str]] = {}
     for entry in snapshot.records.log:
         logged.setdefault((entry.left, entry.right, entry.answer), {""}).add(entry.worker)

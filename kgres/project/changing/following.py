@@ -37,6 +37,8 @@ class Succession:
     an answer from before the project knew its records' contents may be about it."""
     absent: Absent
     """Under their new names, and with the contents of all that have gone."""
+    successors: dict[tuple[int, str], str]
+    """By the side and the name of an old table: the name of the one that it has become."""
     suffix: str
     """What is put after the IRI of a record that has gone, if another has taken that."""
 
@@ -132,6 +134,7 @@ def find_succession(
         fates.select(*_ENTITY, "gone", "unsure"),
         _arrivals(old, new, found.partner),
         Absent(left_behind, still_vacant),
+        found.successors,
         suffix,
     )
 

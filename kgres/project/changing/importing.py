@@ -5,7 +5,7 @@ import numpy as np
 from kgres.errors import InputError
 from kgres.formats.answers import read_answers
 from kgres.formats.tables import Table
-from kgres.project.changing.answer_files import in_this_edition
+from kgres.project.asking.older_sheets import in_this_edition
 from kgres.project.workspace import Workspace
 from kgres.reading.documents import source_name
 from kgres.store.log import ANONYMOUS, NO_ANSWERS, OWNER, Entry, check_name

@@ -10,7 +10,7 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import find_entity, known_as
 from kgres.project.changing.following import Succession
 from kgres.store.log import Entry
-from kgres.wording import counted, cut
+from kgres.wording import cut
 
 # So many answers are named. The rest are counted.
 MAX_NAMED = 20
@@ -85,8 +85,8 @@ def check_losses(losses: Losses) -> None:
     if 2 * losses.unsure > losses.counting:
         before, found, now = losses.records
         raise InputError(
-            f"Nothing was changed: {losses.lost:,} of {counted(losses.counting, 'answer')} would "
-            f"no longer count. Of the project's {counted(before, 'record')}, {found:,} were found "
-            f"among the {now:,} in these files. For one: {losses.named[0]}. Check that they are "
-            "the right files. If they are, give --force."
+            "Nothing was changed, since most answers would no longer count "
+            f"({losses.lost:,} of {losses.counting:,}). The project has {before:,} records and "
+            f"these files {now:,}; {found:,} are in both. For example, {losses.named[0]}. Check "
+            "that these are the right files. If they are, give --force."
         )

@@ -15,6 +15,7 @@ from kgres.compute.arrays import Ints
 from kgres.errors import InputError, ProjectError
 from kgres.formats.pairs import Pairs
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.rows import tables_named
 from kgres.progress import Progress, silent
 from kgres.project.changing.following import (
     Succession,
@@ -25,6 +26,7 @@ from kgres.project.changing.following import (
 from kgres.project.changing.lifecycle import keep_inputs, stranded_rules
 from kgres.project.changing.losses import Losses, check_losses, losses_of
 from kgres.project.changing.numbering import has_numbers, store_heirs, store_numbers
+from kgres.project.linking.tables import check_tables
 from kgres.project.linking.tasks import NO_SEEDS, load_task, resolve_on, seeded, sided
 from kgres.project.overwriting import remembered
 from kgres.project.reviewing.differences import LinkChanges, link_changes
@@ -40,6 +42,7 @@ from kgres.store import inputs
 from kgres.store.arrays import save_arrays
 from kgres.store.database import touch
 from kgres.store.log import standing
+from kgres.store.register import LEFT, RIGHT, SOURCES
 from kgres.store.tables import ProjectRow
 
 _TURNED: dict[Cardinality, Cardinality] = {"1:n": "n:1", "n:1": "1:n"}
@@ -170,7 +173,7 @@ def _plan(
     task, given = load_task(
         *sources,
         config.options,
-        config.settings,
+        replace(config.settings, tables=()),  # They may have been renamed.
         seeds,
         progress,
         notes,
@@ -190,6 +193,8 @@ def _plan(
     losses = losses_of(succession, answers, stored, old_kbs, new)
     if not force:
         check_losses(losses)
+    config = _with_renamed_tables(config, old_kbs, succession)
+    check_tables(config.settings.tables, (task.left, task.right))
     if succession.sides == "swapped":
         config = _swapped(config, records)
         notes.append("The two KBs have changed sides. The answers have followed them.")
@@ -214,6 +219,20 @@ def _mended(
             )
         kbs.append(stand_in if kb is None else kb)
     return kbs
+
+
+def _with_renamed_tables(
+    config: Config, old_kbs: Sequence[KnowledgeBase], succession: Succession
+) -> Config:
+    """The configuration, with the present names of the tables that were chosen for linking."""
+    sides = (SOURCES,) if len(old_kbs) == 1 else (LEFT, RIGHT)
+    names = [
+        succession.successors.get((side, table.name), table.name)
+        for name in config.settings.tables
+        for side, kb in zip(sides, old_kbs, strict=True)
+        for table in tables_named(kb, name)
+    ]
+    return replace(config, settings=replace(config.settings, tables=tuple(dict.fromkeys(names))))
 
 
 def _swapped(config: Config, records: Records) -> Config:

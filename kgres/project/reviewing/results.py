@@ -12,7 +12,6 @@ from kgres.clusters.clustering import Clusters
 from kgres.clusters.estimates import most_pairs
 from kgres.compute.arrays import positions
 from kgres.errors import InputError
-from kgres.formats.answers import write_answers
 from kgres.formats.graphml import write_er_graph
 from kgres.project.exporting.tables import links_in
 from kgres.project.linking.tasks import keys_of
@@ -111,10 +110,6 @@ def _matching(frame: pl.DataFrame, search: str) -> pl.DataFrame:
 def log_frame(log: list[Entry]) -> pl.DataFrame:
     schema = {name: pl.Boolean if name == "trusted" else pl.String for name in Entry._fields}
     return pl.DataFrame([tuple(entry) for entry in log], schema, orient="row").drop("edition")
-
-
-def write_log(log: list[Entry], path: Path | str | None) -> None:
-    write_answers(log_frame(log), path)
 
 
 def write_graph(snapshot: Snapshot, path: Path | str | None) -> None:

@@ -3,42 +3,21 @@
 A file that does not is told by its labels. None of its answers may land on another row.
 """
 
-from contextlib import suppress
-
 import numpy as np
 import polars as pl
 from sqlmodel import Session
 
 from kgres.compute.arrays import Bools
-from kgres.errors import InputError, ProjectError
+from kgres.errors import InputError
 from kgres.formats.orient import as_iris, orient_pairs
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import known_as
 from kgres.project.linking.tasks import Sides
-from kgres.project.reviewing.results import log_frame
-from kgres.project.state.records import read_records
 from kgres.project.state.snapshot import Snapshot
-from kgres.project.workspace import Workspace
-from kgres.reading.columns import chosen
-from kgres.store import inputs
 from kgres.store.editions import earlier_editions, followed
 
 _ENDS = ("left", "right")
 _LABELS = ("left_label", "right_label")
-
-
-def exported_log(workspace: Workspace) -> pl.DataFrame:
-    """The whole log, with its edition and its entities' names. It needs no intact KB."""
-    with workspace.database.reading() as session:
-        records = read_records(session)
-    config, log = records.config, log_frame(records.log)
-    log = log.with_columns(pl.lit(None, pl.String).alias(label) for label in _LABELS)
-    with suppress(ProjectError):
-        kbs = {own: inputs.fetch_kb(workspace.folder, own) for own in {config.left, config.right}}
-        for end, digest, options in zip(_ENDS, config.inputs, config.options, strict=False):
-            names = _names(chosen(kbs[digest], options), log[end])
-            log = log.with_columns(names.alias(f"{end}_label"))
-    return log.with_columns(edition=pl.lit(config.edition))
 
 
 def in_this_edition(
@@ -84,7 +63,7 @@ def _followed(session: Session, edition: str, rows: pl.DataFrame) -> pl.DataFram
     return rows.with_columns(pl.DataFrame(pairs, dict.fromkeys(_ENDS, pl.String), orient="row"))
 
 
-def _names(kb: KnowledgeBase, iris: pl.Series) -> pl.Series:
+def names_in(kb: KnowledgeBase, iris: pl.Series) -> pl.Series:
     """Null for an entity that the KB lacks."""
     return kb.entities["name"].gather(pl.Series(kb.ids(iris)).replace(-1, None))
 
@@ -96,7 +75,7 @@ def _plain(names: pl.Series) -> pl.Series:
 
 def _strange_labels(rows: pl.DataFrame, kbs: Sides) -> list[pl.Series]:
     """Per side: each label that is not its entity's name, or else null. A pair may be turned."""
-    one, other = (_plain(_names(kb, rows[end])) for end, kb in zip(_ENDS, kbs, strict=True))
+    one, other = (_plain(names_in(kb, rows[end])) for end, kb in zip(_ENDS, kbs, strict=True))
     left, right = (_plain(rows[label]) for label in _LABELS)
     turned = ((left == other) | left.is_null()) & ((right == one) | right.is_null())
     return [
