@@ -173,3 +173,20 @@ def test_arrow_views_and_odd_titles_are_joined():
     ]
     frames = (own.to_pandas(types_mapper=pd.ArrowDtype) for own in (left, right))
     assert kgres.join(*frames)["name_right"].tolist()[1:] == PEOPLE
+
+
+def test_unasked_it_is_the_people_and_not_their_details():
+    people = pl.DataFrame({"id": range(101, 115), "name": [*PEOPLE, *PEOPLE[:2]]})
+    visits = pl.DataFrame({"person_id": [*people["id"]] * 2}).with_columns(
+        day=pl.date(2020, 1, (pl.col("person_id") - 101) % 12 + 1), fee=pl.lit("12.50")
+    )
+    known = pl.DataFrame({"left": ["101"], "right": ["113"]})
+    joined = kgres.dedupe({"visits": visits, "people": people}, joined=True, seeds=known)
+    assert joined[:, :2].equals(people)
+
+
+def test_two_lists_with_no_link_are_both_in_the_merged_table():
+    other = pl.DataFrame({"code": ["x", "y"], "title": ["Qzx Vvw", "Jjq Xxz"]})
+    with kgres.Project.create("p", NAMES, other) as project:
+        assert project.merged().height == 14
+        assert project.joined().columns == ["id", "name", "code", "title", "confidence"]

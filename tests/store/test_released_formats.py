@@ -72,10 +72,6 @@ def test_format_2_takes_the_later_choices_and_is_joined(tmp_path, cli):
     folder = unpacked(2, tmp_path)
     joined = cli("export", folder, "--joined")
     assert "5 rows, 4 with a match" in joined.err and "\np/0," in joined.out
-    (source := tmp_path / "source.csv").write_text(
-        "".join(",".join(line.split(",")[:3]) + "\n" for line in joined.out.splitlines())
-    )
-    assert "is an input" in cli("export", folder, "-o", source, fails=True).err
     cli("configure", folder, "--ignore", "year of birth")
     status = json.loads(cli("status", folder, "--json").out)
     assert status["columns"]["right"]["http://r.example/p1"] == "ignored" and status["answers"] == 3

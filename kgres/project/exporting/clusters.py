@@ -17,6 +17,7 @@ from kgres.project.exporting.tables import (
     find_tables,
     first_kind,
     kind_name,
+    main_first,
     no_table,
     own_tables,
     sides_of,
@@ -33,7 +34,7 @@ _KEY = ["side", "entity"]
 @dataclass(frozen=True, eq=False)
 class ClusterTables:
     """In each method, `names` chooses tables, and `sheets` says that the output can hold several
-    kinds of them. Otherwise it gets one: the first named, or that with the most duplicates."""
+    kinds of them. Otherwise it gets one: the first named, or the main one."""
 
     task: Task
     found: Scored
@@ -109,17 +110,21 @@ class ClusterTables:
 
     @cached_property
     def kinds(self) -> list[list[OwnTable]]:
-        """The tables in groups that no cluster reaches out of, those with most duplicates first."""
-        if not self.tables:
+        """The tables in groups that no cluster reaches out of, the main one first.
+
+        Two sides' tables also go together if they have one name, or are all that there is.
+        """
+        tables = self.tables
+        if not tables:
             return [[no_table(self.task, 0)]]
-        places = pl.concat(t.places.with_columns(at=at) for at, t in enumerate(self.tables))
+        places = pl.concat(own.places.with_columns(at=at) for at, own in enumerate(tables))
         shared = self.members.filter(pl.col("cluster").is_duplicated()).join(places, _KEY)
         reach = shared.group_by("cluster").agg(pl.col("at").unique().sort())["at"].unique().sort()
-        kinds = by_kind(self.tables, ([self.tables[at] for at in own] for own in reach.to_list()))
-        counts = {self.tables[at]: count for at, count in shared["at"].value_counts().rows()}
-        return sorted(
-            kinds, key=lambda kind: (not kind[0].is_written, -sum(counts.get(t, 0) for t in kind))
-        )
+        together = [[tables[at] for at in numbers] for numbers in reach.to_list()]
+        together += [[t for t in tables if t.table.name == own.table.name] for own in tables]
+        if len(by_kind(tables)) == len({own.side for own in tables}):
+            together.append(tables)
+        return main_first(by_kind(tables, together), shared["entity"])
 
     def stack(self, tables: Sequence[OwnTable]) -> Stack:
         return stacked(tables, self.found.summary.attributes, self.members)

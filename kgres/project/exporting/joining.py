@@ -20,6 +20,7 @@ from kgres.project.exporting.tables import (
     find_tables,
     first_kind,
     kind_name,
+    main_first,
     no_table,
     own_tables,
     sides_of,
@@ -115,7 +116,7 @@ def join_tables(
 ) -> list[Joined]:
     """The tables with these `names`, or else the left ones, beside their matches.
 
-    Unless the output has `sheets`, it is one kind of table: the first named, or the most linked.
+    Unless the output has `sheets`, it is one kind of table: the first named, or the main one.
     """
     links = links.select("left", "right", pl.col("confidence").round(CONFIDENCE_DIGITS))
     kinds = kinds_to_join(task, links, names)
@@ -146,9 +147,7 @@ def kinds_to_join(task: Task, links: pl.DataFrame, names: Sequence[str]) -> list
         for other in own_tables(task, 1 - side, theirs, values=False)
     ]
     kinds = by_kind(tables, ([own for own in loose if own.count(iris)] for iris in partners))
-    if not names:
-        kinds.sort(key=lambda kind: -sum(own.count(mine) for own in kind))
-    return kinds or [[no_table(task, side)]]
+    return (kinds if names else main_first(kinds, mine)) or [[no_table(task, side)]]
 
 
 def _compared(task: Task, side: int) -> list[OwnTable]:

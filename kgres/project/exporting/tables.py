@@ -143,6 +143,18 @@ def _is_mixed_in(own: OwnTable) -> bool:
     return not own.table.name and len({table.row_class for table in own.kb.tables}) == 1
 
 
+def main_first(kinds: list[list[OwnTable]], linked: pl.Series) -> list[list[OwnTable]]:
+    """By their `linked` rows. Rows with no names, such as addresses, are details of others."""
+
+    def merit(kind: list[OwnTable]) -> tuple[bool, bool, int]:
+        count, kb = sum(own.count(linked) for own in kind), kind[0].kb
+        named = kb.attributes.filter(pl.col("predicate").is_in(kb.name_predicates))["entity"]
+        has_names = count > 0 and kind[0].count(kb.entities["iri"].gather(named)) > 0
+        return kind[0].is_written, has_names, count
+
+    return sorted(kinds, key=merit, reverse=True) if len(kinds) > 1 else kinds
+
+
 def kind_name(kind: Sequence[OwnTable]) -> str:
     return kind[0].table.name or "RDF"
 
