@@ -190,3 +190,9 @@ def test_two_lists_with_no_link_are_both_in_the_merged_table():
     with kgres.Project.create("p", NAMES, other) as project:
         assert project.merged().height == 14
         assert project.joined().columns == ["id", "name", "code", "title", "confidence"]
+
+
+def test_the_parts_of_a_side_go_one_under_the_other():
+    joined = kgres.join([NAMES[:6], NAMES[6:].rename({"name": "Name"})], NAMES)
+    assert joined.columns == ["id", "name", "id_right", "name_right", "confidence", "source"]
+    assert joined["source"].to_list() == ["0"] * 6 + ["1"] * 6

@@ -57,10 +57,10 @@ def sides_of(task: Task) -> list[KnowledgeBase]:
 def own_tables(task: Task, side: int, iris: pl.Series, values: bool = True) -> list[OwnTable]:
     """The tables that hold any of these entities. Without `values`, none is made for the rest."""
     kb = sides_of(task)[side]
-    others = {table.source for table in sides_of(task)[side - 1].tables if not task.within}
+    others = set() if task.within else set(_sources(sides_of(task)[1 - side]))
     found = [
-        OwnTable(side, kb, t, f"{SIDES[side]}/{t.source}" if t.source in others else t.source)
-        for t in kb.tables
+        OwnTable(side, kb, table, f"{SIDES[side]}/{source}" if source in others else source)
+        for table, source in zip(kb.tables, _sources(kb), strict=True)
     ]
     found = [own for own in found if own.count(iris)]
     rows = pl.concat([iris.clear(), *(own.table.iris.drop_nulls() for own in found)])
@@ -73,6 +73,14 @@ def own_tables(task: Task, side: int, iris: pl.Series, values: bool = True) -> l
         table = Table(unquote(name), "", cells, tuple(cells.columns[1:2]), row_class=name)
         found.append(OwnTable(side, kb, table, SIDES[side], is_written=False))
     return found
+
+
+def _sources(kb: KnowledgeBase) -> list[str]:
+    """Each table's. Frames of a list, and files of one name, go by their tables' names."""
+    sources = [table.source for table in kb.tables]
+    if kb.foreign_keys or len(set(sources)) == len(sources):
+        return sources
+    return [t.name if sources.count(t.source) > 1 else t.source for t in kb.tables]
 
 
 def _from_values(kb: KnowledgeBase, iris: pl.Series) -> pl.DataFrame:
