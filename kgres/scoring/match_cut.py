@@ -21,7 +21,7 @@ from kgres.scoring.resolve import OUT_OF_REACH, contenders, cut
 
 # A pair this likely by itself is a match even if its target has a better one, of which the new
 # entity is then a duplicate. Any other yields to a pair that scores this much higher.
-SURE_ALONE, BETTER = 0.9, 1.0
+SURE_ALONE, BETTER = 0.9, 0.5
 # In a list that has no duplicate as good, one that scores this high is taken to be so likely.
 PLAIN_SCORE, PLAIN_PROBABILITY = 5.0, 0.9
 
@@ -82,6 +82,12 @@ class AmongRivals:
             best[entity[rows]] = rows
         return found
 
+    @cached_property
+    def _pressure(self) -> Floats:
+        """The log-odds with which each of the task's pairs competes here, without its own rivals."""
+        own = self.matcher.resolution
+        return np.where(own.probability > 0.5, own.log_odds, own.among_rivals)
+
     def _against(self, measured: Measured, rivals: Ints) -> Floats:
         """Each pair's probability among its new entity's pairs, and this rival at its target."""
         small = self._with_rivals(measured, rivals)
@@ -120,7 +126,7 @@ class AmongRivals:
             own,
             pairs=Pairs(pair_keys(*matcher.sided(*ends)), evidence, np.zeros(len(score))),
             score=score,
-            log_odds=with_rivals(own.log_odds, measured.log_odds),
+            log_odds=with_rivals(self._pressure, measured.log_odds),
             fixed=np.full(len(score), np.nan, np.float32),
             population=replace(own.population, classes=list(kinds)),
             multiplicity=Multiplicity(own.multiplicity.rates, copied, (left, right)),
