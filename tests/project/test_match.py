@@ -58,6 +58,11 @@ def test_one_record_is_judged_as_it_is_among_many(shared):
     assert shared.match(NEW[30]).is_empty()
 
 
+def test_a_record_without_a_name_is_found_by_its_other_values(shared):
+    nameless = NEW[3].with_columns(first_name=None, last_name=None)
+    assert numbers(shared.match(nameless)) == {(123, 123)}
+
+
 def test_a_record_that_comes_again_is_linked_again(shared):
     assert numbers(shared.match(source("d", [50, 50, 51], PEOPLE))) == same([50, 51])
 

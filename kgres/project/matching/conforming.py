@@ -70,7 +70,8 @@ def conformed(new: KnowledgeBase, like: KnowledgeBase) -> KnowledgeBase:
     attributes = pl.concat([renumbered(new.attributes), *_taken_for_ids(new, like)])
     attributes = sorted_table(**_dated_like(attributes, like).to_dict())
     labels = attributes.filter(pl.col("predicate").is_in(like.name_predicates))
-    names, _ = name_entities(new.entities["iri"], like.predicates, labels, like.name_predicates)
+    given = [at for at in like.name_predicates if at in labels["predicate"]]
+    names, _ = name_entities(new.entities["iri"], like.predicates, labels, given)
     return replace(
         new,
         entities=new.entities.with_columns(name=names) if like.name_predicates else new.entities,
