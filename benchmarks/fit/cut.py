@@ -11,9 +11,9 @@ from sklearn.linear_model import LogisticRegression
 from kgres.compute.arrays import sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting, with_conflicts
+from kgres.scoring.cut_inputs import AMONG_RIVALS, cut_inputs, standards_of
 from kgres.scoring.fitted import Curves
 from kgres.scoring.resolve import contenders
-from kgres.scoring.standing import AMONG_RIVALS, standards_of, standing
 
 ROWS = 600
 # Tasks with next to no matches are many among the derived ones, and count less.
@@ -53,7 +53,7 @@ def examples(job):
         chance = np.where(same != (likely > 0.5), 1, (4 * likely * (1 - likely)).clip(0.03))
         chance *= min(1, ROWS / (1 + 2 * (state is answered)) / (chance.sum() + 1))
         kept = random.random(len(rows)) < chance
-        inputs = standing(state, standards, marginal, rows[kept])
+        inputs = cut_inputs(state, standards, marginal, rows[kept])
         parts.append(
             (
                 np.column_stack(list(inputs.values())).astype(np.float32),

@@ -12,7 +12,7 @@ from kgres.clusters.pool import Part, pooled
 from kgres.compute.arrays import is_best, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting, with_conflicts
-from kgres.scoring.merge_standing import merge_standing
+from kgres.scoring.merge_inputs import merge_inputs
 from kgres.scoring.resolve import concluded
 
 # The model of missed pairs also sees each run after so many answers.
@@ -62,7 +62,7 @@ def _cut_examples(job):
     chance = weight * np.where(same, 1, sigmoid(ranking.tree.height[merge] / 2 + 1))
     chance = np.minimum(cut.ROWS * chance / chance.sum(), 1)
     kept = np.random.default_rng(0).random(len(rows)) < chance
-    inputs = merge_standing(ranking, ranking.tree, rows[kept])
+    inputs = merge_inputs(ranking, ranking.tree, rows[kept])
     columns = np.column_stack(list(inputs.values())).astype(np.float32)
     return list(inputs), columns, same[kept], (weight / chance)[kept]
 

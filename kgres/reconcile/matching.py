@@ -15,7 +15,7 @@ from kgres.reconcile.queries import Offer, Query
 from kgres.reconcile.values import ValueIndex
 from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
-from kgres.search.ranking import Ranking, best, rank
+from kgres.search.ranking import Relevance, best, rank
 from kgres.similarity.agreement import COMPATIBLE, agreements
 from kgres.similarity.text import MAX_CHARACTERS
 from kgres.similarity.tokens import tokens
@@ -94,7 +94,7 @@ class Lookup:
         ]
 
     def _retrieve(
-        self, query: Query, mask: Bools, ranking: Ranking, shares: Floats | None
+        self, query: Query, mask: Bools, ranking: Relevance, shares: Floats | None
     ) -> list[Candidate]:
         """The entities worth comparing with a query: those nearest by name.
 

@@ -13,5 +13,6 @@
 | in scope | may be asked about and exported |
 | junction | an entity that is a mere id, and joins others |
 | merge | within one KB, the joining of two clusters; it takes the place of competing with rivals |
+| detail | within one KB, a nameless entity that belongs to another, as an address does |
 | signs | the named inputs of a fitted model |
 """

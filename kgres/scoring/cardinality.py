@@ -49,7 +49,7 @@ class Multiplicity:
         return self.rate(0) * self.single[0], self.rate(1) * self.single[1]
 
 
-class Duplicates:
+class CardinalityEstimator:
     """Judges from the second pairs of linked entities whether the other KB holds duplicates."""
 
     def __init__(self, gatherer: Gatherer) -> None:

@@ -62,14 +62,14 @@ class Fitted:
     conflict: Trees
     """Gives the log-odds that the links with some difference are wrong (see `conflicts`)."""
     cut: Curves
-    """Gives the log-odds of a match, from where a pair stands in its task (see `standing`)."""
+    """Gives the log-odds of a match, from where a pair stands in its task (see `cut_inputs`)."""
     doubts: Sequence[Sort]
     """How far tasks stray from the cut: the prior of the learner (see `learning`)."""
     unseen: Sequence[Weights]
     """Give three quantiles of the log of how many matches are no candidates (see `estimates`)."""
     merge_cut: Curves
     merge_doubts: Sequence[Sort]
-    """`cut` and `doubts` for the pairs within one source (see `merge_standing`)."""
+    """`cut` and `doubts` for the pairs within one source (see `merge_inputs`)."""
     missed_pairs: Sequence[Weights]
     """Give three quantiles of the log of how many pairs clusters miss (see `clusters`)."""
 

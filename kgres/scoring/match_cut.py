@@ -84,7 +84,7 @@ class AmongRivals:
 
     @cached_property
     def _pressure(self) -> Floats:
-        """The log-odds with which each of the task's pairs competes here, without its own rivals."""
+        """The log-odds with which each of the task's pairs competes, as its rivals are absent."""
         own = self.matcher.resolution
         return np.where(own.probability > 0.5, own.log_odds, own.among_rivals)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from kgres.compute.arrays import Floats, Ints, distinct
 from kgres.scoring.cardinality import FIXED
+from kgres.scoring.cut_inputs import Standards
 from kgres.scoring.learning import Learner, Rivalry
 from kgres.scoring.ranking import Ranking
-from kgres.scoring.standing import Standards
 from kgres.settings import Cardinality
 
 

@@ -12,14 +12,14 @@ from kgres.compute.partitions import Runner, on_threads, split
 from kgres.ergraph.surroundings import MAX_HOPS
 from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import REJECTED, conflicting, with_conflicts
+from kgres.scoring.cut_inputs import Standards, cut_inputs, standards_of
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.learning import untaught
-from kgres.scoring.merge_standing import merge_cut
+from kgres.scoring.merge_inputs import merge_cut
 from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.seeds import with_seeds
 from kgres.scoring.self_training import Stage, rank
-from kgres.scoring.standing import Standards, standards_of, standing
 from kgres.scoring.task import Task
 from kgres.scoring.within import rank_within
 
@@ -50,7 +50,7 @@ def concluded(task: Task, ranking: Ranking) -> Resolution:
     learner = untaught(ranking, verdict, task.fitted)
     if ranking.tree is not None and len(task.seeds):
         verdict = with_seeds(task, ranking, ranking.tree, verdict, learner)
-    probability = within_room(task, ranking, sigmoid(verdict))
+    probability = constrained(task, ranking, sigmoid(verdict))
     parts = {field.name: getattr(ranking, field.name) for field in fields(Ranking)}
     parts["pairs"] = replace(ranking.pairs, probability=probability)
     return Resolution(
@@ -74,7 +74,7 @@ def cut(
     """The log-odds that each of these pairs is a match."""
 
     def part(some: Ints) -> Floats:
-        return fitted.cut(standing(ranking, standards, marginal, some))
+        return fitted.cut(cut_inputs(ranking, standards, marginal, some))
 
     if ranking.tree is not None:
         verdict = merge_cut(fitted, ranking, ranking.tree, rows)
@@ -85,11 +85,12 @@ def cut(
     return bounded
 
 
-def within_room(task: Task, ranking: Ranking, probability: Floats) -> Floats:
+def constrained(task: Task, ranking: Ranking, probability: Floats) -> Floats:
     """The probabilities, scaled down where they give an entity more matches than it may have.
 
     The cut judges each pair by itself, so it may give two tied rivals more than a half each. This
-    holds only where the owner has chosen a cardinality. Fixed pairs keep their probability.
+    holds only where the owner has chosen a cardinality. Within one KB, details are held to their
+    owners. Fixed pairs keep their probability.
     """
     free, chosen = np.isnan(ranking.fixed), task.settings.cardinality
     probability, given = probability * free, np.nan_to_num(ranking.fixed)

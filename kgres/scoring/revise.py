@@ -18,7 +18,7 @@ from kgres.scoring.conflicts import conflicting
 from kgres.scoring.learning import Rivalry
 from kgres.scoring.ranking import SUREST
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import OUT_OF_REACH, cut, within_room
+from kgres.scoring.resolve import OUT_OF_REACH, constrained, cut
 from kgres.scoring.task import Task
 from kgres.settings import SETTLED
 
@@ -161,5 +161,5 @@ def _corrected(task: Task, state: Resolution, at: Ints, evidence: Floats) -> Res
     log_odds[rows] = state.learner.corrected(state.rivalry, rows)
     # Votes that do not settle their pair still move it.
     log_odds[at] = np.clip(log_odds[at], -SUREST, SUREST) + evidence
-    probability = within_room(task, state, sigmoid(np.minimum(log_odds, SUREST)))
+    probability = constrained(task, state, sigmoid(np.minimum(log_odds, SUREST)))
     return replace(state, pairs=replace(state.pairs, probability=probability))

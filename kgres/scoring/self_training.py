@@ -29,7 +29,7 @@ from kgres.scoring.bootstrapping import (
     TEXTLESS_SHARE,
     Bootstrapping,
 )
-from kgres.scoring.cardinality import COMMON, Duplicates, Multiplicity
+from kgres.scoring.cardinality import COMMON, CardinalityEstimator, Multiplicity
 from kgres.scoring.corresponding import Correspondence
 from kgres.scoring.differences import differences
 from kgres.scoring.gathering import Gatherer
@@ -41,7 +41,7 @@ from kgres.scoring.training import (
     Examples,
     moderated,
     prior_weights,
-    replenished,
+    raised_to_priors,
     rival_weights,
     train,
 )
@@ -84,7 +84,7 @@ def rank(
         while not loop.stable:
             progress("Propagating matches", loop.round / (loop.round + 2))
             loop.step()
-        if not loop.astray:
+        if not loop.spread_by_chance:
             return loop.ranking()
     return rank(task, progress, run, [*without, "propagation"])
 
@@ -103,7 +103,10 @@ class _Loop:
         self.task, self.literals, self.run, self.without = task, literals, run, without
         self.population = Population.of(task)
         self.gatherer = Gatherer(task, self.population, literals, tables, run, without)
-        self.features, self.duplicates = self.gatherer.features, Duplicates(self.gatherer)
+        self.features, self.cardinality = (
+            self.gatherer.features,
+            CardinalityEstimator(self.gatherer),
+        )
         self.pairs, self.links = self.gatherer.first_pairs(), literals.anchors
         self.earlier = self.links
         self.prior = self.weights = prior_weights(self.features, task.fitted.priors)
@@ -130,7 +133,7 @@ class _Loop:
         # By structure alone, duplicates cannot be told from mere neighbours of one entity.
         if chosen == "auto" and self.names_differ:
             chosen = "1:1"
-        self.multiplicity = self.duplicates.multiplicity(chosen, self.pairs)
+        self.multiplicity = self.cardinality.multiplicity(chosen, self.pairs)
         self._compete(self._drop_hopeless(self._score()))
         links, active = self.pairs.keys[self.pairs.probability > 0.5], self.bootstrapping.active
         # Links that come and go in turn are as stable as they will get.
@@ -143,7 +146,7 @@ class _Loop:
         self.stable = (calm and self.round >= MIN_ROUNDS) or self.round == MAX_ROUNDS
 
     @property
-    def astray(self) -> bool:
+    def spread_by_chance(self) -> bool:
         """Whether structure alone has spread a few anchors into many links that are mere chance.
 
         Wrong links support each other too, over any relationships. Right ones spread so far only
@@ -196,7 +199,7 @@ class _Loop:
         self.learned = train(self.features, examples, self.prior, self.learned)
         self.weights = moderated(self.prior, self.learned)
         if self.names_differ:
-            self.weights = replenished(self.features, self.prior, self.learned)
+            self.weights = raised_to_priors(self.features, self.prior, self.learned)
 
     def _drop_hopeless(self, score: Floats) -> Floats:
         """Not in the first round, which knows few neighbours; and never an entity's best pairs."""

@@ -81,7 +81,7 @@ def moderated(prior: Floats, learned: Floats) -> Floats:
     return LEARNED_SHARE * learned + (1 - LEARNED_SHARE) * prior
 
 
-def replenished(features: Sequence[Feature], prior: Floats, learned: Floats) -> Floats:
+def raised_to_priors(features: Sequence[Feature], prior: Floats, learned: Floats) -> Floats:
     """The learned weights, raised until agreement in all is worth what the priors say.
 
     Where names differ, the priors do not apply one by one. But wrong links teach that nothing

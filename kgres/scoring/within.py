@@ -38,7 +38,7 @@ from kgres.scoring.cardinality import Multiplicity
 from kgres.scoring.classes import MIN_MEMBERS, compatible
 from kgres.scoring.differences import differences
 from kgres.scoring.merge_conflicts import mere_namesakes
-from kgres.scoring.merge_standing import log_density
+from kgres.scoring.merge_inputs import log_density
 from kgres.scoring.neighbours_within import NeighbourEvidence
 from kgres.scoring.population import Population
 from kgres.scoring.ranking import HOPELESS, KEPT, Ranking, Summary

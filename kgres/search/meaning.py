@@ -10,7 +10,7 @@ from kgres.compute.partitions import on_threads, split
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
 from kgres.search.index import entity_index
-from kgres.search.ranking import Ranking
+from kgres.search.ranking import Relevance
 from kgres.similarity import meanings, text
 from kgres.similarity.embedding import Embedder, unit
 
@@ -30,7 +30,7 @@ class MeaningIndex:
         shared = self._vectors, rows, self._vectors
         self._chance = np.concatenate(on_threads(meanings.chance_of, shared, split(rows)))
 
-    def widen(self, queries: Sequence[str], rankings: Iterator[Ranking]) -> Iterator[Ranking]:
+    def widen(self, queries: Sequence[str], rankings: Iterator[Relevance]) -> Iterator[Relevance]:
         """Each query's ranking, in which a name counts by its spelling or else by its meaning."""
         for query, ranking in zip(queries, rankings, strict=True):
             # The words of an id or an IRI are no query.

@@ -40,7 +40,7 @@ class Hit:
 
 
 @dataclass(frozen=True, eq=False)
-class Ranking:
+class Relevance:
     """How well each entity fits one query."""
 
     index: EntityIndex
@@ -73,7 +73,7 @@ def search(
     return ranking.hits(best(ranking.score if within is None else ranking.score * within, limit))
 
 
-def rank(kb: KnowledgeBase, queries: Sequence[str]) -> Iterator[Ranking]:
+def rank(kb: KnowledgeBase, queries: Sequence[str]) -> Iterator[Relevance]:
     """Score every entity for each query. The queries are read together, which is quicker."""
     index = entity_index(kb)
     # Half a surrogate pair, which JSON can carry, is no text to polars.
@@ -96,7 +96,7 @@ def rank(kb: KnowledgeBase, queries: Sequence[str]) -> Iterator[Ranking]:
         if len(identified[row]) and "://" in queries[row]:
             score[:] = 0  # The words of a known IRI are no query.
         score[identified[row]] = _BY_ID
-        yield Ranking(index, score, cosine)
+        yield Relevance(index, score, cosine)
 
 
 def _identified(kb: KnowledgeBase, index: EntityIndex, queries: Sequence[str]) -> list[Ints]:

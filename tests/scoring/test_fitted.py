@@ -8,9 +8,9 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from benchmarks.fit import cut, trees
 from benchmarks.fit.__main__ import as_text
 from kgres.compute.arrays import sigmoid
+from kgres.scoring.cut_inputs import AMONG_RIVALS, cut_inputs
 from kgres.scoring.fitted import FILE, Fitted, shipped
 from kgres.scoring.resolve import resolve
-from kgres.scoring.standing import AMONG_RIVALS, standing
 from tests.people import people, table_task
 
 
@@ -42,5 +42,5 @@ def test_the_file_is_what_the_fit_writes():
 
 def test_the_cut_was_fitted_on_todays_inputs():
     found = resolve(table_task(people(20), people(20)))
-    inputs = standing(found, found.standards, found.among_rivals, np.arange(3))
+    inputs = cut_inputs(found, found.standards, found.among_rivals, np.arange(3))
     assert list(inputs) == list(shipped().cut.points)

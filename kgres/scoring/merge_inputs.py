@@ -11,12 +11,12 @@ from kgres.compute.linkage import Tree
 from kgres.ergraph.features import column
 from kgres.ergraph.name_vectors import NAMES_ALIKE
 from kgres.scoring.classes import MIN_MEMBERS
+from kgres.scoring.cut_inputs import AMONG_RIVALS, objection
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
-from kgres.scoring.standing import AMONG_RIVALS, objection
 
 
-def merge_standing(ranking: Ranking, tree: Tree, rows: Ints) -> dict[str, Floats]:
+def merge_inputs(ranking: Ranking, tree: Tree, rows: Ints) -> dict[str, Floats]:
     """The inputs of the cut for these rows, each of which some merge brings together."""
     merge, height, lead = tree.joining(*ranking.pairs.ends), tree.height, tree.leads(HOPELESS)
     compared = np.bincount(merge + 1, minlength=len(height) + 1)[1:]
@@ -27,7 +27,7 @@ def merge_standing(ranking: Ranking, tree: Tree, rows: Ints) -> dict[str, Floats
     against, links = mean(objection(ranking, np.arange(len(merge)))), mean(ranking.presumed) > 0
     usual = [np.median(own[links]) if links.any() else 0.0 for own in (height, against)]
     cluster_lead, first = tree.most_above(lead), tree.pair_counts == 1
-    # Second merges are to first ones what runners-up are to best pairs (see `standing`).
+    # Second merges are to first ones what runners-up are to best pairs (see `cut_inputs`).
     seen, by_chance = (
         len(gaps) - np.sort(gaps).searchsorted(cluster_lead) + 2
         for gaps in (lead[first], lead[tree.parents[first & (tree.parents >= 0)]])
@@ -53,7 +53,7 @@ def merge_cut(fitted: Fitted, ranking: Ranking, tree: Tree, rows: Ints) -> Float
     A few merges say little of where one stands, so a tiny KB is mostly cut by its scores. Those
     are odds against a rival, and flatter a pair that has none.
     """
-    inputs, known = merge_standing(ranking, tree, rows), len(tree.height)
+    inputs, known = merge_inputs(ranking, tree, rows), len(tree.height)
     share = known / (known + MIN_MEMBERS)
     return share * fitted.merge_cut(inputs) + (1 - share) * (inputs[AMONG_RIVALS] - 1)
 

@@ -35,7 +35,7 @@ class Standards:
 
 
 def standards_of(ranking: Ranking) -> Standards:
-    """Measure the task's typical scores and gaps, which `standing` holds each pair against."""
+    """Measure the task's typical scores and gaps, which `cut_inputs` holds each pair against."""
     score, scope, sizes = ranking.score, ranking.in_scope, ranking.population.wanted_sizes
     entity = ranking.pairs.ends[int(np.argmin(sizes))][scope]
     top = np.full((KEPT, entity.max(initial=0) + 1), -np.inf, np.float32)
@@ -58,7 +58,7 @@ def standards_of(ranking: Ranking) -> Standards:
     )
 
 
-def standing(
+def cut_inputs(
     ranking: Ranking, standards: Standards, among_rivals: Floats, rows: Ints
 ) -> dict[str, Floats]:
     """The inputs of the cut for these rows, as if no answer had fixed them but all other pairs.
