@@ -19,3 +19,7 @@ class InputError(KgresError):
 
 class ProjectError(KgresError):
     """A project cannot be made, opened or changed."""
+
+
+class ModelError(KgresError):
+    """A language model or its server cannot be used. What it has replied so far is kept."""

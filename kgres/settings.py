@@ -11,6 +11,8 @@ Cardinality = Literal["auto", "1:1", "1:n", "n:1", "n:m"]
 # More digits would claim a precision that no estimate has, and differ between machines.
 CONFIDENCE_DIGITS = 4
 SETTLED = 0.8  # Remp's thresholds: a question is open between 0.2 and 0.8.
+# A language model gets so many requests at once, and so long for each.
+PARALLEL_REQUESTS, REQUEST_SECONDS = 4, 300.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,8 @@ from kgres.wording import counted
 LITTLE_GAIN = 0.5
 # With fewer pairs judged by people, the estimates are still the scorer's own word.
 MIN_CHECKED = 10
+# People should check so many of a language model's decisions, drawn at random.
+MODEL_SAMPLE = 20
 # Mistakes are few if there are at most so many, or this share of the links.
 FEW, FEW_SHARE = 2, 0.1
 
@@ -27,6 +29,9 @@ def advice(status: dict[str, Any]) -> tuple[str, str]:
         left = f"Up to {counted(missed, 'link')} may be missing."
     if status["budget_left"] == 0:
         return "The budget is spent", left
+    if waiting := sum(model["to_check"] for model in status.get("models", ())):
+        sample = counted(waiting, "question")
+        return "Check the model", f"A random sample of its decisions comes next: {sample}. {left}"
     if gain >= LITTLE_GAIN:
         return "Keep asking", f"10 more questions should correct {gain:.1f} wrong or missed links."
     if gain and checked < MIN_CHECKED:

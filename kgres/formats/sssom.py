@@ -25,6 +25,7 @@ _JUSTIFICATIONS = {
     "seed": "semapv:UnspecifiedMatching",
     "rule": "semapv:LogicalReasoning",
     "inferred": "semapv:CompositeMatching",
+    "model": "semapv:CompositeMatching",
 }
 _COLUMNS = {
     "left": "subjectid",

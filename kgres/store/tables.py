@@ -93,6 +93,44 @@ class Answer(SQLModel, table=True):
     """Shared by answers that were given together. They are one question, and are undone as one."""
 
 
+class ModelReply(SQLModel, table=True):
+    """What a language model replied to one request, which is therefore never made again."""
+
+    __tablename__ = "model_reply"
+    digest: str = Field(primary_key=True)
+    """The SHA-256 of the request."""
+    worker: str = Field(foreign_key="worker.name")
+    content: str
+    tokens: int
+    check: str = ""
+    """copy or decoy, if the request held such a check."""
+    passed: bool | None = None
+    time: str = Field(default_factory=now)
+
+
+class ModelAnswer(SQLModel, table=True):
+    """A language model's answer on two records. Its latest on a pair counts."""
+
+    __tablename__ = "model_answer"
+    id: int | None = Field(default=None, primary_key=True)
+    left: int
+    right: int
+    worker: str = Field(foreign_key="worker.name")
+    answer: str
+    sure: bool
+    reason: str
+
+
+class ModelName(SQLModel, table=True):
+    """Another name that a language model gave a record; empty if it knew none."""
+
+    __tablename__ = "model_name"
+    id: int | None = Field(default=None, primary_key=True)
+    record: int
+    worker: str = Field(foreign_key="worker.name")
+    name: str
+
+
 class StoredRule(SQLModel, table=True):
     __tablename__ = "rule"
     name: str = Field(primary_key=True)

@@ -17,6 +17,7 @@ from kgres.errors import InputError
 from kgres.project.asking.checks import Checks, second_opinions
 from kgres.project.asking.choices import Pair
 from kgres.project.asking.closed import is_final
+from kgres.project.asking.model_checks import model_questions
 from kgres.project.linking.frames import pair_frame
 from kgres.project.linking.tasks import keys_of
 from kgres.project.state.snapshot import Snapshot
@@ -121,11 +122,24 @@ def queue(snapshot: Snapshot, count: int) -> list[Question]:
 
 
 def best_new(snapshot: Snapshot, count: int, taken: Ints | None = None) -> Questions:
-    """The best new questions but those `taken`, whether or not the budget allows them."""
+    """The best new questions but those `taken`, whether or not the budget allows them.
+
+    Those that check a language model come first.
+    """
+    taken = snapshot.votes.keys[:0] if taken is None else taken
+    first = model_questions(snapshot)
+    first = first[~np.isin(first, taken)][:count]
+    rest = selected(snapshot, count - len(first), np.r_[taken, first])
+    likely = snapshot.resolution.probability_of(first)
+    return Questions(np.r_[first, rest.keys], np.r_[np.minimum(likely, 1 - likely), rest.gain])
+
+
+def selected(snapshot: Snapshot, count: int, taken: Ints) -> Questions:
+    """The selector's choice among the pairs that people have not answered, but those `taken`."""
     votes = snapshot.votes
     if not count:
         return Questions(votes.keys[:0], np.zeros(0))
-    asked = votes.keys if taken is None else np.r_[votes.keys, taken]
+    asked = np.r_[votes.keys, taken]
     unjudged = votes.keys[~votes.judged]
     if isinstance(snapshot.resolution, Clusters):
         return select_merges(snapshot.task, snapshot.resolution, count, asked, unjudged)

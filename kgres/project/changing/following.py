@@ -16,7 +16,7 @@ from kgres.pairing.contents import GRAPH, Contents, contents_of, together
 from kgres.pairing.records import pair_records
 from kgres.store.editions import MOVES, moved
 from kgres.store.register import LEFT, RIGHT, SOURCES
-from kgres.store.tables import Answer, Record, Update
+from kgres.store.tables import Answer, ModelAnswer, ModelName, Record, Update
 
 _ENTITY = ["side", "iri"]
 _REGISTER = sa.select(col(Record.number), col(Record.side), col(Record.iri))
@@ -211,8 +211,9 @@ def _merge_doubles(session: Session, register: pl.DataFrame, suffix: str) -> pl.
     if doubles.is_empty():
         return register
     connection, double = session.connection(), sa.bindparam("double", type_=sa.Integer)
-    for end in ("left", "right"):
-        change = sa.update(Answer).where(getattr(Answer, end) == double)
+    ends = [(table, end) for table in (Answer, ModelAnswer) for end in ("left", "right")]
+    for table, end in (*ends, (ModelName, "record")):
+        change = sa.update(table).where(getattr(table, end) == double)
         connection.execute(change.values({end: sa.bindparam("kept")}), doubles.to_dicts())
     is_double = pl.col("number").is_in(doubles["double"].implode())
     aside = pl.format("{}{}-{}", "iri", pl.lit(suffix), "number")

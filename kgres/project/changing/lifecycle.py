@@ -47,6 +47,7 @@ from kgres.store.folder import (
     unwritable,
 )
 from kgres.store.log import read_log, standing
+from kgres.store.model_work import read_model_work
 
 
 def create(
@@ -206,7 +207,7 @@ def discard(workspace: Workspace) -> None:
                 f"The project's folder also holds {others[0].name}. Move that away first."
             )
         with workspace.database.writing() as session:
-            if standing(read_log(session)):
+            if standing(read_log(session)) or read_model_work(session).tallies:
                 raise InputError("There are answers, which would be lost. Nothing was deleted.")
             own[0].unlink()  # From here on it is no project, so no command can begin to answer.
         workspace.database.abandon()

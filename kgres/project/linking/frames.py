@@ -20,7 +20,7 @@ from kgres.scoring.task import Task
 from kgres.similarity.columns import column_kinds
 
 _NONE = np.zeros(0, np.int64)
-_ORIGINS = pl.Series(["inferred", "seed", "answered", "rule"])
+_ORIGINS = pl.Series(["inferred", "model", "seed", "answered", "rule"])
 
 
 def pair_frame(task: Task, keys: Ints) -> pl.DataFrame:
@@ -43,14 +43,15 @@ def link_frame(
     keys: Ints | None = None,
     answered: Ints = _NONE,
     ruled: Ints = _NONE,
+    by_model: Ints = _NONE,
 ) -> pl.DataFrame:
     """The links, or the pairs of these keys, with `confidence`, `origin`, own ids and places.
 
-    `answered` and `ruled` are the sorted keys that people and the owner's rules decided.
+    `answered`, `ruled` and `by_model` are the sorted keys that people, rules and models decided.
     """
     keys = resolution.links() if keys is None else keys
     origin, seeds = np.zeros(len(keys), np.int32), np.union1d(task.seeds, task.apart)
-    for code, decided in enumerate((seeds, answered, ruled), 1):
+    for code, decided in enumerate((by_model, seeds, answered, ruled), 1):
         origin[positions(decided, keys) >= 0] = code
     one, other = split_keys(keys)
     places = row_places(task.left, one), row_places(task.right, other)

@@ -9,6 +9,7 @@ from kgres.clusters.clustering import Clusters
 from kgres.clusters.explain import explain_in_clusters
 from kgres.compute.arrays import pair_keys
 from kgres.kb.rows import own_id
+from kgres.project.reviewing.models import opinions_on, other_names_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.state.stated_rules import stated_rules
 from kgres.rules.writer import sentence
@@ -43,6 +44,8 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
             {"worker": e.worker, "answer": e.answer, "trusted": e.trusted, "time": e.time}
             for e in snapshot.votes.by_key.get(int(keys[0]), ())
         ],
+        "models": opinions_on(snapshot, int(keys[0])),
+        "other_names": other_names_of(snapshot, found["left"]["iri"], found["right"]["iri"]),
         "no_match": [
             {"worker": e.worker, "entity": e.left or e.right, "trusted": e.trusted, "time": e.time}
             for e in snapshot.unmatched.against(int(keys[0]))

@@ -8,6 +8,7 @@ from kgres.crowd.workers import Record
 from kgres.project.asking.questions import audit_report, best_new
 from kgres.project.linking.frames import overview
 from kgres.project.linking.rulings import rule_notes
+from kgres.project.reviewing.models import models_of, widened
 from kgres.project.state.snapshot import Snapshot, owners_rules
 from kgres.project.state.votes import count_votes
 from kgres.store.log import screens, standing
@@ -32,6 +33,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
         status["notes"].append("No links: the answers and rules reject all that were found.")
     status["notes"] += notes_on_rules(snapshot)
     return status | {
+        "precision_interval": widened(snapshot, status["precision_interval"]),
         "answers": len(votes.answers),
         "questions": votes.questions,
         "disputed": len(snapshot.disputed),
@@ -45,6 +47,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
         ],
         "rules": sum(rule.state == "accepted" for rule in snapshot.records.rules),
         "workers": workers_of(snapshot),
+        "models": models_of(snapshot),
         "check_rate": config.check_rate,
         "second_opinion_rate": config.second_opinion_rate,
     }
@@ -55,8 +58,10 @@ def workers_of(snapshot: Snapshot) -> list[dict[str, Any]]:
     answers, records = standing(snapshot.records.log), _checks(snapshot)
     given = Counter(entry.worker for entry in answers)
     questions = Counter(screen[0].worker for screen in screens(answers))
-    workers = []
+    workers, models = [], {tally.worker for tally in snapshot.records.models.tallies}
     for name, blocked in snapshot.records.workers.items():
+        if name in models and name not in given:
+            continue
         record, voted = records.get(name, Record()), name in records
         kinds = {kind: (record.right[at], record.checks[at]) for kind, at in _KINDS.items()}
         workers.append(

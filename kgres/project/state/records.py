@@ -13,6 +13,7 @@ from kgres.settings import Settings
 from kgres.store.cache import cache_key
 from kgres.store.editions import edition_name
 from kgres.store.log import Entry, read_log, workers
+from kgres.store.model_work import ModelWork, read_model_work
 from kgres.store.register import named_pairs
 from kgres.store.tables import Audit, ProjectRow, StoredRule
 
@@ -128,6 +129,7 @@ class Records:
     rules: list[StoredRule]
     audit: Audit | None
     """The latest. Its sample holds IRIs here, in place of the records' numbers."""
+    models: ModelWork = ModelWork()
 
 
 def read_records(session: Session) -> Records:
@@ -156,4 +158,5 @@ def _read_records(session: Session) -> Records:
         workers(session),
         sorted(session.exec(select(StoredRule)), key=lambda rule: rule.name),
         audit,
+        read_model_work(session),
     )

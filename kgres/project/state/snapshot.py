@@ -19,6 +19,8 @@ from kgres.kb.iris import SCHEME
 from kgres.kb.rows import find_named, is_row, known_as, own_id
 from kgres.project.linking.frames import link_frame
 from kgres.project.linking.rulings import apply_rulings, fires_on, rulings_on
+from kgres.project.state.model_votes import ModelVotes, count_model_votes, counting_names
+from kgres.project.state.other_names import Names, resolved_with_names, with_names, without_names
 from kgres.project.state.records import Records
 from kgres.project.state.restart import answers_as_seeds, restarted
 from kgres.project.state.unmatched import Unmatched, find_unmatched
@@ -44,9 +46,26 @@ class Basis:
     key: str
     task: Task
     base: Resolution | Pool
+    names: Names = ()
+    """The other names from language models that `base` has as evidence. The task lacks them."""
+    unaided: "Basis | None" = None
+    """The basis without these names, if there are any."""
+    _named: dict[Names, "Basis"] = field(default_factory=dict)
     _rulings: dict[tuple["Rule", ...], Ints] = field(default_factory=dict)
     _starts: dict[object, Resolution] = field(default_factory=dict)
     _ruled: dict[tuple["Rule", ...], Ruled] = field(default_factory=dict)
+
+    def named(self, names: Names, cached: Cache) -> "Basis":
+        """The basis with these other names, in place of any that it has."""
+        if self.unaided:
+            return self if names == self.names else self.unaided.named(names, cached)
+        if not names:
+            return self
+        if (found := self._named.get(names)) is None:
+            base = cached("named", (names,), lambda: resolved_with_names(self.task, names))
+            self._named.clear()
+            found = self._named[names] = Basis(self.key, self.task, base, names, self)
+        return found
 
     def start(self, seeds: Ints, dropped: tuple[str, ...], cached: Cache) -> Resolution:
         """The resolution that answers revise: the base, less the `dropped` conflicts.
@@ -57,7 +76,11 @@ class Basis:
         if (found := self._starts.get((seeds.tobytes(), dropped))) is None:
             found = self.base
             if len(seeds):
-                found = cached("restarted", (seeds.tobytes(),), lambda: restarted(self.task, seeds))
+                found = cached(
+                    "restarted",
+                    (seeds.tobytes(), self.names),
+                    lambda: without_names(restarted(with_names(self.task, self.names), seeds)),
+                )
             if any(conflict.name in dropped for conflict in found.summary.conflicts):
                 found = concluded(self.task, without_conflicts(found, dropped))
             self._starts.clear()
@@ -103,6 +126,7 @@ class Snapshot:
     unmatched: Unmatched
     dropped: tuple[str, ...]
     """The rules that the owner has dropped, and the conflicts that answers have overturned."""
+    models: ModelVotes
 
     @property
     def task(self) -> Task:
@@ -134,7 +158,8 @@ class Snapshot:
         """The links, or the pairs of these keys."""
         answered = self.votes.keys[self.votes.truth.verdict != UNSURE]
         answered = np.union1d(answered, self.unmatched.keys)
-        return link_frame(self.task, self.resolution, keys, answered, self.ruled)
+        by_model = self.models.decided(self.resolution)
+        return link_frame(self.task, self.resolution, keys, answered, self.ruled, by_model)
 
     def verdicts(self, keys: Ints) -> Ints:
         """What people have said of each pair, or what follows from that for duplicates."""
@@ -190,6 +215,7 @@ def _afresh(name: str, sources: tuple[object, ...], compute: Callable[[], Any]) 
 
 def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Snapshot:
     """Work out a project's state: count the votes, revise the basis by them, apply the rules."""
+    basis = basis.named(counting_names(records), cached)
     task, base, votes = basis.task, basis.base, count_votes(basis.task, basis.base, records)
     answered = [votes.keys[votes.truth.verdict == verdict] for verdict in (SAME, DIFFERENT)]
     by_owner = [stored.name for stored in records.rules if stored.state == "dropped"]
@@ -201,18 +227,22 @@ def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Sn
         dropped = tuple(sorted({*by_owner, *overturned(base, *answered)}))
         start = basis.start(seeds := answers_as_seeds(base, votes), dropped, cached)
     unmatched = find_unmatched(task, start, votes)
-    verdicts = unmatched.added_to(votes.verdicts)
-    sources = dropped, *(array.tobytes() for array in (seeds, *vars(verdicts).values()))
+    unaided = (basis.unaided or basis).base
+    models = count_model_votes(task, unaided, base, records, votes, unmatched)
+    by_people = unmatched.added_to(votes.verdicts)
+    verdicts = models.added_to(by_people)
+    arrays = seeds, *vars(verdicts).values(), models.keys, models.probability, models.stands
+    sources = dropped, basis.names, *(array.tobytes() for array in arrays)
 
     def revision() -> Resolution | Pool:
         if isinstance(start, Pool):
-            return revise_pool(task, start, verdicts, dropped)
-        return revise(task, start, verdicts)
+            return models.tempered(revise_pool(task, start, verdicts, dropped), votes, by_people)
+        return models.tempered(revise(task, start, verdicts), votes, by_people)
 
-    changed = len(verdicts.keys) or (dropped and task.within)
+    changed = len(verdicts.keys) or len(models.keys) or (dropped and task.within)
     revised = cached("revised", sources, revision) if changed else start
     resolution, ruled = _ruled(basis, votes, unmatched, revised, owners_rules(records))
-    return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched, dropped)
+    return Snapshot(basis, records, votes, resolution, ruled, revised, unmatched, dropped, models)
 
 
 def _ruled(

@@ -23,6 +23,29 @@ def upgrade() -> None:
     op.add_column("audit", sa.Column("edition", sa.String, nullable=False, server_default=""))
     _restore_homes()
     _complete_config()
+    _make_room_for_models()
+
+
+def _make_room_for_models() -> None:
+    def required(**kinds: Any) -> list[sa.Column[Any]]:
+        worker = sa.Column("worker", sa.String, sa.ForeignKey("worker.name"), nullable=False)
+        return [worker, *(sa.Column(name, kind, nullable=False) for name, kind in kinds.items())]
+
+    text, number = sa.String, sa.Integer
+    op.create_table(
+        "model_reply",
+        sa.Column("digest", text, primary_key=True),
+        *required(content=text, tokens=number, check=text, time=text),
+        sa.Column("passed", sa.Boolean),
+    )
+    op.create_table(
+        "model_answer",
+        sa.Column("id", number, primary_key=True),
+        *required(left=number, right=number, answer=text, sure=sa.Boolean, reason=text),
+    )
+    op.create_table(
+        "model_name", sa.Column("id", number, primary_key=True), *required(record=number, name=text)
+    )
 
 
 def _give_workers_sessions() -> None:

@@ -1,0 +1,1 @@
+"""Put a project's open questions to a language model, in rounds."""
