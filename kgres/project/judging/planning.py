@@ -155,13 +155,13 @@ class Planner:
         """The keys of an entity's open pairs, the best first."""
         now, rows = self._now, self._rows(entity)
         rows = rows[now.in_scope[rows] & np.isnan(now.fixed[rows])]
-        keys: Ints = now.pairs.keys[rows[np.argsort(-self._merit[rows], kind="stable")]]
+        keys = now.pairs.keys[rows[np.argsort(-self._merit[rows], kind="stable")]]
         keys = keys[~np.isin(keys, self._seen)]
         keys = keys[self._snapshot.verdicts(keys) == UNSURE]
         if isinstance(now, Clusters):  # One member speaks for its cluster.
             _, first = np.unique(now.labels[self._partners(entity, keys)], return_index=True)
             keys = keys[np.sort(first)]
-        return keys
+        return np.asarray(keys, np.int64)
 
     def _rows(self, entity: int) -> Ints:
         bounds = np.array([entity, entity + 1], np.int32)
