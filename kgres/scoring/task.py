@@ -66,9 +66,9 @@ class Task:
         A KB that has none of the chosen classes or tables is not narrowed: the two may share no
         vocabulary.
         """
-        return self._wanted(self.left), self._wanted(self.right)
+        return self.wanted_in(self.left), self.wanted_in(self.right)
 
-    def _wanted(self, kb: KnowledgeBase) -> Bools:
+    def wanted_in(self, kb: KnowledgeBase) -> Bools:
         types = self.settings.types
         found = ~kb.blank & (kb.members(types) if set(types) & set(kb.classes) else ~auxiliary(kb))
         tables = [table for name in self.settings.tables for table in tables_named(kb, name)]

@@ -68,11 +68,11 @@ class Finished:
         project, routes = self.snapshot.task, self.routes(new)
         if other is not None:
             other = conformed(other, project.right)
-            target = Target(other, replace(project, right=other).wanted[1])
+            target = Target(other, project.wanted_in(other))
             rivals = AmongRivals(routes[0].decision.matcher, known=False)
             routes = [Route(rivals, target, np.arange(len(other)))]
         task, scored = self._along(routes, new, project.right if other is None else other)
-        likely = scored.probability * task.wanted[0][scored.left]
+        likely = scored.probability * task.wanted_in(task.left)[scored.left]
         scored, ruled = self._ruled(task, self._scored_pairs(scored.pairs.keys, likely))
         if isinstance(self.snapshot.resolution, Clusters):
             scored = self._with_clusters(task, scored, self.snapshot.resolution)

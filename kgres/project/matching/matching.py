@@ -76,14 +76,14 @@ def as_frame(records: Sequence[Record]) -> pl.DataFrame:
     titles = dict.fromkeys(title for record in records for title in record)
     if not titles:
         raise InputError("No record has a value. Give each as {COLUMN: VALUE}.")
+    columns = {_text(title): [_text(record.get(title)) for record in records] for title in titles}
+    return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
 
-    def text(value: object) -> str | None:
-        return (
-            None if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-        )
 
-    columns = {title: [text(record.get(title)) for record in records] for title in titles}
-    return pl.DataFrame(columns, dict.fromkeys(titles, pl.String))
+def _text(value: object) -> str:
+    """As a table's cell has it. JSON may hold half of a surrogate pair, which no text can."""
+    written = "" if value is None else str(value)
+    return written.lower() if isinstance(value, bool) else written.encode(errors="replace").decode()
 
 
 def _read(
