@@ -121,3 +121,15 @@ def test_a_new_version_keeps_its_id_column_and_the_other_sources_iris():
 def test_a_row_without_a_name_is_not_named_after_its_id():
     a = pl.DataFrame({"id": [1, 2, None, 1], "minute": [5, 5, 7, 9]})
     assert set(load_kb({"goals": a, "fouls": a.rename({"minute": "at"})}).entities["name"]) == {""}
+
+
+def test_a_flat_view_has_the_ids_that_it_repeats_with_their_names(load):
+    rows = "".join(f"{n % 3},{['Ann', 'Bo', 'Cy'][n % 3]},{100 + n}\n" for n in range(9))
+    assert ids(load("customer_id,name,order\n" + rows, "kb.csv")) == ["0", "1", "2"] * 3
+    rows = "".join(f"{n % 3},Name {n},{100 + n}\n" for n in range(9))
+    assert len(load("team_id,name,shirt\n" + rows, "kb.csv")) == 9
+
+
+def test_a_list_that_gains_a_column_stays_one_kind():
+    old = pl.DataFrame({"no": [1, 2], "name": ["Ann", "Bo"], "town": ["Rome", "Oslo"]})
+    assert len(load_kb({"2023": old, "2024": old.with_columns(paid=True)})) == 2

@@ -247,3 +247,23 @@ def test_json_files_with_nested_rows_are_joined_to_each_other(tmp_path):
     for name, records in (("people", people), ("papers", papers)):
         (tmp_path / f"{name}.json").write_text(json.dumps(records))
     assert "papers.by=people.id" in keys(tmp_path)
+
+
+def test_a_tables_own_id_is_no_key_to_a_table_with_a_longer_name():
+    invoices = table(20, "InvoiceId", None, Total=500)
+    lines = table(60, "InvoiceLineId", None, InvoiceId=20, Price=9)
+    assert keys({"Invoice": invoices, "InvoiceLine": lines}) == {
+        "InvoiceLine.InvoiceId=Invoice.InvoiceId"
+    }
+
+
+def test_small_numbers_are_no_key_to_ids_that_count_and_then_jump():
+    people = table(40, None, firm_id=5).with_columns(id=pl.Series([*range(1, 38), 901, 902, 903]))
+    phones = pl.DataFrame({"person_id": people["id"], "digits": words(40, 2)})
+    assert keys({"people": people, "phones": phones}) == {"phones.person_id=people.id"}
+
+
+def test_joined_tables_are_a_source_under_the_name_of_their_folder(tmp_path):
+    for name, frame in (LIBRARY | {"leads": table(5, town=9, size=99)}).items():
+        frame.write_csv(tmp_path / f"{name}.csv")
+    assert set(load_sources(tmp_path).sources["source"]) == {tmp_path.name, "leads.csv"}

@@ -100,7 +100,7 @@ class Catalogue:
         for draft in drafts:
             self.notes += [] if draft in joined else draft.id_notes
             yield from schema.triples(draft)
-            source = _source(schema.groups[draft], drafts, files, labels)
+            source = _source(draft, schema.groups, files, labels)
             self.tables.append(schema.table(draft, source))
             start = schema.starts.get(draft.name, self.options.base_iri)
             self.seen[draft.body.place] = start, draft.body.heading, _first_ids(draft)
@@ -161,14 +161,25 @@ class Catalogue:
 
 
 def _source(
-    group: list[Draft], drafts: list[Draft], files: Mapping[int, str], labels: Mapping[Draft, str]
+    draft: Draft,
+    groups: Mapping[Draft, list[Draft]],
+    files: Mapping[int, str],
+    labels: Mapping[Draft, str],
 ) -> str:
-    """Tables that keys join are one source. It goes by their file or folder, if they fill that."""
-    first = group[0]
-    if group == [draft for draft in drafts if draft.document == first.document]:
-        return files[first.document]
-    fills = group == [draft for draft in drafts if draft.folder == first.folder]
-    return fills and PurePath(first.folder).name or labels[first]
+    """Tables that keys join are one source, which goes by their file or folder if that tells it."""
+    group = groups[draft]
+    if len(group) == 1:
+        return labels[draft]
+    others = [other for other, own in groups.items() if len(own) > 1 and other not in group]
+    documents, folders = {d.document for d in group}, {d.folder for d in group}
+    if len(documents) == 1 and not any(other.document in documents for other in others):
+        return files[draft.document]
+    if len(folders) == 1 and not any(other.folder in folders for other in others):
+        name = PurePath(draft.folder).name
+        if name and not any(PurePath(other.folder).name == name for other in others):
+            return name
+    largest = max(group, key=lambda other: len(other.body.lines))
+    return f"{labels[largest]} and {len(group) - 1} more"
 
 
 def _whole(name: str, pieces: list[Table]) -> Table:

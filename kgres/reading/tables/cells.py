@@ -14,7 +14,7 @@ MIN_INVERTED_SHARE = 0.9
 
 NUMBER = r"^[-+]?[0-9][0-9.,]*$"
 
-_MISSING = ["NULL", "null", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"]
+_MISSING = ["NULL", "null", "\\N", "N/A", "n/a", "not applicable", "#N/A", "NaN", "nan", "<NA>"]
 # With the semicolon only: "R&D" and "?a=1&copy=2" hold no entity.
 _ENTITY = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
 _SPACES = " '’"

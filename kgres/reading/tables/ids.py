@@ -62,6 +62,17 @@ def id_column(
     return key
 
 
+def flat_view_column(body: Body) -> int | None:
+    """The first column, if it repeats an id with its name, as for each order of a customer."""
+    first = min(body.columns)
+    naming = [column for column in body.columns if body.kind(column) < Kind.TITLE]
+    if not naming or not is_id_title(body.titles[first]):
+        return None
+    rows = pl.DataFrame({str(column): body.first_texts(column) for column in (first, *naming)})
+    ids, names = rows[str(first)].n_unique(), rows.select(map(str, naming)).n_unique()
+    return first if min(ids, names) >= NEARLY_UNIQUE * rows.n_unique() else None
+
+
 def columns_named(titles: dict[int, str], wanted: tuple[str, ...]) -> list[int]:
     return [list(titles)[at] for name in wanted for at in find_titles(list(titles.values()), name)]
 

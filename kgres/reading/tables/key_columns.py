@@ -6,6 +6,7 @@ from functools import cache, cached_property
 
 import polars as pl
 
+from kgres.compute.arrays import Ints
 from kgres.kb.names import Kind, words_of
 from kgres.reading.tables.cells import plain_text, whole_numbers
 from kgres.reading.tables.drafts import Draft
@@ -75,12 +76,24 @@ class Column:
         return self.texts.hash().n_unique()
 
     @cached_property
-    def span(self) -> tuple[int, int] | None:
-        """The least and the greatest value, if the column holds whole numbers."""
+    def numbers(self) -> Ints | None:
+        """Its distinct values in order, if it holds whole numbers."""
         if self.sample.is_empty() or not self.sample.str.contains("^-?[0-9]{1,18}$").all():
             return None
         numbers = self.texts.str.strip_suffix(".0").cast(pl.Int64, strict=False).drop_nulls()
-        return int(numbers.to_numpy().min()), int(numbers.to_numpy().max())
+        return numbers.unique().sort().to_numpy()
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        return None if self.numbers is None else (int(self.numbers[0]), int(self.numbers[-1]))
+
+    def fills(self, span: tuple[int, int] | None) -> bool:
+        """Whether it has so many of the numbers in this range that any others fit by chance."""
+        if self.numbers is None or span is None:
+            return False
+        low, high = max(span[0], int(self.numbers[0])), min(span[1], int(self.numbers[-1]))
+        count = self.numbers.searchsorted(high, "right") - self.numbers.searchsorted(low)
+        return bool(count >= DENSE * (high - low + 1))
 
     @property
     def is_id(self) -> bool:
@@ -98,14 +111,10 @@ class Column:
     def seldom_repeats(self) -> bool:
         return self.distinct >= SELDOM_REPEATED * len(self.texts)
 
-    @property
-    def is_dense(self) -> bool:
-        return self.span is not None and self.distinct >= DENSE * (self.span[1] - self.span[0] + 1)
-
     @cached_property
     def is_surrogate(self) -> bool:
         """Whether its values are made up to be keys, and say nothing of a row."""
-        return self.is_dense or not is_evidence(self.title, self.texts.head(10 * SAMPLE))
+        return self.fills(self.span) or not is_evidence(self.title, self.texts.head(10 * SAMPLE))
 
     @property
     def is_name(self) -> bool:

@@ -18,7 +18,7 @@ from kgres.kb.names import Kind, words_of
 from kgres.kb.rows import folded_title
 from kgres.reading.tables.cells import whole_numbers
 from kgres.reading.tables.drafts import Draft, Key
-from kgres.reading.tables.key_columns import SAMPLE, SELDOM_REPEATED, UNIQUE, Column
+from kgres.reading.tables.key_columns import SAMPLE, SELDOM_REPEATED, UNIQUE, Column, singular, table_words
 
 # This share of a key's values name a row. Where its title names the table, the second will do,
 # since exports are often cut off.
@@ -45,6 +45,11 @@ class _Candidate:
     def is_named(self) -> bool:
         return self.column.names_table(self.target) or self.column.names_column(self.target)
 
+    @cached_property
+    def by_chance(self) -> bool:
+        """Whether the target counts through these numbers, so that holding them proves nothing."""
+        return self.target.fills(self.column.span)
+
     @property
     def spanned(self) -> float:
         if self.column.span is None or self.target.span is None:
@@ -60,6 +65,8 @@ class _Candidate:
     def score(self) -> float:
         column, target = self.column, self.target
         titles = 2 * column.names_table(target) + column.names_column(target)
+        # An order_id is of orders rather than of order_lines.
+        titles += {*table_words(target.draft)} <= {*map(singular, column.words)}
         # Of customers_2023 and customers_2024, orders_2024 points to the second.
         ours, theirs = ({*words_of(end.draft.own_name)} for end in (column, target))
         fit = self.spanned + self.covered + target.is_id + bool(ours & theirs)
@@ -149,11 +156,14 @@ def _is_plausible(candidate: _Candidate) -> bool:
         return False
     if column.draft is target.draft:
         superior = _SUPERIORS & {*column.words} or by_table and column.sounds_like_key
-        made_up = target.is_surrogate and not target.is_dense and not column.is_unique
+        made_up = target.is_surrogate and not candidate.by_chance and not column.is_unique
         return target.is_id and bool(superior or made_up) and not column.is_measure
+    own_id = column.is_id and column.is_unique and column.names_table(column)
+    if own_id and {*table_words(column.draft)} <= {*map(singular, column.words)}:
+        return False
     if column.is_name or _is_second_list(candidate):
         return False
-    if not target.is_dense:
+    if not candidate.by_chance:
         return candidate.is_named or target.is_id and len(column.pointing) > 1
     if column.is_measure or not column.sounds_like_key and column.distinct <= 2 < target.distinct:
         return False
@@ -162,7 +172,7 @@ def _is_plausible(candidate: _Candidate) -> bool:
     inside = column.span and target.span and column.span[1] <= target.span[1]
     fitting = inside and target.is_id and column.distinct > 2 and candidate.spanned >= SPANNED
     if column.sounds_like_key:
-        return bool(fitting) and not (column.is_unique and column.is_dense)
+        return bool(fitting) and not (column.is_unique and column.fills(column.span))
     return bool(fitting) and candidate.covered >= COVERED and not column.is_unique
 
 
@@ -180,7 +190,7 @@ def _is_second_list(candidate: _Candidate) -> bool:
         return _alike(own, other) or column.seldom_repeats and not sure
     if column.is_id and column.is_unique or same_title and column.seldom_repeats and not by_table:
         # With one id in both, a table is a further part of the other's rows if it has no names.
-        return _has_names(own) or _alike(own, other) or target.is_dense and not by_table
+        return _has_names(own) or _alike(own, other) or candidate.by_chance and not by_table
     return False
 
 
@@ -200,7 +210,7 @@ def _chosen(options: Iterator[list[_Candidate]], notes: list[str]) -> list[list[
         best, *others = sorted(group, key=lambda found: -found[0].score)
         tied = [o[0].target.draft for o in others if o[0].score > best[0].score - TIE]
         tied = [draft for draft in tied if draft not in [c.target.draft for c in best]]
-        if tied and best[0].target.is_dense and not best[0].is_named:
+        if tied and best[0].by_chance and not best[0].is_named:
             notes.append(
                 f"{column.draft.name}.{column.title} may be a key to {best[0].target.draft.name} "
                 f"or to {tied[0].name}, and was taken for neither. Say which with --foreign-key."
@@ -215,7 +225,7 @@ def _adds_to(candidate: _Candidate, keys: Sequence[Key]) -> bool:
     new = candidate.key
     between = [key for key in keys if {key.table, key.target} == {new.table, new.target}]
     # Numbers that only fit by their range are taken for a table that nothing else explains.
-    if candidate.target.is_dense and not (candidate.is_named or candidate.column.sounds_like_key):
+    if candidate.by_chance and not (candidate.is_named or candidate.column.sounds_like_key):
         small = candidate.target.distinct < SAMPLE / 10
         if small and (between or any(key.target is new.target for key in keys)):
             return False

@@ -18,13 +18,15 @@ from kgres.kb.tables import ROW_IRI, Table
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.drafts import Draft, Key
 from kgres.reading.tables.entities import Rows, encoded, says_nothing, triples_of
-from kgres.reading.tables.ids import NO_ID, row_ids, stated_ids
+from kgres.reading.tables.ids import NO_ID, flat_view_column, row_ids, stated_ids
 from kgres.reading.tables.keys import keys_between
 from kgres.reading.tables.repeats import things
 from kgres.reading.tables.row_iris import has_own_iris, row_iris, source_iris, table_starts
 
 # Tables with no more columns than this, such as an id and a name, have the same ones by chance.
 NARROW = 3
+# A list keeps this share of its columns from one year to the next.
+SAME_COLUMNS = 0.75
 
 
 @dataclass
@@ -44,6 +46,9 @@ class Schema:
         drafts, base = self.drafts, self.options.base_iri
         self.keys = keys_between(drafts, self.options, self.notes)
         self.groups = joined_groups(drafts, ((key.table, key.target) for key in self.keys))
+        for draft in drafts:
+            if draft.key is None and len(self.groups[draft]) == 1 and not self.options.strict:
+                draft.key = flat_view_column(draft.body)
         self.kinds = self._kinds()
         self.edges = {draft for draft in drafts if self._pairs(draft) and not self._own(draft)}
         # Among sources, a list that no key joins may hold anything, whatever its columns.
@@ -127,13 +132,16 @@ class Schema:
     def _kinds(self) -> dict[Draft, Draft]:
         """Per table: the first of those that hold the same sort of thing.
 
-        Such tables have the same columns. But people and venues may both have an id and a name,
+        Such tables have much the same columns. But people and venues may both have an id and a name,
         and then the keys that point to them tell them apart.
         """
         first: dict[object, Draft] = {}
         kinds = {}
         for draft in self.drafts:
-            heading, uses = draft.body.heading, None
+            apart = [other for other in kinds if other not in self.groups[draft]]
+            headings = (kinds[other].body.heading for other in apart)
+            own, uses = draft.body.heading, None
+            heading = next((h for h in headings if len(h & own) >= SAME_COLUMNS * len(h | own)), own)
             if len(heading) <= NARROW:
                 uses = frozenset(
                     (key.table.body.heading, _title(key))
