@@ -1,6 +1,6 @@
 """How well `update` knows its records again, and what it costs.
 
-usage: python -m benchmarks.updates FOLDER [--rows N] [--lists FILE ...] [--no-timing]
+usage: python -m benchmarks.updates FOLDER [--rows N] [--lists FILE ...] [--seed S] [--no-timing]
 The next version of a list has a tenth of the rows edited in one cell, a tenth gone and a tenth new,
 and all are shuffled and renumbered. An edit is a slip, another row's value, or an emptied cell. The
 new rows are held back from the list itself, so they are look-alikes as often as its rows are.
@@ -102,13 +102,15 @@ def main():
     parser.add_argument("--rows", type=int, default=100_000)
     parser.add_argument("--lists", nargs="+", type=Path, default=[])
     parser.add_argument("--no-timing", action="store_true")
-    arguments, random = parser.parse_args(), np.random.default_rng(0)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    random = np.random.default_rng(arguments.seed)
     made = versions(generated(round(arguments.rows * (1 + SHARE)), random), random)
     lists = {"generated people": made}
     for path in arguments.lists:
         rows = pl.read_csv(path, infer_schema=False).drop(pl.first())
         rows = rows.filter(pl.any_horizontal(pl.all() != ""))
-        lists[path.parent.name] = versions(rows, np.random.default_rng(0))
+        lists[path.parent.name] = versions(rows, np.random.default_rng(arguments.seed))
     rows = []
     for name, (old, new) in lists.items():
         kept, wrong = accuracy(old, new)

@@ -12,6 +12,7 @@ from sqlmodel import Session, select
 from kgres.clusters import numbers
 from kgres.clusters.members import members_of
 from kgres.compute.arrays import Ints
+from kgres.compute.heap import release_memory
 from kgres.errors import InputError, ProjectError
 from kgres.formats.pairs import Pairs
 from kgres.kb.model import KnowledgeBase
@@ -103,7 +104,9 @@ def update(
         within=within,
     )
     plan = _plan(workspace, records, config, (left, right), seeds, force, notes, progress)
+    release_memory()
     base = resolve_on(plan.task, progress, None)
+    release_memory()
     before = None
     with suppress(ProjectError):
         before = workspace.refresh(progress, save=not dry_run)
