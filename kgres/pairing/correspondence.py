@@ -83,6 +83,10 @@ def affinity(old: Version, new: Version) -> tuple[float, float]:
     return score, shared / max(min(len(old.hashes), len(new.hashes)), 1)
 
 
+def have_like_columns(old: Version, new: Version) -> bool:
+    return _jaccard(old.titles, new.titles) >= MIN_OVERLAP
+
+
 def best_first(scored: Iterable[tuple[float, One, Other]]) -> list[tuple[One, Other]]:
     """Pairs in which nothing stands twice, taken in the order of their scores."""
     pairs: dict[One, Other] = {}

@@ -17,6 +17,7 @@ from kgres.pairing.correspondence import (
     Version,
     affinity,
     best_first,
+    have_like_columns,
     parents_first,
     versions_of,
 )
@@ -52,6 +53,7 @@ def pair_records(old: Contents, new: Contents) -> Pairing:
     if by_side:
         scores = {(a, b): s for (a, b), s in scores.items() if (a.side != b.side) == swapped}
     depth, unsure = parents_first(olds, len(contents)), np.zeros(len(contents), bool)
+    possible = list(scores)
     while True:
         partners = Partners(contents, is_old, digests.copy())
         certain, likely = _corresponding(scores)
@@ -64,9 +66,13 @@ def pair_records(old: Contents, new: Contents) -> Pairing:
             unsure[tables[0].rows] |= 2 * pairs[tables].paired >= pairs[tables].size
         if not any(pairs[tables].paired for tables in others):
             break
-    successors = {}
-    for one, other in reversed([tables for tables in pairs if tables not in others]):
-        successors[one.side, one.name] = other.name
+    accepted = [tables for tables in pairs if tables not in others]
+    successors = {(one.side, one.name): other.name for one, other in reversed(accepted)}
+    # A row may move to another sheet. A table that is gone, though, hands nothing to a stranger.
+    for one, other in possible:
+        has_stayed = (one.side, one.name) in successors and GRAPH not in (one.name, other.name)
+        if has_stayed and (one, other) not in accepted and have_like_columns(one, other):
+            TablePair(one, other, partners).pair_moved()
     # Where most of a table has both gone and come, something else may have happened to it.
     for one, other in certain:
         known = max((partners.of[own.rows] >= 0).mean() for own in (one, other))

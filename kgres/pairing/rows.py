@@ -138,6 +138,22 @@ class TablePair:
         doubted = now().filter("old_open", "new_open", edits.ALIKE)
         self.partners.unsure[doubted["old"].to_numpy()] = True
 
+    def pair_moved(self) -> None:
+        """Pair rows that have left the old table for the new one, which is another table.
+
+        They are equal; or alike under one id, if the two tables share no id otherwise.
+        """
+        if self.is_done:
+            return
+        old, new = (self.partners.labels[self._open(own)] for own in (self.old, self.new))
+        same_id = self._only_open(self._same_ids)
+        one_space = 0 < same_id.height == self._same_ids.height
+        if np.isin(old, new).any():
+            rows = self._hashed(())
+            self._add(_unique_pairs(rows.filter(self.partners.of[rows["record"].to_numpy()] < 0)))
+        if one_space and (same_id := self._only_open(same_id)).height:
+            self._add(self._cells().compare(same_id).filter(edits.ALIKE, ~pl.col("renamed")))
+
     def _pair_iris(self, found_elsewhere: pl.Series) -> None:
         if (pairs := self._only_open(self._same_ids)).height:
             self._add(edits.under_one_iri(self._cells().compare(pairs), found_elsewhere))

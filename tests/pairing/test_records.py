@@ -227,3 +227,15 @@ def test_a_slip_is_found_in_a_list_of_names_whose_words_are_all_common():
     rows = listed(*(f"{one} {other}" for one in given for other in family))
     slipped = edited(rows, 7, name=rows["name"][7].replace(" ", "x "))
     assert lost(numbered(rows), numbered(slipped, 1)) == set()
+
+
+@pytest.mark.parametrize("lapsed", [PEOPLE[40:50], PEOPLE[:0]], ids=["old sheet", "new sheet"])
+def test_a_row_may_move_to_another_sheet(lapsed):
+    def with_ids(**sheets):
+        return {name: rows.with_columns(id="is") for name, rows in sheets.items() if rows.height}
+
+    moved = edited(PEOPLE[:2], 1, city="Elsewhere")
+    new = {"active": PEOPLE[2:30], "lapsed": pl.concat([lapsed, PEOPLE[50:], moved])}
+    old = with_ids(active=PEOPLE[:30], lapsed=lapsed)
+    assert lost(old, with_ids(**new)) == set()
+    assert lost(old, {name: numbered(rows, 1) for name, rows in new.items()}) == {1}

@@ -11,8 +11,10 @@ from sqlmodel import select
 import kgres
 from kgres.project.workspace import Workspace
 from kgres.store.folder import FORMAT
+from kgres.store.model_work import read_model_work
 from kgres.store.tables import BrowserSession, Invitation, Worker
 from tests.semantic.things import MODEL, FakeLibrary, pairs_of
+from tests.store.freezing import NAMES, tables
 
 
 def unpacked(number, tmp_path):
@@ -105,3 +107,28 @@ def test_format_3_of_sources_opens_whole(tmp_path, cli):
         **{"a1": 0, "b1": 0, "c.csv/a1": 0, "a2": 1, "b2": 1, "a3": 2, "b3": 4, "c.csv/a2": 5},
     }
     assert "\n0,a1,Ada Lovelace,1815,007,a.csv\n" in cli("export", folder, "--merged").out
+
+
+def test_format_4_opens_whole(tmp_path):
+    """See freezing.py. Its rows were reversed in an update, which took Ada Lovelace away."""
+
+    def numbers(project):
+        clusters = dict(project.clusters().select("label", "cluster").rows())
+        return [clusters.get(name) for name in NAMES]
+
+    with closing(Workspace(folder := unpacked(4, tmp_path))) as workspace:
+        assert list(map(str, workspace.snapshot.task.left.foreign_keys)) == [
+            "people.town_id=towns.id"
+        ]
+        with workspace.database.reading() as session:
+            work = read_model_work(session)
+        assert [own[:2] for own in work.opinions] == [workspace.entry("1", "4", "", "")[:2]]
+        assert [own.name for own in work.names] == ["Lina"]
+    with kgres.Project(folder) as project:
+        status = project.status()
+        assert (status["answers"], status["seeds"], len(status["audits"])) == (1, 1, 1)
+        assert numbers(project) == [None, 0, 2, 3, 4, 5, 5, 6]
+        project.answer(pl.read_csv(folder / "sheet.csv").with_columns(answer=pl.lit("same")))
+        assert [iri[-2:] for iri in project.undo().row(0)[:2]] == ["/6", "/7"]
+        project.update(tables(*range(8)))
+        assert numbers(project) == [0, 0, 2, 3, 4, 5, 5, 6]
