@@ -156,9 +156,14 @@ def test_schemathesis_finds_nothing(app, tmp_path, role):
     options = ["--checks", "all", "--max-examples", "30", "--seed", "1"]
     options += ["--phases", "examples,coverage,fuzzing"]
     options += ["--header", f"Authorization: Bearer {caller.token}"]
+    # Which columns a record may have depends on the project, so no schema can say it.
+    (tmp_path / "schemathesis.toml").write_text(
+        '[[operations]]\ninclude-path = "/api/v1/match"\n'
+        'checks.positive_data_acceptance.expected-statuses = ["2xx", "403", "422"]\n'
+    )
     run = subprocess.run(command + options, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "Tested: 10" in run.stdout
+    assert "Tested: 11" in run.stdout
 
 
 def test_an_update_takes_away_a_question_that_is_out(app, demo_folder, tiny):
