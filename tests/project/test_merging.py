@@ -199,6 +199,12 @@ def test_aligned_columns_are_one_unless_their_values_are_of_two_sorts():
     assert table["Town"].to_list() == ["Leeds", "Lund", "Pau"]
 
 
+def test_two_dates_that_differ_in_duplicates_stay_two_columns():
+    one, other = "id,created\n1a,1989-05-18\n", "id,updated\n1b,2024-05-05\n"
+    table = merged(one, other, aligned=[("created", "updated")])
+    assert {"created", "updated"} < set(table.columns)
+
+
 def test_any_title_is_a_title():
     titles = ["kgres:cluster", "cluster", "source", "^n.*$", "*", "row"]
     one, other = (f"id,{','.join(titles)}\n1{end},a,b,c,d,e,f\n" for end in "ab")

@@ -122,7 +122,7 @@ def _title(own: OwnTable, predicate: str) -> str | None:
 def _are_alike(
     one: tuple[OwnTable, str], other: tuple[OwnTable, str], members: pl.DataFrame
 ) -> bool:
-    """Linking also aligns inches with centimetres, and surnames with whole names."""
+    """Linking also aligns inches with centimetres, surnames with whole names, and any two dates."""
     a, b = (
         own.places.with_columns(texts_of(_cells(own, title)))
         .join(members.select("side", "entity", "cluster"), ["side", "entity"])
@@ -131,6 +131,7 @@ def _are_alike(
         .select(
             "cluster",
             number=pl.col("text").cast(pl.Float64, strict=False),
+            year=pl.col("text").str.extract(r"\b([12][0-9]{3})\b"),
             words=pl.col("text").str.count_matches(r"\S+"),
         )
         for own, title in (one, other)
@@ -139,6 +140,9 @@ def _are_alike(
     ratios = (both["number"] / both["number_right"]).drop_nulls()
     ratios = ratios.filter(ratios.is_finite())
     if len(ratios) > 2 and ((ratios - 1).abs() > SAME_UNIT).sum() == len(ratios):
+        return False
+    years = (both["year"] == both["year_right"]).drop_nulls()
+    if 2 * years.sum() < len(years):
         return False
     words = int(both["words"].sum()), int(both["words_right"].sum())
     is_part = [kind_of(title) in (Kind.GIVEN, Kind.FAMILY) for _, title in (one, other)]
