@@ -20,8 +20,9 @@ from kgres.errors import KgresError, ProjectError
 from kgres.progress import Progress, silent
 from kgres.project.changing import lifecycle
 from kgres.project.workspace import Workspace
+from kgres.reading.projects import MANIFEST
 from kgres.store.database import Database, new_manifest
-from kgres.store.folder import MANIFEST, check_unused
+from kgres.store.folder import check_unused
 from kgres.store.log import OWNER
 
 STOP_SECONDS = 5

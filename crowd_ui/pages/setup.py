@@ -21,7 +21,8 @@ from kgres.errors import InputError
 from kgres.progress import Progress
 from kgres.project.changing import lifecycle
 from kgres.project.workspace import Workspace
-from kgres.store.folder import MANIFEST, unwritable
+from kgres.reading.projects import MANIFEST
+from kgres.store.folder import unwritable
 
 MAX_FILES, MAX_FIELDS = 1_000, 10_000
 

@@ -14,8 +14,8 @@ from typer import Argument, Option
 from kgres.cli.terminal import progress_bar
 from kgres.errors import InputError
 from kgres.project.commanded import CommandProject
-from kgres.project.overwriting import is_project
 from kgres.reading.options import ReadOptions
+from kgres.reading.projects import is_project
 
 
 def text(name: str, metavar: str, help: str) -> Any:

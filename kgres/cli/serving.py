@@ -83,11 +83,11 @@ def reconcile(
 
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))  # First, to tell of a port in use.
-        from kgres.project.overwriting import is_project
         from kgres.project.workspace import Workspace
         from kgres.reading.documents import is_endpoint, source_name
         from kgres.reading.load import load_kb
         from kgres.reading.options import ReadOptions
+        from kgres.reading.projects import is_project
         from kgres.reconcile.app import create_app, run
         from kgres.reconcile.service import Service
         from kgres.similarity.embedding import loaded_embedder

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from kgres.errors import InputError
-from kgres.store.folder import CACHE, INPUTS, MANIFEST, SQLITE
+from kgres.reading.projects import CACHE, INPUTS, MANIFEST, SQLITE, is_project
 
 # A sheet of questions has its header within so many bytes.
 HEADER_BYTES = 1 << 16
@@ -54,10 +54,6 @@ def is_filled_in(output: str | None) -> bool:
 
             return has_answers(output)
     return False
-
-
-def is_project(folder: Path) -> bool:
-    return (folder / MANIFEST).is_file() and any((folder / p).exists() for p in (INPUTS, SQLITE))
 
 
 def files_of(sources: Iterable[object]) -> Iterator[Path]:

@@ -24,6 +24,7 @@ from typing import IO, Any
 
 from kgres.errors import InputError
 from kgres.reading import limits
+from kgres.reading.projects import MANIFEST, is_project
 from kgres.reading.urls import is_database_url, public_url
 
 if sys.version_info >= (3, 14):
@@ -103,6 +104,9 @@ def files_at(path: Path) -> list[Path]:
         if not path.is_dir():
             return [path]
         inside = [p for p in path.rglob("*") if _is_wanted(p.relative_to(path).as_posix())]
+        # A project may be kept beside the files that it was made of.
+        projects = [p.parent for p in inside if p.name == MANIFEST and is_project(p.parent)]
+        inside = [p for p in inside if not any(map(p.is_relative_to, projects))]
         if log := next((p for p in inside if p.name == "_delta_log"), None):
             raise InputError(
                 f"{log.parent} is a Delta table, whose files also hold rows that were deleted. "

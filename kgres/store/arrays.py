@@ -11,7 +11,7 @@ import numpy as np
 
 from kgres.errors import KgresError
 from kgres.formats.atomic import replacing
-from kgres.store.folder import CACHE
+from kgres.reading.projects import CACHE
 
 
 def save_arrays(folder: Path, name: str, key: str, value: object) -> None:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from kgres.errors import KgresError
-from kgres.store.folder import CACHE, write_durably
+from kgres.reading.projects import CACHE
+from kgres.store.folder import write_durably
 
 PACKAGE = Path(__file__).parent.parent
 

@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from sqlmodel import Session
 
 from kgres.errors import InputError, KgresError, ProjectError
-from kgres.store.folder import FORMAT, SQLITE, Manifest, connect_sqlite, newer_format
+from kgres.reading.projects import SQLITE
+from kgres.store.folder import FORMAT, Manifest, connect_sqlite, newer_format
 from kgres.store.tables import ProjectRow
 
 MIGRATIONS = Path(__file__).with_name("migrations")

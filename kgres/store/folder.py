@@ -12,11 +12,11 @@ from pathlib import Path
 
 from kgres.errors import KgresError, ProjectError
 from kgres.formats.atomic import sync_folder, write_atomically
+from kgres.reading.projects import INPUTS, MANIFEST, SQLITE
 from kgres.reading.urls import is_database_url, public_url
 
 # Raise it when an older kgres would misread the folder. The database has its own revisions.
 FORMAT = 4
-MANIFEST, SQLITE, INPUTS, CACHE = "project.json", "project.db", "inputs", "cache"
 _DRAFT = ".kgres-draft-"
 
 

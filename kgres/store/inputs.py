@@ -14,7 +14,8 @@ from pathlib import Path
 from kgres.errors import KgresError, ProjectError
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.storage import open_kb, save_kb
-from kgres.store.folder import CACHE, INPUTS, unwritable, write_durably
+from kgres.reading.projects import CACHE, INPUTS
+from kgres.store.folder import unwritable, write_durably
 
 
 def keep(folder: Path, content: bytes) -> str:

@@ -196,3 +196,10 @@ def test_the_parts_of_a_side_go_one_under_the_other():
     joined = kgres.join([NAMES[:6], NAMES[6:].rename({"name": "Name"})], NAMES)
     assert joined.columns == ["id", "name", "id_right", "name_right", "confidence", "source"]
     assert joined["source"].to_list() == ["0"] * 6 + ["1"] * 6
+
+
+def test_a_project_inside_its_sources_folder_is_not_read_as_one():
+    NAMES.write_csv("names.csv")
+    with kgres.Project.create("p", ".") as project:
+        project.update(".")
+        assert project.status()["clusters"]["records"] == NAMES.height

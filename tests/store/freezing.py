@@ -13,7 +13,8 @@ import polars as pl
 import kgres
 from kgres.project.changing import clusters
 from kgres.project.workspace import Workspace
-from kgres.store.folder import CACHE, FORMAT
+from kgres.reading.projects import CACHE
+from kgres.store.folder import FORMAT
 from kgres.store.model_work import Opinion, OtherName, store_reply
 from kgres.store.tables import ModelReply
 

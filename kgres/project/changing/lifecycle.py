@@ -30,22 +30,14 @@ from kgres.project.state.records import Config, Records, check_budget, check_rat
 from kgres.project.state.snapshot import Basis, owners_rules
 from kgres.project.workspace import Workspace
 from kgres.reading.load import Source
+from kgres.reading.projects import CACHE, INPUTS, MANIFEST, SQLITE
 from kgres.rules.checking import check_vocabulary
 from kgres.scoring.task import Task
 from kgres.settings import Cardinality, Settings
 from kgres.store import inputs
 from kgres.store.arrays import save_arrays
 from kgres.store.database import Database, new_manifest
-from kgres.store.folder import (
-    CACHE,
-    INPUTS,
-    MANIFEST,
-    SQLITE,
-    check_unused,
-    drafting,
-    read_manifest,
-    unwritable,
-)
+from kgres.store.folder import check_unused, drafting, read_manifest, unwritable
 from kgres.store.log import read_log, standing
 from kgres.store.model_work import read_model_work
 

@@ -18,7 +18,14 @@ from kgres.kb.names import Kind, words_of
 from kgres.kb.rows import folded_title
 from kgres.reading.tables.cells import whole_numbers
 from kgres.reading.tables.drafts import Draft, Key
-from kgres.reading.tables.key_columns import SAMPLE, SELDOM_REPEATED, UNIQUE, Column, singular, table_words
+from kgres.reading.tables.key_columns import (
+    SAMPLE,
+    SELDOM_REPEATED,
+    UNIQUE,
+    Column,
+    singular,
+    table_words,
+)
 
 # This share of a key's values name a row. Where its title names the table, the second will do,
 # since exports are often cut off.

@@ -136,12 +136,14 @@ class Schema:
         and then the keys that point to them tell them apart.
         """
         first: dict[object, Draft] = {}
-        kinds = {}
+        kinds: dict[Draft, Draft] = {}
         for draft in self.drafts:
-            apart = [other for other in kinds if other not in self.groups[draft]]
-            headings = (kinds[other].body.heading for other in apart)
             own, uses = draft.body.heading, None
-            heading = next((h for h in headings if len(h & own) >= SAME_COLUMNS * len(h | own)), own)
+            others = (kinds[d].body.heading for d in kinds if d not in self.groups[draft])
+            alike = (
+                other for other in others if len(other & own) >= SAME_COLUMNS * len(other | own)
+            )
+            heading = next(alike, own)
             if len(heading) <= NARROW:
                 uses = frozenset(
                     (key.table.body.heading, _title(key))
