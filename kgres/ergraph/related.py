@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Ints
+from kgres.compute.arrays import Bools, Ints
 from kgres.ergraph.attributes import Attribute, is_serial
 from kgres.ergraph.surroundings import HUB_DEGREE, MAX_HOPS
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
@@ -35,16 +35,7 @@ def owners(kb: KnowledgeBase) -> Ints:
     A detail has no name of its own. Its owner is the only entity that it points to by some
     relationship, or else the only one that points to it. Of several, the closest tie counts.
     """
-    named = (kb.entities["name"] != "").to_numpy().copy()
-    # A column that merely serves as a name, for want of any, does not make one.
-    guessed = [at for at in kb.name_predicates if kind_of(kb.predicates[at]) == Kind.OTHER]
-    named[kb.attributes.filter(pl.col("predicate").is_in(guessed))["entity"].to_numpy()] = False
-    subject, predicate, target = (column.to_numpy() for column in kb.relationships)
-    named[subject[naming_relationships(kb)[predicate]]] = True
-    independent = ~kb.blank & ~auxiliary(kb) & described(kb)
-    edges = kb.relationships.filter(
-        independent[subject] & independent[target] & (subject != target)
-    )
+    named, edges = _named(kb), _between_things(kb)
     owner = np.full(len(kb), -1, np.int32)
     for detail, whole in (("subject", "object"), ("object", "subject")):
         details, wholes = (edges[end].to_numpy() for end in (detail, whole))
@@ -58,6 +49,41 @@ def owners(kb: KnowledgeBase) -> Ints:
         )
         owner[found[detail].to_numpy()] = found[whole].to_numpy()
     return owner
+
+
+def ties(kb: KnowledgeBase) -> Ints:
+    """What entities without a name are known by: a row of their owners, and one for each key.
+
+    A key is a relationship that leads to one entity at most. A cell is that entity, or -1. Two
+    lines of an invoice are one only if their invoices are one, and their products too.
+    """
+    edges = _between_things(kb)
+    keys = edges.filter(~_named(kb)[edges["subject"].to_numpy()])
+    keys = keys.filter((pl.len() == pl.col("subject").n_unique()).over("predicate"))
+    parts = sorted(keys.partition_by("predicate"), key=len, reverse=True)[:MAX_TRIED]
+    found = np.full((1 + len(parts), len(kb)), -1, np.int32)
+    found[0] = owners(kb)
+    for row, part in zip(found[1:], parts, strict=True):
+        row[part["subject"].to_numpy()] = part["object"].to_numpy()
+    return found
+
+
+def _named(kb: KnowledgeBase) -> Bools:
+    named = (kb.entities["name"] != "").to_numpy().copy()
+    # A column that merely serves as a name, for want of any, does not make one.
+    guessed = [at for at in kb.name_predicates if kind_of(kb.predicates[at]) == Kind.OTHER]
+    named[kb.attributes.filter(pl.col("predicate").is_in(guessed))["entity"].to_numpy()] = False
+    subject, predicate, _ = (column.to_numpy() for column in kb.relationships)
+    named[subject[naming_relationships(kb)[predicate]]] = True
+    found: Bools = named
+    return found
+
+
+def _between_things(kb: KnowledgeBase) -> pl.DataFrame:
+    """The relationships between two entities that each stand for something."""
+    subject, _, target = (column.to_numpy() for column in kb.relationships)
+    independent = ~kb.blank & ~auxiliary(kb) & described(kb)
+    return kb.relationships.filter(independent[subject] & independent[target] & (subject != target))
 
 
 def with_related(kb: KnowledgeBase, attributes: list[Attribute]) -> list[Attribute]:

@@ -1,8 +1,8 @@
 """The attributes that are compared within one KB, whatever each source calls them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from kgres.ergraph.blocking import Blocking
 from kgres.ergraph.describe import Column, Descriptions
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import words_of
+from kgres.kb.rows import table_kinds
 from kgres.kb.vocabulary import local_name
 from kgres.reading.tables.ids import is_id_title
 from kgres.similarity.columns import SAMPLE
@@ -54,8 +55,16 @@ def compared_attributes(
         key=lambda c: -len(distinct(c.entity)),
     )
     nearest = _nearest_others(blocking, candidates)
-    matches = (_with_itself(blocking.described, column, nearest) for column in pools)
-    return list(islice(filter(None, matches), MAX_ALIGNED))
+    # Each of several related tables has room of its own, or the largest would take it all.
+    kinds, taken, found = table_kinds(kb), Counter[int](), []
+    for column in pools:
+        kind = int(kinds[column.entity[0]]) if kb.foreign_keys else 0
+        if taken[kind] < MAX_ALIGNED and (
+            match := _with_itself(blocking.described, column, nearest)
+        ):
+            taken[kind] += 1
+            found.append(match)
+    return found
 
 
 def _nearest_others(blocking: Blocking, candidates: Ints) -> tuple[Ints, Ints]:

@@ -160,9 +160,13 @@ class AmongClusters:
         probability = np.interp(height, heights, curve) * np.exp(np.minimum(height - heights[0], 0))
         own = replace(self.matcher.resolution, pairs=measured.pairs)
         # A detail is only another's duplicate if their owners are, which is not known yet.
-        barred = conflicting(own, np.arange(len(new))) | (own.population.owner[other] >= 0)
+        barred = conflicting(own, np.arange(len(new))) | self._details[other]
         found: Floats = np.minimum(probability, np.where(barred, sigmoid(np.array(REJECTED)), 1))
         return found
+
+    @cached_property
+    def _details(self) -> Bools:
+        return self.matcher.resolution.population.is_detail
 
     @cached_property
     def _curve(self) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 from kgres.compute.arrays import Bools, Ints
 from kgres.compute.linkage import Tree
 from kgres.ergraph.features import LEVELS, Evidence, Feature
+from kgres.kb.vocabulary import LABEL
 from kgres.scoring.differences import GROSS, MIN_LINKS, Difference
 from kgres.scoring.ranking import KEPT, MergeConflict, Ranking
 from kgres.similarity.compare import NEAR
@@ -56,6 +57,10 @@ def mere_namesakes(
     judged = links & (given >= 2) & (agreeing > 0)
     in_all, in_part = (judged & (agreeing == given)).sum(), (judged & (agreeing < given)).sum()
     found &= in_all >= max(2 * in_part, MIN_LINKS / 4) and (found & links).sum() > in_part
+    # Two albums called "Live" are two if their artists are, however few the links are.
+    for difference in differences:
+        if difference.paths[0][-1:] == (LABEL,):
+            found |= (agreeing == 0) & (difference.values(features, evidence) > GROSS)
     return found
 
 
@@ -80,7 +85,7 @@ def _series(ranking: Ranking) -> Bools:
     """
     differing = _differing(ranking, ranking.pairs.evidence)
     # Details merely follow their owners.
-    presumed = ranking.presumed & (ranking.population.owner[ranking.left] < 0)
+    presumed = ranking.presumed & ~ranking.population.is_detail[ranking.left]
     links = presumed.sum()
     differing &= links >= MIN_LINKS and (presumed & ~differing).sum() * 2 * MIN_LINKS < links
     return differing

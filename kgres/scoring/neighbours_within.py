@@ -6,7 +6,7 @@ from kgres.compute.arrays import Bools, Ints, distinct, unordered_keys
 from kgres.compute.partitions import Runner
 from kgres.ergraph.features import LEVELS, Feature
 from kgres.ergraph.graph import Pairs
-from kgres.ergraph.related import owners
+from kgres.ergraph.related import ties
 from kgres.propagation.consistency import Consistency, estimate_consistency
 from kgres.propagation.edges import er_edges
 from kgres.propagation.evidence import (
@@ -32,7 +32,7 @@ class NeighbourEvidence:
         self.features: tuple[Feature, ...] = ()
 
         if len(task.graphs[0].role):
-            self._owner, graph = owners(task.left), task.graphs[0]
+            self._ties, graph = ties(task.left), task.graphs[0]
             # That two books are both in English says nothing if most books are.
             usual = graph.neighbour[graph.fan > np.bincount(graph.role)[graph.role] / 2]
             self._telling = np.setdiff1d(np.flatnonzero(~task.left.blank), usual).astype(np.int32)
@@ -68,12 +68,13 @@ class NeighbourEvidence:
         """Overwrite the evidence that rests on the clusters which `candidates` was last given."""
         if not self.features:
             return
-        one, other = (self._owner[entity] for entity in pairs.ends)
-        details = np.minimum(one, other) >= 0
+        one, other = (self._ties[:, entity] for entity in pairs.ends)
+        tied = np.minimum(one, other) >= 0
+        details = tied.any(axis=0)
         related = propagate(
             self._task.graphs, self._matches, self.consistency, pairs.ends, self._run
         )
         # Details need one owner to be duplicates, but that does not make them so.
         related[details] *= np.array([feature.scale < 0 for feature in RELATIONAL_FEATURES])
-        apart = LEVELS * (details & (labels[one] != labels[other]))
+        apart = LEVELS * (tied & (labels[one] != labels[other])).any(axis=0)
         pairs.evidence[:, -len(self.features) :] = np.column_stack([apart, related])

@@ -6,7 +6,7 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass
 from kgres.ergraph.attributes import linkable
-from kgres.ergraph.related import owners
+from kgres.ergraph.related import ties
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described
 from kgres.kb.model import KnowledgeBase
@@ -33,8 +33,13 @@ class Population:
     """The linkable ones that may be asked about and exported."""
     junctions: list[Bools]
     """Mere ids that join two or more entities. They pair by structure, but only as evidence."""
-    owner: Ints
-    """Within one KB, per entity: the one that it is a detail of, or -1."""
+    ties: Ints
+    """Within one KB: see `related.ties`."""
+
+    @property
+    def is_detail(self) -> Bools:
+        """Within one KB, per entity: whether it is only known by those that it is tied to."""
+        return np.asarray((self.ties >= 0).any(axis=0))
 
     @staticmethod
     def of(task: Task) -> "Population":
@@ -45,7 +50,7 @@ class Population:
             [described(kb) for kb in kbs],
             [linkable(kb) & wanted for kb, wanted in zip(kbs, task.wanted, strict=True)],
             [_junctions(*kbs), _junctions(*reversed(kbs))],
-            owners(task.left) if task.within else np.zeros(0, np.int32),
+            ties(task.left) if task.within else np.zeros((0, 0), np.int32),
         )
 
     @property

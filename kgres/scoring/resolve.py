@@ -105,13 +105,16 @@ def constrained(task: Task, ranking: Ranking, probability: Floats) -> Floats:
 
 
 def _below_owners(ranking: Ranking, tree: Tree, probability: Floats) -> Floats:
-    """Two details are no likelier one thing than their owners are."""
-    one, other = (ranking.population.owner[entity] for entity in ranking.pairs.ends)
-    rows = np.flatnonzero((np.minimum(one, other) >= 0) & (one != other) & np.isnan(ranking.fixed))
+    """Two details are no likelier one thing than any two entities that they are tied to."""
+    ties, (a, b) = ranking.population.ties, ranking.pairs.ends
+    rows = np.flatnonzero(ranking.population.is_detail[a] & np.isnan(ranking.fixed))
     if not len(rows):
         return probability
-    merge, theirs = tree.joining(*ranking.pairs.ends) + 1, tree.joining(one[rows], other[rows]) + 1
+    one, other = ties[:, a[rows]], ties[:, b[rows]]
+    differing = (np.minimum(one, other) >= 0) & (one != other)
+    rows, theirs = rows[differing.nonzero()[1]], tree.joining(one[differing], other[differing]) + 1
+    merge = tree.joining(a, b) + 1
     for _ in range(MAX_HOPS):
         mean = np.bincount(merge, probability) / np.bincount(merge).clip(1)
-        probability[rows] = np.minimum(probability[rows], mean[theirs] * (theirs > 0))
+        np.minimum.at(probability, rows, mean[theirs] * (theirs > 0))
     return probability

@@ -87,3 +87,18 @@ def test_duplicates_that_seldom_share_their_other_values_are_no_namesakes():
     ]
     frame = pl.DataFrame(rows).with_columns(id=pl.format("r{}x", pl.int_range(300)))
     assert kgres.dedupe(frame, clusters=True)["cluster"].n_unique() < 45
+
+
+def test_lines_need_all_their_keys_to_agree_and_namesakes_their_one(turtle):
+    """Products are entered twice, and each is on two invoices. Six bands have an album "Live"."""
+    text = ""
+    for at, n in enumerate(ENTERED):
+        text += f':p0{at}9x a :Product ; :name "{" ".join(words(3, n))}" .'
+        text += f':i0{at}9x a :Invoice ; :name "{" ".join(words(2, 500 + at))}" .'
+        text += f":l0{at}9x a :Line ; :product :p0{at}9x ; :invoice :i0{at // 2 * 2}9x ; :price 1 ."
+        title = "Live" if at < 12 and at % 2 else " ".join(words(2, 900 + at))
+        text += f':a0{at}9x a :Album ; :name "{title}" ; :by :b0{at // 2}9x .'
+        text += f':b0{at // 2}9x a :Band ; :name "{" ".join(words(2, 700 + at // 2))}" .'
+    kb = turtle(text)
+    assert found(kb, "p") == TWICE
+    assert not found(kb, "l") and not found(kb, "a")
