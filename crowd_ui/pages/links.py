@@ -27,7 +27,7 @@ def links(
     state: Fresh,
     kind: Listing = "links",
     search: str = "",
-    origin: Literal["", "inferred", "answered", "seed", "rule"] = "",
+    origin: Literal["", "inferred", "model", "answered", "seed", "rule"] = "",
     order: Literal["doubtful", "sure", "name"] = "doubtful",
     below: Literal["", "99", "90", "70"] = "",
     number: PageNumber = 1,

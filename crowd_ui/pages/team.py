@@ -95,6 +95,7 @@ def _team_page(
         request,
         "team",
         workers=[worker for worker in state.status["workers"] if worker["name"] != OWNER],
+        models=state.status["models"],
         blocked=project.accounts.blocked,
         just_blocked=request.query_params.get("blocked"),
         notes=[deed_of(state.snapshot.task, action) for action in noted[: -MAX_NOTES - 1 : -1]],

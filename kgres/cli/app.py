@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from kgres import __version__
-from kgres.cli import asking, linking, matching, reporting, rules, serving, tools, updating
+from kgres.cli import asking, judging, linking, matching, reporting, rules, serving, tools, updating
 from kgres.cli.terminal import Warnings, say, tell
 from kgres.errors import KgresError
 from kgres.reading.urls import without_passwords
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 for command in (
     *(serving.demo, linking.link, linking.init, serving.serve),
-    *(asking.ask, asking.answer, asking.undo),
+    *(asking.ask, asking.answer, asking.undo, judging.judge),
     *(reporting.export, reporting.status, reporting.explain, updating.update, linking.configure),
     *(tools.evaluate, tools.simulate, tools.aggregate, tools.dedupe, tools.disambiguate),
     *(matching.match, serving.reconcile),

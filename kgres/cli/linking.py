@@ -148,6 +148,10 @@ def configure(
     second_opinion_rate: Annotated[
         float | None, o.text("--second-opinion-rate", "P", "The share that a second worker gets.")
     ] = None,
+    block: Annotated[
+        str | None, o.text("--block", "WORKER", "Withdraw this worker's or model's answers.")
+    ] = None,
+    unblock: Annotated[str | None, o.text("--unblock", "WORKER", "Let them count again.")] = None,
     database: o.Database = None,
 ) -> None:
     """Change the columns, tables, rules, cardinality, budget, alignments or checks.
@@ -157,7 +161,12 @@ def configure(
     chooses = ignore or name_columns or must_agree or rules
     rated = check_rate is not None or second_opinion_rate is not None
     pairings = [(p, word) for p, word in ((align, True), (unalign, False), (auto_align, None)) if p]
-    if cardinality is None and budget is None and not (pairings or rated or chooses or tables):
+    blocks = [(name, blocked) for name, blocked in ((block, True), (unblock, False)) if name]
+    if (
+        cardinality is None
+        and budget is None
+        and not (pairings or blocks or rated or chooses or tables)
+    ):
         raise InputError("Nothing to change. `kgres configure --help` lists the options.")
     if budget not in (None, "none") and not str(budget).isdecimal():
         raise InputError(f"The budget {budget!r} is unclear. Give a whole number, or none.")
@@ -166,6 +175,7 @@ def configure(
         from kgres.project.changing import aligning, lifecycle
         from kgres.project.linking.tables import check_tables
         from kgres.project.state.records import check_rates
+        from kgres.store.log import OWNER
 
         workspace = project.workspace
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
@@ -174,6 +184,10 @@ def configure(
         if names := list(filter(None, tables or ())):
             task = project.snapshot().task
             check_tables(names, (task.left, task.right))
+        if block == OWNER:
+            raise InputError("The owner cannot be blocked. Take answers back with `kgres undo`.")
+        for name, blocked in blocks:
+            workspace.block(name, blocked)
         if chooses:
             project.configure(
                 ignore_columns=ignore or None,

@@ -24,6 +24,7 @@ _SIZES = {
 _ORIGINS = {
     "inferred": "inferred",
     "answered": "answered",
+    "model": "decided by a language model",
     "seed": "given as a seed",
     "rule": "decided by a rule of the owner's",
 }
@@ -130,6 +131,8 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
                 line += f", {passed:.0%} right on {pairs} ({counted(checks, 'check')})"
         line += ", flagged: the votes do not count" * worker["flagged"]
         yield line + ", blocked" * worker["blocked"]
+    for model in status["models"]:
+        yield from _model(model)
     if status["budget"] is not None:
         yield f"Budget: {status['budget_left']:,} of {counted(status['budget'], 'question')} left"
     for audit in status["audits"]:
@@ -144,6 +147,19 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
             line += f"; since then {audit['added']:,} added and {audit['removed']:,} removed"
         yield line
     yield advice(status)
+
+
+def _model(model: dict[str, Any]) -> Iterator[str]:
+    work = (counted(model[f"{noun}s"], noun) for noun in ("request", "token", "answer", "name"))
+    state = ", flagged: its work does not count" * model["flagged"] + ", blocked" * model["blocked"]
+    yield f"  {model['name']}: {', '.join(work)}{state}"
+    agreement = "no person has checked it yet"
+    if model["compared"]:
+        agreement = (
+            f"agreed with people on {model['agreed']:,} of {counted(model['compared'], 'pair')}"
+        )
+    checks = f"passed {model['checks_passed']:,} of {counted(model['checks'], 'check')}"
+    yield f"    decided {counted(model['links'], 'link')}; {checks}; {agreement}"
 
 
 def explanation(found: dict[str, Any]) -> Iterator[str]:
@@ -168,6 +184,11 @@ def explanation(found: dict[str, Any]) -> Iterator[str]:
             f"{v['worker']}: {v.get('answer', 'has no match')}{' (trusted)' * v['trusted']}"
             for v in (*found["votes"], *found["no_match"])
         ],
+        "Language models": [
+            f"{m['worker']}: {m['answer']} ({'sure' if m['sure'] else 'unsure'}): {m['reason']}"
+            for m in found["models"]
+        ],
+        "Other names, from a language model": found["other_names"],
         "Rules that fire": [f"{r['name']} ({r['state']}): {r['sentence']}" for r in found["rules"]],
         "In one cluster through": list(map(_rival, found["through"])),
         "Rivals": list(map(_rival, found["rivals"])),

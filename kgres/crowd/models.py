@@ -29,14 +29,17 @@ class Kind(IntEnum):
     SURE_DIFFERENT = 4
 
 
-# Per kind: the level before any person has checked. A sure "same" is then right 5 times in 6 where
-# the scorer has no view, and it may well be 1 in 2 or 49 in 50.
-LEVELS = np.array([1.9, 0.4, 0.0, -1.0, -3.0])
-SPREAD = 1.4
-SLOPE, LIMITS = 0.5, (-2.0, 5.0)
+# Per kind: the level before any person has checked. A sure "same" is then right 3 times in 4 where
+# the scorer has no view, and it may well be 1 in 3 or 99 in 100.
+LEVELS = np.array([1.9, 0.0, 0.0, -1.0, -3.0])
+SPREAD = 2.0
+SLOPE = 0.5
+# The bounds of the scorer's log-odds, where the model says "same" and where it says "different".
+# The scorer counts for little against the model: knowing better is what that is asked for.
+LIMITS = np.array([(-2.0, 5.0), (-9.0, 2.0)])
 _GRID = np.linspace(-4, 4, 81) * SPREAD
 # The share of the posterior that lies below a level's cautious end.
-_TAIL = 0.05
+_TAIL = 0.1
 
 # Per kind of check: how often a useful model fails it, and how often a useless one does.
 _FAILING = {"copy": (0.05, 0.75), "decoy": (0.03, 0.25)}
@@ -55,7 +58,8 @@ def weigh_opinions(kind: Ints, prior: Floats, known: Ints) -> Worth:
 
     `prior` is the scorer's probability, and `known` people's verdict or UNSURE.
     """
-    offset = SLOPE * np.clip(logit(prior.astype(np.float64)), *LIMITS)
+    limits = LIMITS[(kind > Kind.NAMED).astype(int)]
+    offset = SLOPE * np.clip(logit(prior.astype(np.float64)), *limits.T)
     probability, cautious = np.zeros((2, len(kind)))
     for own in np.unique(kind):
         levels, rows = LEVELS[own] + _GRID, kind == own

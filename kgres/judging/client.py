@@ -25,7 +25,15 @@ _BUSY = (429, 500, 502, 503, 529)
 # Far more than any reply that fits its schema.
 MAX_CONTENT = 50_000
 # The library would add what it finds in OPENAI_* variables, which is meant for another server.
-_HEADERS = ("host", "accept", "accept-encoding", "content-type", "content-length", "user-agent")
+_HEADERS: tuple[str, ...] = (
+    "host",
+    "accept",
+    "accept-encoding",
+    "content-type",
+    "content-length",
+    "user-agent",
+)
+_HEADERS += ("x-stainless-raw-response",)  # The library reads this one itself.
 
 
 @dataclass(frozen=True)

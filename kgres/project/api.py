@@ -5,7 +5,7 @@ Libraries are imported where they are needed, so that a cached status loads none
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property, partial
 from os import PathLike, fspath
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 from kgres.errors import InputError
 from kgres.progress import Progress, silent, warn
 from kgres.project.exporting.wishes import Kind, Wishes, names_of
+from kgres.settings import PARALLEL_REQUESTS, REQUEST_SECONDS
 from kgres.store.cache import load_json
 from kgres.store.folder import peek_stamp, read_manifest
 
@@ -192,6 +193,33 @@ class Project:
         from kgres.project.reviewing.results import log_frame
 
         return log_frame(self._undo(left, right, worker).withdrawn)
+
+    def judge(
+        self,
+        llm: str,
+        url: str,
+        budget: int | None = None,
+        *,
+        dry_run: bool = False,
+        parallel: int = PARALLEL_REQUESTS,
+        timeout: float = REQUEST_SECONDS,
+    ) -> dict[str, Any]:
+        """Let a language model answer, for at most `budget` requests. This sends records to `url`.
+
+        It gives the `requests` and `tokens` spent, and the links `added` and `removed`. With
+        `dry_run` it sends nothing, and gives an estimate of the first two, and one `example`.
+
+        >>> plan = project.judge("qwen3:32b", "http://localhost:11434/v1", 10, dry_run=True)
+        >>> plan["requests"] <= 10
+        True
+        """
+        from kgres.project.judging.rounds import forecast, judge
+
+        if dry_run:
+            return asdict(forecast(self._workspace, llm, url, budget, self._progress))
+        judged = judge(self._workspace, llm, url, budget, parallel, timeout, self._progress)
+        self.status()
+        return asdict(judged)
 
     def links(
         self,

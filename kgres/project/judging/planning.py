@@ -9,7 +9,7 @@ import polars as pl
 
 from kgres.clusters.clustering import Clusters
 from kgres.compute.arrays import Bools, Floats, Ints, split_keys, unordered_keys
-from kgres.crowd.selection import Questions
+from kgres.crowd.selection import MIN_GAIN, Questions
 from kgres.crowd.truth import UNSURE
 from kgres.judging.requests import Record, choosing, naming
 from kgres.project.asking.questions import selected
@@ -29,8 +29,8 @@ from kgres.project.state.snapshot import Snapshot
 CANDIDATES = 5
 NAMED_AT_ONCE = 25
 SAMPLE_NAMES = 8
-# An entity needs other names if none of its candidates is this likely.
-GOOD_CANDIDATE = 0.5
+# An entity needs other names if none of its candidates is settled, or this likely.
+GOOD_CANDIDATE = 0.95
 # So many entities are drawn to find unrelated ones. In a smaller KB, a decoy may well be the match.
 DRAWN = 30
 
@@ -47,12 +47,22 @@ class Planner:
         self._side = int(np.argmin(sizes))
         """Of the entities that head the screens and get names: those of the smaller KB."""
 
-    def questions(self, count: int, skipped: Ints) -> Questions:
-        """The selector's next pairs, but those that the model has seen or that are `skipped`."""
+    def questions(self, count: int, skipped: Ints, links: int = 0) -> Questions:
+        """The selector's next pairs, but those that the model has seen or that are `skipped`.
+
+        Where it expects next to nothing, up to so many of the least sure `links` come first. The
+        scorer may be sure and wrong, and a model's time is cheap.
+        """
         closed = np.r_[self._seen, skipped, self._snapshot.ruled]
         found = selected(self._snapshot, count, closed)
         compared = self._now.find(*split_keys(found.keys)) >= 0
-        return Questions(found.keys[compared], found.gain[compared])
+        worthy, now = compared & (found.gain > MIN_GAIN), self._now
+        rows = np.flatnonzero(now.linked & np.isnan(now.fixed))
+        rows = rows[~np.isin(now.pairs.keys[rows], np.r_[closed, found.keys[compared]])]
+        sure = now.pairs.keys[rows[np.argsort(now.probability[rows], kind="stable")]]
+        sure = sure[self._snapshot.verdicts(sure) == UNSURE][:links]
+        keys = np.r_[found.keys[worthy], sure, found.keys[compared & ~worthy]][:count]
+        return Questions(keys, np.r_[found.gain[worthy], np.zeros(len(keys))][: len(keys)])
 
     def screens(self, keys: Ints) -> Iterator[Screen]:
         """A screen for each of these pairs that no earlier one shows."""
@@ -67,9 +77,9 @@ class Planner:
                 shown.update(own)
                 yield self._screen(entity, np.array(own, np.int64))
 
-    def count_screens(self, keys: Ints) -> int:
-        """About how many screens these pairs fill."""
-        return len(np.unique(split_keys(keys)[self._side]))
+    def count_screens(self, keys: Ints, named: Ints) -> int:
+        """About how many screens these pairs fill, with those that other names may bring."""
+        return len(np.union1d(split_keys(keys)[self._side], named))
 
     def unnamed(self) -> Ints:
         """The entities with no good candidate for which the model has not been asked for names."""
@@ -201,7 +211,10 @@ class Planner:
     @cached_property
     def _matched(self) -> list[Bools]:
         """Per side: the entities that have a good candidate."""
-        good = self._now.pairs.ends_at(np.flatnonzero(self._now.probability > GOOD_CANDIDATE))
+        now = self._now
+        good = now.pairs.ends_at(
+            np.flatnonzero((now.probability > GOOD_CANDIDATE) | (now.fixed > 0.5))
+        )
         ends = [np.concatenate(good)] * 2 if self._task.within else good
         sizes = len(self._task.left), len(self._task.right)
         return [np.bincount(end, minlength=size) > 0 for end, size in zip(ends, sizes, strict=True)]

@@ -28,7 +28,7 @@ TRIAL, MAX_TRIAL = 3, 9
 # Later, one request in so many is a copy check.
 CHECK_EVERY = 25
 # Rounds start small, so that first answers steer the rest, and double up to the largest.
-FIRST_ROUND, LARGEST_ROUND = 25, 400
+FIRST_ROUND, LARGEST_ROUND = 40, 400
 FIRST_NAMINGS = 8
 # Requests pay while one in so many changes a link, or is expected to.
 PAYING = 40
@@ -95,13 +95,17 @@ def disclosure(llm: str, url: str) -> str:
     )
 
 
-def forecast(workspace: Workspace, llm: str, budget: int | None, progress: Progress) -> Forecast:
+def forecast(
+    workspace: Workspace, llm: str, url: str, budget: int | None, progress: Progress
+) -> Forecast:
     """About what a run would take if all that is open now stayed worth asking. Nothing is sent."""
     _check(llm, budget)
+    warn([f"A run would send {disclosure(llm, url)}"])
     planner = Planner(workspace.refresh(progress, save=False), MODEL_PREFIX + llm)
-    keys = planner.questions(min(budget or MAX_FORESEEN, MAX_FORESEEN), np.zeros(0, np.int64)).keys
+    most = min(budget or MAX_FORESEEN, MAX_FORESEEN)
+    keys = planner.questions(most, np.zeros(0, np.int64), links=FIRST_ROUND).keys
     unnamed = planner.unnamed()
-    screens, namings = planner.count_screens(keys), ceil(len(unnamed) / NAMED_AT_ONCE)
+    screens, namings = planner.count_screens(keys, unnamed), ceil(len(unnamed) / NAMED_AT_ONCE)
     screens += (TRIAL + screens // CHECK_EVERY) * bool(screens or namings)
     if budget is not None:
         namings = min(namings, max(budget // 2, budget - screens))
@@ -150,7 +154,7 @@ class Run:
 
     def _rounds(self) -> None:
         planner = self._planner()
-        if not len(planner.unnamed()) and not len(planner.questions(1, self._skipped).keys):
+        if not len(planner.unnamed()) and not len(planner.questions(1, self._skipped, 1).keys):
             return
         self._trial()
         # Names come first, since they change the screens. Entities whose candidates the model then
@@ -193,15 +197,18 @@ class Run:
         end = self._sender.requests + self._affordable(2**31, share)
         while count := min(size, end - self._sender.requests):
             planner = self._planner()
-            questions = planner.questions(count, self._skipped)
+            questions = planner.questions(count, self._skipped, links=(count + 1) // 2)
             expected = questions.gain.sum() * PAYING / max(len(questions.keys), 1)
             if not len(questions.keys) or (changed is not None and max(expected, changed) < 1):
                 break
             checks = list(planner.copy_checks(len(questions.keys) // CHECK_EVERY))
             screens = list(islice(planner.screens(questions.keys), count - len(checks)))
             jobs: list[Job] = [*screens, *checks]
+            answers = self._sender.answers
             changed = self._do(jobs, len(jobs)) * PAYING / len(jobs)
             self._skip(screens)
+            if self._sender.answers == answers:  # The model can tell nothing of what is left.
+                break
             size = min(2 * size, LARGEST_ROUND)
 
     def _skip(self, screens: list[Screen]) -> None:

@@ -25,7 +25,7 @@ class Sender:
     def __init__(self, workspace: Workspace, llm: str, send: Send, parallel: int) -> None:
         self._workspace, self._llm, self._send, self._parallel = workspace, llm, send, parallel
         self.worker = MODEL_PREFIX + llm
-        self.requests = self.tokens = self.unfit = self._unfit_in_a_row = 0
+        self.requests = self.tokens = self.answers = self.unfit = self._unfit_in_a_row = 0
         self._checks = checks_of(workspace.snapshot.records, self.worker)
         self._lock = threading.Lock()
 
@@ -80,6 +80,8 @@ class Sender:
         self._unfit_in_a_row = 0 if outcome else self._unfit_in_a_row + 1
         if self._unfit_in_a_row >= MAX_UNFIT:
             raise unfit_replies(self._llm, self._unfit_in_a_row)
+        if outcome:
+            self.answers += sum(own.answer != "unsure" for own in outcome.opinions)
         if outcome and outcome.passed is not None:
             self._checks.append((outcome.check, outcome.passed, 1))
             if not outcome.passed:

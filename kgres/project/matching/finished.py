@@ -129,7 +129,7 @@ class Finished:
     @cached_property
     def _routes(self) -> list[list[Route]]:
         """For each group of sources, or for the right KB: all ways to it."""
-        task, revised = self.snapshot.task, self.snapshot.revised
+        task, revised = self.snapshot.task, self.snapshot.for_new_records
         if isinstance(revised, Resolution):
             rivals = AmongRivals(Matcher(task, revised))
             return [[Route(rivals, self._target(task, 1), np.arange(len(task.right)))]]

@@ -1,5 +1,6 @@
 """What language models have done in a project, and how far their links can be trusted."""
 
+from math import hypot
 from typing import Any
 
 import numpy as np
@@ -55,12 +56,16 @@ def shared_doubt(snapshot: Snapshot, keys: Ints) -> Floats:
     return found
 
 
-def widened(snapshot: Snapshot, interval: list[float] | None) -> list[float] | None:
+def widened(
+    snapshot: Snapshot, precision: float, interval: list[float] | None
+) -> list[float] | None:
     """An interval of the links' precision that also allows for `shared_doubt`."""
     if interval is None or not len(snapshot.models.keys):
         return interval
     doubt = float(shared_doubt(snapshot, snapshot.resolution.links()).mean())
-    return [round(max(interval[0] - doubt, 0), 4), round(min(interval[1] + doubt / 2, 1), 4)]
+    low = precision - hypot(precision - interval[0], doubt)
+    high = precision + hypot(interval[1] - precision, doubt / 2)
+    return [round(max(low, 0), 4), round(min(high, 1), 4)]
 
 
 def opinions_on(snapshot: Snapshot, key: int) -> list[dict[str, Any]]:

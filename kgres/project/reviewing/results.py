@@ -15,6 +15,7 @@ from kgres.errors import InputError
 from kgres.formats.graphml import write_er_graph
 from kgres.project.exporting.tables import links_in
 from kgres.project.linking.tasks import keys_of
+from kgres.project.reviewing.models import shared_doubt
 from kgres.project.state.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.scoring.estimates import most_links
@@ -51,6 +52,11 @@ def links_of(
         else:
             rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
             count = most_links(resolution, rows, min_precision)
+        if len(snapshot.models.keys):
+            doubt = shared_doubt(snapshot, keys_of(kbs, ranked["left"], ranked["right"]))
+            cautious = np.cumsum(ranked["confidence"].to_numpy() - doubt)[:count]
+            lengths = np.arange(1, len(cautious) + 1)
+            count = int(lengths[cautious >= min_precision * lengths].max(initial=0))
         links = ranked.head(count).sort("left", "right")
     return links_in(snapshot.task, links, tables) if snapshot.task.within else links
 
@@ -62,7 +68,7 @@ def precision_notes(
     if min_precision is None or not snapshot.resolution.linked.any():
         return []
     remedy = "Answer some questions, or an audit."
-    if not (links["origin"] == "inferred").any():
+    if not links["origin"].is_in(["inferred", "model"]).any():
         return [f"Nothing supports a precision of {min_precision} for any inferred link. {remedy}"]
     if snapshot.resolution.checked < MIN_CHECKED:
         return [f"The precision of {min_precision} rests on the scorer's own estimate. {remedy}"]

@@ -33,7 +33,9 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
         status["notes"].append("No links: the answers and rules reject all that were found.")
     status["notes"] += notes_on_rules(snapshot)
     return status | {
-        "precision_interval": widened(snapshot, status["precision_interval"]),
+        "precision_interval": widened(
+            snapshot, status["estimated_precision"], status["precision_interval"]
+        ),
         "answers": len(votes.answers),
         "questions": votes.questions,
         "disputed": len(snapshot.disputed),

@@ -19,6 +19,10 @@ from kgres.scoring.task import Task
 from kgres.settings import SETTLED
 from kgres.store.model_work import Opinion
 
+# A model repeats its errors, so its answers teach the scorer only this share of what they seem to.
+TEACHING = 0.5
+_FIRM = SETTLED + 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class ModelVotes:
@@ -57,12 +61,12 @@ class ModelVotes:
         own = self.stands & (self.kind != Kind.NAMED)
         same, probability = self.says_same[own], self.probability[own]
         has_its_way = same == (probability > 0.5)
-        bound = np.where(same, np.maximum(probability, 0.81), np.minimum(probability, 0.19))
+        bound = np.where(same, np.maximum(probability, _FIRM), np.minimum(probability, 1 - _FIRM))
         keys, first = np.unique(np.r_[verdicts.keys, self.keys[own]], return_index=True)
         return Verdicts(
             keys,
             np.r_[verdicts.probability, np.where(has_its_way, bound, probability)][first],
-            np.r_[verdicts.evidence, logit(probability) * has_its_way][first],
+            np.r_[verdicts.evidence, TEACHING * logit(probability) * has_its_way][first],
         )
 
     def tempered(self, revised: Resolved, votes: Votes, by_people: Verdicts) -> Resolved:

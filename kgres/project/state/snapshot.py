@@ -170,6 +170,14 @@ class Snapshot:
             return np.where(said == UNSURE, follows, said)
         return said
 
+    @cached_property
+    def for_new_records(self) -> Resolution | Pool:
+        """`revised`, less any other names from models. New records come without such names."""
+        if not self.basis.names:
+            return self.revised
+        records = replace(self.records, models=replace(self.records.models, names=[]))
+        return take_snapshot(self.basis, records).revised
+
     def under(self, rules: list["Rule"]) -> "Snapshot":
         """The snapshot as it would be with these rules in force, in place of the owner's."""
         resolution, ruled = _ruled(self.basis, self.votes, self.unmatched, self.revised, rules)
