@@ -9,6 +9,7 @@ import polars as pl
 
 from kgres.clusters.clustering import Clusters
 from kgres.compute.arrays import Bools, Floats, Ints, split_keys, unordered_keys
+from kgres.crowd.models import Kind
 from kgres.crowd.selection import MIN_GAIN, Questions
 from kgres.crowd.truth import UNSURE
 from kgres.judging.requests import Record, choosing, naming
@@ -211,10 +212,10 @@ class Planner:
     @cached_property
     def _matched(self) -> list[Bools]:
         """Per side: the entities that have a good candidate."""
-        now = self._now
-        good = now.pairs.ends_at(
-            np.flatnonzero((now.probability > GOOD_CANDIDATE) | (now.fixed > 0.5))
-        )
+        now, models = self._now, self._snapshot.models
+        chosen = np.isin(now.pairs.keys, models.keys[models.kind == Kind.SURE_SAME]) & now.linked
+        rows = np.flatnonzero((now.probability > GOOD_CANDIDATE) | (now.fixed > 0.5) | chosen)
+        good = now.pairs.ends_at(rows)
         ends = [np.concatenate(good)] * 2 if self._task.within else good
         sizes = len(self._task.left), len(self._task.right)
         return [np.bincount(end, minlength=size) > 0 for end, size in zip(ends, sizes, strict=True)]
