@@ -26,11 +26,12 @@ _VERDICTS = (
     *("relation", "answer", "label", "match", "ismatch", "matching", "same", "gold"),
     *("issame", "duplicate", "isduplicate", "verdict", "decision"),
 )
+LABELS = "left_label", "right_label"
 _EXPECTED = "Give two columns of IRIs or ids, or name the two 'left' and 'right'."
 
 
 def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
-    """`left` and `right`, and if the table says of each pair whether it matches, `same`."""
+    """`left` and `right`; and, if the table has them, `same` and the `LABELS`."""
     if grid.cells.is_empty():
         return pl.DataFrame(schema={"left": pl.String, "right": pl.String})
     header, titles = find_header(grid, lambda keys: {"subjectid", "objectid"} <= keys)
@@ -48,6 +49,9 @@ def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
     verdict = find_column(grid, titles, _VERDICTS) if header else _third_column(grid, sides)
     if verdict is not None and verdict not in sides:
         columns["verdict"] = verdict
+    for label in LABELS:
+        if (at := find_column(grid, titles, (column_key(label),))) not in (None, *sides):
+            columns[label] = at or 0
     table = rows_below(grid, header, columns)
     if "verdict" in columns:
         table = _decided(grid, table, notes)
@@ -59,7 +63,7 @@ def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
         )
     table = table.drop_nulls("left")
     ends = (whole_numbers(table[side]) for side in ("left", "right"))
-    return table.select(*ends, pl.col("^same$"))
+    return table.select(*ends, pl.col("^(same|left_label|right_label)$"))
 
 
 def _split_at_spaces(grid: Grid) -> Grid:

@@ -44,13 +44,21 @@ def read_pairs(
     Pairs stated to differ are left out. A file without pairs gives no rows, as an export without
     links must. Pass the result to `orient_pairs` or `orient_like`. Warnings are added to `notes`.
     """
-    return read_stated(source, encoding, notes).filter("same").drop("same")
+    return (
+        read_stated(source, encoding, notes)
+        .filter("same")
+        .select("left", "right")
+        .unique(maintain_order=True)
+    )
 
 
 def read_stated(
     source: Pairs, encoding: str | None = None, notes: list[str] | None = None
 ) -> pl.DataFrame:
-    """As `read_pairs`, but with the pairs that are stated to differ, and a column `same`."""
+    """As `read_pairs`, but with the pairs that are stated to differ, and a column `same`.
+
+    If the file has the entities' names, they follow as `left_label` and `right_label`.
+    """
     options, notes = ReadOptions(encoding=encoding), [] if notes is None else notes
     if is_frame(source):
         pairs = table_pairs(read_table(source, encoding, notes), "", notes)
@@ -65,7 +73,9 @@ def read_stated(
             "Give a path, a pandas or polars frame, or an rdflib.Graph."
         )
     ends = (repair_iris(pairs[side].str.replace("^<(.*)>$", "$1")) for side in ("left", "right"))
+    labels = pairs.select(pl.col("^(left|right)_label$"))
     pairs = pl.DataFrame([*ends]).with_columns(same=pairs.get_column("same", default=True))
+    pairs = pairs.hstack(labels.get_columns())
     blank = pl.any_horizontal(pl.col("left", "right").str.starts_with("_:"))
     if count := pairs.filter(blank).height:
         notes.append(f"Links with a blank node were left out ({count:,}): it has no lasting name.")

@@ -28,6 +28,8 @@ _JUSTIFICATIONS = {
     "model": "semapv:CompositeMatching",
 }
 _COLUMNS = {
+    "left_label": "subjectlabel",
+    "right_label": "objectlabel",
     "left": "subjectid",
     "right": "objectid",
     "predicate": "predicateid",
@@ -65,7 +67,8 @@ def read_sssom(
     Skipped(grid.name, "row", "it maps a text, and no entity", None).add(literals).report(notes)
     table = table.filter(~is_literal)
     table = table.filter(pl.all_horizontal(pl.col("left", "right").ne_missing("sssom:NoTermFound")))
-    return pl.DataFrame([_expand(grid.name, table, s, prefixes, True) for s in ("left", "right")])
+    ends = (_expand(grid.name, table, side, prefixes, True) for side in ("left", "right"))
+    return table.select(*ends, pl.col("^(left|right)_label$"))
 
 
 def _curie_map(name: str, metadata: str) -> dict[str, str]:

@@ -137,3 +137,13 @@ def test_seeds_may_have_a_base_that_the_tables_were_not_given():
     assert links["left_id", "right_id"].rows() == [("1", "2")]
     with pytest.raises(InputError, match="no seed joins"):
         kgres.link_table(PLAYERS, PLAYERS, seeds=seeds, left_options=kgres.ReadOptions(base="x:"))
+
+
+@pytest.mark.parametrize("output", ["links.csv", "links.sssom.tsv"])
+def test_old_links_are_no_seeds_once_the_ids_have_moved(cli, tmp_path, output):
+    PLAYERS.write_csv(players := tmp_path / "players.csv")
+    cli("link", players, players, "-o", seeds := tmp_path / output)
+    renamed = PLAYERS.with_columns(pl.col("name") + pl.Series([" Jr", *[""] * 59]))
+    assert set(kgres.link_table(renamed, PLAYERS, seeds=seeds)["origin"]) == {"seed"}
+    with pytest.raises(InputError, match="another version"):
+        kgres.link_table(PLAYERS.with_columns(pl.col("id") + 1), PLAYERS, seeds=seeds)

@@ -13,11 +13,13 @@ from kgres.errors import InputError
 from kgres.extract.sides import load_sides
 from kgres.extract.sweep import runner
 from kgres.formats.orient import orient_pairs
+from kgres.formats.pair_tables import LABELS
 from kgres.formats.pairs import Pairs, read_stated
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import MADE_UP
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
 from kgres.progress import Progress
+from kgres.project.linking.seed_labels import check_labels
 from kgres.project.linking.tables import check_tables
 from kgres.reading.columns import check_choices, chosen
 from kgres.reading.documents import source_name
@@ -100,6 +102,8 @@ def load_task(
     settings = replace(settings, types=find_types(settings.types, kbs))
     if seeds is not None:
         given = _oriented(source_name(seeds, "seed"), given, kbs, notes)
+        check_labels(source_name(seeds, "seed"), given, kbs)
+        given = given.drop(LABELS, strict=False).unique(maintain_order=True)
         _check_seeds(source_name(seeds, "seed"), given.select("left", "right"), kbs, notes)
     return seeded(Task(*kbs, settings, embedder=embedder), given), given
 
