@@ -155,7 +155,7 @@ class DocumentReader:
         if document.is_sqlite:
             from kgres.reading.databases.sqlite import read_sqlite
 
-            yield from read_sqlite(document, notes, self.piece_size)
+            yield from read_sqlite(document, notes, self.piece_size, self.options.encoding)
             return
         # Beside the data lie READMEs, licences and checksums.
         doubtful = document.listed and suffix not in _DATA_SUFFIXES

@@ -16,6 +16,7 @@ import pytest
 from kgres.errors import InputError
 from kgres.reading.databases import tables as database_tables
 from kgres.reading.documents import DocumentReader, source_name
+from kgres.reading.load import load_kb
 from kgres.reading.options import ReadOptions
 from tests.servers import free_port
 
@@ -119,14 +120,14 @@ def test_sqlite_with_a_write_ahead_log(tmp_path, tables):
 def test_sqlite_as_loose_as_it_is(tmp_path, tables, grids):
     script = """
     CREATE TABLE t (a INTEGER, b DATE, c REFERENCES gone (id), d BLOB);
-    INSERT INTO t VALUES (1, 'spring', CAST(x'41ff' AS TEXT), x'00ff'), ('two', 1999, 2.5, NULL);
+    INSERT INTO t VALUES (1, 'spring', CAST(x'41c3bf' AS TEXT), x'00ff'), ('two', 1999, 2.5, NULL);
     CREATE TABLE pairs (x, y, PRIMARY KEY (x, y)) WITHOUT ROWID;
     CREATE TABLE uses (p, q, FOREIGN KEY (P, Q) REFERENCES PAIRS (X, Y));
     CREATE VIRTUAL TABLE search USING fts5 (text);
     """
     found, notes = tables(path := sqlite(tmp_path / "t.db", script))
     assert list(found) == ["pairs", "t", "uses"] and "bytes" in notes[1]
-    assert found["t"][1:] == [["1", "spring", "A\ufffd"], ["two", "1999", "2.5"]]
+    assert found["t"][1:] == [["1", "spring", "Aÿ"], ["two", "1999", "2.5"]]
     assert list(map(str, grids(path)[0]["uses"].foreign_keys)) == ["uses.p,q=pairs.x,y"]
 
 
@@ -196,3 +197,11 @@ def test_a_project_neither_stores_nor_shows_the_password(postgres_url, cli, tmp_
     assert [r.out + r.err for r in results if "test-secret" in r.out + r.err] == []
     files = [file for file in tmp_path.rglob("*") if file.is_file()]
     assert [file for file in files if b"test-secret" in file.read_bytes()] == []
+
+
+def test_text_in_another_encoding_is_refused_until_that_is_named(tmp_path):
+    script = "CREATE TABLE shops (name); INSERT INTO shops VALUES (CAST(x'436166e9' AS TEXT));"
+    sqlite(path := tmp_path / "shops.db", script)
+    with pytest.raises(InputError, match="not UTF-8.*--encoding"):
+        load_kb(path)
+    assert load_kb(path, ReadOptions(encoding="cp1252")).entities["name"].to_list() == ["Café"]

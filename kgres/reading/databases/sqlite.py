@@ -4,8 +4,8 @@ import re
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -32,10 +32,20 @@ _NOT_STORED = sa.text(
 
 
 def read_sqlite(
-    document: Document, notes: list[str], piece_size: float
+    document: Document, notes: list[str], piece_size: float, encoding: str | None
 ) -> Iterator[Iterator[Grid]]:
     """Each table in its pieces."""
     name = document.name
+
+    def decode(data: bytes) -> str:
+        """SQLite stores whatever bytes it is given."""
+        for codec in filter(None, ("utf-8", encoding)):
+            with suppress(UnicodeDecodeError):
+                return data.decode(codec)
+        raise InputError(
+            f"{name} holds text that is not UTF-8: {data[:60].decode(errors='replace')!r}. "
+            "Name its encoding with --encoding, such as windows-1252."
+        )
 
     def pieces(table: Table) -> Iterator[Grid]:
         # Without an index, rows come in the order of their rowid or primary key.
@@ -45,7 +55,9 @@ def read_sqlite(
             yield from table_grids(name, table, rows.fetchmany, notes, piece_size)
 
     with _damage(name), _file(document) as path:
-        engine = sa.create_engine("sqlite://", creator=lambda: _open(path), poolclass=sa.NullPool)
+        engine = sa.create_engine(
+            "sqlite://", creator=lambda: _open(path, decode), poolclass=sa.NullPool
+        )
         with engine.connect() as connection:
             connection.exec_driver_sql("BEGIN")  # All tables are read as of one moment.
             computed = {row.name: row.type for row in connection.execute(_NOT_STORED)}
@@ -79,10 +91,10 @@ def _file(document: Document) -> Iterator[Path]:
         yield copy
 
 
-def _open(path: Path) -> sqlite3.Connection:
+def _open(path: Path, decode: Callable[[bytes], str]) -> sqlite3.Connection:
     # A source may be read ahead in one thread, and on in another.
     connection = sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, check_same_thread=False)
-    connection.text_factory = lambda data: data.decode(errors="replace")
+    connection.text_factory = decode
     return connection
 
 
