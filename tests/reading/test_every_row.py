@@ -53,7 +53,8 @@ def test_a_header_is_not_taken_for_data(load, text):
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
-        ('1,Ann Lee,Rome,a\n1,"Lee, Ann",Oslo,b\n2,Bo,Rome,c', ["1", "1", "2"]),
+        ('1,Ann Lee,Rome,a\n1,"Lee, Ann",Rome,b\n2,Bo,Rome,c', ["1", "1", "2"]),
+        ("1,Poems,Rome,a\n1,Poems,Oslo,b", ["1", "1#2"]),
         ("1,Ann,Rome,a\n2,Bo,Oslo,b\n1,Cy,Rome,c\n1,Cy,Rome,d", ["1", "2", "1#2", "1#2"]),
         ("1,Customer 10,Rome,a\n1,Customer 11,Oslo,b", ["1", "1#2"]),
         ("1,Ann,Rome,a\n1#2,Bo,Oslo,b\n1,Cy,Lima,c", ["1", "1#2", "1#2#"]),

@@ -132,8 +132,8 @@ class Schema:
     def _kinds(self) -> dict[Draft, Draft]:
         """Per table: the first of those that hold the same sort of thing.
 
-        Such tables have much the same columns. But people and venues may both have an id and a name,
-        and then the keys that point to them tell them apart.
+        Such tables have much the same columns. But people and venues may both have an id and a
+        name, and then the keys that point to them tell them apart.
         """
         first: dict[object, Draft] = {}
         kinds: dict[Draft, Draft] = {}

@@ -91,7 +91,7 @@ def _are_one(
     follows = pl.col("row") - pl.col("first") == pl.int_range(1, pl.len() + 1).over("id")
     grouped = enough and pairs.select(follows).to_series().sum() >= MOSTLY * pairs.height
     return (
-        alike
+        alike & ((agree > 0) | (differ < 2) | flat)
         | ~renamed & (telling | (differ == 0) | grouped)
         | (differ == 0) & ((agree > 1) | flat | grouped)
         | telling & flat
