@@ -13,7 +13,7 @@ from kgres.compute.arrays import is_best, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting, with_conflicts
 from kgres.scoring.merge_inputs import merge_inputs
-from kgres.scoring.resolve import concluded
+from kgres.scoring.resolve import apply_cut
 
 # The model of missed pairs also sees each run after so many answers.
 ANSWERS = 40
@@ -42,7 +42,7 @@ def resolved(entry, fitted):
     """The run, with the pool that `resolve_pool` would give, from the ranking on disk."""
     run, (ranking, verdicts) = entry.run(fitted), entry.ranking()
     everyone = np.ones(len(run.cluster), bool)
-    part = Part((everyone, everyone), concluded(run.task, with_conflicts(fitted, ranking)))
+    part = Part((everyone, everyone), apply_cut(run.task, with_conflicts(fitted, ranking)))
     run.base = pooled(run.task, [part], np.zeros(len(everyone), int), everyone)
     return run, verdicts
 

@@ -8,7 +8,7 @@ from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import with_conflicts
 from kgres.scoring.estimates import is_blind
-from kgres.scoring.resolve import concluded
+from kgres.scoring.resolve import apply_cut
 from kgres.scoring.revise import Verdicts, revise
 
 # The model of unseen matches also sees each run after so many answers.
@@ -46,7 +46,7 @@ def with_unseen(entries, fits):
 def resolved(entry, fitted):
     """The run, with the resolution that `resolve` would give, from the ranking on disk."""
     run, (ranking, verdicts) = entry.run(fitted), entry.ranking()
-    run.base = concluded(run.task, with_conflicts(fitted, ranking))
+    run.base = apply_cut(run.task, with_conflicts(fitted, ranking))
     return run, verdicts
 
 

@@ -31,7 +31,7 @@ from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import overturned, without_conflicts
 from kgres.scoring.ranking import Scored, Summary
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import concluded, resolve
+from kgres.scoring.resolve import apply_cut, resolve
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
 from kgres.similarity.literals import Readings
@@ -142,7 +142,7 @@ def revise_pool(task: Task, base: Pool, verdicts: Verdicts, dropped: Collection[
     for part, view, at, rows in _answered(task, base, np.where(place < 2, verdicts.keys, -1)):
         resolution, order = part.resolution, np.argsort(rows)
         if any(conflict.name in dropped for conflict in resolution.summary.conflicts):
-            resolution = concluded(view.task, without_conflicts(resolution, dropped))
+            resolution = apply_cut(view.task, without_conflicts(resolution, dropped))
         said = verdicts.probability[at[order]], verdicts.evidence[at[order]]
         own = Verdicts(resolution.pairs.keys[rows[order]], *said)
         parts.append(replace(part, resolution=revise(view.task, resolution, own)))

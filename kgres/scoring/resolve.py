@@ -37,12 +37,12 @@ def resolve(
     ranking = (
         rank_within(task, progress, run) if task.within else rank(task, progress, run, without)
     )
-    return concluded(
+    return apply_cut(
         task, ranking if "conflicts" in without else with_conflicts(task.fitted, ranking)
     )
 
 
-def concluded(task: Task, ranking: Ranking) -> Resolution:
+def apply_cut(task: Task, ranking: Ranking) -> Resolution:
     """Apply the fitted cut to a ranking, which gives probabilities that answers can correct."""
     standards, marginal = standards_of(ranking), ranking.marginal()
     verdict, rows = np.minimum(marginal, OUT_OF_REACH), contenders(ranking, marginal)

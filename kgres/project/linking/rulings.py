@@ -14,7 +14,7 @@ from kgres.kb.rows import known_as
 from kgres.rules.model import MUST_AGREE, Rule
 from kgres.scoring.ranking import Scored
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import concluded
+from kgres.scoring.resolve import apply_cut
 from kgres.scoring.task import Task
 
 # What a rule says of a pair. DISAGREE is the word of a column that must agree.
@@ -102,7 +102,7 @@ def apply_rulings(
     probability = _reject(ends, resolution.probability, rejected, free)
     if (raised := probability > resolution.probability).any():
         # A pair that has lost its rivals is no surer than its own evidence makes it.
-        alone = concluded(task, replace(resolution, fixed=fixed)).probability
+        alone = apply_cut(task, replace(resolution, fixed=fixed)).probability
         probability[raised] = np.clip(alone, resolution.probability, probability)[raised]
     single = [ends[side] for side in _single_sides(task)]
     probability = _link(single, probability, proposed, free & ~proposed)

@@ -12,7 +12,7 @@ from kgres.compute.arrays import Ints, distinct, positions
 from kgres.crowd.truth import SAME
 from kgres.project.state.votes import Votes
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import concluded, resolve
+from kgres.scoring.resolve import apply_cut, resolve
 from kgres.scoring.task import Task
 
 # A match is a surprise if the scorer gave it less than this.
@@ -40,4 +40,4 @@ def restarted(task: Task, seeds: Ints) -> Resolution:
     found = resolve(replace(task, seeds=np.union1d(task.seeds, seeds)))
     fixed = found.fixed.copy()
     fixed[positions(found.pairs.keys, np.setdiff1d(seeds, task.seeds))] = np.nan
-    return concluded(task, replace(found, fixed=fixed))
+    return apply_cut(task, replace(found, fixed=fixed))

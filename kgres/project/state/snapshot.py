@@ -27,7 +27,7 @@ from kgres.project.state.unmatched import Unmatched, find_unmatched
 from kgres.project.state.votes import Votes, count_votes
 from kgres.scoring.conflicts import overturned, without_conflicts
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import concluded
+from kgres.scoring.resolve import apply_cut
 from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
 from kgres.settings import SETTLED
@@ -82,7 +82,7 @@ class Basis:
                     lambda: without_names(restarted(with_names(self.task, self.names), seeds)),
                 )
             if any(conflict.name in dropped for conflict in found.summary.conflicts):
-                found = concluded(self.task, without_conflicts(found, dropped))
+                found = apply_cut(self.task, without_conflicts(found, dropped))
             self._starts.clear()
             self._starts[seeds.tobytes(), dropped] = found
         return found
