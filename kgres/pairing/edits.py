@@ -10,7 +10,7 @@ import polars as pl
 MIN_LIKENESS = 0.5
 # Under one id it is enough to share more than any one cell can weigh, other than a name.
 MIN_SHARED = 1.1
-# A row that points to another record needs values of this weight to be the same row still.
+# A row that has changed needs values of this weight, beside its keys, to be the same row still.
 MIN_SHARED_VALUES = 0.5
 # A rival within this likeness leaves the choice open.
 MARGIN = 0.1
@@ -22,14 +22,20 @@ OTHER_NAME = 0.3
 _ENDS = ("old", "new")
 _LIKENESS, _CHANGES, _COLUMNS = pl.col("likeness"), pl.col("changes"), pl.col("columns")
 _OPEN = pl.col("old_open") & pl.col("new_open")
-_POINTS_ON = ~pl.col("repointed") | (pl.col("shared_values") >= MIN_SHARED_VALUES)
-ALIKE = (_LIKENESS >= MIN_LIKENESS) & _POINTS_ON
+# One key does not carry a row through a change: a customer's next order has it too. Several do.
+_OWN_VALUES = (
+    (pl.col("shared_values") >= MIN_SHARED_VALUES)
+    | (_COLUMNS == 0)
+    | ~pl.col("has_edges")
+    | (~pl.col("repointed") & (pl.col("shared") >= MIN_SHARED))
+)
+ALIKE = (_LIKENESS >= MIN_LIKENESS) & _OWN_VALUES
 
 
 def under_one_id(compared: pl.DataFrame) -> pl.DataFrame:
     """The pairs with the `same_id` that are alike, unless either is much more like another."""
     best = pl.max_horizontal(_LIKENESS.max().over(end) for end in _ENDS)
-    alike = ALIKE | ((pl.col("shared") >= MIN_SHARED) & _POINTS_ON)
+    alike = ALIKE | ((pl.col("shared") >= MIN_SHARED) & _OWN_VALUES)
     return compared.filter(_OPEN).filter("same_id", alike, best < _LIKENESS + MARGIN)
 
 
@@ -53,9 +59,8 @@ def under_any_id(
     """
     near = compared.filter(_LIKENESS >= MIN_LIKENESS - MARGIN)
     rivals, decoys = near.filter(_OPEN), near.filter(~_OPEN)
-    # Another name with anything else changed is another thing. So is more, if ids last.
-    most_changes = pl.when("renamed").then(1 - ids_last).otherwise(1 if ids_last else _CHANGES)
-    found = _without_rival(rivals).filter(ALIKE, most_changes >= _CHANGES)
+    # Two changed cells make another edition or a relative. Where ids last, so does one.
+    found = _without_rival(rivals).filter(ALIKE, 1 - ids_last >= _CHANGES)
     gone, came = (
         count - rivals.filter(ALIKE)[end].n_unique()
         for count, end in zip(open_rows, _ENDS, strict=True)

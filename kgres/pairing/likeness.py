@@ -138,11 +138,12 @@ class Cells:
             shared_values=pl.when("is_edge").then(0).otherwise("shared"),
             renamed=pl.col("changed") & (column == NAME),
             repointed=pl.col("changed") & pl.col("is_edge"),
+            has_edges=pl.col("is_edge") & is_own,
         )
         totals = cells.group_by("pair").agg(
             pl.col("shared", "shared_values", "weight").sum(),
             pl.col("name").max(),
-            pl.col("renamed", "repointed").any(),
+            pl.col("renamed", "repointed", "has_edges").any(),
             changes=pl.col("changed").sum(),
             columns=pl.col("bit").bitwise_or(),
         )

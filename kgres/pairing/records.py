@@ -55,7 +55,7 @@ def pair_records(old: Contents, new: Contents) -> Pairing:
     depth, unsure = parents_first(olds, len(contents)), np.zeros(len(contents), bool)
     possible = list(scores)
     while True:
-        partners = Partners(contents, is_old, digests.copy())
+        partners = Partners(contents, is_old, digests)
         certain, likely = _corresponding(scores)
         pairs = {tables: TablePair(*tables, partners) for tables in (*certain, *likely)}
         _pair_rows(sorted(pairs.values(), key=lambda pair: (pair.old.absent, depth[pair.old])))
@@ -81,7 +81,7 @@ def pair_records(old: Contents, new: Contents) -> Pairing:
         rows = np.concatenate([one.rows for one in olds if one.side == side])
         unsure[rows] |= (partners.of[rows] < 0).all()
     partner = partners.of[: len(old)]
-    unsure = (unsure | partners.unsure)[: len(old)] & (partner < 0)
+    unsure = (unsure | partners.unsure & ~partners.refuted)[: len(old)] & (partner < 0)
     return Pairing(np.where(partner < 0, -1, partner - len(old)), unsure, swapped, successors)
 
 

@@ -11,6 +11,7 @@ from kgres.pairing import edits
 from kgres.pairing.contents import GRAPH, Contents, Hashes, mixed
 from kgres.pairing.correspondence import Version, column_pairs
 from kgres.pairing.likeness import INCOMING, NAME, Cells
+from kgres.pairing.namesakes import Namesakes
 
 # Ids mean nothing if more than this share of the rows has left its id to another.
 MAX_REUSED = 0.02
@@ -30,14 +31,18 @@ class Partners:
 
     contents: Contents
     is_old: Bools
-    labels: Hashes
+    digests: Hashes
+    labels: Hashes = field(init=False)
     """What stands for a record in those that point to it: its pair, or until then its content."""
     of: Ints = field(init=False)
     """Per record: its partner, or -1."""
     unsure: Bools = field(init=False)
     """The old records that may be a new one, for all that can be told."""
+    refuted: Bools = field(init=False)
+    """The old records whose only look-alike is known to be another record."""
 
     def __post_init__(self) -> None:
+        self.labels, self.refuted = self.digests.copy(), np.zeros(len(self.is_old), bool)
         self.of, self.unsure = np.full(len(self.is_old), -1), np.zeros(len(self.is_old), bool)
 
     @cached_property
@@ -75,7 +80,7 @@ class TablePair:
                 # IRIs are made to last, so an entity that only looks as another did must wait.
                 self._add(found.join(self._same_ids, _ENDS))
                 self._pair_iris(found["old"])
-            self._add(self._only_open(found))
+            self._add(self._without_namesakes(self._only_open(found)))
 
     def pair_twins(self, finally_: bool = False) -> None:
         """Pair the rows that say the same as several others.
@@ -92,7 +97,7 @@ class TablePair:
         ids_hold, kept = self._ids()
         if ids_hold and kept:
             self._add(same_id)
-        self._add(self._by_neighbours(self._twins()))
+        self._add(self._without_namesakes(self._by_neighbours(self._twins())))
         if not finally_ and len(self._incoming(self._twins()["record"].to_numpy())):
             return
         if ids_hold:
@@ -132,7 +137,9 @@ class TablePair:
             # A record that went long ago has had more time to be followed by a look-alike.
             found = found.filter(changes=0) if self.old.absent else found
             self._add(found.filter("same_id"))
-            self._add(self._only_open(found), evident=False)
+            self._add(self._without_namesakes(self._only_open(found)), evident=False)
+            if ids_last:
+                self.partners.refuted[self._open(self.old)] = True
         if self._ids()[0]:
             self._add(edits.under_one_id(now()))
         doubted = now().filter("old_open", "new_open", edits.ALIKE)
@@ -157,6 +164,26 @@ class TablePair:
     def _pair_iris(self, found_elsewhere: pl.Series) -> None:
         if (pairs := self._only_open(self._same_ids)).height:
             self._add(edits.under_one_iri(self._cells().compare(pairs), found_elsewhere))
+
+    def _without_namesakes(self, pairs: pl.DataFrame) -> pl.DataFrame:
+        """Drop the pairs that only a name speaks for, and the rows that point to them against."""
+        if pairs.is_empty() or self._incoming(pairs["old"].to_numpy()).is_empty():
+            return pairs
+        rest = self._hashed((*self._left_out, *self._names)).filter("is_old")
+        telling = rest.filter(pl.col("hash").is_unique(), pl.col("hash") != 0)["record"]
+        weak = pairs.filter(~pl.col("old").is_in(telling.implode()))
+        others = weak.filter(self._namesakes.among(weak))
+        if self._ids(pairs)[0]:
+            others = others.join(self._same_ids, _ENDS, "anti")
+        refuted = others["old"].to_numpy()
+        self.partners.refuted[refuted] = True
+        # The rows that point to the two must no longer take them for one.
+        self.partners.labels[refuted] = mixed(refuted.astype(np.uint64))
+        return pairs.join(others, "old", "anti")
+
+    @cached_property
+    def _namesakes(self) -> Namesakes:
+        return Namesakes(self.partners.contents, self.partners.digests)
 
     def _add(self, pairs: pl.DataFrame, evident: bool = True) -> None:
         old, new = (pairs[end].to_numpy() for end in _ENDS)
@@ -239,8 +266,10 @@ class TablePair:
 
     @cached_property
     def _one_sided(self) -> tuple[int, ...]:
-        """The columns that were added or dropped, but for names."""
+        """The columns that were added or dropped, but for names; none if only keys would stay."""
         old, new, shared = self._columns
+        if shared.keys().isdisjoint(self._facts[0]["column"].unique()) and not self._names:
+            return ()
         return tuple(sorted({*old.values(), *new.values()} - shared.keys() - self._names))
 
     @cached_property
@@ -259,6 +288,12 @@ class TablePair:
         tries = [(), self._one_sided, renewed]
         if len(shared) <= MAX_TRIED_COLUMNS and self.old.name != GRAPH and not self.old.absent:
             tries += [(*renewed, column) for column in shared if column not in renewed]
+        # Next month's orders of the same customers are other orders: what stays must say more.
+        tries = [
+            own
+            for own in tries
+            if self._names or 2 * len(shared.keys() & own) < max(len(shared), 1)
+        ]
         distinct = self._hashed(()).group_by("is_old").agg(pl.col("hash").n_unique())["hash"]
         enough = min(distinct) / 2
         return next((own for own in dict.fromkeys(tries) if equal(own) > enough), ())

@@ -239,3 +239,34 @@ def test_a_row_may_move_to_another_sheet(lapsed):
     old = with_ids(active=PEOPLE[:30], lapsed=lapsed)
     assert lost(old, with_ids(**new)) == set()
     assert lost(old, {name: numbered(rows, 1) for name, rows in new.items()}) == {1}
+
+
+def test_two_changed_cells_make_another_record_and_where_ids_last_one_does():
+    def replaced(**cells):
+        return pl.concat(
+            [PEOPLE[1:], edited(PEOPLE[0], 0, **cells).with_columns(pl.col("is") + 99)]
+        )
+
+    assert lost(numbered(PEOPLE), numbered(replaced(dob="2019-01-01", street="1 Way"), 1)) == set()
+    old, new = (rows.with_columns(id="is") for rows in (PEOPLE, replaced(dob="2019-01-01")))
+    assert lost(old, new) == set()
+
+
+def test_a_bare_name_is_judged_by_the_rows_that_point_to_it():
+    def contacts(rows, seed):
+        rows = numbered(rows, seed)
+        homes = rows.select(pl.col("is") + 500, "street", "dob", "city", contact_id="id")
+        return {
+            "contacts": rows["id", "is", "first_name", "last_name"],
+            "mail": numbered(rows.select(pl.col("is") + 2000, contact_id="id", mail="dob"), 8),
+            "homes": numbered(homes, 9),
+        }
+
+    namesake = edited(PEOPLE[50], 50, **PEOPLE["first_name", "last_name"].row(0, named=True))
+    new = edited(pl.concat([PEOPLE[1:30], namesake]), 5, street="1 New Way")
+    assert lost(contacts(PEOPLE[:30], 1), contacts(new, 2)) == set()
+    all_moved = PEOPLE[:30].with_columns(PEOPLE[30:]["street", "dob"], city=pl.lit("Elsewhere"))
+    new = contacts(all_moved, 2)
+    new["homes"] = new["homes"].with_columns(pl.col("is") + 500)
+    del new["mail"]
+    assert lost(contacts(PEOPLE[:30], 1), new) == set()

@@ -15,6 +15,8 @@ from kgres.wording import cut
 # So many answers are named. The rest are counted.
 MAX_NAMED = 20
 MAX_LABEL = 60
+# Doubt about so few records is no sign of wrong files, even if the only answers are on them.
+FEW_RECORDS = 2
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Losses:
     named: tuple[str, ...]
     """The first lost ones, each with its reason."""
     seeds: int
+    unrecognised: int
+    """How many records may still be there, with or without answers."""
     records: tuple[int, int, int]
     """How many entities there were, how many of those were found again, and how many there are."""
 
@@ -76,13 +80,14 @@ def losses_of(
         int(lost["unsure"].sum()),
         tuple(map(told, lost.head(MAX_NAMED).iter_rows(named=True))),
         int(succession.fate_of(seeds.select("left", "right"))["gone"].sum()),
+        int(succession.fates["unsure"].sum()),
         (before, before - int(succession.fates["gone"].sum()), sum(len(kb.as_read) for kb in new)),
     )
 
 
 def check_losses(losses: Losses) -> None:
     """Refuse an update that cannot tell what has become of the records of most answers."""
-    if 2 * losses.unsure > losses.counting:
+    if 2 * losses.unsure > losses.counting and losses.unrecognised > FEW_RECORDS:
         before, found, now = losses.records
         raise InputError(
             "Nothing was changed, since most answers would no longer count "
