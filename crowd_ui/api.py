@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from crowd_ui import match_api, schemas
+from crowd_ui import schemas
 from crowd_ui.access import Fresh, Live, User, joining, site_of
 from crowd_ui.guard import bearer
 from crowd_ui.screens import screen_of
@@ -31,7 +31,6 @@ def problems(*codes: int) -> dict[int | str, dict[str, Any]]:
 
 health = APIRouter()
 router = APIRouter(prefix="/api/v1", responses=problems(400, 401, 403, 409, 413, 503))
-router.include_router(match_api.router)
 
 
 @health.get("/healthz", openapi_extra={"security": []})

@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from crowd_ui import api, api_tables
+from crowd_ui import api, api_tables, match_api
 from crowd_ui.access import NoProject, owner_only
 from crowd_ui.changes import LastChange
 from crowd_ui.draft import without_flags
@@ -36,6 +36,7 @@ from kgres import __version__
 from kgres.errors import InputError, KgresError
 from kgres.store.log import OWNER
 
+OWNERS_API = api_tables, match_api
 EVERYONES = entrance, answering, saving, finding
 OWNERS = setup, settings, overview, alignments, clusters, links, unlinked, rules, team, exports
 
@@ -52,7 +53,7 @@ class _App(FastAPI):
 
 def create_app(site: Site) -> FastAPI:
     root = site.address.root
-    routers = [api.router, api_tables.router, *(pages.router for pages in (*EVERYONES, *OWNERS))]
+    routers = [part.router for part in (api, *OWNERS_API, *EVERYONES, *OWNERS)]
     paths = ["/static/", *(getattr(r, "path", "") for one in routers for r in one.routes)]
     if root and any(path.startswith(f"{root}/") for path in paths):
         raise InputError(
@@ -70,7 +71,8 @@ def create_app(site: Site) -> FastAPI:
     )
     app.state.site, app.state.last_change = site, LastChange()
     app.include_router(api.router)
-    app.include_router(api_tables.router, dependencies=[Depends(owner_only)])
+    for routes in OWNERS_API:
+        app.include_router(routes.router, dependencies=[Depends(owner_only)])
     app.include_router(api.health)
     for everyones in EVERYONES:
         app.include_router(everyones.router, include_in_schema=False)

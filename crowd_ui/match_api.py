@@ -2,17 +2,18 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from crowd_ui.access import Fresh, Live, owner_only
+from crowd_ui.access import Fresh, Live
+from crowd_ui.api import problems
 from crowd_ui.schemas import Problem
 from kgres.project.matching.matching import as_frame, match
 from kgres.settings import CONFIDENCE_DIGITS
 
 MAX_RECORDS, MAX_COLUMNS = 1_000, 200
 
-router = APIRouter(dependencies=[Depends(owner_only)])
+router = APIRouter(prefix="/api/v1", responses=problems(400, 401, 403, 409, 413, 503))
 Record = Annotated[dict[str, str | int | float | bool | None], Field(max_length=MAX_COLUMNS)]
 
 

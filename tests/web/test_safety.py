@@ -12,7 +12,7 @@ def routes(*routers):
     return [(method, r.path) for router in routers for r in router.routes for method in r.methods]
 
 
-OWNERS = routes(*(page.router for page in application.OWNERS))
+OWNERS = routes(*(page.router for page in (*application.OWNERS, *application.OWNERS_API)))
 OTHERS = [
     *routes(api.router, *(page.router for page in application.EVERYONES)),
     ("GET", "/openapi.json"),
