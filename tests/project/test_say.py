@@ -46,9 +46,10 @@ def test_link_and_a_project_follow_the_same_choices(cli, tmp_path):
     assert lacking("once.csv") == ["b0", "b5", "b6"]
     cli("init", "p", "l.csv", "r.csv", *choices)
     cli("export", "p", "-o", "project.csv")
-    LEFT.drop("note").write_csv("l2.csv")
-    RIGHT.drop("note").write_csv("r2.csv")
-    cli("link", "l2.csv", "r2.csv", *choices[2:], "-o", "absent.csv")
+    (tmp_path / "less").mkdir()
+    LEFT.drop("note").write_csv("less/l.csv")
+    RIGHT.drop("note").write_csv("less/r.csv")
+    cli("link", "less/l.csv", "less/r.csv", *choices[2:], "-o", "absent.csv")
     once, *others = ((tmp_path / f"{n}.csv").read_text() for n in ("once", "project", "absent"))
     assert others == [once, once]
 

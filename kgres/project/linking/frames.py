@@ -14,7 +14,7 @@ from kgres.kb.rows import own_ids, row_places
 from kgres.project.linking.tables import tables_overview
 from kgres.scoring.estimates import estimate
 from kgres.scoring.notes import notes_on
-from kgres.scoring.ranking import Scored
+from kgres.scoring.ranking import Aligned, Scored
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.similarity.columns import column_kinds
@@ -105,8 +105,12 @@ def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
         },
         "columns": {side: column_kinds(kb) for side, kb in sides.items()},
         "tables": tables_overview(task, resolution),
-        "aligned_attributes": [asdict(aligned) for aligned in summary.attributes],
-        "aligned_relationships": [asdict(aligned) for aligned in summary.relationships],
+        "aligned_attributes": list(map(_as_json, summary.attributes)),
+        "aligned_relationships": list(map(_as_json, summary.relationships)),
         "notes": notes,
         "clusters": cluster_counts(task, resolution) if isinstance(resolution, Clusters) else None,
     }
+
+
+def _as_json(aligned: Aligned) -> dict[str, Any]:
+    return {key: list(v) if isinstance(v, tuple) else v for key, v in asdict(aligned).items()}
