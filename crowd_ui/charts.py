@@ -125,18 +125,9 @@ def waterfall(explanation: dict[str, Any]) -> tuple[list[Step], float]:
     if len(small := terms[1 + MAX_PIECES :]) > 1:
         terms[1 + MAX_PIECES :] = [(f"{len(small)} smaller pieces", sum(w for _, w in small))]
     terms.append(("Rivals for the same entities", explanation["competition"]))
-    if (
-        explanation["probability"] in (0, 1)
-        and explanation["origin"] != "inferred"
-        or explanation["origin"] == "model"
-    ):
+    if explanation["probability"] in (0, 1) and explanation["origin"] not in ("inferred", "model"):
         final = float(logit(np.clip(explanation["probability"], CERTAIN, 1 - CERTAIN)))
-        name = {
-            "answered": "A final answer",
-            "seed": "The seed",
-            "rule": "Your rule",
-            "model": "The language model",
-        }
+        name = {"answered": "A final answer", "seed": "The seed", "rule": "Your rule"}
         terms.append((name[explanation["origin"]], final - sum(weight for _, weight in terms)))
     sums = np.cumsum([0, *(weight for _, weight in terms)])
     places = (100 * (sums - sums.min()) / (np.ptp(sums) or 1)).round(1).tolist()

@@ -35,3 +35,18 @@ def folder(_places, tmp_path):
 def project(folder):
     with kgres.Project(folder) as project:
         yield project
+
+
+@pytest.fixture(scope="session")
+def _judged(_places, tmp_path_factory):
+    folder = shutil.copytree(_places, tmp_path_factory.mktemp("judged") / "p")
+    with kgres.Project(folder) as project, chat_server() as server:
+        project.judge("wise", server.url)
+    return folder
+
+
+@pytest.fixture
+def judged(_judged, tmp_path):
+    """The project after the wise model's run."""
+    with kgres.Project(shutil.copytree(_judged, tmp_path / "judged")) as project:
+        yield project

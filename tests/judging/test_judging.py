@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ import kgres
 from kgres.crowd.models import Kind, weigh_opinions
 from kgres.errors import ModelError
 from kgres.project.changing.lifecycle import set_presentation
+from kgres.project.state.snapshot import take_snapshot
 from tests.judging.standin import LEFT, MATCHES, NAMES, NOW_CALLED, RIGHT, choice, lax, wise
 
 
@@ -69,36 +71,38 @@ def test_its_names_are_in_no_export(cli, folder, project, server, tmp_path):
         assert "Invented" not in (tmp_path / name).read_text()
 
 
-def test_blocking_withdraws_its_answers_and_names(cli, folder, project, server):
-    before = project.links()
-    project.judge("wise", server.url)
+def test_blocking_withdraws_its_answers_and_names(cli, project, judged, server):
+    folder = judged._folder
     assert "blocked" in cli("configure", folder, "--block", "model:wise").err
-    assert project.links().equals(before)
-    assert (
-        "is blocked" in cli("judge", folder, "--llm", "wise", "--url", server.url, fails=True).err
-    )
+    assert judged.links().equals(project.links())
+    refused = cli("judge", folder, "--llm", "wise", "--url", server.url, fails=True)
+    assert "is blocked" in refused.err and not server.bodies
     cli("configure", folder, "--unblock", "model:wise")
-    assert linked(project) == MATCHES
+    assert linked(judged) == MATCHES
 
 
 @pytest.mark.parametrize("trusted", [True, False])
-def test_any_person_outranks_it_and_an_undo_spares_its_work(project, server, trusted):
-    say(project, "a0", "b0", "same")
-    project.judge("wise", server.url)
-    say(project, "a40", "b40", "different", trusted)
-    say(project, "a50", "b50", "same", trusted)
-    assert linked(project) == MATCHES - {("a40", "b40")} | {("a50", "b50")}
-    assert [project.undo().height for _ in range(4)] == [1, 1, 1, 0]
-    assert linked(project) == MATCHES
+def test_any_person_outranks_it_and_an_undo_spares_its_work(judged, trusted):
+    say(judged, "a40", "b40", "different", trusted)
+    say(judged, "a50", "b50", "same", trusted)
+    assert linked(judged) == MATCHES - {("a40", "b40")} | {("a50", "b50")}
+    assert [judged.undo().height for _ in range(3)] == [1, 1, 0]
+    assert linked(judged) == MATCHES
 
 
-def test_its_work_follows_the_records_over_an_update(project, server):
-    project.judge("wise", server.url)
+def test_a_rule_and_another_match_by_a_person_outrank_it(judged):
+    say(judged, "a41", "b70", "same")
+    assert {pair for pair in linked(judged) if pair[0] == "a41"} == {("a41", "b70")}
+    judged.configure(must_agree="name")
+    assert ("a40", "b40") not in linked(judged)
+
+
+def test_its_work_follows_the_records_over_an_update(judged):
     shifted = LEFT.with_columns(id=LEFT["id"].shift(1, fill_value="a59"))
-    assert project.update(shifted, RIGHT, dry_run=True).is_empty()
-    project.update(shifted, RIGHT)
-    assert linked(project) == {(f"a{(n - 1) % 60}", f"b{n}") for n in range(50)}
-    assert project.explain("a39", "b40")["other_names"] == [NOW_CALLED[NAMES[40]]]
+    assert judged.update(shifted, RIGHT, dry_run=True).is_empty()
+    judged.update(shifted, RIGHT)
+    assert linked(judged) == {(f"a{(n - 1) % 60}", f"b{n}") for n in range(50)}
+    assert judged.explain("a39", "b40")["other_names"] == [NOW_CALLED[NAMES[40]]]
 
 
 def test_people_check_a_sample_and_their_corrections_become_examples(cli, folder, project, server):
@@ -139,13 +143,25 @@ def test_unsure_answers_weigh_less_and_are_asked_after_the_sample(project, serve
     assert checked.cautious[0] > 0.85 and checked.probability[1] < 0.2
 
 
-def test_two_models_are_one_vote(project, server):
-    project.judge("one", server.url)
-    alone = project.links()
-    project._workspace.block("model:one")
-    project.judge("two", server.url)
-    project._workspace.block("model:one", False)
-    assert len(project.explain("a40", "b40")["models"]) == 2 and project.links().equals(alone)
+def test_two_models_are_one_vote(judged):
+    snapshot = judged._now()
+    work = snapshot.records.models
+
+    def with_second(answer):
+        said = [o._replace(worker="model:2", answer=answer or o.answer) for o in work.opinions]
+        tallies = [tally._replace(worker="model:2") for tally in work.tallies]
+        both = replace(work, opinions=work.opinions + said, tallies=work.tallies + tallies)
+        return take_snapshot(snapshot.basis, replace(snapshot.records, models=both))
+
+    assert with_second(None).frame().equals(snapshot.frame())
+    assert Kind.SURE_SAME not in with_second("different").models.kind
+
+
+def test_its_work_is_kept_in_postgresql(tmp_path, postgres_url, server):
+    with kgres.Project.create(tmp_path / "p", LEFT, RIGHT, database=postgres_url) as project:
+        spent = project.judge("wise", server.url, budget=10)
+        assert ("a40", "b40") in linked(project)
+        assert json.loads(json.dumps(project.status()))["models"][0]["tokens"] == spent["tokens"]
 
 
 @pytest.mark.parametrize("share", [1, 0.5, 0])
@@ -156,6 +172,14 @@ def test_a_useless_model_is_stopped_and_changes_nothing(project, server, share):
         project.judge("bad", server.url)
     assert len(server.bodies) <= 3 and project.links().equals(before)
     assert project.status()["models"][0]["flagged"]
+
+
+def test_a_small_budget_does_not_spare_a_model_its_checks(project, server):
+    server.model = lambda data: choice(data["candidates"])
+    project.judge("bad", server.url, budget=1)
+    with pytest.raises(ModelError, match="checks"):
+        project.judge("bad", server.url, budget=2)
+    assert project.status()["models"][0]["answers"] == 0
 
 
 def test_a_model_that_passes_the_first_checks_is_caught_by_decoys(project, server):

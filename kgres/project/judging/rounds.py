@@ -167,7 +167,7 @@ class Run:
 
     def _trial(self) -> None:
         """Copy checks, until the model has had its first ones and is under no suspicion."""
-        worker, most = self._sender.worker, self._affordable(MAX_TRIAL, share=1 / 3)
+        worker, most = self._sender.worker, self._affordable(MAX_TRIAL)
         while (room := most - self._sender.requests) > 0:
             records, before = self._snapshot.records, self._sender.requests
             had = sum(t.requests for t in records.models.tallies if t[:2] == (worker, "copy"))
