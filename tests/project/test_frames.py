@@ -51,6 +51,6 @@ def test_a_project_takes_and_gives_the_tables_own_ids(tmp_path):
     lines = (tmp_path / "links.csv").read_text().splitlines()
     assert ",right_label,relation,left_id,right_id" in lines[0]
     assert lines[1].endswith(",same,'=1+1,11,left,right,1,1") and lines[-1].endswith(
-        ",different,c,12"
+        ",different,c,12,left,right,2,2"
     )
     assert read_pairs(tmp_path / "links.csv").equals(read_pairs(links))

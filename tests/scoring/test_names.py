@@ -5,7 +5,7 @@ import pytest
 
 from kgres.ergraph.features import Feature, column
 from kgres.scoring.resolve import resolve
-from kgres.scoring.training import prior_weights, replenished
+from kgres.scoring.training import prior_weights, raised_to_priors
 from tests.graphs import words
 from tests.people import row_links, table_task
 
@@ -57,6 +57,6 @@ def test_agreement_keeps_its_worth_whatever_wrong_links_teach():
     features = [Feature("a", 2, orders=True), Feature("b", 4, orders=True), Feature("c", -2)]
     collapsed, moved = np.array([0, 1.5, 0, -1.0]), np.array([0, 7, 0, -1.0])
     prior = prior_weights(features, {"intercept": -5})
-    assert replenished(features, prior, collapsed) == pytest.approx([1.5, 4.5, 0, -1])
-    assert replenished(features, prior, moved) == pytest.approx(moved)
-    assert replenished(features, prior, prior) == pytest.approx(prior)
+    assert raised_to_priors(features, prior, collapsed) == pytest.approx([1.5, 4.5, 0, -1])
+    assert raised_to_priors(features, prior, moved) == pytest.approx(moved)
+    assert raised_to_priors(features, prior, prior) == pytest.approx(prior)

@@ -8,8 +8,8 @@ import sqlite3
 from contextlib import closing
 from itertools import combinations
 
+import openpyxl
 import polars as pl
-import xlsxwriter
 from playwright.sync_api import expect
 
 from crowd_ui import diagram, uploads
@@ -99,9 +99,12 @@ def test_a_dropped_folder_an_archive_a_workbook_a_database_and_json_are_tables(
 ):
     tables = {"writers": TABLES[WRITERS], "books": TABLES["books"]}
     archive = shutil.make_archive(tmp_path / "all", "zip", write_folder(tmp_path / "all", tables))
-    with xlsxwriter.Workbook(tmp_path / "all.xlsx") as book:
-        for name, table in tables.items():
-            table.write_excel(book, name)
+    book = openpyxl.Workbook(write_only=True)
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        for row in (table.columns, *table.rows()):
+            sheet.append(row)
+    book.save(tmp_path / "all.xlsx")
     with closing(sqlite3.connect(tmp_path / "all.db")) as database, database:
         for name, table in tables.items():
             database.execute(f"CREATE TABLE {name} ({', '.join(table.columns)})")
