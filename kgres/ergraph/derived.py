@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, islice, product
 
 import numpy as np
@@ -18,6 +19,9 @@ _DEGREES = r"^[-+]?(?:1[0-7][0-9]|[0-9]{1,2})\.[0-9]{3,}$"
 _AGE = r"^(?:1[01][0-9]|[0-9]{1,2})(?:\.0)?$"
 _DATED = r"\b(?:1[5-9]|20)[0-9]{2}(?:[0-9]{4})?(?:\b|T)"
 MAX_BIRTHS = 4
+_CONTACT = r"(?:[^\s@;,|]+@[^\s@;,|]+|\+?[0-9(][0-9 ()-]{6,20}[0-9]|https?://[^\s;,|]+)"
+_BETWEEN = r" *[;,|\n] *| / | ::: "
+_CONTACTS = f"^{_CONTACT}(?:(?:{_BETWEEN}){_CONTACT})+$"
 _SEPARATOR = r" *[,;|()\n] *| [-–/] "
 LONGER, MIN_LIST_CHARACTERS, MAX_SEGMENTS = 1.5, 40, 8
 
@@ -27,6 +31,7 @@ def with_derived(attributes: list[Attribute]) -> list[Attribute]:
 
     The path of a derived attribute names both of its parts.
     """
+    attributes = list(map(_unlisted, attributes))
     for north, east in list(_coordinates(attributes)):
         one, other = (
             _firsts(a.values.select("entity", degrees=read_coordinates(a.values["value"])))
@@ -39,6 +44,16 @@ def with_derived(attributes: list[Attribute]) -> list[Attribute]:
             attributes = [a for a in attributes if a not in (north, east)]
             attributes.append(Attribute((*north.path, east.path[-1]), "value", points))
     return [*attributes, *islice(_births(attributes), MAX_BIRTHS)]
+
+
+def _unlisted(attribute: Attribute) -> Attribute:
+    """With a value for each e-mail address, phone number or link, where a cell lists several."""
+    if attribute.use != "value" or not _mostly(attribute, _CONTACTS, 0):
+        return attribute
+    value = pl.col("value")
+    parts = value.str.replace_all(_BETWEEN, "\n").str.split("\n")
+    listed = pl.when(value.str.contains(_CONTACTS)).then(parts).otherwise(pl.concat_list(value))
+    return replace(attribute, values=attribute.values.with_columns(value=listed).explode("value"))
 
 
 def segments(own: list[Attribute], other: list[Attribute]) -> list[Attribute]:

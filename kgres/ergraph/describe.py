@@ -33,6 +33,8 @@ from kgres.similarity.values import says_unknown
 # A date or code that this share of the entities have, where the others are nearly all distinct,
 # stands for "unknown": 1900-01-01, 0000000000.
 PLACEHOLDER_SHARE = 0.05
+# Unless the names of its holders are this alike: they are copies of one record.
+ONE_NAME = 0.25
 GENERATION = 25
 _BIRTH = re.compile(r"birth|born|\bdob\b|\bgeb|naiss|nacim|nascita|\bp569\b")
 
@@ -248,11 +250,11 @@ def _columns(
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
         known, slot = ~empty[literal], (side, attribute.path, attribute.use)
+        entity = attribute.values["entity"].to_numpy() + side * len(kbs[0])
         if not schema.counts.frozen:
             values = literal if attribute.use == "value" else literal[:0]
-            found = tuple(
-                literals.written.gather(np.unique(values[_placeholders(literals, values)]))
-            )
+            holders = name[entity[: len(values)]]
+            found = tuple(literals.written.gather(_placeholders(literals, values, holders)))
             schema.placeholders[slot] = schema.placeholders.get(slot, ()) + found
         if fillers := schema.placeholders[slot]:
             known &= ~literals.written.gather(literal).is_in(fillers).to_numpy()
@@ -260,8 +262,7 @@ def _columns(
             unknown = says_unknown(literals.plain.gather(literal)).to_numpy()
             # A point has no words, and is known all the same.
             known &= ~(unknown & np.isnan(literals.latitude[literal]))
-        entity = attribute.values["entity"].to_numpy()[known] + side * len(kbs[0])
-        if len(entity):
+        if len(entity := entity[known]):
             birth = attribute.use == "value" and _is_birth(attribute.path, literals, literal[known])
             columns.append(
                 Column(side, attribute.path, attribute.use, entity, literal[known], birth)
@@ -289,13 +290,17 @@ def _main_names(kb: KnowledgeBase, attributes: list[Attribute]) -> pl.Series:
     return name
 
 
-def _placeholders(literals: Literals, values: Ints) -> Bools:
-    _, value, counts = np.unique(values, return_inverse=True, return_counts=True)
-    common = (counts > max(PLACEHOLDER_SHARE * len(values), 4))[value]
-    if not common.any() or len(counts) < 0.7 * (~common).sum() or common.mean() > 0.9:
-        return np.zeros(len(values), bool)
-    found: Bools = common & (literals.coded[values] | np.isfinite(literals.latitude[values]))
-    return found
+def _placeholders(literals: Literals, values: Ints, names: Ints) -> Ints:
+    """The literals that stand for "unknown". `names` has the name of each value's entity."""
+    found, counts = np.unique(values, return_counts=True)
+    common = counts > max(PLACEHOLDER_SHARE * len(values), 4)
+    if len(counts) < 0.7 * counts[~common].sum() or counts[common].sum() > 0.9 * len(values):
+        return found[:0]
+    found = found[common & (literals.coded[found] | np.isfinite(literals.latitude[found]))]
+    holders = (names[values == value] for value in found)
+    strangers = [literals.spelling(own[1:], own[:-1]).mean() < ONE_NAME for own in holders]
+    placeholders: Ints = found[np.array(strangers, bool)]
+    return placeholders
 
 
 def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int]) -> Matrix:
