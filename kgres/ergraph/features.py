@@ -27,6 +27,9 @@ class Feature:
     """Values run from 0 to this."""
     role: str = ""
     """What it is in any task, where its name is that of this task's attribute."""
+    firm: bool = False
+    """Whether only answers can change its weight. Self-training would learn from look-alikes that
+    what tells them apart does not matter."""
 
 
 def encode(features: Sequence[Feature], columns: Sequence[Floats]) -> Evidence:

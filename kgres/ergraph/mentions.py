@@ -141,8 +141,7 @@ def in_order(
     literals, shape = described.literals, described.words.shape
     columns = [mentioned.column for mentioned in mentions.attributes]
     used = np.concatenate([described.main.literal, *(column.literal for column in columns)])
-    ones = np.ones(len(literals.vocabulary), np.float32)
-    texts = wordings(literals.plain, np.unique(used), literals.vocabulary, ones)
+    texts = wordings(literals, np.unique(used))
     firsts = {c: sparse.strongest(_places(texts, c, shape, 1), 1) for c in columns}
     orders = [Order(one, other, (firsts[one], firsts[other])) for one, other in couples]
     return replace(mentions, orders=orders, places=_places(texts, described.main, shape))

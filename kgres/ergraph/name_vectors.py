@@ -25,6 +25,8 @@ OTHER_NUMBERS = Feature("names: other numbers", -1)
 FURTHER_NUMBERS = Feature("names: further numbers, or in another order", -1)
 QUALIFIED = Feature("names: the same but for a qualifier", 1)
 REORDERED = Feature("names: words in another order", -1)
+SUBSTITUTED = Feature("names: each has a word that no slip explains", -1, firm=True)
+IN_PLACE = Feature("names: one word in place of another", -1, firm=True)
 _CONTAINED = "names: one's words are in the other's"
 LEFT_IN_RIGHT, RIGHT_IN_LEFT = (
     Feature(f"names: the {one}'s words are in the {other}'s", 1, orders=True, role=_CONTAINED)
@@ -102,6 +104,8 @@ class NameMeasures:
         yield REORDERED, words.reordered * lettered
         yield Feature("names: another first word", -1), words.other_start * lettered
         yield Feature("names: another last word", -1), words.other_end * lettered
+        yield SUBSTITUTED, np.where(written, 1 - spelling, words.substituted) * named
+        yield IN_PLACE, words.in_place * lettered
         if self.words is not None:
             # Each further label lowers the cosine of all the words, though it says nothing against.
             diluted = sparse.row_dots(literals.words, literals.words, *best)

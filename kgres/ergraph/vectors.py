@@ -15,13 +15,16 @@ from kgres.ergraph.mentions import Mentioned, Mentions
 from kgres.ergraph.name_vectors import NameMeasures
 from kgres.ergraph.name_views import NameView
 from kgres.ergraph.surroundings import Surroundings
-from kgres.similarity.compare import Comparison, compare
+from kgres.similarity.compare import Compared, Comparison, compare
 from kgres.similarity.literals import Literals
+from kgres.similarity.word_alignment import Wordings, align_words, wordings
 
 # Shorter words of letters and digits are sizes and versions, such as "16gb".
 MIN_CODE_CHARACTERS = 5
 # What differing values cost before training follows the clear pairs, within these bounds.
 DIFFERING_COSTS = (0.5, 4)
+# Texts that are less alike than this are other texts, without a look at their words.
+UNRELATED = 0.2
 
 SHARED_WORDS = Feature("all values: shared words", 1, orders=True)
 SHARED_INFORMATION = Feature("all values: share more than chance would", 1, most=2)
@@ -33,6 +36,8 @@ class AttributeFeatures:
     alike: Feature
     unlike: Feature
     rare: Feature
+    substituted: Feature | None
+    """Only for texts. Any other value is substituted if it is more than a slip `unlike`."""
     how: Comparison
     mentioned: Sequence[Mentioned] = ()
     """Those of its two attributes whose values also count if they stand in another."""
@@ -54,6 +59,8 @@ class Measures:
     unnamed_words: Matrix | None
     """The view of all words, if some entities have no name."""
     attributes: list[AttributeFeatures]
+    texts: Wordings
+    """The values of those attributes that are texts."""
     mentions: Mentions
     unaligned: list[Mentioned]
     """The mentioned attributes that have no counterpart."""
@@ -63,10 +70,13 @@ def attribute_features(
     match: AttributeMatch, mentioned: Sequence[Mentioned] = ()
 ) -> AttributeFeatures:
     cost, kind = float(np.clip(match.reliability, *DIFFERING_COSTS)), match.how.kind
+    name, role = (f"{own}: each has a word that no slip explains" for own in (match.label, kind))
+    substituted = Feature(name, -1, role=role, firm=True)
     return AttributeFeatures(
         Feature(f"{match.label}: alike", 1, orders=True, role=f"{kind}: alike"),
         Feature(f"{match.label}: unlike", -cost, role=f"{kind}: unlike"),
         Feature(f"{match.label}: the same rare value", 1, role=f"{kind}: the same rare value"),
+        substituted if kind == "text" else None,
         match.how,
         [m for m in mentioned if m.column in (match.left, match.right)],
     )
@@ -93,6 +103,9 @@ def prepare_measures(
     if "grams" in views:
         cosines.append((Feature("all values: alike", 1, orders=True), views["grams"]))
     attributes = [attribute_features(m, mentions.attributes) for m in aligned if not m.naming]
+    texts = np.zeros(len(described.literals.plain), bool)
+    for attribute in (a for a in attributes if a.substituted):
+        texts[attribute.how.values.indices] = True
     return Measures(
         literals=described.literals,
         boundary=described.boundary,
@@ -104,6 +117,7 @@ def prepare_measures(
         name_views=name_views,
         unnamed_words=views["words"] if (described.linkable & ~described.named).any() else None,
         attributes=attributes,
+        texts=wordings(described.literals, np.flatnonzero(texts)),
         mentions=mentions,
         unaligned=[m for m in mentions.attributes if all(m not in a.mentioned for a in attributes)],
     )
@@ -199,8 +213,17 @@ def _columns(measures: Measures, one: Ints, other: Ints) -> Iterator[tuple[Featu
         yield attribute.alike, np.nan_to_num(similarity)
         yield attribute.unlike, np.nan_to_num(1 - similarity)
         yield attribute.rare, compared.rarity
+        if attribute.substituted:
+            yield attribute.substituted, _substituted(measures.texts, compared, similarity)
     for mentioned in measures.unaligned:
         found = mentions.of(mentioned, (one, other))
         yield from zip(mention_features(mentioned), np.nan_to_num([found, 1 - found]), strict=True)
     if mentions.orders:
         yield MISORDERED, mentions.misordered((one, other))
+
+
+def _substituted(texts: Wordings, compared: Compared, similarity: Floats) -> Floats:
+    found = (similarity < UNRELATED).astype(np.float32)
+    rows = np.flatnonzero((similarity >= UNRELATED) & (similarity < 1) & (compared.best < 1))
+    found[rows] = align_words(texts, compared.first[rows], compared.second[rows]).substituted
+    return found

@@ -11,7 +11,7 @@ from kgres.scoring.fitted import Weights
 from kgres.scoring.logistic import fit_logistic
 
 # How firmly weights keep to their priors: a small KB is scored by the priors alone.
-WEIGHT_PRECISION = 2.0
+WEIGHT_PRECISION, FIRM_PRECISION = 2.0, 1e6
 INTERCEPT_PRECISION = 0.2
 # Weights learned from the scorer's own links flatter them. So they count only for this share.
 LEARNED_SHARE = 0.5
@@ -65,12 +65,13 @@ def train(
     rows = rows[examples.draw[rows] < MAX_ROWS / max(len(rows), 1)]
     values = np.ones((len(rows), len(features) + 1), np.float32)
     decode(features, examples.evidence.take(rows, axis=0), values[:, :-1])
+    precision = [FIRM_PRECISION if feature.firm else WEIGHT_PRECISION for feature in features]
     return fit_logistic(
         values,
         examples.positive[rows],
         examples.negative[rows],
         prior=prior,
-        precision=np.r_[np.full(len(features), WEIGHT_PRECISION), INTERCEPT_PRECISION],
+        precision=np.r_[precision, INTERCEPT_PRECISION],
         signs=np.sign([*(feature.scale for feature in features), 0]),
         start=prior if start is None else start,
     )

@@ -42,8 +42,9 @@ class Literals:
     """Unit TF-IDF vectors of stemmed words."""
     vocabulary: pl.Series
     word_keys: Ints
+    word_counts: Ints
     word_weights: Floats
-    """Per word of the vocabulary: its key (see `token_keys`), and its IDF."""
+    """Per word of the vocabulary: its key (see `token_keys`), the texts with it, and its IDF."""
     characters: Matrix
     """As `words`, for the texts with Chinese characters, but without those characters' sounds."""
     latin: Bools
@@ -135,7 +136,8 @@ def prepare_literals(
         lambda: text.letters_of(plain),
     )
     word_keys, form_keys = token_keys(vocabulary), ~token_keys(forms)
-    word_weights = idf(*counts.of("words", word_keys, sparse.column_counts(words), len(texts)))
+    word_counts, total = counts.of("words", word_keys, sparse.column_counts(words), len(texts))
+    word_weights = idf(word_counts, total)
     used = np.bincount(canonical, uses).astype(np.int64)
     holders, entities = counts.of("forms", form_keys, used, entities)
     shared = np.clip(holders[canonical] / 2, 1, entities + 2)
@@ -149,6 +151,7 @@ def prepare_literals(
         words=sparse.unit_rows(sparse.scale_columns(words, word_weights)),
         vocabulary=vocabulary,
         word_keys=word_keys,
+        word_counts=word_counts,
         word_weights=word_weights,
         form_keys=form_keys,
         characters=characters,

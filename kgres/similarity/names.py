@@ -59,7 +59,7 @@ def prepare_names(literals: Literals, names: Ints) -> Names:
     whole[names[among.to_numpy()]] = stems.search_sorted(plain.filter(among)).to_numpy()
     return Names(
         literals,
-        wordings(literals.plain, names, literals.vocabulary, literals.word_weights),
+        wordings(literals, names),
         initials,
         abbreviated,
         sparse.only_columns(literals.words, numeral),

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.kernels import count_bits, kernel
 from kgres.similarity import text
+from kgres.similarity.literals import Literals
 
 MAX_WORDS = 32
 # A word must fit the 64 bits in which its letters are compared.
@@ -17,6 +18,10 @@ MAX_LETTERS = 24
 UNRELATED, RELATED, NEARLY = 0.5, 0.92, 0.95
 # An acronym may pass over words this short: "of", "and", "für".
 MINOR_LETTERS = 3
+# A slip leaves so many letters of two words without a partner, of at least so many in all.
+SLIP, SLIPPED_LETTERS = 2, 7
+# A word that so many texts have is seldom a slip: "Jane" beside "June" is half a substitution.
+ESTABLISHED = 4
 _A = ord("a")
 
 
@@ -29,7 +34,8 @@ class Wordings:
     """Text i has the words `words[starts[i] : starts[i + 1]]`."""
     stems: Ints
     weights: Floats
-    """Per word: its stem, and how much it tells."""
+    established: Bools
+    """Per word: its stem, how much it tells, and whether several texts have it."""
     spellings: text.Letters
     signatures: Ints
     """Per word: a bit for each letter. Two words share at least as many bits as letters."""
@@ -37,7 +43,7 @@ class Wordings:
 
 @dataclass(frozen=True, eq=False)
 class WordAlignment:
-    """Per pair of names, and but for the last from 0 to 1."""
+    """Per pair of names, and but for `clipped` from 0 to 1."""
 
     first: Floats
     second: Floats
@@ -52,13 +58,15 @@ class WordAlignment:
     """How far the other name lacks one name's first word, and its last."""
     clipped: Floats
     """How many words, beyond mere initials, are each the beginning of one of the other name's."""
+    substituted: Floats
+    """How far each name has a word that the other lacks, and no slip or abbreviation explains."""
+    in_place: Floats
+    """The same, for two such words that stand in one place: "North Road", "South Road"."""
 
 
-def wordings(plain: pl.Series, wanted: Ints, stems: pl.Series, rarity: Floats) -> Wordings:
-    """Split the `wanted` texts, whose ids are sorted, into words.
-
-    `rarity` is the IDF of each of the sorted `stems`.
-    """
+def wordings(literals: Literals, wanted: Ints) -> Wordings:
+    """Split the `wanted` literals, whose ids are sorted, into words."""
+    plain, stems = literals.plain, literals.vocabulary
     rows = pl.DataFrame({"row": wanted, "word": plain.gather(wanted).str.split(" ")})
     rows = rows.with_columns(pl.col("word").list.head(MAX_WORDS)).explode("word")
     rows = rows.filter(pl.col("word") != "")
@@ -71,7 +79,8 @@ def wordings(plain: pl.Series, wanted: Ints, stems: pl.Series, rarity: Floats) -
         np.r_[0, np.cumsum(np.bincount(rows["row"].to_numpy(), minlength=len(plain)))],
         words,
         stem,
-        rarity[stem] ** 2,
+        literals.word_weights[stem] ** 2,
+        literals.word_counts[stem] >= ESTABLISHED,
         letters,
         signatures,
     )
@@ -98,10 +107,10 @@ def align_words(texts: Wordings, first: Ints, second: Ints) -> WordAlignment:
     cognates: "larynx", "laryngeal". A word that is then left over may be made of the beginnings of
     the other name's leftover words: "gallbladder", "Geophys.", "PAGASA".
     """
-    found = np.zeros((len(first), 7), np.float32)
+    found = np.zeros((len(first), 9), np.float32)
     pairs = np.column_stack([first, second]).astype(np.int32)
-    words = texts.starts, texts.words, texts.stems, texts.weights, texts.signatures
-    _align(*words, texts.spellings.starts, texts.spellings.codes, pairs, found)
+    words = texts.starts, texts.words, texts.stems, texts.weights, texts.established
+    _align(*words, texts.signatures, texts.spellings.starts, texts.spellings.codes, pairs, found)
     return WordAlignment(*found.T)
 
 
@@ -111,6 +120,7 @@ def _align(
     words: Ints,
     stems: Ints,
     weights: Floats,
+    established: Bools,
     signatures: Ints,
     letter_starts: Ints,
     letters: Ints,
@@ -122,7 +132,7 @@ def _align(
     partner, places = np.zeros(MAX_WORDS, np.int64), np.zeros(128, np.uint64)
     initial, leftover = np.zeros((2, MAX_WORDS), np.int64), np.zeros(2, np.int64)
     length, stem = np.zeros((2, MAX_WORDS), np.int64), np.zeros((2, MAX_WORDS), np.int32)
-    signature = np.zeros((2, MAX_WORDS), np.uint64)
+    signature, lacking = np.zeros((2, MAX_WORDS), np.uint64), np.zeros((2, MAX_WORDS), np.float32)
     for pair in range(len(pairs)):
         for side in range(2):
             begin = starts[pairs[pair, side]]
@@ -130,6 +140,7 @@ def _align(
             for at in range(sizes[side]):
                 word = words[begin + at]
                 own[side, at], spelt[side, at], stem[side, at] = word, 0, stems[word]
+                lacking[side, at] = 1
                 length[side, at] = letter_starts[word + 1] - letter_starts[word]
                 letter = letters[letter_starts[word]]
                 initial[side, at] = 1 << (letter & 31)
@@ -158,7 +169,12 @@ def _align(
                     for at in range(length[0, i]):
                         places[letters[start + at]] = 0
                     # Endings vary more than beginnings, so another first letter costs one more.
-                    share = (2 * count_bits(~state) - other_start) / together
+                    common = 2 * count_bits(~state)
+                    share = (common - other_start) / together
+                    if together - common <= SLIP and together >= SLIPPED_LETTERS:
+                        doubt = (established[own[0, i]] and established[own[1, j]]) / 2
+                        lacking[0, i] = min(lacking[0, i], doubt)
+                        lacking[1, j] = min(lacking[1, j], doubt)
                     near = min(max((share - UNRELATED) / (RELATED - UNRELATED), 0), NEARLY)
                 # Of two equal words, the one that continues the run is meant.
                 if near > 0.5 and (near > spelt[0, i] or near == 1 and j == partner[i - 1] + 1):
@@ -181,11 +197,30 @@ def _align(
                 weight = weights[own[side, at]]
                 whole, shared = whole + weight, shared + weight * credit[side, at]
                 shortened += weight * (credit[side, at] - spelt[side, at])
+                if credit[side, at] == 1 or credit[side, at] > spelt[side, at]:
+                    lacking[side, at] = 0
+                elif lacking[side, at] == 1:
+                    lacking[side, at] -= credit[side, at] ** 2
             found[pair, side] = shared / whole
             found[pair, 2] = max(found[pair, 2], shortened / whole)
         found[pair, 3] = _reordered(partner[: sizes[0]])
         found[pair, 4] = 1 - min(credit[0, 0], credit[1, 0])
         found[pair, 5] = 1 - min(credit[0, sizes[0] - 1], credit[1, sizes[1] - 1])
+        found[pair, 7], found[pair, 8] = _substitution(lacking, sizes, partner)
+
+
+@kernel
+def _substitution(lacking: Floats, sizes: Ints, partner: Ints) -> tuple[float, float]:
+    """The most that two words are both `lacking`: anywhere, and next to partners or at one end."""
+    anywhere = in_place = 0.0
+    for i in range(sizes[0]):
+        for j in range(sizes[1] if lacking[0, i] else 0):
+            both = min(lacking[0, i], lacking[1, j])
+            after = partner[i - 1] == j - 1 if i and j else i == j
+            ending = i == sizes[0] - 1, j == sizes[1] - 1
+            before = ending[1] if ending[0] else partner[i + 1] == j + 1
+            anywhere, in_place = max(anywhere, both), max(in_place, both * (after or before))
+    return anywhere, in_place
 
 
 @kernel

@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -6,6 +7,7 @@ from rapidfuzz import fuzz
 from rapidfuzz.distance import OSA, LCSseq
 
 from kgres.similarity.edits import MAX_COMMON_LETTERS, MAX_EDITS, common_share, edits_between
+from kgres.similarity.literals import prepare_literals
 from kgres.similarity.text import letters_of
 from kgres.similarity.word_alignment import MAX_LETTERS, wordings
 
@@ -47,7 +49,8 @@ def test_signatures_never_hide_common_letters():
     lengths = [9, 12, 16, 20]
     texts = texts_with_typos("abcdefghnz04", lengths) + texts_with_typos("az", lengths)
     words = pl.Series(sorted({text[:MAX_LETTERS] for text in texts if text} | {"cry", "tip"}))
-    found = wordings(words, np.arange(len(words)), words, np.ones(len(words) + 1, np.float32))
+    literals = prepare_literals(words, np.ones(len(words), int), len(words))
+    found = wordings(replace(literals, plain=words), np.arange(len(words)))
     bounds = np.bitwise_count(found.signatures[:, None] & found.signatures)
     assert (bounds >= [[LCSseq.similarity(a, b) for b in words] for a in words]).all()
     assert bounds.min() == 0  # They do rule pairs out.

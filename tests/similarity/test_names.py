@@ -1,10 +1,11 @@
 """Numerals, the words of two names, and sounds."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 
-from kgres.similarity import text
 from kgres.similarity.literals import prepare_literals
 from kgres.similarity.names import acronyms
 from kgres.similarity.sounds import Spellings, skeletons
@@ -36,10 +37,51 @@ def test_other_numbers_and_names_stay_apart(texts):
     assert len(values(texts)) == 2
 
 
-def aligned(one, other):
-    stems = text.stem(pl.Series(f"{one} {other}".split())).unique().sort()
-    texts = wordings(pl.Series([one, other]), np.arange(2), stems, np.ones(len(stems), np.float32))
-    return align_words(texts, np.array([0]), np.array([1]))
+def aligned(one, other, *rest):
+    texts = pl.Series([one, other, *rest])
+    literals = prepare_literals(texts, np.ones(len(texts), int), len(texts))
+    found = wordings(literals, np.arange(2))
+    return align_words(replace(found, weights=found.weights**0), np.array([0]), np.array([1]))
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("North Road School", "South Road School"),
+        ("Library loans 2014", "Library loans 2015"),
+        ("J. Hale", "K. Hale"),
+        ("Mr Hale", "Ms Hale"),
+    ],
+)
+def test_a_word_in_place_of_another_is_a_substitution(one, other):
+    found = aligned(one, other)
+    assert found.substituted == found.in_place > 0.8
+
+
+@pytest.mark.parametrize(
+    "copy",
+    [
+        "Margaret Hael",
+        "Margret Hale",
+        "M. Hale",
+        "Hale, Margaret",
+        "Dr Margaret Hale",
+        "MargaretHale",
+    ],
+)
+def test_noise_is_no_substitution(copy):
+    assert aligned("Margaret Hale", copy).substituted == 0
+
+
+def test_words_in_other_places_are_a_weaker_substitution():
+    found = aligned("The Orchard Dairy", "Orchard Dairy Ltd")
+    assert (found.substituted, found.in_place) == (1, 0)
+
+
+def test_one_letter_between_two_common_words_may_be_no_slip():
+    others = [f"{given} {name}" for given in ("Jane", "June") for name in ("Rossi", "Sato", "Gill")]
+    assert aligned("Jane Costa", "June Costa").substituted == 0
+    assert aligned("Jane Costa", "June Costa", *others).substituted == 0.5
 
 
 @pytest.mark.parametrize(
