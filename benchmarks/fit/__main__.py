@@ -15,11 +15,8 @@ from pathlib import Path
 from benchmarks.clusters import report_sets
 from benchmarks.fit import corpus, merges, stages
 from benchmarks.links import measured, report
-from datasets.cases import THEMES, write_case
 from kgres.scoring.fitted import FILE, Curves, Trees, shipped
 
-# Of each generated theme: plain draws, and those whose look-alikes have no rivals.
-DRAWS, FACING = 8, 4
 STAGES = [
     *((False, stage) for stage in (stages.with_conflict_model, stages.with_cut)),
     *((False, stage) for stage in (stages.with_doubts, stages.with_unseen)),
@@ -56,12 +53,7 @@ def main():
     # Each worker has a core, and its libraries should not start threads for more.
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     if given.rank_again or not (given.cache / corpus.INDEX).exists():
-        for theme in THEMES:
-            for seed in range(DRAWS):
-                write_case(theme, given.cache / "cases" / f"{theme}-{seed}", seed)
-            for seed in range(FACING):
-                write_case(theme, given.cache / "cases" / f"{theme}-facing-{seed}", seed, True)
-        entries = corpus.derive([*given.data, given.cache / "cases"], given.cache)
+        entries = corpus.derive(given.data, given.cache)
         fits = [shipped()] * (corpus.FOLDS + 1)
         print(f"Ranking {len(entries):,} runs, those of two KBs twice", file=sys.stderr)
         linking = [entry for entry in entries if not entry.within]

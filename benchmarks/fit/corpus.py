@@ -6,12 +6,14 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.duplicates import DuplicatesRun, drawn_from_duplicates, drawn_from_links, of_set
-from benchmarks.sets import LinkingSet, Run, duplicates_in, sets_in
+from benchmarks.sets import DuplicatesSet, LinkingSet, Run, duplicates_in, sets_in
 from benchmarks.variants import drawn, reported, split_in_two
+from datasets.cases import THEMES, write_case, write_list
 from kgres.scoring.fitted import shipped
 from kgres.scoring.self_training import rank
 from kgres.scoring.task import Task
@@ -20,11 +22,13 @@ from kgres.scoring.within import rank_within
 FOLDS = 8
 INDEX = "index"
 # Tasks that are drawn from each real set, and from each generated case.
-DRAWN, DRAWN_FROM_GENERATED = 10, {"case": 1, "facing": 0}
+DRAWN, DRAWN_FROM_GENERATED = 10, {"case": 1, "facing": 0, "list": 0}
+# Of each generated theme: plain draws, those whose look-alikes have no rivals, and single lists.
+DRAWS, FACING, LISTS = 6, 3, 8
 # Tables with duplicates that are drawn from a set of each kind, and how much each weighs. Lists of
 # names put in one table are mostly look-alikes, as few real tables are.
 TABLES = {"duplicates": (24, 6), "table": (10, 1), "register": (6, 1), "names": (3, 0.5)}
-TABLES |= {"phrases": (4, 0.5), "case": (2, 1), "facing": (1, 1)}
+TABLES |= {"phrases": (4, 0.5), "list": (1, 4)}
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,14 @@ def stored(cache):
 
 
 def derive(folders, cache):
-    sets = [found for data in folders for found in (*sets_in(data), *duplicates_in(data))]
+    """Sets of duplicates come from the first folder alone. The others are left to test the fit."""
+    for theme in THEMES:
+        for seed in range(DRAWS):
+            write_case(theme, cache / "cases" / f"{theme}-{seed}", seed)
+        for seed in range(FACING):
+            write_case(theme, cache / "cases" / f"{theme}-facing-{seed}", seed, True)
+    sets = [found for data in (*folders, cache / "cases") for found in sets_in(data)]
+    sets += [*duplicates_in(folders[0]), *product(THEMES, range(LISTS))]
     return _weighted([e for own in in_parallel(partial(_derive, cache), sets) for e in own])
 
 
@@ -96,6 +107,11 @@ def _derive(cache, source):
         runs = [*reported(whole, source.about), *(drawn(whole, n) for n in range(count))]
         tables = TABLES.get(origin, (0,))[0] * source.complete
         runs += [drawn_from_links(whole, number) for number in range(tables)]
+    elif isinstance(source, tuple):
+        theme, seed = source
+        write_list(theme, folder := cache / "lists" / f"{theme}-list-{seed}", seed)
+        source, origin = DuplicatesSet(folder), "list"
+        runs = [replace(of_set(source), family=theme)]
     else:
         parts, whole, origin = source.load(), of_set(source), "duplicates"
         splits = [split_in_two(source.name, *parts, n) for n in range(DRAWN + 2)]

@@ -108,7 +108,7 @@ def write_case(name: str, folder: Path, seed: int = 0, facing: bool = False) -> 
         lines, known = [["id", *(d.choice(HEADINGS.get(c, [c])) for c in columns)]], {}
         for line, (entity, row) in enumerate(table, 1):
             key = f"{side[0].upper()}{line}"
-            lines.append([key, *(_cell(row[column], style) for column in columns)])
+            lines.append([key, *(cell(row[column], style) for column in columns)])
             known.setdefault(entity, []).append(f"https://{side}.kgres.invalid/{key}")
         _write(folder / f"{side}.csv", lines)
         iris.append(known)
@@ -169,7 +169,7 @@ def _fill(theme: Theme, d: Draw, room: dict, tricky_rows: float) -> tuple[Table,
     return tables
 
 
-def _cell(value: object, style: str) -> object:
+def cell(value: object, style: str) -> object:
     return style.format(value, MONTHS[value.month - 1]) if isinstance(value, date) else value
 
 
