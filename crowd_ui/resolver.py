@@ -11,6 +11,7 @@ from typing import Any
 from crowd_ui.comparison import prepare
 from crowd_ui.credit import Credit
 from crowd_ui.leases import Leases
+from crowd_ui.upheaval import Upheaval, upheaval_after
 from kgres.errors import KgresError
 from kgres.progress import Progress
 from kgres.project.asking.checks import Checks
@@ -45,6 +46,7 @@ class State:
     status: dict[str, Any]
     credit: Credit
     rivals: Rivals
+    upheaval: Upheaval | None
 
 
 class Resolver:
@@ -57,13 +59,21 @@ class Resolver:
         self.stage: tuple[str, float] | None = None
         """Where a full resolve is, while one runs."""
         self.trouble: str | None = None
-        self._revise(progress)
+        self.dismissed = ""
+        """The stamp of the last upheaval that the owner has accepted."""
+        self._revise(progress, None)
         self._thread = threading.Thread(target=self._run, name="resolver", daemon=True)
         self._thread.start()
 
     @property
     def busy(self) -> bool:
         return self._working or self._wake.is_set()
+
+    @property
+    def upheaval(self) -> Upheaval | None:
+        """What the owner's pages tell of."""
+        found = self.state.upheaval
+        return found if found and found.stamp != self.dismissed else None
 
     def nudge(self) -> None:
         self._wake.set()
@@ -104,7 +114,7 @@ class Resolver:
             # A retried answer changes nothing on disk, but the leases have noted it.
             if changed or self._leases.noted != self._noted:
                 self._working = True
-                self._revise(self._report)
+                self._revise(self._report, self.state)
             self.trouble = None
         except Exception as error:  # The answers are safe, so go on serving the last result.
             known = isinstance(error, KgresError)
@@ -115,14 +125,15 @@ class Resolver:
         finally:
             self._working, self.stage = False, None
 
-    def _revise(self, progress: Progress) -> None:
+    def _revise(self, progress: Progress, last: State | None) -> None:
         noted = self._leases.noted
         snapshot = self._workspace.refresh(progress, save=False)
         answered = {entry[:2] for entry in snapshot.votes.answers}
         questions, checks = queue(snapshot, QUEUE_LENGTH), Checks(snapshot)
         # The state comes first: the leases then forget the answers that it holds.
         status = self._workspace.publish(snapshot)
-        state = State(snapshot, status, Credit(snapshot), Rivals(snapshot))
+        upheaval = upheaval_after(last.snapshot, snapshot, last.upheaval) if last else None
+        state = State(snapshot, status, Credit(snapshot), Rivals(snapshot), upheaval)
         if self._edition != (edition := snapshot.records.config.edition):
             self._edition = edition
             self._leases.clear()

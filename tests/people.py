@@ -56,3 +56,10 @@ def row_links(task, resolution=None):
 
 def diagonal(count):
     return {(n, n) for n in range(count)}
+
+
+def twice_fourfold():
+    """A table of people, in which a0 to a3 are one person, and b0 to b3 another."""
+    a, b, *others = people(40)
+    copies = [{"id": f"{name}{n}"} | row for name, row in (("a", a), ("b", b)) for n in range(4)]
+    return pl.DataFrame(copies + [{"id": f"other{n}"} | row for n, row in enumerate(others)])

@@ -74,6 +74,7 @@ async def question(
         flagged=bool(record and record.flagged),
         status=state.status,
         most=MAX_NOTE,
+        unsettled=bool(project.leases.recent(user)),
     )
 
 

@@ -12,6 +12,7 @@ from crowd_ui.comparison import prepare
 from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import page
 from crowd_ui.screens import last_deed, side_by_side, with_names
+from kgres.project.asking.rechecks import checked_note
 from kgres.project.reviewing.deeds import named
 from kgres.project.reviewing.explanation import explain_pair
 from kgres.project.reviewing.results import Listing, listing
@@ -44,9 +45,12 @@ def links(
     for entry in state.snapshot.votes.answers:
         if entry[:2] in votes:
             votes[entry[:2]].append(entry.answer)
+    notes = {}
     for pair, given in votes.items():
         one, other = state.snapshot.ids(*pair)
         given += ["no match"] * len(state.snapshot.unmatched.against(one << 32 | other))
+        if kind == "recheck":
+            notes[pair] = checked_note(state.snapshot, one << 32 | other)
     log = project.log_of(OWNER)
     prepare(state.snapshot, votes)
     return page(
@@ -55,6 +59,7 @@ def links(
         last=last_deed(state.snapshot, log),
         rows=rows,
         votes=votes,
+        notes=notes,
         comparisons={pair: side_by_side(state.snapshot, [pair]) for pair in votes},
         own={entry[:2]: entry for entry in standing(log)},
         total=found.height,

@@ -4,12 +4,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from crowd_ui.access import Live
+from crowd_ui.access import Fresh, Live
 from crowd_ui.charts import line_chart
 from crowd_ui.live import LiveProject
-from crowd_ui.rendering import page, redirect
+from crowd_ui.rendering import own_path, page, redirect
 from crowd_ui.resolver import State
 from kgres.errors import InputError
+from kgres.project.asking.rechecks import CHECKED
 from kgres.project.changing import lifecycle
 from kgres.project.changing.audits import start_audit
 from kgres.project.linking.tables import linked_tables
@@ -22,6 +23,7 @@ MAX_BUDGET = 10**9
 OUTDATING = 0.05
 
 Budget = Annotated[int | None, Form(ge=0, le=MAX_BUDGET)]
+Text = Annotated[str, Form()]
 
 router = APIRouter()
 
@@ -37,12 +39,24 @@ def dashboard(request: Request, project: LiveProject, state: State) -> Response:
         coverage=[coverage(state.snapshot, side, classes=0)[0] for side in (0, 1)],
         tables=linked_tables(state.snapshot.task, state.snapshot.resolution),
         chosen_tables=state.snapshot.task.settings.tables,
-        noted=sum(bool(entry.note) for entry in state.snapshot.votes.answers),
+        noted=sum(entry.note not in ("", CHECKED) for entry in state.snapshot.votes.answers),
         outdating=OUTDATING,
         advice=advice(status),
         precision=line_chart(history, "estimated_precision", share=True),
         missed=line_chart(history, "estimated_missed", share=False),
     )
+
+
+@router.get("/upheaval")
+def upheaval(request: Request, state: Fresh, back: str = "/") -> Response:
+    """The notice alone, for a page that was shown before the last answer was taken in."""
+    return page(request, "upheaval", back=own_path(back), pending=request.state.behind)
+
+
+@router.post("/upheaval")
+def accept_upheaval(project: Live, stamp: Text, back: Text = "/") -> Response:
+    project.resolver.dismissed = stamp
+    return redirect(back)
 
 
 @router.post("/budget")

@@ -11,6 +11,7 @@ from crowd_ui.live import LiveProject
 from crowd_ui.pages.answering import PageNumber, history_page
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.resolver import State
+from kgres.project.asking.rechecks import CHECKED
 from kgres.project.changing import lifecycle
 from kgres.project.reviewing.deeds import deed_of
 from kgres.store.actions import actions
@@ -88,7 +89,8 @@ def _team_page(
     """With a link that was just made. Only its digest is kept, so this is its one showing."""
     stands = set(state.snapshot.votes.answers)
     given = actions(state.snapshot.records.log)
-    noted = [action for action in given if action.first.note and action.first in stands]
+    noted = [action for action in given if action.first in stands]
+    noted = [action for action in noted if action.first.note not in ("", CHECKED)]
     address = site_of(request).address
     base = address.url if address.public else str(request.base_url).rstrip("/")
     return page(

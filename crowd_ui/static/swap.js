@@ -118,6 +118,24 @@ export function refreshLater() {
   clearTimeout(timer);
   const seconds = Number(document.querySelector("main").dataset.refresh);
   if (seconds) timer = setTimeout(refresh, seconds * 1000);
+  followAnswer();
+}
+
+// The next question does not wait for the last answer to be taken in, so its effect is told later.
+async function followAnswer() {
+  const old = document.querySelector("#upheaval[data-pending]");
+  if (!old) return;
+  const url = old.dataset.pending;
+  delete old.dataset.pending;
+  const response = await fetch(url).catch(() => null);
+  const notice = response?.ok && parse(await response.text()).getElementById("upheaval");
+  if (!notice || !old.isConnected) return;
+  if (notice.textContent === old.textContent) Object.assign(old.dataset, notice.dataset);
+  else {
+    old.replaceWith(notice);
+    if (!notice.hidden) say(notice.querySelector("b").textContent);
+  }
+  setTimeout(followAnswer, 1000);
 }
 
 // Not while someone reads a fold or fills in a form, and not for a tab that nobody sees.

@@ -24,13 +24,16 @@ def ask(
     audit: Annotated[
         bool, o.flag("--audit", "A random sample of links, to measure precision.")
     ] = False,
+    recheck: Annotated[
+        bool, o.flag("--recheck", "Those whose answers contradict sure links.")
+    ] = False,
     database: o.Database = None,
 ) -> None:
     """Write the next questions as a table: .csv, .tsv or .xlsx."""
     o.check_table(output)
     with o.opened(folder, database) as project:
         project.workspace.check_output(output, keep_sheets=False)
-        questions = project.ask(count, worker=worker, audit=audit)
+        questions = project.ask(count, worker=worker, audit=audit, recheck=recheck)
         snapshot = project.snapshot()
         spent = snapshot.budget_left == 0
         from kgres.formats.tables import write_table
@@ -44,8 +47,10 @@ def ask(
     if questions.height:
         tell(
             f"{counted(questions.height, 'question')}. Write same, different or unsure under "
-            "'answer', and give the file to `kgres answer`."
+            f"'answer', and give the file to `kgres answer{' --trusted' * recheck}`."
         )
+    elif recheck:
+        tell("No answer contradicts a sure link.")
     elif spent:
         tell("No questions: the budget is spent. Raise it with `kgres configure --budget`.")
     else:
@@ -61,9 +66,21 @@ def answer(
 ) -> None:
     """Take a file of answers, and resolve again."""
     with o.opened(folder, database) as project:
+        from kgres.project.reviewing.effects import effect_of
+
+        before = project.snapshot(save=False)
         new = project.answer(file, trusted=trusted, encoding=encoding)
-        status = project.status()
-    tell(f"Took {counted(new, 'answer')}.", wording.links_line(status), wording.advice(status))
+        status, after = project.status(), project.snapshot()
+    effect = effect_of(before, after)
+    tell(f"Took {counted(new, 'answer')}.", *wording.effect(effect.added, effect.removed))
+    if effect.is_large():
+        # An exported log brings its own actions, which go back one by one.
+        is_batch = len({entry.action for entry in after.records.log[-new:]}) == 1 < new
+        undoes = (
+            "`kgres undo --batch` takes them all" if is_batch else "`kgres undo` takes the last"
+        )
+        tell(f"That is many. If an answer was a slip, {undoes} back.")
+    tell(wording.links_line(status), *wording.rechecks(status), wording.advice(status))
 
 
 def undo(
@@ -71,15 +88,23 @@ def undo(
     left: Annotated[str | None, Argument(metavar="LEFT_ID", show_default=False)] = None,
     right: Annotated[str | None, Argument(metavar="RIGHT_ID", show_default=False)] = None,
     worker: Annotated[str | None, o.text("--worker", "NAME", "Only this worker's.")] = None,
+    batch: Annotated[bool, o.flag("--batch", "All rows of the last file of answers.")] = False,
     database: o.Database = None,
 ) -> None:
     """Take back the last action, or withdraw the answers on a pair, given by ids or IRIs."""
+    if batch and (left or right):
+        raise InputError("--batch is for a whole file of answers. Leave it out, or the pair.")
     with o.opened(folder, database) as project:
-        undone = project.undone(left, right, worker)
-        status, task = project.status(), project.snapshot().task
+        before = project.snapshot(save=False)
+        undone = (
+            project.workspace.undo_batch(worker) if batch else project.undone(left, right, worker)
+        )
+        status, after = project.status(), project.snapshot()
     from kgres.kb.rows import known_as
     from kgres.project.reviewing.deeds import deed_of
+    from kgres.project.reviewing.effects import effect_of
 
+    task, effect = after.task, effect_of(before, after)
     if not undone.withdrawn:
         raise InputError("There is no such answer to undo. `kgres export --answers` lists them.")
     if undone.action and undone.action.kind != "answer":
@@ -91,4 +116,4 @@ def undo(
             tell(f"{verb} '{said if one and other else 'has no match'}' by {name} on {about}")
         if len(entries) > MAX_TOLD:
             tell(f"{verb} {counted(len(entries) - MAX_TOLD, 'more answer')}")
-    tell(wording.links_line(status))
+    tell(*wording.effect(effect.added, effect.removed), wording.links_line(status))

@@ -4,6 +4,7 @@ from typing import Annotated, cast
 
 from kgres.cli import options as o
 from kgres.cli import wording
+from kgres.cli.reviewing import check_doubtful, left_for_review
 from kgres.cli.terminal import progress_bar, tell
 from kgres.errors import InputError
 from kgres.project.api import Project
@@ -19,6 +20,7 @@ def link(
     right: o.Right,
     reading: o.TwoKbs,
     output: o.Output = None,
+    doubtful: o.Doubtful = None,
     joined: o.Joined = False,
     best: o.Best = False,
     must_agree: o.MustAgree = None,
@@ -38,6 +40,7 @@ def link(
     settings = _settings(types, cardinality, seed, model, tables)
     lefts, rights = reading.sides([left, right])
     check_output(output, left, right, seeds, rules, reading.files)
+    check_doubtful(doubtful, output, left, right, seeds, rules, reading.files)
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
     from kgres.project.linking.advice import predicate_advice
@@ -72,7 +75,8 @@ def link(
     else:
         write_links(links, output, predicate=predicate or "owl:sameAs")
     advice = [] if predicate or joined else predicate_advice(task.left, task.right, links)
-    tell(*wording.summary(overview(task, resolution)), *notes, *advice)
+    review = left_for_review(task, resolution, doubtful)
+    tell(*wording.summary(overview(task, resolution)), *review, *notes, *advice)
 
 
 @o.grouped

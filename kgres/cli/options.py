@@ -82,7 +82,12 @@ Tables = Annotated[
     list[str] | None,
     text("--table", "NAME", "Link only this table's rows; the others are evidence. Repeatable."),
 ]
-Seeds = Annotated[str | None, text("--seeds", "FILE", "Known links.")]
+Seeds = Annotated[
+    list[str] | None, text("--seeds", "FILE", "Known links, or a filled-in sheet. Repeatable.")
+]
+Doubtful = Annotated[
+    str | None, text("--doubtful", "FILE", "Write the pairs left for review, as a sheet.")
+]
 CARDINALITIES = "auto|1:1|1:n|n:1|n:m"
 CardinalityOption = Annotated[
     str, Option("--cardinality", metavar=CARDINALITIES, help="1:n if RIGHT holds duplicates.")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from kgres.cli import options as o
 from kgres.cli import wording
+from kgres.cli.reviewing import check_doubtful, left_for_review
 from kgres.cli.terminal import progress_bar, say, say_json, tell
 from kgres.project.exporting.wishes import Wishes
 from kgres.project.overwriting import check_output
@@ -109,9 +110,8 @@ def dedupe(
     kbs: o.Kbs,
     reading: o.OneKb,
     output: o.Output = None,
-    seeds: Annotated[
-        str | None, o.text("--seeds", "FILE", "Pairs known to be the same, or not.")
-    ] = None,
+    doubtful: o.Doubtful = None,
+    seeds: o.Seeds = None,
     ignore: o.Ignore = None,
     name_columns: o.NameColumns = None,
     must_agree: o.MustAgree = None,
@@ -127,6 +127,7 @@ def dedupe(
     """Find duplicates within one KB, or among several sources."""
     options = reading.options(*kbs, ignore_columns=ignore, name_columns=name_columns)
     check_output(output, kbs, seeds, rules, reading.context, reading.query)
+    check_doubtful(doubtful, output, kbs, seeds, rules, reading.context, reading.query)
     wishes = Wishes(tables or (), newest=newest, provenance=provenance)
     kind = wishes.kind(clusters, joined, merged, output)
     from kgres.clusters.members import members_of
@@ -156,7 +157,7 @@ def dedupe(
     else:
         write_links(link_frame(task, found), output)
         result = [f"Found {counted(status['links'], 'pair')} of duplicates."]
-    tell(*wording.summary(status), *notes, *result)
+    tell(*wording.summary(status), *left_for_review(task, found, doubtful), *notes, *result)
 
 
 @o.grouped

@@ -116,6 +116,20 @@ def advice(status: dict[str, Any]) -> str:
     return ". ".join(stopping.advice(status))
 
 
+def effect(added: int, removed: int) -> list[str]:
+    """What answers did to the links of other pairs."""
+    line = f"Links of other pairs: {added:,} added, {removed:,} removed."
+    return [line] * bool(added or removed)
+
+
+def rechecks(status: dict[str, Any]) -> list[str]:
+    line = (
+        f"Answers that contradict sure links, and may be slips: {status['to_recheck']:,}. "
+        "`kgres ask --recheck` asks them again."
+    )
+    return [line] * bool(status["to_recheck"])
+
+
 def crowd(status: dict[str, Any]) -> Iterator[str]:
     yield (
         f"Answers: {status['answers']:,} on {counted(status['questions'], 'question')}, "
@@ -146,6 +160,7 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
         if audit["added"] or audit["removed"]:
             line += f"; since then {audit['added']:,} added and {audit['removed']:,} removed"
         yield line
+    yield from rechecks(status)
     yield advice(status)
 
 

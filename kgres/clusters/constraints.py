@@ -19,8 +19,8 @@ class Stated:
 
     @staticmethod
     def of_seeds(task: Task) -> "Stated":
-        same = np.repeat([0.0, 1.0], [len(task.apart), len(task.seeds)])
-        return Stated(np.r_[task.apart, task.seeds], same)
+        same = np.repeat([0.0, 1.0], [len(task.apart), len(task.known)])
+        return Stated(np.r_[task.apart, task.known], same)
 
     def before(self, others: "Stated") -> "Stated":
         """These, and then the others on pairs that these do not speak of."""

@@ -43,7 +43,11 @@ def read_answers(
     Warnings are added to `notes`.
     """
     notes = [] if notes is None else notes
-    grid = read_table(source, encoding, notes)
+    return answers_in(read_table(source, encoding, notes), notes)
+
+
+def answers_in(grid: Grid, notes: list[str]) -> pl.DataFrame:
+    """As `read_answers`, of a table that has been read."""
     words = ANSWER_WORDS | {word: word for word in _LOG_WORDS}
     table = _read(grid, {"left": _LEFT, "right": _RIGHT}, (*_LOG[4:], *_VERSION), words, notes)
     if "trusted" in table.columns:

@@ -6,6 +6,7 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.answer_words import as_answers
+from kgres.formats.answers import answers_in
 from kgres.formats.sssom import read_sssom
 from kgres.formats.tables import column_key, find_column, find_header, rows_below
 from kgres.kb.names import words_of
@@ -31,12 +32,14 @@ _EXPECTED = "Give two columns of IRIs or ids, or name the two 'left' and 'right'
 
 
 def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
-    """`left` and `right`; and, if the table has them, `same` and the `LABELS`."""
+    """`left` and `right`; and, if the table has them, `same`, `reviewed` and the `LABELS`."""
     if grid.cells.is_empty():
         return pl.DataFrame(schema={"left": pl.String, "right": pl.String})
     header, titles = find_header(grid, lambda keys: {"subjectid", "objectid"} <= keys)
     if header:
         return read_sssom(grid, header, titles, metadata, notes)
+    if find_header(grid, lambda keys: {"leftdetails", "answer"} <= keys)[0]:
+        return _sheet_pairs(grid, notes)
     if grid.cells["column"].n_unique() == 1 and not grid.headed:
         grid = _split_at_spaces(grid)
     header, titles = find_header(grid, lambda keys: all(keys & set(side) for side in _SIDES))
@@ -54,7 +57,10 @@ def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
             columns[label] = at or 0
     table = rows_below(grid, header, columns)
     if "verdict" in columns:
-        table = _decided(grid, table, notes)
+        # A "label" may be a name, but an "answer" of "x" must not make every row a match.
+        is_answer = column_key(titles.get(columns["verdict"], "")) == "answer"
+        if is_answer or not table["verdict"].count() or _verdicts(table).count():
+            table = _decided(grid, table, notes)
     halves = table.filter(pl.col("left").is_null() != pl.col("right").is_null())
     if halves.height:
         raise InputError(
@@ -64,6 +70,17 @@ def table_pairs(grid: Grid, metadata: str, notes: list[str]) -> pl.DataFrame:
     table = table.drop_nulls("left")
     ends = (whole_numbers(table[side]) for side in ("left", "right"))
     return table.select(*ends, pl.col("^(same|left_label|right_label)$"))
+
+
+def _sheet_pairs(grid: Grid, notes: list[str]) -> pl.DataFrame:
+    """The pairs that a sheet of questions calls same or different."""
+    table = answers_in(grid, notes).filter(pl.col("answer").is_in(["same", "different"]))
+    if table.is_empty():
+        raise InputError(
+            f"{grid.name} is not filled in. Write same or different under 'answer', and save it."
+        )
+    same = pl.col("answer") == "same"
+    return table.select("left", "right", pl.col("^(left|right)_label$"), same=same, reviewed=True)
 
 
 def _split_at_spaces(grid: Grid) -> Grid:
@@ -138,11 +155,13 @@ def _third_column(grid: Grid, sides: list[int]) -> int | None:
     return None
 
 
-def _decided(grid: Grid, table: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+def _verdicts(table: pl.DataFrame) -> pl.Series:
     signs = {"=": "same", "owl:sameAs": "same", "-1": "different", "owl:differentFrom": "different"}
-    verdicts = as_answers(table["verdict"].replace(signs))
-    if table["verdict"].count() and not verdicts.count():  # A "label" that is a name.
-        return table
+    return as_answers(table["verdict"].replace(signs))
+
+
+def _decided(grid: Grid, table: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    verdicts = _verdicts(table)
     unclear = table.filter(verdicts.is_null() & table["verdict"].is_not_null())
     if unclear.height:
         raise InputError(

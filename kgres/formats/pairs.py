@@ -57,7 +57,8 @@ def read_stated(
 ) -> pl.DataFrame:
     """As `read_pairs`, but with the pairs that are stated to differ, and a column `same`.
 
-    If the file has the entities' names, they follow as `left_label` and `right_label`.
+    `reviewed` says that the file is a sheet of questions. If the file has the entities' names,
+    they follow as `left_label` and `right_label`.
     """
     options, notes = ReadOptions(encoding=encoding), [] if notes is None else notes
     if is_frame(source):
@@ -74,7 +75,10 @@ def read_stated(
         )
     ends = (repair_iris(pairs[side].str.replace("^<(.*)>$", "$1")) for side in ("left", "right"))
     labels = pairs.select(pl.col("^(left|right)_label$"))
-    pairs = pl.DataFrame([*ends]).with_columns(same=pairs.get_column("same", default=True))
+    pairs = pl.DataFrame([*ends]).with_columns(
+        same=pairs.get_column("same", default=True),
+        reviewed=pairs.get_column("reviewed", default=False),
+    )
     pairs = pairs.hstack(labels.get_columns())
     blank = pl.any_horizontal(pl.col("left", "right").str.starts_with("_:"))
     if count := pairs.filter(blank).height:

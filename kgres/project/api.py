@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     import polars as pl
     import rdflib
 
-    from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
     from kgres.project.changing.updating import Updated
     from kgres.project.exporting.clusters import ClusterTables
     from kgres.project.linking.given_rules import RuleFiles
+    from kgres.project.linking.tasks import Seeds
     from kgres.project.state.snapshot import Snapshot
     from kgres.project.workspace import Workspace
     from kgres.reading.load import Source
@@ -66,7 +66,7 @@ class Project:
         right: Source | None = None,
         *,
         settings: Settings | None = None,
-        seeds: Pairs | None = None,
+        seeds: Seeds | None = None,
         must_agree: str | Sequence[str] = (),
         rules: RuleFiles = None,
         left_options: ReadOptions | None = None,
@@ -127,11 +127,17 @@ class Project:
         return cached or self._workspace.publish(self._now())
 
     def ask(
-        self, count: int = 10, *, worker: str | None = None, audit: bool = False
+        self,
+        count: int = 10,
+        *,
+        worker: str | None = None,
+        audit: bool = False,
+        recheck: bool = False,
     ) -> pl.DataFrame:
         """The next questions; no rows when none is worth asking or the budget is spent.
 
         With `audit`, they are a random sample of the links, whose answers measure precision.
+        With `recheck`, they are those whose answers contradict sure links.
 
         >>> questions = project.ask(2, audit=True)
         >>> answers = questions.with_columns(answer=pl.Series(["same", "same"]))
@@ -139,11 +145,16 @@ class Project:
         2
         """
         from kgres.project.asking.choices import Rivals
-        from kgres.project.asking.questions import next_questions
+        from kgres.project.asking.questions import check_count, next_questions
         from kgres.project.changing.audits import audit_questions
-        from kgres.project.reviewing.views import has_twin, question_table
+        from kgres.project.reviewing.views import has_twin, question_table, recheck_table
 
         snapshot = self._now()
+        if recheck:
+            if audit or worker:
+                raise InputError("Answers to check again are for the owner, and are no audit.")
+            check_count(count)
+            return recheck_table(snapshot, count)
         if audit:
             return question_table(snapshot, audit_questions(self._workspace, count))
         waits = partial(has_twin, snapshot, Rivals(snapshot))
@@ -384,7 +395,7 @@ class Project:
         left: Source,
         right: Source | None = None,
         *,
-        seeds: Pairs | None = None,
+        seeds: Seeds | None = None,
         left_options: ReadOptions | None = None,
         right_options: ReadOptions | None = None,
         memory: str | int | None = None,
@@ -477,7 +488,7 @@ class Project:
         left: Source,
         right: Source | None,
         options: tuple[ReadOptions | None, ReadOptions | None],
-        seeds: Pairs | None,
+        seeds: Seeds | None,
         memory: str | int | None,
         dry_run: bool,
         force: bool,

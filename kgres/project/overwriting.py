@@ -12,7 +12,9 @@ from kgres.reading.projects import CACHE, INPUTS, MANIFEST, SQLITE, is_project
 HEADER_BYTES = 1 << 16
 
 
-def check_output(output: str | None, *inputs: object, keep_sheets: bool = True) -> None:
+def check_output(
+    output: str | None, *inputs: object, keep_sheets: bool = True, option: str = "-o"
+) -> None:
     """Refuse an output that would replace an input or a project's file, or has no folder.
 
     With `keep_sheets`, a sheet of questions that was filled in is refused too. Call it before long
@@ -25,7 +27,7 @@ def check_output(output: str | None, *inputs: object, keep_sheets: bool = True) 
         stored = target.name.lower().startswith((MANIFEST, SQLITE)) and is_project(target.parent)
         if stored or (target.parent.name in (INPUTS, CACHE) and is_project(target.parent.parent)):
             raise InputError(
-                f"{output} is part of a project, and would be lost. Give -o another name."
+                f"{output} is part of a project, and would be lost. Give {option} another name."
             )
         if not Path(output).parent.is_dir():
             raise InputError(
@@ -35,11 +37,11 @@ def check_output(output: str | None, *inputs: object, keep_sheets: bool = True) 
             with suppress(OSError):
                 if target.samefile(file):
                     raise InputError(
-                        f"{output} is an input, and would be lost. Give -o another name."
+                        f"{output} is an input, and would be lost. Give {option} another name."
                     )
     if keep_sheets and is_filled_in(output):
         raise InputError(
-            f"{output} is filled in, and its answers would be lost. Give -o another name."
+            f"{output} is filled in, and its answers would be lost. Give {option} another name."
         )
 
 

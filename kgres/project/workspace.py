@@ -24,7 +24,7 @@ from kgres.project.state.snapshot import Basis, Snapshot, take_snapshot
 from kgres.reading.columns import chosen
 from kgres.scoring.task import Task
 from kgres.store import inputs
-from kgres.store.actions import Undone, actions, latest_on, undo
+from kgres.store.actions import Action, Undone, actions, latest_on, undo
 from kgres.store.arrays import load_arrays, save_arrays
 from kgres.store.cache import cache_key, save_json
 from kgres.store.database import Database, touch
@@ -141,6 +141,14 @@ class Workspace:
             given = actions(log := read_log(session, *_about(worker, None)))
             action = latest_on(given, pair, id) if pair else next(reversed(given), None)
             return undo(session, action, log) if action else Undone([], [])
+
+    def undo_batch(self, worker: str | None = None) -> Undone:
+        """Take back the last action and all that were stored with it, as a file's rows are."""
+        with self.database.writing() as session:
+            if not (given := actions(log := read_log(session, *_about(worker, None)))):
+                return Undone([], [])
+            entries = (e for action in given if action.id == given[-1].id for e in action.entries)
+            return undo(session, Action(tuple(entries)), log)
 
     def withdraw(self, pair: tuple[str, str], worker: str | None = None) -> Undone:
         """Withdraw all that was ever said on a pair, by this worker if one is named."""

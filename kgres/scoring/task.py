@@ -34,7 +34,10 @@ class Task:
     embedder: Embedder | None = None
     """Of `settings.model`. A task that is derived from this one shares what it has embedded."""
     apart: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    """Within one KB: keys of the pairs that the seeds say are different."""
+    """Keys of the pairs that the seeds say are different."""
+    reviewed: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Keys of the pairs that a sheet of questions answers. They were picked for being doubtful,
+    so the matches among them are not in `seeds`."""
     read: Read = read_texts
     """The tasks of many sources share one that remembers."""
 
@@ -42,6 +45,11 @@ class Task:
     def within(self) -> bool:
         """Whether it seeks the duplicates of one KB. Its pairs then have left < right."""
         return self.left is self.right
+
+    @cached_property
+    def known(self) -> Ints:
+        """The sorted keys of all matches that were given: the `seeds`, and those of sheets."""
+        return np.union1d(self.seeds, np.setdiff1d(self.reviewed, self.apart))
 
     @cached_property
     def graphs(self) -> tuple[Neighbourhoods, Neighbourhoods]:

@@ -265,12 +265,6 @@ def test_status_names_the_sizes_alike_in_text_and_json(cli, project):
     assert "12 entities, 24 values, 0 relationships, 1 class\n" in cli("status", project).out
 
 
-def test_link_says_that_it_leaves_out_seeds_that_differ(cli, tiny, tmp_path):
-    rows = "left,right,answer", f"{L}1,{R}1,same", f"{L}2,{R}3,different"
-    told = cli("link", *tiny, "--seeds", write(tmp_path / "s.csv", *rows)).err
-    assert "Seeds: 1" in told and "stated to differ were left out (1)" in told
-
-
 def test_rounding_never_narrows_an_interval():
     status = {"links": 4, "estimated_missed": 0, "missed_interval": [0, 0]}
     status |= {"estimated_precision": 0.988, "precision_interval": [0.988, 0.991]}

@@ -51,6 +51,11 @@ def follow(cli, launch, tmp_path, monkeypatch):
     return page
 
 
+def test_the_page_on_review_writes_a_sheet(follow):
+    follow("review.md")
+    assert pl.read_csv("review.csv")["answer"].null_count() > 0
+
+
 def test_the_tutorial_ends_with_the_right_links(follow):
     follow("tutorial.md")
     ids = (pl.read_csv(name)["id"] for name in ("library.csv", "bookshop.csv"))

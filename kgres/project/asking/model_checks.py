@@ -19,7 +19,7 @@ def model_sample(snapshot: Snapshot) -> Ints:
     """
     models = snapshot.models
     keys = models.keys[(models.says_same | models.overrules)]
-    keys = keys[~np.isin(keys, np.r_[snapshot.task.seeds, snapshot.ruled])]
+    keys = keys[~np.isin(keys, np.r_[snapshot.task.known, snapshot.ruled])]
     return keys[np.argsort(snapshot.task.draw(*split_keys(keys)))[:MODEL_SAMPLE]]
 
 

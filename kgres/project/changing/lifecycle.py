@@ -12,7 +12,6 @@ from typing import Any
 import polars as pl
 
 from kgres.errors import InputError, ProjectError
-from kgres.formats.pairs import Pairs
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress, silent
 from kgres.project.changing.rulebook import store_rules
@@ -20,6 +19,7 @@ from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rule
 from kgres.project.linking.rulings import rulings_on
 from kgres.project.linking.tasks import (
     Options,
+    Seeds,
     check_for_sources,
     load_task,
     resolve_on,
@@ -50,7 +50,7 @@ def create(
     settings: Settings,
     *,
     notes: list[str],
-    seeds: "Pairs | None" = None,
+    seeds: "Seeds | None" = None,
     must_agree: str | Sequence[str] = (),
     rules: RuleFiles = None,
     remember: bool = True,

@@ -14,7 +14,6 @@ from kgres.clusters.members import members_of
 from kgres.compute.arrays import Ints
 from kgres.compute.heap import release_memory
 from kgres.errors import InputError, ProjectError
-from kgres.formats.pairs import Pairs
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import tables_named
 from kgres.progress import Progress, silent
@@ -28,7 +27,7 @@ from kgres.project.changing.lifecycle import keep_inputs, stranded_rules
 from kgres.project.changing.losses import Losses, check_losses, losses_of
 from kgres.project.changing.numbering import has_numbers, store_heirs, store_numbers
 from kgres.project.linking.tables import check_tables
-from kgres.project.linking.tasks import NO_SEEDS, load_task, resolve_on, seeded, sided
+from kgres.project.linking.tasks import NO_SEEDS, Seeds, load_task, resolve_on, seeded, sided
 from kgres.project.overwriting import remembered
 from kgres.project.reviewing.differences import LinkChanges, link_changes
 from kgres.project.state.embeddings import caching_embedder
@@ -77,7 +76,7 @@ def update(
     options: tuple[ReadOptions | None, ReadOptions | None] = (None, None),
     *,
     notes: list[str],
-    seeds: "Pairs | None" = None,
+    seeds: "Seeds | None" = None,
     memory: str | int | None = None,
     dry_run: bool = False,
     force: bool = False,
@@ -151,7 +150,7 @@ def _plan(
     records: Records,
     config: Config,
     sources: tuple[Source, "Source | None"],
-    seeds: "Pairs | None",
+    seeds: "Seeds | None",
     force: bool,
     notes: list[str],
     progress: Progress,

@@ -50,7 +50,7 @@ def link_frame(
     `answered`, `ruled` and `by_model` are the sorted keys that people, rules and models decided.
     """
     keys = resolution.links() if keys is None else keys
-    origin, seeds = np.zeros(len(keys), np.int32), np.union1d(task.seeds, task.apart)
+    origin, seeds = np.zeros(len(keys), np.int32), np.union1d(task.known, task.apart)
     for code, decided in enumerate((by_model, seeds, answered, ruled), 1):
         origin[positions(decided, keys) >= 0] = code
     one, other = split_keys(keys)
@@ -91,7 +91,7 @@ def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
         "cardinality": cardinality if chosen == "auto" else chosen,
         "cardinality_estimated": chosen == "auto",
         "types": list(task.settings.types),
-        "seeds": len(task.seeds),
+        "seeds": len(task.known),
         "candidates": summary.candidates,
         "retained": len(resolution.pairs.keys),
         **{

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import polars as pl
 
 from kgres.extract.sweep import runner
-from kgres.formats.pairs import Pairs
 from kgres.progress import Progress
+from kgres.project.linking.doubtful import seed_verdicts
 from kgres.project.linking.frames import link_frame
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
 from kgres.project.linking.rulings import apply_rulings, rule_notes, rulings_on
-from kgres.project.linking.tasks import Options, load_task
+from kgres.project.linking.tasks import Options, Seeds, load_task
 from kgres.reading.load import Source
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import resolve
+from kgres.scoring.revise import revise
 from kgres.scoring.task import Task
 from kgres.settings import Settings
 
@@ -33,7 +34,7 @@ def link_once(
     progress: Progress,
     notes: list[str],
     *,
-    seeds: "Pairs | None" = None,
+    seeds: "Seeds | None" = None,
     must_agree: str | Sequence[str] = (),
     rules: RuleFiles = None,
     memory: str | int | None = None,
@@ -58,9 +59,10 @@ def link_once(
     given = fitted_rules(written, must_agree, task.left, task.right, notes)
     with runner(scheduler) as run:
         base = resolve(task, progress, run)
+    revised = revise(task, base, seed_verdicts(task))
     if not (deciding := [rule for rule in given if rule.verdict]):
-        return Linked(task, base, link_frame(task, base))
-    ruling = rulings_on(task, base, deciding, base.pairs.keys)
-    resolution, ruled = apply_rulings(task, base, ruling)
-    notes += rule_notes(task, base, deciding, ruling, resolution)
+        return Linked(task, revised, link_frame(task, revised))
+    ruling = rulings_on(task, base, deciding, revised.pairs.keys)
+    resolution, ruled = apply_rulings(task, revised, ruling)
+    notes += rule_notes(task, revised, deciding, ruling, resolution)
     return Linked(task, resolution, link_frame(task, resolution, ruled=ruled))

@@ -90,7 +90,7 @@ def apply_rulings(
     overrule a linking rule, and a column that must agree.
     """
     keys, ends = resolution.pairs.keys, resolution.pairs.ends
-    seeded, answered = positions(task.seeds, keys) >= 0, positions(settled, keys) >= 0
+    seeded, answered = positions(task.known, keys) >= 0, positions(settled, keys) >= 0
     rejected = (ruling == REJECT) & (positions(trusted, keys) < 0) | (
         ruling == DISAGREE
     ) & ~answered

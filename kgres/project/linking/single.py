@@ -6,14 +6,14 @@ import polars as pl
 
 from kgres.clusters.clustering import Clusters, cluster
 from kgres.clusters.constraints import Stated
-from kgres.clusters.pool import resolve_pool
+from kgres.clusters.pool import resolve_pool, revise_pool
 from kgres.clusters.ruled import apply_rules
 from kgres.errors import InputError
-from kgres.formats.pairs import Pairs
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
+from kgres.project.linking.doubtful import seed_verdicts
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
-from kgres.project.linking.tasks import load_task, sided
+from kgres.project.linking.tasks import Seeds, load_task, sided
 from kgres.reading.load import Source
 from kgres.reading.options import ReadOptions
 from kgres.rules.checking import violations
@@ -32,7 +32,7 @@ def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
 def duplicates(
     source: Source,
     options: ReadOptions,
-    seeds: "Pairs | None",
+    seeds: "Seeds | None",
     rule_files: RuleFiles,
     must_agree: str | Sequence[str],
     progress: Progress,
@@ -54,4 +54,6 @@ def duplicates(
     progress("Forming clusters", 0)
     ruled = apply_rules(task, pool, rules)
     notes += ruled.notes
+    if len((verdicts := seed_verdicts(task)).keys):
+        pool = revise_pool(task, pool, verdicts, ())
     return task, cluster(pool, Stated.of_seeds(task), ruled)

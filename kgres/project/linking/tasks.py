@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import polars as pl
 
 from kgres.clusters.pool import Pool, resolve_pool
-from kgres.compute.arrays import Ints, distinct, pair_keys
+from kgres.compute.arrays import Bools, Ints, distinct, pair_keys
 from kgres.errors import InputError
 from kgres.extract.sides import load_sides
 from kgres.extract.sweep import runner
@@ -34,6 +35,7 @@ from kgres.similarity.embedding import Embedder, loaded_embedder
 
 Sides = tuple[KnowledgeBase, KnowledgeBase]
 Options = tuple[ReadOptions, ReadOptions]
+Seeds: TypeAlias = "Pairs | list[str]"
 NO_SEEDS = pl.DataFrame(schema={"left": pl.String, "right": pl.String})
 _CLASS_NAMES = ("owl:Class", "rdfs:Class", *CLASS_TYPES)
 
@@ -52,7 +54,7 @@ def load_task(
     right: "Source | None",
     options: Options,
     settings: Settings,
-    seeds: "Pairs | None",
+    seeds: "Seeds | None",
     progress: Progress,
     notes: list[str],
     *,
@@ -74,11 +76,8 @@ def load_task(
         check_for_sources(settings.cardinality, memory)
     if embedder := embedder or loaded_embedder(settings.model, progress):
         settings = replace(settings, model=embedder.model)
-    given = NO_SEEDS
-    if seeds is not None:
-        given = read_stated(seeds, options[0].encoding, notes)
-        if right is not None:
-            given = _matches(source_name(seeds, "seed"), given, notes)
+    files = [] if seeds is None else seeds if isinstance(seeds, list) else [seeds]
+    stated = [read_stated(file, options[0].encoding, notes) for file in files]
     types = [settings.types] if isinstance(settings.types, str) else settings.types
     types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
     settings, classes = replace(settings, types=types), CLASS in types
@@ -92,7 +91,7 @@ def load_task(
             progress,
             link_classes=classes,
             memory=memory,
-            pinned=pl.concat(pairs[end] for pairs in (given, known) for end in ("left", "right")),
+            pinned=pl.concat(own[end] for own in (*stated, known) for end in ("left", "right")),
             scheduler=scheduler,
             earlier=earlier_kbs,
         )
@@ -100,11 +99,11 @@ def load_task(
         notes += check_choices(kbs, options, earlier)
     check_tables(settings.tables, kbs)
     settings = replace(settings, types=find_types(settings.types, kbs))
-    if seeds is not None:
-        given = _oriented(source_name(seeds, "seed"), given, kbs, notes)
-        check_labels(source_name(seeds, "seed"), given, kbs)
-        given = given.drop(LABELS, strict=False).unique(maintain_order=True)
-        _check_seeds(source_name(seeds, "seed"), given.select("left", "right"), kbs, notes)
+    checked = [
+        _checked(source_name(file, "seed"), pairs, kbs, notes)
+        for file, pairs in zip(files, stated, strict=True)
+    ]
+    given = pl.concat(checked) if checked else NO_SEEDS
     return seeded(Task(*kbs, settings, embedder=embedder), given), given
 
 
@@ -136,22 +135,28 @@ def seeded(task: Task, given: pl.DataFrame) -> Task:
     """The task with the given seeds, and the owl:sameAs statements that join its entities."""
     kbs, stated = (task.left, task.right), pl.concat([task.left.same_as, task.right.same_as])
     keys = keys_of(kbs, given["left"], given["right"])
-    same = np.ones(len(keys), bool)
-    if "same" in given.columns:  # A project reads its own file back as text.
-        same = (given["same"].cast(pl.String) == "true").to_numpy()
+
+    def flag(name: str, default: bool) -> Bools:
+        if name not in given.columns:
+            return np.full(len(keys), default)
+        return (given[name].cast(pl.String) == "true").to_numpy()  # A project stores it as text.
+
+    same, on_sheet = flag("same", True), flag("reviewed", False)
     ends = stated["subject"], stated["object"]
-    seeds = np.r_[keys[same], keys_of(kbs, *ends), keys_of(kbs, *ends[::-1])]
-    seeds, apart = (distinct(own[own >= 0]) for own in (seeds, keys[~same]))
-    return replace(task, seeds=np.setdiff1d(seeds, apart), apart=apart)
+    seeds = np.r_[keys[same & ~on_sheet], keys_of(kbs, *ends), keys_of(kbs, *ends[::-1])]
+    seeds, apart, reviewed = (
+        distinct(own[own >= 0]) for own in (seeds, keys[~same], keys[on_sheet])
+    )
+    return replace(task, seeds=np.setdiff1d(seeds, apart), apart=apart, reviewed=reviewed)
 
 
-def _matches(name: str, stated: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
-    if different := stated.height - stated["same"].sum():
-        notes.append(
-            f"{name}: pairs that are stated to differ were left out ({different:,}), since the "
-            "seeds of two KBs are matches only. To reject a pair, answer it in a project."
-        )
-    return stated.filter("same").drop("same")
+def _checked(name: str, stated: pl.DataFrame, kbs: Sides, notes: list[str]) -> pl.DataFrame:
+    """One file's seeds as IRIs, with the columns `same` and `reviewed`."""
+    given = _oriented(name, stated, kbs, notes)
+    check_labels(name, given, kbs)
+    given = given.drop(LABELS, strict=False).unique(maintain_order=True)
+    _check_seeds(name, given.select("left", "right"), kbs, notes)
+    return given
 
 
 def _oriented(name: str, given: pl.DataFrame, kbs: Sides, notes: list[str]) -> pl.DataFrame:

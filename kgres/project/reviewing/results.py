@@ -13,6 +13,7 @@ from kgres.clusters.estimates import most_pairs
 from kgres.compute.arrays import positions
 from kgres.errors import InputError
 from kgres.formats.graphml import write_er_graph
+from kgres.project.asking.rechecks import recheck_keys
 from kgres.project.exporting.tables import links_in
 from kgres.project.linking.tasks import keys_of
 from kgres.project.reviewing.models import shared_doubt
@@ -27,7 +28,7 @@ from kgres.store.log import Entry
 # Pairs below this are many, and of no interest to a reader.
 NEAR_MISS = 0.01
 
-Listing = Literal["links", "near", "rejected", "disputed"]
+Listing = Literal["links", "near", "rejected", "disputed", "recheck"]
 
 
 def links_of(
@@ -87,6 +88,8 @@ def listing(snapshot: Snapshot, kind: Listing, search: str = "") -> pl.DataFrame
     unlinked = resolution.in_scope & ~resolution.linked
     if kind == "disputed":
         keys = snapshot.disputed
+    elif kind == "recheck":
+        keys = recheck_keys(snapshot)
     elif kind == "links":
         keys = resolution.links()
     elif kind == "near":

@@ -67,7 +67,7 @@ def _settled_links(snapshot: Snapshot, side: int, entity: int) -> list[Pair]:
     The owner's own are taken from their answers, which the snapshot may be behind.
     """
     votes, task = snapshot.votes, snapshot.task
-    keys = np.union1d(votes.keys[votes.truth.verdict == SAME], task.seeds)
+    keys = np.union1d(votes.keys[votes.truth.verdict == SAME], task.known)
     keys = keys[split_keys(keys)[side] == entity]
     left, right = task.left.entities["iri"], task.right.entities["iri"]
     return [

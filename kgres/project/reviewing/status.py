@@ -6,6 +6,7 @@ from typing import Any
 
 from kgres.crowd.workers import Record
 from kgres.project.asking.questions import audit_report, best_new
+from kgres.project.asking.rechecks import recheck_keys
 from kgres.project.linking.frames import overview
 from kgres.project.linking.rulings import rule_notes
 from kgres.project.reviewing.models import models_of, widened
@@ -52,6 +53,7 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
         "models": models_of(snapshot),
         "check_rate": config.check_rate,
         "second_opinion_rate": config.second_opinion_rate,
+        "to_recheck": len(recheck_keys(snapshot)),
     }
 
 

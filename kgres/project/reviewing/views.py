@@ -1,16 +1,21 @@
 """A pair as `ask` and the HTTP API give it, at a cost that does not grow with the KBs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from kgres.clusters.clustering import Clusters
 from kgres.compute.arrays import Ints, positions, split_keys
 from kgres.kb.rows import ROW_CLASS, own_id
 from kgres.kb.vocabulary import local_name
 from kgres.project.asking.choices import Pair, Rivals
-from kgres.project.asking.questions import Question
+from kgres.project.asking.questions import Question, as_questions
+from kgres.project.asking.rechecks import checked_note, recheck_keys
+from kgres.project.linking.frames import pair_frame
 from kgres.project.reviewing.facts import (
     MAX_FACTS,
     MAX_NEIGHBOURS,
@@ -24,7 +29,9 @@ from kgres.project.reviewing.facts import (
     rows_of,
 )
 from kgres.project.reviewing.origins import origin_of
-from kgres.project.state.snapshot import Snapshot
+from kgres.project.state.snapshot import Snapshot, find_pair
+from kgres.scoring.resolution import Resolution
+from kgres.scoring.task import Task
 from kgres.wording import cut
 
 # A spreadsheet's cell should be readable at a glance.
@@ -35,9 +42,21 @@ _COLUMNS = (
 )
 
 
-def pair_view(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
+@dataclass(frozen=True, eq=False)
+class Unstored:
+    """What a view needs of a snapshot, for links that are in no project."""
+
+    task: Task
+    resolution: Resolution | Clusters
+
+    @cached_property
+    def link_keys(self) -> Ints:
+        return self.resolution.pairs.keys[self.resolution.probability > 0.5]
+
+
+def pair_view(snapshot: Snapshot | Unstored, left: str, right: str) -> dict[str, Any]:
     """`left` and `right` entities, and their `aligned` attributes, without a verdict."""
-    ids = snapshot.ids(left, right)
+    ids = find_pair(snapshot.task, left, right)
     shared = linked_neighbours(snapshot, *ids)
     sides = [_entity(snapshot, side, ids[side], shared[side]) for side in (0, 1)]
     aligned = []
@@ -50,12 +69,32 @@ def pair_view(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
 
 def question_table(snapshot: Snapshot, questions: Sequence[Question]) -> pl.DataFrame:
     """A row per question, with empty `worker` and `answer` cells to fill in."""
+    return _sheet(snapshot, questions, snapshot.records.config.edition)
+
+
+def recheck_table(snapshot: Snapshot, count: int) -> pl.DataFrame:
+    """As `question_table`, for the answers that contradict sure links, with a `note` for each."""
+    keys = recheck_keys(snapshot)[:count]
+    notes = pl.Series([checked_note(snapshot, key) for key in keys.tolist()], dtype=pl.String)
+    return question_table(snapshot, as_questions(snapshot, keys, "open")).with_columns(note=notes)
+
+
+def review_table(task: Task, resolution: Resolution | Clusters, keys: Ints) -> pl.DataFrame:
+    """As `question_table`, for these pairs and with no project."""
+    pairs = pair_frame(task, keys).select("left", "right").rows()
+    questions = [Question(left, right, "new", 1, ()) for left, right in pairs]
+    return _sheet(Unstored(task, resolution), questions, None)
+
+
+def _sheet(
+    snapshot: Snapshot | Unstored, questions: Sequence[Question], edition: str | None
+) -> pl.DataFrame:
     rows, kbs = [], (snapshot.task.left, snapshot.task.right)
     for question in questions:
         view = pair_view(snapshot, question.left, question.right)
         names = [view[side]["name"] for side in ("left", "right")]
         details = [_details(view, side) for side in ("left", "right")]
-        entities = snapshot.ids(question.left, question.right)
+        entities = find_pair(snapshot.task, question.left, question.right)
         for side, entity in enumerate(entities):
             if kbs[side].foreign_keys:
                 described = describe(snapshot.task, side, entity)
@@ -63,7 +102,7 @@ def question_table(snapshot: Snapshot, questions: Sequence[Question]) -> pl.Data
         seen, ids = ", ".join(question.answered_by), map(own_id, kbs, entities)
         rows.append((question.left, question.right, *names, *details, seen, None, None, *ids))
     table = pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String), orient="row")
-    return table.with_columns(edition=pl.lit(snapshot.records.config.edition))
+    return table.with_columns(edition=pl.lit(edition, pl.String))
 
 
 def shows_twins(snapshot: Snapshot, pairs: Sequence[Pair]) -> bool:
@@ -110,7 +149,7 @@ def _as_cell(facts: dict[str, list[str]]) -> str:
     return cut(" ".join(" | ".join(told).split()), CELL_LENGTH)
 
 
-def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[str, Any]:
+def _entity(snapshot: Snapshot | Unstored, side: int, entity: int, shared: Ints) -> dict[str, Any]:
     task = snapshot.task
     kb, graph = (task.left, task.right)[side], task.graphs[side]
     start, end = int(graph.starts[entity]), int(graph.starts[entity + 1])
@@ -151,7 +190,7 @@ def _entity(snapshot: Snapshot, side: int, entity: int, shared: Ints) -> dict[st
     }
 
 
-def linked_neighbours(snapshot: Snapshot, left: int, right: int) -> tuple[Ints, Ints]:
+def linked_neighbours(snapshot: Snapshot | Unstored, left: int, right: int) -> tuple[Ints, Ints]:
     """Per side: the neighbours that are linked to a neighbour of the other entity."""
     one, other = (
         graph.neighbour[graph.starts[entity] : graph.starts[entity + 1]]

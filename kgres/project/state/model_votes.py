@@ -142,7 +142,7 @@ def count_model_votes(
         worth = weigh_opinions(kind[own], prior[own], leaning[own])
         probability[own], cautious[own] = worth.probability, worth.cautious
     same = kind <= Kind.NAMED
-    stands = ~np.isin(keys, np.r_[votes.keys[votes.judged], task.seeds, task.apart])
+    stands = ~np.isin(keys, np.r_[votes.keys[votes.judged], task.known, task.apart])
     stands &= leaning == 0
     if not task.within:
         stands &= ~_crowded_out(task, votes, keys, same, probability * stands)
@@ -192,7 +192,7 @@ def _crowded_out(task: Task, votes: Votes, keys: Ints, same: Bools, probability:
     That is one which people or seeds gave and the models did not; or, where the owner allows only
     one match, any likelier one.
     """
-    given = np.r_[votes.keys[votes.truth.verdict == SAME], task.seeds]
+    given = np.r_[votes.keys[votes.truth.verdict == SAME], task.known]
     unseen = np.setdiff1d(given, keys[same])
     crowded = np.zeros(len(keys), bool)
     for side, ends in enumerate(split_keys(keys)):

@@ -17,6 +17,7 @@ from kgres.crowd.truth import DIFFERENT, SAME, UNSURE
 from kgres.errors import InputError
 from kgres.kb.iris import SCHEME
 from kgres.kb.rows import find_named, is_row, known_as, own_id
+from kgres.project.linking.doubtful import with_seed_verdicts
 from kgres.project.linking.frames import link_frame
 from kgres.project.linking.rulings import apply_rulings, fires_on, rulings_on
 from kgres.project.state.model_votes import ModelVotes, count_model_votes, counting_names
@@ -237,7 +238,7 @@ def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Sn
     unmatched = find_unmatched(task, start, votes)
     unaided = (basis.unaided or basis).base
     models = count_model_votes(task, unaided, base, records, votes, unmatched)
-    by_people = unmatched.added_to(votes.verdicts)
+    by_people = with_seed_verdicts(task, unmatched.added_to(votes.verdicts))
     verdicts = models.added_to(by_people)
     arrays = seeds, *vars(verdicts).values(), models.keys, models.probability, models.stands
     sources = dropped, basis.names, *(array.tobytes() for array in arrays)

@@ -86,7 +86,7 @@ def find_unmatched(task: Task, base: Scored, votes: Votes) -> Unmatched:
     prior = base.probability_of(keys)
     final = touching(keys, True)
     probability = np.where(final, 0, sigmoid(logit(prior) - WORKER_LOG_ODDS))
-    decided = np.isin(keys, np.r_[votes.keys[votes.judged], task.seeds])
+    decided = np.isin(keys, np.r_[votes.keys[votes.judged], task.known])
     stands = final | (~decided & (probability < 0.5))
     for at in np.flatnonzero(final & np.isin(keys, votes.keys[votes.trusted])):
         key = int(keys[at])
