@@ -24,7 +24,8 @@ from benchmarks.processes import measured
 from benchmarks.sets import sets_in, table
 from kgres.extract.memory import BASE_BYTES, cost_of
 from kgres.progress import silent
-from kgres.project.linking.once import link_once
+from kgres.project.linking.frames import decided_frame
+from kgres.project.linking.once import Job, link_once
 from kgres.reading.load import Reader
 
 PARSE = """import gzip, sys, pyoxigraph as ox
@@ -86,8 +87,8 @@ def on_cluster(folder, size, small, memory, workers):
     options = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0}
     with LocalCluster(n_workers=workers, env={"POLARS_MAX_THREADS": "1"}, **options) as cluster:
         start, address = time.perf_counter(), cluster.scheduler_address
-        work = left, right, (kgres.ReadOptions(),) * 2, kgres.Settings(), progress, []
-        links = link_once(*work, memory=memory, scheduler=address).links
+        job = Job(left, right, memory=memory, scheduler=address)
+        links = decided_frame(link_once(job, progress, []))
         ends = [marks["read"], marks["Searching"], marks["Describing"]]
         times = ends[1] - ends[0], ends[2] - ends[1], time.perf_counter() - start
     return [f"{size:,}", workers, *(f"{seconds:.0f} s" for seconds in times), f1(links, folder)]

@@ -45,5 +45,5 @@ def _newly_sure(snapshot: Snapshot) -> Ints:
         after = after[positions(now.pairs.keys, base.pairs.keys)]
     moved = ((after >= tau) & (before < tau)) | ((after <= 1 - tau) & (before > 1 - tau))
     keys = base.pairs.keys[moved & base.in_scope]
-    unasked: Ints = keys[~np.isin(keys, np.r_[snapshot.votes.keys, snapshot.ruled])]
+    unasked: Ints = keys[~np.isin(keys, np.r_[snapshot.votes.keys, snapshot.decision.ruled])]
     return unasked

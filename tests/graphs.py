@@ -6,7 +6,7 @@ import rdflib
 from kgres.compute.arrays import logit, pair_keys
 from kgres.reading.load import load_kb
 from kgres.scoring.estimates import estimate
-from kgres.scoring.notes import notes_on
+from kgres.scoring.notes import notes_on_overlap
 from kgres.scoring.revise import Verdicts
 from kgres.scoring.task import Task
 from kgres.settings import Settings
@@ -54,4 +54,5 @@ def sure(keys, same):
 
 
 def first_note(task, resolution):
-    return notes_on(task, resolution, estimate(task, resolution))[0]
+    overlap = notes_on_overlap(task, resolution, estimate(task, resolution))
+    return [*resolution.summary.notes, *overlap][0]

@@ -25,7 +25,7 @@ from kgres.project.changing.numbering import numbered
 from kgres.project.exporting.clusters import ClusterTables
 from kgres.project.exporting.files import write_clusters, write_joined
 from kgres.project.exporting.joining import join_tables
-from kgres.project.exporting.tables import kind_name, sides_of
+from kgres.project.exporting.tables import kind_name
 from kgres.project.exporting.wishes import Kind, Wishes
 from kgres.project.linking.advice import fitting_predicate
 from kgres.project.reviewing import results
@@ -87,7 +87,7 @@ def _joinable(task: Task, links: pl.DataFrame) -> list[Joinable]:
 def _kinds(snapshot: Snapshot) -> dict[str, list[str]]:
     """The names of each kind's tables, if there are several kinds to choose from."""
     task, found = snapshot.task, snapshot.resolution
-    if all(len({table.row_class for table in kb.tables}) < 2 for kb in sides_of(task)):
+    if all(len({table.row_class for table in kb.tables}) < 2 for kb in task.kbs):
         return {}
     kinds = ClusterTables(task, found, members_of(task, found)).kinds
     named = {kind_name(kind): list(dict.fromkeys(t.table.name for t in kind)) for kind in kinds}
@@ -95,7 +95,7 @@ def _kinds(snapshot: Snapshot) -> dict[str, list[str]]:
 
 
 def _dated(task: Task) -> list[str]:
-    columns = [pair for kb in sides_of(task) for pair in column_kinds(kb).items()]
+    columns = [pair for kb in task.kbs for pair in column_kinds(kb).items()]
     return list(
         dict.fromkeys(title for wanted in DATED for title, kind in columns if kind == wanted)
     )

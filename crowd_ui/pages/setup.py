@@ -20,6 +20,7 @@ from crowd_ui.uploads import Upload
 from kgres.errors import InputError
 from kgres.progress import Progress
 from kgres.project.changing import lifecycle
+from kgres.project.linking.once import Job
 from kgres.project.workspace import Workspace
 from kgres.reading.projects import MANIFEST
 from kgres.store.folder import unwritable
@@ -92,16 +93,20 @@ def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:
     draft.read(progress)
     if draft.problems or not link:
         return None
-    workspace = lifecycle.create(
-        site.folder,
+    job = Job(
         draft.kbs["left"],
         draft.kbs.get("right"),
-        (draft.options("left"), draft.options(draft.sides[-1])),
+        draft.options("left"),
+        draft.options(draft.sides[-1]),
         draft.settings(),
-        notes=notes,
         seeds=next(iter(draft.files.get("seeds", ())), None),
         must_agree=as_options(draft.must_agree),
         rules=draft.files.get("rules"),
+    )
+    workspace = lifecycle.create(
+        site.folder,
+        job,
+        notes=notes,
         remember=False,  # The uploads are about to be deleted.
         budget=draft.budget(),
         url=site.database,

@@ -44,8 +44,8 @@ def link(
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
     from kgres.project.linking.advice import predicate_advice
-    from kgres.project.linking.frames import overview
-    from kgres.project.linking.once import link_once
+    from kgres.project.linking.frames import decided_frame, overview
+    from kgres.project.linking.once import Job, link_once
 
     wishes = Wishes(tables or (), best)
     wishes.kind(clusters=False, joined=joined, merged=False)
@@ -54,20 +54,10 @@ def link(
     (o.check_table if joined else format_of)(output)
     predicate_iri(predicate or "owl:sameAs")
     notes: list[str] = []
+    job = Job(lefts, rights, *options, settings, seeds, must_agree or (), rules, memory, scheduler)
     with progress_bar() as progress:
-        task, resolution, links = link_once(
-            lefts,
-            rights,
-            options,
-            settings,
-            progress,
-            notes,
-            seeds=seeds,
-            must_agree=must_agree or (),
-            rules=rules,
-            memory=memory,
-            scheduler=scheduler,
-        )
+        decision = link_once(job, progress, notes)
+    task, links = decision.task, decided_frame(decision)
     if joined:
         from kgres.project.exporting.files import write_joined
 
@@ -75,8 +65,8 @@ def link(
     else:
         write_links(links, output, predicate=predicate or "owl:sameAs")
     advice = [] if predicate or joined else predicate_advice(task.left, task.right, links)
-    review = left_for_review(task, resolution, doubtful)
-    tell(*wording.summary(overview(task, resolution)), *review, *notes, *advice)
+    review = left_for_review(decision, doubtful)
+    tell(*wording.summary(overview(decision)), *review, *notes, *advice)
 
 
 @o.grouped

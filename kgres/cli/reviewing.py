@@ -11,9 +11,7 @@ from kgres.project.overwriting import check_output
 from kgres.wording import counted
 
 if TYPE_CHECKING:
-    from kgres.clusters.clustering import Clusters
-    from kgres.scoring.resolution import Resolution
-    from kgres.scoring.task import Task
+    from kgres.project.deciding.decision import Decision
 
 
 def check_doubtful(sheet: str | None, output: str | None, *inputs: object) -> None:
@@ -26,16 +24,16 @@ def check_doubtful(sheet: str | None, output: str | None, *inputs: object) -> No
         raise InputError("The result and the sheet would go to one place. Give each a file.")
 
 
-def left_for_review(task: Task, resolution: Resolution | Clusters, sheet: str | None) -> list[str]:
+def left_for_review(decision: Decision, sheet: str | None) -> list[str]:
     """Write the sheet, if one is named. Gives what the summary says of its pairs."""
     from kgres.project.linking.doubtful import doubtful_keys
 
-    keys = doubtful_keys(resolution)
+    keys = doubtful_keys(decision)
     if sheet is not None:
         from kgres.formats.tables import write_table
         from kgres.project.reviewing.views import review_table
 
-        write_table(review_table(task, resolution, keys), sheet)
+        write_table(review_table(decision.task, decision.result, keys), sheet)
     if not len(keys):
         return ["Left for review: 0 pairs"]
     way = (

@@ -144,8 +144,8 @@ def check(
     check_output(output, kb, file, reading.context, reading.query)
     from kgres.formats.tables import write_table
     from kgres.project.linking.given_rules import read_rules
-    from kgres.project.linking.single import violation_table
     from kgres.reading.load import load_kb
+    from kgres.rules.checking import violation_table
 
     rules = read_rules(file)
     with progress_bar() as progress:

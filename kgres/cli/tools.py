@@ -134,30 +134,23 @@ def dedupe(
     from kgres.formats.links import format_of, write_links
     from kgres.project.exporting.clusters import ClusterTables
     from kgres.project.exporting.files import write_clusters
-    from kgres.project.linking.frames import link_frame, overview
-    from kgres.project.linking.single import duplicates
+    from kgres.project.linking.frames import decided_frame, overview
+    from kgres.project.linking.once import Job, link_once
 
     (format_of if kind in (None, "kb") else o.check_table)(output)
     notes: list[str] = []
+    settings = Settings(model=model, tables=tuple(tables or ()))
+    job = Job(kbs, None, options, None, settings, seeds, must_agree or (), rules)
     with progress_bar() as progress:
-        task, found = duplicates(
-            kbs,
-            options,
-            seeds,
-            rules,
-            must_agree or (),
-            progress,
-            notes,
-            Settings(model=model, tables=tuple(tables or ())),
-        )
-    status = overview(task, found)
+        decision = link_once(job, progress, notes)
+    task, found, status = decision.task, decision.result, overview(decision)
     if kind:
         own = ClusterTables(task, found, members_of(task, found))
         result = write_clusters(own, kind, wishes, output)
     else:
-        write_links(link_frame(task, found), output)
+        write_links(decided_frame(decision), output)
         result = [f"Found {counted(status['links'], 'pair')} of duplicates."]
-    tell(*wording.summary(status), *left_for_review(task, found, doubtful), *notes, *result)
+    tell(*wording.summary(status), *left_for_review(decision, doubtful), *notes, *result)
 
 
 @o.grouped

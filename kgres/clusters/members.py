@@ -22,7 +22,7 @@ def members_of(task: Task, found: Scored) -> pl.DataFrame:
     Each described entity has a row. `confidence` is that of its cluster's weakest merge, so one
     without duplicates has none. Clusters are numbered from 0, by their first entity.
     """
-    kbs = [task.left] if task.within else [task.left, task.right]
+    kbs = task.kbs
     if isinstance(found, Clusters):
         tree = found.tree
     else:

@@ -40,14 +40,13 @@ def cluster_counts(task: Task, clusters: Clusters) -> dict[str, Any]:
     }
 
 
-def notes_on_clusters(task: Task, clusters: Clusters) -> list[str]:
-    notes = [*clusters.summary.notes, *contradiction_notes(task, clusters)]
-    if not len(clusters.edges) and clusters.checked < MIN_CHECKED:
-        notes.append(
-            "No links: no two records are more likely the same than not. Duplicates that are "
-            "written very differently would be missed; answers to some questions would tell."
-        )
-    return notes
+def notes_on_no_clusters(clusters: Clusters) -> list[str]:
+    if len(clusters.edges) or clusters.checked >= MIN_CHECKED:
+        return []
+    return [
+        "No links: no two records are more likely the same than not. Duplicates that are "
+        "written very differently would be missed; answers to some questions would tell."
+    ]
 
 
 def contradiction_notes(task: Task, clusters: Clusters) -> list[str]:

@@ -89,24 +89,17 @@ class Project:
 
         check_unused(Path(folder))  # Before the slow imports.
         from kgres.project.changing.lifecycle import create
-        from kgres.project.linking.tasks import sided
-        from kgres.settings import Settings
+        from kgres.project.linking.once import Job
 
         notes: list[str] = []
+        given = left, right, left_options, right_options, settings, seeds, must_agree, rules
+        job = Job(*given, memory, scheduler)
         workspace = create(
             Path(folder).absolute(),
-            left,
-            right,
-            sided(left_options, right_options, within=right is None),
-            settings or Settings(),
+            job,
             notes=notes,
-            seeds=seeds,
-            must_agree=must_agree,
-            rules=rules,
             budget=budget,
             url=database,
-            scheduler=scheduler,
-            memory=memory,
             progress=progress,
         )
         warn(notes)
@@ -176,14 +169,13 @@ class Project:
         0
         """
         from kgres.project.changing.importing import import_answers
-        from kgres.project.reviewing.status import notes_on_rules
 
         notes: list[str] = []
-        known = notes_on_rules(self._now(save=False))
+        known = self._now(save=False).decision.notes_on_rules()
         new, rows = import_answers(self._workspace, answers, trusted, notes, encoding)
         if new < rows:
             notes.append(f"{rows - new:,} of the {rows:,} rows say nothing new, and were left out.")
-        notes += [note for note in notes_on_rules(self._now()) if note not in known]
+        notes += [note for note in self._now().decision.notes_on_rules() if note not in known]
         warn(notes if rows else [*notes, "No row has an answer."])
         self.status()
         return new

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 
     from kgres.formats.pairs import Pairs
     from kgres.formats.tables import Table
+    from kgres.project.deciding.decision import Decision
     from kgres.project.exporting.joining import How
     from kgres.project.linking.given_rules import RuleFiles
-    from kgres.project.linking.once import Linked
+    from kgres.project.linking.once import Job
     from kgres.reading.load import Source
     from kgres.references.choices import Model
 
@@ -62,11 +63,12 @@ def link(
     """
     from kgres.formats.links import links_graph
     from kgres.formats.predicates import predicate_iri
+    from kgres.project.linking.frames import decided_frame
+    from kgres.project.linking.once import Job
 
     predicate_iri(predicate)  # A mistake is told before the long work.
-    options = left_options, right_options
-    links = _link(left, right, options, settings, seeds, must_agree, rules, memory, progress).links
-    return links_graph(links, predicate=predicate)
+    job = Job(left, right, left_options, right_options, settings, seeds, must_agree, rules, memory)
+    return links_graph(decided_frame(_decided(job, progress)), predicate=predicate)
 
 
 def link_table(
@@ -90,9 +92,10 @@ def link_table(
     >>> links.filter(pl.col("confidence") > 0.9).select("left_id", "right_id", "right_label").row(0)
     ('ada', '1', 'Lovelace, Ada')
     """
-    options = left_options, right_options
-    links = _link(left, right, options, settings, seeds, must_agree, rules, memory, progress).links
-    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
+    from kgres.project.linking.once import Job
+
+    job = Job(left, right, left_options, right_options, settings, seeds, must_agree, rules, memory)
+    return _rounded_links(_decided(job, progress))
 
 
 def join(
@@ -123,51 +126,36 @@ def join(
     ['ada', 'Ada Lovelace', np.int64(1)]
     """
     from kgres.project.exporting.joining import check_how, join_tables
+    from kgres.project.linking.frames import decided_frame
+    from kgres.project.linking.once import Job
 
     check_how(how)
-    options, notes, settings = (left_options, right_options), list[str](), settings or Settings()
+    notes, settings = list[str](), settings or Settings()
     if table is not None and not settings.tables:
         settings = replace(settings, tables=(table,))
-    task, _, links = _link(
-        left, right, options, settings, seeds, must_agree, rules, memory, progress
-    )
+    job = Job(left, right, left_options, right_options, settings, seeds, must_agree, rules, memory)
+    decision = _decided(job, progress)
+    task, links = decision.task, decided_frame(decision)
     (joined,) = join_tables(task, links, notes, settings.tables if table is None else [table], best)
     warn(notes)
     return joined.frame((left, right), how)
 
 
-def _link(
-    left: Source,
-    right: Source,
-    options: tuple[ReadOptions | None, ReadOptions | None],
-    settings: Settings | None,
-    seeds: Pairs | None,
-    must_agree: str | Sequence[str],
-    rules: RuleFiles,
-    memory: str | int | None,
-    progress: Progress,
-) -> Linked:
+def _decided(job: Job, progress: Progress) -> Decision:
+    from kgres.project.linking.frames import all_notes
     from kgres.project.linking.once import link_once
-    from kgres.project.linking.tasks import sided
-    from kgres.scoring.estimates import estimate
-    from kgres.scoring.notes import notes_on
 
     notes: list[str] = []
-    task, resolution, _ = linked = link_once(
-        left,
-        right,
-        sided(*options),
-        settings or Settings(),
-        progress,
-        notes,
-        seeds=seeds,
-        must_agree=must_agree,
-        rules=rules,
-        memory=memory,
-    )
-    notes += notes_on(task, resolution, estimate(task, resolution))
-    warn([*task.left.notes, *task.right.notes, *notes])
-    return linked
+    decision = link_once(job, progress, notes)
+    warn([*all_notes(decision), *notes])
+    return decision
+
+
+def _rounded_links(decision: Decision) -> pl.DataFrame:
+    from kgres.project.linking.frames import decided_frame
+
+    links = decided_frame(decision)
+    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
 
 
 def dedupe(
@@ -211,27 +199,21 @@ def dedupe(
     ('ada', 'Ada Lovelace', '0')
     """
     from kgres.clusters.members import members_of
-    from kgres.clusters.summary import contradiction_notes
     from kgres.project.exporting.clusters import ClusterTables
     from kgres.project.exporting.files import cluster_frame
-    from kgres.project.linking.frames import link_frame
-    from kgres.project.linking.single import duplicates
+    from kgres.project.linking.once import Job
 
-    notes: list[str] = []
     settings = Settings(model=model, tables=names_of(tables))
     wishes = Wishes(settings.tables, newest=newest)
     kind = wishes.kind(clusters, joined, merged)
-    task, found = duplicates(
-        kb, options or ReadOptions(), seeds, rules, must_agree, progress, notes, settings
-    )
-    warn([*task.left.notes, *notes, *contradiction_notes(task, found)])
-    if kind:
-        own = ClusterTables(task, found, members_of(task, found))
-        table = cluster_frame(own, kind, wishes, notes := [])
-        warn(notes)
-        return table
-    links = link_frame(task, found)
-    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
+    job = Job(kb, None, options, None, settings, seeds, must_agree, rules)
+    decision = _decided(job, progress)
+    if not kind:
+        return _rounded_links(decision)
+    task, found, notes = decision.task, decision.result, list[str]()
+    table = cluster_frame(ClusterTables(task, found, members_of(task, found)), kind, wishes, notes)
+    warn(notes)
+    return table
 
 
 def disambiguate(

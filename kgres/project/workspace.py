@@ -14,7 +14,8 @@ from sqlmodel import col, delete, select
 
 from kgres.errors import InputError, ProjectError
 from kgres.progress import Progress, silent
-from kgres.project.linking.tasks import resolve_on, seeded
+from kgres.project.deciding.forms import resolve_on
+from kgres.project.linking.tasks import seeded
 from kgres.project.overwriting import check_output, remembered
 from kgres.project.reviewing.audits import audit_reports
 from kgres.project.reviewing.status import status_of
@@ -86,7 +87,7 @@ class Workspace:
         """
         records = replace(snapshot.records, log=[*snapshot.records.log, *entries])
         if tried and standing(tried.records.log) == standing(records.log):
-            return take_snapshot(snapshot.basis, records, lambda *_: tried.revised)
+            return take_snapshot(snapshot.basis, records, lambda *_: tried.decision.revised)
         # It is saved, for the refresh that follows once the entries are stored.
         with self._refreshing:
             return take_snapshot(

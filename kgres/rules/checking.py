@@ -148,3 +148,10 @@ def check_vocabulary(
                 f"{rule.place or 'Rules'}: The rule {rule.name} names the {kind} {label}, "
                 f"which {where} does not have. {remedy}"
             )
+
+
+def violation_table(rules: Sequence[Rule], kb: KnowledgeBase) -> pl.DataFrame:
+    """A row for each violation: `rule name`, `broken conclusion`, and each variable's IRI."""
+    named = (violations(r, kb).with_columns(pl.lit(r.name).alias("rule name")) for r in rules)
+    first = "rule name", "broken conclusion"
+    return pl.concat(named, how="diagonal").select(*first, pl.exclude(*first))

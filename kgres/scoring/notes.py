@@ -1,4 +1,4 @@
-"""What a user should know about the links: what was capped, and why there are few or none."""
+"""Tell a user why there are few links, or none."""
 
 from kgres.kb.vocabulary import local_name
 from kgres.scoring.bootstrapping import FEW_LINKS
@@ -8,11 +8,7 @@ from kgres.scoring.task import Task
 from kgres.stopping import MIN_CHECKED
 
 
-def notes_on(task: Task, resolution: Resolution, estimates: Estimates) -> list[str]:
-    return [*resolution.summary.notes, *_on_overlap(task, resolution, estimates)]
-
-
-def _on_overlap(task: Task, resolution: Resolution, estimates: Estimates) -> list[str]:
+def notes_on_overlap(task: Task, resolution: Resolution, estimates: Estimates) -> list[str]:
     for side, wanted in zip(("left", "right"), task.wanted, strict=True):
         if not wanted.any():
             return [f"No links: the {side} KB has no entity with an IRI that could be linked."]

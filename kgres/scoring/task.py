@@ -46,6 +46,11 @@ class Task:
         """Whether it seeks the duplicates of one KB. Its pairs then have left < right."""
         return self.left is self.right
 
+    @property
+    def kbs(self) -> tuple[KnowledgeBase, ...]:
+        """Each KB once."""
+        return (self.left,) if self.within else (self.left, self.right)
+
     @cached_property
     def known(self) -> Ints:
         """The sorted keys of all matches that were given: the `seeds`, and those of sheets."""

@@ -166,5 +166,5 @@ def test_bad_seeds_and_rules_are_explained(turtle, rules, caplog):
         dedupe(kb, seeds([("a", "zz")]))
     assert ("a", "d") in pairs(dedupe(kb, seeds([("a", "zz"), ("a", "d")])))
     assert "http://e.org/zz" in caplog.text
-    with pytest.raises(InputError, match="then same"):
-        dedupe(kb, rules=rules("rule r if x.isbn = y.isbn then x.year = y.year"))
+    dedupe(kb, rules=rules("rule r if x.isbn = y.isbn then x.year = y.year"))
+    assert "r neither links nor rejects" in caplog.text

@@ -7,7 +7,7 @@ import pytest
 
 from kgres import Project
 from kgres.project.changing import lifecycle, rulebook
-from kgres.project.linking.rulings import RULE_CONFIDENCE, apply_rulings
+from kgres.project.deciding.rulings import RULE_CONFIDENCE, apply_rulings
 from kgres.rules.parser import parse_rules
 from tests.graphs import words
 from tests.people import people
@@ -85,7 +85,9 @@ def two_rivals(project, probabilities, rulings, evidence=20):
     log_odds = np.where(probability > 0, evidence, -20).astype(base.log_odds.dtype)
     pairs = replace(base.pairs, probability=probability)
     given = replace(base, pairs=pairs, score=log_odds, log_odds=log_odds)
-    return apply_rulings(snapshot.task, given, ruling, *snapshot.votes.decided)[0].probability[rows]
+    said = snapshot.decision.answers
+    ruled, _ = apply_rulings(snapshot.task, given, ruling, said.trusted, said.settled)
+    return ruled.probability[rows]
 
 
 def test_a_rule_decides_close_calls_only(project):

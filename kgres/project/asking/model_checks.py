@@ -19,7 +19,7 @@ def model_sample(snapshot: Snapshot) -> Ints:
     """
     models = snapshot.models
     keys = models.keys[(models.says_same | models.overrules)]
-    keys = keys[~np.isin(keys, np.r_[snapshot.task.known, snapshot.ruled])]
+    keys = keys[~np.isin(keys, np.r_[snapshot.task.known, snapshot.decision.ruled])]
     return keys[np.argsort(snapshot.task.draw(*split_keys(keys)))[:MODEL_SAMPLE]]
 
 
@@ -42,6 +42,6 @@ def model_questions(snapshot: Snapshot) -> Ints:
 def _unasked(snapshot: Snapshot, keys: Ints) -> Ints:
     models = snapshot.models
     keys = keys[np.isin(keys, models.keys[models.stands])]
-    keys = keys[~np.isin(keys, np.r_[snapshot.votes.keys, snapshot.ruled])]
+    keys = keys[~np.isin(keys, np.r_[snapshot.votes.keys, snapshot.decision.ruled])]
     unasked: Ints = keys[snapshot.verdicts(keys) == UNSURE] if len(keys) else keys
     return unasked

@@ -7,11 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from kgres.clusters.clustering import Clusters
 from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.audit import precision_interval
-from kgres.crowd.merge_questions import select_merges
-from kgres.crowd.selection import Questions, select_questions
+from kgres.crowd.selection import Questions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
 from kgres.project.asking.checks import Checks, second_opinions
@@ -141,9 +139,7 @@ def selected(snapshot: Snapshot, count: int, taken: Ints) -> Questions:
         return Questions(votes.keys[:0], np.zeros(0))
     asked = np.r_[votes.keys, taken]
     unjudged = votes.keys[~votes.judged]
-    if isinstance(snapshot.resolution, Clusters):
-        return select_merges(snapshot.task, snapshot.resolution, count, asked, unjudged)
-    return select_questions(snapshot.task, snapshot.resolution, count, asked, unjudged)
+    return snapshot.decision.questions(count, asked, unjudged)
 
 
 def audit_report(snapshot: Snapshot) -> dict[str, Any] | None:

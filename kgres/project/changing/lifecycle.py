@@ -15,25 +15,18 @@ from kgres.errors import InputError, ProjectError
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress, silent
 from kgres.project.changing.rulebook import store_rules
-from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules, rule_paths
-from kgres.project.linking.rulings import rulings_on
-from kgres.project.linking.tasks import (
-    Options,
-    Seeds,
-    check_for_sources,
-    load_task,
-    resolve_on,
-)
+from kgres.project.linking.given_rules import rule_paths
+from kgres.project.linking.once import Job, resolve_job
+from kgres.project.linking.tasks import check_for_sources
 from kgres.project.overwriting import remembered
 from kgres.project.state.embeddings import caching_embedder, keep_embeddings
 from kgres.project.state.records import Config, Records, check_budget, check_rates
 from kgres.project.state.snapshot import Basis, owners_rules
 from kgres.project.workspace import Workspace
-from kgres.reading.load import Source
 from kgres.reading.projects import CACHE, INPUTS, MANIFEST, SQLITE
 from kgres.rules.checking import check_vocabulary
 from kgres.scoring.task import Task
-from kgres.settings import Cardinality, Settings
+from kgres.settings import Cardinality
 from kgres.store import inputs
 from kgres.store.arrays import save_arrays
 from kgres.store.database import Database, new_manifest
@@ -44,55 +37,30 @@ from kgres.store.model_work import read_model_work
 
 def create(
     folder: Path,
-    left: Source,
-    right: "Source | None",
-    options: Options,
-    settings: Settings,
+    job: Job,
     *,
     notes: list[str],
-    seeds: "Seeds | None" = None,
-    must_agree: str | Sequence[str] = (),
-    rules: RuleFiles = None,
     remember: bool = True,
     budget: int | None = None,
     url: str | None = None,
-    scheduler: str | None = None,
-    memory: str | int | None = None,
     progress: Progress = silent,
 ) -> Workspace:
-    """Make a project. Without `right`, it seeks the duplicates among the sources of `left`.
-
-    With `remember`, the paths of the files are noted, so that no output replaces them.
-    """
+    """Make a project. With `remember` it notes the files' paths, so no output replaces them."""
     check_budget(budget)
     check_unused(folder)
     manifest = new_manifest(url)
     outside = Database(folder, manifest, url)
     try:
         outside.check_reachable()
-        written = read_rules(rules)
-        task, given = load_task(
-            left,
-            right,
-            options,
-            settings,
-            seeds,
-            progress,
-            notes,
-            memory=memory,
-            scheduler=scheduler,
-        )
-        in_force = fitted_rules(written, must_agree, task.left, task.right, notes)
-        base = resolve_on(task, progress, scheduler)
-        if deciding := [rule for rule in in_force if rule.verdict]:
-            # A rule that cannot be applied is refused now, or it would fail every later command.
-            rulings_on(task, base, deciding, base.pairs.keys)
-        files = [left, right, seeds, rule_paths(rules), *(own.context for own in options)]
+        decision, given, in_force = resolve_job(job, progress, notes)
+        task, base, options = decision.task, decision.base, job.options
+        files = [job.left, job.right, job.seeds, rule_paths(job.rules)]
+        files += [own.context for own in options]
         sources = tuple(sorted(remembered(folder, files))) if remember else ()
         progress("Saving the project", 0)
         with drafting(folder) as draft:
             digests = keep_inputs(draft, task, given, [])
-            config = Config(*digests, task.settings, options, budget, memory=memory)
+            config = Config(*digests, task.settings, options, budget, memory=job.memory)
             config = replace(config, sources=sources, within=task.within)
             save_arrays(draft, "base", config.key, base)
             keep_embeddings(draft, task.embedder)

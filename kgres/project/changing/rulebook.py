@@ -165,7 +165,7 @@ def mine_rules(workspace: Workspace, min_support: int = 5, tolerance: float = 0.
 
     snapshot = workspace.refresh()
     # Mined from before the owner's rules, which would only teach themselves back.
-    revised = snapshot.revised
+    revised = snapshot.decision.revised
     usable = revised.in_scope & (positions(snapshot.rejected, revised.pairs.keys) < 0)
     found = mine_linking_rules(
         snapshot.task,

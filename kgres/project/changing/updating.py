@@ -26,8 +26,9 @@ from kgres.project.changing.following import (
 from kgres.project.changing.lifecycle import keep_inputs, stranded_rules
 from kgres.project.changing.losses import Losses, check_losses, losses_of
 from kgres.project.changing.numbering import has_numbers, store_heirs, store_numbers
+from kgres.project.deciding.forms import resolve_on
 from kgres.project.linking.tables import check_tables
-from kgres.project.linking.tasks import NO_SEEDS, Seeds, load_task, resolve_on, seeded, sided
+from kgres.project.linking.tasks import NO_SEEDS, Seeds, load_task, seeded, sided
 from kgres.project.overwriting import remembered
 from kgres.project.reviewing.differences import LinkChanges, link_changes
 from kgres.project.state.embeddings import caching_embedder
@@ -185,7 +186,7 @@ def _plan(
         earlier_kbs=intact if len(intact) == len(earlier) else [],
         embedder=caching_embedder(folder, old.settings.model),
     )
-    new = [task.left] if task.within else [task.left, task.right]
+    new = task.kbs
     old_kbs = _mended(earlier, new, old, force or not answers)
     progress("Pairing the records", 0)
     with workspace.database.reading() as session:

@@ -20,7 +20,6 @@ from kgres.project.exporting.tables import (
     main_first,
     no_table,
     own_tables,
-    sides_of,
 )
 from kgres.reading.notes import quoted
 from kgres.scoring.ranking import Scored
@@ -137,7 +136,7 @@ class ClusterTables:
     def _tables(self, values: bool) -> list[OwnTable]:
         return [
             own
-            for side in range(len(sides_of(self.task)))
+            for side in range(len(self.task.kbs))
             for own in own_tables(self.task, side, self.members.filter(side=side)["entity"], values)
         ]
 

@@ -23,7 +23,6 @@ from kgres.project.exporting.tables import (
     main_first,
     no_table,
     own_tables,
-    sides_of,
 )
 from kgres.reading.tables.frames import is_frame, is_pandas
 from kgres.scoring.task import Task
@@ -132,7 +131,7 @@ def kinds_to_join(task: Task, links: pl.DataFrame, names: Sequence[str]) -> list
         named = find_tables(task, [*tables, *_compared(task, 1)], names)
         tables = [own for own in named if own.side == 0] or named
     side = tables[0].side if tables else 0
-    kb = sides_of(task)[side]
+    kb = task.kbs[side]
     if kb.extracted_from:
         raise InputError(
             f"The {SIDES[side]} KB did not fit in memory, so not all its rows are known. "
@@ -152,7 +151,7 @@ def kinds_to_join(task: Task, links: pl.DataFrame, names: Sequence[str]) -> list
 
 def _compared(task: Task, side: int) -> list[OwnTable]:
     """The side's tables whose rows were linked, or whose listed names were."""
-    kb = sides_of(task)[side]
+    kb = task.kbs[side]
     iris = kb.entities["iri"]
     tables = own_tables(task, side, iris.filter(task.wanted[side]))
     if kb.tables and not (task.wanted[side] & is_row(kb)).any():

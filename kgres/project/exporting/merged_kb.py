@@ -6,7 +6,6 @@ import polars as pl
 
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import SAME_AS, TYPE
-from kgres.project.exporting.tables import sides_of
 from kgres.scoring.task import Task
 
 
@@ -21,7 +20,7 @@ def merged_triples(task: Task, members: pl.DataFrame) -> pl.DataFrame:
     ranked = ranked.with_columns(first=pl.col("entity").first().over("cluster"))
     same = ranked.select(subject="first", predicate=pl.lit(SAME_AS), object="entity")
     parts = [same]
-    for side, kb in enumerate(sides_of(task)):
+    for side, kb in enumerate(task.kbs):
         parts += _statements(kb.as_read, side, ranked.filter(side=side))
     triples = pl.concat(parts, how="diagonal")
     itself = (pl.col("predicate") == SAME_AS) & (pl.col("subject") == pl.col("object"))

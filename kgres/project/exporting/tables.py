@@ -50,14 +50,10 @@ class OwnTable:
         return int(self.table.iris.is_in(iris.implode()).sum())
 
 
-def sides_of(task: Task) -> list[KnowledgeBase]:
-    return [task.left] if task.within else [task.left, task.right]
-
-
 def own_tables(task: Task, side: int, iris: pl.Series, values: bool = True) -> list[OwnTable]:
     """The tables that hold any of these entities. Without `values`, none is made for the rest."""
-    kb = sides_of(task)[side]
-    others = set() if task.within else set(_sources(sides_of(task)[1 - side]))
+    kb = task.kbs[side]
+    others = set() if task.within else set(_sources(task.kbs[1 - side]))
     found = [
         OwnTable(side, kb, table, f"{SIDES[side]}/{source}" if source in others else source)
         for table, source in zip(kb.tables, _sources(kb), strict=True)
@@ -109,7 +105,7 @@ def _from_values(kb: KnowledgeBase, iris: pl.Series) -> pl.DataFrame:
 
 def no_table(task: Task, side: int) -> OwnTable:
     """What stands for a side of which nothing is given back: its first table, without rows."""
-    kb = sides_of(task)[side]
+    kb = task.kbs[side]
     made = _from_values(kb, pl.Series(dtype=pl.String))
     table = kb.tables[0] if kb.tables else Table("", "", made)
     return OwnTable(side, kb, replace(table, cells=table.cells.clear(), positions=None), "")
@@ -123,7 +119,7 @@ def find_tables(task: Task, tables: Sequence[OwnTable], names: Sequence[str]) ->
     """Those of the `tables` that a user means by these names, in the order of the names."""
     found: list[OwnTable] = []
     for name in names:
-        known = [table for kb in sides_of(task) for table in tables_named(kb, name)]
+        known = [table for kb in task.kbs for table in tables_named(kb, name)]
         meant = [own for own in tables if own.table in known or own.table.name == name != ""]
         if not meant:
             offered = quoted(list(dict.fromkeys(filter(None, (t.table.name for t in tables)))))
@@ -182,7 +178,7 @@ def links_in(task: Task, links: pl.DataFrame, names: Sequence[str]) -> pl.DataFr
     """The links that have a row of one of these tables, or all of them if none is named."""
     if not names:
         return links
-    kbs = enumerate(sides_of(task))
+    kbs = enumerate(task.kbs)
     tables = [own for at, kb in kbs for own in own_tables(task, at, kb.entities["iri"], False)]
     return links.filter(
         pl.any_horizontal(

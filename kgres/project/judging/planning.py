@@ -54,7 +54,7 @@ class Planner:
         Where it expects next to nothing, up to so many of the least sure `links` come first. The
         scorer may be sure and wrong, and a model's time is cheap.
         """
-        closed = np.r_[self._seen, skipped, self._snapshot.ruled]
+        closed = np.r_[self._seen, skipped, self._snapshot.decision.ruled]
         found = selected(self._snapshot, count, closed)
         compared = self._now.find(*split_keys(found.keys)) >= 0
         worthy, now = compared & (found.gain > MIN_GAIN), self._now

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from kgres.clusters.clustering import Clusters
 from kgres.compute.arrays import Ints
 from kgres.crowd.truth import CERTAIN
-from kgres.scoring.resolution import Resolution
+from kgres.project.deciding.decision import Decision
 from kgres.scoring.revise import Verdicts
 from kgres.scoring.task import Task
 
@@ -13,19 +12,9 @@ from kgres.scoring.task import Task
 WORTH_REVIEW = 0.1
 
 
-def doubtful_keys(resolution: Resolution | Clusters) -> Ints:
-    """The undecided pairs that are not linked and may well be matches, the likeliest first.
-
-    Among duplicates, one pair stands for the merge of two clusters.
-    """
-    if isinstance(resolution, Clusters):
-        pool, merges = resolution.pool, resolution.merges
-        one, other = (resolution.labels[end] for end in pool.pairs.ends)
-        rows = merges.typical(pool, np.isnan(pool.fixed) & (one != other))
-        keys, probability = pool.pairs.keys[rows[rows >= 0]], merges.probability[rows >= 0]
-    else:
-        undecided = resolution.in_scope & ~resolution.linked & np.isnan(resolution.fixed)
-        keys, probability = resolution.pairs.keys[undecided], resolution.probability[undecided]
+def doubtful_keys(decision: Decision) -> Ints:
+    """The undecided pairs that are not linked and may well be matches, the likeliest first."""
+    keys, probability = decision.undecided()
     worth = np.flatnonzero(probability >= WORTH_REVIEW)
     return keys[worth[np.argsort(-probability[worth], kind="stable")]]
 

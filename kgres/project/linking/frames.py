@@ -6,16 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kgres.clusters.clustering import Clusters
-from kgres.clusters.estimates import estimate_clusters
-from kgres.clusters.summary import cluster_counts, notes_on_clusters
 from kgres.compute.arrays import Ints, positions, split_keys
 from kgres.kb.rows import own_ids, row_places
+from kgres.project.deciding.decision import Decision
 from kgres.project.linking.tables import tables_overview
-from kgres.scoring.estimates import estimate
-from kgres.scoring.notes import notes_on
 from kgres.scoring.ranking import Aligned, Scored
-from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.similarity.columns import column_kinds
 
@@ -71,14 +66,19 @@ def link_frame(
     )
 
 
-def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
+def decided_frame(decision: Decision) -> pl.DataFrame:
+    """The links of a decision that has no answers."""
+    return link_frame(decision.task, decision.result, ruled=decision.ruled)
+
+
+def all_notes(decision: Decision) -> list[str]:
+    """What reading assumed, and what a user should know about the result."""
+    return [*(note for kb in decision.task.kbs for note in kb.notes), *decision.notes()]
+
+
+def overview(decision: Decision) -> dict[str, Any]:
     """What was read, aligned and linked, as JSON holds it."""
-    if isinstance(resolution, Clusters):
-        found, cardinality = estimate_clusters(task, resolution), "n:m"
-        notes = [*task.left.notes, *notes_on_clusters(task, resolution)]
-    else:
-        found, cardinality = estimate(task, resolution), resolution.cardinality
-        notes = [*task.left.notes, *task.right.notes, *notes_on(task, resolution, found)]
+    task, resolution, found = decision.task, decision.result, decision.estimate()
     chosen, (fewest, most) = task.settings.cardinality, found.missed_interval
     sides, summary = {"left": task.left, "right": task.right}, resolution.summary
     return {
@@ -88,7 +88,7 @@ def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
         "checked": resolution.checked,
         "estimated_missed": round(found.missed, 2),
         "missed_interval": [round(fewest), round(most)],
-        "cardinality": cardinality if chosen == "auto" else chosen,
+        "cardinality": decision.cardinality if chosen == "auto" else chosen,
         "cardinality_estimated": chosen == "auto",
         "types": list(task.settings.types),
         "seeds": len(task.known),
@@ -107,8 +107,8 @@ def overview(task: Task, resolution: Resolution | Clusters) -> dict[str, Any]:
         "tables": tables_overview(task, resolution),
         "aligned_attributes": list(map(_as_json, summary.attributes)),
         "aligned_relationships": list(map(_as_json, summary.relationships)),
-        "notes": notes,
-        "clusters": cluster_counts(task, resolution) if isinstance(resolution, Clusters) else None,
+        "notes": all_notes(decision),
+        "clusters": decision.cluster_counts(),
     }
 
 

@@ -1,68 +1,76 @@
-"""Link two KBs once, with no project and no questions."""
+"""From sources to links before any answer: `link`, `join`, `dedupe` and the start of a project."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
 
-from kgres.extract.sweep import runner
 from kgres.progress import Progress
+from kgres.project.deciding.decision import Decision
+from kgres.project.deciding.forms import decision_on, resolve_on
 from kgres.project.linking.doubtful import seed_verdicts
-from kgres.project.linking.frames import link_frame
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules
-from kgres.project.linking.rulings import apply_rulings, rule_notes, rulings_on
-from kgres.project.linking.tasks import Options, Seeds, load_task
+from kgres.project.linking.tasks import Options, Seeds, load_task, sided
 from kgres.reading.load import Source
-from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import resolve
-from kgres.scoring.revise import revise
-from kgres.scoring.task import Task
+from kgres.reading.options import ReadOptions
+from kgres.rules.model import Rule
 from kgres.settings import Settings
 
 
-class Linked(NamedTuple):
-    task: Task
-    resolution: Resolution
-    links: pl.DataFrame
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What a user has given. Without `right`, it seeks the duplicates among the sources."""
+
+    left: Source
+    right: "Source | None" = None
+    left_options: ReadOptions | None = None
+    right_options: ReadOptions | None = None
+    settings: Settings | None = None
+    seeds: "Seeds | None" = None
+    must_agree: str | Sequence[str] = ()
+    rules: RuleFiles = None
+    memory: str | int | None = None
+    scheduler: str | None = None
+
+    @property
+    def options(self) -> Options:
+        return sided(self.left_options, self.right_options, within=self.right is None)
 
 
-def link_once(
-    left: Source,
-    right: Source,
-    options: Options,
-    settings: Settings,
-    progress: Progress,
-    notes: list[str],
-    *,
-    seeds: "Seeds | None" = None,
-    must_agree: str | Sequence[str] = (),
-    rules: RuleFiles = None,
-    memory: str | int | None = None,
-    scheduler: str | None = None,
-) -> Linked:
-    """Load two KBs, resolve them and apply the rules, storing nothing.
+class Resolved(NamedTuple):
+    decision: Decision
+    seeds: pl.DataFrame
+    rules: list[Rule]
+    """The seeds by their IRIs, and all rules, for a project to keep."""
 
-    The links are those of a new project with the same choices. Warnings are added to `notes`.
-    """
-    written = read_rules(rules)  # A mistake is told before the long work.
-    task, _ = load_task(
-        left,
-        right,
-        options,
-        settings,
-        seeds,
+
+def resolve_job(job: Job, progress: Progress, notes: list[str]) -> Resolved:
+    """Load the KBs and score their pairs, storing nothing. Warnings are added to `notes`."""
+    written = read_rules(job.rules)  # A mistake is told before the long work.
+    task, seeds = load_task(
+        job.left,
+        job.right,
+        job.options,
+        job.settings or Settings(),
+        job.seeds,
         progress,
         notes,
-        memory=memory,
-        scheduler=scheduler,
+        memory=job.memory,
+        scheduler=job.scheduler,
     )
-    given = fitted_rules(written, must_agree, task.left, task.right, notes)
-    with runner(scheduler) as run:
-        base = resolve(task, progress, run)
-    revised = revise(task, base, seed_verdicts(task))
-    if not (deciding := [rule for rule in given if rule.verdict]):
-        return Linked(task, revised, link_frame(task, revised))
-    ruling = rulings_on(task, base, deciding, revised.pairs.keys)
-    resolution, ruled = apply_rulings(task, revised, ruling)
-    notes += rule_notes(task, revised, deciding, ruling, resolution)
-    return Linked(task, resolution, link_frame(task, resolution, ruled=ruled))
+    rules = fitted_rules(written, job.must_agree, task.left, task.right, notes)
+    decision = decision_on(task, resolve_on(task, progress, job.scheduler), rules)
+    if decision.rules:
+        # A rule that cannot be applied is refused now, or a project would fail at every command.
+        decision.rulings(decision.base.pairs.keys)
+    return Resolved(decision, seeds, rules)
+
+
+def link_once(job: Job, progress: Progress, notes: list[str]) -> Decision:
+    """The result that a new project with the same choices would have."""
+    decision = resolve_job(job, progress, notes).decision
+    progress("Deciding", 0)
+    if len((verdicts := seed_verdicts(decision.task)).keys):
+        decision = replace(decision, revised=decision.revise(verdicts))
+    return decision.worked_out()

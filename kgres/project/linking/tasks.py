@@ -8,11 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from kgres.clusters.pool import Pool, resolve_pool
 from kgres.compute.arrays import Bools, Ints, distinct, pair_keys
 from kgres.errors import InputError
 from kgres.extract.sides import load_sides
-from kgres.extract.sweep import runner
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pair_tables import LABELS
 from kgres.formats.pairs import Pairs, read_stated
@@ -26,8 +24,6 @@ from kgres.reading.columns import check_choices, chosen
 from kgres.reading.documents import source_name
 from kgres.reading.load import Source, load_sources
 from kgres.reading.options import ReadOptions
-from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from kgres.search.terms import nearest_terms, terms_named
 from kgres.settings import Settings
@@ -116,11 +112,6 @@ def check_for_sources(cardinality: str, memory: str | int | None = None) -> None
         )
     if memory is not None:
         raise InputError("Sources are read whole to find their duplicates. Leave out --memory.")
-
-
-def resolve_on(task: Task, progress: Progress, scheduler: str | None) -> Resolution | Pool:
-    with runner(scheduler) as run:
-        return resolve_pool(task, progress, run) if task.within else resolve(task, progress, run)
 
 
 def keys_of(kbs: Sides, left: pl.Series | list[str], right: pl.Series | list[str]) -> Ints:

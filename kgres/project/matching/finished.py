@@ -25,10 +25,10 @@ from kgres.crowd.truth import UNSURE
 from kgres.ergraph.graph import Pairs
 from kgres.kb.adjacency import Lists
 from kgres.kb.model import KnowledgeBase
+from kgres.project.deciding.rulings import LINK, RULE_CONFIDENCE, rulings_on
 from kgres.project.linking.frames import link_frame
-from kgres.project.linking.rulings import LINK, RULE_CONFIDENCE, rulings_on
 from kgres.project.matching.conforming import conformed, fits
-from kgres.project.state.snapshot import Snapshot, owners_rules
+from kgres.project.state.snapshot import Snapshot
 from kgres.rules.model import Rule
 from kgres.scoring.match_cut import AmongClusters, AmongRivals, Decision
 from kgres.scoring.matcher import Matcher, Target
@@ -184,7 +184,7 @@ class Finished:
 
     @cached_property
     def _rules(self) -> list[Rule]:
-        return [rule for rule in owners_rules(self.snapshot.records) if rule.verdict]
+        return list(self.snapshot.decision.rules)
 
     def _with_clusters(self, task: Task, scored: Scored, clusters: Clusters) -> Scored:
         """Each new record with all members of its likeliest cluster, if no rule rejects one."""

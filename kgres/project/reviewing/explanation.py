@@ -5,26 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from kgres.clusters.clustering import Clusters
-from kgres.clusters.explain import explain_in_clusters
 from kgres.compute.arrays import pair_keys
 from kgres.kb.rows import own_id
+from kgres.project.deciding.rulings import fires_on
 from kgres.project.reviewing.models import opinions_on, other_names_of
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.state.stated_rules import stated_rules
 from kgres.rules.writer import sentence
-from kgres.scoring.explain import explain
 
 
 def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
     """Why a pair is linked or not, as JSON. Each `left` and `right` has `iri`, `name` and `id`."""
     task, (one, other) = snapshot.task, snapshot.ids(left, right)
-    ends, now = (np.array([one]), np.array([other])), snapshot.resolution
-    found = asdict(
-        explain_in_clusters(task, now, one, other)
-        if isinstance(now, Clusters)
-        else explain(task, now, one, other)
-    )
+    ends = np.array([one]), np.array([other])
+    found = asdict(snapshot.decision.explain(one, other))
     found.update(left=one, right=other, through=found.get("through", []))
     others = (pair for part in ("rivals", "neighbours", "chain", "through") for pair in found[part])
     for pair in (found, *others):
@@ -35,7 +29,9 @@ def explain_pair(snapshot: Snapshot, left: str, right: str) -> dict[str, Any]:
         (snapshot.resolution.in_scope[rows] if rows[0] >= 0 else task.in_scope(*ends))[0]
     )
     rules = [(rule, state) for rule, state in stated_rules(snapshot) if state != "dropped"]
-    fired = snapshot.basis.fires([rule for rule, _ in rules], keys)[0] if rules else []
+    fired = (
+        fires_on(task, snapshot.basis.base, [rule for rule, _ in rules], keys)[0] if rules else []
+    )
     return found | {
         "linked": in_scope and found["probability"] > 0.5,
         "in_scope": in_scope,

@@ -9,8 +9,6 @@ import polars as pl
 from scipy.sparse import coo_array
 
 from kgres.clusters.clustering import Clusters
-from kgres.clusters.estimates import most_pairs
-from kgres.compute.arrays import positions
 from kgres.errors import InputError
 from kgres.formats.graphml import write_er_graph
 from kgres.project.asking.rechecks import recheck_keys
@@ -19,7 +17,6 @@ from kgres.project.linking.tasks import keys_of
 from kgres.project.reviewing.models import shared_doubt
 from kgres.project.state.snapshot import Snapshot
 from kgres.propagation.conditional import conditional_probabilities
-from kgres.scoring.estimates import most_links
 from kgres.settings import CONFIDENCE_DIGITS
 from kgres.similarity.text import fold, plain
 from kgres.stopping import MIN_CHECKED
@@ -47,14 +44,10 @@ def links_of(
         links = links.filter(pl.col("confidence") >= min_confidence)
     if min_precision is not None:
         ranked = links.sort("confidence", descending=True, maintain_order=True)
-        resolution, kbs = snapshot.resolution, (snapshot.task.left, snapshot.task.right)
-        if isinstance(resolution, Clusters):
-            count = most_pairs(resolution, min_precision)
-        else:
-            rows = positions(resolution.pairs.keys, keys_of(kbs, ranked["left"], ranked["right"]))
-            count = most_links(resolution, rows, min_precision)
+        keys = keys_of((snapshot.task.left, snapshot.task.right), ranked["left"], ranked["right"])
+        count = snapshot.decision.most_links(keys, min_precision)
         if len(snapshot.models.keys):
-            doubt = shared_doubt(snapshot, keys_of(kbs, ranked["left"], ranked["right"]))
+            doubt = shared_doubt(snapshot, keys)
             cautious = np.cumsum(ranked["confidence"].to_numpy() - doubt)[:count]
             lengths = np.arange(1, len(cautious) + 1)
             count = int(lengths[cautious >= min_precision * lengths].max(initial=0))

@@ -8,9 +8,8 @@ from kgres.crowd.workers import Record
 from kgres.project.asking.questions import audit_report, best_new
 from kgres.project.asking.rechecks import recheck_keys
 from kgres.project.linking.frames import overview
-from kgres.project.linking.rulings import rule_notes
 from kgres.project.reviewing.models import models_of, widened
-from kgres.project.state.snapshot import Snapshot, owners_rules
+from kgres.project.state.snapshot import Snapshot
 from kgres.project.state.votes import count_votes
 from kgres.store.log import screens, standing
 
@@ -20,7 +19,7 @@ _KINDS = {"same": 1, "different": 0}
 
 def status_of(snapshot: Snapshot) -> dict[str, Any]:
     votes, config = snapshot.votes, snapshot.records.config
-    status = overview(snapshot.task, snapshot.resolution)
+    status = overview(snapshot.decision)
     placed = (votes.by_key, *snapshot.unmatched.answers[snapshot.task.within :])
     vanished = len(votes.answers) - sum(len(given) for by in placed for given in by.values())
     vanished -= votes.controls + sum(e.unmatched and not votes.counts(e) for e in votes.answers)
@@ -29,10 +28,6 @@ def status_of(snapshot: Snapshot) -> dict[str, Any]:
             f"Answers on entities that the KBs lack: {vanished:,}. They are kept, and count again "
             "if the entities return."
         )
-    if not status["links"] and snapshot.basis.base.linked.any():
-        status["notes"] = [note for note in status["notes"] if not note.startswith("No links")]
-        status["notes"].append("No links: the answers and rules reject all that were found.")
-    status["notes"] += notes_on_rules(snapshot)
     return status | {
         "precision_interval": widened(
             snapshot, status["estimated_precision"], status["precision_interval"]
@@ -88,11 +83,3 @@ def _checks(snapshot: Snapshot) -> dict[str, Record]:
         return snapshot.votes.records
     lifted = replace(snapshot.records, workers=dict.fromkeys(workers, False))
     return count_votes(snapshot.task, snapshot.basis.base, lifted).records | snapshot.votes.records
-
-
-def notes_on_rules(snapshot: Snapshot) -> list[str]:
-    if not (rules := [rule for rule in owners_rules(snapshot.records) if rule.verdict]):
-        return []
-    ruling = snapshot.basis.rulings(rules, snapshot.resolution.pairs.keys)
-    notes = rule_notes(snapshot.task, snapshot.revised, rules, ruling, snapshot.resolution)
-    return [*notes, *snapshot.basis.ruled(rules).notes] if snapshot.task.within else notes

@@ -13,7 +13,7 @@ import polars as pl
 from kgres.clusters.pool import Pool
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import silent
-from kgres.project.linking.tasks import resolve_on
+from kgres.project.deciding.forms import resolve_on
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 

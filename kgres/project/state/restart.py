@@ -10,6 +10,7 @@ import numpy as np
 
 from kgres.compute.arrays import Ints, distinct, positions
 from kgres.crowd.truth import SAME
+from kgres.project.deciding.decision import Scores
 from kgres.project.state.votes import Votes
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import apply_cut, resolve
@@ -21,8 +22,10 @@ SURPRISING = 0.02
 MIN_SURPRISES, MIN_SHARE = 3, 0.05
 
 
-def answers_as_seeds(base: Resolution, votes: Votes) -> Ints:
+def answers_as_seeds(base: Scores, votes: Votes) -> Ints:
     """The keys of the matches that had been answered when the last restart was due, or none."""
+    if not isinstance(base, Resolution):  # A search for duplicates never starts again.
+        return np.zeros(0, np.int64)
     matches = votes.keys[votes.truth.verdict == SAME]
     times = [min(entry.time for entry in votes.by_key[key]) for key in matches.tolist()]
     matches = matches[np.argsort(np.array(times, str), kind="stable")]

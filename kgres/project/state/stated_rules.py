@@ -2,14 +2,11 @@
 
 from weakref import WeakKeyDictionary
 
-from kgres.clusters.pool import Pool, view_of
 from kgres.project.state.snapshot import Basis, Snapshot
 from kgres.rules.model import Rule
 from kgres.rules.parser import parse_rules
 from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.ranking import Conflict
-from kgres.scoring.resolution import Resolution
-from kgres.scoring.task import Task
 
 _WORDED: "WeakKeyDictionary[Basis, dict[tuple[Conflict, ...], list[Rule]]]" = WeakKeyDictionary()
 
@@ -21,11 +18,7 @@ def scorers_rules(snapshot: Snapshot) -> list[Rule]:
     if conflicts not in worded:
         # From before any answer where that can be, so that a listed rule stays as it is.
         same = conflicts == basis.base.summary.conflicts
-        found, tasks = basis.base if same else snapshot.revised, list[tuple[Task, Resolution]]()
-        if isinstance(found, Pool):
-            tasks += [(view_of(basis.task, p.own).task, p.resolution) for p in found.parts]
-        else:
-            tasks.append((basis.task, found))
+        tasks = (basis.decision if same else snapshot.decision).tasks()
         rules = {rule.name: rule for own in tasks for rule in conflict_rules(*own)}
         worded[conflicts] = list(rules.values())
     return worded[conflicts]

@@ -62,11 +62,6 @@ class Votes:
         return settled
 
     @property
-    def decided(self) -> tuple[Ints, Ints]:
-        """The keys with a trusted answer, and all that are settled."""
-        return self.keys[self.trusted], self.keys[self.settled]
-
-    @property
     def disputed(self) -> Bools:
         """For each answered pair, whether its votes conflict and do not settle it."""
         return self.split & ~self.settled

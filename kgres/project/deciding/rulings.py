@@ -27,8 +27,6 @@ MAX_FACTOR = 10.0
 # An entity's pairs exclude each other if their probabilities add up to 1, give or take this.
 SLACK = 0.02
 
-_NONE = np.zeros(0, np.int64)
-
 
 def fires_on(task: Task, base: Scored, rules: Sequence[Rule], keys: Ints) -> Bools:
     """A matrix of pairs by rules: which fire. Neighbours count as the same if `base` links them."""
@@ -82,7 +80,7 @@ def rule_notes(
 
 
 def apply_rulings(
-    task: Task, resolution: Resolution, ruling: Ints, trusted: Ints = _NONE, settled: Ints = _NONE
+    task: Task, resolution: Resolution, ruling: Ints, trusted: Ints, settled: Ints
 ) -> tuple[Resolution, Ints]:
     """The resolution under the rules, and the sorted keys that they link or reject.
 

@@ -1,0 +1,1 @@
+"""From scores, answers and rules to the result. Only this step has two forms."""
