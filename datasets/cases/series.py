@@ -21,7 +21,7 @@ def some(d, options, most):
 @theme()
 def yearly_reports(d):
     """Each year's report of a body is another report."""
-    kind, body = d.claim((d.choice(REPORTS), d.variant(d.town(), d.place(), d.place())))
+    kind, body = d.claim((d.choice(REPORTS), d.place()))
     for year in some(d, range(2008, 2024), 9):
         row = {"title": f"{kind} of {body}", "issued_by": f"{body} Council"}
         dated = row | {"title": f"{row['title']}, {year}"}
