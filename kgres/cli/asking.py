@@ -8,6 +8,7 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import tell
 from kgres.errors import InputError
+from kgres.project.api import workspace_of
 from kgres.wording import counted
 
 # An action on a large cluster is hundreds of answers.
@@ -32,14 +33,15 @@ def ask(
     """Write the next questions as a table: .csv, .tsv or .xlsx."""
     o.check_table(output)
     with o.opened(folder, database) as project:
-        project.workspace.check_output(output, keep_sheets=False)
+        workspace = workspace_of(project)
+        workspace.check_output(output, keep_sheets=False)
         questions = project.ask(count, worker=worker, audit=audit, recheck=recheck)
-        snapshot = project.snapshot()
+        snapshot = workspace.refresh()
         spent = snapshot.budget_left == 0
         from kgres.formats.tables import write_table
         from kgres.project.asking.sheets import make_way
 
-        with project.workspace.database.reading() as session:
+        with workspace.database.reading() as session:
             copy = make_way(output, session, snapshot, questions.columns)
     if copy:
         tell(f"The sheet that was filled in is kept as {copy}.")
@@ -68,9 +70,10 @@ def answer(
     with o.opened(folder, database) as project:
         from kgres.project.reviewing.effects import effect_of
 
-        before = project.snapshot(save=False)
+        workspace = workspace_of(project)
+        before = workspace.refresh(save=False)
         new = project.answer(file, trusted=trusted, encoding=encoding)
-        status, after = project.status(), project.snapshot()
+        status, after = project.status(), workspace.refresh()
     effect = effect_of(before, after)
     tell(f"Took {counted(new, 'answer')}.", *wording.effect(effect.added, effect.removed))
     if effect.is_large():
@@ -95,11 +98,10 @@ def undo(
     if batch and (left or right):
         raise InputError("--batch is for a whole file of answers. Leave it out, or the pair.")
     with o.opened(folder, database) as project:
-        before = project.snapshot(save=False)
-        undone = (
-            project.workspace.undo_batch(worker) if batch else project.undone(left, right, worker)
-        )
-        status, after = project.status(), project.snapshot()
+        workspace = workspace_of(project)
+        before = workspace.refresh(save=False)
+        undone = workspace.undo_batch(worker) if batch else workspace.take_back(left, right, worker)
+        status, after = project.status(), workspace.refresh()
     from kgres.kb.rows import known_as
     from kgres.project.reviewing.deeds import deed_of
     from kgres.project.reviewing.effects import effect_of

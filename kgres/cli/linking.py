@@ -7,7 +7,7 @@ from kgres.cli import wording
 from kgres.cli.reviewing import check_doubtful, left_for_review
 from kgres.cli.terminal import progress_bar, tell
 from kgres.errors import InputError
-from kgres.project.api import Project
+from kgres.project.api import Project, workspace_of
 from kgres.project.exporting.wishes import Wishes
 from kgres.project.overwriting import check_output
 from kgres.reading.options import ReadOptions
@@ -171,12 +171,12 @@ def configure(
         from kgres.project.state.records import check_rates
         from kgres.store.log import OWNER
 
-        workspace = project.workspace
+        workspace = workspace_of(project)
         for pairing, _ in pairings:  # Every option is checked before one takes effect.
-            aligning.find_pairing(project.snapshot(), *pairing)
+            aligning.find_pairing(workspace.refresh(), *pairing)
         check_rates(check_rate, second_opinion_rate)
         if names := list(filter(None, tables or ())):
-            task = project.snapshot().task
+            task = workspace.refresh().task
             check_tables(names, (task.left, task.right))
         if block == OWNER:
             raise InputError("The owner cannot be blocked. Take answers back with `kgres undo`.")

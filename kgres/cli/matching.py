@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Argument
 
 from kgres.cli import options as o
-from kgres.cli.terminal import progress_bar, tell
-from kgres.project.commanded import CommandProject
+from kgres.cli.terminal import tell
+from kgres.project.api import workspace_of
 from kgres.project.overwriting import check_output
 from kgres.wording import counted
 
@@ -30,11 +30,8 @@ def match(
 
     format_of(output)
     predicate_iri(predicate or "owl:sameAs")
-    with (
-        progress_bar() as progress,
-        CommandProject(folder, database=database, progress=progress) as project,
-    ):
-        project.workspace.check_output(output)
+    with o.opened(folder, database) as project:
+        workspace_of(project).check_output(output)
         links = project.match(new, other, ignore=ignore or (), encoding=encoding)
     write_links(links, output, predicate=predicate or "owl:sameAs")
     matched = counted(links["left"].n_unique(), "new record")

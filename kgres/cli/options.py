@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 from kgres.cli.terminal import progress_bar
 from kgres.errors import InputError
-from kgres.project.commanded import CommandProject
+from kgres.project.api import Project
 from kgres.reading.options import ReadOptions
 from kgres.reading.projects import is_project
 
@@ -234,10 +234,10 @@ def _query_text(query: str) -> str:
 
 
 @contextmanager
-def opened(folder: str, database: str | None) -> Iterator[CommandProject]:
+def opened(folder: str, database: str | None) -> Iterator[Project]:
     with (
         progress_bar() as progress,
-        CommandProject(folder, database=database, progress=progress) as project,
+        Project(folder, database=database, progress=progress) as project,
     ):
         yield project
 

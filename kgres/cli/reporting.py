@@ -8,6 +8,7 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import say, say_json, tell
 from kgres.errors import InputError
+from kgres.project.api import workspace_of
 from kgres.project.exporting.wishes import Wishes
 from kgres.wording import counted
 
@@ -65,19 +66,21 @@ def export(
         from kgres.formats.answers import write_answers
         from kgres.formats.links import format_of, rebased, write_links
         from kgres.project.changing.log_export import exported_log
+        from kgres.project.changing.numbering import cluster_tables
         from kgres.project.exporting.files import write_clusters, write_joined
         from kgres.project.linking.advice import predicate_advice
         from kgres.project.reviewing import results
 
-        project.make_way(output)
+        workspace = workspace_of(project)
+        workspace.make_way(output)
         if answers:
-            return write_answers(exported_log(project.workspace), output)
+            return write_answers(exported_log(workspace), output)
         if graph:
-            return results.write_graph(project.snapshot(), output)
-        if kind and (not joined or project.workspace.config().within):
+            return results.write_graph(workspace.refresh(), output)
+        if kind and (not joined or workspace.config().within):
             if least != (None, None):
                 raise InputError("--min-confidence and --min-precision are for links.")
-            return tell(*write_clusters(project.cluster_tables(), kind, wishes, output))
+            return tell(*write_clusters(cluster_tables(workspace), kind, wishes, output))
         if not joined:
             format_of(output)
         links = project.links(
@@ -85,7 +88,7 @@ def export(
             min_precision=min_precision,
             table=None if joined else tables,
         )
-        snapshot, task = project.snapshot(), project.snapshot().task
+        snapshot, task = workspace.snapshot, workspace.snapshot.task
         notes = [] if snapshot.resolution.linked.any() else project.status()["notes"]
     if joined:
         return tell(*write_joined(task, links, wishes, output), *notes)

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import progress_bar, say, tell
+from kgres.project.api import workspace_of
 from kgres.project.overwriting import check_output
 from kgres.wording import counted
 
@@ -49,9 +50,9 @@ def mine(
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import mine_rules
 
-        project.workspace.check_output(output)
-        project.snapshot()
-        found = mine_rules(project.workspace, min_support, tolerance)
+        workspace = workspace_of(project)
+        workspace.check_output(output)
+        found = mine_rules(workspace, min_support, tolerance)
         project.status()
     _show(found, output)
     remedy = (
@@ -67,10 +68,11 @@ def list_rules(folder: o.Folder, output: RuleOutput = None, database: o.Database
         from kgres.project.changing.rulebook import rules_of
         from kgres.project.state.stated_rules import scorers_rules, unworded_conflicts
 
-        project.workspace.check_output(output)
-        rules = [one for one in rules_of(project.snapshot()) if one.state != "dropped"]
-        in_use = {rule.name for rule in scorers_rules(project.snapshot())}
-        unworded = unworded_conflicts(project.snapshot())
+        workspace = workspace_of(project)
+        workspace.check_output(output)
+        rules = [one for one in rules_of(workspace.refresh()) if one.state != "dropped"]
+        in_use = {rule.name for rule in scorers_rules(workspace.refresh())}
+        unworded = unworded_conflicts(workspace.refresh())
     _show(rules, output, in_use)
     tell(*(f"The scorer also weighs this, which no rule can say: {name}." for name in unworded))
     if not rules:
@@ -88,13 +90,14 @@ def add(
         from kgres.project.changing.rulebook import add_rules
         from kgres.project.linking.given_rules import fitted_rules, read_rules
 
-        rules, snapshot, notes = read_rules(file), project.snapshot(), list[str]()
+        workspace = workspace_of(project)
+        rules, snapshot, notes = read_rules(file), workspace.refresh(), list[str]()
         fitted_rules(rules, (), snapshot.task.left, snapshot.task.right, notes)
         _tell_changes(snapshot, rules, dry_run)
         if dry_run:
             return
-        add_rules(project.workspace, rules)
-        project.workspace.remember([file])
+        add_rules(workspace, rules)
+        workspace.remember([file])
         status = project.status()
     tell(*notes, f"Added {counted(len(rules), 'rule')}.", wording.links_line(status))
 
@@ -107,10 +110,11 @@ def accept(
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import decide, named_rules
 
-        _tell_changes(project.snapshot(), named_rules(project.snapshot(), names), dry_run)
+        workspace = workspace_of(project)
+        _tell_changes(workspace.refresh(), named_rules(workspace.refresh(), names), dry_run)
         if dry_run:
             return
-        decide(project.workspace, names, "accepted")
+        decide(workspace, names, "accepted")
         tell(f"Accepted {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
 
@@ -122,11 +126,12 @@ def drop(
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import decide, named_rules
 
-        rules = named_rules(project.snapshot(), names)
-        _tell_changes(project.snapshot(), rules, dry_run, "dropped")
+        workspace = workspace_of(project)
+        rules = named_rules(workspace.refresh(), names)
+        _tell_changes(workspace.refresh(), rules, dry_run, "dropped")
         if dry_run:
             return
-        decide(project.workspace, names, "dropped")
+        decide(workspace, names, "dropped")
         tell(f"Dropped {counted(len(names), 'rule')}.", wording.links_line(project.status()))
 
 

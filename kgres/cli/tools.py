@@ -10,6 +10,7 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.reviewing import check_doubtful, left_for_review
 from kgres.cli.terminal import progress_bar, say, say_json, tell
+from kgres.project.api import workspace_of
 from kgres.project.exporting.wishes import Wishes
 from kgres.project.overwriting import check_output
 from kgres.settings import Settings
@@ -73,7 +74,7 @@ def simulate(
     crowd, notes = SimulatedCrowd(size, error, seed), list[str]()
     true = evaluation.read_gold(Path(gold), notes)
     with o.opened(folder, database) as project:
-        snapshot = project.snapshot(save=False)
+        snapshot = workspace_of(project).refresh(save=False)
     tell(*notes)
     for point in simulation.simulate(
         snapshot, true, crowd, trusted=trusted, budget=budget, batch=batch, partial=partial

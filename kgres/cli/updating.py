@@ -8,6 +8,7 @@ from kgres.cli import options as o
 from kgres.cli import wording
 from kgres.cli.terminal import say, tell
 from kgres.errors import InputError
+from kgres.project.api import workspace_of
 from kgres.project.overwriting import check_output
 from kgres.settings import CONFIDENCE_DIGITS
 from kgres.wording import counted
@@ -43,16 +44,22 @@ def update(
     o.check_table(output)
     check_output(output, kbs, seeds, reading.files)
     with o.opened(folder, database) as project:
+        from kgres.project.changing import updating
         from kgres.project.reviewing.status import status_of
 
-        project.workspace.check_output(output)
-        config = project.workspace.config()
+        workspace = workspace_of(project)
+        workspace.check_output(output)
+        config = workspace.config()
         if len(kbs) == 1 and not config.within:
             raise InputError("This project links two KBs. Give both, and then any new source.")
         within = config.within or len(kbs) > 2
         left, right = reading.sides(kbs, within, base)
         options = reading.options(*config.options_for(within), base)
-        found = project.updated(left, right or None, options, seeds, memory, dry_run, force)
+        notes: list[str] = []
+        found = updating.update(
+            workspace, left, right or None, options, notes, seeds, memory, dry_run, force
+        )
+        tell(*notes)
         status = status_of(found.snapshot) if dry_run else project.status()
     tell(*wording.summary(status))
     report, links = tell if output else say, found.links

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     import rdflib
 
     from kgres.formats.tables import Table
-    from kgres.project.changing.updating import Updated
-    from kgres.project.exporting.clusters import ClusterTables
     from kgres.project.linking.given_rules import RuleFiles
     from kgres.project.linking.tasks import Seeds
     from kgres.project.state.snapshot import Snapshot
@@ -34,7 +32,6 @@ if TYPE_CHECKING:
     from kgres.reading.load import Source
     from kgres.reading.options import ReadOptions
     from kgres.settings import Settings
-    from kgres.store.actions import Undone
 
 
 class Project:
@@ -104,7 +101,7 @@ class Project:
         )
         warn(notes)
         project = cls(folder, database=database, progress=progress)
-        project._workspace = workspace
+        project._workspace, workspace.progress = workspace, progress
         return project
 
     def status(self) -> dict[str, Any]:
@@ -195,7 +192,9 @@ class Project:
         """
         from kgres.project.reviewing.results import log_frame
 
-        return log_frame(self._undo(left, right, worker).withdrawn)
+        undone = self._workspace.take_back(left, right, worker)
+        self.status()
+        return log_frame(undone.withdrawn)
 
     def judge(
         self,
@@ -251,7 +250,9 @@ class Project:
         >>> project.clusters().select("cluster", "id").head(2).rows()
         [(0, 'ada'), (0, '1')]
         """
-        return self._cluster_tables().listing(names_of(table))
+        from kgres.project.changing.numbering import cluster_tables
+
+        return cluster_tables(self._workspace).listing(names_of(table))
 
     def joined(
         self,
@@ -365,7 +366,7 @@ class Project:
         from kgres.project.reviewing.results import rejected_of
 
         format_of(fspath(path))
-        self._make_way(fspath(path))
+        self._workspace.make_way(fspath(path))
         links = self.links(min_confidence=min_confidence, min_precision=min_precision, table=table)
         refused = rejected_of(self._now(), names_of(table)) if rejected else None
         write_links(links, fspath(path), refused, predicate)
@@ -403,8 +404,14 @@ class Project:
         >>> project.update(staff, "authors.csv").select("left_label", "change").rows()
         [('Ada Lovelace', 'removed')]
         """
-        options = left_options, right_options
-        return self._updated(left, right, options, seeds, memory, dry_run, force).links.table
+        from kgres.project.changing.updating import update
+
+        options, notes = (left_options, right_options), list[str]()
+        found = update(self._workspace, left, right, options, notes, seeds, memory, dry_run, force)
+        warn(notes)
+        if not dry_run:
+            self.status()
+        return found.links.table
 
     def configure(
         self,
@@ -427,7 +434,7 @@ class Project:
         columns = {field: names for field, names in given.items() if names is not None}
         left, right = (replace(own, **columns) for own in self._workspace.config().options)
         notes: list[str] = []
-        choose(self._workspace, notes, (left, right), must_agree, rules, self._progress)
+        choose(self._workspace, notes, (left, right), must_agree, rules)
         warn(notes)
         self.status()
 
@@ -461,76 +468,21 @@ class Project:
     def _workspace(self) -> Workspace:
         from kgres.project.workspace import Workspace
 
-        return Workspace(self._folder, self._url)
-
-    def _undo(self, left: str | None, right: str | None, worker: str | None) -> Undone:
-        if left is None and right is None:
-            undone = self._workspace.undo(worker)
-        elif left is None or right is None:
-            raise InputError(
-                "Only one entity was given. Give the left and the right one, or neither."
-            )
-        else:
-            undone = self._workspace.withdraw((str(left), str(right)), worker)
-        self.status()
-        return undone
-
-    def _updated(
-        self,
-        left: Source,
-        right: Source | None,
-        options: tuple[ReadOptions | None, ReadOptions | None],
-        seeds: Seeds | None,
-        memory: str | int | None,
-        dry_run: bool,
-        force: bool,
-    ) -> Updated:
-        from kgres.project.changing.updating import update
-
-        notes: list[str] = []
-        found = update(
-            self._workspace,
-            left,
-            right,
-            options,
-            notes=notes,
-            seeds=seeds,
-            memory=memory,
-            dry_run=dry_run,
-            force=force,
-            progress=self._progress,
-        )
-        warn(notes)
-        if not dry_run:
-            self.status()
-        return found
-
-    def _cluster_tables(self) -> ClusterTables:
-        from kgres.project.changing.numbering import numbered
-        from kgres.project.exporting.clusters import ClusterTables
-
-        snapshot = self._now()
-        members = numbered(self._workspace, snapshot).members
-        return ClusterTables(snapshot.task, snapshot.resolution, members)
+        return Workspace(self._folder, self._url, self._progress)
 
     def _cluster_frame(self, kind: Kind, wishes: Wishes) -> pl.DataFrame:
+        from kgres.project.changing.numbering import cluster_tables
         from kgres.project.exporting.files import cluster_frame
 
         notes: list[str] = []
-        frame = cluster_frame(self._cluster_tables(), kind, wishes, notes)
+        frame = cluster_frame(cluster_tables(self._workspace), kind, wishes, notes)
         warn(notes)
         return frame
 
-    def _make_way(self, output: str | None) -> None:
-        """Refuse an output that would lose something. A sheet that was taken is kept as a copy."""
-        from kgres.project.asking.sheets import make_way
-        from kgres.project.overwriting import is_filled_in
-
-        self._workspace.check_output(output, keep_sheets=False)
-        if is_filled_in(output):
-            with self._workspace.database.reading() as session:
-                copy = make_way(output, session, self._now(), [])
-            warn([f"The sheet that was filled in is kept as {copy}."] if copy else [])
-
     def _now(self, save: bool = True) -> Snapshot:
-        return self._workspace.refresh(self._progress, save=save)
+        return self._workspace.refresh(save=save)
+
+
+def workspace_of(project: Project) -> Workspace:
+    """For the commands, which also keep rules, settings and the log."""
+    return project._workspace  # noqa: SLF001

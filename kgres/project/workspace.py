@@ -13,10 +13,11 @@ import polars as pl
 from sqlmodel import col, delete, select
 
 from kgres.errors import InputError, ProjectError
-from kgres.progress import Progress, silent
+from kgres.progress import Progress, silent, warn
+from kgres.project.asking.sheets import make_way
 from kgres.project.deciding.forms import resolve_on
 from kgres.project.linking.tasks import seeded
-from kgres.project.overwriting import check_output, remembered
+from kgres.project.overwriting import check_output, is_filled_in, remembered
 from kgres.project.reviewing.audits import audit_reports
 from kgres.project.reviewing.status import status_of
 from kgres.project.state.embeddings import caching_embedder
@@ -41,8 +42,8 @@ class Workspace:
     Writing never resolves, and never waits for a `refresh` that is under way.
     """
 
-    def __init__(self, folder: Path, url: str | None = None, basis: Basis | None = None) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, url: str | None = None, progress: Progress = silent) -> None:
+        self.folder, self.progress = folder, progress
         manifest = read_manifest(folder)
         self.database = Database(folder, manifest, url)
         try:
@@ -50,7 +51,7 @@ class Workspace:
         except BaseException:
             self.database.close()
             raise
-        self._basis = basis
+        self._basis: Basis | None = None
         self._snapshot: Snapshot | None = None
         self._refreshing = threading.Lock()
 
@@ -68,13 +69,13 @@ class Workspace:
         with self.database.reading() as session:
             return Config.from_json(session.exec(select(ProjectRow.config)).one())
 
-    def refresh(self, progress: Progress = silent, *, save: bool = True) -> Snapshot:
+    def refresh(self, progress: Progress | None = None, *, save: bool = True) -> Snapshot:
         """Catch up with the database. Without `save`, the revised resolution is not cached."""
         with self._refreshing:
             if self._snapshot is None or self._snapshot.records.stamp != self.stamp():
                 with self.database.reading() as session:
                     records = read_records(session)
-                basis = self._basis = self._basis_for(records.config, progress)
+                basis = self._basis = self._basis_for(records.config, progress or self.progress)
                 self._snapshot = take_snapshot(basis, records, partial(self._cached, basis, save))
             return self._snapshot
 
@@ -143,6 +144,16 @@ class Workspace:
             action = latest_on(given, pair, id) if pair else next(reversed(given), None)
             return undo(session, action, log) if action else Undone([], [])
 
+    def take_back(self, left: str | None, right: str | None, worker: str | None) -> Undone:
+        """Undo the last action, or withdraw all answers on a pair if one is given."""
+        if left is None and right is None:
+            return self.undo(worker)
+        if left is None or right is None:
+            raise InputError(
+                "Only one entity was given. Give the left and the right one, or neither."
+            )
+        return self.withdraw((str(left), str(right)), worker)
+
     def undo_batch(self, worker: str | None = None) -> Undone:
         """Take back the last action and all that were stored with it, as a file's rows are."""
         with self.database.writing() as session:
@@ -195,6 +206,14 @@ class Workspace:
         """Refuse to write over one of the project's files, or one that it has read."""
         sources = (self.folder / path for path in self.config().sources)
         check_output(output, *sources, keep_sheets=keep_sheets)
+
+    def make_way(self, output: str | None) -> None:
+        """Refuse an output that would lose something. A sheet that was taken is kept as a copy."""
+        self.check_output(output, keep_sheets=False)
+        if is_filled_in(output):
+            with self.database.reading() as session:
+                copy = make_way(output, session, self.refresh(), [])
+            warn([f"The sheet that was filled in is kept as {copy}."] if copy else [])
 
     def close(self) -> None:
         self.database.close()

@@ -129,7 +129,7 @@ class Model:
         serial = self.draw.choice(sorted(self.present & set(before)))
         self.rows[serial] = self.rows[serial] | {"last_name": self.rows[serial]["last_name"] + "e"}
         files = self.files()
-        update(self.workspace, files[0], files[1] if len(files) > 1 else None, notes=[])
+        update(self.workspace, files[0], files[1] if len(files) > 1 else None, (None, None), [])
         self.learn_names()
         self.before_actions.clear()
         # A thing goes on in the records that stay, when those that it began with have gone.

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from crowd_ui.comparison import compare, compare_entities
-from kgres.project.commanded import CommandProject
+from kgres import Project
 from kgres.project.reviewing.facts import describe
 from kgres.reading.load import load_kb
 from kgres.scoring.ranking import Aligned
@@ -168,8 +168,8 @@ def test_signs_say_what_the_scorer_found(tmp_path):
         born=pl.when(pl.col("id") < 6).then(pl.lit("1900-01-01")).otherwise("born"),
         mail=pl.when(pl.col("id") < 1).then(pl.lit("unknown")).otherwise("mail"),
     ).rename({"grams": "kilos"})
-    with CommandProject.create(tmp_path / "p", left, right) as project:
-        found = compare_entities(project.snapshot(), 0, 0, [0]).columns[1].cells
+    with Project.create(tmp_path / "p", left, right) as project:
+        found = compare_entities(project._now(), 0, 0, [0]).columns[1].cells
     assert {cell.label: (cell.verdict.level, marks(cell)) for cell in found} == {
         "kilos": ("equal", [("1.1", "match")]),
         "born": ("unknown", []),

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from crowd_ui.screens import side_by_side
+from kgres import Project
 from kgres.project.asking.questions import Question
-from kgres.project.commanded import CommandProject
 from kgres.project.reviewing.views import question_table
 from tests.clusters.test_sources import PEOPLE
 
@@ -46,8 +46,8 @@ def snapshot(tmp_path_factory):
             ((f"S{n}", f"R{m}", TEAMS[t], SCORERS[p], at) for n, (m, t, p, at) in enumerate(GOALS)),
         ),
     }
-    with CommandProject.create(tmp_path_factory.mktemp("cup") / "p", left, right) as project:
-        return project.snapshot()
+    with Project.create(tmp_path_factory.mktemp("cup") / "p", left, right) as project:
+        return project._now()
 
 
 def iris(snapshot, left, right):
@@ -90,7 +90,7 @@ def test_a_cluster_of_contacts_shows_their_addresses(serve, tmp_path):
             ((f"A{n}", f"C{n}", f"{n % 30} {p['last_name']} Road") for n, p in enumerate(people)),
         ),
     }
-    with CommandProject.create(tmp_path / "p", tables) as project:
+    with Project.create(tmp_path / "p", tables) as project:
         number = project.clusters().filter(id="C0")["cluster"][0]
     app, street = serve(tmp_path / "p"), f"0 {PEOPLE[0]['last_name']} Road"
     members = app.owner.get(f"/cluster?id={number}").text.partition("</table>")[0]

@@ -6,7 +6,6 @@ from dataclasses import replace
 from sqlmodel import col, delete
 
 from kgres.errors import InputError
-from kgres.progress import Progress, silent
 from kgres.project.changing.lifecycle import stranded_rules
 from kgres.project.changing.rulebook import preview, store_rules
 from kgres.project.linking.given_rules import RuleFiles, fitted_rules, read_rules, rule_paths
@@ -25,13 +24,12 @@ def choose(
     options: Options,
     must_agree: str | Sequence[str] | None = None,
     rules: RuleFiles = None,
-    progress: Progress = silent,
 ) -> None:
     """Take the columns that `options` ignore and take names from. All is checked first.
 
     `must_agree`, unless it is None, replaces the earlier columns. `rules` are added.
     """
-    written, config, task = read_rules(rules), workspace.config(), workspace.refresh(progress).task
+    written, config, task = read_rules(rules), workspace.config(), workspace.refresh().task
     options = (options[0], options[0]) if task.within else options
     kbs = [chosen(task.left, options[0])]
     kbs.append(kbs[0] if task.within else chosen(task.right, options[1]))

@@ -79,7 +79,8 @@ def create(
     finally:
         outside.close()
     task = replace(task, embedder=caching_embedder(folder, task.settings.model))
-    workspace = Workspace(folder, url, Basis(config.key, task, base))
+    workspace = Workspace(folder, url)
+    workspace.offer(Basis(config.key, task, base))
     workspace.publish(workspace.refresh())
     return workspace
 

@@ -16,7 +16,7 @@ from kgres.compute.heap import release_memory
 from kgres.errors import InputError, ProjectError
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import tables_named
-from kgres.progress import Progress, silent
+from kgres.progress import Progress
 from kgres.project.changing.following import (
     Succession,
     find_succession,
@@ -74,21 +74,19 @@ def update(
     workspace: Workspace,
     left: Source,
     right: "Source | None",
-    options: tuple[ReadOptions | None, ReadOptions | None] = (None, None),
-    *,
+    options: tuple[ReadOptions | None, ReadOptions | None],
     notes: list[str],
     seeds: "Seeds | None" = None,
     memory: str | int | None = None,
     dry_run: bool = False,
     force: bool = False,
-    progress: Progress = silent,
 ) -> Updated:
     """Read the new KBs, pair their records with the old ones, resolve, and switch in one step.
 
     Options that are not given stay as they were. With `force`, it goes on even if it cannot tell
     what has become of most answers' records.
     """
-    folder = workspace.folder
+    folder, progress = workspace.folder, workspace.progress
     with workspace.database.reading() as session:
         records = read_records(session)
     old = records.config
@@ -109,7 +107,7 @@ def update(
     release_memory()
     before = None
     with suppress(ProjectError):
-        before = workspace.refresh(progress, save=not dry_run)
+        before = workspace.refresh(save=not dry_run)
     if before is None:
         notes.append("The earlier KBs are damaged, so every link is reported as added.")
     members = members_of(before.task, before.resolution) if before else None
@@ -133,7 +131,7 @@ def update(
     else:
         save_arrays(folder, "base", basis.key, base)
         workspace.offer(basis)
-        after = workspace.refresh(progress)
+        after = workspace.refresh()
     notes += [
         *plan.losses.notes(),
         *stranded_rules(after.records, after.task.left, after.task.right),
