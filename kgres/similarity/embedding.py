@@ -6,10 +6,14 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from http import HTTPStatus
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -27,6 +31,7 @@ FIRST_SAFE_RELEASE = 6
 BATCH, MAX_CHARACTERS = 64, 300
 # Its vector shows whether a name still stands for the same model.
 PROBE, SAME_MODEL = "A bridge over the river", 0.999
+OTHER_PROBE = "A letter from her mother"  # As many words.
 WAIT_SECONDS = 10
 _LIBRARIES = "sentence_transformers", "transformers", "huggingface_hub"
 
@@ -139,7 +144,14 @@ def load_model(model: str) -> Encode:
     folder = os.path.isdir(model)  # noqa: PTH112 (Path raises for a long name)
     if not folder and (model.startswith((".", "~")) or Path(model).is_absolute()):
         raise InputError(f"There is no folder {model} with a model. Check the path.")
-    local = folder or not _hub_answers()
+    if not folder and _is_cached(model):
+        with suppress(InputError):  # A download may have broken off.
+            return _checked(library, model, folder, local=True)
+    return _checked(library, model, folder, local=folder or not _hub_answers(model))
+
+
+def _checked(library: ModuleType, model: str, folder: bool, local: bool) -> Encode:
+    """Load a model, and refuse one whose vectors would mean nothing."""
 
     def refusal(error: Exception) -> InputError:
         said = str(error).strip()
@@ -154,21 +166,37 @@ def load_model(model: str) -> Encode:
             problem = "is no folder, and Hugging Face did not give it. Check its name"
         return InputError(f"The model {model} {problem}.")
 
-    # The libraries raise nearly any error for a model that they cannot use.
-    try:
+    def load(local: bool) -> Any:
         with _quiet():
             loaded = library.SentenceTransformer(
                 model, trust_remote_code=False, local_files_only=local
             )
+        config = getattr(loaded.transformers_model, "config", None)
+        if "SequenceClassification" in str(getattr(config, "architectures", "")):
+            raise ValueError("it is a cross-encoder or a classifier, which gives scores")
+        return loaded
+
+    def vectors(loaded: Any, texts: list[str]) -> Floats:
+        found = loaded.encode(texts, batch_size=BATCH, show_progress_bar=False)
+        return unit(np.asarray(found, np.float32))
+
+    # The libraries raise nearly any error for a model that they cannot use.
+    try:
+        # They draw at random the weights that a file lacks, so a second load shows those.
+        first = vectors(load(local), [PROBE, OTHER_PROBE])
+        second = vectors(loaded := load(True), [PROBE, OTHER_PROBE])
+        if not np.allclose(first, second, atol=1e-4):
+            raise ValueError("some of its weights do not load")
+        if np.allclose(first[0], first[1], atol=1e-4):
+            raise ValueError("it gives different texts one vector, as if it had no vocabulary")
     except Exception as error:
         raise refusal(error) from error
 
     def encode(texts: list[str]) -> Floats:
         try:
-            found = loaded.encode(texts, batch_size=BATCH, show_progress_bar=False)
+            return vectors(loaded, texts)
         except Exception as error:
             raise refusal(error) from error
-        return unit(np.asarray(found, np.float32))
 
     return encode
 
@@ -178,14 +206,21 @@ def unit(vectors: Floats) -> Floats:
     return scaled
 
 
-def _hub_answers() -> bool:
-    """Without a network, the libraries would try for minutes before they look in their cache."""
+def _is_cached(model: str) -> bool:
+    with suppress(ValueError, OSError):
+        return bool(import_module("huggingface_hub").try_to_load_from_cache(model, "modules.json"))
+    return False
+
+
+def _hub_answers(model: str) -> bool:
+    """If it is down or out of reach, the libraries try for minutes before they use their cache."""
     hub = import_module("huggingface_hub")
+    url = f"{hub.constants.ENDPOINT}/{quote(model, errors='replace')}/resolve/main/modules.json"
     try:
-        hub.get_session().head(hub.constants.ENDPOINT, timeout=WAIT_SECONDS)
+        status: int = hub.get_session().head(url, timeout=WAIT_SECONDS).status_code
     except Exception:  # Its HTTP client, and so the kinds of error, change between releases.
         return False
-    return True
+    return status < HTTPStatus.INTERNAL_SERVER_ERROR and status != HTTPStatus.TOO_MANY_REQUESTS
 
 
 @contextmanager

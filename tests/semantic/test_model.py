@@ -19,7 +19,7 @@ from kgres.reading.load import load_kb
 from kgres.reconcile.app import create_app
 from kgres.reconcile.service import Service
 from kgres.similarity import meanings
-from kgres.similarity.embedding import PROBE, Embedder
+from kgres.similarity.embedding import OTHER_PROBE, PROBE, Embedder
 from kgres.similarity.languages import languages_differ
 from tests.conftest import PEOPLE
 from tests.semantic.things import (
@@ -46,7 +46,7 @@ def sides(tmp_path):
 
 
 def names_embedded(library):
-    return Counter(text for text in library.embedded if text != PROBE)
+    return Counter(text for text in library.embedded if text not in (PROBE, OTHER_PROBE))
 
 
 def test_a_model_links_translations(library, sides, cli):
@@ -55,7 +55,9 @@ def test_a_model_links_translations(library, sides, cli):
     assert "different languages" in plain.err and "--model" in plain.err
     told = cli("link", *sides, "--model", MODEL, "-o", links).err
     assert pairs_of(pl.read_csv(links)) == MATCHES and "--model" not in told
-    assert library.loaded == [(MODEL, {"trust_remote_code": False, "local_files_only": False})]
+    assert library.loaded == [
+        (MODEL, {"trust_remote_code": False, "local_files_only": local}) for local in (False, True)
+    ]
 
 
 def test_each_name_is_embedded_once_as_it_is_written(library, tmp_path):
@@ -97,9 +99,9 @@ def test_a_project_keeps_its_model_and_its_vectors(library, sides, tmp_path, cli
 
 def test_damaged_vectors_are_made_again(library, sides, tmp_path):
     kgres.Project.create(folder := tmp_path / "project", *sides, settings=SETTINGS).close()
-    for _ in range(2):
+    for damaged in (True, False):
         (folder / "cache" / "base.npz").unlink()
-        if len(library.loaded) == 1:
+        if damaged:
             (folder / "cache" / "embeddings.npz").write_bytes(b"damaged")
         with kgres.Project(folder) as project:
             assert pairs_of(project.links()) == MATCHES
@@ -177,8 +179,27 @@ def test_a_model_that_cannot_be_used(library, sides, cli, model, error, told):
     assert told in cli("link", *sides, "--model", model, fails=True).err
 
 
-def test_without_a_network_only_a_fetched_model_serves(library, sides, cli):
-    library.online = False
+def test_a_model_whose_vectors_mean_nothing_is_refused(library, sides, cli):
+    def refusal():
+        return cli("link", *sides, "--model", MODEL, fails=True).err
+
+    library.lacks_weights = True
+    assert "weights do not load" in refusal()
+    library.encode = lambda texts, **_: np.ones((len(texts), 8))
+    assert "no vocabulary" in refusal()
+    library.transformers_model.config.architectures = ["BertForSequenceClassification"]
+    assert "cross-encoder" in refusal()
+
+
+def test_a_fetched_model_loads_without_a_request(library):
+    library.cached = True
+    Embedder(MODEL).load()
+    assert not library.requests and all(given["local_files_only"] for _, given in library.loaded)
+
+
+@pytest.mark.parametrize("status", [None, 429, 503])
+def test_without_the_hub_only_a_fetched_model_serves(library, sides, cli, status):
+    library.status = status
     cli("link", *sides, "--model", MODEL)
     assert library.loaded[0][1]["local_files_only"]
     library.error = OSError("We couldn't connect.")

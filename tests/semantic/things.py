@@ -33,8 +33,13 @@ class FakeLibrary:
 
     def __init__(self, monkeypatch):
         self.embedded, self.loaded, self.revision, self.error = [], [], "", None
-        self.online = True
-        hub = SimpleNamespace(get_session=lambda: self, constants=SimpleNamespace(ENDPOINT=""))
+        self.status, self.requests, self.cached, self.lacks_weights = 200, 0, False, False
+        self.transformers_model = SimpleNamespace(config=SimpleNamespace(architectures=["Bert"]))
+        hub = SimpleNamespace(
+            get_session=lambda: self,
+            constants=SimpleNamespace(ENDPOINT=""),
+            try_to_load_from_cache=lambda *_: self.cached,
+        )
         monkeypatch.setitem(sys.modules, "huggingface_hub", hub)
         bars = SimpleNamespace(
             is_progress_bar_enabled=lambda: False, disable_progress_bar=lambda: None
@@ -43,13 +48,16 @@ class FakeLibrary:
         monkeypatch.setitem(sys.modules, "transformers.utils.logging", bars)
 
     def head(self, url, timeout):
-        if not self.online:
+        self.requests += 1
+        if not self.status:
             raise ConnectionError
+        return SimpleNamespace(status_code=self.status)
 
     def SentenceTransformer(self, model, **options):
         if self.error:
             raise self.error
         self.loaded.append((model, options))
+        self.revision += "drawn anew" * self.lacks_weights
         return self
 
     def encode(self, texts, **_):
