@@ -1,5 +1,6 @@
 """SQLite and PostgreSQL as sources."""
 
+import gc
 import gzip
 import sqlite3
 import subprocess
@@ -199,9 +200,13 @@ def test_a_project_neither_stores_nor_shows_the_password(postgres_url, cli, tmp_
     assert [file for file in files if b"test-secret" in file.read_bytes()] == []
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_text_in_another_encoding_is_refused_until_that_is_named(tmp_path):
     script = "CREATE TABLE shops (name); INSERT INTO shops VALUES (CAST(x'436166e9' AS TEXT));"
     sqlite(path := tmp_path / "shops.db", script)
-    with pytest.raises(InputError, match="not UTF-8.*--encoding"):
+    with pytest.raises(InputError, match="not UTF-8.*--encoding") as refusal:
         load_kb(path)
+    sqlite(path, "PRAGMA busy_timeout = 0; UPDATE shops SET rowid = 7;")  # It is not locked.
+    del refusal
+    gc.collect()
     assert load_kb(path, ReadOptions(encoding="cp1252")).entities["name"].to_list() == ["Café"]

@@ -50,9 +50,13 @@ def read_sqlite(
     def pieces(table: Table) -> Iterator[Grid]:
         # Without an index, rows come in the order of their rowid or primary key.
         query = select_from(table, list(map(quoted_column, table.types))).suffix_with("NOT INDEXED")
-        with _damage(name):
-            rows = connection.execute(query)
-            yield from table_grids(name, table, rows.fetchmany, notes, piece_size)
+        try:
+            with _damage(name):
+                rows = connection.execute(query)
+                yield from table_grids(name, table, rows.fetchmany, notes, piece_size)
+        except InputError:
+            connection.close()  # Nobody reads on, and until then nobody could write to the file.
+            raise
 
     with _damage(name), _file(document) as path:
         engine = sa.create_engine(
@@ -72,7 +76,11 @@ def read_sqlite(
                 and computed.get(_SHADOW.sub("", table)) != "table"
                 and not table.startswith("gpkg_")
             ]
-            yield from map(pieces, describe(name, connection, names))
+            try:
+                yield from map(pieces, describe(name, connection, names))
+            finally:  # With no rollback, for the garbage collector may have closed it already.
+                if not connection.closed:
+                    connection.invalidate()
 
 
 @contextmanager
