@@ -1,12 +1,12 @@
 """How much memory there is, and how much of it triples will take."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
+import psutil
 
 from kgres.errors import InputError
 from kgres.similarity.text import MAX_CHARACTERS
@@ -47,8 +47,8 @@ def parse_memory(memory: str | int) -> int:
 def machine_memory() -> float:
     """The machine's memory or a cgroup's lower limit; infinite where the system does not tell."""
     sizes = [float("inf")]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError):  # A sandbox may hide /proc.
+        sizes.append(psutil.virtual_memory().total)
     for path in _cgroup_limits():
         with suppress(ValueError, OSError):
             sizes.append(int(path.read_text()))

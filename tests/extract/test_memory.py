@@ -1,5 +1,6 @@
 import gzip
 import json
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -28,6 +29,15 @@ def test_the_lowest_limit_of_the_cgroup_and_its_parents_counts(own, limits, tmp_
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
     assert memory.machine_memory() == 700
+
+
+def test_the_default_needs_neither_sysconf_nor_cgroups(tmp_path, monkeypatch):
+    """As on Windows."""
+    monkeypatch.delattr("os.sysconf")
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=8_000))
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
+    assert memory.machine_memory() == 8_000
 
 
 def test_what_can_only_be_read_whole_is_refused_where_it_would_not_fit(tmp_path, tiny, monkeypatch):
