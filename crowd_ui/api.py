@@ -1,4 +1,4 @@
-"""/api/v1, which is promised for ever, and the health check."""
+"""The routes under /api/v1, and the health check."""
 
 from typing import Any
 

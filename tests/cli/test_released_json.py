@@ -1,4 +1,4 @@
-"""Every key that a release has printed keeps its type. Add to these shapes; never change one."""
+"""The keys of `--json` keep their types. To change one, give its upgrade step in CHANGELOG.md."""
 
 import json
 
