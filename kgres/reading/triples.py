@@ -47,9 +47,11 @@ class Collector:
 
     def clear(self) -> None:
         self._terms = pl.Categories.random()
-        self._links: list[pl.DataFrame] = []
-        self._literals: list[pl.DataFrame] = []
-        self.add(pl.DataFrame(schema=COLUMNS))
+        term = pl.Categorical(self._terms)
+        ends = {"subject": term, "predicate": term}
+        texts = dict.fromkeys(("value", "datatype", "language"), pl.String())
+        self._links = [pl.DataFrame(schema={**ends, "object": term})]
+        self._literals = [pl.DataFrame(schema={**ends, **texts})]
 
     def add(self, triples: pl.DataFrame) -> None:
         term, datatype = pl.Categorical(self._terms), pl.col("datatype")

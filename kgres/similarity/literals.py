@@ -179,10 +179,12 @@ def _read(texts: pl.Series) -> pl.DataFrame:
     untyped = values.select(pl.coalesce("number", "date", "latitude", "identifier").is_null())
     rewritten = with_plain_numbers(spelled)
     changed = (untyped.to_series() & (rewritten != spelled)).arg_true()
-    spelled, forms = spelled.scatter(changed, rewritten.gather(changed)), values["canonical"]
-    forms = forms.scatter(changed, read_values(spelled.gather(changed))["canonical"])
-    changed = (spelled != texts).arg_true()
-    folded.scatter(changed, text.fold(spelled.gather(changed)))
+    forms = values["canonical"]
+    if len(changed):
+        spelled = spelled.scatter(changed, rewritten.gather(changed))
+        forms = forms.scatter(changed, read_values(spelled.gather(changed))["canonical"])
+    if len(changed := (spelled != texts).arg_true()):
+        folded.scatter(changed, text.fold(spelled.gather(changed)))
     folded = folded.str.replace_all(_MEASURE, "$1$2")
     plain = text.plain(folded)
     code = plain.str.contains(_CODE) & plain.str.contains("[0-9]")

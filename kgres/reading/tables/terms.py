@@ -21,6 +21,8 @@ _BARE_LITERAL = r'^([^"@]+)(@(?:[a-z]{2}|mul)(?:-[A-Za-z]+)*)$'
 
 def decoded(cells: pl.Series) -> pl.DataFrame:
     """`text`, `language` and `datatype`. A cell that is no term is its own text."""
+    if not cells.str.contains('^["<]|@').any():
+        return cells.to_frame("text").with_columns(language=pl.lit(""), datatype=pl.lit(""))
     if cells.str.contains(_BARE_LITERAL).all():  # A spreadsheet has taken the quotes away.
         cells = cells.str.replace_all("\\", "\\\\", literal=True).str.replace(
             _BARE_LITERAL, '"$1"$2'
