@@ -42,15 +42,15 @@ def found_in(snapshot: Snapshot, left: int, right: int) -> Found:
     base, evidence = _evidence(snapshot, left, right)
     if not len(evidence):
         return {}
-    names = (feature.name for feature in base.features)
-    values, found = dict(zip(names, evidence[0].tolist(), strict=True)), {}
-    for name, unlike in values.items():
-        label = name.removesuffix(": unlike")
-        if label != name and (alike := values.get(f"{label}: alike")) is not None:
-            sides = [_as_shown(side) for side in label.split(" ~ ")]
-            found[sides[0], sides[-1]] = alike / LEVELS if alike + unlike else None
+    own = list(zip(base.features, evidence[0].tolist(), strict=True))
+    unlike = {feature.paths: value for feature, value in own if feature.scale < 0}
+    found = {}
+    for feature, alike in own:
+        if feature.paths and feature.scale > 0:
+            one, other = map(_as_shown, feature.paths)
+            found[one, other] = alike / LEVELS if alike + unlike[feature.paths] else None
             if snapshot.task.within:  # Either source may be shown first.
-                found[sides[-1], sides[0]] = found[sides[0], sides[-1]]
+                found[other, one] = found[one, other]
     return found
 
 
@@ -87,11 +87,11 @@ def key(path: Path) -> str:
 
 
 @lru_cache(CACHED)
-def _as_shown(label: str) -> str:
+def _as_shown(path: Path) -> str:
     """A latitude and a longitude are one row."""
-    steps = label.split("/")
+    steps = [*map(local_name, path)]
     is_point = [*map(coordinate_axis, steps[-2:])] == ["latitude", "longitude"]
-    return "/".join([*steps[:-2], PLACE]) if is_point else label
+    return "/".join([*steps[:-2], PLACE]) if is_point else key(path)
 
 
 def corrected(verdict: Verdict, similarity: float | None, numbers: bool) -> Verdict:

@@ -1,7 +1,7 @@
 """Pieces of evidence about pairs, as the scorer and the explanations know them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ class Feature:
     """Values run from 0 to this."""
     role: str = ""
     """What it is in any task, where its name is that of this task's attribute."""
+    paths: tuple[tuple[str, ...], tuple[str, ...]] | None = field(default=None, compare=False)
+    """The left and the right attribute, if it says how alike or how unlike their values are."""
     firm: bool = False
     """Whether only answers can change its weight. Self-training would learn from look-alikes that
     what tells them apart does not matter."""

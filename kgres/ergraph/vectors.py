@@ -72,9 +72,10 @@ def attribute_features(
     cost, kind = float(np.clip(match.reliability, *DIFFERING_COSTS)), match.how.kind
     name, role = (f"{own}: each has a word that no slip explains" for own in (match.label, kind))
     substituted = Feature(name, -1, role=role, firm=True)
+    paths = match.left.path, match.right.path
     return AttributeFeatures(
-        Feature(f"{match.label}: alike", 1, orders=True, role=f"{kind}: alike"),
-        Feature(f"{match.label}: unlike", -cost, role=f"{kind}: unlike"),
+        Feature(f"{match.label}: alike", 1, orders=True, role=f"{kind}: alike", paths=paths),
+        Feature(f"{match.label}: unlike", -cost, role=f"{kind}: unlike", paths=paths),
         Feature(f"{match.label}: the same rare value", 1, role=f"{kind}: the same rare value"),
         substituted if kind == "text" else None,
         match.how,

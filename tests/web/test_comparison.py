@@ -167,11 +167,11 @@ def test_signs_say_what_the_scorer_found(tmp_path):
         pl.col("grams") / 1000,
         born=pl.when(pl.col("id") < 6).then(pl.lit("1900-01-01")).otherwise("born"),
         mail=pl.when(pl.col("id") < 1).then(pl.lit("unknown")).otherwise("mail"),
-    ).rename({"grams": "kilos"})
+    ).rename({"grams": "kilos ~ net"})
     with Project.create(tmp_path / "p", left, right) as project:
         found = compare_entities(project._now(), 0, 0, [0]).columns[1].cells
     assert {cell.label: (cell.verdict.level, marks(cell)) for cell in found} == {
-        "kilos": ("equal", [("1.1", "match")]),
+        "kilos ~ net": ("equal", [("1.1", "match")]),
         "born": ("unknown", []),
         "mail": ("unknown", []),
     }
