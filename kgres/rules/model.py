@@ -12,8 +12,6 @@ from typing import Literal
 ANY = "*"
 # What an entity has without a property of that name.
 OWN = NAME, IRI, PLACE = "@name", "@iri", "@place"
-# How the names of the rules begin that --must-agree makes.
-MUST_AGREE = "must-agree-"
 
 # The distance functions, each with the words that a sentence uses for "at most t" and "over t".
 DISTANCES = {
@@ -114,6 +112,8 @@ class Rule:
     support: int | None = None
     """Of a mined rule: the matching pairs that it fired on."""
     precision: float | None = None
+    must_agree: bool = False
+    """Whether it stands for a column that must agree. Votes outrank such a rule."""
     place: str = field(default="", compare=False)
     """File and line, for messages."""
 

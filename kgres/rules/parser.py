@@ -213,6 +213,9 @@ class _Draft:
                 precision = line.number("a share from 0 to 1", 1)
                 self.rule = replace(self.rule, support=support, precision=precision)
                 continue
+            if line.accept("must-agree"):
+                self.rule = replace(self.rule, must_agree=True)
+                continue
             if keyword := line.accept("match", "if", "then"):
                 self.section = keyword
             elif not (self.section and line.accept("and", ",")):
@@ -253,6 +256,10 @@ class _Draft:
                     f"{place}: The variable {variable} is not in the pattern. "
                     f"Add 'match {variable} a *', or correct the name."
                 )
+        if rule.must_agree and rule.verdict != "different":
+            raise InputError(
+                f"{rule.place}: The rule {rule.name} rejects no pair. Delete its line 'must-agree'."
+            )
         if rule.verdict == "same" and not rule.conditions and not rule.edges:
             raise InputError(
                 f"{rule.place}: The rule {rule.name} would link every pair. Add an 'if' line."

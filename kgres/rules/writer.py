@@ -39,6 +39,8 @@ def _rule(rule: Rule) -> str:
         ]
     if rule.support is not None and rule.precision is not None:
         lines.append(f"support {rule.support} precision {_number(rule.precision)}")
+    if rule.must_agree:
+        lines.append("must-agree")
     return "\n  ".join([f"rule {rule.name}", *lines]) + "\n"
 
 

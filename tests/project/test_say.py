@@ -72,6 +72,20 @@ def test_an_answer_outranks_a_column_that_must_agree(cli, tmp_path, trusted):
     assert "Not linked" in cli("explain", "p", "a/0", "b0").out
 
 
+def test_a_rule_stands_for_a_column_by_its_mark_and_not_by_its_name(cli, tmp_path):
+    (tmp_path / "own.rules").write_text('rule must-agree-own if y.who = "Farah Naz" then different')
+    cli("init", "p", "l.csv", "r.csv", "--must-agree", "country=land", "--rules", "own.rules")
+    cli("rules", "list", "p", "-o", "all.rules")
+    cli("rules", "add", "p", "all.rules")
+    (tmp_path / "votes.csv").write_text("left,right,answer\na/0,b0,same\na/5,b5,same\n")
+    cli("answer", "p", "votes.csv")
+    cli("export", "p", "-o", "voted.csv")
+    assert lacking("voted.csv") == ["b5"]
+    cli("configure", "p", "--must-agree", "")
+    listed = cli("rules", "list", "p").out
+    assert "must-agree-own" in listed and "must-agree-country" not in listed
+
+
 def test_choices_change_later_without_the_files_and_keep_the_answers(cli, tmp_path):
     cli("init", "p", "l.csv", "r.csv", "--ignore", "note")
     with kgres.Project("p") as project:

@@ -78,6 +78,17 @@ def test_postgresql_gives_what_sqlite_gives(name, tmp_path, postgres_url):
     assert found[0] == found[1] and found[0][0]
 
 
+def test_a_column_that_must_agree_stays_one(tmp_path):
+    folder = unpacked("3-merges", tmp_path)
+    text = "rule {}\n  if x.born != y.born\n  then different(x, y)\n"
+    with closing(sqlite3.connect(folder / "project.db")) as old, old:
+        for name in ("must-agree-born", "own"):
+            old.execute("INSERT INTO rule VALUES (?, ?, 'accepted')", (name, text.format(name)))
+    with closing(Workspace(folder)) as workspace:
+        marks = {rule.name: rule.must_agree for rule in workspace.refresh().decision.rules}
+    assert marks == {"must-agree-born": True, "own": False}
+
+
 def test_numbers_stay_and_a_merge_of_format_3_can_still_be_undone(tmp_path, database_url):
     folder = released("3-merges", tmp_path, database_url)
     with closing(Workspace(folder, database_url)) as workspace:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlmodel import col, delete
+from sqlmodel import select
 
 from kgres.errors import InputError
 from kgres.project.changing.lifecycle import stranded_rules
@@ -13,7 +13,7 @@ from kgres.project.linking.tasks import Options
 from kgres.project.state.records import read_records
 from kgres.project.workspace import Workspace
 from kgres.reading.columns import check_choices, chosen, unread
-from kgres.rules.model import MUST_AGREE
+from kgres.rules.parser import parse_rules
 from kgres.store.database import touch
 from kgres.store.tables import StoredRule
 
@@ -46,7 +46,10 @@ def choose(
         workspace.reconfigure(lambda present: present.with_changes(config, wanted))
     with workspace.database.writing() as session:
         if must_agree is not None:
-            session.exec(delete(StoredRule).where(col(StoredRule.name).startswith(MUST_AGREE)))
+            for stored in session.exec(select(StoredRule)).all():
+                if parse_rules(stored.text, "The project's rules")[0].must_agree:
+                    session.delete(stored)
+            session.flush()
         store_rules(session, given, "accepted")
         touch(session)
         records = read_records(session)

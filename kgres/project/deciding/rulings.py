@@ -11,7 +11,7 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, split_keys
 from kgres.kb.rows import known_as
-from kgres.rules.model import MUST_AGREE, Rule
+from kgres.rules.model import Rule
 from kgres.scoring.ranking import Scored
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import apply_cut
@@ -49,7 +49,7 @@ def rulings_on(task: Task, base: Scored, rules: Sequence[Rule], keys: Ints) -> I
 def ruling_of(rule: Rule) -> int:
     if rule.verdict == "same":
         return LINK
-    return DISAGREE if rule.name.startswith(MUST_AGREE) else REJECT
+    return DISAGREE if rule.must_agree else REJECT
 
 
 def rule_notes(

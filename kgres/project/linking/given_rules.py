@@ -16,7 +16,7 @@ from kgres.reading.files import only_document
 from kgres.reading.options import ReadOptions
 from kgres.reading.text import read_text
 from kgres.rules import model
-from kgres.rules.model import MUST_AGREE, Constraint, Distance, Identity, Rule, Step
+from kgres.rules.model import Constraint, Distance, Identity, Rule, Step
 
 RuleFiles: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | None"
 
@@ -84,7 +84,7 @@ def agreeing_columns(
     """The way back from `agreement_rules`: the left and right title of each rule that it made."""
     found = []
     for rule in rules:
-        if rule.name.startswith(MUST_AGREE) and rule.conditions:
+        if rule.must_agree and rule.conditions:
             steps = [path.step for path in model.paths(rule.conditions[0]) if path.step]
             one, other = (
                 title_of(kb.base, step.label.strip("<>"))
@@ -130,7 +130,8 @@ def _rule(left: KnowledgeBase, one: int, right: KnowledgeBase, other: int) -> Ru
         for variable, (kb, at) in zip("xy", sides, strict=True)
     )
     different = Identity(model.Path("x"), model.Path("y"), negated=True)
-    return Rule(MUST_AGREE + "-".join(words), (), (), tuple(_conditions(sides, x, y)), (different,))
+    name, conditions = "-".join(["must-agree", *words]), tuple(_conditions(sides, x, y))
+    return Rule(name, (), (), conditions, (different,), must_agree=True)
 
 
 def _conditions(

@@ -24,6 +24,14 @@ def upgrade() -> None:
     _restore_homes()
     _complete_config()
     _make_room_for_models()
+    _mark_columns_that_must_agree()
+
+
+def _mark_columns_that_must_agree() -> None:
+    """Format 3 knew their rules by the name alone."""
+    mark = sa.text("UPDATE rule SET text = text || :line WHERE name LIKE :name AND text LIKE :then")
+    wanted = {"name": "must-agree-%", "then": "%then different(x, y)%"}
+    op.get_bind().execute(mark, {"line": "  must-agree\n", **wanted})
 
 
 def _make_room_for_models() -> None:
