@@ -1,6 +1,7 @@
 """Fixtures that several packages share: tiny KBs, the demo pair, the command line, PostgreSQL."""
 
 import csv
+import gc
 import gzip
 import itertools
 import os
@@ -25,6 +26,21 @@ PREFIXES = """@prefix : <http://e.org/> . @prefix r: <http://r.org/> .
 @prefix owl: <http://www.w3.org/2002/07/owl#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 """
+
+# The libraries load millions of objects, through which every full collection would go.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _survivors_are_left_alone():
+    yield
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
