@@ -76,7 +76,9 @@ def _duplicates(status: dict[str, Any]) -> Iterator[str]:
 
 
 def _path(aligned: dict[str, Any], side: str) -> str:
-    return "/".join(map(_short, (aligned[side], *aligned[f"{side}_rest"])))
+    steps = map(_short, (aligned[side], *aligned[f"{side}_rest"]))
+    # A key of several columns has commas, and so has the list that it stands in.
+    return "/".join(f"({step})" if ", " in step else step for step in steps)
 
 
 def columns(kinds: dict[str, str]) -> str:

@@ -53,7 +53,7 @@ def check_url(url: str) -> str:
         has_host = parts.hostname and parts.port != 0 and url.isprintable()
         if parts.scheme in ("http", "https") and has_host and parts.path:
             return url
-    raise InputError("Give the URL of a chat API, such as http://localhost:8080/v1.")
+    raise InputError("Give the URL of a chat API, ending in /v1, as in http://localhost:8080/v1.")
 
 
 def is_local(url: str) -> bool:

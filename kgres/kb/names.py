@@ -11,7 +11,8 @@ import polars as pl
 from kgres.kb.iri_words import iri_words
 from kgres.kb.vocabulary import LABEL, SKOS
 
-# A "title" with a handful of values for thousands of entities holds Mr and Dr.
+# A "title" with a handful of values for thousands of entities holds Mr and Dr, and such a
+# "stage name" holds the rounds of a cup.
 MIN_VARIETY = 0.02
 # An attribute that is not plainly called a name must behave like one.
 NEARLY_UNIQUE = 0.7
@@ -161,7 +162,7 @@ def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list
             distinct = use["variety"] / use["values_each"] >= NEARLY_UNIQUE
             if not distinct or named[entities].mean() > 0.5:
                 continue
-        elif kinds[at] == Kind.TITLE and use["variety"] < MIN_VARIETY:
+        elif kinds[at] in (Kind.TITLE, Kind.ALIAS) and use["variety"] < MIN_VARIETY:
             continue
         chosen.append(at)
         named[entities] = True

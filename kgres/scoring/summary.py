@@ -73,8 +73,8 @@ def _caps(task: Task, literals: LiteralEvidence) -> list[str]:
         if count := int((uses > SEARCH_BUDGET).sum()):
             value = cut(described.literals.plain[int(uses.argmax())], MAX_CHARACTERS)
             notes.append(
-                f"Capped: {count:,} of the {side} KB's values are shared by over {SEARCH_BUDGET:,} "
-                f'entities ("{value}" by {uses.max():,}). '
+                f"Capped: {count:,} of the {side} KB's values occur over {SEARCH_BUDGET:,} "
+                f'times ("{value}" {uses.max():,} times). '
                 "They are compared, but not searched for candidates."
             )
         if count := int((graph.degree > SEARCH_BUDGET).sum()):

@@ -73,5 +73,6 @@ def _kinds(kb: KnowledgeBase) -> dict[str, str]:
     axes = {at: axis for at in kinds if (axis := coordinate_axis(kb.predicates[at]))}
     if len(set(axes.values())) == 2:
         kinds |= dict.fromkeys(axes, "place")
-    kinds |= dict.fromkeys(kb.name_predicates, "name")
-    return {title_of(kb.base, kb.predicates[at]): kind for at, kind in kinds.items()}
+    # Last, since a column of one title may be the name in one table and mere text in another.
+    found = [*kinds.items(), *((at, "name") for at in kb.name_predicates)]
+    return {title_of(kb.base, kb.predicates[at]): kind for at, kind in found}

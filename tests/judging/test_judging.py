@@ -143,6 +143,12 @@ def test_unsure_answers_weigh_less_and_are_asked_after_the_sample(project, serve
     assert checked.cautious[0] > 0.85 and checked.probability[1] < 0.2
 
 
+def test_an_answer_that_it_gave_too_is_not_offered_as_a_slip(judged):
+    said = {"left": ["a1", "a50"], "right": ["b1", "b50"], "answer": "different"}
+    judged.answer(pl.DataFrame(said), trusted=True)
+    assert judged.ask(recheck=True)["left_id"].to_list() == ["a1"]
+
+
 def test_two_models_are_one_vote(judged):
     snapshot = judged._now()
     work = snapshot.records.models

@@ -8,6 +8,9 @@ import pytest
 
 import kgres
 from kgres.errors import InputError
+from kgres.project.reviewing.deeds import Named
+from kgres.reading.load import load_kb
+from kgres.similarity.columns import column_kinds
 from tests.graphs import words
 
 RANDOM = np.random.default_rng(0)
@@ -147,3 +150,16 @@ def test_old_links_are_no_seeds_once_the_ids_have_moved(cli, tmp_path, output):
     assert set(kgres.link_table(renamed, PLAYERS, seeds=seeds)["origin"]) == {"seed"}
     with pytest.raises(InputError, match="another version"):
         kgres.link_table(PLAYERS.with_columns(pl.col("id") + 1), PLAYERS, seeds=seeds)
+
+
+def test_a_column_that_names_one_table_is_shown_as_a_name_and_a_stage_is_none():
+    games = GAMES.rename({"town": "game_name"})
+    goals = GOALS.join(games.select("game_name", game_id="id"), "game_id").drop("player_id")
+    tables = {"games": games, "goals": goals.with_columns(stage_name=pl.lit("group stage"))}
+    kinds = column_kinds(load_kb(tables))
+    assert (kinds["game_name"], kinds["stage_name"]) == ("name", "text")
+
+
+def test_a_rows_table_is_named_once():
+    assert str(Named(0, "x:7", "Ada", "goals/7", "goals", True)) == "Ada (goals/7)"
+    assert str(Named(0, "x:7", "Ada", "7", "goals", True)) == "Ada (7, goals)"

@@ -136,7 +136,7 @@ def test_a_generated_pair_with_a_hub_and_a_common_value(tmp_path):
     }
     assert f1(links_of(task, resolution), gold) > 0.98
     notes = " ".join(resolution.summary.notes)
-    assert "values are shared by over" in notes and "neighbours" in notes
+    assert "values occur over" in notes and "neighbours" in notes
     assert resolve(task).probability.tobytes() == resolution.probability.tobytes()
 
 

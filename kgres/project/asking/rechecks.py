@@ -20,7 +20,8 @@ CHECKED = "Checked again."
 def recheck_keys(snapshot: Snapshot) -> Ints:
     """The pairs on which a single answer goes against a sure link, the surest first.
 
-    It refuses the link, denies its entity any match, or gives that an unlikely one.
+    It refuses the link, denies its entity any match, or gives that an unlikely one. An answer
+    with which a language model agrees is not alone.
     """
     votes, base = snapshot.votes, snapshot.basis.base
     refused = np.union1d(votes.keys[votes.truth.verdict == DIFFERENT], snapshot.unmatched.keys)
@@ -31,6 +32,9 @@ def recheck_keys(snapshot: Snapshot) -> Ints:
         sure = base.pairs.ends_at(np.flatnonzero(base.probability >= SURE))
         left, right = map(np.isin, split_keys(same), sure)
         keys = np.r_[keys, same[left | right]]
+    models = snapshot.models
+    agreeing = models.says_same == (snapshot.verdicts(models.keys) == SAME)
+    keys = keys[~np.isin(keys, models.keys[agreeing])]
     if not len(keys):
         return keys
     given = _times_answered(snapshot)

@@ -42,7 +42,8 @@ class Named:
     present: bool
 
     def __str__(self) -> str:
-        marks = ", ".join(mark for mark in (self.id, self.origin) if mark not in ("", self.name))
+        origin = "" if self.id.startswith(f"{self.origin}/") else self.origin
+        marks = ", ".join(mark for mark in (self.id, origin) if mark not in ("", self.name))
         return cut(self.name, MAX_LENGTH) + (f" ({cut(marks, MAX_LENGTH)})" if marks else "")
 
 
