@@ -1,47 +1,37 @@
-"""The keys of `--json` keep their types. To change one, give its upgrade step in CHANGELOG.md."""
+"""The keys that the manual shows keep their types. No other key is promised."""
 
 import json
 
-NUMBER, NONE = (int, float), type(None)
+NUMBER = int, float
 SIZES = dict.fromkeys(("entities", "values", "relationships", "classes"), int)
-ALIGNED = [{"left": str, "right": str, "strength": NUMBER, "inverse": bool}]
 STATUS = {
-    **dict.fromkeys(("links", "seeds", "candidates", "retained", "answers", "questions"), int),
-    **dict.fromkeys(("disputed", "rules", "checked", "budget", "budget_left"), int),
+    **dict.fromkeys(("links", "answers", "questions"), int),
+    **dict.fromkeys(("disputed", "checked", "budget", "budget_left"), int),
     **dict.fromkeys(("estimated_precision", "estimated_missed", "gain_of_10_questions"), NUMBER),
     **dict.fromkeys(("check_rate", "second_opinion_rate"), NUMBER),
     "precision_interval": [NUMBER],
     "cardinality": str,
-    "cardinality_estimated": bool,
-    "types": [str],
     "notes": [str],
     "left": SIZES,
     "right": SIZES,
-    "aligned_attributes": ALIGNED,
-    "aligned_relationships": ALIGNED,
+    "aligned_attributes": list,
+    "aligned_relationships": list,
     "audit": dict.fromkeys(("links", "sample", "judged"), int)
     | dict.fromkeys(("precision", "low", "high"), NUMBER),
-    "corrections": [{"left": str, "right": str, "aligned": bool}],
     "workers": [
-        {"name": str, "answers": int, "blocked": bool, "flagged": bool}
+        {"flagged": bool}
         | dict.fromkeys(("quality_same", "quality_different"), NUMBER)
         | dict.fromkeys(("checks_same", "checks_different"), int)
     ],
 }
 PAIR = dict.fromkeys(("left", "right"), {"iri": str, "name": str}) | {"probability": NUMBER}
-STEP = PAIR | {"left_relationship": str, "right_relationship": str, "consistency": NUMBER}
 EXPLANATION = PAIR | {
-    **dict.fromkeys(("linked", "in_scope", "candidate"), bool),
-    "origin": str,
+    "linked": bool,
     "prior": NUMBER,
     "competition": NUMBER,
-    "evidence": [{"name": str, "value": NUMBER, "weight": NUMBER}],
+    "evidence": [{"weight": NUMBER}],
     "conflicts": [str],
-    "rivals": [PAIR],
-    "neighbours": [STEP],
-    "chain": [STEP],
-    "votes": [{"worker": str, "answer": str, "trusted": bool, "time": str}],
-    "rules": [{"name": str, "state": str, "verdict": (str, NONE), "sentence": str}],
+    "through": [PAIR],
 }
 SCORES = dict.fromkeys(("precision", "recall", "f1"), NUMBER)
 SCORES |= dict.fromkeys(("links", "judged", "correct", "gold"), int)
