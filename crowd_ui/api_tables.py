@@ -9,10 +9,8 @@ from pydantic import BaseModel, Field
 
 from crowd_ui.access import Live
 from crowd_ui.api import problems
-from crowd_ui.pages.exports import cluster_tables
 from kgres.errors import InputError
-from kgres.project.exporting.files import cluster_frame
-from kgres.project.exporting.joining import join_tables
+from kgres.project.changing.own_tables import own_table
 from kgres.project.exporting.wishes import Kind, Wishes
 from kgres.project.reviewing.results import links_of
 
@@ -43,12 +41,7 @@ def get_clusters(project: Live, table: Tables = ()) -> Rows:
 @router.get("/joined")
 def get_joined(project: Live, table: Tables = (), best: bool = False) -> Rows:
     """The left table with each row's match; in a project for duplicates, with its cluster."""
-    snapshot, notes = project.workspace.refresh(save=False), list[str]()
-    if snapshot.task.within:
-        return _rows(project, "joined", Wishes(table))
-    with _finding():
-        (joined,) = join_tables(snapshot.task, links_of(snapshot), notes, table, best)
-    return Rows(rows=joined.frame().to_dicts(), notes=notes)
+    return _rows(project, "joined", Wishes(table, best))
 
 
 @router.get("/merged")
@@ -62,7 +55,7 @@ def get_merged(
 def _rows(project: Live, kind: Kind, wishes: Wishes) -> Rows:
     notes: list[str] = []
     with _finding():
-        frame = cluster_frame(cluster_tables(project), kind, wishes, notes)
+        frame = own_table(project.workspace, kind, wishes, notes)
     return Rows(rows=frame.to_dicts(), notes=notes)
 
 

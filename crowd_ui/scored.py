@@ -64,9 +64,8 @@ def supporting_views(snapshot: Snapshot, pairs: Sequence[tuple[str, str]]) -> li
     def supports(view: Sequence[Feature], base: Resolution, evidence: Evidence) -> bool:
         if not len(evidence) or column(base.features, evidence, NAMES_ALIKE)[0] >= ALIKE:
             return False
-        names = {feature.name for feature in view}
         parts = zip(base.features, evidence[0].tolist(), base.weights.tolist(), strict=False)
-        return bool(sum(f.most * v * w for f, v, w in parts if f.name in names) >= SUPPORT * LEVELS)
+        return bool(sum(f.most * v * w for f, v, w in parts if f in view) >= SUPPORT * LEVELS)
 
     return [said for said, view in VIEWS.items() if any(supports(view, *own) for own in found)]
 

@@ -18,6 +18,7 @@ _KEYWORDS = {
     "--best": "best=True",
     "--newest": "newest=…",
     "--table": "table=… (tables=… in dedupe and Settings)",
+    **{f"--min-{name}": f"min_{name}=…" for name in ("confidence", "precision")},
     "--gold": "gold=…",
 }
 

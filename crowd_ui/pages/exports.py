@@ -13,7 +13,6 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from crowd_ui.access import Fresh, Live
 from crowd_ui.charts import histogram
 from crowd_ui.draft import SIDES
-from crowd_ui.live import LiveProject
 from crowd_ui.rendering import page
 from kgres.clusters.members import members_of
 from kgres.errors import InputError
@@ -21,9 +20,8 @@ from kgres.formats.answers import write_answers
 from kgres.formats.links import FORMATS, base_notes, rebased, render_links
 from kgres.project.changing import rulebook
 from kgres.project.changing.log_export import exported_log
-from kgres.project.changing.numbering import numbered
+from kgres.project.changing.own_tables import write_own_table
 from kgres.project.exporting.clusters import ClusterTables
-from kgres.project.exporting.files import write_clusters, write_joined
 from kgres.project.exporting.joining import join_tables
 from kgres.project.exporting.tables import kind_name
 from kgres.project.exporting.wishes import Kind, Wishes
@@ -101,12 +99,6 @@ def _dated(task: Task) -> list[str]:
     )
 
 
-def cluster_tables(project: LiveProject) -> ClusterTables:
-    snapshot = project.workspace.refresh(save=False)
-    members = numbered(project.workspace, snapshot).members
-    return ClusterTables(snapshot.task, snapshot.resolution, members)
-
-
 @router.get("/export/links")
 def links(
     project: Live,
@@ -141,10 +133,7 @@ def links(
 def joined(
     project: Live, format: Table = "xlsx", table: Names = (), best: bool = False
 ) -> Response:
-    snapshot = project.workspace.refresh(save=False)
-    if snapshot.task.within:
-        return clusters(project, "joined", format)
-    write = partial(write_joined, snapshot.task, results.links_of(snapshot), Wishes(table, best))
+    write = partial(write_own_table, project.workspace, "joined", Wishes(table, best))
     return _written(write, f"joined.{format}", FORMATS[format].media_type)
 
 
@@ -159,7 +148,7 @@ def clusters(
     """The page names a kind of tables by the first of them."""
     names = _kinds(project.workspace.refresh(save=False)).get(table, [table]) if table else []
     wishes = Wishes(names, newest=newest or None, provenance=True)
-    write = partial(write_clusters, cluster_tables(project), kind, wishes)
+    write = partial(write_own_table, project.workspace, kind, wishes)
     if kind == "kb":
         return _written(write, "merged.ttl", FORMATS["ttl"].media_type)
     return _written(write, f"{kind}.{format}", FORMATS[format].media_type)

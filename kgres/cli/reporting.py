@@ -47,7 +47,7 @@ def export(
     """
     graph = (output or "").lower().endswith(".graphml")
     bases, least = (base or left_base, base or right_base), (min_confidence, min_precision)
-    wishes = Wishes(tables or (), best, newest, provenance)
+    wishes = Wishes(tables or (), best, newest, provenance, *least)
     kind = wishes.kind(clusters, joined, merged, output)
     if graph + answers + bool(kind) > 1:
         raise InputError(
@@ -66,8 +66,7 @@ def export(
         from kgres.formats.answers import write_answers
         from kgres.formats.links import format_of, rebased, write_links
         from kgres.project.changing.log_export import exported_log
-        from kgres.project.changing.numbering import cluster_tables
-        from kgres.project.exporting.files import write_clusters, write_joined
+        from kgres.project.changing.own_tables import write_own_table
         from kgres.project.linking.advice import predicate_advice
         from kgres.project.reviewing import results
 
@@ -75,23 +74,17 @@ def export(
         workspace.make_way(output)
         if answers:
             return write_answers(exported_log(workspace), output)
+        snapshot = workspace.refresh()
         if graph:
-            return results.write_graph(workspace.refresh(), output)
-        if kind and (not joined or workspace.config().within):
-            if least != (None, None):
-                raise InputError("--min-confidence and --min-precision are for links.")
-            return tell(*write_clusters(cluster_tables(workspace), kind, wishes, output))
-        if not joined:
-            format_of(output)
-        links = project.links(
-            min_confidence=min_confidence,
-            min_precision=min_precision,
-            table=None if joined else tables,
-        )
-        snapshot, task = workspace.snapshot, workspace.snapshot.task
+            return results.write_graph(snapshot, output)
         notes = [] if snapshot.resolution.linked.any() else project.status()["notes"]
-    if joined:
-        return tell(*write_joined(task, links, wishes, output), *notes)
+        if kind:
+            return tell(*write_own_table(workspace, kind, wishes, output), *notes)
+        format_of(output)
+        links = project.links(
+            min_confidence=min_confidence, min_precision=min_precision, table=tables
+        )
+    task = snapshot.task
     stored = task.left.base, task.right.base
     refused = results.rejected_of(snapshot, wishes.tables) if rejected else None
     refused = None if refused is None else rebased(refused, stored, bases)

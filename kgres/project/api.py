@@ -250,9 +250,7 @@ class Project:
         >>> project.clusters().select("cluster", "id").head(2).rows()
         [(0, 'ada'), (0, '1')]
         """
-        from kgres.project.changing.numbering import cluster_tables
-
-        return cluster_tables(self._workspace).listing(names_of(table))
+        return self._table("clusters", Wishes(names_of(table)))
 
     def joined(
         self,
@@ -267,18 +265,10 @@ class Project:
         >>> project.joined(best=True).select("id", "id_right").row(0)
         ('ada', '1')
         """
-        from kgres.project.exporting.joining import join_tables
-
-        if self._workspace.config().within:
-            if (min_confidence, min_precision) != (None, None):
-                raise InputError("min_confidence and min_precision are for links. Leave them out.")
-            return self._cluster_frame("joined", Wishes(names_of(table)))
-        notes: list[str] = []
-        links = self.links(min_confidence=min_confidence, min_precision=min_precision)
-        (joined,) = join_tables(self._now().task, links, notes, names_of(table), best)
-        warn(notes)
-        frame: pl.DataFrame = joined.frame()
-        return frame
+        wishes = Wishes(
+            names_of(table), best, min_confidence=min_confidence, min_precision=min_precision
+        )
+        return self._table("joined", wishes)
 
     def merged(
         self,
@@ -295,7 +285,7 @@ class Project:
         (0, 'ada', 'Ada Lovelace')
         """
         wishes = Wishes(names_of(table), newest=newest, provenance=provenance)
-        return self._cluster_frame("merged", wishes)
+        return self._table("merged", wishes)
 
     def match(
         self,
@@ -470,12 +460,11 @@ class Project:
 
         return Workspace(self._folder, self._url, self._progress)
 
-    def _cluster_frame(self, kind: Kind, wishes: Wishes) -> pl.DataFrame:
-        from kgres.project.changing.numbering import cluster_tables
-        from kgres.project.exporting.files import cluster_frame
+    def _table(self, kind: Kind, wishes: Wishes) -> pl.DataFrame:
+        from kgres.project.changing.own_tables import own_table
 
         notes: list[str] = []
-        frame = cluster_frame(cluster_tables(self._workspace), kind, wishes, notes)
+        frame = own_table(self._workspace, kind, wishes, notes)
         warn(notes)
         return frame
 

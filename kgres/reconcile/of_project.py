@@ -34,14 +34,15 @@ class ProjectLookup:
         if not queries:
             return []
         project = finished(self._workspace, self._snapshot)
-        scored, labels = project.candidates(self._records(project, queries)), project.labels
+        scored = project.candidates(self._records(project, queries))
         found = []
         for at, query in enumerate(queries):
             mask = self._catalogue.members(tuple(query.type), query.type_strict == "all")
             rows = np.flatnonzero((scored.left == at) & mask[scored.right])
             rows = rows[np.argsort(-scored.probability[rows], kind="stable")]
             entities, likely = scored.right[rows], scored.probability[rows]
-            sure = len(set(labels[entities[likely > 0.5]].tolist())) == 1 and likely[0] >= SURE
+            clusters = project.snapshot.decision.cluster_of(entities[likely > 0.5])
+            sure = len(set(clusters.tolist())) == 1 and likely[0] >= SURE
             each = enumerate(zip(entities.tolist(), likely.tolist(), strict=True))
             offers = [Offer(entity, p, bool(sure) and not n, {}) for n, (entity, p) in each]
             found.append(offers[: query.count])

@@ -11,7 +11,6 @@ from sqlmodel import Session, col
 from kgres.clusters.members import members_of
 from kgres.clusters.numbers import HEIRS, HISTORY, Numbering, renumber
 from kgres.compute.arrays import Ints
-from kgres.project.exporting.clusters import ClusterTables
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 from kgres.store.editions import followed_entities
@@ -44,11 +43,6 @@ def numbered(workspace: Workspace, snapshot: Snapshot) -> Numbered:
         members = members.with_columns(found.homes["key"], cluster=found.homes["number"])
         _NUMBERED[snapshot] = Numbered(members.sort("cluster", maintain_order=True), found)
     return _NUMBERED[snapshot]
-
-
-def cluster_tables(workspace: Workspace) -> ClusterTables:
-    snapshot = workspace.refresh()
-    return ClusterTables(snapshot.task, snapshot.resolution, numbered(workspace, snapshot).members)
 
 
 def numbers_now(workspace: Workspace, snapshot: Snapshot) -> Ints:

@@ -80,6 +80,9 @@ class Clustering(Decision):
     def cardinality(self) -> Cardinality:
         return "n:m"
 
+    def cluster_of(self, entities: Ints) -> Ints:
+        return self.result.labels[entities]
+
     def cluster_counts(self) -> dict[str, Any]:
         return cluster_counts(self.task, self.result)
 

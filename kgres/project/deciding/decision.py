@@ -116,6 +116,10 @@ class Decision(ABC):
         _ = self.result, self.ruled
         return self
 
+    def cluster_of(self, entities: Ints) -> Ints:
+        """Per entity of one KB: a number that it shares only with its duplicates."""
+        return entities
+
     def cluster_counts(self) -> dict[str, Any] | None:
         """For the status, if the result is made of clusters."""
         return None

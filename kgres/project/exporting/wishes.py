@@ -18,6 +18,8 @@ class Wishes:
     best: bool = False
     newest: str | None = None
     provenance: bool = False
+    min_confidence: float | None = None
+    min_precision: float | None = None
 
     def kind(
         self, clusters: bool, joined: bool, merged: bool, output: str | None = None

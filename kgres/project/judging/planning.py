@@ -169,10 +169,9 @@ class Planner:
         keys = now.pairs.keys[rows[np.argsort(-self._merit[rows], kind="stable")]]
         keys = keys[~np.isin(keys, self._seen)]
         keys = keys[self._snapshot.verdicts(keys) == UNSURE]
-        if isinstance(now, Clusters):  # One member speaks for its cluster.
-            _, first = np.unique(now.labels[self._partners(entity, keys)], return_index=True)
-            keys = keys[np.sort(first)]
-        return np.asarray(keys, np.int64)
+        clusters = self._snapshot.decision.cluster_of(self._partners(entity, keys))
+        _, first = np.unique(clusters, return_index=True)  # One member speaks for its cluster.
+        return np.asarray(keys[np.sort(first)], np.int64)
 
     def _rows(self, entity: int) -> Ints:
         bounds = np.array([entity, entity + 1], np.int32)

@@ -90,16 +90,6 @@ class Finished:
         task, scored = self._along(routes, new, self.snapshot.task.right)
         return self._with_answers(task.left, self._ruled(task, scored)[0])[0]
 
-    @property
-    def labels(self) -> Ints:
-        """Per entity that is matched with: a number that it shares only with its duplicates."""
-        result = self.snapshot.resolution
-        return (
-            result.labels
-            if isinstance(result, Clusters)
-            else np.arange(len(self.snapshot.task.right))
-        )
-
     @cached_property
     def _single(self) -> dict[Decision, Decision]:
         decisions = (route.decision for own in self._routes for route in own)
@@ -139,14 +129,13 @@ class Finished:
         return list(found.values())
 
     def _pool_routes(self, pool: Pool) -> Iterator[tuple[int, Route]]:
-        assert isinstance(self.snapshot.resolution, Clusters)
         for part in pool.parts:
             view = view_of(self.snapshot.task, part.own)
             for side in (0,) if view.task.within else (0, 1):
                 matcher, ids = Matcher(view.task, part.resolution, side), view.ids[1 - side]
                 decision: Decision = AmongRivals(matcher)
                 if view.task.within:
-                    decision = AmongClusters(matcher, self.snapshot.resolution.labels[ids])
+                    decision = AmongClusters(matcher, self.snapshot.decision.cluster_of(ids))
                 group = int(pool.group[part.own[1 - side].argmax()])
                 yield group, Route(decision, self._target(view.task, 1 - side), ids)
 
@@ -198,8 +187,7 @@ class Finished:
 
     @cached_property
     def _members(self) -> Lists:
-        assert isinstance(self.snapshot.resolution, Clusters)
-        labels = self.snapshot.resolution.labels
+        labels = self.snapshot.decision.cluster_of(np.arange(len(self.snapshot.task.right)))
         order = np.argsort(labels, kind="stable")
         return Lists.of(labels[order], order, len(labels))
 

@@ -10,17 +10,16 @@ from typing import TypeVar
 
 import polars as pl
 
-from kgres.clusters.pool import Pool
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import silent
+from kgres.project.deciding.decision import Scores
 from kgres.project.deciding.forms import resolve_on
-from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 
 # The property of these names. It sorts after any IRI, and is read as a synonym.
 OTHER_NAME = "~model/altLabel"
 
-Resolved = TypeVar("Resolved", bound=Resolution | Pool)
+Resolved = TypeVar("Resolved", bound=Scores)
 Names = tuple[tuple[int, str, str], ...]
 """A side, an IRI and a name; sorted."""
 
@@ -28,14 +27,12 @@ Names = tuple[tuple[int, str, str], ...]
 def with_names(task: Task, names: Names) -> Task:
     if not names:
         return task
-    left = _named(task.left, [own[1:] for own in names if own[0] == 0])
-    right = left if task.within else _named(task.right, [own[1:] for own in names if own[0] == 1])
-    return replace(task, left=left, right=right)
+    kbs = [_named(kb, [n[1:] for n in names if n[0] == side]) for side, kb in enumerate(task.kbs)]
+    return replace(task, left=kbs[0], right=kbs[-1])
 
 
-def resolved_with_names(task: Task, names: Names) -> Resolution | Pool:
-    found: Resolution | Pool = resolve_on(with_names(task, names), silent, None)
-    return without_names(found)
+def resolved_with_names(task: Task, names: Names) -> Scores:
+    return without_names(resolve_on(with_names(task, names), silent, None))
 
 
 def without_names(found: Resolved) -> Resolved:
