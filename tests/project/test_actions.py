@@ -120,7 +120,7 @@ def learn_that(monkeypatch, probability):
         pairs = replace(pool.pairs, probability=np.full_like(pool.probability, probability))
         return replace(pool, pairs=pairs)
 
-    monkeypatch.setattr("kgres.project.state.snapshot.revise_pool", revised)
+    monkeypatch.setattr("kgres.project.deciding.clustering.revise_pool", revised)
 
 
 @pytest.mark.parametrize(("learned", "hold"), [(0.01, "together"), (0.99, "apart")])

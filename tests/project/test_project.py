@@ -159,7 +159,7 @@ def test_a_reopened_project_computes_nothing_again(demo_folder, demo, monkeypatc
         judge(project, demo)
         links = project.links()
     monkeypatch.setattr(workspace, "resolve_on", None)
-    monkeypatch.setattr("kgres.project.state.snapshot.revise", None)
+    monkeypatch.setattr("kgres.project.deciding.matching.revise", None)
     with Project(demo_folder) as project:
         assert project.links().equals(links)
 

@@ -5,9 +5,9 @@ import pytest
 from kgres import InputError, Project
 from kgres.project.asking import questions
 from kgres.project.changing import aligning, audits, lifecycle
+from kgres.project.deciding import matching as module
 from kgres.project.reviewing import results, views
 from kgres.project.reviewing.status import status_of
-from kgres.project.state import snapshot as module
 from kgres.project.workspace import Workspace
 from kgres.store.log import Entry
 

@@ -141,7 +141,7 @@ def test_an_answer_that_cannot_be_stored_is_not_acknowledged(app, monkeypatch):
 
 def test_a_failed_resolve_is_shown_and_tried_again(app, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("kgres.project.state.snapshot.revise", lambda *_: 1 / 0)
+        patch.setattr("kgres.project.deciding.matching.revise", lambda *_: 1 / 0)
         app.owner.answer(app.owner.next())
         assert app.owner.get("/api/v1/status").json()["answers"] == 1
         assert "Resolving failed" in app.owner.get("/").text
