@@ -72,7 +72,7 @@ def unanswered(data):
     return take_snapshot(Basis("", data.task, data.base), Records("", config, [], {}, [], None))
 
 
-def ask(data, select=kgres, error=0.0, budget=BUDGET, early=EARLY):
+def ask(data, select=kgres, error=0.0, budget=BUDGET, early=EARLY, batches=(EARLY_BATCH, BATCH)):
     """The number of questions charged and the snapshot, at the start and after each batch.
 
     A question that the gold cannot judge is answered "unsure" and is not charged, up to four
@@ -80,7 +80,7 @@ def ask(data, select=kgres, error=0.0, budget=BUDGET, early=EARLY):
     """
     snapshot, crowd = unanswered(data), SimulatedCrowd(WORKERS if error else 1, error, seed=0)
     yield 0, snapshot
-    for start, end, batch in ((0, min(early, budget), EARLY_BATCH), (early, budget, BATCH)):
+    for start, end, batch in ((0, min(early, budget), batches[0]), (early, budget, batches[1])):
         asked, charged = 0, start
         while charged < end and asked < 4 * (end - start):
             if not len(keys := select(snapshot, min(batch, end - charged))):

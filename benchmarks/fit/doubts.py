@@ -31,28 +31,31 @@ def examples(entry, resolution, verdicts):
 def fit(runs):
     """EM for a mixture of normal priors, whose shares depend on the task (Jacobs et al., 1991)."""
     labels, signs, weights = zip(*runs, strict=True)
-    names, weights = list(dict.fromkeys(labels[0][0])), np.array(weights) / np.mean(weights)
-    inputs, sorts = np.array([list(own.values()) for own in signs]), np.arange(len(STARTS))
+    names = list(dict.fromkeys(name for own in labels for name in own[0]))
+    weights = np.array(weights) / np.mean(weights)
+    inputs, sorts = np.array([list(own.values()) for own in signs]), np.arange(len(STARTS) + 1)
     shares = np.ones((len(runs), len(sorts)))
     spreads = np.outer(STARTS, [0.2 if name == "evidence" else 1 for name in names])
     for _ in range(ROUNDS):
         fits = [_expected(names, spreads, *own) for own in labels]
         likelihood, squares, counts = map(np.array, zip(*fits, strict=True))
+        likelihood = np.pad(likelihood, ((0, 0), (0, 1)))  # The last sort is barren.
         belongs = shares * np.exp(likelihood - likelihood.max(axis=1, keepdims=True))
         belongs *= (weights / belongs.sum(axis=1))[:, None]
-        squares, counts = ((belongs[..., None] * own).sum(axis=0) for own in (squares, counts))
+        squares, counts = ((belongs[:, :-1, None] * own).sum(axis=0) for own in (squares, counts))
         # MacKay's update (1992): it counts each coefficient as far as the labels determine it.
         spreads = np.sqrt(squares / (counts + 1e-9)).clip(LEAST)
         gate = LogisticRegression().fit(
             inputs.repeat(len(sorts), axis=0), np.tile(sorts, len(runs)), belongs.ravel()
         )
         shares = gate.predict_proba(inputs)
+    named = [*(dict(zip(names, own, strict=True)) for own in spreads), {}]
     return [
         {
             "share": dict(zip(signs[0], slopes, strict=True)) | {"intercept": intercept},
-            "spreads": dict(zip(names, own, strict=True)),
+            "spreads": own,
         }
-        for slopes, intercept, own in zip(gate.coef_, gate.intercept_, spreads, strict=True)
+        for slopes, intercept, own in zip(gate.coef_, gate.intercept_, named, strict=True)
     ]
 
 

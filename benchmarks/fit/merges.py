@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.asking import ask
 from benchmarks.fit import cut, doubts, unseen
 from benchmarks.fit.corpus import in_parallel, refitted
 from kgres.clusters.estimates import signs_of_missed
@@ -15,8 +14,6 @@ from kgres.scoring.conflicts import conflicting, with_conflicts
 from kgres.scoring.merge_inputs import merge_inputs
 from kgres.scoring.resolve import apply_cut
 
-# The model of missed pairs also sees each run after so many answers.
-ANSWERS = 40
 # As in `cut`. Fewer families hold duplicates.
 EXAMPLES = 1_000
 # A run without duplicates weighs as if this share of its entities had one.
@@ -78,9 +75,5 @@ def _doubt_examples(job):
 
 def _missed_examples(job):
     entry, fitted = job
-    run = resolved(entry, fitted)[0]
-    way = [now.resolution for _, now in ask(run, budget=ANSWERS, early=0)]
-    missed = (run.matches - (run.verdicts(now.links()) == SAME).sum() for now in way[::2])
-    return [
-        (signs_of_missed(now), n, entry.weight) for now, n in zip(way[::2], missed, strict=True)
-    ]
+    states = unseen.states(resolved(entry, fitted)[0])
+    return [(signs_of_missed(now), missed, entry.weight) for now, missed in states]

@@ -1,18 +1,10 @@
 """Fit each part in turn: once for each fold, without that fold's families, and last on all runs."""
 
-import numpy as np
-
 from benchmarks.fit import conflicts, cut, doubts, priors, unseen
 from benchmarks.fit.corpus import in_parallel, refitted
-from kgres.compute.arrays import logit, sigmoid
-from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import with_conflicts
-from kgres.scoring.estimates import is_blind
+from kgres.scoring.estimates import is_blind, signs_of_unseen
 from kgres.scoring.resolve import apply_cut
-from kgres.scoring.revise import Verdicts, revise
-
-# The model of unseen matches also sees each run after so many answers.
-ANSWERS = 60
 
 
 def with_priors(entries, fits):
@@ -67,12 +59,7 @@ def _unseen_examples(job):
     entry, fitted = job
     if not entry.complete or entry.generated and not entry.reported:
         return None
-    run, verdicts = resolved(entry, fitted)
-    rows = np.flatnonzero(verdicts != UNSURE)
-    likely = sigmoid(run.base.verdict[rows])
-    urgency = np.random.default_rng(0).exponential(size=len(rows)) / (likely * (1 - likely)) ** 2
-    rows = np.sort(rows[np.argsort(urgency)[:ANSWERS]])
-    same = 1.0 * (verdicts[rows] == SAME)
-    later = revise(run.task, run.base, Verdicts(run.base.pairs.keys[rows], same, logit(same)))
-    states = (state for state in (run.base, later) if not is_blind(state))
-    return [(*unseen.example(run, state), entry.weight) for state in states]
+    run = resolved(entry, fitted)[0]
+    # A blind run needs no model, and its answers would have it resolved again and again.
+    states = () if is_blind(run.base) else unseen.states(run)
+    return [(signs_of_unseen(now), missed, entry.weight) for now, missed in states]

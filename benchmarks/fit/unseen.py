@@ -1,27 +1,38 @@
-"""How many matches never became candidates: a quantile regression (Koenker and Bassett, 1978)."""
+"""How many matches are not linked: a quantile regression (Koenker and Bassett, 1978)."""
 
 import numpy as np
 from sklearn.linear_model import QuantileRegressor
 
+from benchmarks.asking import ask
 from kgres.crowd.truth import SAME
-from kgres.scoring.estimates import QUANTILES, open_entities, signs_of_unseen
+from kgres.scoring.estimates import EXPECTED
 
 PENALTY = 0.002
+# Wider than the interval's own tails: the fit knows its families better than it will a new one.
+QUANTILES = 0.02, 0.5, 0.975
+# A run is also seen after a batch of so many answers, and after a second one.
+BATCHES = 20, 60
 
 
-def example(run, resolution):
-    """The signs, and how many unlinked entities have a match that is no candidate."""
-    seen = (run.verdicts(resolution.pairs.keys) == SAME) & resolution.in_scope
-    unlinked = int(open_entities(resolution)[1].sum())
-    return signs_of_unseen(resolution), min(run.matches - int(seen.sum()), unlinked)
+def states(run):
+    """The run's result before any answer and after each batch, with how many matches it lacks."""
+    for _, now in ask(run, budget=sum(BATCHES), early=BATCHES[0], batches=BATCHES):
+        yield (
+            now.resolution,
+            run.matches - int((run.verdicts(now.resolution.links()) == SAME).sum()),
+        )
 
 
 def fit(runs):
-    signs, unseen, weight = zip(*(example for run in runs for example in run), strict=True)
-    inputs, target = np.array([list(own.values()) for own in signs]), np.log(np.add(unseen, 0.5))
-    models = [QuantileRegressor(quantile=level, alpha=PENALTY) for level in QUANTILES]
-    return [
-        dict(zip(signs[0], model.fit(inputs, target, weight).coef_, strict=True))
-        | {"intercept": model.intercept_}
-        for model in models
-    ]
+    """Each model is drawn towards the number that the probabilities expect."""
+    signs, missed, weight = zip(*(example for run in runs for example in run), strict=True)
+    inputs = np.array([list(own.values()) for own in signs])
+    expected = np.array([name == EXPECTED for name in signs[0]], float)
+    target, models = np.log(np.add(missed, 0.5)) - inputs @ expected, []
+    for level in QUANTILES:
+        # Barren tasks would hold the lower end at 0 for all. The estimates allow for them apart.
+        own = np.multiply(weight, 1 if level >= 0.5 else np.greater(missed, 0))
+        model = QuantileRegressor(quantile=level, alpha=PENALTY).fit(inputs, target, own)
+        slopes = dict(zip(signs[0], model.coef_ + expected, strict=True))
+        models.append(slopes | {"intercept": model.intercept_})
+    return models

@@ -9,22 +9,25 @@ from kgres.clusters.clustering import Clusters
 from kgres.compute.arrays import Floats, Ints
 from kgres.scoring.estimates import (
     DRAWS,
+    EXPECTED,
     SAMPLE,
     TAILS,
     Estimates,
     chances,
-    fitted_quantiles,
+    fitted_counts,
+    most_overlooked,
 )
 from kgres.scoring.task import Task
 
 
 def estimate_clusters(task: Task, clusters: Clusters) -> Estimates:
     made, merges = len(clusters.tree.height), clusters.merges
-    low, median, high = fitted_quantiles(task.fitted.missed_pairs, signs_of_missed(clusters))
-    seen = max(float(merges.probability[made:] @ merges.pairs[made:]), 0)
-    low, median, high = (max(np.exp(own) - 0.5, 0) for own in (low, median, high))
     most = clusters.tree.size * (clusters.tree.size - 1) / 2 - merges.pairs[:made].sum()
-    missed = min(median, most), (min(low, most), min(max(high, seen), most))
+    low, median, high = fitted_counts(task.fitted.missed_pairs, signs_of_missed(clusters), most)
+    resolutions = [part.resolution for part in clusters.pool.parts]
+    lone = int((np.bincount(clusters.labels) == 1).sum())
+    low *= any(own.learner.barren < TAILS[0] for own in resolutions)
+    missed = median, (low, max(high, lone // 2 * most_overlooked(resolutions)))
     if not made:
         return Estimates(0, None, None, *missed, blind=False)
     counts, (low, high) = precision_bounds(clusters)
@@ -37,7 +40,7 @@ def signs_of_missed(clusters: Clusters) -> dict[str, float]:
     """The inputs of the fitted model of missed pairs, which allows for those never compared."""
     made, merges = len(clusters.tree.height), clusters.merges
     return {
-        "near misses": float(np.log(merges.probability[made:] @ merges.pairs[made:] + 0.5)),
+        EXPECTED: float(np.log(merges.probability[made:] @ merges.pairs[made:] + 0.5)),
         "links": float(np.log1p(merges.pairs[:made].sum())),
         "entities": float(np.log1p(clusters.tree.size)),
         "answers": float(np.log1p(clusters.checked)),

@@ -8,7 +8,7 @@ from kgres.clusters.clustering import Clusters
 from kgres.clusters.constraints import Sets
 from kgres.clusters.pool import view_of
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, positions, split_keys
+from kgres.compute.arrays import Floats, Ints, is_best, positions, split_keys
 from kgres.compute.sparse import Matrix
 from kgres.crowd.selection import (
     AFTER_UNSURE,
@@ -47,24 +47,38 @@ def select_merges(
     chance = np.where(np.isin(ends[0], unjudged) | np.isin(ends[1], unjudged), AFTER_UNSURE, 1.0)
     cover = sparse.scale_rows(hstack([eye_array(len(sample)), taught], "csr"), chance)
     # However sure the scorer is, its word alone is not enough to stop asking.
-    least = MIN_GAIN if clusters.checked >= MIN_CHECKED else 0
+    checked = 0 if any(part.resolution.is_suspect for part in pool.parts) else clusters.checked
+    least = MIN_GAIN if checked >= MIN_CHECKED else 0
     chosen, gain = lazy_greedy(cover, np.r_[at_stake[sample], errors], 2 * count, least)
-    wanted = (gain >= MIN_GAIN) | (clusters.checked + np.arange(len(gain)) < MIN_CHECKED)
+    wanted = (gain >= MIN_GAIN) | (checked + np.arange(len(gain)) < MIN_CHECKED)
     # Doubtful merges alone may all be wrong, and would teach that the sure ones are too.
     made = np.flatnonzero((merges.probability > 0.5) & (rows >= 0))
     drawn = made[np.argsort(task.draw(*pool.pairs.ends_at(rows[made])))[:count]].tolist()
+    lone = _drawn_lone(task, clusters, rows, count)
     queue = list(zip(sample[chosen[wanted]].tolist(), gain[wanted].tolist(), strict=True))
     kept, sets = dict[int, float](), Sets()
     for a, b in zip(*(end.tolist() for end in split_keys(clusters.apart)), strict=True):
         sets.separate(a, b)
     while queue and len(kept) < count:
-        due = drawn and (len(asked) + len(kept) + 1) % RANDOM_EVERY == 0
-        merge, worth = (drawn.pop(), 0.0) if due else queue.pop(0)
+        turn = (len(asked) + len(kept) + 1) % RANDOM_EVERY
+        due = {0: drawn, RANDOM_EVERY // 2: lone}.get(turn)
+        merge, worth = (due.pop(), 0.0) if due else queue.pop(0)
         a, b = int(one[rows[merge]]), int(other[rows[merge]])
         a, b = _units(clusters, a, b)[[a, b]].tolist()
         if sets.of(a) != sets.of(b) and sets.join(a, b):
             kept[merge] = max(worth, MIN_GAIN)
     return Questions(pool.pairs.keys[rows[list(kept)]], np.array(list(kept.values())))
+
+
+def _drawn_lone(task: Task, clusters: Clusters, typical: Ints, count: int) -> list[int]:
+    """The likeliest merges of some records that are in no cluster, which are drawn at random."""
+    merges = np.tile(np.flatnonzero(typical >= 0), 2)
+    record = np.concatenate(clusters.pool.pairs.ends_at(typical[merges[: len(merges) // 2]]))
+    lone = np.bincount(clusters.labels)[clusters.labels[record]] == 1
+    lone &= is_best(record, clusters.merges.probability[merges])
+    order = np.argsort(task.draw(record[lone], record[lone]))
+    drawn: list[int] = merges[lone][order[:count]][::-1].tolist()
+    return drawn
 
 
 def _units(clusters: Clusters, one: int, other: int) -> Ints:

@@ -1,4 +1,4 @@
-"""Questions for when no pair is in doubt, and yet many matches may be missing.
+"""Questions about unlinked entities that are not in doubt, since many matches may be missing.
 
 The scorer may be sure that nothing matches only because it cannot read the two sides. One answer
 of "same" then gives it a start, and several of "different" are evidence that it was right.
@@ -6,7 +6,7 @@ of "same" then gives it a start, and several of "different" are evidence that it
 
 import numpy as np
 
-from kgres.compute.arrays import Ints, is_best, pair_keys, split_keys
+from kgres.compute.arrays import Bools, Ints, is_best, pair_keys, split_keys
 from kgres.scoring.estimates import estimate, open_entities
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
@@ -34,6 +34,22 @@ def probes(task: Task, resolution: Resolution, count: int, asked: Ints) -> Ints:
     blind = pair_keys(ends[side], ends[1 - side])
     keys: Ints = np.r_[resolution.pairs.keys[rows], blind][:count]
     return keys
+
+
+def drawn_unlinked(
+    task: Task, resolution: Resolution, usable: Bools, count: int, asked: Ints
+) -> list[int]:
+    """The rows of the best candidates of some unlinked entities, which are drawn at random."""
+    side, waiting = open_entities(resolution)
+    if are_few(waiting.sum(), int(resolution.linked.sum())):
+        return []
+    waiting[split_keys(asked)[side]] = False
+    entity = resolution.pairs.ends[side]
+    rows = np.flatnonzero(resolution.in_scope & waiting[entity])
+    rows = rows[is_best(entity[rows], resolution.score[rows])]
+    rows = rows[usable[rows]]
+    drawn: list[int] = rows[np.argsort(task.draw(*resolution.pairs.ends_at(rows)))[:count]].tolist()
+    return drawn
 
 
 def _enough_is_known(task: Task, resolution: Resolution) -> bool:

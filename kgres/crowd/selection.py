@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
 from kgres.compute.sparse import Matrix
-from kgres.crowd.probes import probes
+from kgres.crowd.probes import drawn_unlinked, probes
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
 from kgres.scoring.learning import softening
@@ -31,6 +31,7 @@ AFTER_UNSURE = 0.2
 # Of the errors that the learner expects an answer to correct, this share is corrected in fact.
 TAUGHT_SHARE = 0.3
 # Every so many questions, one is a link drawn at random, in turn from each stratum of confidence.
+# Halfway between, one is about an unlinked entity drawn at random.
 RANDOM_EVERY = 10
 STRATA = (0.5, 0.8, 0.95, 0.99)
 
@@ -67,15 +68,21 @@ def select_questions(
     chosen, gain = lazy_greedy(cover, np.r_[(doubt * decidable)[pairs], at_stake], count, MIN_GAIN)
     rows, gains = pairs[chosen].tolist(), gain.tolist()
     open_[rows] = False
-    strata = _strata(task, resolution, open_)
+    strata, suspect = _strata(task, resolution, open_), resolution.is_suspect
+    unlinked = drawn_unlinked(task, resolution, open_, count // RANDOM_EVERY + 1, asked)
     for place in range(count):
+        turn = (len(asked) + place + 1) % RANDOM_EVERY
         # However sure the scorer is, its word alone is not enough to stop asking.
-        unchecked = place == len(rows) and resolution.checked + place < MIN_CHECKED
-        due = place < len(rows) and (len(asked) + place + 1) % RANDOM_EVERY == 0
+        unchecked = place == len(rows) and (suspect or resolution.checked + place < MIN_CHECKED)
+        due = place < len(rows) and turn == 0
         if (unchecked or due) and (strata := [links for links in strata if links]):
             row = strata[(len(asked) + place) // RANDOM_EVERY % len(strata)].pop()
-            rows.insert(place, row)
-            gains.insert(place, float(doubt[row]))
+        elif place < len(rows) and turn == RANDOM_EVERY // 2 and unlinked:
+            row = unlinked.pop(0)
+        else:
+            continue
+        rows.insert(place, row)
+        gains.insert(place, float(doubt[row]))
     keys = all_keys[np.array(rows[:count], np.int64)]
     further = probes(task, resolution, count - len(keys), np.r_[asked, keys])
     return Questions(np.r_[keys, further], np.r_[gains[:count], np.full(len(further), MIN_GAIN)])

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,7 +13,6 @@ from kgres.scoring.bootstrapping import FEW_LINKS
 from kgres.scoring.fitted import Weights, linear
 from kgres.scoring.learning import softening
 from kgres.scoring.resolution import Resolution
-from kgres.scoring.resolve import OUT_OF_REACH
 from kgres.scoring.task import Task
 
 # An interval holds the truth this often.
@@ -22,8 +20,21 @@ COVERAGE = 0.9
 DRAWS = 400
 # Draws are made for so many pairs, each of which may stand for several.
 SAMPLE = 2_000
-QUANTILES = (1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2
-TAILS = QUANTILES[::2]
+TAILS = (1 - COVERAGE) / 2, (1 + COVERAGE) / 2
+# Answers show where the cut lies, and little of how sure the pairs far from it are. The log of the
+# factor by which a task's log-odds are still off has this standard deviation, and half the variance
+# once so many links are checked.
+UNKNOWN_STEEPNESS, HALVING = 0.35, 100
+# Before any answer, odd links are as rare as if so many links had been checked and found right.
+PLAIN_LINKS = 30
+# Below these log-odds a pair is asked about by chance, and not because it is in doubt.
+UNLIKELY = -2.0
+# The beta prior of the share of such unlinked entities that have a match after all: next to none in
+# most tasks, and most of them in one task of twenty.
+OVERLOOKED = 0.1, 1.0
+# Where every entity has a link, at most so many times the expected further matches are missed.
+MOST_FURTHER = 3
+EXPECTED = "expected"
 
 
 @dataclass(frozen=True)
@@ -52,12 +63,12 @@ def estimate(task: Task, resolution: Resolution) -> Estimates:
 
 def _estimate(task: Task, resolution: Resolution) -> Estimates:
     rows, probability = np.flatnonzero(resolution.linked), resolution.probability.astype(np.float64)
-    missed = _missed(task, resolution)
     if not len(rows):
-        return Estimates(0, None, None, *missed)
+        return Estimates(0, None, None, *_missed(task, resolution, 0))
     rows = rows[np.argsort(-probability[rows], kind="stable")]
     precision = float(probability[rows].mean())
     low, high = _bounds(resolution, rows)[1][:, -1]
+    missed = _missed(task, resolution, (1 - low) * len(rows))
     return Estimates(len(rows), precision, (min(low, precision), max(high, precision)), *missed)
 
 
@@ -80,16 +91,32 @@ def open_entities(resolution: Resolution) -> tuple[int, Bools]:
 
 
 def signs_of_unseen(resolution: Resolution) -> dict[str, float]:
-    """The inputs of the fitted model that says how many matches never became candidates."""
+    """The inputs of the fitted model that says how many matches are not linked."""
+    expected = float(resolution.probability[resolution.in_scope & ~resolution.linked].sum())
     side, unlinked = open_entities(resolution)
-    entity, scope = resolution.pairs.ends[side], resolution.in_scope
-    below = resolution.probability[scope & unlinked[entity]].astype(np.float64)
-    best = is_best(entity, np.where(scope, resolution.score, -np.inf))
+    linked_share = 1 - unlinked.sum() / max(resolution.population.wanted_sizes[side], 1)
     return {
-        "near misses": float(np.log(below @ below + 0.05)),
-        "confirmed behind a better pair": float(np.log1p((resolution.fixed[~best] > 0.5).sum())),
+        EXPECTED: float(np.log(expected + 0.5)),
+        # Where most entities have a match, the others probably have one too.
+        "left over": float(np.log1p(unlinked.sum() * linked_share / (expected + 0.5))),
         "unalike": _unalike(resolution),
+        "answers": float(np.log1p(resolution.checked)),
     }
+
+
+def most_overlooked(resolutions: Sequence[Resolution]) -> float:
+    """The largest share of the unlinked entities that may have a match which the scorer overlooks.
+
+    Only answers about entities whose best candidate seemed to be no match can show that.
+    """
+    found = refused = 0
+    for own in resolutions:
+        unlikely, entity = own.verdict < UNLIKELY, own.pairs.ends[open_entities(own)[0]]
+        best = is_best(entity, np.where(own.in_scope, own.score, -np.inf))
+        found += int((unlikely & (own.fixed > 0.5)).sum())
+        refused += int((unlikely & best & (own.fixed < 0.5)).sum())
+    shares = np.random.default_rng(0).beta(found + OVERLOOKED[0], refused + OVERLOOKED[1], 4_000)
+    return float(np.quantile(shares, TAILS[1]))
 
 
 def is_blind(resolution: Resolution) -> bool:
@@ -109,36 +136,29 @@ def _unalike(resolution: Resolution) -> float:
     return float(unlinked.sum() / max(resolution.population.wanted_sizes[side], 1))
 
 
-def _missed(task: Task, resolution: Resolution) -> tuple[float, tuple[float, float], bool]:
-    """The median and the interval of the number of missed matches, and `is_blind`."""
-    random, probability = np.random.default_rng(0), resolution.probability.astype(np.float64)
-    below = resolution.in_scope & ~resolution.linked
-    rows = np.flatnonzero(below & (probability > sigmoid(np.array(OUT_OF_REACH))))
-    # Likelier pairs are sampled more often, and stand for fewer.
-    root = np.sqrt(probability[rows])
-    included = np.minimum(SAMPLE * root / max(root.sum(), 1e-9), 1)
-    sampled = task.draw(*resolution.pairs.ends_at(rows)) < included
-    seen = (1 / included[sampled]) @ chances(resolution, rows[sampled], random)
-    seen *= probability[below].sum() / max(seen.mean(), 1e-9)
-    unlinked, blind = int(open_entities(resolution)[1].sum()), is_blind(resolution)
-    unseen = unlinked * random.random(DRAWS) if blind else _unseen(task, resolution, random)
-    missed = seen + unseen.clip(0, unlinked)
-    median, (low, high) = float(np.median(missed)), np.quantile(random.poisson(missed), TAILS)
-    if blind:
-        low, high = 0, max(unlinked, median)
-    return median, (min(low, median), max(high, median)), blind
+def _missed(
+    task: Task, resolution: Resolution, wrong: float
+) -> tuple[float, tuple[float, float], bool]:
+    """The median and the interval of the number of missed matches, and `is_blind`.
+
+    At most `wrong` links are wrong, and each may stand in the place of a match.
+    """
+    unlinked = int(open_entities(resolution)[1].sum())
+    expected = float(resolution.probability[resolution.in_scope & ~resolution.linked].sum())
+    if is_blind(resolution):
+        median = max(unlinked / 2, expected)
+        return median, (0, max(unlinked, median)), True
+    most = unlinked + wrong + MOST_FURTHER * expected
+    low, median, high = fitted_counts(task.fitted.unseen, signs_of_unseen(resolution), most)
+    high = max(high, unlinked * most_overlooked([resolution]))
+    return median, (low * (resolution.learner.barren < TAILS[0]), high), False
 
 
-def fitted_quantiles(models: Sequence[Weights], signs: Mapping[str, float]) -> list[float]:
-    return sorted(linear(model, signs) for model in models)
-
-
-def _unseen(task: Task, resolution: Resolution, random: np.random.Generator) -> Floats:
-    """Draws of how many matches are no candidates: log-normal on each side of the median."""
-    low, median, high = fitted_quantiles(task.fitted.unseen, signs_of_unseen(resolution))
-    steps = random.normal(size=DRAWS) / NormalDist().inv_cdf(QUANTILES[-1])
-    draws: Floats = np.exp(median + steps * np.where(steps < 0, median - low, high - median)) - 0.5
-    return draws
+def fitted_counts(
+    models: Sequence[Weights], signs: Mapping[str, float], most: float
+) -> list[float]:
+    """The counts that these quantile regressions give, in rising order."""
+    return sorted(float(np.clip(np.exp(linear(own, signs)) - 0.5, 0, most)) for own in models)
 
 
 def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
@@ -156,10 +176,18 @@ def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
 def chances(
     resolution: Resolution, rows: Ints, random: np.random.Generator, mean: Floats | None = None
 ) -> Floats:
-    """Pairs by draws: the probability of each, if the learner's coefficients were those drawn.
+    """Links by draws: the probability of each, if the task were as drawn.
 
-    `mean` is each one's probability, if not the resolution's own.
+    A draw has the learner's coefficients, a steepness, and a share of odd links, which is all of
+    them in a barren task. `mean` is each link's probability, if not the resolution's own.
     """
     learner, own = resolution.learner, resolution.probability[rows] if mean is None else mean
     moves = resolution.design(rows) @ (learner.draws(random, DRAWS) - learner.mean[:, None])
-    return sigmoid(logit(own)[:, None] * softening(moves.var(axis=1, keepdims=True)) + moves)
+    log_odds = logit(own)[:, None] * softening(moves.var(axis=1, keepdims=True)) + moves
+    plain = learner.links_checked - learner.oddities + PLAIN_LINKS
+    # What the learner put down as odd may have been the owner's slips, and the links right.
+    odd = random.beta(learner.oddities + 1e-3, plain, DRAWS) * random.integers(2, size=DRAWS)
+    odd[random.permutation(DRAWS) < round(learner.barren * DRAWS)] = 1
+    spread = UNKNOWN_STEEPNESS / np.sqrt(1 + learner.links_checked / HALVING)
+    drawn = sigmoid(log_odds * random.lognormal(0, spread, DRAWS)) * (1 - odd)
+    return np.where(np.isnan(resolution.fixed[rows, None]), drawn, own[:, None])

@@ -17,7 +17,8 @@ Weights = Mapping[str, float]
 """Of a linear model, by the names of its inputs, and its "intercept"."""
 Sort = Mapping[str, Weights]
 """A sort of task: the "spreads" of the learner's groups of coefficients there, and as "share" a
-linear model of the log of how likely a task is to be of that sort."""
+linear model of the log of how likely a task is to be of that sort. The last has no match, and
+so no spreads."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Fitted:
     doubts: Sequence[Sort]
     """How far tasks stray from the cut: the prior of the learner (see `learning`)."""
     unseen: Sequence[Weights]
-    """Give three quantiles of the log of how many matches are no candidates (see `estimates`)."""
+    """Give three quantiles of the log of how many matches are not linked (see `estimates`)."""
     merge_cut: Curves
     merge_doubts: Sequence[Sort]
     """`cut` and `doubts` for the pairs within one source (see `merge_inputs`)."""

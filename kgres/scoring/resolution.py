@@ -33,6 +33,13 @@ class Resolution(Ranking):
         several = tuple(len(distinct(entity)) < len(entity) for entity in ends)
         return next(name for name, rates in FIXED.items() if rates == several)
 
+    @property
+    def is_suspect(self) -> bool:
+        """Whether it has links, though the answers suggest that none is right."""
+        return (
+            self.learner.barren > 0.5 and self.learner.barrenness > 0 and self.linked.any().item()
+        )
+
     @cached_property
     def rivalry(self) -> Rivalry:
         return Rivalry.of(self, self.verdict)

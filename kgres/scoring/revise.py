@@ -25,6 +25,8 @@ from kgres.settings import SETTLED
 # Answers spread this many relationships far, from pairs whose probability moved this much.
 HOPS = 3
 MOVED = 0.05
+# Workers err alike on like pairs. So votes count half once so many of them are likely to be wrong.
+INDEPENDENT_ERRORS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +152,9 @@ def _taught(
         before = _cut_again(task, start, before)
     rivalry = Rivalry.of(before, before.verdict)
     design = state.learner.design(rivalry, at)
-    return replace(state, learner=state.learner.taught(design, before.verdict[at], evidence))
+    weight = 1 / (1 + sigmoid(-np.abs(evidence)) * len(at) / INDEPENDENT_ERRORS)
+    learner = state.learner.taught(design, before.verdict[at], evidence, weight)
+    return replace(state, learner=learner)
 
 
 def _corrected(task: Task, state: Resolution, at: Ints, evidence: Floats) -> Resolution:

@@ -10,9 +10,13 @@ from kgres.compute.arrays import Floats, components, is_best, split_keys
 from kgres.compute.linkage import Tree
 from kgres.scoring.conflicts import conflicting
 from kgres.scoring.decoys import SAMPLE
-from kgres.scoring.learning import EM_ROUNDS, SETTLING, Learner, Rivalry
+from kgres.scoring.learning import Learner, Rivalry
 from kgres.scoring.ranking import SUREST, Ranking
 from kgres.scoring.task import Task
+
+EM_ROUNDS = 4
+# What seeds teach counts in full only from so many on.
+SETTLING = 20
 
 
 def with_seeds(

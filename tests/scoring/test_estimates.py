@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kgres.compute.arrays import is_best
+from kgres.crowd.probes import drawn_unlinked
 from kgres.crowd.selection import select_questions
 from kgres.reading.load import load_kb
 from kgres.scoring.estimates import estimate
@@ -83,3 +85,35 @@ def test_answers_move_a_cut_that_lies_too_high(doubtful):
     after = revise(task, strict, sure(base.pairs.keys[rows], base.linked[rows]))
     assert base.linked[rows].mean() > 0.9
     assert after.linked.sum() > (strict.verdict > 0).sum() + len(rows)
+
+
+@pytest.mark.parametrize("audited", [0, 20])
+def test_three_slips_on_sure_links_do_not_spread(doubtful, audited):
+    task, base = doubtful
+    surest = np.random.default_rng(0).permutation(base.pairs.keys[base.probability > 0.98])
+    audit, slips = surest[:audited], surest[-3:]
+    before = revise(task, base, sure(audit, audit >= 0))
+    keys = np.r_[audit, slips]
+    after = revise(task, base, sure(keys, np.isin(keys, audit)))
+    assert len(np.setxor1d(np.setdiff1d(before.links(), slips), after.links())) <= 3
+    # They may have been no slips.
+    assert estimate(task, after).interval[0] < estimate(task, before).interval[0] - 0.03
+
+
+def test_only_answers_on_unlinked_entities_narrow_what_may_be_missing():
+    everyone = people(450)
+    task, base = solved(table_task(everyone[:250], everyone[200:]))
+    links = base.links()[:30]
+    unlinked = np.flatnonzero(~np.isin(base.left, base.left[base.linked]))
+    best = base.pairs.keys[unlinked[is_best(base.left[unlinked], base.score[unlinked])]][:30]
+    confirmed, refused = sure(links, links >= 0), sure(best, best < 0)
+    highs = [estimate(task, revise(task, base, v)).missed_interval[1] for v in (confirmed, refused)]
+    assert highs[0] > 100 and highs[1] < 20
+
+
+def test_every_tenth_question_is_about_an_unlinked_entity_drawn_at_random(doubtful):
+    task, base = doubtful
+    keys = select_questions(task, base, 20, NONE, NONE).keys[4::10]
+    drawn = drawn_unlinked(task, base, base.in_scope, 10, NONE)
+    assert len(keys) == 2 and np.isin(keys, base.pairs.keys[drawn]).all()
+    assert not np.isin(keys >> 32, base.left[base.linked]).any()

@@ -69,14 +69,15 @@ def test_answers_that_show_duplicates_change_the_cardinality(chains):
     assert answered(task, base, twice).cardinality == "n:m"
 
 
-def test_refusing_some_doubtful_duplicates_keeps_the_others():
+def test_refusing_two_duplicates_keeps_the_others_and_refusing_eight_does_not():
     titles = [" ".join(row) for row in zip(*(words(60, s) for s in range(4)), strict=True)]
     sides = titles, titles + [title[:-2] for title in titles]
     task = task_of(*("".join(f':{n} :name "{t}" .' for n, t in enumerate(side)) for side in sides))
     base = resolve(task)
-    some, many = ({(n, 60 + n): 0 for n in range(count)} for count in (8, 20))
+    some, many = ({(n, 60 + n): 0 for n in range(count)} for count in (2, 8))
     assert answered(task, base, some).cardinality == "1:n"
     assert answered(task, base, many).cardinality == "1:1"
+    assert answered(task, base, {(n, 60 + n): 0 for n in range(30)}).linked.sum() == 60
 
 
 def test_answers_visibly_improve_the_demo(demo):
