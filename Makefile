@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo test lint fit benchmark
+.PHONY: demo test lint fit freeze-fit benchmark
 
 demo: .venv/.run
 	$(BIN)/kgres demo $(if $(PORT),--port $(PORT))
@@ -20,6 +20,9 @@ lint: .venv/.test
 fit: .venv/.benchmarks
 	$(if $(DATA),,$(error Name the folders of linking sets: make fit DATA=FOLDER))
 	$(BIN)/python -m benchmarks.fit $(DATA)
+
+freeze-fit:
+	cp kgres/scoring/fitted.json tests/frozen-fit.json
 
 benchmark: .venv/.benchmarks
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.links .fit --plot docs/images/selectors.png

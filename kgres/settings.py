@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, get_args
 
 from kgres.errors import InputError
@@ -13,6 +14,7 @@ CONFIDENCE_DIGITS = 4
 SETTLED = 0.8  # Remp's thresholds: a question is open between 0.2 and 0.8.
 # A language model gets so many requests at once, and so long for each.
 PARALLEL_REQUESTS, REQUEST_SECONDS = 4, 300.0
+SHIPPED_FIT = Path(__file__).parent / "scoring" / "fitted.json"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,11 @@ class Settings:
         object.__setattr__(self, "tables", tuple(tables))
         if self.model is not None:
             object.__setattr__(self, "model", model_name(self.model))
+
+
+def fit_file() -> Path:
+    """The file of the scorer's fitted numbers: that which KGRES_FIT names, or the shipped one."""
+    return Path(os.environ.get("KGRES_FIT") or SHIPPED_FIT)
 
 
 def model_name(model: object) -> str:

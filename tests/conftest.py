@@ -43,6 +43,16 @@ def _survivors_are_left_alone():
     gc.freeze()
 
 
+# Tests of behaviour, and the processes that they start, score by a fit that no refit changes.
+os.environ["KGRES_FIT"] = str(Path(__file__).with_name("frozen-fit.json"))
+
+
+@pytest.fixture
+def shipped_fit(monkeypatch):
+    """Score as a user's installation does."""
+    monkeypatch.delenv("KGRES_FIT")
+
+
 @pytest.fixture(autouse=True)
 def _no_database_of_the_user(monkeypatch):
     monkeypatch.delenv("KGRES_DATABASE", raising=False)

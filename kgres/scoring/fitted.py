@@ -11,8 +11,10 @@ import numpy as np
 
 from kgres.compute.arrays import Floats, Ints
 from kgres.compute.kernels import kernel
+from kgres.errors import InputError
+from kgres.settings import SHIPPED_FIT, fit_file
 
-FILE = Path(__file__).with_name("fitted.json")
+FILE = SHIPPED_FIT
 Weights = Mapping[str, float]
 """Of a linear model, by the names of its inputs, and its "intercept"."""
 Sort = Mapping[str, Weights]
@@ -80,9 +82,22 @@ class Fitted:
         return Fitted(**{**parts, **curves, "conflict": Trees(**parts["conflict"])})
 
 
-@cache
 def shipped() -> Fitted:
-    return Fitted.of(json.loads(FILE.read_text("utf-8")))
+    return _read(FILE)
+
+
+def in_use() -> Fitted:
+    return _read(fit_file())
+
+
+@cache
+def _read(path: Path) -> Fitted:
+    try:
+        return Fitted.of(json.loads(path.read_text("utf-8")))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} holds no fit for this version ({error}). Fit again, or unset KGRES_FIT."
+        ) from error
 
 
 def linear(weights: Weights, inputs: Mapping[str, float]) -> float:

@@ -12,7 +12,7 @@ from kgres.kb.auxiliary import auxiliary
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import rows_of, tables_named
 from kgres.kb.vocabulary import local_name
-from kgres.scoring.fitted import Fitted, shipped
+from kgres.scoring.fitted import Fitted, in_use
 from kgres.settings import Settings
 from kgres.similarity.embedding import Embedder
 from kgres.similarity.literals import Read, read_texts
@@ -29,7 +29,7 @@ class Task:
     """Keys of the known links (see `pair_keys`)."""
     corrections: Mapping[tuple[str, str], bool] = field(default_factory=dict)
     """The owner's word on whether a left and a right property correspond."""
-    fitted: Fitted = field(default_factory=shipped)
+    fitted: Fitted = field(default_factory=in_use)
     """Benchmarks give a fit that has not seen the task."""
     embedder: Embedder | None = None
     """Of `settings.model`. A task that is derived from this one shares what it has embedded."""

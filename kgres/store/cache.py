@@ -9,13 +9,14 @@ from typing import Any
 
 from kgres.errors import KgresError
 from kgres.reading.projects import CACHE
+from kgres.settings import fit_file
 from kgres.store.folder import write_durably
 
 PACKAGE = Path(__file__).parent.parent
 
 
 @cache
-def _fingerprint() -> str:
+def _fingerprint(fit: Path) -> str:
     """A digest of all the code and fitted numbers, so that any change makes the caches stale.
 
     A version number would not change in a checkout.
@@ -23,12 +24,14 @@ def _fingerprint() -> str:
     digest = hashlib.sha256()
     for path in sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.json")]):
         digest.update(path.read_bytes())
+    with suppress(OSError):  # The scorer says what is wrong with it.
+        digest.update(fit.read_bytes())
     return digest.hexdigest()
 
 
 def cache_key(*sources: object) -> str:
     """A digest of the `sources`, which are bytes or anything that JSON can hold."""
-    digest = hashlib.sha256(_fingerprint().encode())
+    digest = hashlib.sha256(_fingerprint(fit_file()).encode())
     for source in sources:
         raw = source if isinstance(source, bytes) else json.dumps(source, sort_keys=True).encode()
         digest.update(hashlib.sha256(raw).digest())

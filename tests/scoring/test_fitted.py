@@ -3,15 +3,26 @@
 import json
 
 import numpy as np
+import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier
 
+import kgres
 from benchmarks.fit import cut, trees
 from benchmarks.fit.__main__ import as_text
+from datasets.cases import write_case
+from datasets.duplicates import generate
 from kgres.compute.arrays import sigmoid
+from kgres.errors import InputError
 from kgres.scoring.cut_inputs import AMONG_RIVALS, cut_inputs
 from kgres.scoring.fitted import FILE, Fitted, shipped
 from kgres.scoring.resolve import resolve
+from kgres.settings import fit_file
 from tests.people import people, table_task
+
+# The fit draws its cases with the first few seeds.
+UNSEEN_SEED = 1_000
+CASES = ["typos", "moved-house", "siblings", "sequels", "initials", "few-common-firms"]
+MEAN_F1, LEAST_F1 = 0.95, 0.8
 
 
 def test_trees_give_the_log_odds_of_scikit_learns():
@@ -44,3 +55,28 @@ def test_the_cut_was_fitted_on_todays_inputs():
     found = resolve(table_task(people(20), people(20)))
     inputs = cut_inputs(found, found.standards, found.among_rivals, np.arange(3))
     assert list(inputs) == list(shipped().cut.points)
+
+
+def test_the_shipped_fit_keeps_its_floor_on_cases_that_it_never_saw(shipped_fit, tmp_path):
+    scores = {}
+    for theme in CASES:
+        write_case(theme, folder := tmp_path / theme, UNSEEN_SEED)
+        links = kgres.link_table(folder / "left.csv", folder / "right.csv")
+        scores[theme] = kgres.evaluate(links, folder / "gold.csv")["f1"]
+    generate(tmp_path, 600, UNSEEN_SEED)
+    pairs = kgres.dedupe(tmp_path / "people.csv")
+    scores["duplicates"] = kgres.evaluate(pairs, tmp_path / "gold.csv")["f1"]
+    assert np.mean([*scores.values()]) >= MEAN_F1 and min(scores.values()) >= LEAST_F1, scores
+
+
+def test_a_project_is_resolved_again_by_another_fit(tiny, tmp_path, monkeypatch):
+    kgres.Project.create(tmp_path / "p", *tiny).close()
+    parts = json.loads(fit_file().read_text("utf-8"))
+    parts["cut"] = {AMONG_RIVALS: [[0, 1], [-9, -9]]}
+    (tmp_path / "never.json").write_text(json.dumps(parts))
+    monkeypatch.setenv("KGRES_FIT", str(tmp_path / "never.json"))
+    with kgres.Project(tmp_path / "p") as project:
+        assert project.status()["links"] == 0
+    monkeypatch.setenv("KGRES_FIT", str(tiny[0]))
+    with pytest.raises(InputError, match="unset KGRES_FIT"):
+        kgres.link(*tiny)

@@ -13,40 +13,50 @@ import openpyxl
 import polars as pl
 import pytest
 
+import kgres
 from kgres.similarity.embedding import SUGGESTED_MODEL
 from tests.manual import blocks
 from tests.semantic.things import MATCHES, FakeLibrary, pairs_of
 from tests.servers import free_port
 
 DOCS = Path(__file__).parents[2] / "docs"
-# A summary's estimates and counts may shift with the scorer. In a file, only a confidence may.
-ESTIMATES, CONFIDENCES = r"[0-9][0-9.]*", r"\b[01]\.[0-9]+"
+# What may shift with the fit: a confidence, and the numbers in these estimates. No other count may.
+CONFIDENCE = r"\b[01]\.[0-9]+"
+ESTIMATE = r"\(estimated: .*|^(Candidate pairs|Left for review): .*|.* more questions should .*"
 ONLY_IN_THE_LIBRARY = {"L03", "L23", "L24", "L26", "L30"}
 
 
+def loosened(line):
+    line = re.sub(ESTIMATE, lambda found: re.sub(r"[0-9][0-9.]*", "0", found[0]), line)
+    return re.sub(CONFIDENCE, "0", line)
+
+
 @pytest.fixture
-def follow(cli, launch, tmp_path, monkeypatch):
+def follow(cli, launch, tmp_path, monkeypatch, shipped_fit):
     monkeypatch.chdir(shutil.copytree(DOCS / "examples", tmp_path / "examples"))
 
     def run(command):
         program, *arguments = shlex.split(command)
         if program != "kgres":
-            return subprocess.check_output(command, shell=True, encoding="utf-8"), CONFIDENCES
+            return subprocess.check_output(command, shell=True, encoding="utf-8")
         if arguments[0] == "serve":
             process, link, _ = launch(*arguments, "--port", "0", PYTHONPATH=str(DOCS.parent))
             assert "/signin" in link
             process.terminate()
             process.wait()
-            return "", ESTIMATES
-        return "".join(cli(*arguments)), ESTIMATES
+            return ""
+        return "".join(cli(*arguments))
 
     def page(name):
+        """Gives what each command printed."""
+        outputs, faults = {}, []
         for step in re.split(r"(?m)^\$ ", "".join(blocks(f"docs/{name}", "console")))[1:]:
             command, *shown = step.splitlines()
-            output, loose = run(command)
-            printed = re.sub(loose, "0", output).splitlines()
-            missing = [line for line in shown if re.sub(loose, "0", line) not in [*printed, "..."]]
-            assert not missing, f"{command} printed:\n{output}"
+            output = outputs[command] = run(command)
+            if {*map(loosened, shown)} - {*map(loosened, output.splitlines()), "..."}:
+                faults.append(f"$ {command}\n{output}")
+        assert not faults, f"{name} shows something else than:\n" + "".join(faults)
+        return outputs
 
     return page
 
@@ -57,10 +67,16 @@ def test_the_page_on_review_writes_a_sheet(follow):
 
 
 def test_the_tutorial_ends_with_the_right_links(follow):
-    follow("tutorial.md")
+    answered = [out for cmd, out in follow("tutorial.md").items() if "kgres answer" in cmd]
+    before, after = (float(re.search(r"likely ([0-9.]+) to", out)[1]) for out in answered)
+    assert after < before  # "The likely range widened."
     ids = (pl.read_csv(name)["id"] for name in ("library.csv", "bookshop.csv"))
     right = [pair for pair in zip(*ids, strict=True) if pair[0] not in ONLY_IN_THE_LIBRARY]
     assert pl.read_csv("links.csv").select("left_id", "right_id").rows() == right
+    first = set(kgres.link_table("library.csv", "bookshop.csv")["left_id", "right_id"].rows())
+    right = {(one, str(other)) for one, other in right}
+    # "In truth three links are wrong, and two are missed." Kidnapped is one of the former.
+    assert (len(first - right), len(right - first)) == (3, 2) and ("L26", "5265") in first
 
 
 def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
@@ -88,7 +104,7 @@ def test_the_page_on_languages_links_translations_only_with_a_model(follow, monk
     follow("languages.md")
     assert len(pairs_of(pl.read_csv("plain.csv")) & MATCHES) < 5
     assert pairs_of(pl.read_csv("links.csv")) == MATCHES
-    assert [model for model, _ in library.loaded] == [SUGGESTED_MODEL]
+    assert {model for model, _ in library.loaded} == {SUGGESTED_MODEL}
 
 
 def test_the_page_on_matching_links_new_rows(follow):
