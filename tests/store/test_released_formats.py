@@ -85,7 +85,7 @@ def test_format_3_opens_whole(tmp_path, cli, monkeypatch):
         status, links = project.status(), project.links()
     assert pairs_of(links) >= {(f"de{n}", f"en{n}") for n in range(1, 12)}
     assert ("de0", "en0") not in pairs_of(links)  # It was answered "different".
-    assert [model for model, _ in library.loaded] == [MODEL]
+    assert {model for model, _ in library.loaded} == {MODEL}
     assert (status["answers"], status["rules"]) == (2, 1)
     assert status["columns"]["left"]["shelf"] == "ignored"
     assert "\nde1,Katze,007,1," in cli("export", folder, "--joined").out

@@ -147,14 +147,14 @@ def test_an_answer_is_credited_with_the_pairs_that_follow(app, demo):
     doubtful = (snapshot.resolution.probability > 0.2) & ~snapshot.resolution.linked
     frame = snapshot.frame(snapshot.resolution.pairs.keys[doubtful])
     pairs = frame.sort("confidence").select("left", "right").rows()
-    for pair in [pair for pair in pairs if pair in demo.pairs][:5]:
+    for pair in (matches := [pair for pair in pairs if pair in demo.pairs][:15]):
         app.owner.answer(pair, "same")
-        app.owner.status()
+    app.owner.status()
     settled = [
         int(re.search(r'id="settled">(\d+)', one.get("/history").text)[1])
         for one in (app.owner, idle)
     ]
-    assert settled[0] > 5 and settled[1] == 0
+    assert settled[0] > len(matches) > 0 and settled[1] == 0
 
 
 def test_an_audit_comes_first_and_is_reported(app):

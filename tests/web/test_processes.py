@@ -76,7 +76,7 @@ def test_no_acknowledged_answer_is_lost_to_kill_9(
     monkeypatch.setenv("KGRES_OWNER_TOKEN", owner_token)
     # Each server is forked from one that has only imported, which saves seconds a round.
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["kgres.cli.app", "crowd_ui.server", "psycopg"])
+    processes.set_forkserver_preload(["tests.web.warm"])
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     arguments = ["serve", str(either_folder), "--port", str(port)]
