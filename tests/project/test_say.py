@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import kgres
+from kgres.project.asking.questions import next_questions
 from tests.conftest import PEOPLE
 
 LANDS = ["France", "Kenya", "Peru"]
@@ -176,12 +177,15 @@ def test_losing_a_rival_makes_a_link_no_surer_than_never_having_it(tmp_path):
     )
 
 
-def test_ask_puts_identical_candidates_off():
+def test_ask_puts_identical_candidates_off_but_not_behind_sure_links(demo):
     twins = RIGHT.tail(3).with_columns(id="c" + pl.col("id"))
     right, one_each = pl.concat([RIGHT, twins]), kgres.Settings(cardinality="1:1")
     with kgres.Project.create("p", LEFT, right, settings=one_each) as project:
-        asked = project.ask(100)["left_id"].is_in(LEFT["id"].tail(3).implode()).to_list()
-    assert asked == sorted(asked) and set(asked) == {False, True}
+        assert project.ask(3)["left_id"].is_in(LEFT["id"].tail(3).implode()).all()
+    with kgres.Project.create("q", demo.left, demo.right) as project:
+        *_, third = next_questions(project._now(), 3)
+        put_off = next_questions(project._now(), 3, waits=(third.left, third.right).__eq__)
+    assert len(put_off) == 3 and third not in put_off
 
 
 def test_the_base_is_a_matter_of_rdf_alone(cli, tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.audit import precision_interval
-from kgres.crowd.selection import Questions
+from kgres.crowd.selection import AFTER_UNSURE, Questions
 from kgres.crowd.truth import UNSURE
 from kgres.errors import InputError
 from kgres.project.asking.checks import Checks, second_opinions
@@ -42,7 +42,7 @@ def next_questions(
     """Up to `count` questions for one worker, or for a batch that the owner hands out.
 
     In a batch, an open question returns if its votes conflict or a known worker has not seen it.
-    A worker's questions include checks and second opinions. A new pair that `waits` comes last.
+    A worker's questions include checks and second opinions. A new pair that `waits` comes later.
     """
     check_count(count)
     votes = snapshot.votes
@@ -69,12 +69,16 @@ def _then_new(
     again = again[:count]
     room = afford(snapshot, count - len(again) + spent) - spent
     further = MAX_WAITING if waits and room > 0 else 0
-    first: list[Question] = []
-    last: list[Question] = []
-    for question in as_questions(snapshot, best_new(snapshot, room + further).keys, "new"):
+    chosen = best_new(snapshot, room + further)
+    first: dict[Question, float] = {}
+    last: dict[Question, float] = {}
+    for question, gain in zip(as_questions(snapshot, chosen.keys, "new"), chosen.gain, strict=True):
         if len(first) < room:
-            (last if waits and waits((question.left, question.right)) else first).append(question)
-    return again + (first + last)[:room]
+            (last if waits and waits((question.left, question.right)) else first)[question] = gain
+    # The owner may know more than is shown, so one that waits still beats those worth far less.
+    best = max(first.values(), default=0)
+    ahead = {question: gain for question, gain in last.items() if AFTER_UNSURE * gain > best}
+    return again + list(ahead | first | last)[:room]
 
 
 def _with_checks(
