@@ -12,6 +12,7 @@ import numpy as np
 
 from kgres.clusters.constraints import NOTHING, Sets, Stated, consistent, neighbours, shortest_chain
 from kgres.clusters.pool import Pool
+from kgres.clusters.strays import pairs_of_strays
 from kgres.compute import sparse
 from kgres.compute.arrays import (
     Bools,
@@ -175,6 +176,9 @@ def cluster(
     def expected(labels: Ints, one: Ints, other: Ints) -> Floats:
         return _expected(pool, labels, one, other)
 
+    tied = np.zeros(size, bool)
+    tied[np.concatenate(split_keys(np.r_[same.keys, holds.keys, ruled.keys]))] = True
+    scores[pairs_of_strays(pairs.keys, scores, different, tied, expected)] = 0
     # A pair that is known to match would draw one entity over, and leave its cluster behind.
     free = positions(np.sort(same.keys), pairs.keys) < 0
     inferred = agglomerate(size, (a[free], b[free]), scores[free], 0.5, veto, expected)

@@ -202,13 +202,13 @@ class Learner:
         odd = (sigmoid(expected + bounded) - sigmoid(expected + evidence)).clip(0)[expected > 0]
         # That doubtful links or second matches are refused says nothing against the others.
         typical = (verdict / self.typical_link).clip(0, 1) ** 2 * (1 - design[:, :2].max(axis=1))
-        telling = np.where(evidence > 0, 1, typical.clip(0, 1))
+        telling = np.where(evidence > 0, evidence, bounded * typical.clip(0, 1))
         return replace(
             self,
             shares=shares,
             means=means,
             covariances=covariances,
-            barrenness=-float((weight * bounded * telling).sum()),
+            barrenness=-float((weight * telling).sum()),
             answers=len(verdict),
             links_checked=int((expected > 0).sum()),
             oddities=float(odd.sum()),

@@ -88,3 +88,12 @@ def test_holds_outrank_the_scorer_and_give_way_to_answers():
     assert np.isnan(found.implied(holds.keys)).all() and found.tree.height.min() < 0.6
     answered = cluster(scored, stated({(1, 5): 0, (2, 3): 1}), holds=holds)
     assert groups(answered) == [[0, 1, 2, 3], [4, 5, 6, 7]]
+
+
+def test_one_refusal_in_a_large_sure_cluster_takes_out_one_record_and_two_cut_it():
+    halves = clique(range(12), 0.9) | clique(range(6), 0.99) | clique(range(6, 12), 0.99)
+    once, twice = {(0, 6): 0}, {(0, 6): 0, (1, 7): 0}
+    assert sorted(map(len, groups(cluster(pool(12, halves), stated(once))))) == [1, 11]
+    assert groups(cluster(pool(12, halves), stated(twice))) == [[*range(6)], [*range(6, 12)]]
+    doubtful = halves | {(a, b): 0.7 for a in range(6) for b in range(6, 12)}
+    assert len(groups(cluster(pool(12, doubtful), stated(once)))[0]) == 6
