@@ -131,9 +131,11 @@ def split_in_two(name, kb, sources, cluster, number):
         side = np.where(side == 2, random.choice([1, 2]), side)
     else:
         side = (random.random(len(kb)) < 0.5).astype(int)
-        if random.random() < 0.5:  # The left one is free of duplicates.
-            side = np.ones(len(kb), int)
-            side[np.unique(cluster, return_index=True)[1]] = 0
+        # Mostly the left one is free of duplicates. Many-to-many takes the owner's word, and
+        # without that it would teach the cut to distrust competition.
+        if random.random() < 0.85:
+            side, order = np.ones(len(kb), int), random.permutation(len(kb))
+            side[order[np.unique(cluster[order], return_index=True)[1]]] = 0
     (left, one), (right, other) = (part_of(kb, (side == s) & (cluster >= 0)) for s in (0, 1))
     ends = [pl.DataFrame({"cluster": cluster[ids]}).with_row_index() for ids in (one, other)]
     pairs = ends[0].join(ends[1], "cluster", maintain_order="left_right")

@@ -96,8 +96,6 @@ class Descriptions:
     """None if neither KB has relationships."""
     same_iris: Ints
     """The sorted keys of the pairs whose two entities have one IRI."""
-    typical: Bools
-    """The entities that can stand for their KB: all, or in an extract those of its sample."""
     schema: Schema
 
     @property
@@ -194,7 +192,6 @@ def describe(
         views,
         around,
         pair_keys(shared, twin[shared]),
-        np.concatenate([_typical(kb) for kb in kbs]),
         schema,
     )
 
@@ -221,10 +218,6 @@ def _attributes_like(
         for _, path, use in slots
         if (found := by_path.get((path, use == "neighbour")))
     ]
-
-
-def _typical(kb: KnowledgeBase) -> Bools:
-    return kb.entities["iri"].is_in(kb.sample).to_numpy() if kb.sample else np.ones(len(kb), bool)
 
 
 def _columns(

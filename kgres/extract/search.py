@@ -9,13 +9,11 @@ from kgres.compute import sparse
 from kgres.compute.arrays import Floats
 from kgres.ergraph.attributes import linkable
 from kgres.extract.index import stored, stored_tokens, write_index
-from kgres.extract.memory import cost
 from kgres.extract.spill import Partition
 from kgres.extract.sweep import Sweep, folded
-from kgres.extract.tokens import VIEWS, WORDS, Tokens, kb_tokens, partition_tokens
+from kgres.extract.tokens import VIEWS, WORDS, Tokens, kb_tokens
 from kgres.kb.model import KnowledgeBase
-from kgres.scoring.decoys import SAMPLE
-from kgres.search.nearest import NEAREST, SEARCH_BUDGET, search
+from kgres.search.nearest import SEARCH_BUDGET, search
 from kgres.similarity.literals import idf
 
 # Candidates of one entity in one view: as many as blocking in memory gives the smaller KB.
@@ -27,36 +25,20 @@ MIN_PER_PARTITION = 4
 LENGTH_POWER = 0.4
 # Namesakes abound in a large KB. So what is found by name or id is ranked with its words too.
 WORDS_SHARE = 0.5
-# The sample and its look-alikes may take this share of the room.
-SAMPLE_SHARE = 0.25
-# Fewer say nothing of how common look-alikes are.
-MIN_SAMPLE = 50
 
 
 @dataclass(frozen=True)
 class Found:
     candidates: pl.DataFrame
     """Each `node` with its best `rank`, from 0."""
-    sample: pl.Series
-    """The IRIs of the large KB's entities that searched for their own look-alikes."""
     subjects: int
     """How many the large KB has."""
 
 
-def find_candidates(small: KnowledgeBase, sweep: Sweep, room: float) -> Found:
-    """Search the large KB's partitions for the nodes that are nearest to the small KB's entities.
-
-    A random sample of the large KB searches too. The scorer learns from look-alikes within the
-    large KB what chance gives. Were they taken from the candidates alone, it would see too few, and
-    take namesakes for duplicates.
-    """
-    fullest = max(sweep.partitions, key=lambda partition: partition.size)
-    sample, drawn = sweep.run(_draw, (SAMPLE_SHARE * room,), [(fullest,)])[0]
+def find_candidates(small: KnowledgeBase, sweep: Sweep) -> Found:
+    """Search the large KB's partitions for the nodes nearest to the small KB's entities."""
     asking = linkable(small)
-    views = [
-        own.only(asking).followed_by(other, len(small))
-        for own, other in zip(kb_tokens(small), drawn, strict=True)
-    ]
+    views = [view.only(asking) for view in kb_tokens(small)]
     weights, subjects = _weights(views, sweep)
     queries = [
         Tokens(sparse.scale_columns(view.matrix, weight), view.owner)
@@ -64,23 +46,7 @@ def find_candidates(small: KnowledgeBase, sweep: Sweep, room: float) -> Found:
     ]
     count = int(np.clip(3 * CANDIDATES // len(sweep.partitions), MIN_PER_PARTITION, CANDIDATES))
     best = folded(sweep(_search, queries, weights, count, share=0.25), _best)
-    sampled, rank = pl.col("asker") >= len(small), pl.col("rank")
-    # Each of the sample finds itself first.
-    best = best.with_columns(rank=(rank - sampled).clip(0))
-    best = best.filter(~sampled | (rank < NEAREST)).select("node", "rank")
-    ranked = pl.concat([best, sample.select("node", rank=pl.lit(0, pl.Int64))])
-    return Found(ranked.group_by("node").min(), sample["subject"], subjects)
-
-
-def _draw(room: float, partition: Partition) -> tuple[pl.DataFrame, list[Tokens]]:
-    """As many random subjects as fit in this room with their look-alikes, and their tokens."""
-    triples = partition.triples()
-    named = triples.filter(~pl.col("subject").str.starts_with("_:"))
-    costs = named.group_by("node").agg(pl.col("subject").first(), cost().sum()).sort("node")
-    count = int(room / (2 * NEAREST * (int(costs["cost"].sum()) + 1)) * costs.height)
-    sample = costs.head(min(max(count, MIN_SAMPLE), SAMPLE))
-    nodes, views = partition_tokens(triples.join(sample, "node", "semi"))
-    return sample, [view.only(np.isin(nodes, sample["node"].to_numpy())) for view in views]
+    return Found(best.select("node", "rank").group_by("node").min(), subjects)
 
 
 def _weights(views: list[Tokens], sweep: Sweep) -> tuple[list[Floats], int]:

@@ -27,7 +27,7 @@ from kgres.extract.sweep import Sweep, runner
 from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
 from kgres.progress import Progress
-from kgres.reading.load import Places, Reader, Source, load_kb, valid_terms
+from kgres.reading.load import Places, Reader, Source, load_kb
 from kgres.reading.options import ReadOptions
 
 # The small KB may take this share of the room. Its candidates need the rest.
@@ -131,7 +131,7 @@ def _extract(
             buckets = joined(spilled or [large.spilled(folder, size)])
             sweep = Sweep(buckets, run, at_once, partial(large.progress, stage))
             sweep.partitions = packed(_cut(sweep, size), size)
-            found = find_candidates(small, sweep, room)
+            found = find_candidates(small, sweep)
             nodes, cut = choose(found.candidates, pins, node_hashes(own), sweep, room)
             subjects = [own.clear()]
             for triples in fetch(nodes, sweep):
@@ -146,12 +146,11 @@ def _extract(
     kb = large.built()
     note = (
         f"{large.reader.name} does not fit in memory. Of its {found.subjects:,} subjects, only the "
-        "candidates, their neighbours and a sample were kept; questions and search cover those."
+        "candidates and their neighbours were kept; questions and search cover those."
     )
     if cut:
         note += " More --memory would keep more of them."
-    sample = tuple(valid_terms("", found.sample, large.reader.options, []))
-    kb = replace(kb, extracted_from=found.subjects, sample=sample, notes=(*kb.notes, note))
+    kb = replace(kb, extracted_from=found.subjects, notes=(*kb.notes, note))
     return replace(kb, ignored=tuple(sorted(large.ignored)))
 
 

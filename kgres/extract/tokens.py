@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.sparse import vstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints
@@ -38,14 +37,6 @@ class Tokens:
     def only(self, entities: Bools) -> "Tokens":
         rows = entities[self.owner]
         return Tokens(self.matrix[rows], self.owner[rows], self.vocabulary)
-
-    def followed_by(self, other: "Tokens", first: int) -> "Tokens":
-        """The rows of both in one vocabulary, with the other's owners counted from `first`."""
-        both = None
-        if self.vocabulary is not None and other.vocabulary is not None:
-            both = pl.concat([self.vocabulary, other.vocabulary]).unique().sort()
-        matrix = vstack([part.among(both)[0] for part in (self, other)], format="csr")
-        return Tokens(matrix, np.r_[self.owner, first + other.owner], both)
 
     def among(self, wanted: pl.Series | None) -> tuple[Matrix, Floats]:
         """The matrix in another vocabulary, and per row the summed IDF of the tokens left out."""

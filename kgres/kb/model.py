@@ -45,8 +45,6 @@ class KnowledgeBase:
     """The labels that the data gives its properties and classes, by IRI, for people to read."""
     extracted_from: int = 0
     """If this is an extract, the part of a KB that a link needs: the subjects of the whole."""
-    sample: tuple[str, ...] = ()
-    """In an extract: random entities of the whole, whose look-alikes were kept too."""
     tables: tuple[Table, ...] = ()
     """In the order read. There are none for RDF."""
     foreign_keys: tuple[ForeignKey, ...] = ()

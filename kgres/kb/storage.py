@@ -46,6 +46,7 @@ def open_kb(folder: Path) -> KnowledgeBase:
             path.stem: pl.read_parquet(path, glob=False).rechunk()
             for path in folder.glob("*.parquet")
         }
+        rest.pop("sample", None)  # Formats 1 to 3 have it.
         parts = _with_tuples(rest)
         parts.update({name: frames[name] for name in _FRAMES})
         parts["foreign_keys"] = tuple(

@@ -1,7 +1,10 @@
-"""How freely an entity may have several matches, which takes duplicates in the other KB."""
+"""How freely an entity may have several matches, which takes duplicates in the other KB.
+
+An entity may have two partners that are copies of each other. Beyond that, only one KB is taken to
+hold duplicates: look-alikes give second pairs in both directions, so the surplus of one counts.
+"""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -9,9 +12,8 @@ from kgres.compute.arrays import Bools, Floats, Ints, best_rival, distinct, is_b
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.features import column, weigh
 from kgres.ergraph.graph import Pairs
-from kgres.ergraph.name_vectors import QUALIFIED
+from kgres.ergraph.name_vectors import OTHER_NUMBERS, QUALIFIED, SUBSTITUTED
 from kgres.propagation.matching import Extra
-from kgres.scoring.decoys import decoy_scores
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.training import prior_weights
 from kgres.settings import Cardinality
@@ -23,11 +25,14 @@ FIXED: dict[Cardinality, Rates] = {"1:1": (0, 0), "1:n": (1, 0), "n:1": (0, 1), 
 COMMON = 0.1
 # From this share of the entities on, copies in both KBs at once are no accident.
 COMMON_COPIES = 0.03
-# A second match is as easy as the first once this share of the links have a second pair that is as
-# good as a typical link. Look-alikes give a few such pairs, so fewer count by their square.
-FREE_SHARE = 0.12
-# The same, for second pairs that are half as good, beyond what decoys give.
-FREE_SURPLUS = 0.2
+# Second pairs in one direction stand for so many look-alikes in the other, as KBs differ in size.
+LOPSIDED = 2
+# Second matches begin at the first of these surpluses per link, and are free from the second on.
+SURPLUS = 0.03, 0.12
+# What a second pair counts that scores half of a typical link, and how many count for nothing.
+HALF_AS_GOOD, BY_CHANCE = 0.3, 2
+# Of a substitution.
+SLIGHT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,54 +54,45 @@ class Multiplicity:
         return self.rate(0) * self.single[0], self.rate(1) * self.single[1]
 
 
-class CardinalityEstimator:
-    """Judges from the second pairs of linked entities whether the other KB holds duplicates."""
+def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs) -> Multiplicity:
+    """Estimate it from these pairs, unless the owner has `chosen` a cardinality."""
+    population, features = gatherer.population, gatherer.features
+    left, right = (np.zeros(len(side), bool) for side in population.linkable)
+    single = np.ones(len(left), np.float32), np.ones(len(right), np.float32)
+    if chosen != "auto":
+        return Multiplicity(FIXED[chosen], (left, right), single)
+    pairs = pairs.only(population.both_described(pairs.ends))
+    # Untrained scores, since training takes second pairs for wrong ones.
+    score = weigh(features, pairs.evidence, prior_weights(features, gatherer.task.fitted.priors))
+    for side, copied in enumerate((left, right)):
+        entity, one, other = closest_rivals(pairs.ends[side], pairs.ends[1 - side], score)
+        first = (1 - side) * len(left)
+        copied[entity] = are_copies(gatherer.literals.described, one + first, other + first)
+    qualified, *substituted = (
+        column(features, pairs.evidence, f) for f in (QUALIFIED, SUBSTITUTED, OTHER_NUMBERS)
+    )
+    # Where a name fits several others but for their qualifiers, those are namesakes.
+    judged = pairs, np.where(qualified > 0, -np.inf, score), np.maximum(*substituted)
+    seen = np.array([_second_pairs(side, *judged) for side in (0, 1)])
+    rates = tuple(np.interp(seen - LOPSIDED * seen[::-1], SURPLUS, (0, 1)).tolist())
+    return Multiplicity(rates, without_namesakes(pairs.ends, (left, right), score), single)
 
-    def __init__(self, gatherer: Gatherer) -> None:
-        self._gatherer = gatherer
-        self._decoys = cache(lambda side: decoy_scores(gatherer.task, gatherer.literals, side))
 
-    def multiplicity(self, chosen: Cardinality, pairs: Pairs) -> Multiplicity:
-        """Estimate it from these pairs, unless the owner has `chosen` a cardinality."""
-        population, features = self._gatherer.population, self._gatherer.features
-        left, right = (np.zeros(len(side), bool) for side in population.linkable)
-        single = np.ones(len(left), np.float32), np.ones(len(right), np.float32)
-        if chosen != "auto":
-            return Multiplicity(FIXED[chosen], (left, right), single)
-        pairs = pairs.only(population.both_described(pairs.ends))
-        # Untrained scores, since training takes second pairs for wrong ones.
-        score = weigh(
-            features, pairs.evidence, prior_weights(features, self._gatherer.task.fitted.priors)
-        )
-        for side, copied in enumerate((left, right)):
-            entity, one, other = closest_rivals(pairs.ends[side], pairs.ends[1 - side], score)
-            first, described = (1 - side) * len(left), self._gatherer.literals.described
-            copied[entity] = are_copies(described, one + first, other + first)
-        # Where a name fits several others but for their qualifiers, those are namesakes.
-        unqualified = np.where(column(features, pairs.evidence, QUALIFIED) > 0, -np.inf, score)
-        rates = self._rate(0, pairs, unqualified, left), self._rate(1, pairs, unqualified, right)
-        return Multiplicity(rates, without_namesakes(pairs.ends, (left, right), score), single)
-
-    def _rate(self, side: int, pairs: Pairs, score: Floats, copied: Bools) -> float:
-        """The rate of `Multiplicity` for one side, from how many links have a good second pair."""
-        own, other = pairs.ends[side], pairs.ends[1 - side]
-        best, linked = is_best(own, score), pairs.probability > 0.5
-        first = linked & best & is_best(other, score) & np.isfinite(score)
-        if not (links := int(first.sum())):
-            return 0.0
-        # Where many entities have proven copies, the others' second matches are easier too.
-        rate = float(copied[own[first]].mean())
-        # A partner that fits another entity about as well is that one's match, or a namesake.
-        unrivalled = np.exp(score - 1) > best_rival(other, np.exp(score))
-        further = score[~best & unrivalled & ~copied[own] & (mass(own, first)[own] > 0)]
-        typical = np.median(score[first])
-        share = max((further >= typical).sum() - 2, 0) / links
-        rate = max(rate * (rate > COMMON), (share / FREE_SHARE) ** 2)
-        seen = (further >= typical / 2).sum()
-        if (surplus := (seen - 2 * np.sqrt(seen)) / links) > COMMON * FREE_SURPLUS:
-            decoys, searched = self._decoys(1 - side)
-            rate = max(rate, (surplus - (decoys >= typical / 2).sum() / searched) / FREE_SURPLUS)
-        return float(min(rate, 1))
+def _second_pairs(side: int, pairs: Pairs, score: Floats, substitution: Floats) -> float:
+    """How many good further partners a linked entity of this side has, on average."""
+    own, other = pairs.ends[side], pairs.ends[1 - side]
+    best = is_best(own, score)
+    first = (pairs.probability > 0.5) & best & is_best(other, score) & np.isfinite(score)
+    if not first.any():
+        return 0.0
+    # A partner that fits another entity about as well is that one's match, or a namesake.
+    unrivalled = np.exp(score - 1) > best_rival(other, np.exp(score))
+    further = ~best & unrivalled & (mass(own, first)[own] > 0)
+    # One with a substitution that the first partner lacks is a look-alike.
+    further &= substitution < mass(own, first * substitution)[own] + SLIGHT
+    typical = np.median(score[first])
+    counts = np.where(score >= typical, 1, HALF_AS_GOOD * (score >= typical / 2))
+    return float(max(counts[further].sum() - BY_CHANCE, 0) / first.sum())
 
 
 def closest_rivals(entity: Ints, partner: Ints, score: Floats) -> tuple[Ints, Ints, Ints]:

@@ -9,10 +9,12 @@ import numpy as np
 from kgres.compute.arrays import Floats, components, is_best, split_keys
 from kgres.compute.linkage import Tree
 from kgres.scoring.conflicts import conflicting
-from kgres.scoring.decoys import SAMPLE
 from kgres.scoring.learning import Learner, Rivalry
 from kgres.scoring.ranking import SUREST, Ranking
 from kgres.scoring.task import Task
+
+# So many merges teach. More would only refine a count.
+SAMPLE = 2_000
 
 EM_ROUNDS = 4
 # What seeds teach counts in full only from so many on.

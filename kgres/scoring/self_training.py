@@ -29,7 +29,7 @@ from kgres.scoring.bootstrapping import (
     TEXTLESS_SHARE,
     Bootstrapping,
 )
-from kgres.scoring.cardinality import COMMON, CardinalityEstimator, Multiplicity
+from kgres.scoring.cardinality import COMMON, Multiplicity, estimate_multiplicity
 from kgres.scoring.corresponding import Correspondence
 from kgres.scoring.differences import differences
 from kgres.scoring.gathering import Gatherer
@@ -60,6 +60,8 @@ STABLE, PATIENCE = 0.008, 5
 # A link does not teach below these own log-odds, where it is linked only for want of rivals and
 # would teach the scorer to accept anything.
 MIN_TRAINING = -3.0
+# What learned weights count for against the priors. Rivals keep them truer than within one KB.
+LEARNED_SHARE = 0.75
 
 
 def rank(
@@ -103,10 +105,7 @@ class _Loop:
         self.task, self.literals, self.run, self.without = task, literals, run, without
         self.population = Population.of(task)
         self.gatherer = Gatherer(task, self.population, literals, tables, run, without)
-        self.features, self.cardinality = (
-            self.gatherer.features,
-            CardinalityEstimator(self.gatherer),
-        )
+        self.features = self.gatherer.features
         self.pairs, self.links = self.gatherer.first_pairs(), literals.anchors
         self.earlier = self.links
         self.prior = self.weights = prior_weights(self.features, task.fitted.priors)
@@ -133,7 +132,7 @@ class _Loop:
         # By structure alone, duplicates cannot be told from mere neighbours of one entity.
         if chosen == "auto" and self.names_differ:
             chosen = "1:1"
-        self.multiplicity = self.cardinality.multiplicity(chosen, self.pairs)
+        self.multiplicity = estimate_multiplicity(self.gatherer, chosen, self.pairs)
         self._compete(self._drop_hopeless(self._score()))
         links, active = self.pairs.keys[self.pairs.probability > 0.5], self.bootstrapping.active
         # Links that come and go in turn are as stable as they will get.
@@ -162,7 +161,7 @@ class _Loop:
         bound = [entity for entity, rate in zip(pairs.ends, rates, strict=True) if rate < COMMON]
         retained = prune(vectors, bound, self.task.settings.k, self.run)
         score = weigh(self.features, pairs.evidence, self.weights)
-        retained |= is_best(pairs.ends[self.population.smaller], score)
+        retained |= ranks(pairs.ends[self.population.smaller], score) < KEPT
         self.pairs = pairs.only(retained | (pairs.probability > 0.5))
 
     def _overlaps(self, probability: Floats) -> list[Floats]:
@@ -196,8 +195,10 @@ class _Loop:
         if self.bootstrapping.textless:
             names = column(self.features, self.pairs.evidence[examples.positive > 0], NAMES_ALIKE)
             self.names_differ |= bool((names < 0.5).sum() > 2 * TEXTLESS_SHARE * len(names))
-        self.learned = train(self.features, examples, self.prior, self.learned)
-        self.weights = moderated(self.prior, self.learned)
+        # Rivals are sure look-alikes, and teach what a substitution is worth in this task.
+        free = [replace(feature, firm=False) for feature in self.features]
+        self.learned = train(free, examples, self.prior, self.learned)
+        self.weights = moderated(self.prior, self.learned, LEARNED_SHARE)
         if self.names_differ:
             self.weights = raised_to_priors(self.features, self.prior, self.learned)
 

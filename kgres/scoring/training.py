@@ -77,9 +77,9 @@ def train(
     )
 
 
-def moderated(prior: Floats, learned: Floats) -> Floats:
+def moderated(prior: Floats, learned: Floats, share: float = LEARNED_SHARE) -> Floats:
     """The weights to score with: between those before training and those learned."""
-    return LEARNED_SHARE * learned + (1 - LEARNED_SHARE) * prior
+    return share * learned + (1 - share) * prior
 
 
 def raised_to_priors(features: Sequence[Feature], prior: Floats, learned: Floats) -> Floats:

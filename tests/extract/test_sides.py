@@ -59,7 +59,7 @@ def test_the_extract_depends_on_neither_the_side_nor_the_order_of_triples(lopsid
         (lopsided.small, lopsided.large), OPTIONS, lambda *r: reports.append(r), memory=memory
     )[1]
     other = load_sides((tmp_path / "shuffled.nt", lopsided.small), OPTIONS, silent, memory=memory)
-    assert content(one) == content(other[0]) and one.sample == other[0].sample
+    assert content(one) == content(other[0])
     assert {right for _, right in lopsided.pairs} <= kept(one) and len(kept(one)) < 2_000
     shares = [done for stage, done in reports if "partitions" in stage]
     assert shares == sorted(shares) and shares[0] == 0 and 0.8 < shares[-1] < 1
