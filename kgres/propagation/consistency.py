@@ -35,9 +35,10 @@ class Consistency:
             np.outer(left, right), (left, right), (left, right), np.outer(left, right)
         )
 
-    def mirrored(self, side: int) -> Floats:
-        """Per role: the chance that a comparable edge has any counterpart in the other KB."""
-        share: Floats = self.together.sum(axis=1 - side) / (self.comparable[side] + 2)
+    def mirrored(self, side: int, of_all: bool = False) -> Floats:
+        """Per role: the share of the comparable edges, or `of_all`, that have any counterpart."""
+        edges = self.edges if of_all else self.comparable
+        share: Floats = self.together.sum(axis=1 - side) / (edges[side] + 2)
         return np.minimum(share, 0.98)
 
 

@@ -41,19 +41,27 @@ class Matches:
     index: tuple[PairIndex, PairIndex]
     mass: tuple[Floats, Floats]
     """Per side and entity: the chance that it has a match."""
+    single: tuple[Floats, Floats]
+    """Per side and entity: the chance that it has none, though enough is known to find one."""
     credit: tuple[Floats, Floats]
     """Per side and edge: how far the neighbour's match counts for the entity (see `cavity`)."""
 
 
 def likely_matches(
-    graphs: tuple[Neighbourhoods, Neighbourhoods], left: Ints, right: Ints, probability: Floats
+    graphs: tuple[Neighbourhoods, Neighbourhoods],
+    left: Ints,
+    right: Ints,
+    probability: Floats,
+    known: Sequence[Bools | bool] = (False, False),
 ) -> Matches:
+    """`known` has, per side, the entities that would be among these pairs if they had a match."""
     likely = probability >= MIN_PROBABILITY
     left, right, probability = left[likely], right[likely], probability[likely]
     one = mass(left, probability, len(graphs[0].degree))
     other = mass(right, probability, len(graphs[1].degree))
     credit = np.ones(len(graphs[0].role), np.float32), np.ones(len(graphs[1].role), np.float32)
-    return Matches(left, right, probability, index_pairs(graphs, left, right), (one, other), credit)
+    index, single = index_pairs(graphs, left, right), ((1 - one) * known[0], (1 - other) * known[1])
+    return Matches(left, right, probability, index, (one, other), single, credit)
 
 
 def support(
@@ -90,12 +98,14 @@ class Expectations:
     """Per role: -log of the chance that an edge of it has no counterpart."""
     total_weight: list[Floats]
     total_surprise: list[Floats]
+    single_surprise: list[Floats]
+    """Per entity: the surprise, in a true match, of those of its neighbours that have no match."""
 
 
 def _expectations(
     graphs: tuple[Neighbourhoods, Neighbourhoods], matches: Matches, consistency: Consistency
 ) -> Expectations:
-    expected = Expectations([], [], [], [])
+    expected = Expectations([], [], [], [], [])
     for side, (graph, matched) in enumerate(zip(graphs, matches.mass, strict=True)):
         weight = neighbour_weights(graph)
         surprise = -np.log1p(-consistency.mirrored(side)).astype(np.float32)
@@ -105,6 +115,10 @@ def _expectations(
         expected.total_surprise.append(
             graph.matrix(surprise[graph.role] * matches.credit[side]) @ matched
         )
+        usual = consistency.mirrored(side, of_all=True).astype(np.float32)
+        # Where many links have such neighbours, those are rather matches yet to be found.
+        single = graph.matrix((-np.log1p(-usual) * usual**4)[graph.role] / graph.spread)
+        expected.single_surprise.append(single @ matches.single[side])
     return expected
 
 
@@ -147,6 +161,8 @@ def _relational_evidence(
             likely * expected.surprise[side][roles[side]]
         )
         surprise += np.log1p(np.maximum(unshared, 0))
+    # Two neighbours without a match are two things. One alone may just be missing from a KB.
+    surprise += np.minimum(expected.single_surprise[0][left], expected.single_surprise[1][right])
     size = np.sqrt(len(graphs[0].starts) * len(graphs[1].starts))
     columns = [
         -np.expm1(total(np.log1p(-likely * consistent / fan))),

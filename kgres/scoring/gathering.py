@@ -10,6 +10,8 @@ from kgres.ergraph.features import column, encode, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.literal_evidence import GLOSSARY_FEATURE, LiteralEvidence
 from kgres.ergraph.name_vectors import NAMES_ALIKE, NAMES_UNLIKE
+from kgres.kb.adjacency import Neighbourhoods
+from kgres.kb.model import KnowledgeBase
 from kgres.propagation.cavity import cavity_matches
 from kgres.propagation.consistency import estimate_consistency
 from kgres.propagation.edges import er_edges
@@ -75,6 +77,8 @@ class Gatherer:
         ]
         self._stated = np.union1d(task.seeds, literals.described.same_iris)
         self._tables = tables
+        kbs = task.left, task.right
+        self._parts = list(map(_parts, kbs, task.graphs, population.described))
         self.sampled = 1.0
 
     def first_pairs(self) -> Pairs:
@@ -146,16 +150,22 @@ class Gatherer:
     def _likely(self, pairs: Pairs, weights: Floats | None) -> Matches:
         """The current matches as evidence. They renew the relationships' consistency."""
         task, graphs = self.task, self.task.graphs
-        matches = likely_matches(graphs, *pairs.ends, pairs.probability)
+        known = [
+            own & ~part for own, part in zip(self.population.described, self._parts, strict=True)
+        ]
+        matches = likely_matches(graphs, *pairs.ends, pairs.probability, known)
         edges = er_edges(graphs, matches.index, matches.left, matches.right)
         self.consistency = estimate_consistency(
             graphs, edges, matches.probability, matches.mass, task.namesakes, task.role_corrections
         )
-        if weights is None or "cavity" in self.without:
-            return matches
-        own = pairs.evidence[pairs.probability >= MIN_PROBABILITY]
-        scores = weigh(self.features, own, weights), neighbours_gain(self.features, own, weights)
-        return cavity_matches(graphs, matches, edges, self.consistency.strength, *scores)
+        if weights is not None and "cavity" not in self.without:
+            own = pairs.evidence[pairs.probability >= MIN_PROBABILITY]
+            gain = neighbours_gain(self.features, own, weights)
+            scores = weigh(self.features, own, weights), gain
+            matches = cavity_matches(graphs, matches, edges, self.consistency.strength, *scores)
+        for graph, part, credit in zip(graphs, self._parts, matches.credit, strict=True):
+            credit[part[graph.neighbour]] = 0
+        return matches
 
     def admissible(self, pairs: Pairs) -> Bools:
         """Which pairs may stay. An entity that is only mentioned needs a name that is alike."""
@@ -166,3 +176,13 @@ class Gatherer:
         kept |= self.population.at_junction(pairs.ends)
         kept &= self._tables.allows(pairs.ends)
         return kept | (positions(self._stated, pairs.keys) >= 0)
+
+
+def _parts(kb: KnowledgeBase, graph: Neighbourhoods, described: Bools) -> Bools:
+    """The blank nodes that hang on one entity, and lead to nothing else that could match.
+
+    Such a node is paired because its entity is, whose values include its own. So it is no evidence.
+    """
+    leads_on = described | (graph.degree > 1)
+    found: Bools = kb.blank & (graph.matrix(np.ones(len(graph.role))) @ leads_on <= 1)
+    return found
