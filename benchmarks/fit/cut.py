@@ -6,23 +6,27 @@ Boosted trees fit the runs better, and families that they have not seen worse.
 from dataclasses import replace
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from kgres.compute.arrays import sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting, with_conflicts
-from kgres.scoring.cut_inputs import AMONG_RIVALS, cut_inputs, standards_of
+from kgres.scoring.cut_inputs import AMONG_RIVALS, BY_CHANCE, cut_inputs, standards_of
 from kgres.scoring.fitted import Curves
+from kgres.scoring.logistic import fit_logistic
 from kgres.scoring.resolve import contenders
 
 ROWS = 600
 # Tasks with next to no matches are many among the derived ones, and count less.
-THINNED, THINNED_WEIGHT = ("@0%", "@10%", "drawn 0%", "drawn 3%", "drawn 10%"), 0.3
+THINNED, THINNED_WEIGHT = ("@0%", "@10%", "drawn 0%", "drawn 3%", "drawn 10%"), 0.4
 # The share of the pairs that are answered in the copy of each run which shows what answers do.
 ANSWERED = 0.15
-# The main input bends at these log-odds, and is hardly held back. Each other bends at its median.
-KNOTS, FREEDOM = (-12, -6, -2, 0, 2, 6, 12), 10
+# Two inputs bend at these values, and each other at its median. The first is hardly held back.
+KNOTS, FREEDOM = {AMONG_RIVALS: (-12, -6, -2, 0, 2, 6, 12), BY_CHANCE: (-4, -2, -1, 0, 1, 2)}, 10
 QUANTILES, IN_DOUBT = (0.01, 0.5, 0.99), 4
+# The curves that may only rise, and only fall. Left free, one makes up for the bends of another.
+RISING = AMONG_RIVALS, "most lead", "first per second gap above", "above links"
+FALLING = BY_CHANCE, "a rival is confirmed", "objection"
+SIGNS = dict.fromkeys(RISING, 1) | dict.fromkeys(FALLING, -1)
 # The runs are few, however many their pairs, so together they count as so many examples.
 EXAMPLES = 4_000
 
@@ -64,7 +68,7 @@ def examples(job):
     return list(inputs), *map(np.concatenate, zip(*parts, strict=True))
 
 
-def fit(runs, examples=EXAMPLES):
+def fit(runs, examples=EXAMPLES, signs=SIGNS):
     """Each straight piece of each curve is one input of a logistic regression."""
     names = runs[0][0]
     inputs, same, weight = (np.concatenate([run[at] for run in runs]) for at in (1, 2, 3))
@@ -73,13 +77,23 @@ def fit(runs, examples=EXAMPLES):
     for name, own in zip(names, inputs.T, strict=True):
         at = np.quantile(own[doubtful], QUANTILES).round(2)
         at = np.unique(at) if at[0] < at[-1] else np.unique([own.min(), own.max()])
-        knots[name] = np.array(KNOTS, float) if name == AMONG_RIVALS else at.astype(float)
+        knots[name] = np.array(KNOTS.get(name, at), float)
         pieces.append(_pieces(name, knots[name], own))
-    model = LogisticRegression(solver="newton-cholesky")
-    model.fit(np.column_stack(pieces), same, weight * examples / weight.sum())
-    slopes = np.split(model.coef_[0], np.cumsum([own.shape[1] for own in pieces])[:-1])
+    sizes, weight = [own.shape[1] for own in pieces], weight * examples / weight.sum()
+    *slopes, intercept = np.split(
+        fit_logistic(
+            np.column_stack([*pieces, np.ones(len(same), np.float32)]),
+            weight * same,
+            weight * (1 - same),
+            prior=np.zeros(sum(sizes) + 1),
+            precision=np.r_[np.ones(sum(sizes)), 1 / FREEDOM**2],
+            signs=np.r_[np.repeat([signs.get(name, 0) for name in names], sizes), 0],
+            start=np.zeros(sum(sizes) + 1),
+        ),
+        np.cumsum(sizes),
+    )
     points = {
-        name: (at.tolist(), _pieces(name, at, at) @ own + model.intercept_ * (name == AMONG_RIVALS))
+        name: (at.tolist(), _pieces(name, at, at) @ own + intercept * (name == AMONG_RIVALS))
         for (name, at), own in zip(knots.items(), slopes, strict=True)
     }
     return Curves({name: (at, added.tolist()) for name, (at, added) in points.items()})

@@ -24,6 +24,8 @@ from kgres.scoring.ranking import HOPELESS, Conflict, MergeConflict, Ranking
 MAX_SHARE = 0.4
 # How sure the model must be that nearly all links with the difference are wrong.
 SURE = 0.75
+# For dates of birth, which do not change, even odds are enough.
+SURE_OF_BIRTHS = 0.5
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
@@ -60,7 +62,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         added = (~rejected[suspect.links]).sum()
         # The model knows tasks of two KBs. Within one, a few links are too little to go by.
         needed = added >= MIN_LINKS / 2 if ranking.tree else suspect.difference.paths[0] or added
-        if needed and likely > SURE:
+        if needed and likely > (SURE_OF_BIRTHS if suspect.signs["birth"] else SURE):
             degrees.setdefault(suspect.difference, suspect.least)
             rejected[suspect.links] = True
     found = {

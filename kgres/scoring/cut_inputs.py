@@ -11,9 +11,11 @@ import numpy as np
 
 from kgres.compute.arrays import Floats, Ints, best_rival, ranks
 from kgres.ergraph.features import weigh
+from kgres.scoring.chance import Chance, chance_of
+from kgres.scoring.leftovers import Precedents
 from kgres.scoring.ranking import KEPT, Ranking
 
-AMONG_RIVALS = "among rivals"
+AMONG_RIVALS, BY_CHANCE = "among rivals", "by chance"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class Standards:
     link_objection: float
     """The medians of self-training's links. Where all links have much against them, they are
     likelier to be chance."""
+    chance: Chance
+    precedents: Precedents
 
 
 def standards_of(ranking: Ranking) -> Standards:
@@ -55,6 +59,8 @@ def standards_of(ranking: Ranking) -> Standards:
         second_gaps=np.sort(2 * (second - third)),
         link_score=float(_quartiles(score[links])[1]),
         link_objection=float(_quartiles(objection(ranking, np.flatnonzero(links)))[1]),
+        chance=chance_of(ranking),
+        precedents=Precedents.of(ranking),
     )
 
 
@@ -87,6 +93,7 @@ def cut_inputs(
         "rate where it leads least": np.where(on_right, rates[1], rates[0]),
         "objection": objection(ranking, rows),
         "links' objection": np.full(len(rows), standards.link_objection, np.float32),
+        BY_CHANCE: standards.chance(ranking.pairs.evidence[rows], score[at]),
     }
 
 

@@ -12,9 +12,10 @@ from kgres.compute.partitions import Runner, on_threads, split
 from kgres.ergraph.surroundings import MAX_HOPS
 from kgres.progress import Progress, silent
 from kgres.scoring.conflicts import REJECTED, conflicting, with_conflicts
-from kgres.scoring.cut_inputs import Standards, cut_inputs, standards_of
+from kgres.scoring.cut_inputs import BY_CHANCE, Standards, cut_inputs, standards_of
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.learning import untaught
+from kgres.scoring.leftovers import DOUBTFUL
 from kgres.scoring.merge_inputs import merge_cut
 from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
 from kgres.scoring.resolution import Resolution
@@ -74,7 +75,9 @@ def cut(
     """The log-odds that each of these pairs is a match."""
 
     def part(some: Ints) -> Floats:
-        return fitted.cut(cut_inputs(ranking, standards, marginal, some))
+        inputs = cut_inputs(ranking, standards, marginal, some)
+        leftover = standards.precedents.leftovers(ranking, some, inputs[BY_CHANCE])
+        return np.minimum(fitted.cut(inputs), np.where(leftover, DOUBTFUL, SUREST))
 
     if ranking.tree is not None:
         verdict = merge_cut(fitted, ranking, ranking.tree, rows)

@@ -46,6 +46,15 @@ def test_the_cut_learns_a_bent_curve():
     assert np.abs(found - chance).mean() < 0.02
 
 
+def test_a_curve_keeps_its_sign_whatever_the_runs_say():
+    random = np.random.default_rng(0)
+    inputs = np.column_stack([random.uniform(-3, 3, 5_000), random.integers(2, size=5_000)])
+    same = random.random(len(inputs)) < sigmoid(inputs.sum(axis=1))
+    for name, rises in (("a rival is confirmed", False), ("unsigned", True)):
+        curves = cut.fit([([AMONG_RIVALS, name], inputs, same, np.ones(len(same)))])
+        assert (np.diff(curves.points[name][1]) > 0).any() == rises
+
+
 def test_the_file_is_what_the_fit_writes():
     text = FILE.read_text("utf-8")
     assert as_text(Fitted.of(json.loads(text))) == text
