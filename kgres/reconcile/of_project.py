@@ -68,7 +68,6 @@ class ProjectLookup:
             types=like.types.clear(),
             same_as=like.same_as.clear(),
             tables=(),
-            sample=(),
         )
 
     def _predicates(self, project: Finished, pid: str) -> list[int]:

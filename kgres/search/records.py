@@ -66,9 +66,7 @@ class RecordIndex:
             tables.append(table[rows].with_columns(entity=owner.astype(np.int32)))
         own = kb.entities[entities]
         same_as = kb.same_as.filter(pl.col("subject").is_in(own["iri"].implode()))
-        return replace(
-            kb, entities=own, attributes=tables[0], types=tables[1], same_as=same_as, sample=()
-        )
+        return replace(kb, entities=own, attributes=tables[0], types=tables[1], same_as=same_as)
 
 
 def _tokens(kb: KnowledgeBase) -> list[tuple[Ints, Matrix]]:
