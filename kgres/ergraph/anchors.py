@@ -10,6 +10,8 @@ CLEAR_SHARE = 0.3
 MIN_CLARITY = 0.04
 # Rivals this close are tied: namesakes that only an attribute not yet aligned can tell apart.
 TIED = 0.1
+# So many clear pairs show by themselves which attributes agree.
+ENOUGH = 10
 
 
 def anchors(ends: tuple[Ints, Ints], similarity: Floats) -> tuple[Bools, Bools]:
@@ -25,6 +27,19 @@ def anchors(ends: tuple[Ints, Ints], similarity: Floats) -> tuple[Bools, Bools]:
     leading = lead >= -TIED * similarity
     usual = np.median(similarity[leading]) if leading.any() else 0
     return clear, leading & (similarity >= usual)
+
+
+def examples_among(clear: Bools, tied: Bools) -> Ints:
+    """The rows to align attributes on: the clear pairs, and where those are few, the tied too.
+
+    The ties among a chain's branches are many and nearly all wrong, and would hide that places
+    agree. So the clear pairs are repeated, until there is one for every two tied ones.
+    """
+    count = int(clear.sum())
+    if count >= tied.sum() / 4:
+        return np.flatnonzero(clear)
+    times = tied.sum() // (2 * count) if count >= ENOUGH else 1
+    return np.repeat(np.arange(len(clear)), np.where(clear, times, tied))
 
 
 def most_alike(ends: tuple[Ints, Ints], likeness: Floats, count: int) -> Bools:

@@ -10,7 +10,7 @@ from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, split
 from kgres.compute.partitions import Runner, split, together
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.alignment import align_attributes
-from kgres.ergraph.anchors import anchors, most_alike
+from kgres.ergraph.anchors import anchors, examples_among, most_alike
 from kgres.ergraph.blocking import prepare_blocking
 from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Evidence, Feature
@@ -71,8 +71,7 @@ class LiteralEvidence:
             clear, tied = anchors(split_keys(self._keys), likeness)
         self._anchor = clear | seeded
         self.anchors = self._keys[self._anchor]
-        few = self._anchor.sum() < tied.sum() / 4
-        examples = split_keys(self._keys[self._anchor | tied & few] + shift)
+        examples = split_keys(self._keys[examples_among(self._anchor, tied)] + shift)
         self.aligned = align_attributes(described, *examples, corrections)
         mentions = find_mentions(described, self.aligned, *examples)
         self.measures = prepare_measures(
