@@ -10,6 +10,7 @@ from kgres.clusters.pool import view_of
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats, Ints, is_best, positions, split_keys
 from kgres.compute.sparse import Matrix
+from kgres.crowd.like_refused import doubt_by_likeness
 from kgres.crowd.selection import (
     AFTER_UNSURE,
     MIN_GAIN,
@@ -35,6 +36,9 @@ def select_merges(
     usable = np.isnan(pool.fixed) & (positions(np.sort(asked), pool.pairs.keys) < 0)
     rows = merges.typical(pool, usable & (bound[one] != bound[other]))
     doubt = np.minimum(merges.probability, 1 - merges.probability)
+    for number, part in enumerate(pool.parts):
+        own = np.flatnonzero((pool.part == number) & (merges.of_row >= 0))
+        np.maximum.at(doubt, merges.of_row[own], doubt_by_likeness(part.resolution)[pool.row[own]])
     at_stake = np.where(rows >= 0, doubt * merges.pairs, 0.0)
     ranked = np.flatnonzero(at_stake > 0)
     sample = ranked[sampled(task.draw(*pool.pairs.ends_at(rows[ranked])), at_stake[ranked], count)]

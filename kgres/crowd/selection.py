@@ -10,10 +10,11 @@ from threadpoolctl import threadpool_limits
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, logit, positions, sigmoid, split_keys
 from kgres.compute.sparse import Matrix
+from kgres.crowd.like_refused import doubt_by_likeness
 from kgres.crowd.probes import drawn_unlinked, probes
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
-from kgres.scoring.learning import softening
+from kgres.scoring.learning import information_of, softening
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.stopping import MIN_CHECKED
@@ -53,6 +54,7 @@ def select_questions(
     """
     all_keys, free = resolution.pairs.keys, np.isnan(resolution.fixed)
     doubt = np.minimum(resolution.probability, 1 - resolution.probability) * free
+    doubt = np.maximum(doubt, doubt_by_likeness(resolution))
     ranked = np.flatnonzero(doubt >= MIN_GAIN / 10)
     priority = doubt[ranked] * np.where(resolution.in_scope[ranked], 1, 0.01)
     pairs = np.sort(ranked[sampled(task.draw(*resolution.pairs.ends_at(ranked)), priority, count)])
@@ -128,7 +130,7 @@ def teaching(
         return sigmoid(mean[:, None] + np.sqrt(variance)[:, None] * points)
 
     own, others = chances(pairs, variance), chances(sample, taught_variance)
-    information = (own * (1 - own)) @ weights
+    information = information_of(resolution.verdict[pairs, None], own) @ weights
     removed = (asking @ taught.T) ** 2 / taught_variance
     removed *= (information / (1 + information * variance))[:, None]
     at_stake = np.abs(others - 0.5) @ weights - np.abs(others @ weights - 0.5)

@@ -238,10 +238,22 @@ def steepened(design: Floats, verdict: Floats, spreads: Floats) -> Floats:
     return verdict * softening(ALLOWED_FOR * spreads**2 @ (design**2).T)
 
 
+def _refused_anyway(verdict: Floats) -> Floats:
+    """The chance that a pair is refused, though pairs like it are matches."""
+    rate: Floats = SLIPS + ODD_LINKS * np.tanh(verdict / SURE_LINK).clip(0)
+    return rate
+
+
+def information_of(verdict: Floats, chance: Floats) -> Floats:
+    """The Fisher information on a pair's log-odds of one answer, which may be a slip."""
+    heeded = 1 - SLIPS - _refused_anyway(verdict)
+    same = SLIPS + heeded * chance
+    return (heeded * chance * (1 - chance)) ** 2 / (same * (1 - same))
+
+
 def allowing_for_slips(verdict: Floats, evidence: Floats) -> Floats:
     """The log-likelihood ratios of votes, bounded by the chance that they mislead."""
-    refused = SLIPS + ODD_LINKS * np.tanh(verdict / SURE_LINK).clip(0)
-    same = sigmoid(evidence)
+    same, refused = sigmoid(evidence), _refused_anyway(verdict)
     if_match, if_not = (rate + same * (1 - 2 * rate) for rate in (refused, 1 - SLIPS))
     bounded: Floats = np.log(if_match / if_not)
     return bounded

@@ -56,6 +56,7 @@ def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
         state = _propagated(task, replace(start, fixed=fixed, in_scope=in_scope, checked=len(at)))
         # A pair that was no candidate has no evidence to learn from, and a conflict is no verdict.
         teaching = (positions(base.pairs.keys, verdicts.keys) >= 0) & ~conflicting(state, at)
+        teaching &= verdicts.evidence != 0
         state = _taught(task, start, state, at[teaching], verdicts.evidence[teaching])
         return _corrected(task, _cut_again(task, start, state), at, verdicts.evidence)
 

@@ -60,3 +60,24 @@ def test_no_question_is_asked_twice(twins):
         asked = np.r_[asked, keys]
         assert len(set(asked)) == len(asked)
     assert len(asked) > 3
+
+
+def test_a_refused_sure_link_brings_questions_on_its_like_until_one_is_confirmed():
+    names = [" ".join(row) for row in zip(*(words(100, s) for s in range(4)), strict=True)]
+    sides = names, [name + " East" * (n < 10) for n, name in enumerate(names)]
+    task = task_of(*("".join(f':{n} :name "{t}" .' for n, t in enumerate(side)) for side in sides))
+    base, east = resolve(task), keys_of(task, [(n, n) for n in range(10)])
+    others = np.setdiff1d(base.links(), east)
+    assert base.probability_of(east).min() > 0.8
+
+    def asked_after(first, wrong):
+        asked = np.r_[others[:10], first]
+        while True:
+            now = revise(task, base, sure(asked, ~np.isin(asked, wrong)))
+            questions = select_questions(task, now, 10, asked, NONE)
+            if not (questions.gain > 0.15).any():
+                return asked[11:], now.links()
+            asked = np.r_[asked, questions.keys[questions.gain > 0.15]]
+
+    assert np.array_equal(asked_after(east[0], east)[1], others)
+    assert len(asked_after(others[-1], others[-1:])[0]) <= 1
