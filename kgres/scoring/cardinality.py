@@ -28,7 +28,7 @@ COMMON_COPIES = 0.03
 # Second pairs in one direction stand for so many look-alikes in the other, as KBs differ in size.
 LOPSIDED = 2
 # Second matches begin at the first of these surpluses per link, and are free from the second on.
-SURPLUS = 0.03, 0.12
+SURPLUS = 0.03, 0.1
 # What a second pair counts that scores half of a typical link, and how many count for nothing.
 HALF_AS_GOOD, BY_CHANCE = 0.3, 2
 # Of a substitution.

@@ -20,6 +20,8 @@ SCORES = np.arange(-16.0, 35)
 WIDTH = 2.0
 # Where next to no pair has been seen, chance is taken to give this share.
 UNSEEN_SHARE = 0.3
+# The same at most, where second matches are common: the runners-up are then often duplicates.
+MOST_OF_SEVERAL = 0.5
 # Entities that lose their best partner try so often in all.
 TRIES = 4
 
@@ -81,7 +83,10 @@ def chance_of(ranking: Ranking) -> Chance:
     shares = np.log((expected + UNSEEN_SHARE) / (seen + 1))
     # Where things with a match have more namesakes than others, runners-up overstate chance. Pairs
     # that differ in nothing show by how much, if they get a share above 1.
-    return Chance(columns, limits, shares - np.maximum(shares[-1], 0))
+    shares -= np.maximum(shares[-1], 0)
+    if max(ranking.multiplicity.rates) >= COMMON:
+        shares = np.minimum(shares, np.log(MOST_OF_SEVERAL))
+    return Chance(columns, limits, shares)
 
 
 def _paired_off(
