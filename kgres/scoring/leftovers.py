@@ -1,7 +1,8 @@
 """Two entities are not a pair just because nothing else wants them.
 
 Where most entities have a match, the prior and the cut pair off what is left. That is right in
-general, but not for names with a substitution, unless the task shows that its matches have those.
+general, but not for pairs that chance explains, nor for names with a substitution, unless the task
+shows that its matches have those.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from kgres.scoring.ranking import Ranking
 DOUBTFUL = -0.5
 # Where all links have a substitution, chance may give at most this share of the pairs like one.
 MAX_CHANCE = 0.2
+# Any pair is a leftover if chance alone would give so many times as many of its kind as there are.
+ALL_CHANCE = 2
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,15 @@ class Precedents:
         return Precedents(int((~having).sum()), int((ranking.score[links[having]] > 0).sum()))
 
     def leftovers(self, ranking: Ranking, rows: Ints, by_chance: Floats) -> Bools:
-        """Which of these pairs have a substitution, and too little to make up for it.
+        """Which of these pairs are mere chance, or have a substitution and too little beside it.
 
-        The more precedents it has, the lower a pair may score. The more plain links show that the
-        KBs overlap at all, the more such pairs may be `by_chance` (see `Chance`).
+        The more precedents it has, the lower such a pair may score. The more plain links show that
+        the KBs overlap at all, the more such pairs may be `by_chance` (see `Chance`).
         """
         poor = ranking.score[rows] < -np.log1p(self.substituted)
         common = by_chance > np.log(MAX_CHANCE * np.sqrt(1 + self.plain))
-        found: Bools = _substituted(ranking, rows) & (poor | common)
+        unproven = _substituted(ranking, rows) & (poor | common)
+        found: Bools = unproven | (by_chance > np.log(ALL_CHANCE))
         return found
 
 

@@ -38,8 +38,7 @@ def test_branches_of_a_chain_are_no_copies_but_two_rows_at_one_place_are(chains)
     task, resolution = chains
     assert resolution.multiplicity.rates == (0, 0)
     assert [int(side.sum()) for side in resolution.multiplicity.copied] == [2, 0]
-    links = row_links(task, resolution)
-    assert links >= diagonal(40) | {(0, 400), (1, 401)} and len(links) <= 44
+    assert row_links(task, resolution) == diagonal(40) | {(0, 400), (1, 401)}
 
 
 def test_runners_up_show_which_pairs_are_chance(chains):
