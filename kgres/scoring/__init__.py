@@ -8,6 +8,7 @@
 | anchor | a pair that is clearly a match by its text alone; the first examples to learn from |
 | score | the log-odds of a pair's own evidence. Self-training learns its weights in each task |
 | the cut | the fitted model that turns scores into probabilities; its log-odds are the `verdict` |
+| leftover | a pair that leads only because nothing else wants its entities |
 | conflict | a difference that true matches do not have, and that rejects a pair |
 | fixed | decided by a seed, an answer or a rule |
 | in scope | may be asked about and exported |
