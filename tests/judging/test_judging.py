@@ -133,7 +133,7 @@ def test_unsure_answers_weigh_less_and_are_asked_after_the_sample(project, serve
     server.model = lambda data: lax(data) | {"sure": "East" not in json.dumps(data)}
     project.judge("m", server.url)
     assert project.explain("a50", "b50")["models"][0]["sure"] is False
-    asked = set(project.ask(50).select("left_id", "right_id").rows())
+    asked = set(project.ask(45).select("left_id", "right_id").rows())
     assert {(f"a{n}", f"b{n}") for n in range(50, 60)} <= asked
     kinds = np.array([Kind.SURE_SAME, Kind.UNSURE_SAME] * 21)
     unchecked = weigh_opinions(kinds, np.full(42, 0.5), np.zeros(42, int))
