@@ -11,6 +11,8 @@ from kgres.scoring.learning import groups, posterior, signs_of_sort
 from kgres.scoring.resolve import OUT_OF_REACH
 
 LABELS, ROUNDS = 120, 6
+# About so many runs are fitted on. Light ones are sampled, and stand for more.
+RUNS = 600
 # The standard deviation that each sort of task starts from.
 STARTS = (0.3, 0.7, 1.5)
 LEAST = 0.01
@@ -30,9 +32,13 @@ def examples(entry, resolution, verdicts):
 
 def fit(runs):
     """EM for a mixture of normal priors, whose shares depend on the task (Jacobs et al., 1991)."""
-    labels, signs, weights = zip(*runs, strict=True)
+    weights = np.array([run[-1] for run in runs])
+    chance = np.minimum(RUNS * weights / weights.sum(), 1)
+    kept = np.flatnonzero(np.random.default_rng(0).random(len(runs)) < chance)
+    runs, weights = [runs[at] for at in kept], (weights / chance)[kept]
+    labels, signs, _ = zip(*runs, strict=True)
     names = list(dict.fromkeys(name for own in labels for name in own[0]))
-    weights = np.array(weights) / np.mean(weights)
+    weights = weights / weights.mean()
     inputs, sorts = np.array([list(own.values()) for own in signs]), np.arange(len(STARTS) + 1)
     shares = np.ones((len(runs), len(sorts)))
     spreads = np.outer(STARTS, [0.2 if name == "evidence" else 1 for name in names])

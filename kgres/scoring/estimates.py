@@ -18,8 +18,9 @@ from kgres.scoring.task import Task
 # An interval holds the truth this often.
 COVERAGE = 0.9
 DRAWS = 400
-# Draws are made for so many pairs, each of which may stand for several.
-SAMPLE = 2_000
+# Draws are made for so many pairs, each of which may stand for several. Fewer do for the
+# precision of all links than for finding how many of them reach a precision.
+SAMPLE, SMALL_SAMPLE = 2_000, 400
 TAILS = (1 - COVERAGE) / 2, (1 + COVERAGE) / 2
 # Answers show where the cut lies, and little of how sure the pairs far from it are. The log of the
 # factor by which a task's log-odds are still off has this standard deviation, and half the variance
@@ -67,7 +68,7 @@ def _estimate(task: Task, resolution: Resolution) -> Estimates:
         return Estimates(0, None, None, *_missed(task, resolution, 0))
     rows = rows[np.argsort(-probability[rows], kind="stable")]
     precision = float(probability[rows].mean())
-    low, high = _bounds(resolution, rows)[1][:, -1]
+    low, high = _bounds(resolution, rows, SMALL_SAMPLE)[1][:, -1]
     missed = _missed(task, resolution, (1 - low) * len(rows))
     return Estimates(len(rows), precision, (min(low, precision), max(high, precision)), *missed)
 
@@ -161,14 +162,11 @@ def fitted_counts(
     return sorted(float(np.clip(np.exp(linear(own, signs)) - 0.5, 0, most)) for own in models)
 
 
-def _bounds(resolution: Resolution, rows: Ints) -> tuple[Ints, Floats]:
+def _bounds(resolution: Resolution, rows: Ints, size: int = SAMPLE) -> tuple[Ints, Floats]:
     """Some lengths, and for each the interval of the precision of so many first `rows`."""
-    counts = np.unique(np.linspace(1, len(rows), min(len(rows), SAMPLE)).astype(int))
-    sample, stands_for, random = (
-        rows[counts - 1],
-        np.diff(counts, prepend=0),
-        np.random.default_rng(0),
-    )
+    counts = np.unique(np.linspace(1, len(rows), min(len(rows), size)).astype(int))
+    stands_for, random = np.diff(counts, prepend=0), np.random.default_rng(0)
+    sample = rows[counts - 1 - stands_for // 2]
     right = random.binomial(stands_for[:, None], chances(resolution, sample, random))
     return counts, np.quantile(np.cumsum(right, axis=0) / counts[:, None], TAILS, axis=1)
 

@@ -25,6 +25,8 @@ from kgres.settings import SETTLED
 # Answers spread this many relationships far, from pairs whose probability moved this much.
 HOPS = 3
 MOVED = 0.05
+# Most pairs lie below these log-odds and have a better rival. They are not worth correcting.
+BEYOND_TEACHING = -6.0
 # Workers err alike on like pairs. So votes count half once so many of them are likely to be wrong.
 INDEPENDENT_ERRORS = 3
 
@@ -162,6 +164,9 @@ def _corrected(task: Task, state: Resolution, at: Ints, evidence: Floats) -> Res
     """With the probabilities that the learner makes of the verdicts."""
     log_odds = state.verdict.copy()
     rows = np.flatnonzero(np.isnan(state.fixed) & (log_odds > OUT_OF_REACH))
+    if not task.within:
+        taken = np.maximum(*state.rivalry.second)[rows] > 0.5
+        rows = rows[~taken | (log_odds[rows] > BEYOND_TEACHING)]
     rows = rows[~conflicting(state, rows)]
     log_odds[rows] = state.learner.corrected(state.rivalry, rows)
     # Votes that do not settle their pair still move it.
