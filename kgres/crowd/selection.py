@@ -14,7 +14,7 @@ from kgres.crowd.like_refused import doubt_by_likeness
 from kgres.crowd.probes import drawn_unlinked, probes
 from kgres.propagation.conditional import conditional_probabilities
 from kgres.propagation.paths import inferred_sets
-from kgres.scoring.learning import information_of, softening
+from kgres.scoring.learning import SLIPS, information_of, softening
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.task import Task
 from kgres.stopping import MIN_CHECKED
@@ -60,7 +60,8 @@ def select_questions(
     pairs = np.sort(ranked[sampled(task.draw(*resolution.pairs.ends_at(ranked)), priority, count)])
 
     open_ = resolution.in_scope & free & (positions(np.sort(asked), all_keys) < 0)
-    chance = open_[pairs].astype(np.float64)
+    # Where a surprising answer would more likely be a slip, a question is not worth its own place.
+    chance = 1.0 * (open_ & (doubt >= SLIPS))[pairs]
     for entity, unjudged in zip(resolution.pairs.ends_at(pairs), split_keys(unsure), strict=True):
         chance[np.isin(entity, unjudged)] *= AFTER_UNSURE
     decidable = resolution.in_scope & (positions(np.sort(unsure), all_keys) < 0)
