@@ -141,20 +141,25 @@ def test_a_pair_that_is_no_candidate_is_explained_and_can_be_confirmed(app, demo
     assert "<h1>Linked</h1>" in app.owner.get("/pair", params=pair).text
 
 
-def test_an_answer_is_credited_with_the_pairs_that_follow(app, demo):
+def test_an_answer_is_credited_with_the_pairs_that_follow(serve, tiny, tmp_path, monkeypatch):
+    for path in tiny:
+        path.write_text(path.read_text() + ":0 :knows :1 . :2 :knows :3 .")
+    tiny[1].write_text(
+        tiny[1].read_text() + ':twin a :Person ; :label "Hana Kimura" ; :year 1949 .'
+    )
+    kgres.Project.create(tmp_path / "p", *tiny, settings=kgres.Settings(cardinality="1:1")).close()
+    app = serve(tmp_path / "p")
     idle = app.worker("Ann")
-    snapshot = app.site.project.workspace.snapshot
-    doubtful = (snapshot.resolution.probability > 0.2) & ~snapshot.resolution.linked
-    frame = snapshot.frame(snapshot.resolution.pairs.keys[doubtful])
-    pairs = frame.sort("confidence").select("left", "right").rows()
-    for pair in (matches := [pair for pair in pairs if pair in demo.pairs][:15]):
-        app.owner.answer(pair, "same")
-    app.owner.status()
-    settled = [
-        int(re.search(r'id="settled">(\d+)', one.get("/history").text)[1])
-        for one in (app.owner, idle)
-    ]
-    assert settled[0] > len(matches) > 0 and settled[1] == 0
+
+    def settled(caller):
+        return int(re.search(r'id="settled">(\d+)', caller.get("/history").text)[1])
+
+    app.owner.answer(("http://l.example/7", "http://r.example/7"))
+    assert (settled(app.owner), settled(idle)) == (2, 0)  # The twin is ruled out.
+    # Of five other links that were newly sure, only the answered pair's neighbour would count.
+    monkeypatch.setattr("crowd_ui.credit._newly_sure", lambda snapshot: snapshot.link_keys[1:6])
+    app.owner.answer(("http://l.example/0", "http://r.example/0"))
+    assert settled(app.owner) == 3
 
 
 def test_an_audit_comes_first_and_is_reported(app):
