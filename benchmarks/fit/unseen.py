@@ -9,7 +9,7 @@ from kgres.scoring.estimates import EXPECTED
 
 PENALTY = 0.002
 # Wider than the interval's own tails: the fit knows its families better than it will a new one.
-QUANTILES = 0.02, 0.5, 0.975
+QUANTILES = 0.01, 0.5, 0.98
 # A run is also seen after a batch of so many answers, and after a second one.
 BATCHES = 20, 60
 

@@ -34,7 +34,7 @@ UNLIKELY = -2.0
 # most tasks, and most of them in one task of twenty.
 OVERLOOKED = 0.1, 1.0
 # Where every entity has a link, at most so many times the expected further matches are missed.
-MOST_FURTHER = 3
+MOST_FURTHER = 8
 EXPECTED = "expected"
 
 
@@ -99,7 +99,7 @@ def signs_of_unseen(resolution: Resolution) -> dict[str, float]:
     return {
         EXPECTED: float(np.log(expected + 0.5)),
         # Where most entities have a match, the others probably have one too.
-        "left over": float(np.log1p(unlinked.sum() * linked_share / (expected + 0.5))),
+        "left over": float(np.log1p(unlinked.sum() * linked_share**3 / (expected + 0.5))),
         "unalike": _unalike(resolution),
         "answers": float(np.log1p(resolution.checked)),
     }
