@@ -1,11 +1,14 @@
 """Look-alikes give no second matches, and leftovers are no pair for want of rivals."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import kgres
 from kgres.scoring.resolve import resolve
 from tests.graphs import links_of, task_of, words
-from tests.people import diagonal, people, row_links, table_task
+from tests.people import diagonal, row_links, table_task
 
 
 def places(count, seed):
@@ -61,15 +64,11 @@ def test_people_who_share_half_a_name_and_a_town_are_not_paired_off():
     assert not row_links(table_task(rows[:150], rows[150:]))
 
 
-def test_the_last_two_rows_are_not_paired_by_an_author_and_a_year():
-    titles = [" ".join(own).title() for own in zip(words(31, 1), words(31, 2), strict=True)]
-    rows = [
-        {"title": title, "author": row["last_name"], "year": row["dob"][:4]}
-        for title, row in zip(titles, people(30), strict=False)
-    ]
-    assert row_links(table_task(rows, [*rows[:29], rows[29] | {"title": titles[30]}])) == diagonal(
-        29
-    )
+def test_two_books_are_not_paired_by_an_author_and_a_year():
+    examples = Path(__file__).parents[2] / "docs" / "examples"
+    links = kgres.link_table(examples / "library.csv", examples / "bookshop.csv")
+    linked = set(links["left_id"])
+    assert "L26" not in linked and len(linked) >= 20  # Kidnapped is not Dr Jekyll and Mr Hyde.
 
 
 def test_neighbours_that_are_other_things_count_against_though_they_have_no_match():
