@@ -69,7 +69,7 @@ def _estimate(task: Task, resolution: Resolution) -> Estimates:
     rows = rows[np.argsort(-probability[rows], kind="stable")]
     precision = float(probability[rows].mean())
     low, high = _bounds(resolution, rows, SMALL_SAMPLE)[1][:, -1]
-    missed = _missed(task, resolution, (1 - low) * len(rows))
+    missed = _missed(task, resolution, round((1 - low) * len(rows)))
     return Estimates(len(rows), precision, (min(low, precision), max(high, precision)), *missed)
 
 

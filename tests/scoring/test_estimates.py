@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kgres.compute.arrays import is_best
+from kgres.compute.arrays import is_best, logit
 from kgres.crowd.probes import drawn_unlinked
 from kgres.crowd.selection import select_questions
 from kgres.reading.load import load_kb
 from kgres.scoring.estimates import estimate
 from kgres.scoring.resolve import resolve
-from kgres.scoring.revise import revise
+from kgres.scoring.revise import Verdicts, revise
 from kgres.scoring.task import Task
 from tests.graphs import first_note, sure, words
 from tests.people import people, table_task
@@ -53,7 +53,9 @@ def test_each_unlinked_entity_gets_a_question_however_hopeless(unalike):
 
 def test_where_all_are_linked_next_to_none_are_missing():
     found = estimate(*solved(table_task(people(100), people(100))))
-    assert found.links == 100 and not found.blind and found.missed_interval[1] <= 1
+    assert found.links == 100 and not found.blind and found.missed < 0.5
+    # Only a wrong link can hide a match.
+    assert found.missed_interval[1] <= round(100 * (1 - found.interval[0])) + 0.5 < 3
 
 
 def test_refusals_lower_what_may_be_missing():
@@ -117,3 +119,21 @@ def test_every_tenth_question_is_about_an_unlinked_entity_drawn_at_random(doubtf
     drawn = drawn_unlinked(task, base, base.in_scope, 10, NONE)
     assert len(keys) == 2 and np.isin(keys, base.pairs.keys[drawn]).all()
     assert not np.isin(keys >> 32, base.left[base.linked]).any()
+
+
+def test_a_flood_of_lone_votes_teaches_no_more_than_a_few_dozen_sure_answers(doubtful):
+    task, base = doubtful
+    rows = np.random.default_rng(0).permutation(np.argsort(np.abs(base.verdict))[:300])
+    keys, same = base.pairs.keys[rows], base.linked[rows]
+    chance = np.where(same, 0.9, 0.1)
+    flood, few = Verdicts(keys, chance, logit(chance)), sure(keys[:60], same[:60])
+    voted, told = (revise(task, base, own).learner for own in (flood, few))
+    # The volume that each sort of task's posterior leaves open.
+    assert (np.linalg.slogdet(voted.covariances)[1] > np.linalg.slogdet(told.covariances)[1]).all()
+
+
+def test_refused_second_choices_are_told_from_first_ones(doubtful):
+    task, base = doubtful
+    link = np.flatnonzero(base.linked & (np.bincount(base.left)[base.left] > 1))[:1]
+    freed = revise(task, base, sure(base.pairs.keys[link], link < 0)).rivalry.freed
+    assert np.array_equal(np.flatnonzero(freed), np.setdiff1d(base.around(link), link))
