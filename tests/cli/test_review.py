@@ -93,10 +93,10 @@ def test_one_row_of_the_sheet_stands_for_a_merge(cli):
         assert dict(project.clusters()["entity", "cluster"].rows()) == after
 
 
-def test_a_sheet_with_one_kind_of_answer_teaches_nothing():
+def test_a_sheet_that_marks_only_matches_teaches_nothing():
     task = table_task(people(3), people(3))
     ends = {"left": task.left.entities["iri"], "right": task.right.entities["iri"]}
-    for same, teaches in ([True] * 3, False), ([False] * 3, False), ([True, False, True], True):
+    for same, teaches in ([True] * 3, False), ([False] * 3, True), ([True, False, True], True):
         given = seeded(task, pl.DataFrame(ends | {"same": same, "reviewed": True}))
         verdicts = seed_verdicts(given)
         assert verdicts.probability.tolist() == same and not len(given.seeds)

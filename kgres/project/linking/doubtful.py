@@ -22,11 +22,10 @@ def doubtful_keys(decision: Decision) -> Ints:
 def seed_verdicts(task: Task) -> Verdicts:
     """The seeds that count as final answers: those of sheets, and the pairs that differ.
 
-    A sheet's answers teach about other pairs only if it has both kinds. Someone who marks just
+    A sheet's answers teach about other pairs only if some say "different". Someone who marks just
     the matches would else teach that all doubtful pairs are matches.
     """
-    same = ~np.isin(task.reviewed, task.apart)
-    teaching = task.reviewed if same.any() and not same.all() else task.reviewed[:0]
+    teaching = task.reviewed if np.isin(task.reviewed, task.apart).any() else task.reviewed[:0]
     # Among duplicates, the clustering keeps to all seeds.
     keys = teaching if task.within else np.union1d(task.reviewed, task.apart)
     probability = 1.0 - np.isin(keys, task.apart)
