@@ -88,10 +88,8 @@ def in_one_table(run):
         predicates=tuple(f"https://example.org/{name}" for name in names),
         attributes=sorted_table(**pl.concat(tables).to_dict()),
         name_predicates=tuple(naming),
-        **{
-            part: getattr(kbs[0], part).clear()
-            for part in ("relationships", "types", "same_as", "table")
-        },
+        tables=(),
+        **{part: getattr(kbs[0], part).clear() for part in ("relationships", "types", "same_as")},
     )
     cluster = components(len(kb), *ends)
     judged = np.concatenate(run.known) & np.concatenate(run.task.wanted) & described(kb)

@@ -14,13 +14,14 @@ from pathlib import Path
 
 from benchmarks.clusters import report_sets
 from benchmarks.fit import corpus, merges, stages
+from benchmarks.fit.merge_cut import with_merge_cut
 from benchmarks.links import measured, report
 from kgres.scoring.fitted import FILE, Curves, Trees, shipped
 
 STAGES = [
     *((False, stage) for stage in (stages.with_conflict_model, stages.with_cut)),
     *((False, stage) for stage in (stages.with_doubts, stages.with_unseen)),
-    *((True, stage) for stage in (merges.with_cut, merges.with_doubts, merges.with_missed)),
+    *((True, stage) for stage in (with_merge_cut, merges.with_doubts, merges.with_missed)),
 ]
 
 
@@ -55,8 +56,8 @@ def main():
     if given.rank_again or not (given.cache / corpus.INDEX).exists():
         entries = corpus.derive(given.data, given.cache)
         fits = [shipped()] * (corpus.FOLDS + 1)
-        print(f"Ranking {len(entries):,} runs, those of two KBs twice", file=sys.stderr)
-        linking = [entry for entry in entries if not entry.within]
+        print(f"Ranking {len(entries):,} runs, some of them twice", file=sys.stderr)
+        linking = [entry for entry in entries if not entry.within][::2]
         corpus.rank_all(linking, fits)
         fits = stages.with_priors(linking, fits)
         corpus.rank_all(entries, fits)

@@ -98,13 +98,6 @@ class Tree:
         lead: Floats = self.height - np.append(self.height, floor)[self.parents]
         return lead
 
-    def most_above(self, values: Floats) -> Floats:
-        """Per merge: the highest value among itself and the later merges of its cluster."""
-        up = np.where(self.parents < 0, np.arange(len(values)), self.parents)
-        while (up[up] != up).any():
-            values, up = np.maximum(values, values[up]), up[up]
-        return np.maximum(values, values[up])
-
     @cached_property
     def _steps(self) -> tuple[Ints, Ints]:
         """Per node: the one that it joins, and in which merge; for a root, itself and the last."""

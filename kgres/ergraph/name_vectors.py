@@ -25,7 +25,10 @@ OTHER_NUMBERS = Feature("names: other numbers", -1)
 FURTHER_NUMBERS = Feature("names: further numbers, or in another order", -1)
 QUALIFIED = Feature("names: the same but for a qualifier", 1)
 REORDERED = Feature("names: words in another order", -1)
+RARE_NAME = Feature("names: the same rare name", 1)
+EACH_LACKS = Feature("names: each has words that the other lacks", -1)
 SUBSTITUTED = Feature("names: each has a word that no slip explains", -1, firm=True)
+ADDED = Feature("names: one has a word that no slip explains", -1)
 IN_PLACE = Feature("names: one word in place of another", -1, firm=True)
 _CONTAINED = "names: one's words are in the other's"
 LEFT_IN_RIGHT, RIGHT_IN_LEFT = (
@@ -73,7 +76,7 @@ class NameMeasures:
         )
         yield NAMES_ALIKE, similarity
         yield NAMES_UNLIKE, (1 - similarity) * named
-        yield Feature("names: the same rare name", 1), compared.rarity
+        yield RARE_NAME, compared.rarity
         yield FEW_EDITS, edits
         yield Feature("names: the same initials", 1, orders=True), initials * (1 - edits)
         yield Feature("names: abbreviated", 1), words.abbreviated * fewer**4 * lettered
@@ -96,7 +99,7 @@ class NameMeasures:
         yield LEFT_IN_RIGHT, left
         yield RIGHT_IN_LEFT, right
         yield Feature("names: similar words", 1), np.sqrt(left * right)
-        yield Feature("names: each has words that the other lacks", -1), np.sqrt(1 - more) * named
+        yield EACH_LACKS, np.sqrt(1 - more) * named
         yield (
             Feature("names: one has words that the other lacks", -1),
             np.sqrt(1 - fewer.clip(0, 1)) * named,
@@ -105,6 +108,7 @@ class NameMeasures:
         yield Feature("names: another first word", -1), words.other_start * lettered
         yield Feature("names: another last word", -1), words.other_end * lettered
         yield SUBSTITUTED, np.where(written, 1 - spelling, words.substituted) * named
+        yield ADDED, np.where(written, 1 - spelling, words.added) * named
         yield IN_PLACE, words.in_place * lettered
         if self.words is not None:
             # Each further label lowers the cosine of all the words, though it says nothing against.

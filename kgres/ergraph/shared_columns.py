@@ -24,8 +24,6 @@ from kgres.similarity.identifiers import read_identifiers
 RELIABILITY = 2.0
 # About so many candidates are searched for clear pairs.
 MAX_SAMPLED = 20_000
-# The level at which clear pairs are taken to agree less often than random ones.
-SIGNIFICANT = 0.05
 # Not an ISSN or a phone number, of which one thing may have several.
 STANDARDS = ("ISBN", "GTIN", "ORCID", "ISNI", "DOI", "Wikidata id")
 
@@ -59,11 +57,9 @@ def compared_attributes(
     kinds, taken, found = table_kinds(kb), Counter[int](), []
     for column in pools:
         kind = int(kinds[column.entity[0]]) if kb.foreign_keys else 0
-        if taken[kind] < MAX_ALIGNED and (
-            match := _with_itself(blocking.described, column, nearest)
-        ):
+        if taken[kind] < MAX_ALIGNED:
             taken[kind] += 1
-            found.append(match)
+            found.append(_with_itself(blocking.described, column, nearest))
     return found
 
 
@@ -133,18 +129,11 @@ def _on_the_right(described: Descriptions, column: Column) -> Column:
 
 def _with_itself(
     described: Descriptions, left: Column, nearest: tuple[Ints, Ints]
-) -> AttributeMatch | None:
-    """None for a column that tells where a row came from, which duplicates then differ in."""
+) -> AttributeMatch:
     right = _on_the_right(described, left)
     how = comparison(described.literals, described.values(left, right), described.boundary)
     similarity = compare(described.literals, how, *nearest).similarity
     cases, equal = np.isfinite(similarity).sum(), (similarity == 1).sum()
-    by_chance = ((np.bincount(left.literal) / len(left.literal)) ** 2).sum()
-    if 2 * equal < by_chance * cases:
-        from scipy.special import bdtr  # Slow to import, and seldom needed.
-
-        if bdtr(equal, cases, by_chance) < SIGNIFICANT:
-            return None
     # Ids are often each source's own, so they count once duplicates are seen to share them.
     own_id = is_id_title(local_name(left.path[-1]))
     agreement = float(equal / max(cases, 1))

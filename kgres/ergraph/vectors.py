@@ -28,6 +28,12 @@ UNRELATED = 0.2
 
 SHARED_WORDS = Feature("all values: shared words", 1, orders=True)
 SHARED_INFORMATION = Feature("all values: share more than chance would", 1, most=2)
+SAME_CODE = Feature("the same model code or identifier", 1, orders=True)
+_FOUND = "names: one's words found in the other"
+NAME_FOUND = (
+    Feature("names: the left's words found on the right", 1, role=_FOUND),
+    Feature("names: the right's words found on the left", 1, role=_FOUND),
+)
 MISORDERED = Feature("values: in another order within the name", -1)
 
 
@@ -129,9 +135,8 @@ def _covering(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix
     names, whole = described.views["name words"], described.views.get("whole")
     shares = sparse.with_data(names, names.data**2)
     known = described.words if whole is None else sparse.presence(whole)
-    role = "names: one's words found in the other"
-    yield Feature("names: the left's words found on the right", 1, role=role), shares, known
-    yield Feature("names: the right's words found on the left", 1, role=role), known, shares
+    yield NAME_FOUND[0], shares, known
+    yield NAME_FOUND[1], known, shares
 
 
 def _codes(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
@@ -147,7 +152,7 @@ def _codes(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
     if (left * right).any():
         rarity = 1 / np.sqrt(np.maximum(left * right, left + right - 1).clip(1))
         rare = sparse.scale_columns(codes, rarity)
-        yield Feature("the same model code or identifier", 1, orders=True), rare, codes
+        yield SAME_CODE, rare, codes
 
 
 def _information(described: Descriptions) -> tuple[Feature, Matrix, Matrix]:

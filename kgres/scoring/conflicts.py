@@ -14,9 +14,9 @@ import numpy as np
 from kgres.compute.arrays import Bools, Floats, Ints, mass, positions, sigmoid
 from kgres.compute.linkage import agglomerate
 from kgres.ergraph.features import Evidence, Feature, decode, encode
-from kgres.scoring.differences import GROSS, MIN_LINKS, SORTS, Difference
+from kgres.scoring.differences import BEYOND_TYPO, GROSS, MIN_LINKS, SORTS, Difference
 from kgres.scoring.fitted import Fitted
-from kgres.scoring.merge_conflicts import BEYOND_TYPO, LABELS, marked, merge_conflicts
+from kgres.scoring.merge_conflicts import LABELS, marked, merge_conflicts
 from kgres.scoring.population import prior_log_odds
 from kgres.scoring.ranking import HOPELESS, Conflict, MergeConflict, Ranking
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,15 +10,22 @@ from kgres.compute.arrays import Floats
 from kgres.ergraph import name_vectors as names
 from kgres.ergraph.attributes import OWN_ID
 from kgres.ergraph.describe import Column
-from kgres.ergraph.features import Evidence, Feature, column
+from kgres.ergraph.features import LEVELS, Evidence, Feature, column
 from kgres.ergraph.literal_evidence import LiteralEvidence
-from kgres.ergraph.vectors import MISORDERED, attribute_features, mention_features
+from kgres.ergraph.vectors import (
+    MISORDERED,
+    attribute_features,
+    mention_features,
+)
 from kgres.ergraph.within import WithinEvidence
 from kgres.kb.names import Kind, kind_of, words_of
 from kgres.scoring.classes import CATEGORY_FEATURE
+from kgres.similarity.compare import NEAR
 
 # Values differ grossly when they are more unlike than a typo leaves them.
 GROSS = 0.55
+# Two numbers or codes that are more unlike than this are not one with a typo.
+BEYOND_TYPO = 1 - NEAR + 2 / LEVELS
 # But for births, fewer links than this show no conflict.
 MIN_LINKS = 20
 # Two entities share a telling attribute's value by chance at most this often.
@@ -46,8 +53,16 @@ class Difference:
     paths: tuple[tuple[str, ...], tuple[str, ...]] = (), ()
     decisive: bool = False
     """It is a conflict whatever the links say."""
-    telling: bool = False
-    """Its values vary so much that namesakes would not share one by chance."""
+    chance: float = 1.0
+    """How often two entities share a value."""
+    rare: Feature | None = None
+    substituted: Feature | None = None
+    """Those of its attribute, unless that is a part of the name."""
+
+    @property
+    def telling(self) -> bool:
+        """Whether its values vary so much that namesakes would not share one by chance."""
+        return self.rare is not None and self.chance < BY_CHANCE
 
     def values(self, features: Sequence[Feature], evidence: Evidence) -> Floats:
         """Per pair: 0 for equal values, up to 1; NaN where one is missing."""
@@ -70,9 +85,11 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             sorts = match.how.kind, *["birth"] * birth, *["changing"] * changing
             paths = match.left.path, match.right.path
             features = (own.unlike,), (own.alike,)
-            yield Difference(
-                match.label, sorts, *features, paths, match.standard, _tells(match.left)
-            )
+            found = Difference(match.label, sorts, *features, paths, match.standard)
+            if kind_of(match.left.path[-1]) not in (Kind.GIVEN, Kind.FAMILY):
+                chance = _chance(match.left)
+                found = replace(found, chance=chance, rare=own.rare, substituted=own.substituted)
+            yield found
     for mentioned in literals.measures.unaligned:
         # That some ids spell a name does not oblige the others to.
         if mentioned.column.path != (OWN_ID,):
@@ -80,7 +97,6 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             yield Difference(mentioned.label, ("mention",), (lacking,), (found,))
 
 
-def _tells(column: Column) -> bool:
+def _chance(column: Column) -> float:
     shares = np.unique(column.literal, return_counts=True)[1] / len(column.literal)
-    part_of_name = kind_of(column.path[-1]) in (Kind.GIVEN, Kind.FAMILY)
-    return bool((shares**2).sum() - 1 / len(column.literal) < BY_CHANCE) and not part_of_name
+    return float((shares**2).sum() - 1 / len(column.literal))

@@ -71,15 +71,17 @@ class Fitted:
     unseen: Sequence[Weights]
     """Give three quantiles of the log of how many matches are not linked (see `estimates`)."""
     merge_cut: Curves
+    merge_trees: Trees
     merge_doubts: Sequence[Sort]
-    """`cut` and `doubts` for the pairs within one source (see `merge_inputs`)."""
+    """The cut, in two halves, and the `doubts` for merges (see `merge_inputs`)."""
     missed_pairs: Sequence[Weights]
     """Give three quantiles of the log of how many pairs clusters miss (see `clusters`)."""
 
     @staticmethod
     def of(parts: Mapping[str, Any]) -> "Fitted":
         curves = {name: Curves(parts[name]) for name in ("cut", "merge_cut")}
-        return Fitted(**{**parts, **curves, "conflict": Trees(**parts["conflict"])})
+        trees = {name: Trees(**parts[name]) for name in ("conflict", "merge_trees")}
+        return Fitted(**{**parts, **curves, **trees})
 
 
 def shipped() -> Fitted:

@@ -7,23 +7,30 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from kgres.compute.arrays import Bools, Floats, Ints, is_best, pair_keys, sigmoid
+from kgres.compute.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    is_best,
+    pair_keys,
+    sigmoid,
+    split_keys,
+)
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.graph import Pairs
 from kgres.scoring.cardinality import Multiplicity, closest_rivals
 from kgres.scoring.conflicts import REJECTED, conflicting
 from kgres.scoring.learning import Rivalry
 from kgres.scoring.matcher import Matcher, Measured
+from kgres.scoring.merge_inputs import Joinings, MergeCut
 from kgres.scoring.population import staying_single
-from kgres.scoring.ranking import SUREST
+from kgres.scoring.ranking import HOPELESS, SUREST
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import OUT_OF_REACH, contenders, cut
 
 # A pair this likely by itself is a match even if its target has a better one, of which the new
 # entity is then a duplicate. Any other yields to a pair that scores this much higher.
 SURE_ALONE, BETTER = 0.9, 0.5
-# In a list that has no duplicate as good, one that scores this high is taken to be so likely.
-PLAIN_SCORE, PLAIN_PROBABILITY = 5.0, 0.9
 
 
 class Decision(Protocol):
@@ -144,46 +151,51 @@ class AmongRivals:
 
 @dataclass(frozen=True, eq=False)
 class AmongClusters:
-    """Within one KB: as likely as the task's own records were to join a cluster at that score."""
+    """Within one KB: the cut on the merge of a new record with each cluster, and the learner."""
 
     matcher: Matcher
     labels: Ints
     """Per entity of the target: its cluster."""
 
     def probabilities(self, measured: Measured) -> Floats:
-        new, other = measured.pairs.ends
-        other = measured.ids[other]
-        merge = np.unique(pair_keys(new, self.labels[other]), return_inverse=True)[1]
-        height = (np.bincount(merge, measured.score) / np.bincount(merge))[merge]
-        heights, curve = self._curve
-        # Below the lowest merge it falls on, so that even poor candidates have an order.
-        probability = np.interp(height, heights, curve) * np.exp(np.minimum(height - heights[0], 0))
-        own = replace(self.matcher.resolution, pairs=measured.pairs)
+        resolution, (new, other) = self.matcher.resolution, measured.pairs.ends
+        other, rows = measured.ids[other], np.arange(len(new))
+        if not len(rows):
+            return measured.score
+        keys, merge = np.unique(pair_keys(new, self.labels[other]), return_inverse=True)
+        height = np.bincount(merge, measured.score) / np.bincount(merge)
+        drop = np.nan_to_num(self._weakest[split_keys(keys)[1]] - height)
+        merges = Joinings(measured.pairs.evidence, merge, height, drop)
+        # Below the cut's reach it falls on, so that even poor candidates have an order.
+        verdict = self._cut.log_odds(self.matcher.task.fitted, merges)
+        verdict = (verdict + np.minimum(height - HOPELESS, 0))[merge].astype(np.float32)
+        pairs = replace(measured.pairs, keys=pair_keys(other, other))
+        own = replace(resolution, pairs=pairs, score=measured.score)
+        second = [(1 - 1 / self._sizes[self.labels[other]]).astype(np.float32), 0 * verdict]
+        rivalry = Rivalry(own, verdict, sigmoid(verdict), [rows[:0]] * 2, second, 0 * verdict)
+        log_odds = own.learner.corrected(rivalry, rows)
         # A detail is only another's duplicate if their owners are, which is not known yet.
-        barred = conflicting(own, np.arange(len(new))) | self._details[other]
-        found: Floats = np.minimum(probability, np.where(barred, sigmoid(np.array(REJECTED)), 1))
-        return found
+        barred = conflicting(own, rows) | self._details[other]
+        return merges.mean(sigmoid(np.minimum(log_odds, np.where(barred, REJECTED, SUREST))))[merge]
 
     @cached_property
     def _details(self) -> Bools:
         return self.matcher.resolution.population.is_detail
 
     @cached_property
-    def _curve(self) -> tuple[Floats, Floats]:
-        """Rising scores, and the probability of a merge that adds one record at each."""
-        from scipy.optimize import isotonic_regression  # Slow to import.
+    def _sizes(self) -> Ints:
+        return np.bincount(self.labels)
 
-        resolution, tree = self.matcher.resolution, self.matcher.resolution.tree
+    @cached_property
+    def _cut(self) -> MergeCut:
+        assert self.matcher.resolution.tree is not None
+        return MergeCut(self.matcher.resolution, self.matcher.resolution.tree)
+
+    @cached_property
+    def _weakest(self) -> Floats:
+        """Per cluster: the score of the lowest merge that made it, or NaN."""
+        tree, found = self.matcher.resolution.tree, np.full(len(self._sizes), np.nan)
         assert tree is not None
-        merge, count = tree.joining(*resolution.pairs.ends) + 1, len(tree.height) + 1
-        likely = np.bincount(merge, resolution.probability, count) / np.bincount(
-            merge, minlength=count
-        ).clip(1)
-        single = np.flatnonzero(np.minimum(tree.kept_size, tree.gone_size) == 1)
-        heights, at = np.unique(tree.height[single].round(1), return_inverse=True)
-        cases = np.bincount(at)
-        if not len(cases):
-            return np.array([0, PLAIN_SCORE]), np.array([1 - PLAIN_PROBABILITY, PLAIN_PROBABILITY])
-        curve = isotonic_regression(np.bincount(at, likely[single + 1]) / cases, weights=cases).x
-        beyond = max(heights[-1] + 2, PLAIN_SCORE), max(curve[-1], PLAIN_PROBABILITY)
-        return np.r_[heights, beyond[0]], np.r_[curve, beyond[1]]
+        inner = self.labels[tree.kept] == self.labels[tree.gone]
+        np.fmin.at(found, self.labels[tree.kept[inner]], tree.height[inner])
+        return found

@@ -6,19 +6,13 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Ints
 from kgres.compute.linkage import Tree
-from kgres.ergraph.features import LEVELS, Evidence, Feature
+from kgres.ergraph.features import Evidence, Feature
 from kgres.kb.vocabulary import LABEL
-from kgres.scoring.differences import GROSS, MIN_LINKS, Difference
+from kgres.scoring.differences import BEYOND_TYPO, GROSS, MIN_LINKS, Difference
 from kgres.scoring.ranking import KEPT, MergeConflict, Ranking
-from kgres.similarity.compare import NEAR
-
-# Two values that are more unlike than this are not one with a typo.
-BEYOND_TYPO = 1 - NEAR + 2 / LEVELS
-
 
 LABELS: dict[MergeConflict, str] = {
     "groups": "two groups that each agree, and differ from each other",
-    "series": "one of a series, whose members all differ",
     "namesakes": "namesakes, who agree in nothing else",
 }
 
@@ -29,16 +23,12 @@ def merge_conflicts(ranking: Ranking, tree: Tree) -> Iterator[tuple[MergeConflic
     namesakes = mere_namesakes(ranking.differences, ranking.features, evidence, ranking.presumed)
     if (groups := _differing_groups(ranking, tree)).any():
         yield "groups", groups
-    if (series := _series(ranking)).any() and not series[seeded].any():
-        yield "series", series
     if namesakes.any() and not namesakes[seeded].any():
         yield "namesakes", namesakes
 
 
 def marked(sort: MergeConflict, ranking: Ranking, evidence: Evidence) -> Bools:
     """Which further pairs have such a conflict. One new record is no group."""
-    if sort == "series":
-        return _differing(ranking, evidence)
     agreeing, given = _telling(ranking.differences, ranking.features, evidence)
     found: Bools = (given >= 2) & (agreeing == 0) & (sort == "namesakes")
     return found
@@ -76,31 +66,6 @@ def _telling(
         agreeing += weight * (unlike <= (GROSS if "text" in difference.sorts else BEYOND_TYPO))
         given += weight * (unlike >= 0)
     return agreeing, given
-
-
-def _series(ranking: Ranking) -> Bools:
-    """All pairs that differ in their names or in most else, if next to no link does better.
-
-    Among real duplicates some agree. The sizes of a product and the films of one crew never do.
-    """
-    differing = _differing(ranking, ranking.pairs.evidence)
-    # Details merely follow their owners.
-    presumed = ranking.presumed & ~ranking.population.is_detail[ranking.left]
-    links = presumed.sum()
-    differing &= links >= MIN_LINKS and (presumed & ~differing).sum() * 2 * MIN_LINKS < links
-    return differing
-
-
-def _differing(ranking: Ranking, evidence: Evidence) -> Bools:
-    names, (agreeing, given) = np.zeros(len(evidence), bool), np.zeros((2, len(evidence)))
-    for difference in (d for d in ranking.differences if d.alike):
-        unlike = difference.values(ranking.features, evidence)
-        if difference.paths[0]:
-            agreeing, given = agreeing + (unlike <= BEYOND_TYPO), given + (unlike >= 0)
-        else:
-            names = unlike > GROSS
-    differing: Bools = names | (2 * agreeing < given)
-    return differing
 
 
 def _differing_groups(ranking: Ranking, tree: Tree) -> Bools:

@@ -1,61 +1,115 @@
-"""Where a pair of one KB stands, in terms that mean the same in any task.
+"""The cut within one KB: how likely a merge is, by terms that mean the same in any task.
 
-With any number of matches allowed, a pair has no rivals to lead. It stands where the merge that
-brings its two entities together stands among all merges of the task.
+With any number of matches allowed, a pair has no rivals to lead. It is judged with the merge that
+brings its two entities together: by what its pairs share and differ in (see `copies`), and by
+where it stands among all merges of the task.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.linkage import Tree
-from kgres.ergraph.features import column
-from kgres.ergraph.name_vectors import NAMES_ALIKE
-from kgres.scoring.classes import MIN_MEMBERS
-from kgres.scoring.cut_inputs import AMONG_RIVALS, objection
+from kgres.ergraph.features import Evidence, weigh
+from kgres.ergraph.graph import Pairs
+from kgres.scoring.copies import habits_of, signs_of_copies
+from kgres.scoring.cut_inputs import AMONG_RIVALS
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
 
+# A merge is clean below this share of substitutions, and this cost of its worst difference.
+CLEAN_NAMES, CLEAN_VALUES = 0.25, 1.0
+# Duplicates are scarce below this log of merges per entity.
+SCARCE = -2.5
 
-def merge_inputs(ranking: Ranking, tree: Tree, rows: Ints) -> dict[str, Floats]:
-    """The inputs of the cut for these rows, each of which some merge brings together."""
-    merge, height, lead = tree.joining(*ranking.pairs.ends), tree.height, tree.leads(HOPELESS)
-    compared = np.bincount(merge + 1, minlength=len(height) + 1)[1:]
 
-    def mean(values: Floats | Bools) -> Floats:
-        return np.bincount(merge + 1, values, len(height) + 1)[1:] / compared
+@dataclass(frozen=True, eq=False)
+class Joinings:
+    """Merges to be judged, with the pairs that were compared across them."""
 
-    against, links = mean(objection(ranking, np.arange(len(merge)))), mean(ranking.presumed) > 0
-    usual = [np.median(own[links]) if links.any() else 0.0 for own in (height, against)]
-    cluster_lead, first = tree.most_above(lead), tree.pair_counts == 1
-    # Second merges are to first ones what runners-up are to best pairs (see `cut_inputs`).
-    seen, by_chance = (
-        len(gaps) - np.sort(gaps).searchsorted(cluster_lead) + 2
-        for gaps in (lead[first], lead[tree.parents[first & (tree.parents >= 0)]])
-    )
-    inputs = {
-        AMONG_RIVALS: height,
-        "cluster's lead": cluster_lead,
-        "first per second gap above": np.log(seen / by_chance),
-        "above links": height - usual[0],
-        "objection": against,
-        "links' objection": np.full(len(height), usual[1]),
-        "names": mean(column(ranking.features, ranking.pairs.evidence, NAMES_ALIKE)),
-        "entities": np.full(len(height), np.log(tree.size)),
-        **_bumps(tree),
-    }
-    own = {"above its merge": ranking.score[rows] - height[merge[rows]]}
-    return {name: values[merge[rows]] for name, values in inputs.items()} | own
+    evidence: Evidence
+    merge: Ints
+    """Per pair."""
+    height: Floats
+    drop: Floats
+    """Per merge: its mean score, and how far that lies below the merges that made its sides."""
+
+    @staticmethod
+    def of(pairs: Pairs, tree: Tree) -> "Joinings":
+        merge, below = tree.joining(*pairs.ends), np.full(len(tree.height), np.inf)
+        np.minimum.at(below, tree.parents[tree.parents >= 0], tree.height[tree.parents >= 0])
+        drop = np.where(np.isfinite(below), below - tree.height, 0)
+        made = merge >= 0
+        return Joinings(pairs.evidence[made], merge[made], tree.height, drop)
+
+    def mean(self, values: Floats | Bools) -> Floats:
+        count = len(self.height)
+        sums = np.bincount(self.merge, values, count)
+        return (sums / np.bincount(self.merge, minlength=count)).astype(np.float32)
+
+
+class MergeCut:
+    """Holds what a task's own merges show, and judges any merges by that."""
+
+    def __init__(self, ranking: Ranking, tree: Tree) -> None:
+        self._ranking, (self._habits, copies) = ranking, habits_of(ranking)
+        own = Joinings.of(ranking.pairs, tree)
+        signs, presumed = self._signs(own), ranking.presumed[tree.joining(*ranking.pairs.ends) >= 0]
+        good, (names, values) = (own.mean(presumed) > 0.5).sum(), _worst(signs)
+        clean = ((tree.height > 0) & (names < CLEAN_NAMES) & (values < CLEAN_VALUES)).sum()
+        self._abundance = np.sqrt((good + 0.5) / tree.size)
+        self._of_task = {
+            "entities": np.log(tree.size),
+            "good merges per entity": min(np.log((good + 0.5) / tree.size), SCARCE),
+            "clean merges per entity": min(np.log((clean + 0.5) / tree.size), SCARCE),
+            "share of noisy copies": np.log((copies + 0.5) / (good + 1)),
+        }
+        self._scores, density = log_density(tree)
+        self._by_height = {
+            "merges as good, per entity": density - np.log(tree.size),
+            "bump below": np.maximum.accumulate(density) - density,
+        }
+        self.inputs = self._inputs(own, signs)
+        """Those of the task's own merges."""
+
+    def log_odds(self, fitted: Fitted, merges: Joinings | None = None) -> Floats:
+        """Per merge, by default of the task's own. Trees see how inputs act together, and curves
+        hold better for a table unlike any in the fit, so it takes the mean of the two.
+        """
+        inputs = self.inputs if merges is None else self._inputs(merges, self._signs(merges))
+        return (fitted.merge_cut(inputs) + fitted.merge_trees(inputs)) / 2
+
+    def _signs(self, merges: Joinings) -> dict[str, Floats]:
+        ranking = self._ranking
+        signs = signs_of_copies(ranking, self._habits, merges.evidence)
+        against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
+        objection = -weigh(ranking.features, merges.evidence, against)
+        return {name: merges.mean(own) for name, own in (*signs, ("objection", objection))}
+
+    def _inputs(self, merges: Joinings, signs: dict[str, Floats]) -> dict[str, Floats]:
+        height, (names, values) = merges.height, _worst(signs)
+        # That duplicates are scarce speaks against any merge. That they abound says nothing for
+        # one with a substitution, since a list may have look-alikes too.
+        clean = (1 - names) * np.exp(np.minimum(CLEAN_VALUES - values, 0) / 2)
+        return signs | {
+            AMONG_RIVALS: height,
+            "drop": merges.drop,
+            "clean where duplicates abound": clean * self._abundance,
+            **{name: np.interp(height, self._scores, own) for name, own in self._by_height.items()},
+            **{name: np.full(len(height), own) for name, own in self._of_task.items()},
+        }
+
+
+def _worst(signs: dict[str, Floats]) -> tuple[Floats, Floats]:
+    """Per merge: the most that speaks against it in the names, and in any other column."""
+    names = np.maximum(signs["substitution"], signs["other numbers"])
+    return names, np.maximum(signs["worst difference"], signs["worst near miss"])
 
 
 def merge_cut(fitted: Fitted, ranking: Ranking, tree: Tree, rows: Ints) -> Floats:
-    """The log-odds that each of these pairs is a match.
-
-    A few merges say little of where one stands, so a tiny KB is mostly cut by its scores. Those
-    are odds against a rival, and flatter a pair that has none.
-    """
-    inputs, known = merge_inputs(ranking, tree, rows), len(tree.height)
-    share = known / (known + MIN_MEMBERS)
-    return share * fitted.merge_cut(inputs) + (1 - share) * (inputs[AMONG_RIVALS] - 1)
+    """The log-odds that each of these pairs, which some merge brings together, is a match."""
+    return MergeCut(ranking, tree).log_odds(fitted)[tree.joining(*ranking.pairs.ends_at(rows))]
 
 
 def log_density(tree: Tree) -> tuple[Floats, Floats]:
@@ -67,12 +121,3 @@ def log_density(tree: Tree) -> tuple[Floats, Floats]:
     scores = np.arange(HOPELESS + 2, 2 * SUREST + 2, 0.5)
     heights, counts = np.unique(tree.height.clip(max=scores[-1]).round(1), return_counts=True)
     return scores, np.log(np.exp(-((scores[:, None] - heights) ** 2) / 2) @ counts + 0.5)
-
-
-def _bumps(tree: Tree) -> dict[str, Floats]:
-    scores, density = log_density(tree)
-    curves = {
-        "merges as good, per entity": density - np.log(tree.size),
-        "bump below": np.maximum.accumulate(density) - density,
-    }
-    return {name: np.interp(tree.height, scores, own) for name, own in curves.items()}

@@ -25,7 +25,7 @@ SUREST = 7.0
 # Pairs whose own log-odds fall below this leave the graph, until a neighbour brings them back.
 HOPELESS = -SUREST
 
-MergeConflict = Literal["groups", "series", "namesakes"]
+MergeConflict = Literal["groups", "namesakes"]
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ from kgres.ergraph.describe import describe
 from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
 from kgres.ergraph.layout import Layout
+from kgres.ergraph.name_vectors import SUBSTITUTED
 from kgres.ergraph.name_views import meaning_views
 from kgres.ergraph.vectors import attribute_features
 from kgres.ergraph.within import WithinEvidence
@@ -38,7 +39,7 @@ from kgres.scoring.cardinality import Multiplicity
 from kgres.scoring.classes import MIN_MEMBERS, compatible
 from kgres.scoring.differences import differences
 from kgres.scoring.merge_conflicts import mere_namesakes
-from kgres.scoring.merge_inputs import log_density
+from kgres.scoring.merge_inputs import Joinings, log_density
 from kgres.scoring.neighbours_within import NeighbourEvidence
 from kgres.scoring.population import Population
 from kgres.scoring.ranking import HOPELESS, KEPT, Ranking, Summary
@@ -79,7 +80,10 @@ def _trained(
         neighbours.renew(pairs, trusted)
         score = weigh(features, pairs.evidence, weights)
         tree = agglomerate(size, pairs.ends, score, HOPELESS)
-        good = _good_merges(tree)
+        # Where duplicates are few, the most alike rows are a series or a family: no examples.
+        merges = Joinings.of(pairs, tree)
+        copies = merges.mean(column(features, merges.evidence, SUBSTITUTED)) < 0.5
+        good = _good_merges(tree) & copies
         labels = components(size, tree.kept[good], tree.gone[good])
         if turn == MIN_ROUNDS:
             break

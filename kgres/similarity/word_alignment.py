@@ -35,7 +35,8 @@ class Wordings:
     stems: Ints
     weights: Floats
     established: Bools
-    """Per word: its stem, how much it tells, and whether several texts have it."""
+    coded: Bools
+    """Per word: its stem, how much it tells, whether several texts have it, and a digit in it."""
     spellings: text.Letters
     signatures: Ints
     """Per word: a bit for each letter. Two words share at least as many bits as letters."""
@@ -62,6 +63,8 @@ class WordAlignment:
     """How far each name has a word that the other lacks, and no slip or abbreviation explains."""
     in_place: Floats
     """The same, for two such words that stand in one place: "North Road", "South Road"."""
+    added: Floats
+    """How far either name has such a word."""
 
 
 def wordings(literals: Literals, wanted: Ints) -> Wordings:
@@ -81,6 +84,7 @@ def wordings(literals: Literals, wanted: Ints) -> Wordings:
         stem,
         literals.word_weights[stem] ** 2,
         literals.word_counts[stem] >= ESTABLISHED,
+        spellings.str.contains("[0-9]").to_numpy(),
         letters,
         signatures,
     )
@@ -107,9 +111,9 @@ def align_words(texts: Wordings, first: Ints, second: Ints) -> WordAlignment:
     cognates: "larynx", "laryngeal". A word that is then left over may be made of the beginnings of
     the other name's leftover words: "gallbladder", "Geophys.", "PAGASA".
     """
-    found = np.zeros((len(first), 9), np.float32)
+    found = np.zeros((len(first), 10), np.float32)
     pairs = np.column_stack([first, second]).astype(np.int32)
-    words = texts.starts, texts.words, texts.stems, texts.weights, texts.established
+    words = texts.starts, texts.words, texts.stems, texts.weights, texts.established, texts.coded
     _align(*words, texts.signatures, texts.spellings.starts, texts.spellings.codes, pairs, found)
     return WordAlignment(*found.T)
 
@@ -121,6 +125,7 @@ def _align(
     stems: Ints,
     weights: Floats,
     established: Bools,
+    coded: Bools,
     signatures: Ints,
     letter_starts: Ints,
     letters: Ints,
@@ -154,7 +159,7 @@ def _align(
             for j in range(sizes[1]):
                 together, other_start = length[0, i] + length[1, j], initial[0, i] != initial[1, j]
                 at_most = count_bits(signature[0, i] & signature[1, j])
-                near = 1.0 * (stem[0, i] == stem[1, j])
+                near, apart = 1.0 * (stem[0, i] == stem[1, j]), 0.0
                 if not near:
                     if 2 * at_most - other_start <= UNRELATED * together:
                         continue
@@ -171,11 +176,12 @@ def _align(
                     # Endings vary more than beginnings, so another first letter costs one more.
                     common = 2 * count_bits(~state)
                     share = (common - other_start) / together
-                    if together - common <= SLIP and together >= SLIPPED_LETTERS:
-                        doubt = (established[own[0, i]] and established[own[1, j]]) / 2
-                        lacking[0, i] = min(lacking[0, i], doubt)
-                        lacking[1, j] = min(lacking[1, j], doubt)
+                    slip = together - common <= SLIP and together >= SLIPPED_LETTERS
                     near = min(max((share - UNRELATED) / (RELATED - UNRELATED), 0), NEARLY)
+                    a, b = own[0, i], own[1, j]
+                    apart = (established[a] and established[b]) / 2 if slip else 1 - near**2
+                    apart = 1 if coded[a] and coded[b] else apart
+                lacking[0, i], lacking[1, j] = min(lacking[0, i], apart), min(lacking[1, j], apart)
                 # Of two equal words, the one that continues the run is meant.
                 if near > 0.5 and (near > spelt[0, i] or near == 1 and j == partner[i - 1] + 1):
                     partner[i] = j
@@ -199,14 +205,13 @@ def _align(
                 shortened += weight * (credit[side, at] - spelt[side, at])
                 if credit[side, at] == 1 or credit[side, at] > spelt[side, at]:
                     lacking[side, at] = 0
-                elif lacking[side, at] == 1:
-                    lacking[side, at] -= credit[side, at] ** 2
             found[pair, side] = shared / whole
             found[pair, 2] = max(found[pair, 2], shortened / whole)
         found[pair, 3] = _reordered(partner[: sizes[0]])
         found[pair, 4] = 1 - min(credit[0, 0], credit[1, 0])
         found[pair, 5] = 1 - min(credit[0, sizes[0] - 1], credit[1, sizes[1] - 1])
         found[pair, 7], found[pair, 8] = _substitution(lacking, sizes, partner)
+        found[pair, 9] = max(lacking[0, : sizes[0]].max(), lacking[1, : sizes[1]].max())
 
 
 @kernel

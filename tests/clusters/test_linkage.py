@@ -35,7 +35,7 @@ def test_trees_agree_with_scipys(seed, method):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_sums_below_and_maxima_above_agree_with_brute_force(seed):
+def test_sums_below_agree_with_brute_force(seed):
     tree = agglomerate(SIZE, PAIRS, drawn(seed), 0.4)
     values, count = drawn(seed + 1)[: len(tree.kept)], len(tree.kept)
     members, sides = {node: {node} for node in range(SIZE)}, []
@@ -46,5 +46,3 @@ def test_sums_below_and_maxima_above_agree_with_brute_force(seed):
     for merge, side in itertools.product(range(count), (0, 1)):
         below = [at for at in range(count) if whole[at] <= sides[merge][side]]
         assert tree.sums_below(values)[side][merge] == pytest.approx(values[below].sum())
-        above = [at for at in range(count) if whole[at] >= whole[merge]]
-        assert tree.most_above(values)[merge] == values[above].max()

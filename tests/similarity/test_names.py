@@ -50,6 +50,7 @@ def aligned(one, other, *rest):
         ("North Road School", "South Road School"),
         ("Library loans 2014", "Library loans 2015"),
         ("J. Hale", "K. Hale"),
+        ("Drive MH2160", "Drive MZ2160"),
         ("Mr Hale", "Ms Hale"),
     ],
 )
