@@ -80,14 +80,14 @@ def habits_of(ranking: Ranking) -> tuple[list[Habit], int]:
     outcomes, habits = list(_outcomes(ranking, evidence)), []
     named = (unlike > 2 / LEVELS) & (added < SLIP)
     copies = np.any([named, *(own.slipped for _, own in outcomes)], axis=0)
-    # A further word may also make another thing, so it only counts where it shows a column kept.
-    likely = copies | (added >= SLIP) & (substituted < SLIP)
+    # Any other pair may be two things, so it only counts where it shows that a column is kept.
+    groups = copies, copies | (added >= SLIP) & (substituted < SLIP), np.ones(len(rows), bool)
     for difference, own in outcomes:
         given = own.agrees | own.differs
+        supposed = KEPT_AT_FIRST * SUPPOSED_COPIES * (not difference.own_id)
         kept = max(
-            (own.agrees[among].sum() + KEPT_AT_FIRST * SUPPOSED_COPIES)
-            / (given[among].sum() + SUPPOSED_COPIES)
-            for among in (copies, likely)
+            (own.agrees[among].sum() + supposed) / (given[among].sum() + SUPPOSED_COPIES)
+            for among in groups
         )
         excess = np.log((own.agrees.sum() + 0.5) / (given.sum() * difference.chance + 0.5))
         habits.append(Habit(kept, np.clip(excess / FAR_BEYOND_CHANCE, 0, 1)))
@@ -111,8 +111,8 @@ def signs_of_copies(
         cost, lost = -np.log1p(-habit.kept), habit.kept * own.differs
         shared = lost * habit.shared
         for name, added in {
-            "given": own.agrees | own.differs,
-            "differing": own.differs,
+            "given": habit.kept * (own.agrees | own.differs),
+            "differing": lost,
             "agreement": own.information,
             "telling agreement": own.information**4,
             "cost of differences": cost * own.differs,
@@ -130,7 +130,7 @@ def signs_of_copies(
             "other place": own.unlike * ("place" in difference.sorts),
         }.items():
             highest[name] = np.maximum(highest.get(name, none), found)
-    yield "share that differs", sums.pop("differing") / np.maximum(sums.pop("given"), 1)
+    yield "share that differs", sums.pop("differing") / np.maximum(sums.pop("given"), KEPT_AT_FIRST)
     yield from (sums | highest).items()
 
 

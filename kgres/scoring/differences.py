@@ -19,6 +19,8 @@ from kgres.ergraph.vectors import (
 )
 from kgres.ergraph.within import WithinEvidence
 from kgres.kb.names import Kind, kind_of, words_of
+from kgres.kb.vocabulary import local_name
+from kgres.reading.tables.ids import is_id_title
 from kgres.scoring.classes import CATEGORY_FEATURE
 from kgres.similarity.compare import NEAR
 
@@ -53,6 +55,8 @@ class Difference:
     paths: tuple[tuple[str, ...], tuple[str, ...]] = (), ()
     decisive: bool = False
     """It is a conflict whatever the links say."""
+    own_id: bool = False
+    """Its title says that it may be each row's own number."""
     chance: float = 1.0
     """How often two entities share a value."""
     rare: Feature | None = None
@@ -85,7 +89,8 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             sorts = match.how.kind, *["birth"] * birth, *["changing"] * changing
             paths = match.left.path, match.right.path
             features = (own.unlike,), (own.alike,)
-            found = Difference(match.label, sorts, *features, paths, match.standard)
+            own_id = is_id_title(local_name(match.left.path[-1]))
+            found = Difference(match.label, sorts, *features, paths, match.standard, own_id)
             if kind_of(match.left.path[-1]) not in (Kind.GIVEN, Kind.FAMILY):
                 chance = _chance(match.left)
                 found = replace(found, chance=chance, rare=own.rare, substituted=own.substituted)
