@@ -90,11 +90,11 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             paths = match.left.path, match.right.path
             features = (own.unlike,), (own.alike,)
             own_id = is_id_title(local_name(match.left.path[-1]))
-            found = Difference(match.label, sorts, *features, paths, match.standard, own_id)
+            plain = Difference(match.label, sorts, *features, paths, match.standard, own_id)
             if kind_of(match.left.path[-1]) not in (Kind.GIVEN, Kind.FAMILY):
                 chance = _chance(match.left)
-                found = replace(found, chance=chance, rare=own.rare, substituted=own.substituted)
-            yield found
+                plain = replace(plain, chance=chance, rare=own.rare, substituted=own.substituted)
+            yield plain
     for mentioned in literals.measures.unaligned:
         # That some ids spell a name does not oblige the others to.
         if mentioned.column.path != (OWN_ID,):

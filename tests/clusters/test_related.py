@@ -76,8 +76,11 @@ def test_splitting_a_list_into_files_changes_nothing():
     assert errors([whole.filter(part == n) for n in range(3)]) == errors([whole])
 
 
-def test_duplicates_that_seldom_share_their_other_values_are_no_namesakes():
-    """As the applicants of patents are: one firm's rows have other subjects and partners."""
+def test_duplicates_that_seldom_share_their_other_values_are_no_namesakes(tmp_path):
+    """As the applicants of patents are: one firm's rows have other subjects and partners.
+
+    A series looks the same, so it takes some answers.
+    """
     random, names = np.random.default_rng(0), words(60, 21, 9)
     rows = [
         {"name": f"{names[n // 10]} {names[n // 10 + 30]}"}
@@ -86,7 +89,15 @@ def test_duplicates_that_seldom_share_their_other_values_are_no_namesakes():
         for n in range(300)
     ]
     frame = pl.DataFrame(rows).with_columns(id=pl.format("r{}x", pl.int_range(300)))
-    assert kgres.dedupe(frame, clusters=True)["cluster"].n_unique() < 45
+    with kgres.Project.create(tmp_path / "p", frame) as project:
+        for _ in range(2):
+            asked = project.ask(5).select("left", "right")
+            left, right = (
+                pl.col(s).str.extract(r"r(\d+)x$").cast(int) // 10 for s in asked.columns
+            )
+            answer = pl.when(left == right).then(pl.lit("same")).otherwise(pl.lit("different"))
+            project.answer(asked.with_columns(answer=answer), trusted=True)
+        assert project.clusters()["cluster"].n_unique() < 45
 
 
 def test_lines_need_all_their_keys_to_agree_and_namesakes_their_one(turtle):

@@ -2,9 +2,10 @@ import csv
 import json
 import sys
 
+import polars as pl
 import pytest
 
-from datasets.cases import THEMES, write_case
+from datasets.cases import THEMES, write_case, write_list
 from datasets.cases.__main__ import main
 from kgres.errors import InputError
 
@@ -64,3 +65,12 @@ def test_an_unknown_theme_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(InputError):
         write_case("unknown", tmp_path / "case")
     assert not (tmp_path / "case").exists()
+
+
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(THEMES))[::7])
+def test_a_list_has_a_cluster_for_each_row_and_the_seed_decides_it(tmp_path, seed, name):
+    for folder in ("list", "again"):
+        write_list(name, tmp_path / folder, seed)
+    assert files(tmp_path / "list") == files(tmp_path / "again")
+    rows = pl.read_csv(tmp_path / "list" / "source1.csv.gz", infer_schema=False)
+    assert rows["tid"].to_list() == [tid for tid, _ in read(tmp_path / "list" / "clusters.csv")[1:]]

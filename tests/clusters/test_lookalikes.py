@@ -1,0 +1,102 @@
+"""Look-alikes are not copies: series and families stay apart, and their copies are found."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import kgres
+from tests.graphs import words
+from tests.people import people
+
+PEOPLE = people(150)
+
+
+def slip(text):
+    return text[:2] + text[3:]
+
+
+def errors(things, copies=()):
+    """How many pairs are wrong, and how many missed. A copy is its original's place and a row."""
+    thing = [*range(len(things)), *(at for at, _ in copies)]
+    ids = [f"t{at}r{row}x" for row, at in enumerate(thing)]
+    links = kgres.dedupe(
+        pl.DataFrame([*things, *(row for _, row in copies)]).with_columns(id=pl.Series(ids))
+    )
+    left, right = (links[side].str.extract(r"t(\d+)r\d+x$") for side in ("left", "right"))
+    sizes, same = np.bincount(thing), (left == right).sum()
+    return links.height - same, (sizes * (sizes - 1) // 2).sum() - same
+
+
+def households():
+    homes = [PEOPLE[n // 3] | {"first_name": words(150, 3)[n]} for n in range(150)]
+    return [
+        {key: value for key, value in row.items() if key != "dob"} for row in homes
+    ], "last_name"
+
+
+def yearly_series():
+    titles = [f"{words(25, 4)[n // 6]} survey of {words(25, 5)[n // 6]}" for n in range(150)]
+    return [{"title": f"{title} {2010 + n % 6}"} for n, title in enumerate(titles)], "title"
+
+
+def weekly_shows():
+    days = [str(np.datetime64("2024-01-01") + n // 10 * 3 + n % 10 * 7) for n in range(150)]
+    shows = [
+        {"title": " ".join(words(2, n // 10)), "venue": words(4, 6)[n // 40]} for n in range(150)
+    ]
+    return [show | {"date": day} for show, day in zip(shows, days, strict=True)], "title"
+
+
+@pytest.mark.parametrize("theme", [households, yearly_series, weekly_shows])
+def test_look_alikes_stay_apart_with_or_without_copies(theme):
+    rows, column = theme()
+    assert errors(rows) == (0, 0)
+    copies = [(at, rows[at] | {column: slip(rows[at][column])}) for at in range(0, 150, 5)]
+    wrong, missed = errors(rows, copies)
+    assert wrong == 0 and missed <= 2
+
+
+def test_copies_show_that_a_column_only_describes_the_row():
+    days = iter(np.datetime64("2020-01-01") + np.random.default_rng(0).permutation(900))
+    copies = [
+        (at, row | {"last_name": slip(row["last_name"])} if at % 2 else row)
+        for at, row in enumerate(PEOPLE[:50])
+    ]
+    rows = [row | {"entered": str(next(days))} for row in PEOPLE]
+    assert errors(rows, [(at, row | {"entered": str(next(days))}) for at, row in copies]) == (0, 0)
+
+
+def test_a_new_look_alike_does_not_join_a_cluster(tmp_path):
+    rows, _ = weekly_shows()
+    copies = [row | {"title": slip(row["title"])} for row in rows[::5]]
+    new = pl.DataFrame(
+        [rows[1] | {"title": slip(rows[1]["title"])}, rows[1] | {"date": "2024-11-30"}]
+    )
+    with kgres.Project.create(tmp_path / "p", pl.DataFrame(rows + copies)) as project:
+        assert project.match(new).select("left_row", "right_row").rows() == [(0, 1)]
+
+
+def test_two_rows_may_share_one_of_the_numbers_in_a_cell():
+    phones = [f"0{n}" for n in np.random.default_rng(0).integers(7 * 10**9, 8 * 10**9, 400)]
+    rows = [
+        {
+            "name": f"{row['first_name']} {row['last_name']}",
+            "phones": f"{phones[n]}; {phones[n + 150]}",
+        }
+        for n, row in enumerate(people(150, namesakes=2))
+    ]
+    copies = [(n, rows[n] | {"phones": f"{phones[n + 300]}; {phones[n]}"}) for n in range(0, 90, 2)]
+    assert errors(rows, copies) == (0, 0)
+
+
+def test_the_values_of_many_copies_are_no_placeholders():
+    one = PEOPLE[0] | {"last_name": "Featherstonehaugh", "first_name": "Bartholomew"}
+    name = one["last_name"]
+    copies = [(0, one | {"last_name": name[:n] + "x" + name[n + 1 :]}) for n in range(1, len(name))]
+    rows = [one, *PEOPLE[1:]]
+    kept = "first_name", "last_name", "dob"
+    rows, copies = (
+        [{k: r[k] for k in kept} for r in rows],
+        [(0, {k: r[k] for k in kept}) for _, r in copies],
+    )
+    assert errors(rows, copies) == (0, 0)
