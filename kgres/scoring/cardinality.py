@@ -73,17 +73,22 @@ def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs)
     )
     # Where a name fits several others but for their qualifiers, those are namesakes.
     judged = pairs, np.where(qualified > 0, -np.inf, score), np.maximum(*substituted)
-    seen = np.array([_second_pairs(side, population.classes[1 - side], *judged) for side in (0, 1)])
+    seen = np.array(
+        [
+            _second_pairs(side, copied, population.classes[1 - side], *judged)
+            for side, copied in enumerate((left, right))
+        ]
+    )
     rates = tuple(np.interp(seen - LOPSIDED * seen[::-1], SURPLUS, (0, 1)).tolist())
     return Multiplicity(rates, without_namesakes(pairs.ends, (left, right), score), single)
 
 
 def _second_pairs(
-    side: int, classes: Ints, pairs: Pairs, score: Floats, substitution: Floats
+    side: int, copied: Bools, classes: Ints, pairs: Pairs, score: Floats, substitution: Floats
 ) -> float:
     """How many good further partners a linked entity of this side has, on average.
 
-    `classes` are those of the other side's entities.
+    Those of a `copied` one are allowed already. `classes` are those of the other side's entities.
     """
     own, other = pairs.ends[side], pairs.ends[1 - side]
     best = is_best(own, score)
@@ -95,7 +100,7 @@ def _second_pairs(
     # And one of another class than the first partner is no duplicate of it.
     kind = np.full(own.max() + 1, -1)
     kind[own[first]] = classes[other[first]]
-    further = ~best & unrivalled & (classes[other] == kind[own])
+    further = ~best & ~copied[own] & unrivalled & (classes[other] == kind[own])
     # One with a substitution that the first partner lacks is a look-alike.
     further &= substitution < mass(own, first * substitution)[own] + SLIGHT
     typical = np.median(score[first])

@@ -20,8 +20,9 @@ SCORES = np.arange(-16.0, 35)
 WIDTH = 2.0
 # Where next to no pair has been seen, chance is taken to give this share.
 UNSEEN_SHARE = 0.3
-# The same at most, where second matches are common: the runners-up are then often duplicates.
-MOST_OF_SEVERAL = 0.5
+# Where second matches occur, runners-up are often duplicates and say little. So the highest share
+# falls between these two rates, from the first of these to the second.
+RATES, HIGHEST = (COMMON, 0.25), (10, 0.125)
 # Entities that lose their best partner try so often in all.
 TRIES = 4
 
@@ -84,9 +85,8 @@ def chance_of(ranking: Ranking) -> Chance:
     # Where things with a match have more namesakes than others, runners-up overstate chance. Pairs
     # that differ in nothing show by how much, if they get a share above 1.
     shares -= np.maximum(shares[-1], 0)
-    if max(ranking.multiplicity.rates) >= COMMON:
-        shares = np.minimum(shares, np.log(MOST_OF_SEVERAL))
-    return Chance(columns, limits, shares)
+    highest = np.interp(max(ranking.multiplicity.rates), RATES, np.log(HIGHEST))
+    return Chance(columns, limits, np.minimum(shares, highest))
 
 
 def _paired_off(
