@@ -158,8 +158,9 @@ def _missed(
 def fitted_counts(
     models: Sequence[Weights], signs: Mapping[str, float], most: float
 ) -> list[float]:
-    """The counts that these quantile regressions give, in rising order."""
-    return sorted(float(np.clip(np.exp(linear(own, signs)) - 0.5, 0, most)) for own in models)
+    """The lower end, the median and the upper end, from their three quantile regressions."""
+    low, median, high = (float(np.clip(np.exp(linear(m, signs)) - 0.5, 0, most)) for m in models)
+    return [min(low, median), median, max(high, median)]
 
 
 def _bounds(resolution: Resolution, rows: Ints, size: int = SAMPLE) -> tuple[Ints, Floats]:

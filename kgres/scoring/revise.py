@@ -27,6 +27,9 @@ HOPS = 3
 MOVED = 0.05
 # Most pairs lie below these log-odds and have a better rival. They are not worth correcting.
 BEYOND_TEACHING = -6.0
+# Between two entities that have no other match, a vote for "same" has at most these log-odds to
+# overcome. The cut overlooks such matches far more often than it says.
+LEFT_OVER = -2.0
 # Workers err alike on like pairs. So votes count half once so many of them are likely to be wrong.
 INDEPENDENT_ERRORS = 3
 
@@ -170,6 +173,8 @@ def _corrected(task: Task, state: Resolution, at: Ints, evidence: Floats) -> Res
     rows = rows[~conflicting(state, rows)]
     log_odds[rows] = state.learner.corrected(state.rivalry, rows)
     # Votes that do not settle their pair still move it.
-    log_odds[at] = np.clip(log_odds[at], -SUREST, SUREST) + evidence
+    left_over = (np.maximum(*state.rivalry.second)[at] < 0.5) & ~conflicting(state, at)
+    left_over &= (evidence > 0) & (state.verdict[at] > OUT_OF_REACH) & (not task.within)
+    log_odds[at] = np.clip(log_odds[at], np.where(left_over, LEFT_OVER, -SUREST), SUREST) + evidence
     probability = constrained(task, state, sigmoid(np.minimum(log_odds, SUREST)))
     return replace(state, pairs=replace(state.pairs, probability=probability))
