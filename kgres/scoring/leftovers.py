@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints
-from kgres.ergraph.features import column
+from kgres.ergraph.features import Evidence, column
 from kgres.ergraph.name_vectors import OTHER_NUMBERS, SUBSTITUTED
 from kgres.scoring.ranking import Ranking
 
@@ -34,7 +34,7 @@ class Precedents:
     @staticmethod
     def of(ranking: Ranking) -> "Precedents":
         links = np.flatnonzero(ranking.presumed & ranking.in_scope)
-        having = _substituted(ranking, links)
+        having = has_substitution(ranking, ranking.pairs.evidence[links])
         return Precedents(int((~having).sum()), int((ranking.score[links[having]] > 0).sum()))
 
     def leftovers(self, ranking: Ranking, rows: Ints, by_chance: Floats) -> Bools:
@@ -45,12 +45,12 @@ class Precedents:
         """
         poor = ranking.score[rows] < -np.log1p(self.substituted)
         common = by_chance > np.log(MAX_CHANCE * np.sqrt(1 + self.plain))
-        unproven = _substituted(ranking, rows) & (poor | common)
+        unproven = has_substitution(ranking, ranking.pairs.evidence[rows]) & (poor | common)
         found: Bools = unproven | (by_chance > np.log(ALL_CHANCE))
         return found
 
 
-def _substituted(ranking: Ranking, rows: Ints) -> Bools:
-    evidence = ranking.pairs.evidence[rows]
+def has_substitution(ranking: Ranking, evidence: Evidence) -> Bools:
+    """Whether each name has a word or a number that the other lacks."""
     word, number = (column(ranking.features, evidence, f) for f in (SUBSTITUTED, OTHER_NUMBERS))
     return np.maximum(word, number) > 0.5

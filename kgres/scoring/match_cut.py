@@ -21,6 +21,7 @@ from kgres.ergraph.graph import Pairs
 from kgres.scoring.cardinality import Multiplicity, closest_rivals
 from kgres.scoring.conflicts import REJECTED, conflicting
 from kgres.scoring.learning import Rivalry
+from kgres.scoring.leftovers import has_substitution
 from kgres.scoring.matcher import Matcher, Measured
 from kgres.scoring.merge_inputs import Joinings, MergeCut
 from kgres.scoring.population import staying_single
@@ -29,7 +30,8 @@ from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import OUT_OF_REACH, contenders, cut
 
 # A pair this likely by itself is a match even if its target has a better one, of which the new
-# entity is then a duplicate. Any other yields to a pair that scores this much higher.
+# entity is then a duplicate. Any other, or one with a substitution, yields to a pair that scores
+# this much higher.
 SURE_ALONE, BETTER = 0.9, 0.5
 
 
@@ -68,7 +70,8 @@ class AmongRivals:
             leader[other[best]] = rows[best]
             linked = np.where(score[leader[other]] > height, count + leader[other], linked)
             height = np.maximum(height, score[leader[other]])
-        yielding = (height > score + BETTER) & (probability < SURE_ALONE)
+        other_name = has_substitution(matcher.resolution, measured.pairs.evidence)
+        yielding = (height > score + BETTER) & ((probability < SURE_ALONE) | other_name)
         if yielding.any():
             probability = self._against(measured, np.where(yielding, linked, unlinked))
         if matcher.task.settings.cardinality != "auto":
