@@ -75,8 +75,8 @@ def test_the_tutorial_ends_with_the_right_links(follow):
     assert pl.read_csv("links.csv").select("left_id", "right_id").rows() == right
     first = set(kgres.link_table("library.csv", "bookshop.csv")["left_id", "right_id"].rows())
     right = {(one, str(other)) for one, other in right}
-    # "In truth three links are wrong, and two are missed." Kidnapped is one of the former.
-    assert (len(first - right), len(right - first)) == (3, 2) and ("L26", "5265") in first
+    # "In truth one link is wrong, and one is missed." Kidnapped is not linked.
+    assert (first - right, right - first) == ({("L24", "5247")}, {("L14", "5142")})
 
 
 def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
