@@ -63,7 +63,8 @@ def test_a_final_answer_holds_against_all_evidence_even_for_no_candidate(chains)
 def test_answers_that_show_duplicates_change_the_cardinality(chains):
     task, base = chains
     twice = {(f"{kind}30", f"{kind}{n}"): 1 for kind in "fpt" for n in (30, 31)}
-    others = {(f"{kind}31", f"{kind}{n}"): 0 for kind in "fpt" for n in (30, 31)}
+    # The left twins have no match of any kind.
+    others = {(f"{a}31", f"{b}{n}"): 0 for a in "fpt" for b in "fpt" for n in (30, 31)}
     assert base.cardinality == "1:1" and answered(task, base, twice | others).cardinality == "1:n"
     # Without those, the left twin looks just like what has proved to be one thing.
     assert answered(task, base, twice).cardinality == "n:m"
