@@ -26,6 +26,8 @@ MAX_SHARE = 0.4
 SURE = 0.75
 # For dates of birth, which do not change, even odds are enough.
 SURE_OF_BIRTHS = 0.5
+# Links are between strangers if this share differ in birth, unless most agree in a key or address.
+STRANGERS = 0.9
 # The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
@@ -46,6 +48,15 @@ class Suspect:
     signs: dict[str, float]
     """The inputs of the fitted model."""
 
+    def holds(self, likely: float) -> bool:
+        """Whether it is a conflict, if the model finds that so `likely`."""
+        signs = self.signs
+        if not signs["birth"]:
+            return likely > SURE
+        vouched = max(signs["identifier agrees"], signs["changing agrees"]) > 0.5
+        strangers = signs["share of links"] > np.log(STRANGERS) and not vouched
+        return likely > SURE_OF_BIRTHS or bool(strangers)
+
 
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """Find the ranking's conflicts, and lower the scores of the pairs that have one.
@@ -62,7 +73,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         added = (~rejected[suspect.links]).sum()
         # The model knows tasks of two KBs. Within one, a few links are too little to go by.
         needed = added >= MIN_LINKS / 2 if ranking.tree else suspect.difference.paths[0] or added
-        if needed and likely > (SURE_OF_BIRTHS if suspect.signs["birth"] else SURE):
+        if needed and suspect.holds(likely):
             degrees.setdefault(suspect.difference, suspect.least)
             rejected[suspect.links] = True
     found = {
