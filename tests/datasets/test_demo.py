@@ -45,9 +45,9 @@ def test_an_equal_name_does_not_decide_a_pair(graphs):
     assert outcomes[False, True] >= 36
 
 
-def test_the_demo_claims_no_more_than_it_has_and_answers_finish_it(demo, demo_folder):
+def test_the_demo_claims_no_more_than_it_has_and_answers_finish_it(demo, tmp_path, shipped_fit):
     gold = demo.pairs
-    with kgres.Project(demo_folder) as project:
+    with kgres.Project.create(tmp_path / "demo", demo.left, demo.right) as project:
         for _ in range(5):
             links = set(project.links().select("left", "right").rows())
             precision, status = len(links & gold) / len(links), project.status()
@@ -56,4 +56,5 @@ def test_the_demo_claims_no_more_than_it_has_and_answers_finish_it(demo, demo_fo
             pairs = project.ask(10).select("left", "right")
             said = ["same" if pair in gold else "different" for pair in pairs.rows()]
             project.answer(pairs.with_columns(answer=pl.Series(said)), trusted=True)
-    assert len(links ^ gold) <= 4
+        # Its 34 hard choices are each a toss-up until one of their pairs is answered.
+        assert len(set(project.links().select("left", "right").rows()) ^ gold) <= 4
