@@ -90,7 +90,7 @@ def links(name, predicate=rdflib.OWL.sameAs):
     return {(str(a), str(b)) for a, b in rdflib.Graph().parse(name).subject_objects(predicate)}
 
 
-def test_the_readme_links_joins_and_finds_duplicates(cli, tiny):
+def test_the_readme_links_joins_and_finds_duplicates(cli, tiny, shipped_fit):
     save(tiny[0], "left.ttl")
     save(tiny[1], "right.nt.gz")
     save(EXAMPLES / "library.csv", "mine.xlsx")
@@ -104,7 +104,7 @@ def test_the_readme_links_joins_and_finds_duplicates(cli, tiny):
     rows = list(openpyxl.load_workbook("joined.xlsx").active.values)
     assert len(rows) == 31 and {"Pride and Prejudice", "Pride & Prejudice"} < set(rows[1])
     cli(*dedupe)
-    assert pl.read_csv("clusters.csv")["cluster"].n_unique() == 22
+    assert pl.read_csv("clusters.csv")["cluster"].n_unique() == 23
     cli(*init)
     assert serve == ["serve", init[1]]  # The test of the API's page runs this command.
     cli(*export)

@@ -14,6 +14,7 @@ from kgres.compute.arrays import Bools, Floats
 from kgres.ergraph import name_vectors as names
 from kgres.ergraph import vectors
 from kgres.ergraph.features import LEVELS, Evidence, Feature, column
+from kgres.ergraph.name_views import TRANSLATED
 from kgres.scoring.differences import BEYOND_TYPO, GROSS, Difference
 from kgres.scoring.ranking import Ranking
 
@@ -25,18 +26,22 @@ SLIP = 0.25
 FAR_BEYOND_CHANCE = 2.0
 # In these, one other digit is as likely the next of a series as a slip.
 EXACT = ("number", "date", "identifier")
-AS_THEY_ARE = {
+OF_AGREEMENT = {
     "names alike": names.NAMES_ALIKE,
-    "same rare name": names.RARE_NAME,
-    "same but for a qualifier": names.QUALIFIED,
+    "shared words": vectors.SHARED_WORDS,
+    "shared information": vectors.SHARED_INFORMATION,
+}
+OF_OTHER_WORDS = {
     "substitution": names.SUBSTITUTED,
     "substitution in place": names.IN_PLACE,
     "addition": names.ADDED,
+    "other words": names.EACH_LACKS,
+}
+AS_THEY_ARE = {
+    "same rare name": names.RARE_NAME,
+    "same but for a qualifier": names.QUALIFIED,
     "other numbers": names.OTHER_NUMBERS,
     "further numbers": names.FURTHER_NUMBERS,
-    "other words": names.EACH_LACKS,
-    "shared words": vectors.SHARED_WORDS,
-    "shared information": vectors.SHARED_INFORMATION,
     "shared code": vectors.SAME_CODE,
 }
 
@@ -103,8 +108,13 @@ def signs_of_copies(
         given = feature in ranking.features
         return column(ranking.features, evidence, feature) if given else np.zeros(len(evidence))
 
+    translated = translation(ranking.features, evidence)
+    for name, feature in OF_AGREEMENT.items():
+        yield name, np.maximum(value(feature), translated)
+    for name, feature in OF_OTHER_WORDS.items():
+        yield name, value(feature) * (1 - translated)
     yield from ((name, value(feature)) for name, feature in AS_THEY_ARE.items())
-    yield "name found", np.maximum(*map(value, vectors.NAME_FOUND))
+    yield "name found", np.max([translated, *map(value, vectors.NAME_FOUND)], axis=0)
     sums, highest = dict[str, Floats](), dict[str, Floats]()
     none = np.zeros(len(evidence), np.float32)
     for habit, (difference, own) in zip(habits, _outcomes(ranking, evidence), strict=True):
@@ -134,6 +144,15 @@ def signs_of_copies(
     yield from (sums | highest).items()
 
 
+def translation(features: Sequence[Feature], evidence: Evidence) -> Floats:
+    """How far a model takes the names for the same in other words.
+
+    The fit sees no model, so a translation counts as the same words would.
+    """
+    found = [column(features, evidence, f) for f in features if f.name == TRANSLATED.name]
+    return np.minimum(found[0], 1) if found else np.zeros(len(evidence), np.float32)
+
+
 def _information(ranking: Ranking, difference: Difference) -> float:
     size = max(len(ranking.population.classes[0]), 2)
     return float(np.log(max(difference.chance, 1 / size)) / -np.log(size))
@@ -151,7 +170,7 @@ def _outcomes(ranking: Ranking, evidence: Evidence) -> Iterator[tuple[Difference
         equal, exact = (unlike <= 2 / LEVELS) | (rarity > 0), difference.sorts[0] in EXACT
         near = np.isfinite(unlike) & ~equal
         if difference.substituted:
-            near &= column(ranking.features, evidence, difference.substituted) < 0.5
+            near &= column(ranking.features, evidence, difference.substituted) <= GROSS
         else:
             near &= unlike <= (BEYOND_TYPO if exact else GROSS)
         agrees = equal | near & (not exact)

@@ -37,6 +37,7 @@ from kgres.ergraph.within import WithinEvidence
 from kgres.progress import Progress, silent
 from kgres.scoring.cardinality import Multiplicity
 from kgres.scoring.classes import MIN_MEMBERS, compatible
+from kgres.scoring.copies import translation
 from kgres.scoring.differences import differences
 from kgres.scoring.merge_conflicts import mere_namesakes
 from kgres.scoring.merge_inputs import Joinings, log_density
@@ -82,7 +83,8 @@ def _trained(
         tree = agglomerate(size, pairs.ends, score, HOPELESS)
         # Where duplicates are few, the most alike rows are a series or a family: no examples.
         merges = Joinings.of(pairs, tree)
-        copies = merges.mean(column(features, merges.evidence, SUBSTITUTED)) < 0.5
+        substituted = column(features, merges.evidence, SUBSTITUTED)
+        copies = merges.mean(substituted - translation(features, merges.evidence)) < 0.5
         good = _good_merges(tree) & copies
         labels = components(size, tree.kept[good], tree.gone[good])
         if turn == MIN_ROUNDS:
