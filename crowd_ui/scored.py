@@ -65,7 +65,8 @@ def supporting_views(snapshot: Snapshot, pairs: Sequence[tuple[str, str]]) -> li
         if not len(evidence) or column(base.features, evidence, NAMES_ALIKE)[0] >= ALIKE:
             return False
         parts = zip(base.features, evidence[0].tolist(), base.weights.tolist(), strict=False)
-        return bool(sum(f.most * v * w for f, v, w in parts if f in view) >= SUPPORT * LEVELS)
+        names = {feature.name for feature in view}  # A task gives them scales of its own.
+        return bool(sum(f.most * v * w for f, v, w in parts if f.name in names) >= SUPPORT * LEVELS)
 
     return [said for said, view in VIEWS.items() if any(supports(view, *own) for own in found)]
 
