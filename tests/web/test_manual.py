@@ -124,11 +124,14 @@ def test_the_page_on_columns_gives_a_workbook(follow):
     assert openpyxl.load_workbook("books.xlsx").active["A31"].value == "L30"
 
 
-def test_the_page_on_duplicates_finds_the_composers_spellings(follow):
+def test_the_page_on_duplicates_finds_the_composers_spellings(follow, cli):
     follow("duplicates.md")
     clusters = pl.read_csv("clusters.csv").group_by("cluster").agg("id")["id"].to_list()
-    twice = ["C02 C16", "C04 C12", "C05 C18", "C07 C28", "C10 C23", "C15 C26"]
+    twice = ["C02 C16", "C04 C12", "C05 C18", "C07 C28", "C10 C23"]
     assert sorted(" ".join(ids) for ids in clusters if ids[1:]) == ["C01 C08 C21", *twice]
+    # Another surname may be a married name or another woman.
+    cli("dedupe", "composers.csv", "--doubtful", "review.csv", "-o", "pairs.csv")
+    assert pl.read_csv("review.csv").select("left_id", "right_id").rows() == [("C15", "C26")]
 
 
 def test_the_page_on_a_growing_list_keeps_every_number(follow):
