@@ -7,7 +7,7 @@ from benchmarks.fit.cut import weight_of
 from kgres.compute.arrays import logit, sigmoid
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting
-from kgres.scoring.learning import groups, posterior, signs_of_sort
+from kgres.scoring.learning import SCALE, groups, posterior, signs_of_sort
 from kgres.scoring.resolve import OUT_OF_REACH
 
 LABELS, ROUNDS = 120, 6
@@ -16,6 +16,8 @@ RUNS = 600
 # The standard deviation that each sort of task starts from.
 STARTS = (0.3, 0.7, 1.5)
 LEAST = 0.01
+# A sharpness below -SCALE turns the cut's order upside down, which a few answers must not do.
+MOST_SHARPNESS = SCALE / 2
 
 
 def examples(entry, resolution, verdicts):
@@ -42,6 +44,7 @@ def fit(runs):
     inputs, sorts = np.array([list(own.values()) for own in signs]), np.arange(len(STARTS) + 1)
     shares = np.ones((len(runs), len(sorts)))
     spreads = np.outer(STARTS, [0.2 if name == "evidence" else 1 for name in names])
+    most = [MOST_SHARPNESS if name == "sharpness" else np.inf for name in names]
     for _ in range(ROUNDS):
         fits = [_expected(names, spreads, *own) for own in labels]
         likelihood, squares, counts = map(np.array, zip(*fits, strict=True))
@@ -50,7 +53,7 @@ def fit(runs):
         belongs *= (weights / belongs.sum(axis=1))[:, None]
         squares, counts = ((belongs[:, :-1, None] * own).sum(axis=0) for own in (squares, counts))
         # MacKay's update (1992): it counts each coefficient as far as the labels determine it.
-        spreads = np.sqrt(squares / (counts + 1e-9)).clip(LEAST)
+        spreads = np.sqrt(squares / (counts + 1e-9)).clip(LEAST, most)
         gate = LogisticRegression().fit(
             inputs.repeat(len(sorts), axis=0), np.tile(sorts, len(runs)), belongs.ravel()
         )
