@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.compute.arrays import Floats, Ints, best_rival, ranks
-from kgres.ergraph.features import weigh
+from kgres.ergraph.features import Evidence, weigh
 from kgres.scoring.chance import Chance, chance_of
 from kgres.scoring.leftovers import Precedents
 from kgres.scoring.ranking import KEPT, Ranking
@@ -58,7 +58,7 @@ def standards_of(ranking: Ranking) -> Standards:
         first_gaps=np.sort(first - second),
         second_gaps=np.sort(2 * (second - third)),
         link_score=float(_quartiles(score[links])[1]),
-        link_objection=float(_quartiles(objection(ranking, np.flatnonzero(links)))[1]),
+        link_objection=float(_quartiles(objection(ranking, ranking.pairs.evidence[links]))[1]),
         chance=chance_of(ranking),
         precedents=Precedents.of(ranking),
     )
@@ -91,16 +91,16 @@ def cut_inputs(
         "first per second gap above": _excess(standards, smaller_lead),
         "above links": score[at] - standards.link_score,
         "rate where it leads least": np.where(on_right, rates[1], rates[0]),
-        "objection": objection(ranking, rows),
+        "objection": objection(ranking, ranking.pairs.evidence[rows]),
         "links' objection": np.full(len(rows), standards.link_objection, np.float32),
         BY_CHANCE: standards.chance(ranking.pairs.evidence[rows], score[at]),
     }
 
 
-def objection(ranking: Ranking, rows: Ints) -> Floats:
+def objection(ranking: Ranking, evidence: Evidence) -> Floats:
     """How many log-odds each of these pairs loses by its differences."""
     against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
-    return -weigh(ranking.features, ranking.pairs.evidence[rows], against)
+    return -weigh(ranking.features, evidence, against)
 
 
 def _leads(ends: tuple[Ints, Ints], score: Floats, as_rival: Floats, floor: float) -> list[Floats]:

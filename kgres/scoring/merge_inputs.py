@@ -11,10 +11,10 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.compute.linkage import Tree
-from kgres.ergraph.features import Evidence, weigh
+from kgres.ergraph.features import Evidence
 from kgres.ergraph.graph import Pairs
 from kgres.scoring.copies import habits_of, signs_of_copies
-from kgres.scoring.cut_inputs import AMONG_RIVALS
+from kgres.scoring.cut_inputs import AMONG_RIVALS, objection
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
 
@@ -83,9 +83,8 @@ class MergeCut:
     def _signs(self, merges: Joinings) -> dict[str, Floats]:
         ranking = self._ranking
         signs = signs_of_copies(ranking, self._habits, merges.evidence)
-        against = ranking.weights * [*(feature.scale < 0 for feature in ranking.features), False]
-        objection = -weigh(ranking.features, merges.evidence, against)
-        return {name: merges.mean(own) for name, own in (*signs, ("objection", objection))}
+        against = objection(ranking, merges.evidence)
+        return {name: merges.mean(own) for name, own in (*signs, ("objection", against))}
 
     def _inputs(self, merges: Joinings, signs: dict[str, Floats]) -> dict[str, Floats]:
         height, (names, values) = merges.height, _worst(signs)
