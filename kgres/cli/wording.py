@@ -141,7 +141,7 @@ def crowd(status: dict[str, Any]) -> Iterator[str]:
         line = f"  {worker['name']}: {counted(worker['answers'], 'answer')}"
         if worker["questions"] != worker["answers"]:
             line += f" on {counted(worker['questions'], 'question')}"
-        for kind, pairs in (("same", "matches"), ("different", "others")):
+        for kind, pairs in (("same", "matches"), ("different", "non-matches")):
             if checks := worker[f"checks_{kind}"]:
                 passed = worker[f"passed_{kind}"]
                 line += f", {passed:.0%} right on {pairs} ({counted(checks, 'check')})"

@@ -94,7 +94,7 @@ def test_a_flagged_workers_answers_do_nothing_and_are_asked_again(project, cli, 
     assert {(q.left, q.right) for q in asked(project, 10, None)} == {
         (q.left, q.right) for q in first
     }
-    assert "0% right on others (6 checks), flagged" in cli("status", demo_folder).out
+    assert "0% right on non-matches (6 checks), flagged" in cli("status", demo_folder).out
 
 
 def test_checks_keep_to_the_budget(project, demo):

@@ -1,6 +1,7 @@
 """The commands of the manual's pages run, and print what the pages show."""
 
 import json
+import math
 import os
 import re
 import shlex
@@ -20,8 +21,8 @@ from tests.semantic.things import MATCHES, FakeLibrary, pairs_of
 from tests.servers import free_port
 
 DOCS = Path(__file__).parents[2] / "docs"
-# What may shift with the fit: a confidence, and the numbers in these estimates. No other count may.
-CONFIDENCE = r"\b[01]\.[0-9]+"
+# What may shift with the fit: a confidence, log-odds, and these estimates. No other count may.
+CONFIDENCE = r"^ +[+-][0-9]+\.[0-9]+|\b[01]\.[0-9]+"
 ESTIMATE = r"\(estimated: .*|^(Candidate pairs|Left for review): .*|.* more questions should .*"
 ONLY_IN_THE_LIBRARY = {"L03", "L23", "L24", "L26", "L30"}
 
@@ -59,6 +60,18 @@ def follow(cli, launch, tmp_path, monkeypatch, shipped_fit):
         return outputs
 
     return page
+
+
+def test_the_page_on_the_method_shows_evidence_that_adds_up(follow):
+    explained = follow("method.md")["kgres explain books L12 5123"]
+    log_odds = sum(map(float, re.findall(r"(?m)^ +([+-][0-9.]+) ", explained)))
+    probability = float(re.search(r"probability ([01]\.[0-9]+)", explained)[1])
+    assert 1 / (1 + math.exp(-log_odds)) == pytest.approx(probability, abs=0.01)
+    assert abs(float(re.search(r"(\S+)  rivals", explained)[1])) < 0.05  # "Here nothing."
+
+
+def test_the_page_on_votes_settles_a_sure_link_by_two(follow):
+    assert "Answers: 2 on 1 question" in follow("crowd.md")["kgres status books"]
 
 
 def test_the_page_on_review_writes_a_sheet(follow):
