@@ -22,7 +22,7 @@ import polars as pl
 import kgres
 from benchmarks.processes import measured
 from benchmarks.sets import sets_in, table
-from kgres.extract.memory import BASE_BYTES, cost_of
+from kgres.large.memory import BASE_BYTES, cost_of
 from kgres.progress import silent
 from kgres.project.linking.frames import decided_frame
 from kgres.project.linking.once import Job, link_once

@@ -130,7 +130,7 @@ def _lopsided(tmp_path_factory):
 @pytest.fixture
 def lopsided(_lopsided, monkeypatch, tmp_path):
     """40 generated entities against 4,000, which in that `memory` take several partitions."""
-    monkeypatch.setattr("kgres.extract.sides.MIN_PARTITION_BYTES", 6_000_000)
+    monkeypatch.setattr("kgres.large.sides.MIN_PARTITION_BYTES", 6_000_000)
     monkeypatch.setattr("kgres.reading.limits.CHUNK_BYTES", 500_000)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))

@@ -10,8 +10,8 @@ import pytest
 
 from datasets.generate import generate
 from kgres.compute import distributed as cluster
-from kgres.extract.side import Side
-from kgres.extract.spill import Partition
+from kgres.large.side import Side
+from kgres.large.spill import Partition
 from kgres.reading.load import load_kb
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from kgres.clusters.pool import Pool, resolve_pool
-from kgres.extract.sweep import runner
+from kgres.large.sweep import runner
 from kgres.progress import Progress
 from kgres.project.deciding.clustering import Clustering
 from kgres.project.deciding.decision import Decision, Scores

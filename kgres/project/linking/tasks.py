@@ -10,13 +10,13 @@ import polars as pl
 
 from kgres.compute.arrays import Bools, Ints, distinct, pair_keys
 from kgres.errors import InputError
-from kgres.extract.sides import load_sides
 from kgres.formats.orient import orient_pairs
 from kgres.formats.pair_tables import LABELS
 from kgres.formats.pairs import Pairs, read_stated
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import MADE_UP
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
+from kgres.large.sides import load_sides
 from kgres.progress import Progress
 from kgres.project.linking.seed_labels import check_labels
 from kgres.project.linking.tables import check_tables

@@ -10,10 +10,10 @@ from scipy.sparse import csr_array
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats, Ints
-from kgres.extract.memory import EDGE_BYTES, cost
-from kgres.extract.spill import Partition
-from kgres.extract.tokens import Tokens, partition_tokens
 from kgres.kb import vocabulary as v
+from kgres.large.memory import EDGE_BYTES, cost
+from kgres.large.spill import Partition
+from kgres.large.tokens import Tokens, partition_tokens
 
 # A hub keeps this many of its edges to entities that are not in the extract.
 MAX_OUTER_EDGES = 100

@@ -15,11 +15,11 @@ from uuid import uuid4
 import polars as pl
 
 from kgres.compute.partitions import Runner
-from kgres.extract.memory import cost_of
-from kgres.extract.spill import Buckets, check_disk, detached, spill
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import find_titles, title_of
 from kgres.kb.tables import ROW_IRI, Table
+from kgres.large.memory import cost_of
+from kgres.large.spill import Buckets, check_disk, detached, spill
 from kgres.progress import silent
 from kgres.reading.documents import is_endpoint
 from kgres.reading.files import files_at

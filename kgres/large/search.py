@@ -8,11 +8,11 @@ import polars as pl
 from kgres.compute import sparse
 from kgres.compute.arrays import Floats
 from kgres.ergraph.attributes import linkable
-from kgres.extract.index import stored, stored_tokens, write_index
-from kgres.extract.spill import Partition
-from kgres.extract.sweep import Sweep, folded
-from kgres.extract.tokens import VIEWS, WORDS, Tokens, kb_tokens
 from kgres.kb.model import KnowledgeBase
+from kgres.large.index import stored, stored_tokens, write_index
+from kgres.large.spill import Partition
+from kgres.large.sweep import Sweep, folded
+from kgres.large.tokens import VIEWS, WORDS, Tokens, kb_tokens
 from kgres.search.nearest import SEARCH_BUDGET, search
 from kgres.similarity.literals import idf
 

@@ -14,18 +14,18 @@ from urllib.parse import unquote
 import polars as pl
 
 from kgres.errors import InputError, KgresError
-from kgres.extract.memory import (
+from kgres.kb.iris import mint_iris
+from kgres.kb.model import KnowledgeBase
+from kgres.large.memory import (
     BASE_BYTES,
     in_words,
     machine_memory,
     parse_memory,
     room_beside,
 )
-from kgres.extract.side import Side, spilled_by_workers
-from kgres.extract.spill import Partition, cut_to_size, joined, node_hashes, packed
-from kgres.extract.sweep import Sweep, runner
-from kgres.kb.iris import mint_iris
-from kgres.kb.model import KnowledgeBase
+from kgres.large.side import Side, spilled_by_workers
+from kgres.large.spill import Partition, cut_to_size, joined, node_hashes, packed
+from kgres.large.sweep import Sweep, runner
 from kgres.progress import Progress
 from kgres.reading.load import Places, Reader, Source, load_kb
 from kgres.reading.options import ReadOptions
@@ -108,8 +108,8 @@ def _extract(
     scheduler: str | None,
 ) -> KnowledgeBase:
     """The part of the large KB that can matter to the small one, within `room` bytes."""
-    from kgres.extract.choice import choose, fetch
-    from kgres.extract.search import find_candidates
+    from kgres.large.choice import choose, fetch
+    from kgres.large.search import find_candidates
 
     working = WORKING_SHARE * room
     size = int(min(max(working / 2, MIN_PARTITION_BYTES), MAX_PARTITION_BYTES))

@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 import kgres
-from kgres.extract import sides, spill
-from kgres.extract.sides import load_sides
 from kgres.kb.auxiliary import described
+from kgres.large import sides, spill
+from kgres.large.sides import load_sides
 from kgres.progress import silent
 from kgres.reading.load import load_kb
 from kgres.reading.options import ReadOptions

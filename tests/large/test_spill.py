@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from kgres.errors import InputError, KgresError
-from kgres.extract.memory import cost_of, parse_memory
-from kgres.extract.spill import check_disk, cut_to_size, joined, packed, spill
+from kgres.large.memory import cost_of, parse_memory
+from kgres.large.spill import check_disk, cut_to_size, joined, packed, spill
 from kgres.reading.triples import COLUMNS
 
 

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from kgres.compute.partitions import on_threads
-from kgres.extract.side import Side, spilled_by_workers
-from kgres.extract.spill import joined
+from kgres.large.side import Side, spilled_by_workers
+from kgres.large.spill import joined
 from kgres.progress import silent
 from kgres.reading import limits
 from kgres.reading.load import Reader

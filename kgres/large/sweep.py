@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from kgres.compute.partitions import Runner, on_threads
-from kgres.extract.spill import Partition
+from kgres.large.spill import Partition
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from kgres.errors import InputError
-from kgres.extract import memory, sides
+from kgres.large import memory, sides
 from kgres.progress import silent
 from kgres.project.linking.tasks import sided
 

@@ -6,10 +6,10 @@ import polars as pl
 
 from kgres.ergraph.surroundings import HUB_DEGREE
 from kgres.errors import InputError
-from kgres.extract.index import MAX_OUTER_EDGES, stored
-from kgres.extract.memory import in_words
-from kgres.extract.spill import Partition, detached, node_hashes
-from kgres.extract.sweep import Sweep, folded
+from kgres.large.index import MAX_OUTER_EDGES, stored
+from kgres.large.memory import in_words
+from kgres.large.spill import Partition, detached, node_hashes
+from kgres.large.sweep import Sweep, folded
 from kgres.reading.labels import labelled_as
 from kgres.reading.triples import COLUMNS
 

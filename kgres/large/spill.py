@@ -11,7 +11,7 @@ from uuid import uuid4
 import polars as pl
 
 from kgres.errors import KgresError
-from kgres.extract.memory import cost, cost_of, in_words
+from kgres.large.memory import cost, cost_of, in_words
 
 # Triples go to so many files by their subject's hash. One that grows too large is split again.
 BUCKETS = 64

@@ -1,0 +1,1 @@
+"""KBs that do not fit in memory: partitions on disk, from which come an extract or blocks."""
