@@ -8,7 +8,8 @@ from pydantic import BaseModel, Field
 from crowd_ui.access import Fresh, Live
 from crowd_ui.api import problems
 from crowd_ui.schemas import Problem
-from kgres.project.matching.matching import as_frame, match
+from kgres.project.matching.matching import match
+from kgres.project.matching.records import as_frame
 from kgres.settings import CONFIDENCE_DIGITS
 
 MAX_RECORDS, MAX_COLUMNS = 1_000, 200
@@ -49,5 +50,5 @@ class Links(BaseModel):
 )
 def match_records(project: Live, state: Fresh, new: NewRecords) -> Any:
     """Match new records, as `kgres match` does. Needs the owner's token, and changes nothing."""
-    links = match(project.workspace, state.snapshot, as_frame(new.records), partial=True, notes=[])
+    links = match(project.workspace, state.snapshot, as_frame(new.records), request=True, notes=[])
     return {"links": links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS)).to_dicts()}

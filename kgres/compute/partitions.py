@@ -37,8 +37,10 @@ def on_threads(
         return list(pool.map(lambda part: function(*shared, *part), parts))
 
 
-def together(*jobs: Callable[[], Any]) -> list[Any]:
-    """The results of these independent jobs, which run on threads."""
+def together(*jobs: Callable[[], Any], rows: int = MIN_SPLIT_ROWS) -> list[Any]:
+    """The results of these independent jobs. They run on threads, unless they have few `rows`."""
+    if rows < MIN_SPLIT_ROWS:
+        return [job() for job in jobs]
     return on_threads(lambda job: job(), (), [(job,) for job in jobs])
 
 

@@ -6,7 +6,7 @@ also two of the same KB.
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -14,7 +14,7 @@ from scipy.sparse import hstack
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints, pair_keys
-from kgres.compute.partitions import on_threads
+from kgres.compute.partitions import on_threads, together
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable, literal_attributes
 from kgres.ergraph.derived import segments, segments_of, with_derived
@@ -168,7 +168,7 @@ def describe(
         counted = schema.counts.of(f"view of {name}", keys, sparse.column_counts(held), size)
         return view_of(held, idf(*counted))
 
-    found = on_threads(view, (), [(name, *parts) for name, parts in tokens.items()])
+    found = together(*(partial(view, name, *parts) for name, parts in tokens.items()), rows=size)
     views = dict(zip(tokens, found, strict=True))
     del tokens
     around = None

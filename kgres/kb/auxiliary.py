@@ -49,6 +49,10 @@ def auxiliary(kb: KnowledgeBase) -> Bools:
     found: Bools = np.array(iris.str.contains(_WIKIBASE_NODE) | iris.str.starts_with(v.OBO_IN_OWL))
     found |= kb.members([iri for iri in kb.classes if iri.startswith(_CLASSES)])
     subject, predicate, target = (column.to_numpy() for column in edges)
+    if (mentioned := ~described(kb)).any():
+        found |= mentioned & iris.str.contains(_FILE).to_numpy()
+    if edges.is_empty():
+        return found | _replaced(kb, subject)
     words = [" ".join(words_of(iri.rsplit("/")[-1].rsplit("#")[-1])) for iri in kb.predicates]
 
     def stating(pattern: str) -> Bools:
@@ -57,9 +61,7 @@ def auxiliary(kb: KnowledgeBase) -> Bools:
 
     pages = subject[stating(_ABOUT)]
     found[pages[iris.gather(pages).str.contains(_WIKI_PAGE).to_numpy()]] = True
-    mentioned = ~described(kb)
     found[target[stating(_CITING) & mentioned[target]]] = True
-    found |= mentioned & iris.str.contains(_FILE).to_numpy()
     found[target[naming_relationships(kb)[predicate]]] = True
     # A place with a name, or one that several entities share, is an entity of its own.
     holders = np.zeros(len(kb), bool)
@@ -74,9 +76,10 @@ def auxiliary(kb: KnowledgeBase) -> Bools:
 def _replaced(kb: KnowledgeBase, with_successor: Ints) -> Bools:
     """The deprecated entities that name a successor, or whose name a live one has."""
     flags = [at for at, iri in enumerate(kb.predicates) if iri == v.OWL + "deprecated"]
-    stated = kb.attributes.filter(pl.col("predicate").is_in(flags))
     found = kb.members([v.OWL + "DeprecatedClass"])
-    found[stated.filter(pl.col("value").str.contains("^(?i:true|1)$"))["entity"]] = True
+    if flags:
+        stated = kb.attributes.filter(pl.col("predicate").is_in(flags))
+        found[stated.filter(pl.col("value").str.contains("^(?i:true|1)$"))["entity"]] = True
     if found.any():
         names = kb.entities["name"].str.to_lowercase().str.replace(r"^obsolete[ _:]+", "")
         replaced = names.is_in(names.filter(~found).implode()).to_numpy().copy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -71,7 +72,7 @@ class KnowledgeBase:
     def __len__(self) -> int:
         return self.entities.height
 
-    @property
+    @cached_property
     def blank(self) -> Bools:
         return self.entities["iri"].str.starts_with("_:").to_numpy()
 
@@ -89,5 +90,6 @@ class KnowledgeBase:
         while below := {c for c, parent in self.subclasses.iter_rows() if parent in found} - found:
             found |= below
         member = np.zeros(len(self), bool)
-        member[self.types.filter(pl.col("class").is_in(list(found)))["entity"].to_numpy()] = True
+        entity, kind = (column.to_numpy() for column in self.types)
+        member[entity[np.isin(kind, list(found))]] = True
         return member

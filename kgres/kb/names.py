@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.iri_words import iri_words
+from kgres.kb.model import KnowledgeBase
 from kgres.kb.vocabulary import LABEL, SKOS
 
 # A "title" with a handful of values for thousands of entities holds Mr and Dr, and such a
@@ -114,7 +115,19 @@ def name_entities(
         labels = attributes
     if stated:
         chosen, labels = list(dict.fromkeys([*stated, *chosen])), attributes
+    return _best_names(iris, kinds, labels, chosen), tuple(dict.fromkeys(chosen))
 
+
+def names_like(iris: pl.Series, attributes: pl.DataFrame, like: KnowledgeBase) -> pl.Series:
+    """The names that `like` would give these entities, whose attributes have its predicates."""
+    kinds = _kinds({at: like.predicates[at] for at in like.name_predicates})
+    return _best_names(iris, kinds, attributes, like.name_predicates)
+
+
+def _best_names(
+    iris: pl.Series, kinds: dict[int, Kind], labels: pl.DataFrame, chosen: Sequence[int]
+) -> pl.Series:
+    """Each entity's name, from the first of the `chosen` predicates that it has."""
     predicate, language = pl.col("predicate"), pl.col("language")
     english = (language == "") | language.str.contains("^en(?:-|$)")
     # Wikidata tags a label as "mul" where it holds for all languages that have none of their own.
@@ -122,18 +135,15 @@ def name_entities(
     rank = predicate.replace_strict(chosen, range(len(chosen)), return_dtype=pl.Int32)
     labels = labels.filter(predicate.is_in(chosen)).sort("entity", rank, *foreign, "value")
     best = labels.unique("entity", keep="first")
-    given = [at for at in chosen if kinds[at] == Kind.GIVEN]
-    family = labels.filter(predicate.is_in([at for at in chosen if kinds[at] == Kind.FAMILY]))
-    best = best.join(family.unique("entity", keep="first"), "entity", "left", suffix="_family")
-    name = pl.concat_str(
-        "value",
-        pl.when(predicate.is_in(given)).then("value_family"),
-        separator=" ",
-        ignore_nulls=True,
-    )
+    name = pl.col("value")
+    if given := [at for at in chosen if kinds[at] == Kind.GIVEN]:
+        family = labels.filter(predicate.is_in([at for at in chosen if kinds[at] == Kind.FAMILY]))
+        best = best.join(family.unique("entity", keep="first"), "entity", "left", suffix="_family")
+        further = pl.when(predicate.is_in(given)).then("value_family")
+        name = pl.concat_str(name, further, separator=" ", ignore_nulls=True)
     found = best.select(name.str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()).to_series()
     names = iri_words(iris) if len(found) < len(iris) else iris.clone()
-    return names.scatter(best["entity"], found), tuple(dict.fromkeys(chosen))
+    return names.scatter(best["entity"], found)
 
 
 def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:

@@ -35,6 +35,8 @@ _DEGREES = r"(?i)[°º˚]|[0-9][.,:][0-9]|[0-9] ?[ns]\b|\b[ns] ?[0-9]"
 _LETTER = r"(?i)(^|[^a-z]|[ns]){}($|[^a-z])"
 
 _PREFIXED = r"^(?:1[2-9][0-9]{9}|00[1-9][0-9]{7,})$"
+# A quick test for the three kinds: a date that ends in its year, an angle with an O, or a prefix.
+_MAYBE_AMBIGUOUS = "|".join([r"(?:^| )[0-9]{1,2}[./-] ?[0-9]", _LETTER.format("o"), _PREFIXED])
 _NORTH_AMERICAN = r"^1?([2-9][0-9]{2})[2-9][0-9]{6}$"
 _SPELLED_PHONE = r"^(?:tel:|\+[0-9]|(?:1[-. ])?\(?[0-9]{3}[-.) ]+[0-9]{3}[-. ][0-9]{4})"
 _PHONE_TITLE = re.compile(
@@ -45,6 +47,8 @@ _PHONE_TITLE = re.compile(
 
 def unambiguous(values: pl.Series, title: str, place: str, notes: list[str]) -> pl.Series:
     """The values of the column with this title. What stays unclear is noted, with its `place`."""
+    if not values.str.contains(_MAYBE_AMBIGUOUS).any():
+        return values
     return _phones(_longitudes(_dates(values, place, notes), place, notes), title)
 
 

@@ -33,6 +33,9 @@ MONTHS = {
     if spelling != "jui"  # June or July
 }
 
+_USUAL = r"^[0-9]{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12][0-9]|3[01])$"
+# No part of a date has so many digits in a row, but for a fraction of a second.
+_PLAINLY_NONE = r"^[^:]*[0-9]{9}"
 _ABOUT = r"^(?:(?:c|ca|circa|about|approx|um|vers)\.? ?|~ ?|\[)+|[?~\]]+$"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _ZONE = r"(?: ?(?:z|utc|gmt|[+-][0-9]{2}:[0-9]{2}))?"
@@ -71,16 +74,25 @@ def read_dates(texts: pl.Series) -> pl.DataFrame:
 
     "03/04/1950" is read day first. A year of two digits is read as 19xx.
     """
+    # Most dates are written as a computer writes them, and a cast reads those many times faster.
+    rows = numbered(texts).with_columns(usual=TEXT.str.contains(_USUAL))
+    digits = TEXT.str.replace_all("-", "", literal=True)
+    usual = rows.filter("usual").select("row", date=digits, precision=DAY, time=None)
+    rows = rows.filter(~pl.col("usual"), ~TEXT.str.contains(_PLAINLY_NONE))
+    return first_readings([usual, _others(rows)] if len(rows) else [usual], len(texts), SCHEMA)
+
+
+def _others(rows: pl.DataFrame) -> pl.DataFrame:
     bare = TEXT.str.normalize("NFKD").str.replace_all(r"\p{Mn}", "").str.normalize("NFC")
-    rows = numbered(texts).with_columns(bare.str.to_lowercase().str.strip_chars())
+    rows = rows.with_columns(bare.str.to_lowercase().str.strip_chars())
     rows = rows.with_columns(
         TEXT.str.replace(_TIME, "").str.replace_all(f"{_ABOUT}|{_WEEKDAY}", ""), whole=TEXT
     ).filter(TEXT.str.contains(_ANY))
     if rows.is_empty():
-        return first_readings([], len(texts), SCHEMA)
+        return rows
     found = [matches(rows, pattern) for pattern in _PATTERNS]
     parts = pl.concat(part.select("row", "whole", "y", "m", "d") for part in found if len(part))
-    return first_readings([_dates(parts)], len(texts), SCHEMA)
+    return _dates(parts)
 
 
 def day_numbers(texts: pl.Series) -> pl.Series:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
 from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Floats, Ints
@@ -134,6 +135,7 @@ def prepare_literals(
         lambda: text.encode(values["canonical"]),
         lambda: _characters(spelled, counts),
         lambda: text.letters_of(plain),
+        rows=len(texts),
     )
     word_keys, form_keys = token_keys(vocabulary), ~token_keys(forms)
     word_counts, total = counts.of("words", word_keys, sparse.column_counts(words), len(texts))
@@ -170,11 +172,13 @@ def prepare_literals(
 def _read(texts: pl.Series) -> pl.DataFrame:
     folded = text.fold(texts)
     values = read_values(texts, folded)
-    iris = texts.str.contains(IRI).arg_true()
-    spelled = texts.clone().scatter(iris, iri_tail(texts.gather(iris)).fill_null(""))
+    spelled = texts.clone()
+    if len(iris := texts.str.contains(IRI).arg_true()):
+        spelled.scatter(iris, iri_tail(texts.gather(iris)).fill_null(""))
     # However a date is written, it shares its year with that year. A point's digits say nothing.
     compact = ((values["precision"] == 1) & spelled.str.contains(r"^\d{8}$")).arg_true()
-    spelled.scatter(compact, spelled.gather(compact).str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
+    if len(compact):
+        spelled.scatter(compact, spelled.gather(compact).str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
     spelled.scatter(values["latitude"].is_not_null().arg_true(), "")
     untyped = values.select(pl.coalesce("number", "date", "latitude", "identifier").is_null())
     rewritten = with_plain_numbers(spelled)
@@ -211,6 +215,8 @@ def _stemmed_words(
 def _characters(texts: pl.Series, counts: Counts) -> Matrix:
     """Each character, and each pair of them, as 3-grams would be too long."""
     rows = texts.to_frame("token").with_row_index("row").filter(texts.str.contains(r"\p{Han}"))
+    if rows.is_empty() and counts.frozen:
+        return csr_array((len(texts), 0), dtype=np.float32)
     each = pl.col("token").str.normalize("NFKC").str.to_lowercase().str.extract_all(r"[0-9]+|\w")
     rows = rows.with_columns(each.list.head(text.MAX_GRAM_CHARACTERS)).explode("token")
     rows = pl.concat([rows, text.adjacent(rows)]).drop_nulls()

@@ -9,6 +9,7 @@ import polars as pl
 
 # Longer texts are prose, in which a number is seldom what tells two entities apart.
 MAX_CHARACTERS = 200
+FEW_TEXTS = 200
 
 _HAN = "[〇零一二三四五六七八九十百千]+"
 # The parts of an address are written with these words or with hyphens.
@@ -35,6 +36,10 @@ _STEPS |= {"cl": (_LADDERS[1], 1), "cm": (_LADDERS[2], 1)}
 def with_plain_numbers(texts: pl.Series) -> pl.Series:
     """The texts with their numbers in digits, and each measure in its largest whole unit."""
     short = texts.str.len_bytes() <= MAX_CHARACTERS
+    # Polars would take longer to compile the patterns than Python takes to search a few texts.
+    few = "\n".join(texts.filter(short)) if len(texts) < FEW_TEXTS else None
+    if few is not None and not any(pattern.search(few) for pattern, _ in _REWRITES):
+        return texts
     for pattern, rewrite in _REWRITES:
         rows = (short & texts.str.contains(pattern.pattern)).arg_true()
         if len(rows):

@@ -21,6 +21,7 @@ UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}\p{Thai}ー]"
 MAX_COMPOUND_WORDS = 6
 # For `list.eval`. Polars's `list.sort` hands each list to its threads, and takes 20 times as long.
 SORTED = pl.element().sort()
+_CAMEL = r"^\S*\p{Ll}\p{Lu}\S*$"
 _ALPHABET = 37  # space, digits and letters
 # Signs that are part of a name are spelled out: C++, C#, Galaxy S8+, and the blood group A-.
 _SIGNS = (
@@ -75,8 +76,9 @@ def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
 def spaced(names: pl.Series) -> pl.Series:
     """Names in camel case as separate words, unless spaces show that "McCoy" is meant so."""
     some = names.head(1_000)
-    several = some.str.contains(" ").sum()
-    if some.str.contains(r"^\S*\p{Ll}\p{Lu}\S*$").sum() <= several / 4:
+    words = some.filter(~some.str.contains(" ", literal=True))
+    several = some.count() - len(words)
+    if len(words) <= several / 4 or words.str.contains(_CAMEL).sum() <= several / 4:
         return names
     apart = names.str.replace_all(r"(\p{Ll})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})", "$1$3 $2$4")
     return names.zip_with(names.str.contains(" "), apart)
@@ -175,6 +177,8 @@ def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[
 
 def adjacent(tokens: pl.DataFrame) -> pl.DataFrame:
     """Each token joined to the next one of its text."""
+    if tokens.is_empty():
+        return tokens
     joined = tokens.with_columns(pl.col("token") + pl.col("token").shift(-1))
     return joined.filter(pl.col("row") == pl.col("row").shift(-1))
 
@@ -187,7 +191,10 @@ def _compounds(tokens: pl.DataFrame) -> pl.DataFrame:
 
 
 def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:
-    rows = pl.DataFrame({"token": texts}).with_row_index("row").filter(wanted)
+    rows = pl.DataFrame({"token": texts}).with_row_index("row")
+    if not wanted.any():
+        return rows.head(0)
+    rows = rows.filter(wanted)
     return rows.with_columns(pl.col("token").str.extract_all(pattern)).explode("token").drop_nulls()
 
 

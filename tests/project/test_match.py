@@ -6,7 +6,10 @@ import pytest
 
 import kgres
 from kgres.errors import InputError
+from kgres.kb.rows import row_places
 from kgres.project.linking.tasks import sided
+from kgres.project.matching.conforming import conformed
+from kgres.project.matching.records import as_frame, read_records
 from kgres.reading.load import load_kb
 from kgres.scoring.matcher import Matcher, Target
 from kgres.scoring.resolve import resolve
@@ -149,3 +152,17 @@ def test_the_command_writes_links_and_leaves_the_project_alone(tmp_path, cli):
     links = pl.read_csv(tmp_path / "links.csv")
     assert numbers(links) == same(range(120, 140)) and links.columns[-1] == "cluster"
     assert all(path.read_bytes() == content for path, content in stored.items())
+
+
+def test_a_request_is_read_as_a_file_of_its_records_is():
+    cells = {"born": ["13/04/1950", "02/03/1961"], "fee": ["1.234,5", "NULL"]}
+    cells |= {
+        "id": ["b/2", "a"],
+        "name": [" Ann &amp; Bo", '"Cy"@en'],
+        "phone": ["14155550123", ""],
+    }
+    like = load_kb(pl.DataFrame(cells))
+    request = as_frame(pl.DataFrame(cells).to_dicts())
+    read = conformed(read_records(request, like, like.base), like)
+    assert read.entities.equals(like.entities) and read.attributes.equals(like.attributes)
+    assert row_places(read, np.arange(2))["row"].to_list() == [1, 0]

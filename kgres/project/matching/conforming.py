@@ -9,7 +9,7 @@ import polars as pl
 from kgres.compute.arrays import Ints
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import name_entities
+from kgres.kb.names import names_like
 from kgres.kb.rows import COLUMN, all_titles, find_titles, folded_title, short_title, title_of
 from kgres.reading.build import sorted_table
 from kgres.reading.conventions import in_order_of
@@ -69,15 +69,15 @@ def conformed(new: KnowledgeBase, like: KnowledgeBase) -> KnowledgeBase:
 
     attributes = pl.concat([renumbered(new.attributes), *_taken_for_ids(new, like)])
     attributes = sorted_table(**_dated_like(attributes, like).to_dict())
-    labels = attributes.filter(pl.col("predicate").is_in(like.name_predicates))
-    given = [at for at in like.name_predicates if at in labels["predicate"]]
-    names, _ = name_entities(new.entities["iri"], like.predicates, labels, given)
+    entities, edges = new.entities, new.relationships
+    if like.name_predicates:
+        entities = entities.with_columns(name=names_like(entities["iri"], attributes, like))
     return replace(
         new,
-        entities=new.entities.with_columns(name=names) if like.name_predicates else new.entities,
+        entities=entities,
         predicates=like.predicates,
         attributes=attributes,
-        relationships=sorted_table(**renumbered(new.relationships).to_dict()),
+        relationships=sorted_table(**renumbered(edges).to_dict()) if edges.height else edges,
         name_predicates=like.name_predicates,
         # Rows are still known by their own class, which has the base that they were read with.
         classes=(*new.classes, *(_rebased(iri, new, like) for iri in new.classes)),

@@ -1,6 +1,6 @@
 """`kgres match`: read new records, and give their links in a project."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -14,13 +14,12 @@ from kgres.progress import Progress, silent
 from kgres.project.changing.numbering import numbers_now
 from kgres.project.matching.conforming import check_columns
 from kgres.project.matching.finished import Finished
+from kgres.project.matching.records import read_records
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
 from kgres.reading.load import Reader, Source
 from kgres.reading.options import ReadOptions
 from kgres.scoring.matcher import Matcher
-
-Record = Mapping[str, str | int | float | bool | None]
 
 _FINISHED: WeakKeyDictionary[Workspace, Finished] = WeakKeyDictionary()
 
@@ -42,11 +41,14 @@ def match(
     *,
     ignore: Sequence[str] = (),
     encoding: str | None = None,
-    partial: bool = False,
+    request: bool = False,
     progress: Progress = silent,
     notes: list[str],
 ) -> pl.DataFrame:
-    """The links of `new`. With `partial`, it may lack columns. Warnings are added to `notes`."""
+    """The links of `new`. A `request`, as `as_frame` gives it, may lack columns.
+
+    Warnings are added to `notes`.
+    """
     task, result = snapshot.task, finished(workspace, snapshot)
     if other is not None and task.within:
         raise InputError(
@@ -57,10 +59,16 @@ def match(
     for side, source in enumerate([new] if other is None else [new, other]):
         like = (task.left, task.right)[side]
         options = replace(snapshot.records.config.options[side], encoding=encoding)
-        name, kb = _read(source, like, options, CLASS in task.settings.types, progress)
+        if not options.side and not options.base:
+            # Or a new row 7 would have the IRI of the project's row 7.
+            options = replace(options, side="left")
+        if request and isinstance(source, pl.DataFrame) and not options.entity_columns:
+            name, kb = "", read_records(source, like, options.base_iri)
+        else:
+            name, kb = _read(source, like, options, CLASS in task.settings.types, progress)
         matcher = result.routes(kbs[0] if side else kb)[-1].decision.matcher
-        needed = () if partial else _compared(matcher, 1 if side else matcher.side)
-        check_columns("The request" if partial else name, kb, like, needed, ignore)
+        needed = () if request else _compared(matcher, 1 if side else matcher.side)
+        check_columns("The request" if request else name, kb, like, needed, ignore)
         kbs.append(kb)
         notes += kb.notes
     progress("Matching", 0)
@@ -71,30 +79,12 @@ def match(
     return links.with_columns(cluster=pl.Series(numbers, dtype=pl.Int64))
 
 
-def as_frame(records: Sequence[Record]) -> pl.DataFrame:
-    """A table of texts, in which a record's position is its row."""
-    titles = dict.fromkeys(title for record in records for title in record)
-    if not titles:
-        raise InputError("No record has a value. Give each as {COLUMN: VALUE}.")
-    columns = {_text(title): [_text(record.get(title)) for record in records] for title in titles}
-    return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
-
-
-def _text(value: object) -> str:
-    """As a table's cell has it. JSON may hold half of a surrogate pair, which no text can."""
-    written = "" if value is None else str(value)
-    return written.lower() if isinstance(value, bool) else written.encode(errors="replace").decode()
-
-
 def _read(
     source: Source, like: KnowledgeBase, options: ReadOptions, classes: bool, progress: Progress
 ) -> tuple[str, KnowledgeBase]:
     """Its name, and the KB as the project reads it, with ids from the same column if it can."""
     if isinstance(source, KnowledgeBase):
         return "The KB", source
-    if not options.side and not options.base:
-        # Or a new row 7 would have the IRI of the project's row 7.
-        options = replace(options, side="left")
     ids = options.id_columns or like.id_columns
     if isinstance(source, pl.DataFrame):
         ids = tuple(title for title in ids if find_titles(source.columns, title))

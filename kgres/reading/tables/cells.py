@@ -69,6 +69,8 @@ def plain_values(
 
     `typed` marks the cells that were stored as numbers, whose point is always a decimal one.
     """
+    if not values.str.contains("[0-9°º˚]").any():
+        return values
     values = whole_numbers(values)
     if (mark := decimal_mark(values.filter(~typed))) is None:
         values = _plain_dates(values)
@@ -92,7 +94,7 @@ def _plain_numbers(values: pl.Series, mark: str, place: str, notes: list[str]) -
 
 
 def _plain_dates(values: pl.Series) -> pl.Series:
-    if values.str.contains(r"^\S+[ /-]\S+[ /-]\S+$").sum() >= MIN_TYPED_SHARE * len(values):
+    if values.str.contains("|".join(_CLEAR_DATES)).sum() >= MIN_TYPED_SHARE * len(values):
         for shape, form in _CLEAR_DATES.items():
             dates = values.str.extract(shape, 0).str.to_date(form, strict=False).cast(pl.String)
             if dates.count() >= MIN_TYPED_SHARE * len(values):
