@@ -18,6 +18,7 @@ from kgres.project.reviewing.coverage import (
     most_promising,
     of_class,
     standing_of,
+    without_counterpart,
 )
 from kgres.project.reviewing.deeds import Named, named
 from kgres.project.reviewing.facts import gloss
@@ -50,6 +51,8 @@ def unlinked(
     among = of_class(snapshot, at, kind)
     if show != "all":
         among = among & (unmatched if show == "unmatched" else ~linked & ~unmatched)
+    if show == "open" and not kind and not words.strip():
+        among = among & ~without_counterpart(snapshot, at)
     found: Ints
     if words.strip():
         found = np.array([hit.entity for hit in search(kbs[at], words, MAX_FOUND, among)], np.int64)

@@ -3,6 +3,7 @@
 import io
 import json
 import random
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -12,6 +13,7 @@ import openpyxl
 import polars as pl
 from playwright.sync_api import expect
 
+import kgres
 from crowd_ui import diagram, uploads
 from crowd_ui.keys import added_keys, column_value
 from kgres.kb.tables import ROW_IRI, ForeignKey, Table
@@ -127,6 +129,20 @@ def test_a_dropped_folder_an_archive_a_workbook_a_database_and_json_are_tables(
     read_again(page)
     expect(page.locator("figcaption")).to_have_text(["2 tables, joined by 1 key."] * 2)
     expect(page.locator("#right figure")).to_contain_text("It is nested in writers.")
+
+
+def test_rows_of_a_table_with_no_counterpart_are_not_open(serve, visit, tmp_path):
+    presses = pl.DataFrame({"id": range(1, 5), "name": [f"{w} Press" for w in words(40)[-4:]]})
+    books = TABLES["books"].with_columns(press_id=pl.int_range(pl.len()) % 4 + 1)
+    left = write_folder(tmp_path / "left", TABLES | {"books": books, "presses": presses})
+    kgres.Project.create(tmp_path / "p", left, write_folder(tmp_path / "right", TABLES)).close()
+    page = visit(serve(tmp_path / "p").link)
+    page.get_by_role("link", name="Unlinked").click()
+    expect(page.locator("#left tbody tr").first).to_have_text(re.compile(r"All 48\s*100%\s*0\s*0"))
+    expect(page.locator("#entities .leftover")).to_have_count(0)
+    page.get_by_role("link", name="Evidence only").click()
+    expect(page.locator("#entities .leftover")).to_have_count(4)
+    expect(page.locator("#left tbody tr")).to_have_count(4)  # All, and the three tables.
 
 
 def test_uploads_keep_their_stems_and_stay_in_their_folder(tmp_path):

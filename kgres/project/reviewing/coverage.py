@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.compute.arrays import Bools, Ints
+from kgres.kb.rows import ROW_CLASS, table_kinds
 from kgres.project.reviewing.facts import label
 from kgres.project.state.snapshot import Snapshot
 
@@ -20,6 +21,8 @@ class Coverage:
     linked: int
     unmatched: int
     """Unlinked, and someone has said that it has no match."""
+    has_counterpart: bool = True
+    """False for a related table that no table of the other KB corresponds to."""
 
     @property
     def open(self) -> int:
@@ -48,22 +51,44 @@ def standing_of(snapshot: Snapshot, side: int) -> tuple[Bools, Bools]:
     return linked, unmatched & ~linked
 
 
+def without_counterpart(snapshot: Snapshot, side: int) -> Bools:
+    """The rows of the related tables in which no row has a candidate, while other tables have.
+
+    Such a table, as of publishers where the other KB has none, only serves as evidence.
+    """
+    kb = (snapshot.task.left, snapshot.task.right)[side]
+    own = _seen_from(snapshot, side)[0]
+    if not kb.foreign_keys or not len(own):
+        return np.zeros(len(kb), bool)
+    kinds = table_kinds(kb)
+    found: Bools = (kinds > 0) & ~np.isin(kinds, np.unique(kinds[own]))
+    return found
+
+
 def coverage(snapshot: Snapshot, side: int, classes: int) -> list[Coverage]:
-    """How much is linked of one side's KB, and then of each of its `classes` largest classes."""
+    """How much is linked of one side's KB, and then of each of its `classes` largest classes.
+
+    The whole leaves out the tables that have no counterpart.
+    """
     kb, wanted = (snapshot.task.left, snapshot.task.right)[side], snapshot.task.wanted[side]
     flags = [wanted, *(wanted & flag for flag in standing_of(snapshot, side))]
-    whole = Coverage("", "All", *(int(flag.sum()) for flag in flags))
+    counted = ~without_counterpart(snapshot, side)
+    entities, linked, unmatched = (int((flag & counted).sum()) for flag in flags)
+    whole = Coverage("", "All", entities, linked, unmatched)
     if not classes:
         return [whole]
     entity, kind = (kb.types[name].to_numpy() for name in ("entity", "class"))
     counts = np.array(
         [np.bincount(kind[flag[entity]], minlength=len(kb.classes)) for flag in flags]
     )
+    if len({table.row_class for table in kb.tables}) > 1:  # Each table has its own line.
+        counts[:, np.isin(kb.classes, kb.base + ROW_CLASS)] = 0
     largest = np.argsort(-counts[0], kind="stable")[: min(classes, np.count_nonzero(counts[0]))]
-    found = [
-        Coverage(kb.classes[at], label(kb, kb.classes[at]), *counts[:, at].tolist())
-        for at in largest.tolist()
-    ]
+    paired = np.bincount(kind[counted[entity]], minlength=len(kb.classes)) > 0
+    found = []
+    for at in largest.tolist():
+        iri, (entities, linked, unmatched) = kb.classes[at], counts[:, at].tolist()
+        found.append(Coverage(iri, label(kb, iri), entities, linked, unmatched, bool(paired[at])))
     return [whole] if len(found) == 1 and found[0].entities == whole.entities else [whole, *found]
 
 
