@@ -107,7 +107,7 @@ def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:
         site.folder,
         job,
         notes=notes,
-        remember=False,  # The uploads are about to be deleted.
+        uploaded=True,
         budget=draft.budget(),
         url=site.database,
         progress=progress,

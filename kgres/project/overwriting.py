@@ -1,9 +1,11 @@
 """Keep an output from replacing what a command or its project reads, or someone's answers."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 from kgres.errors import InputError
 from kgres.reading.projects import CACHE, INPUTS, MANIFEST, SQLITE, is_project
@@ -69,12 +71,37 @@ def files_of(sources: Iterable[object]) -> Iterator[Path]:
             yield from filter(Path.is_file, files_at(Path(source)))
 
 
-def remembered(folder: Path, sources: Iterable[object]) -> set[str]:
-    """The paths to store for the files of these sources, so that no output replaces them.
+class Sources(NamedTuple):
+    """What a project stores of the files that it has read, so that no output replaces them."""
 
-    Each is given whole, and relative to the project's `folder`, which may move with it.
-    """
-    paths = {str(file.resolve()) for file in files_of(sources)}
+    paths: Collection[str]
+    """Each is given whole, and relative to the project's folder, which may move with it."""
+    fingerprints: Collection[str]
+    """By these a file is known that was renamed or uploaded."""
+
+
+def remembered(folder: Path, sources: Iterable[object]) -> Sources:
+    files = set(files_of(sources))
+    paths = {str(file.resolve()) for file in files}
     with suppress(ValueError):  # On Windows no path leads from one drive to another.
         paths |= {os.path.relpath(path, folder.resolve()) for path in paths}
-    return paths
+    return Sources(paths, set(filter(None, map(_fingerprint, files))))
+
+
+def check_renamed(output: str | None, known: Collection[str], paths: Iterable[Path]) -> None:
+    """Refuse an output that has a `known` fingerprint, unless one of the `paths` still has it."""
+    own = _fingerprint(Path(output)) if output else None
+    if own in known and own not in map(_fingerprint, paths):
+        raise InputError(
+            f"{output} holds what the project read as an input, and would be lost. "
+            "Give -o another name."
+        )
+
+
+def _fingerprint(file: Path) -> str | None:
+    """A file's size and a digest of its start, which is quick for any size. A pipe has none."""
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as stream:
+                return f"{file.stat().st_size}:{sha256(stream.read(HEADER_BYTES)).hexdigest()[:16]}"
+    return None

@@ -17,7 +17,7 @@ from kgres.progress import Progress, silent, warn
 from kgres.project.asking.sheets import make_way
 from kgres.project.deciding.forms import resolve_on
 from kgres.project.linking.tasks import seeded
-from kgres.project.overwriting import check_output, is_filled_in, remembered
+from kgres.project.overwriting import check_output, check_renamed, is_filled_in, remembered
 from kgres.project.reviewing.audits import audit_reports
 from kgres.project.reviewing.status import status_of
 from kgres.project.state.embeddings import caching_embedder
@@ -197,15 +197,15 @@ class Workspace:
 
     def remember(self, sources: Sequence[object]) -> None:
         """Note that the project has read these files, so that no output replaces them."""
-        if paths := remembered(self.folder, sources):
-            self.reconfigure(
-                lambda old: replace(old, sources=tuple(sorted({*old.sources, *paths})))
-            )
+        if (read := remembered(self.folder, sources)).paths:
+            self.reconfigure(lambda old: old.having_read(read))
 
     def check_output(self, output: str | None, keep_sheets: bool = True) -> None:
         """Refuse to write over one of the project's files, or one that it has read."""
-        sources = (self.folder / path for path in self.config().sources)
+        config = self.config()
+        sources = [self.folder / path for path in config.sources]
         check_output(output, *sources, keep_sheets=keep_sheets)
+        check_renamed(output, config.fingerprints, sources)
 
     def make_way(self, output: str | None) -> None:
         """Refuse an output that would lose something. A sheet that was taken is kept as a copy."""

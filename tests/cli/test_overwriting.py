@@ -63,6 +63,18 @@ def test_a_project_keeps_what_it_has_read(refuses, cli, tmp_path, monkeypatch):
         project.export("seeds.csv")
 
 
+def test_a_project_keeps_a_source_that_was_renamed_but_not_a_copy_of_one(refuses, cli):
+    cli("init", "p", "data/a.csv", "b.ttl")
+    shutil.copy("data/a.csv", "copy.csv")
+    cli("export", "p", "-o", "copy.csv")
+    Path("data/a.csv").rename("customers.csv")
+    for command in ("export p", "export p --joined", "ask p"):
+        refuses(command, "customers.csv")
+    Path("new.csv").write_text(FILES["data/a.csv"] + "a99,Nobody\n")
+    cli("update", "p", "new.csv", "b.ttl")
+    refuses("export p", str(Path("new.csv").rename("newest.csv")))
+
+
 def test_an_export_replaces_an_earlier_one(refuses, cli):
     cli("init", "p", "data/a.csv")
     for option in ("--merged", "--joined", "--answers") * 2:

@@ -258,6 +258,47 @@ def test_the_table_that_was_chosen_for_linking_is_followed_to_its_new_name(tmp_p
         assert project.links()["left_table"].to_list() == ["feb"] * 21
 
 
+def test_options_and_rules_follow_a_renamed_column(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    left = JANUARY.with_columns(
+        memo=pl.format("note {}", "id"),
+        dob=pl.when(id=3).then(pl.lit("1901-02-03")).otherwise("dob"),
+        street=pl.when(id=4).then(pl.lit("1 Elsewhere")).otherwise("street"),
+    )
+    left.write_csv("left.csv")
+    MASTER.write_csv("right.csv")
+    (tmp_path / "my.rules").write_text("rule moved if edits(x.street, y.street) > 5 then different")
+    given = "--ignore memo --name-column name --must-agree dob --rules my.rules"
+    cli("init", "p", "left.csv", "right.csv", *given.split())
+    cli("configure", "p", "--align", "street", "street")
+    titles = {"memo": "remark", "dob": "born on", "street": "address", "name": "who"}
+    left.rename(titles).reverse().write_csv("left.csv")
+    for options in (["--dry-run"], [], []):
+        told = "".join(cli("update", "p", "left.csv", "right.csv", *options))
+        assert "0 links added, 0 removed" in told and "ignored: remark" in told
+        assert "no longer fires" not in told and "is not used" not in told
+    with closing(Workspace(tmp_path / "p")) as workspace:
+        config, linked = workspace.config(), workspace.refresh().task
+    assert [own.name_columns for own in config.options] == [("who",), ("name",)]
+    assert config.corrections[0][0] == linked.left.base + "column/address"
+    with kgres.Project("p") as project:
+        assert set(project.links()["left_id"].cast(int)) == set(range(1, 21)) - {3, 4}
+
+
+def test_a_column_is_followed_in_one_source_and_not_to_a_stranger(tmp_path, caplog):
+    one, other = (
+        rows.with_columns(memo=pl.format("{} {}", pl.lit(n), "id"), desk=pl.col("id") % 3)
+        for n, rows in (("a", JANUARY), ("b", month(range(15, 35))))
+    )
+    options = kgres.ReadOptions(ignore_columns=("memo", "desk"))
+    with kgres.Project.create(tmp_path / "p", [one, other], left_options=options) as project:
+        floors = other.rename({"memo": "remark"}).with_columns(floor=pl.col("id") % 2)
+        project.update([one, floors.drop("desk")])
+    with closing(Workspace(tmp_path / "p")) as workspace:
+        assert workspace.config().options[0].ignore_columns == ("memo", "remark", "desk")
+    assert "'memo' is now called 'remark' in some tables" in caplog.text
+
+
 def test_a_sheet_that_was_taken_before_an_update_makes_way_after_it(project, folder, cli, tmp_path):
     sheet = project.ask(2, audit=True).with_columns(answer=pl.lit("same"))
     sheet.write_csv(path := tmp_path / "sheet.csv")

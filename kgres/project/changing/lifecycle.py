@@ -40,12 +40,12 @@ def create(
     job: Job,
     *,
     notes: list[str],
-    remember: bool = True,
+    uploaded: bool = False,
     budget: int | None = None,
     url: str | None = None,
     progress: Progress = silent,
 ) -> Workspace:
-    """Make a project. With `remember` it notes the files' paths, so no output replaces them."""
+    """Make a project. Files that were `uploaded` are about to go, so their paths are not noted."""
     check_budget(budget)
     check_unused(folder)
     manifest = new_manifest(url)
@@ -56,12 +56,13 @@ def create(
         task, base, options = decision.task, decision.base, job.options
         files = [job.left, job.right, job.seeds, rule_paths(job.rules)]
         files += [own.context for own in options]
-        sources = tuple(sorted(remembered(folder, files))) if remember else ()
+        read = remembered(folder, files)
+        read = read._replace(paths=()) if uploaded else read
         progress("Saving the project", 0)
         with drafting(folder) as draft:
             digests = keep_inputs(draft, task, given, [])
             config = Config(*digests, task.settings, options, budget, memory=job.memory)
-            config = replace(config, sources=sources, within=task.within)
+            config = replace(config, within=task.within).having_read(read)
             save_arrays(draft, "base", config.key, base)
             keep_embeddings(draft, task.embedder)
             manifest.write(draft)

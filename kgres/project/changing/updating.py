@@ -26,17 +26,26 @@ from kgres.project.changing.following import (
 from kgres.project.changing.lifecycle import keep_inputs, stranded_rules
 from kgres.project.changing.losses import Losses, check_losses, losses_of
 from kgres.project.changing.numbering import has_numbers, store_heirs, store_numbers
+from kgres.project.changing.renaming import (
+    Renamed,
+    find_renamed,
+    followed_rule,
+    with_renamed_columns,
+)
 from kgres.project.deciding.forms import resolve_on
 from kgres.project.linking.tables import check_tables
-from kgres.project.linking.tasks import NO_SEEDS, Seeds, load_task, seeded, sided
-from kgres.project.overwriting import remembered
+from kgres.project.linking.tasks import NO_SEEDS, Options, Seeds, load_task, seeded, sided
+from kgres.project.overwriting import Sources, remembered
 from kgres.project.reviewing.differences import LinkChanges, link_changes
 from kgres.project.state.embeddings import caching_embedder
 from kgres.project.state.records import Config, Records, read_records
 from kgres.project.state.snapshot import Basis, Snapshot, owners_rules, take_snapshot
 from kgres.project.workspace import Workspace, configured, stored_seeds
+from kgres.reading.columns import check_choices, chosen
 from kgres.reading.load import Source, places_of
 from kgres.reading.options import ReadOptions
+from kgres.rules.parser import parse_rules
+from kgres.rules.writer import write_rules
 from kgres.scoring.task import Task
 from kgres.settings import Cardinality
 from kgres.store import inputs
@@ -44,7 +53,7 @@ from kgres.store.arrays import save_arrays
 from kgres.store.database import touch
 from kgres.store.log import standing
 from kgres.store.register import LEFT, RIGHT, SOURCES
-from kgres.store.tables import ProjectRow
+from kgres.store.tables import ProjectRow, StoredRule
 
 _TURNED: dict[Cardinality, Cardinality] = {"1:n": "n:1", "n:1": "1:n"}
 
@@ -66,6 +75,7 @@ class _Plan:
     seeds: pl.DataFrame
     succession: Succession
     losses: Losses
+    renamed: list[Renamed]
     config: Config
     """The configuration that the task was read under, still with the old inputs."""
 
@@ -122,6 +132,7 @@ def update(
             _switch(session, old, config, plan, members, remembered(folder, files))
             if dry_run:
                 records = read_records(session)
+                session.expunge_all()  # Or the rollback would empty the rules that were read.
                 session.rollback()
     finally:
         if not dry_run:
@@ -199,9 +210,24 @@ def _plan(
     if succession.sides == "swapped":
         config = _swapped(config, records)
         notes.append("The two KBs have changed sides. The answers have followed them.")
-    if seeds is None:
-        task = seeded(task, given := succession.followed_pairs(stored))
-    return _Plan(configured(task, config), given, succession, losses, config)
+    renamed = find_renamed(old_kbs, new, succession)
+    notes += dict.fromkeys(note for own in renamed for note in own.notes)
+    read_under = config.options
+    config = with_renamed_columns(config, old, renamed, old_kbs, new, succession)
+    if config.options != read_under:
+        task = _with_options(task, read_under, config.options, notes)
+    given = succession.followed_pairs(stored) if seeds is None else given
+    task = configured(seeded(task, given), config)
+    return _Plan(task, given, succession, losses, renamed, config)
+
+
+def _with_options(task: Task, before: Options, after: Options, notes: list[str]) -> Task:
+    """The task with other columns ignored or named. The notes on unused ones are renewed."""
+    kbs, sides = [chosen(kb, own) for kb, own in zip(task.kbs, after, strict=False)], len(task.kbs)
+    outdated = check_choices(task.kbs, before[:sides], before)
+    notes[:] = [note for note in notes if note not in outdated]
+    notes += check_choices(kbs, after[:sides], after)
+    return replace(task, left=kbs[0], right=kbs[-1])
 
 
 def _mended(
@@ -256,7 +282,7 @@ def _switch(
     new: Config,
     plan: _Plan,
     members: pl.DataFrame | None,
-    paths: set[str],
+    read: Sources,
 ) -> None:
     """Store all that the update changes. What was configured meanwhile stays."""
     row = session.exec(select(ProjectRow)).one()
@@ -271,8 +297,11 @@ def _switch(
         gone = plan.succession.is_gone(members.select("side", iri="entity"))
         store_heirs(session, numbering.heirs(numbering.homes["key"].filter(~gone)))
     store_succession(session, plan.succession, (old.edition, new.edition), plan.seeds)
-    config = present.with_changes(old, new)
-    row.config = replace(config, sources=tuple(sorted({*config.sources, *paths}))).to_json()
+    for stored in session.exec(select(StoredRule)).all():
+        rule = parse_rules(stored.text, "The project's rules")[0]
+        if (followed := followed_rule(rule, plan.renamed)) != rule:
+            stored.text = write_rules([followed])
+    row.config = present.with_changes(old, new).having_read(read).to_json()
     touch(session)
 
 

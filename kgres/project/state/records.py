@@ -8,6 +8,7 @@ from sqlalchemy.orm import defer
 from sqlmodel import Session, col, select
 
 from kgres.errors import InputError
+from kgres.project.overwriting import Sources
 from kgres.reading.options import ReadOptions
 from kgres.settings import Settings
 from kgres.store.cache import cache_key
@@ -46,6 +47,8 @@ class Config:
     """The paths of the files that the project was given, which no output may replace."""
     within: bool = False
     """Whether it seeks the duplicates of one KB of sources. That then stands on both sides."""
+    fingerprints: tuple[str, ...] = ()
+    """Of the files of `sources`, and of those that were uploaded."""
 
     @property
     def inputs(self) -> tuple[str, str, str]:
@@ -83,6 +86,13 @@ class Config:
         settings = _with_changes(self.settings, old.settings, new.settings)
         return replace(_with_changes(self, old, new), options=(left, right), settings=settings)
 
+    def having_read(self, read: Sources) -> "Config":
+        return replace(
+            self,
+            sources=tuple(sorted({*self.sources, *read.paths})),
+            fingerprints=tuple(sorted({*self.fingerprints, *read.fingerprints})),
+        )
+
     def to_json(self) -> str:
         return json.dumps(asdict(self))
 
@@ -96,6 +106,7 @@ class Config:
         parts["corrections"] = tuple(map(tuple, parts["corrections"]))
         parts["names"] = tuple(parts["names"])
         parts["sources"] = tuple(parts["sources"])
+        parts["fingerprints"] = tuple(parts.get("fingerprints", ()))
         return cls(**parts)
 
 
