@@ -90,19 +90,14 @@ def links(name, predicate=rdflib.OWL.sameAs):
     return {(str(a), str(b)) for a, b in rdflib.Graph().parse(name).subject_objects(predicate)}
 
 
-def test_the_readme_links_joins_and_finds_duplicates(cli, tiny, shipped_fit):
+def test_the_readme_links_graphs_and_finds_duplicates(cli, tiny, shipped_fit):
     save(tiny[0], "left.ttl")
     save(tiny[1], "right.nt.gz")
-    save(EXAMPLES / "library.csv", "mine.xlsx")
-    save(EXAMPLES / "bookshop.csv", "theirs.csv")
-    save(EXAMPLES / "composers.csv", "people.csv")
-    link, join, dedupe, init, serve, export = (w[1:] for w in commands("README.md", "kgres"))
+    save(EXAMPLES / "composers.csv", "people.xlsx")
+    link, dedupe, init, serve, export, _ = (w[1:] for w in commands("README.md", "kgres"))
     cli(*link)
     assert links("links.ttl") == SAME
     Path("links.ttl").unlink()
-    cli(*join)
-    rows = list(openpyxl.load_workbook("joined.xlsx").active.values)
-    assert len(rows) == 31 and {"Pride and Prejudice", "Pride & Prejudice"} < set(rows[1])
     cli(*dedupe)
     assert pl.read_csv("clusters.csv")["cluster"].n_unique() == 23
     cli(*init)

@@ -62,6 +62,11 @@ def follow(cli, launch, tmp_path, monkeypatch, shipped_fit):
     return page
 
 
+def test_the_readme_gives_a_table_back_with_its_matches(follow):
+    follow("../README.md")
+    assert pl.read_csv("joined.csv")["id"].equals(pl.read_csv("library.csv")["id"])
+
+
 def test_the_page_on_the_method_shows_evidence_that_adds_up(follow):
     explained = follow("method.md")["kgres explain books L12 5123"]
     log_odds = sum(map(float, re.findall(r"(?m)^ +([+-][0-9.]+) ", explained)))
