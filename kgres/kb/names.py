@@ -47,6 +47,15 @@ _FAMILY = {
     *("lastname", "familyname", "surname", "lname", "nachname", "familienname", "apellido"),
     *("apellidos", "cognome", "sobrenome", "achternaam", "efternamn", "efternavn", "nazwisko"),
 }
+# A list that has no column of names often calls that column after what it lists. Such a title
+# counts so many times, which lifts "Firma" above an equally varied "Ort".
+_LISTED = {
+    *("company", "firm", "business", "organisation", "organization", "institution", "customer"),
+    *("client", "supplier", "vendor", "product", "person", "firma", "unternehmen", "kunde"),
+    *("lieferant", "produkt", "société", "entreprise", "fournisseur", "produit", "empresa"),
+    *("cliente", "proveedor", "producto", "azienda", "bedrijf", "klant"),
+}
+LISTED_WEIGHT = 1.5
 # Where a table has one of each, these are the parts of a name too.
 _HALVES = {"first", "given"}, {"last", "family"}
 # A column of a nested object, other than a part of the row's own name.
@@ -111,7 +120,7 @@ def name_entities(
     labels = attributes.filter(pl.col("predicate").is_in(labelling))
     chosen = _label_like(labels, kinds, len(iris))
     if all(kinds[at] == Kind.ALIAS for at in chosen):
-        chosen = list(dict.fromkeys([*_name_like(attributes, len(iris)), *chosen]))
+        chosen = list(dict.fromkeys([*_name_like(attributes, predicates, len(iris)), *chosen]))
         labels = attributes
     if stated:
         chosen, labels = list(dict.fromkeys([*stated, *chosen])), attributes
@@ -179,7 +188,7 @@ def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list
     return chosen
 
 
-def _name_like(attributes: pl.DataFrame, size: int) -> list[int]:
+def _name_like(attributes: pl.DataFrame, predicates: Sequence[str], size: int) -> list[int]:
     """The attribute, if any, that most entities have and that is short, textual and unique."""
     fitting = _usage(attributes).filter(
         pl.col("entities") > size / 2,
@@ -188,7 +197,9 @@ def _name_like(attributes: pl.DataFrame, size: int) -> list[int]:
         pl.col("length") <= MAX_NAME_CHARS,
         pl.col("text") >= MIN_TEXT_SHARE,
     )
-    score = pl.col("distinct") * pl.col("wordy")
+    titles = (unquote(re.split("[/#]", iri)[-1]).lower() for iri in predicates)
+    listed = pl.col("predicate").is_in([at for at, title in enumerate(titles) if title in _LISTED])
+    score = pl.col("distinct") * pl.col("wordy") * pl.when(listed).then(LISTED_WEIGHT).otherwise(1)
     return fitting.sort(-score, "predicate")["predicate"].head(1).to_list()
 
 

@@ -25,6 +25,7 @@ from kgres.kb.rows import (
     tables_named,
     title_of,
 )
+from kgres.kb.sources import named_by_source
 from kgres.kb.vocabulary import TYPE
 from kgres.reading.blank import name_blank_nodes
 from kgres.reading.build import sorted_table
@@ -40,11 +41,13 @@ def chosen(kb: KnowledgeBase, options: ReadOptions) -> KnowledgeBase:
     if ignored := find_properties(kb, options.ignore_columns):
         kb = _without(kb, ignored)
     stated = [at for at in find_properties(kb, options.name_columns) if _holds_text(kb, at)]
-    if not ignored and not stated:
-        return whole
-    names, predicates = name_entities(kb.entities["iri"], kb.predicates, kb.attributes, stated)
-    entities = kb.entities.with_columns(name=names)
-    return replace(kb, entities=entities, name_predicates=predicates, whole=whole)
+    if ignored or stated:
+        names, predicates = name_entities(kb.entities["iri"], kb.predicates, kb.attributes, stated)
+        kb = replace(kb, entities=kb.entities.with_columns(name=names), name_predicates=predicates)
+    if kb.sources.width and kb.sources["source"].n_unique() > 1:
+        named = named_by_source(kb)
+        kb = kb if named.name_predicates == kb.name_predicates else named
+    return whole if kb is whole else replace(kb, whole=whole)
 
 
 def check_choices(

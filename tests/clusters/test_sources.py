@@ -131,3 +131,11 @@ def test_siblings_and_nameless_nodes_of_a_graph_are_no_duplicates(turtle):
         text += f':studio "{titles[n // 3]} pictures" ; :release :e0{n}9x .'
         text += f':e0{n}9x a :Release ; :note "released in cinemas" ; :in :world .'
     assert kgres.dedupe(turtle(text)).is_empty()
+
+
+def test_each_source_is_labelled_by_its_own_column_of_names():
+    firms, towns = (list(map(str.title, own)) for own in (words(40)[:20], words(40)[20:]))
+    ours = pl.DataFrame({"id": range(20), "Ort": towns, "Firma": [*firms[:19], firms[0]]})
+    theirs = pl.DataFrame({"id": range(100, 120), "Account Name": firms, "city": towns})
+    labels = dict(kgres.dedupe([ours, theirs], clusters=True)["id", "label"].rows())
+    assert (labels["3"], labels["103"]) == (firms[3], firms[3])
