@@ -32,7 +32,8 @@ for command in (
     *(tools.evaluate, tools.simulate, tools.aggregate, tools.dedupe, tools.disambiguate),
     *(matching.match, serving.reconcile),
 ):
-    app.command()(command)
+    # Its whole first line, which the list of commands would otherwise cut short.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 app.add_typer(rules.app, name="rules")
 
 
@@ -48,7 +49,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Link two knowledge bases, with no configuration and few questions."""
+    """Link tables or knowledge bases (KBs), or find their duplicates, with no configuration."""
 
 
 def _unwind(number: int, frame: FrameType | None) -> None:

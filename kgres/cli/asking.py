@@ -108,7 +108,8 @@ def undo(
 
     task, effect = after.task, effect_of(before, after)
     if not undone.withdrawn:
-        raise InputError("There is no such answer to undo. `kgres export --answers` lists them.")
+        which = "such " if left or worker else ""
+        raise InputError(f"There is no {which}answer to undo. `kgres export --answers` lists them.")
     if undone.action and undone.action.kind != "answer":
         tell(f"Undone: {deed_of(task, undone.action).sentence}")
     for verb, entries in (("Withdrew", undone.withdrawn), ("Restored", undone.restored)):

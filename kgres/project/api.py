@@ -171,7 +171,7 @@ class Project:
         known = self._now(save=False).decision.notes_on_rules()
         new, rows = import_answers(self._workspace, answers, trusted, notes, encoding)
         if new < rows:
-            notes.append(f"{rows - new:,} of the {rows:,} rows say nothing new, and were left out.")
+            notes.append(f"Rows that say nothing new were left out: {rows - new:,} of {rows:,}.")
         notes += [note for note in self._now().decision.notes_on_rules() if note not in known]
         warn(notes if rows else [*notes, "No row has an answer."])
         self.status()

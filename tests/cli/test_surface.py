@@ -59,3 +59,7 @@ def test_link_loads_no_database_or_server(tiny):
 def test_link_loads_no_writer_or_rule_engine_that_it_does_not_use(tiny):
     unused = {"rdflib", "networkx", "openpyxl", "kgres.rules.parser", "kgres.rules.matching"}
     assert not imported("link", *tiny) & (unused | {"kgres.project.exporting.joining"})
+
+
+def test_the_list_of_commands_cuts_no_sentence_short(cli):
+    assert "..." not in cli("--help").out.partition("Commands:")[2]
