@@ -11,7 +11,6 @@ from kgres.ergraph.describe import Descriptions
 from kgres.ergraph.features import Feature
 from kgres.progress import Progress
 from kgres.similarity.compare import Comparison, compare
-from kgres.similarity.counts import Counts
 from kgres.similarity.embedding import Embedder
 from kgres.similarity.literals import Literals, tf_idf
 from kgres.similarity.meanings import Meanings
@@ -127,7 +126,7 @@ def sound_view(described: Descriptions) -> NameView:
     literals = described.literals
     naming = np.bincount(described.names.indices, minlength=len(literals.plain)) > 0
     plain = literals.plain.clone().scatter(np.flatnonzero(~naming), "")
-    view = tf_idf(skeletons(plain), Counts(), "consonants")
+    view = tf_idf(skeletons(plain), described.schema.counts, "consonants")
     return NameView(literals, SOUND, Comparison(described.names, view=view), Spellings.of(plain))
 
 

@@ -15,6 +15,7 @@ from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import own_ids
 from kgres.kb.vocabulary import OWL, local_name
 from kgres.reconcile.queries import Value
+from kgres.search.index import entity_index
 from kgres.wording import cut
 
 Json = dict[str, Any]
@@ -139,10 +140,11 @@ class Catalogue:
         ]
 
     def statements(self, predicate: int) -> pl.DataFrame:
-        """`entity` and `value`, which for a relationship is the other entity's name."""
-        links = self._links.select("predicate", entity="subject", value="name")
-        facts = pl.concat([self._literals.select(links.columns), links])
-        return facts.filter(pl.col("predicate") == predicate).drop("predicate")
+        """`entity` and `value`, which for a relationship is each name of the other entity."""
+        own, index = pl.col("predicate") == predicate, entity_index(self.kb)
+        names = pl.DataFrame({"object": index.owner, "value": index.names})
+        links = self._links.filter(own).join(names, "object").select("value", entity="subject")
+        return pl.concat([self._literals.filter(own).select(links.columns), links])
 
     def chance(self, fact: Fact) -> float:
         """The share of the property's other statements that have the same value."""

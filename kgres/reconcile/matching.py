@@ -1,51 +1,67 @@
-"""The candidates of a query, and whether the first is so sure that nobody need look at it."""
+"""The candidates of a query in a bare KB, and whether the first needs no look by a person."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, distinct
+from kgres.compute.arrays import Bools, Ints, distinct, pair_keys, sigmoid, split_keys
+from kgres.reconcile.bare import BareMatcher
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import Names
-from kgres.reconcile.properties import Finding, compare_properties
 from kgres.reconcile.queries import Offer, Query
-from kgres.reconcile.values import ValueIndex
 from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
-from kgres.search.ranking import Relevance, best, rank
-from kgres.similarity.agreement import COMPATIBLE, agreements
+from kgres.search.ranking import Hit, Relevance, best, rank
 from kgres.similarity.text import MAX_CHARACTERS
 from kgres.similarity.tokens import tokens
 
 # Entities compared for each query, however few it asks for: a rival must be seen to count.
-BY_NAME, BY_VALUES, MAX_NAMESAKES = 10, 5, 100
-# In the score, the name counts as much as this many properties.
-NAME_WEIGHT = 2
+NEAREST, MAX_NAMESAKES = 10, 100
+# The search alone knows words that are cut short, so its score adds up to so many log-odds. What a
+# name's meaning adds to that score counts about as much as spelling does for the matcher.
+SEARCH_WEIGHT, MEANING_WEIGHT = 4, 12
+# The log-odds are divided by this, so that scores spread from 0 to 100.
+SOFTNESS = 4
+# A matcher is kept for so many sets of properties.
+MATCHERS = 16
 # The highest accepted chance that another entity, which the KB lacks, fits the query as well.
 MAX_RISK = 0.02
+# A name with a typo or an initial shares this much of its words; a similar one the lesser share.
+NEARLY, SIMILAR = 0.8, 0.6
 # "Paris (mythology)" and "Paris, Texas" are both called Paris.
 _QUALIFIER = re.compile(r"\s*[(,].*", re.S)
 
 
+class Finding(NamedTuple):
+    """How a candidate's values of one property agree with the query's."""
+
+    alike: float
+    """From 0 to 1; NaN if it has none."""
+    equal: bool
+    differs: bool
+    chance: float
+    """That another entity has the equal value; 1 if no value is equal."""
+    is_key: bool
+    """The equal value is this entity's alone, as nearly all values of the property are."""
+
+
 @dataclass
 class Candidate:
-    entity: int
-    name: str
-    """Its name or synonym that is most like the query."""
-    name_score: float
-    by_id: bool
+    hit: Hit
+    score: float
+    same_name: bool
+    shared_words: float
     findings: dict[str, Finding] = field(default_factory=dict)
     """By the id of each of the query's properties."""
-    same_name: bool = False
-    score: float = 0.0
-    match: bool = False
 
     @property
     def conflicts(self) -> bool:
-        return any(finding.level == "different" for finding in self.findings.values())
+        return any(finding.differs for finding in self.findings.values())
 
     @property
     def chance(self) -> float:
@@ -55,8 +71,8 @@ class Candidate:
     @property
     def features(self) -> dict[str, float]:
         """The scores of the name and of each property that could be compared."""
-        known = {k: round(f.score, 3) for k, f in self.findings.items() if f.level != "unknown"}
-        return known | {"name_similarity": round(self.name_score, 3), "same_name": self.same_name}
+        known = {k: round(f.alike, 3) for k, f in self.findings.items() if f.alike >= 0}
+        return known | {"name_similarity": round(self.hit.score, 3), "same_name": self.same_name}
 
 
 class Lookup:
@@ -65,50 +81,81 @@ class Lookup:
     def __init__(self, catalogue: Catalogue, meanings: MeaningIndex | None = None) -> None:
         self._catalogue, self._kb, self._meanings = catalogue, catalogue.kb, meanings
         self._names = Names(entity_index(catalogue.kb))
-        self._values = ValueIndex(catalogue)
+        self._matcher = lru_cache(MATCHERS)(partial(BareMatcher, catalogue))
 
     def offers(self, queries: Sequence[Query]) -> list[list[Offer]]:
-        """Each query's candidates, best first, with their scores. Queries do not affect others."""
+        """Each query's candidates, best first, with their scores. Queries are not rivals."""
+        alike: dict[tuple[str, ...], list[int]] = {}
+        for at, query in enumerate(queries):
+            alike.setdefault(tuple(sorted(query.conditions)), []).append(at)
+        found: dict[int, list[Offer]] = {}
+        for properties, own in alike.items():
+            found |= zip(own, self._offers(properties, [queries[at] for at in own]), strict=True)
+        return [found[at] for at in range(len(queries))]
+
+    def _offers(self, properties: tuple[str, ...], queries: list[Query]) -> Iterator[list[Offer]]:
+        """For queries that all give values of these properties."""
         masks = [self._catalogue.members(tuple(q.type), q.type_strict == "all") for q in queries]
-        texts = [query.text for query in queries]
-        rankings = rank(self._kb, texts)
+        texts, matcher = [query.text for query in queries], self._matcher(properties)
+        records, rankings = matcher.records(queries), rank(self._kb, texts)
         if self._meanings is not None:
             rankings = self._meanings.widen(texts, rankings)
-        each_query = zip(queries, masks, rankings, self._values.shares(queries), strict=True)
-        pools = [self._retrieve(*arguments) for arguments in each_query]
-        entities = [[candidate.entity for candidate in pool] for pool in pools]
-        findings = compare_properties(self._catalogue, self._names, queries, entities)
-        for query, mask, pool, found in zip(queries, masks, pools, findings, strict=True):
-            spellings, weight = _spellings(query.text), NAME_WEIGHT * bool(query.text)
-            for candidate, each in zip(pool, found, strict=True):
-                candidate.findings = each
-                candidate.same_name = candidate.name_score > 0 and _is(candidate.name, spellings)
-                total = weight * candidate.name_score + sum(f.score for f in each.values())
-                candidate.score = total / (weight + len(each))
-            pool.sort(key=lambda c: (-round(c.score, 4), not c.same_name))
-            if pool:
-                pool[0].match = self._is_sure(query, mask, pool[0], pool[1:])
-        return [
-            [Offer(c.entity, c.score, c.match, c.features) for c in pool[: query.count]]
-            for query, pool in zip(queries, pools, strict=True)
+        most = max(NEAREST, *(query.count for query in queries if not query.text), 0)
+        asker, near = split_keys(matcher.nearest(records, most) if properties else np.zeros(0, int))
+        pools = [
+            self._retrieve(query, mask, ranking, near[asker == at])
+            for at, (query, mask, ranking) in enumerate(zip(queries, masks, rankings, strict=True))
         ]
+        pairs = [(at, hit) for at, pool in enumerate(pools) for hit in pool]
+        candidates: list[list[Candidate]] = [[] for _ in queries]
+        if pairs:
+            keys = pair_keys(*np.array([(at, hit.entity) for at, hit in pairs]).T)
+            compared = matcher.compare(records, keys)
+        for row, (at, hit) in enumerate(pairs):
+            searched = SEARCH_WEIGHT * hit.score + MEANING_WEIGHT * hit.meant
+            score = sigmoid((compared.log_odds[row] + searched) / SOFTNESS)
+            same_name = hit.score > 0 and _is(hit.name, _spellings(texts[at]))
+            candidate = Candidate(hit, float(score), same_name, compared.shared_words[row])
+            for n, pid in enumerate(properties):
+                said = compared.alike[n, row], compared.equal[n, row], compared.differing[n, row]
+                candidate.findings[pid] = self._finding(queries[at], pid, hit.entity, *said)
+            candidates[at].append(candidate)
+        for query, mask, pool in zip(queries, masks, candidates, strict=True):
+            # An id counts as much as an equal name, which comes first: "1984" may be a title.
+            for named in (c for c in pool if c.hit.by_id):
+                named.score = max((c.score for c in pool if c.same_name), default=1)
+            pool.sort(key=lambda c: (-round(c.score, 4), c.conflicts, not c.same_name))
+            sure = bool(pool) and self._is_sure(query, mask, pool[0], pool[1:])
+            each = enumerate(pool[: query.count])
+            yield [Offer(c.hit.entity, c.score, sure and not n, c.features) for n, c in each]
 
-    def _retrieve(
-        self, query: Query, mask: Bools, ranking: Relevance, shares: Floats | None
-    ) -> list[Candidate]:
-        """The entities worth comparing with a query: those nearest by name.
+    def _retrieve(self, query: Query, mask: Bools, ranking: Relevance, near: Ints) -> list[Hit]:
+        """The entities worth comparing with a query, in their order: those nearest by name.
 
-        If it has properties, also those nearest by name and values, and the best one's namesakes.
+        If it has properties, also those `near` by name and values, and the best one's namesakes.
         """
-        found = best(ranking.score * mask, max(BY_NAME, query.count))
-        if shares is not None:
-            count = BY_VALUES if query.text else max(BY_NAME, query.count)
-            more = [best((ranking.score + shares) * mask, count)]
-            for hit in ranking.hits(found[:1]):
-                if (key := self._names.of(hit.entity).get(hit.name)) is not None:
-                    more.append(self._names.bearers(key, mask)[:MAX_NAMESAKES])
-            found = distinct(np.concatenate([found, *more]))
-        return [Candidate(h.entity, h.name, h.score, h.by_id) for h in ranking.hits(found)]
+        found = [best(ranking.score * mask, max(NEAREST, query.count)), near[mask[near]]]
+        for hit in ranking.hits(found[0][:1]) if query.conditions else ():
+            if (key := self._names.of(hit.entity).get(hit.name)) is not None:
+                found.append(self._names.bearers(key, mask)[:MAX_NAMESAKES])
+        return ranking.hits(distinct(np.concatenate(found)))
+
+    def _finding(
+        self, query: Query, pid: str, entity: int, alike: float, equal: bool, differs: bool
+    ) -> Finding:
+        """What the matcher said, unless the value is an entity of this KB, whose id counts."""
+        catalogue, ids = self._catalogue, [value.id for value in query.conditions[pid] if value.id]
+        predicates = catalogue.properties.find(pid)
+        facts = catalogue.facts(entity) if equal or ids else []
+        facts = [fact for fact in facts if fact.predicate in predicates]
+        named = set(catalogue.entities(ids).tolist()) - {-1} if ids else set()
+        if named and facts and all(fact.target >= 0 for fact in facts):
+            facts = [fact for fact in facts if fact.target in named]
+            alike, equal, differs = bool(facts), bool(facts), not facts
+        # Of several values, the commonest may be the equal one.
+        chance = max(map(catalogue.chance, facts)) if equal else 1
+        is_key = equal and all(map(catalogue.is_key, facts))
+        return Finding(float(alike), bool(equal), bool(differs), chance, bool(is_key))
 
     def _is_sure(self, query: Query, mask: Bools, first: Candidate, rest: list[Candidate]) -> bool:
         """Whether the first candidate is a match that nobody need look at.
@@ -117,19 +164,19 @@ class Lookup:
         """
         if first.conflicts:
             return False
-        if query.text.strip("<>") == self._kb.entities["iri"][first.entity]:
+        if query.text.strip("<>") == self._kb.entities["iri"][first.hit.entity]:
             return True
         rivals = [candidate for candidate in rest if not candidate.conflicts]
         if not query.text:
             keys = [pid for pid, finding in first.findings.items() if finding.is_key]
-            return any(all(r.findings[pid].level != "equal" for r in rivals) for pid in keys)
+            return any(all(not r.findings[pid].equal for r in rivals) for pid in keys)
         if first.same_name:
             spellings = _spellings(query.text)
-            if any(r.by_id or _is(_QUALIFIER.sub("", r.name), spellings) for r in rivals):
+            if any(r.hit.by_id or _is(_QUALIFIER.sub("", r.hit.name), spellings) for r in rivals):
                 return False
-            key = self._names.of(first.entity)[first.name]
-            namesakes = set(self._names.bearers(key, mask).tolist()) - {first.entity}
-            if namesakes - {candidate.entity for candidate in rest if candidate.conflicts}:
+            key = self._names.of(first.hit.entity)[first.hit.name]
+            namesakes = set(self._names.bearers(key, mask).tolist()) - {first.hit.entity}
+            if namesakes - {candidate.hit.entity for candidate in rest if candidate.conflicts}:
                 return False
             if namesakes and first.chance == 1:
                 return False
@@ -137,10 +184,9 @@ class Lookup:
         # A name with a typo or an initial needs values that no other entity is likely to have.
         if first.chance * max(mask.sum(), 1 / MAX_RISK) > 1:
             return False
-        alike = agreements([(query.text[:MAX_CHARACTERS], c.name) for c in (first, *rivals)])
-        if not first.by_id and alike[0].similarity < COMPATIBLE:
+        if not first.hit.by_id and first.shared_words < NEARLY:
             return False
-        return all(other.level in ("different", "unknown") for other in alike[1:])
+        return all(rival.shared_words < SIMILAR for rival in rivals)
 
 
 def _words(name: str) -> list[str]:

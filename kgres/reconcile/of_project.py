@@ -1,10 +1,8 @@
 """The candidates of queries by a project's matcher, with all that its answers have taught."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import Kind, kind_of
@@ -12,9 +10,8 @@ from kgres.kb.rows import find_properties
 from kgres.project.matching.finished import Finished
 from kgres.project.matching.matching import finished
 from kgres.project.workspace import Workspace
-from kgres.reading.build import sorted_table
 from kgres.reconcile.catalogue import Catalogue
-from kgres.reconcile.queries import Offer, Query
+from kgres.reconcile.queries import Offer, Query, as_entities
 
 # OpenRefine accepts a match unseen, so it takes more than a link does.
 SURE = 0.9
@@ -56,19 +53,7 @@ class ProjectLookup:
             for pid, values in query.conditions.items():
                 for predicate in self._predicates(project, pid)[:1]:
                     cells += [(at, predicate, self._catalogue.text_of(v)) for v in values]
-        schema = {"entity": pl.Int32, "predicate": pl.Int32, "value": pl.String}
-        table = pl.DataFrame(cells, schema, orient="row")
-        table = table.with_columns(datatype=pl.lit(""), language=pl.lit(""))
-        iris = [f"urn:query:{at:04}" for at in range(len(queries))]
-        return replace(
-            like,
-            entities=pl.DataFrame({"iri": iris, "name": [query.text for query in queries]}),
-            attributes=sorted_table(**table.to_dict()),
-            relationships=like.relationships.clear(),
-            types=like.types.clear(),
-            same_as=like.same_as.clear(),
-            tables=(),
-        )
+        return as_entities(queries, cells, like)
 
     def _predicates(self, project: Finished, pid: str) -> list[int]:
         """The left KB's that are aligned with this served property, or else that have this name."""

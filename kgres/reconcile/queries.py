@@ -1,12 +1,17 @@
 """What clients send, checked. Fields that a later version of the API adds are ignored."""
 
 import json
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
+import polars as pl
 from pydantic import BaseModel, BeforeValidator, Field, RootModel, ValidationError, model_validator
 
 from kgres.errors import InputError
+from kgres.kb.model import KnowledgeBase
+from kgres.reading.build import sorted_table
 
 # OpenRefine sends 10 queries at a time, and asks for the values of 10 to 50 entities. These
 # limits leave other clients room, and keep one request to a few seconds.
@@ -81,6 +86,25 @@ class Query(BaseModel):
     @property
     def count(self) -> int:
         return min(self.limit or DEFAULT_CANDIDATES, MAX_CANDIDATES)
+
+
+def as_entities(
+    queries: Sequence[Query], cells: list[tuple[int, int, str]], like: KnowledgeBase
+) -> KnowledgeBase:
+    """The queries in their order, as a KB. A cell has a query, a predicate of `like` and a text."""
+    schema = {"entity": pl.Int32, "predicate": pl.Int32, "value": pl.String}
+    table = pl.DataFrame(cells, schema, orient="row")
+    table = table.with_columns(datatype=pl.lit(""), language=pl.lit(""))
+    iris = [f"urn:query:{at:04}" for at in range(len(queries))]
+    return replace(
+        like,
+        entities=pl.DataFrame({"iri": iris, "name": [query.text for query in queries]}),
+        attributes=sorted_table(**table.to_dict()),
+        relationships=like.relationships.clear(),
+        types=like.types.clear(),
+        same_as=like.same_as.clear(),
+        tables=(),
+    )
 
 
 class Offer(NamedTuple):

@@ -85,7 +85,8 @@ class Matcher:
             kb.relationships.height for kb in (new, target.kb)
         )
         # The index knows neither neighbours, nor sounds, nor meanings.
-        whole = target.kb.relationships.height or layout.by_sound or self.task.embedder
+        by_sound = layout.by_sound and keys is None
+        whole = target.kb.relationships.height or by_sound or self.task.embedder
         others = target.kb
         ids: Ints = np.arange(len(others))
         if not whole:

@@ -37,6 +37,8 @@ class Hit:
     """The entity's name or synonym that is most like the query; "" if it has none."""
     by_id: bool
     """Whether the query is the entity's IRI, the last part of it, or its id in a table."""
+    meant: float
+    """How much of the score a name's meaning adds to its spelling."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Relevance:
     score: Floats
     cosine: Floats
     """Of the query's 3-grams with each of the index's names."""
+    spelled: Floats
+    """The `score` as it is without a model."""
 
     def hits(self, entities: Ints) -> list[Hit]:
         """These entities with their scores, each under its name that is most like the query."""
@@ -56,8 +60,9 @@ class Relevance:
             self.index.names[first + int(self.cosine[first:end].argmax())] if end > first else ""
             for first, end in zip(starts.tolist(), ends.tolist(), strict=True)
         ]
-        found = zip(entities.tolist(), self.score[entities].tolist(), names, strict=True)
-        return [Hit(e, round(min(score, 1), 5), name, score == _BY_ID) for e, score, name in found]
+        scores, meant = self.score[entities], self.score[entities] - self.spelled[entities]
+        found = zip(entities.tolist(), scores.tolist(), names, meant.tolist(), strict=True)
+        return [Hit(e, round(min(s, 1), 5), name, s == _BY_ID, m) for e, s, name, m in found]
 
 
 def search(
@@ -96,7 +101,7 @@ def rank(kb: KnowledgeBase, queries: Sequence[str]) -> Iterator[Relevance]:
         if len(identified[row]) and "://" in queries[row]:
             score[:] = 0  # The words of a known IRI are no query.
         score[identified[row]] = _BY_ID
-        yield Relevance(index, score, cosine)
+        yield Relevance(index, score, cosine, score)
 
 
 def _identified(kb: KnowledgeBase, index: EntityIndex, queries: Sequence[str]) -> list[Ints]:

@@ -1,6 +1,7 @@
 """An index of one KB's records, which finds the candidates of a few new ones at once."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -45,13 +46,17 @@ class RecordIndex:
     """Of the `wanted` entities: by the spelling of their names, and by all their words."""
 
     def __init__(self, kb: KnowledgeBase, wanted: Bools) -> None:
-        self._kb = kb
-        views = [(owner, sparse.only_rows(tokens, wanted[owner])) for owner, tokens in _tokens(kb)]
-        self._views = on_threads(_View, (), views)
+        self._kb, self._wanted = kb, wanted
         self._starts = [
             np.searchsorted(table["entity"].to_numpy(), np.arange(len(kb) + 1))
             for table in (kb.attributes, kb.types)
         ]
+
+    @cached_property
+    def _views(self) -> list[_View]:
+        views = _tokens(self._kb)
+        wanted = [(owner, sparse.only_rows(tokens, self._wanted[owner])) for owner, tokens in views]
+        return on_threads(_View, (), wanted)
 
     def candidates(self, new: KnowledgeBase, count: int = NEAREST) -> Ints:
         """The sorted keys of each new entity with its nearest in this KB."""

@@ -27,6 +27,9 @@ class Counts:
 
     tallies: dict[str, Tally] = field(default_factory=dict)
     frozen: bool = False
+    alone: bool = False
+    """Whether the other task's own counts are ignored, so that its entities do not affect each
+    other's weights."""
 
     def of(self, name: str, keys: Ints | None, counts: Ints, total: int) -> tuple[Ints, int]:
         """The counts and the total to go by, given those at hand.
@@ -42,6 +45,8 @@ class Counts:
             return counts, total
         if (tally := self.tallies.get(name)) is None:
             return counts, total
+        if self.alone:
+            counts, total = np.minimum(counts, 1), 0
         found, used = counts * tally.least, np.flatnonzero(counts)
         at = positions(tally.keys, keys[used])
         used, at = used[at >= 0], at[at >= 0]

@@ -88,10 +88,19 @@ def test_a_property_finds_one_of_many_namesakes(serve, namesakes, match):
 
 def test_a_name_that_is_another_rows_id_comes_first_and_is_no_match(serve):
     found = serve(table(["Emma", "Ulysses", "1"])).candidates("1")
-    assert [(c["id"], c["score"], c["match"]) for c in found] == [
-        ("2", 100, False),
-        ("1", 100, False),
-    ]
+    assert [(c["id"], c["match"]) for c in found] == [("2", False), ("1", False)]
+    assert found[0]["score"] == found[1]["score"]
+
+
+def test_a_value_alone_finds_its_entity_however_it_is_written(serve):
+    days = [f"1950-{month:02}-{day:02}" for month in range(1, 13) for day in range(1, 6)]
+    assert serve(table(words(60), born=days)).match(born="3 September 1950") == "42"
+
+
+def test_another_number_counts_for_more_than_missing_words(serve):
+    names = ["2004 Kent election", "2008 Kent election", "Kent County Council election, 2004"]
+    names += [f"2004 {word} County Council election" for word in words(30)]
+    assert serve(table(names)).candidates("2008 Kent County Council election")[0]["id"] == "1"
 
 
 def test_a_query_gets_the_same_answer_in_any_batch(client):
@@ -102,3 +111,10 @@ def test_a_query_gets_the_same_answer_in_any_batch(client):
     }
     alone = {key: client.ask("queries", {key: query}).json()[key] for key, query in batch.items()}
     assert client.ask("queries", batch).json() == alone
+
+
+def test_any_of_many_properties_can_speak_against_a_match(serve):
+    columns = {f"p{at}": words(5, seed=at + 1) for at in range(14)}
+    service, own = serve(table(words(5), **columns)), {p: v[0] for p, v in columns.items()}
+    assert service.match(words(5)[0], **own) == "0"
+    assert not any(service.match(words(5)[0], **own | {p: "another"}) for p in columns)
