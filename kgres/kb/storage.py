@@ -1,8 +1,9 @@
-"""A KnowledgeBase on disk: a Parquet file for each table, and JSON for the rest."""
+"""A KnowledgeBase as a zip archive: a Parquet file for each table, and JSON for the rest."""
 
+import io
 import json
+import zipfile
 from dataclasses import asdict, fields, replace
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -15,8 +16,8 @@ _FRAMES = "entities", "attributes", "relationships", "types", "subclasses", "sam
 _REST = "kb.json"
 
 
-def save_kb(kb: KnowledgeBase, folder: Path) -> None:
-    """Write into a new folder. The JSON comes last, so half a KB never opens."""
+def packed_kb(kb: KnowledgeBase) -> bytes:
+    """The same KB always gives the same bytes."""
     kb = kb.as_read
     rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in (*_FRAMES, "whole")}
     frames = {name: getattr(kb, name) for name in _FRAMES}
@@ -26,26 +27,24 @@ def save_kb(kb: KnowledgeBase, folder: Path) -> None:
         frames[f"table-{number}"] = table.cells
         if table.positions is not None:
             frames[f"positions-{number}"] = table.positions.to_frame("row")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / _REST).unlink(missing_ok=True)
-        for name, frame in frames.items():
-            with (folder / f"{name}.parquet").open("wb") as file:
-                frame.write_parquet(file)
-        (folder / _REST).write_text(json.dumps(rest), encoding="utf-8")
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise ProjectError(
-            f"{folder} cannot be written: {error}. Check its permissions and the free space."
-        ) from error
+    files, packed = {_REST: json.dumps(rest).encode()}, io.BytesIO()
+    for name, frame in frames.items():
+        frame.write_parquet(content := io.BytesIO())
+        files[f"{name}.parquet"] = content.getvalue()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name in sorted(files):
+            archive.writestr(zipfile.ZipInfo(name), files[name])
+    return packed.getvalue()
 
 
-def open_kb(folder: Path) -> KnowledgeBase:
+def unpacked_kb(packed: bytes) -> KnowledgeBase:
     try:
-        rest = json.loads((folder / _REST).read_text(encoding="utf-8"))
-        frames = {
-            path.stem: pl.read_parquet(path, glob=False).rechunk()
-            for path in folder.glob("*.parquet")
-        }
+        with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+            rest = json.loads(archive.read(_REST))
+            frames = {
+                name.removesuffix(".parquet"): pl.read_parquet(archive.read(name)).rechunk()
+                for name in set(archive.namelist()) - {_REST}
+            }
         rest.pop("sample", None)  # Formats 1 to 3 have it.
         parts = _with_tuples(rest)
         parts.update({name: frames[name] for name in _FRAMES})
@@ -57,9 +56,15 @@ def open_kb(folder: Path) -> KnowledgeBase:
             for number, said in enumerate(rest["tables"])
         )
         return KnowledgeBase(**parts)
-    except (OSError, ValueError, KeyError, TypeError, pl.exceptions.PolarsError) as error:
+    except (
+        zipfile.BadZipFile,
+        ValueError,
+        KeyError,
+        TypeError,
+        pl.exceptions.PolarsError,
+    ) as error:
         raise ProjectError(
-            f"The knowledge base in {folder} is damaged: {error}. "
+            f"A stored knowledge base is damaged: {error}. "
             "Load it again with `kgres update`; the answers are kept."
         ) from error
 

@@ -12,6 +12,7 @@ import polars as pl
 
 from kgres.compute.arrays import Bools
 from kgres.errors import InputError
+from kgres.kb.auxiliary import described
 from kgres.kb.foreign_keys import parse_key
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.names import name_entities
@@ -175,10 +176,8 @@ def _without(kb: KnowledgeBase, ignored: list[int]) -> KnowledgeBase:
 
 
 def _mentioned(kb: KnowledgeBase) -> Bools:
-    found = np.zeros(len(kb), bool)
-    edges = kb.relationships
-    for column in (kb.attributes["entity"], kb.types["entity"], edges["subject"], edges["object"]):
-        found[column.to_numpy()] = True
+    found = described(kb)
+    found[kb.relationships["object"].to_numpy()] = True
     return found
 
 

@@ -11,7 +11,8 @@ from rapidfuzz.process import cpdist
 from kgres.compute.arrays import Floats, Ints, batches, spread
 from kgres.kb.adjacency import Lists
 from kgres.rules.values import Values
-from kgres.similarity.agreement import CLOSE_METRES, ROUNDING
+from kgres.similarity.agreement import CLOSE_METRES
+from kgres.similarity.compare import ROUNDING
 from kgres.similarity.places import SCHEMA, haversine
 
 # Values or tokens compared at once: enough to hide Python's overhead, in some tens of megabytes.

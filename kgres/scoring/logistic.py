@@ -21,7 +21,6 @@ def fit_logistic(
     precision: Floats,
     signs: Floats,
     start: Floats,
-    offset: Floats | float = 0.0,
 ) -> Floats:
     """The most probable weights, by Newton steps that keep each weight's sign (0: free).
 
@@ -32,7 +31,7 @@ def fit_logistic(
     cases, positive = (positive + negative).astype(np.float32), positive.astype(np.float32)
 
     def loss_at(weights: Floats) -> tuple[float, Floats]:
-        score = (features @ weights.astype(np.float32) + offset).astype(np.float32)
+        score = features @ weights.astype(np.float32)
         softplus = np.maximum(score, 0) + np.log1p(np.exp(-np.abs(score)))
         misfit = (cases * softplus - positive * score).sum(dtype=np.float64)
         return float(misfit + (precision * (weights - prior) ** 2).sum() / 2), score

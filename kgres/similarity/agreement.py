@@ -27,7 +27,6 @@ Reading = dict[str, Any]
 CLOSE = 0.6
 """The least similarity of close values; different ones stay below it."""
 CLOSE_METRES = 250  # two surveys of one building or square
-ROUNDING = 0.005  # what converting a unit and rounding it changes; the scorer takes that for equal
 CLOSE_SHARE = 0.01
 # A year against a date, an initial against a name, a word with a typo.
 COMPATIBLE = 0.85

@@ -4,18 +4,15 @@ The copy in the cache stands in when the first is damaged, and either restores t
 """
 
 import hashlib
-import io
-import tempfile
-import zipfile
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from kgres.errors import KgresError, ProjectError
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.storage import open_kb, save_kb
+from kgres.kb.storage import packed_kb, unpacked_kb
 from kgres.reading.projects import CACHE, INPUTS
-from kgres.store.folder import unwritable, write_durably
+from kgres.store.folder import write_durably
 
 
 def keep(folder: Path, content: bytes) -> str:
@@ -59,26 +56,8 @@ def keep_kb(folder: Path, kb: KnowledgeBase) -> str:
     return keep(folder, packed_kb(kb))
 
 
-def packed_kb(kb: KnowledgeBase) -> bytes:
-    packed = io.BytesIO()
-    try:
-        with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(packed, "w") as archive:
-            save_kb(kb, Path(scratch))
-            for path in sorted(Path(scratch).iterdir()):
-                archive.writestr(zipfile.ZipInfo(path.name), path.read_bytes())
-    except OSError as error:
-        raise unwritable(Path(tempfile.gettempdir()), error) from error
-    return packed.getvalue()
-
-
 def fetch_kb(folder: Path, digest: str) -> KnowledgeBase:
-    packed = io.BytesIO(fetch(folder, digest))
-    try:
-        with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(packed) as archive:
-            archive.extractall(scratch)
-            return open_kb(Path(scratch))
-    except OSError as error:
-        raise unwritable(Path(tempfile.gettempdir()), error) from error
+    return unpacked_kb(fetch(folder, digest))
 
 
 def _copies(folder: Path, digest: str) -> tuple[Path, Path]:

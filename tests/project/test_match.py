@@ -166,3 +166,12 @@ def test_a_request_is_read_as_a_file_of_its_records_is():
     read = conformed(read_records(request, like, like.base), like)
     assert read.entities.equals(like.entities) and read.attributes.equals(like.attributes)
     assert row_places(read, np.arange(2))["row"].to_list() == [1, 0]
+
+
+def test_a_file_like_the_right_kb_is_told_so(tmp_path):
+    right, new = (own.rename({"city": "town"}) for own in (RIGHT, NEW))
+    with (
+        kgres.Project.create(tmp_path / "p", LEFT, right) as project,
+        pytest.raises(kgres.InputError, match="'town'.*columns of its right KB"),
+    ):
+        project.match(new)

@@ -16,7 +16,7 @@ import pytest
 
 from kgres.errors import InputError
 from kgres.kb.rows import Reading, own_ids, reading_of
-from kgres.kb.storage import open_kb, save_kb
+from kgres.kb.storage import packed_kb, unpacked_kb
 from kgres.reading.load import load_kb
 from kgres.reading.options import ReadOptions
 
@@ -135,10 +135,10 @@ def test_only_rows_have_own_ids(load):
     assert own_ids(kb, np.zeros(0, int)).to_list() == []
 
 
-def test_what_was_read_survives_storing(load, tmp_path):
-    save_kb(load("Film Id,Full name,year\n1,Alien,1979\n", "kb.csv"), tmp_path / "kb")
+def test_what_was_read_survives_storing(load):
+    packed = packed_kb(load("Film Id,Full name,year\n1,Alien,1979\n", "kb.csv"))
     expected = Reading(1, 1, ("Film Id",), ("Full name",), ("Full name", "year"))
-    assert reading_of(open_kb(tmp_path / "kb")) == expected
+    assert reading_of(unpacked_kb(packed)) == expected
 
 
 def test_rows_with_no_id_are_numbered():

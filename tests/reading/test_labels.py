@@ -1,4 +1,4 @@
-from kgres.kb.storage import open_kb, save_kb
+from kgres.kb.storage import packed_kb, unpacked_kb
 from kgres.reading.load import load_kb
 
 
@@ -9,8 +9,7 @@ def test_properties_and_classes_keep_their_labels(tmp_path):
         :p1 rdfs:label "Gewicht"@de, "weight"@en . :C1 rdfs:label "Teil"@de .
         <http://www.wikidata.org/entity/P19> rdfs:label "place of birth"@en ."""
     )
-    save_kb(load_kb(tmp_path / "a.ttl"), tmp_path / "kb")
-    assert open_kb(tmp_path / "kb").labels == {
+    assert unpacked_kb(packed_kb(load_kb(tmp_path / "a.ttl"))).labels == {
         "x:p1": "weight",
         "x:C1": "Teil",
         "http://www.wikidata.org/prop/direct/P19": "place of birth",

@@ -17,7 +17,7 @@ import pytest
 import rdflib
 
 from kgres.errors import InputError, ProjectError
-from kgres.kb.storage import open_kb, save_kb
+from kgres.kb.storage import packed_kb, unpacked_kb
 from kgres.reading import limits
 from kgres.reading.load import load_kb
 from kgres.reading.options import ReadOptions
@@ -145,14 +145,12 @@ def test_a_pipe(tmp_path, load, content):
     writer.join()
 
 
-def test_a_stored_kb_comes_back(tmp_path, load, content):
+def test_a_stored_kb_comes_back(load, content):
     kb = dataclasses.replace(load(TURTLE), notes=("A note.",))
-    save_kb(kb, folder := tmp_path / "kb [1]")
-    again = open_kb(folder)
+    again = unpacked_kb(packed := packed_kb(kb))
     assert (content(again), again.notes, again.base) == (content(kb), kb.notes, "http://x/")
-    (folder / "types.parquet").write_bytes(b"PAR1")
     with pytest.raises(ProjectError, match="damaged"):
-        open_kb(folder)
+        unpacked_kb(packed.replace(b"PAR1", b"PAR2"))
 
 
 def test_options_survive_json():

@@ -16,6 +16,7 @@ from kgres.compute.heap import release_memory
 from kgres.errors import InputError, ProjectError
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import tables_named
+from kgres.kb.storage import packed_kb
 from kgres.progress import Progress
 from kgres.project.changing.following import (
     Succession,
@@ -238,7 +239,7 @@ def _mended(
     for side, kb in enumerate(earlier):
         stand_in = new[min(side, len(new) - 1)]
         unknown = kb is None and stand_in.tables and not force
-        if unknown and sha256(inputs.packed_kb(stand_in)).hexdigest() != old.inputs[side]:
+        if unknown and sha256(packed_kb(stand_in)).hexdigest() != old.inputs[side]:
             raise InputError(
                 "The project's copy of its tables is damaged, so it cannot tell which row is "
                 "which. Nothing was changed. Give the very files that it had; or --force, if all "

@@ -23,10 +23,11 @@ def check_columns(
     like: KnowledgeBase,
     needed: Collection[str],
     ignored: Sequence[str] = (),
+    right: KnowledgeBase | None = None,
 ) -> None:
     """Refuse a table with a column that `like` lacks, or without one of the `needed` predicates.
 
-    RDF need only share some property.
+    RDF need only share some property. The user is told if it is like the `right` KB instead.
     """
     known = all_titles(like.as_read)
     given = [" ".join(title.split()) for table in new.tables for title in table.titles]
@@ -46,6 +47,8 @@ def check_columns(
         problems.append(f"It lacks the project's column {_listed(lacking)}.")
     if not problems and max(_counterparts(new, like), default=-1) < 0:
         problems.append(f"It has no value for any of {_listed(list(map(short_title, known)))}.")
+    if unknown and right and all(find_titles(all_titles(right), title) for title in unknown):
+        problems.append("Those are columns of its right KB. New records must be like the left one.")
     if problems:
         remedy = "Name the columns as the project does. A column may be empty"
         remedy += ", and --ignore leaves one out." if unknown else "."

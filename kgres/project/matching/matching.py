@@ -68,7 +68,8 @@ def match(
             name, kb = _read(source, like, options, CLASS in task.settings.types, progress)
         matcher = result.routes(kbs[0] if side else kb)[-1].decision.matcher
         needed = () if request else _compared(matcher, 1 if side else matcher.side)
-        check_columns("The request" if request else name, kb, like, needed, ignore)
+        opposite = None if side else task.right
+        check_columns("The request" if request else name, kb, like, needed, ignore, opposite)
         kbs.append(kb)
         notes += kb.notes
     progress("Matching", 0)
