@@ -1,25 +1,33 @@
 """Blocking: the pairs worth comparing, across the two KBs or within one."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import hstack
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, split_keys
+from kgres.compute.arrays import Bools, Floats, Ints, distinct, pair_keys, ranks, split_keys
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.describe import Descriptions, view_of
 from kgres.ergraph.name_views import NameView
-from kgres.search.nearest import NEAREST, nearest, nearest_pairs
+from kgres.search.nearest import NEAREST, SEARCH_BUDGET, nearest, nearest_pairs
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
 from kgres.similarity.meanings import Meanings
 from kgres.similarity.names import acronyms
 
 # From so many entities on, those that the words clearly match are spared the further searches.
 MANY_ENTITIES = 30_000
+
+Way = tuple[int, int]
+"""The side that searches, and the side that is searched."""
+Found = tuple[Ints, Ints, Floats]
+"""The two entities of each pair, and a number that is higher the nearer they are."""
+Search = Callable[[Bools, int], Found]
+"""Finds these entities' nearest in one view, and reads so many entries of its index for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +63,11 @@ class Blocking:
         left, right = found[::-1] if side else found
         return distinct(pair_keys(left, right - self.described.boundary))
 
-    def within(self, side: int, searching: Bools) -> Ints:
-        """Keys of each searching entity with its nearest others of the same KB."""
-        one, other = self._nearest(side, side, searching, NEAREST + 1, self.views)
-        return distinct(pair_keys(one, other)[one != other])
+    def within(self, among: Bools) -> list[Search]:
+        """The ways to find, for some of these entities of the left KB, their nearest others."""
+        linkable = np.pad(among, (0, len(self.described.linkable) - len(among)))
+        own = replace(self, described=replace(self.described, linkable=linkable))
+        return list(own.searches(0, 0, NEAREST + 1, self.views))
 
     def likeness(self, keys: Ints) -> Floats:
         """A first similarity from 0 to 1, before any attribute is aligned."""
@@ -68,58 +77,68 @@ class Blocking:
     def _nearest(
         self, source: int, target: int, searching: Bools, count: int, views: list[Matrix]
     ) -> tuple[Ints, Ints]:
-        found = list(self._searches(source, target, searching, count, views))
+        searches = self.searches(source, target, count, views)
+        found = [search(searching, SEARCH_BUDGET)[:2] for search in searches]
         return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
 
-    def _searches(
-        self, source: int, target: int, searching: Bools, count: int, views: list[Matrix]
-    ) -> Iterator[tuple[Ints, Ints]]:
-        described = self.described
-        firsts = 0, described.boundary
-        searches = [(searching, view) for view in views]
+    def searches(
+        self, source: int, target: int, count: int, views: list[Matrix]
+    ) -> Iterator[Search]:
+        """One for each of these views, and those by acronyms, names and places."""
+        way = source, target
+        for view in views:
+            yield partial(self._by_view, way, view, self.described.linkable, count)
         if self.acronyms is not None:
-            searches.append((searching & self.acronyms[0], self.acronyms[1]))
-        for among, view in searches:
-            sides, own = described.sides(view), np.split(among, [described.boundary])[source]
-            one, other = nearest(sides[source], sides[target], own, self.run, count)
-            yield one + firsts[source], other + firsts[target]
-
-        # Each name searches for itself, so that one label among twenty is not drowned.
-        owners, names = _cells(described, described.names)
-        asking = searching[owners[source]]
+            yield partial(self._by_view, way, self.acronyms[1], self.acronyms[0], count)
+        yield partial(self._by_names, way, self.described.literals.grams, count)
         # The other views are vaguer than spelling, so they look further.
-        vaguer = [(v.how.view, 3 * count) for v in self.name_views if v.how.view is not None]
-        for view, each in [(described.literals.grams, count), *vaguer]:
-            one, other, cosine = self._near_names(view, names[source], names[target], asking, each)
-            one, other = owners[source][one], owners[target][other]
-            order = np.lexsort((-cosine, one))
-            one, other = one[order], other[order]
-            kept = np.arange(len(one)) - np.searchsorted(one, one) < 3 * each
-            yield one[kept], other[kept]
-
+        for vaguer in (v.how.view for v in self.name_views if v.how.view is not None):
+            yield partial(self._by_names, way, vaguer, 3 * count)
         if self.places is not None:
-            from scipy.spatial import KDTree
+            yield partial(self._by_place, way, self.places.values, count)
 
-            owners, points = _cells(described, self.places.values)
-            asking, count = searching[owners[source]], min(count, len(points[target]))
-            if count:
-                tree = KDTree(on_sphere(described.literals, points[target]))
-                wanted = on_sphere(described.literals, points[source][asking])
-                near = tree.query(wanted, list(range(1, count + 1)))[1]
-                yield np.repeat(owners[source][asking], count), owners[target][near.ravel()]
+    def _by_view(
+        self, way: Way, view: Matrix, able: Bools, count: int, searching: Bools, budget: int
+    ) -> Found:
+        firsts = [side * self.described.boundary for side in way]
+        sides = self.described.sides(view)
+        queries, targets = sides[way[0]], sides[way[1]]
+        own = np.s_[firsts[0] : firsts[0] + queries.shape[0]]
+        one, other = nearest(queries, targets, searching[own] & able[own], self.run, count, budget)
+        cosine = np.concatenate(self.run(sparse.row_dots, (queries, targets), split(one, other)))
+        return one + firsts[0], other + firsts[1], cosine
 
-    def _near_names(
-        self, view: Matrix | Meanings, queries: Ints, targets: Ints, asking: Bools, count: int
-    ) -> tuple[Ints, Ints, Floats]:
-        """Pairs of positions in these two lists of literals, and how alike each pair is."""
+    def _by_names(
+        self, way: Way, view: Matrix | Meanings, count: int, searching: Bools, budget: int
+    ) -> Found:
+        """Each name searches for itself, so that one label among twenty is not drowned."""
+        (source, target), (owners, names) = way, _cells(self.described, self.described.names)
+        asking = searching[owners[source]]
         if isinstance(view, Meanings):
-            one, other = view.nearest(queries[asking], targets, count, self.run)
+            one, other = view.nearest(names[source][asking], names[target], count, self.run)
             one = np.flatnonzero(asking)[one]
-            return one, other, view.closeness(queries[one], targets[other])
-        own = view[queries]
-        others = own if targets is queries else view[targets]
-        one, other = nearest(own, others, asking, self.run, count)
-        return one, other, sparse.row_dots(own, others, one, other)
+            cosine = view.closeness(names[source][one], names[target][other])
+        else:
+            own = view[names[source]]
+            others = own if source == target else view[names[target]]
+            one, other = nearest(own, others, asking, self.run, count, budget)
+            cosine = sparse.row_dots(own, others, one, other)
+        one, other = owners[source][one], owners[target][other]
+        kept = ranks(one, cosine) < 3 * count
+        return one[kept], other[kept], cosine[kept]
+
+    def _by_place(self, way: Way, values: Matrix, count: int, searching: Bools, _: int) -> Found:
+        from scipy.spatial import KDTree
+
+        (source, target), (owners, points) = way, _cells(self.described, values)
+        asking, count = searching[owners[source]], min(count, len(points[target]))
+        if not count:
+            return owners[0][:0], owners[0][:0], np.zeros(0)
+        tree = KDTree(on_sphere(self.described.literals, points[target]))
+        wanted = on_sphere(self.described.literals, points[source][asking])
+        metres, near = tree.query(wanted, list(range(1, count + 1)))
+        one = np.repeat(owners[source][asking], count)
+        return one, owners[target][near.ravel()], -metres.ravel()
 
 
 def prepare_blocking(described: Descriptions, run: Runner, by_name: Sequence[NameView]) -> Blocking:

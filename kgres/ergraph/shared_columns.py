@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgres.compute.arrays import Ints, distinct, pair_keys, scramble, split_keys
+from kgres.compute.arrays import Bools, Ints, distinct, pair_keys, scramble, split_keys
 from kgres.ergraph.alignment import MAX_ALIGNED, AttributeMatch, align_attributes
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.blocking import Blocking
@@ -32,12 +32,14 @@ def compared_attributes(
     kb: KnowledgeBase,
     sources: Ints,
     blocking: Blocking,
+    searched: Bools,
     candidates: Ints,
     corrections: Mapping[tuple[str, str], bool],
 ) -> list[AttributeMatch]:
     """The commonest attributes, each aligned with itself, unless the owner has said otherwise.
 
     Also those in which the nearest pairs never agree: in a clean table they tell its rows apart.
+    The `candidates` are those of the entities that have `searched`.
     """
     # Two films of one director share a rare IRI, which is no identifier of theirs.
     related = {(kb.predicates[at],) for at in kb.relationships["predicate"].unique()}
@@ -52,7 +54,7 @@ def compared_attributes(
         _pooled(columns, sources, blocking, candidates, corrections),
         key=lambda c: -len(distinct(c.entity)),
     )
-    nearest = _nearest_others(blocking, candidates)
+    nearest = _nearest_others(blocking, searched, candidates)
     # Each of several related tables has room of its own, or the largest would take it all.
     kinds, taken, found = table_kinds(kb), Counter[int](), []
     for column in pools:
@@ -63,10 +65,10 @@ def compared_attributes(
     return found
 
 
-def _nearest_others(blocking: Blocking, candidates: Ints) -> tuple[Ints, Ints]:
+def _nearest_others(blocking: Blocking, searched: Bools, candidates: Ints) -> tuple[Ints, Ints]:
     """Some pairs in which each entity is clearly the other's nearest."""
     one, other = split_keys(candidates)
-    sampled = scramble(np.arange(blocking.described.boundary)) * len(one) < MAX_SAMPLED
+    sampled = searched & (scramble(np.arange(len(searched))) * len(one) < MAX_SAMPLED)
     one, other = (ends[sampled[one] | sampled[other]] for ends in (one, other))
     likeness = np.tile(blocking.likeness(pair_keys(one, other)), 2)
     a, b = np.r_[one, other], np.r_[other, one]

@@ -69,13 +69,13 @@ def _trained(
 ) -> Ranking:
     neighbours, size = NeighbourEvidence(task, literals.searching, run), literals.size
     features = (*literals.features, *neighbours.features)
-    weights = prior_weights(features, task.fitted.priors)
+    weights = untrained = prior_weights(features, task.fitted.priors)
     known, new = components(size, *split_keys(task.seeds)), np.r_[literals.first, literals.copies()]
     none = Pairs(task.seeds[:0], np.zeros((0, len(features)), np.uint8), np.zeros(0))
     pairs, trusted = none.grown(task.seeds, literals.measure), known
     differing = tuple(differences(literals))
-    for turn in range(MIN_ROUNDS + 1):
-        progress("Comparing values", turn / (MIN_ROUNDS + 1))
+    for turn in range(-1 if literals.sampled else 0, MIN_ROUNDS + 1):
+        progress("Comparing values", max(turn, 0) / (MIN_ROUNDS + 1))
         new = np.r_[new, neighbours.candidates(pairs, trusted)]
         pairs = pairs.grown(new[compatible(task.left, *split_keys(new), known)], literals.measure)
         neighbours.renew(pairs, trusted)
@@ -97,12 +97,19 @@ def _trained(
         reliable = [*_with_reliabilities(literals, examples), *neighbours.features]
         prior = prior_weights(reliable, task.fitted.priors)
         weights = moderated(prior, train(reliable, examples, prior, None))
+        if turn < 0:
+            # A trial only shows where to search. It lacks most pairs of large clusters, and what
+            # it has learned would lead the later rounds astray.
+            new = literals.planned(pairs.keys, weigh(features, pairs.evidence, weights))
+            weights = untrained
+            continue
         new = _across_merges(tree, pairs, turn)
         large = (np.bincount(labels[literals.searching], minlength=size) > KEPT)[labels]
         if large.any() and turn < MIN_ROUNDS - 1:
             # The nearest of a large cluster's members are each other, so one of them looks further.
             heads = is_best(labels, literals.searching + scramble(np.arange(size) + turn) / 2)
-            new = np.r_[new, literals.nearest(literals.searching & heads)]
+            heads &= literals.searching
+            new = np.r_[new, literals.nearest(heads & large if literals.sampled else heads, heads)]
     presumed = labels[pairs.ends[0]] == labels[pairs.ends[1]]
     free, single = np.zeros(size, bool), np.ones(size, np.float32)
     aligned = map(as_aligned, literals.aligned)
