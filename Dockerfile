@@ -7,7 +7,7 @@ RUN python -m venv /opt/kgres \
     && /opt/kgres/bin/pip install --no-cache-dir -c constraints.txt ".[postgres,cluster]"
 
 FROM python:3.11-slim
-RUN useradd --create-home --uid 10001 kgres && install -d -o kgres -g kgres /data
+RUN useradd --create-home --uid 10001 kgres && install -d -o kgres -g kgres /data /partitions
 COPY --from=build /opt/kgres /opt/kgres
 # Numba cannot keep its compiled code beside an installation that belongs to root.
 ENV PATH=/opt/kgres/bin:$PATH NUMBA_CACHE_DIR=/home/kgres/numba

@@ -14,10 +14,12 @@ services:
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
       KGRES_OWNER_TOKEN: ${KGRES_OWNER_TOKEN:-}
       KGRES_PUBLIC_URL: ${KGRES_PUBLIC_URL:-}
+      TMPDIR: /partitions
     ports:
       - "${KGRES_PUBLISH:-127.0.0.1:8000}:8000"
     volumes:
       - project:/data
+      - partitions:/partitions
     networks: [default, database, cluster]
     depends_on:
       db:
@@ -52,6 +54,8 @@ services:
     <<: *kgres
     profiles: [cluster]
     command: [dask, worker, "tcp://scheduler:8786", --worker-port, "8788", --no-dashboard]
+    volumes:
+      - partitions:/partitions
     networks: [cluster]
     deploy:
       replicas: 2
@@ -72,3 +76,5 @@ networks:
 volumes:
   project:
   answers:
+  # KBs that do not fit in memory lie here while they are linked. All workers must see it.
+  partitions:

@@ -137,6 +137,34 @@ def lopsided(_lopsided, monkeypatch, tmp_path):
     return SimpleNamespace(**vars(_lopsided), scratch=scratch)
 
 
+@pytest.fixture(scope="session")
+def _crowded(tmp_path_factory):
+    import polars as pl
+
+    from datasets import duplicates, generate
+
+    folder, size = tmp_path_factory.mktemp("crowded"), 1_200
+    generate.generate(folder, size, stress=size // 10)
+    duplicates.generate(folder, 3_000, stress=300)
+    people = pl.read_csv(folder / "people.csv")
+    return SimpleNamespace(
+        size=size,
+        graphs=(folder / "left.nt.gz", folder / "right.nt.gz"),
+        people=folder / "people.csv",
+        halves=(people.head(1_500), people.tail(1_500)),
+    )
+
+
+@pytest.fixture
+def crowded(_crowded, monkeypatch, tmp_path):
+    """Generated KBs that take several partitions and three blocks, in too little memory."""
+    monkeypatch.setattr("kgres.large.sides.MIN_PARTITION_BYTES", 5_000_000)
+    monkeypatch.setattr("kgres.large.blocks.block_count", lambda *_: 3)
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    return SimpleNamespace(**vars(_crowded), scratch=scratch)
+
+
 @pytest.fixture
 def cli(capsys):
     """Run a command in this process. With `fails`, it must end in one line of error."""

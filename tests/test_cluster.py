@@ -8,8 +8,10 @@ from contextlib import contextmanager
 
 import pytest
 
+import kgres
 from datasets.generate import generate
 from kgres.compute import distributed as cluster
+from kgres.large.blocks import Block
 from kgres.large.side import Side
 from kgres.large.spill import Partition
 from kgres.reading.load import load_kb
@@ -107,16 +109,52 @@ def test_workers_read_and_search_the_partitions_though_one_is_killed(
     @contextmanager
     def deadly_cluster(address):
         with on_cluster(address) as run:
-            yield killing(run, workers[0].pid, "_search", stages)
+            yield killing(run, workers[0].pid, "_candidates", stages)
 
     monkeypatch.setattr(cluster, "on_cluster", deadly_cluster)
-    monkeypatch.delattr(Partition, "triples")  # Here only: the coordinator reads none.
-    monkeypatch.delattr(Side, "spilled")  # Nor does it parse the dump to its end.
+    monkeypatch.delattr(Partition, "chunks")  # Here only: the coordinator reads none.
+    spilled = Side.spilled  # Nor does it parse the dump to its end.
+    monkeypatch.setattr(Side, "spilled", lambda side, *to: side.ended and spilled(side, *to))
     cli(*command, "-o", tmp_path / "far.csv", "--scheduler", address)
     assert workers[0].poll() == -9 and len(client.nthreads()) == 1
-    assert stages >= {"_read_share", "write_index", "_search", "_triples"}
+    assert stages >= {"_read_share", "write_index", "_candidates", "_triples"}
     assert (tmp_path / "far.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
     assert not list(lopsided.scratch.iterdir())
+
+
+def test_workers_resolve_the_blocks_though_one_is_killed(dask, crowded, cli, tmp_path, monkeypatch):
+    address, _, workers = dask
+    left, right = tmp_path / "left.csv", tmp_path / "right.csv"
+    for half, file in zip(crowded.halves, (left, right), strict=True):
+        half.write_csv(file)
+    kgres.Project.create(tmp_path / "p", *(half.head(600) for half in crowded.halves)).close()
+    commands = ("dedupe", crowded.people), ("match", tmp_path / "p", left, right)
+    local = [cli(*command, "--memory", "601MB").out for command in commands]
+    on_cluster = cluster.on_cluster
+
+    @contextmanager
+    def deadly_cluster(address):
+        with on_cluster(address) as run:
+            yield killing(run, workers[0].pid, "_with_block", set())
+
+    monkeypatch.setattr(cluster, "on_cluster", deadly_cluster)
+    monkeypatch.delattr(Partition, "chunks")  # Here only: the coordinator reads none.
+    monkeypatch.delattr(Block, "read")
+    far = [cli(*command, "--memory", "601MB", "--scheduler", address).out for command in commands]
+    assert workers[0].poll() == -9 and far == local and all(far)
+
+
+def test_a_worker_without_kgres_or_with_a_full_disk_gets_one_sentence(
+    dask, crowded, cli, monkeypatch
+):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    command = "dedupe", crowded.people, "--memory", "601MB", "--scheduler", dask[0]
+    monkeypatch.setattr("kgres.large.search.introduce", full)
+    assert "No space left on device. Make room" in cli(*command, fails=True).err
+    monkeypatch.setattr(cluster, "_INSTALLED", cluster._INSTALLED.replace("kgres", "kgres_absent"))
+    assert "kgres is not installed for the Dask process" in cli(*command, fails=True).err
 
 
 def test_a_scheduler_that_is_gone_gets_one_message(tiny, cli, tmp_path, monkeypatch):

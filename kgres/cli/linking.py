@@ -1,5 +1,6 @@
 """link, init and configure."""
 
+from dataclasses import replace
 from typing import Annotated, cast
 
 from kgres.cli import options as o
@@ -41,11 +42,13 @@ def link(
     lefts, rights = reading.sides([left, right])
     check_output(output, left, right, seeds, rules, reading.files)
     check_doubtful(doubtful, output, left, right, seeds, rules, reading.files)
+    from kgres.cli.pieces import needs_whole, shown, write_result
     from kgres.formats.links import format_of, write_links
     from kgres.formats.predicates import predicate_iri
+    from kgres.project.in_blocks import Pieces, linked
     from kgres.project.linking.advice import predicate_advice
     from kgres.project.linking.frames import decided_frame, overview
-    from kgres.project.linking.once import Job, link_once
+    from kgres.project.linking.once import Job
 
     wishes = Wishes(tables or (), best)
     wishes.kind(clusters=False, joined=joined, merged=False)
@@ -55,8 +58,11 @@ def link(
     predicate_iri(predicate or "owl:sameAs")
     notes: list[str] = []
     job = Job(lefts, rights, *options, settings, seeds, must_agree or (), rules, memory, scheduler)
-    with progress_bar() as progress:
-        decision = link_once(job, progress, notes)
+    job = replace(job, needs_whole=needs_whole(output, joined=joined, doubtful=doubtful))
+    with shown(lambda progress: linked(job, progress, notes)) as decision:
+        if isinstance(decision, Pieces):
+            write_result(decision, output, notes, predicate)
+            return
     task, links = decision.task, decided_frame(decision)
     if joined:
         from kgres.project.exporting.files import write_joined

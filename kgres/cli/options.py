@@ -100,7 +100,8 @@ Scheduler = Annotated[
     str | None, text("--scheduler", "ADDRESS", "Run the heavy stages on this Dask cluster.")
 ]
 Memory = Annotated[
-    str | None, text("--memory", "SIZE", "Such as 2GB. A KB that does not fit is searched on disk.")
+    str | None,
+    text("--memory", "SIZE", "Such as 2GB. KBs that do not fit are worked through on disk."),
 ]
 
 

@@ -124,6 +124,8 @@ def dedupe(
     merged: o.Merged = False,
     newest: o.Newest = None,
     provenance: o.Provenance = False,
+    scheduler: o.Scheduler = None,
+    memory: o.Memory = None,
 ) -> None:
     """Find duplicates within one KB, or among several sources."""
     options = reading.options(*kbs, ignore_columns=ignore, name_columns=name_columns)
@@ -131,19 +133,25 @@ def dedupe(
     check_doubtful(doubtful, output, kbs, seeds, rules, reading.context, reading.query)
     wishes = Wishes(tables or (), newest=newest, provenance=provenance)
     kind = wishes.kind(clusters, joined, merged, output)
+    from kgres.cli.pieces import needs_whole, shown, write_cluster_pieces, write_result
     from kgres.clusters.members import members_of
     from kgres.formats.links import format_of, write_links
     from kgres.project.exporting.clusters import ClusterTables
     from kgres.project.exporting.files import write_clusters
+    from kgres.project.in_blocks import Pieces, linked
     from kgres.project.linking.frames import decided_frame, overview
-    from kgres.project.linking.once import Job, link_once
+    from kgres.project.linking.once import Job
 
     (format_of if kind in (None, "kb") else o.check_table)(output)
     notes: list[str] = []
     settings = Settings(model=model, tables=tuple(tables or ()))
-    job = Job(kbs, None, options, None, settings, seeds, must_agree or (), rules)
-    with progress_bar() as progress:
-        decision = link_once(job, progress, notes)
+    whole = needs_whole(output, clusters, joined=joined, merged=merged, doubtful=doubtful)
+    given = settings, seeds, must_agree or (), rules, memory, scheduler, whole
+    job = Job(kbs, None, options, None, *given)
+    with shown(lambda progress: linked(job, progress, notes, clusters)) as decision:
+        if isinstance(decision, Pieces):
+            (write_cluster_pieces if clusters else write_result)(decision, output, notes)
+            return
     task, found, status = decision.task, decision.result, overview(decision)
     if kind:
         own = ClusterTables(task, found, members_of(task, found))

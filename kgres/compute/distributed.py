@@ -1,5 +1,6 @@
 """Run the heavy stages' partitions on a Dask cluster."""
 
+import errno
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ T = TypeVar("T")
 WAIT_SECONDS = 20
 # Dask runs a lost partition again by itself, but not a stage whose shared data was lost.
 ATTEMPTS = 3
+# As text, since a function of kgres could not even be sent to a process that lacks it.
+_INSTALLED = "bool(__import__('importlib.util').util.find_spec('kgres'))"
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,7 @@ def _run(
                 "Start one with `dask worker ADDRESS`, or leave out --scheduler."
             ) from None
         try:
+            _check_installed(client)
             common = client.scatter(_Arguments(shared), broadcast=True, hash=False)
             futures = [
                 client.submit(_call, function, common, _Arguments(part), pure=False)
@@ -79,11 +83,24 @@ def _run(
             ]
             return list(client.gather(futures))
         except (OSError, CancelledError, KilledWorker) as error:
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise
             failure = error
     raise KgresError(
         f"The Dask cluster failed {ATTEMPTS} times on one stage ({failure}). "
         "Check that its workers have enough memory, and the same release of kgres."
     )
+
+
+def _check_installed(client: Any) -> None:
+    """The scheduler needs kgres too, since it reads the tasks. Workers may join at any time."""
+    found = client.run(eval, _INSTALLED, {}, on_error="ignore")
+    found[client.scheduler.address] = client.run_on_scheduler(eval, _INSTALLED, {})
+    if lacking := [address for address, installed in found.items() if not installed]:
+        raise KgresError(
+            f"kgres is not installed for the Dask process at {lacking[0]}. Install the same "
+            "release for the scheduler and for every worker."
+        )
 
 
 def _call(function: Callable[..., T], shared: _Arguments, part: _Arguments) -> T:

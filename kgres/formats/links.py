@@ -1,7 +1,7 @@
 """Links as files, in the forms that RDF stores, spreadsheets and mapping tools read."""
 
 import gzip
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from kgres.formats.alignment import render_alignment
 from kgres.formats.atomic import write_atomically
 from kgres.formats.predicates import PREFIXES, predicate_iri, split_predicate
 from kgres.formats.sssom import render_sssom
-from kgres.formats.tables import render_table
+from kgres.formats.tables import render_table, write_pieces
 from kgres.formats.triples import check_xml_property
 from kgres.formats.workbook import WORKBOOK, render_workbook
 from kgres.kb.iris import repair_iris
@@ -89,6 +89,8 @@ FORMATS = {
     "alignment": LinkFormat(".alignment.rdf", "Alignment", "application/rdf+xml", render_alignment),
 }
 TABLES = ("csv", "tsv", "xlsx")
+# Files of these can be joined end to end.
+IN_PIECES = ("nt", "ttl", "csv", "tsv")
 _SUFFIXES = {form.suffix: key for key, form in FORMATS.items()} | {
     ".align": "alignment",
     ".owl": "rdf",
@@ -140,6 +142,20 @@ def write_links(
         warn(base_notes(links["left"], links["right"]))
     packed = str(path).lower().endswith(".gz")
     write_atomically(path, gzip.compress(content, mtime=0) if packed else content)
+
+
+def write_link_pieces(
+    pieces: Iterable[pl.DataFrame], path: Path | str | None, predicate: str = SAME_AS
+) -> None:
+    """As `write_links`, with one piece in memory at a time. The format is one of `IN_PIECES`."""
+    form, notes = format_of(path), list[str]()
+
+    def rendered(links: pl.DataFrame) -> bytes:
+        notes[:] = notes or base_notes(links["left"], links["right"])
+        return render_links(links, form, predicate=predicate)
+
+    write_pieces(map(rendered, pieces), path, headed=form in TABLES)
+    warn([] if form in TABLES else notes)
 
 
 def links_graph(links: pl.DataFrame, predicate: str = SAME_AS) -> "rdflib.Graph":

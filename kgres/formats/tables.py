@@ -1,6 +1,7 @@
 """Tables that are safe to open in a spreadsheet, and that come back from one."""
 
-from collections.abc import Callable, Mapping
+import gzip
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -8,7 +9,7 @@ from typing import TypeAlias
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.formats.atomic import write_atomically
+from kgres.formats.atomic import replacing, write_atomically
 from kgres.formats.workbook import render_workbook
 from kgres.kb.names import words_of
 from kgres.kb.tables import CELL
@@ -56,6 +57,15 @@ def write_table(frame: pl.DataFrame, path: Path | str | None) -> None:
     write_atomically(
         path, render_workbook(frame) if suffix == ".xlsx" else render_table(frame, separator)
     )
+
+
+def write_pieces(pieces: Iterable[bytes], path: Path | str | None, headed: bool) -> None:
+    """Write files end to end, packed if the name says so. Of `headed` ones, one header stays."""
+    packed = str(path).lower().endswith(".gz")
+    with replacing(path) as file:
+        for at, piece in enumerate(pieces):
+            piece = piece.partition(b"\n")[2] if headed and at else piece
+            file.write(gzip.compress(piece, mtime=0) if packed else piece)
 
 
 def write_tables(tables: Mapping[str, pl.DataFrame], path: Path | str | None) -> None:

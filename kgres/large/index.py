@@ -1,91 +1,166 @@
-"""A partition's index on disk: its tokens in the small KB's vocabulary, its edges and its costs."""
-
-from collections.abc import Iterator
-from typing import Any
-from uuid import uuid4
+"""A partition's index: what its nodes' neighbours are called, and its nodes' tokens and costs."""
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csr_array
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints
+from kgres.compute.arrays import Ints
 from kgres.kb import vocabulary as v
-from kgres.large.memory import EDGE_BYTES, cost
-from kgres.large.spill import Partition
-from kgres.large.tokens import Tokens, partition_tokens
+from kgres.kb.names import name_entities
+from kgres.large.files import load, received, save, send
+from kgres.large.memory import cost
+from kgres.large.spill import CLASSING, IS_EDGE, Partition
+from kgres.large.store import Store
+from kgres.reading.triples import COLUMNS
+from kgres.search.tokens import id_tokens, text_tokens
+from kgres.similarity import text
 
-# A hub keeps this many of its edges to entities that are not in the extract.
+# A hub keeps this many of its edges to nodes that are not resolved with it.
 MAX_OUTER_EDGES = 100
+# A node without a name shows its neighbours so many of its values.
+MAX_SHOWN = 6
+# An entity's words, the 3-grams of its names, its neighbours' words, and their known matches.
+VIEWS = "words", "grams", "around", "matched"
+# The keys of 3-grams and matches are small numbers, among which no word's is likely to fall.
+_FIRST_MATCH = 1 << 32
 
-_CLASSING = [v.TYPE, v.SUBCLASS_OF, v.INSTANCE_OF, v.KIND_OF]
+
+def introduce(store: Store, partition: Partition) -> None:
+    """Send each node's card to its neighbours: the triples that give its name and its classes."""
+    rows = _numbered(partition)
+    edges = _edges(store, partition, rows).select("entity", to="neighbour").unique()
+    own = rows.filter(~pl.col("inverse"), pl.col("entity").is_in(edges["entity"].implode()))
+    nodes, _ = _named(rows if edges.height else rows.clear())
+    name = nodes["name"].gather(own["entity"])
+    values = own.with_columns(name=name).filter(pl.col("target").is_null())
+    naming = pl.col("name").str.contains(pl.col("object").str.strip_chars(), literal=True)
+    values = values.filter(naming | (pl.col("name") == "")).sort("entity", "predicate", "object")
+    values = values.filter(pl.int_range(pl.len()).over("entity") < MAX_SHOWN)
+    # A name that an IRI gives is no triple.
+    bare = nodes.select("entity", object="name", datatype=pl.lit(""))
+    bare = bare.join(values, "entity", "anti")
+    cards = [values, own.filter(pl.col("predicate") == v.TYPE), bare]
+    sent = pl.concat(cards, how="diagonal").select("entity", *COLUMNS).join(edges, "entity")
+    sent = sent.select("to", *COLUMNS, neighbour=pl.col("entity") + partition.nodes.start)
+    send(partition.beside(".cards"), sent, store.holders(sent["to"].to_numpy()))
 
 
-def write_index(
-    vocabularies: list[pl.Series | None], partition: Partition
-) -> tuple[list[Ints], list[int], int]:
-    """Store a partition's tokens, edges and costs beside it.
+def neighbourhood(store: Store, partition: Partition) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The partition's rows and its neighbours' cards, each with `entity` and `neighbour`.
 
-    Gives what the weights of tokens are made from: for each view the count of each token, for each
-    view the number of rows, and the number of subjects.
+    `entity` counts from 0 in the partition, and `neighbour` is a node's number. A hub has the cards
+    of only some neighbours. Its edges to the others are marked `spare`.
     """
-    triples = partition.triples()
-    nodes, views = partition_tokens(triples)
-    arrays: dict[str, Any] = {"entity": nodes}
-    counts = []
-    for at, (view, wanted) in enumerate(zip(views, vocabularies, strict=True)):
-        matrix, rest = view.among(wanted)
-        counts.append(sparse.column_counts(matrix))
-        own = {"starts": matrix.indptr, "rest": rest, "owner": view.owner.astype(np.int32)}
-        own["tokens"] = matrix.indices.astype(np.min_scalar_type(matrix.shape[1]))
-        arrays |= {f"{name}{at}": values for name, values in own.items()}
-
-    predicate, is_edge = pl.col("predicate"), pl.col("target").is_not_null()
-    related = is_edge & (predicate != v.TYPE)
-    costs = (
-        triples.select("node", own=cost() * ~related, edges=related)
-        .group_by("node")
-        .sum()
-        .select(
-            subject="node",
-            cost=pl.col("own") + EDGE_BYTES * pl.col("edges").clip(0, MAX_OUTER_EDGES),
-        )
+    rows = _numbered(partition)
+    rows = pl.concat([rows.filter(~IS_EDGE), _edges(store, partition, rows)], how="diagonal")
+    place = pl.col("neighbour").rank("dense").over("entity")
+    edges = rows.select("entity", "neighbour").drop_nulls().unique()
+    edges = edges.filter(place <= MAX_OUTER_EDGES).with_columns(spare=False)
+    rows = rows.join(edges, ["entity", "neighbour"], "left")
+    rows = rows.with_columns(pl.col("spare").fill_null(pl.col("neighbour").is_not_null()))
+    at, entity = store.partitions.index(partition), pl.col("to") - partition.nodes.start
+    cards = pl.concat(
+        received(other.beside(".cards"), at).select(*COLUMNS, "neighbour", entity=entity)
+        for other in store.of_side(partition.side)
     )
-    edges = triples.filter(is_edge).select(
+    return rows, cards.join(edges, ["entity", "neighbour"], "semi")
+
+
+def write_index(store: Store, partition: Partition) -> int:
+    """Store the partition's tokens, and what its nodes cost. Gives the number of its tokens."""
+    rows, cards = neighbourhood(store, partition)
+    own, size = rows.filter(~pl.col("inverse")), len(partition.nodes)
+    nodes, naming = _named(rows)
+    names = nodes.select("entity", object="name", is_name=True).filter(pl.col("object") != "")
+    values = own.filter(pl.col("target").is_null())
+    values = pl.concat([names, values.select("entity", "object", is_name=naming)])
+    shown = cards.filter(pl.col("datatype").is_not_null())
+    texts, literal = text.encode(pl.concat([values["object"], shown["object"]]))
+    literal, theirs = np.split(literal, [values.height])
+    entity, is_name = values["entity"].to_numpy(), values["is_name"].to_numpy()
+    row, words, grams = text_tokens(texts, np.bincount(literal[is_name], minlength=len(texts)) > 0)
+
+    cited = own.filter(pl.col("target").is_not_null(), pl.col("predicate") != v.TYPE)
+    cited = cited.join(shown.filter(pl.col("object") != ""), "neighbour", "anti")
+    cited = pl.concat([nodes.select("entity", object="iri"), cited.select("entity", "object")])
+    citing, ids = id_tokens(cited["object"])
+    matched = _matched(store, rows.filter(~pl.col("spare")))
+    parts = [words, grams.indices, ids, matched[1]]
+    keys, columns = np.unique(np.concatenate(parts), return_inverse=True)
+    words, gram, ids, match = np.split(columns, np.cumsum(list(map(len, parts)))[:-1])
+
+    def holding(entities: Ints, literals: Ints, tokens: sparse.Matrix) -> sparse.Matrix:
+        return sparse.incidence(entities, literals, (size, len(texts))) @ tokens
+
+    shape, whole = (len(texts), len(keys)), (size, len(keys))
+    of_words = sparse.incidence(row, words, shape)
+    of_grams = sparse.incidence(np.repeat(np.arange(shape[0]), np.diff(grams.indptr)), gram, shape)
+    views = [
+        holding(entity, literal, of_words)
+        + sparse.incidence(cited["entity"].to_numpy()[citing], ids, whole),
+        holding(entity[is_name], literal[is_name], of_grams),
+        holding(shown["entity"].to_numpy(), theirs, of_words),
+        sparse.incidence(matched[0], match, whole),
+    ]
+    arrays = {"keys": keys, "counts": sparse.column_counts(sum(views[1:], views[0]))}
+    for name, view in zip(VIEWS, views, strict=True):
+        arrays |= {f"{name} starts": view.indptr, name: view.indices.astype(np.int32)}
+    for name, triples in (("own", rows.filter(~pl.col("spare"))), ("cards", cards)):
+        costs = triples.select(cost()).to_series().to_numpy()
+        arrays[f"{name} cost"] = np.bincount(triples["entity"].to_numpy(), costs, size)
+    arrays["described"] = np.bincount(own["entity"].to_numpy(), minlength=size) > 0
+    edges = own.filter(pl.col("target").is_not_null()).select(
         "node",
         "target",
         # What a subject cannot be understood without: its blank nodes, labels and classes.
-        part=pl.col("object").str.starts_with("_:") | predicate.str.starts_with(v.SKOS_XL),
-        classing=predicate.is_in(_CLASSING),
-        same=predicate == v.SAME_AS,
+        part=pl.col("object").str.starts_with("_:")
+        | pl.col("predicate").str.starts_with(v.SKOS_XL),
+        classing=pl.col("predicate").is_in(CLASSING),
+        same=pl.col("predicate") == v.SAME_AS,
     )
-    arrays |= {column.name: column.to_numpy() for column in (*costs, *edges)}
-    # A worker may die while it writes, and another then does the same work.
-    draft = partition.beside(f".{uuid4().hex}.npz")
-    np.savez(draft, **arrays)
-    draft.replace(partition.beside(".npz"))
-    return counts, [len(view.owner) for view in views], costs.height
+    save(partition.beside(".index"), **arrays, **{c.name: c.to_numpy() for c in edges})
+    return sum(view.nnz for view in views)
 
 
-def stored(partition: Partition, *names: str) -> pl.DataFrame:
-    """Columns of one of the index's tables.
-
-    | table | columns |
-    |---|---|
-    | the nodes that own tokens | `entity` |
-    | costs | `subject`, `cost` |
-    | edges | `node`, `target`, `part`, `classing`, `same` |
-    """
-    with np.load(partition.beside(".npz")) as arrays:
-        return pl.DataFrame({name: arrays[name] for name in names})
+def stored_edges(partition: Partition) -> pl.DataFrame:
+    """The hashes `node` and `target`, and whether the edge is a `part`, `classing` or `same`."""
+    arrays = load(partition.beside(".index"))
+    return pl.DataFrame({c: arrays[c] for c in ("node", "target", "part", "classing", "same")})
 
 
-def stored_tokens(partition: Partition, weights: list[Floats]) -> Iterator[tuple[Tokens, Floats]]:
-    """Per view: the weighted tokens, and each row's norm, in which the tokens left out count."""
-    with np.load(partition.beside(".npz")) as arrays:
-        for at, weight in enumerate(weights):
-            tokens, rest = arrays[f"tokens{at}"].astype(np.int32), arrays[f"rest{at}"]
-            cells = weight[tokens], tokens, arrays[f"starts{at}"]
-            matrix = csr_array(cells, (len(rest), len(weight)))
-            norms = np.sqrt(sparse.row_norms(matrix) ** 2 + rest)
-            yield Tokens(matrix, arrays[f"owner{at}"]), np.maximum(norms, 1e-6)
+def known_matches(store: Store) -> Ints | None:
+    """Per node: the number of its match as far as it is known yet, or -1."""
+    file = store.folder / "matches"
+    return load(file)["match"] if file.exists() else None
+
+
+def _matched(store: Store, rows: pl.DataFrame) -> tuple[Ints, Ints]:
+    """An entity and a key for each neighbour that has a match. The two matches have one key."""
+    edges = rows.select("entity", "neighbour").drop_nulls()
+    entity, neighbour = (column.to_numpy() for column in edges)
+    known = known_matches(store)
+    match = np.full(len(entity), -1) if known is None else known[neighbour]
+    return entity[match >= 0], np.minimum(match, neighbour)[match >= 0] + np.int64(_FIRST_MATCH)
+
+
+def _numbered(partition: Partition) -> pl.DataFrame:
+    rows = pl.concat(partition.chunks())
+    return rows.with_columns(entity=rows["node"].rank("dense").cast(pl.Int32) - 1)
+
+
+def _edges(store: Store, partition: Partition, rows: pl.DataFrame) -> pl.DataFrame:
+    edges = rows.filter(IS_EDGE)
+    return edges.with_columns(neighbour=store.numbers(partition.side, edges["target"]))
+
+
+def _named(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Expr]:
+    """Each node's `entity`, `iri` and `name`; and which triples give a name."""
+    iri = pl.when("inverse").then("object").otherwise("subject")
+    nodes = rows.unique("entity").select("entity", iri=iri).sort("entity")
+    literals = rows.filter(pl.col("target").is_null())
+    predicates, predicate = text.encode(literals["predicate"])
+    attributes = literals.select("entity", "language", value="object", predicate=predicate)
+    names, naming = name_entities(nodes["iri"], tuple(predicates), attributes)
+    return nodes.with_columns(name=names), pl.col("predicate").is_in(
+        [predicates[n] for n in naming]
+    )

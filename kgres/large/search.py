@@ -1,103 +1,210 @@
-"""Search the partitions for the small KB's entities: count the tokens, then rank by them."""
+"""Each node's nearest nodes of the other KB, found by reading that KB's index a shard at a time.
 
+It finds what `search.nearest` would find with both KBs in memory. A shard is the index of a few
+partitions, with its tokens weighted by their counts in the whole.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
-import polars as pl
+from scipy.sparse import csr_array, vstack
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats
-from kgres.ergraph.attributes import linkable
-from kgres.kb.model import KnowledgeBase
-from kgres.large.index import stored, stored_tokens, write_index
+from kgres.compute.arrays import Floats, Ints, batches, distinct, positions
+from kgres.compute.kernels import kernel
+from kgres.ergraph.surroundings import MAX_TOKENS
+from kgres.large.files import load, save
+from kgres.large.index import VIEWS, introduce, write_index
 from kgres.large.spill import Partition
-from kgres.large.sweep import Sweep, folded
-from kgres.large.tokens import VIEWS, WORDS, Tokens, kb_tokens
-from kgres.search.nearest import SEARCH_BUDGET, search
+from kgres.large.store import Store
+from kgres.large.sweep import Sweep
 from kgres.similarity.literals import idf
 
-# Candidates of one entity in one view: as many as blocking in memory gives the smaller KB.
-CANDIDATES = 15
-# The best are spread over the partitions at random, so each need give only a few.
-MIN_PER_PARTITION = 4
-# Words are divided by this power of their norm, where a cosine would favour entities of which
-# little is said (pivoted normalisation: Singhal, Buckley and Mitra, 1996).
-LENGTH_POWER = 0.4
-# Namesakes abound in a large KB. So what is found by name or id is ranked with its words too.
-WORDS_SHARE = 0.5
+# What each of the VIEWS counts for.
+WEIGHTS = 1.0, 0.7, 0.6, 0.8
+# The memory that weighing or searching takes for each token of a shard, as a cost.
+TOKEN_BYTES = 30
+# Nodes that search at one time.
+ASKERS = 50_000
+
+_ROWS = "starts", "tokens", "weights"
+_INDEX = "index starts", "index nodes", "index weights"
 
 
 @dataclass(frozen=True)
-class Found:
-    candidates: pl.DataFrame
-    """Each `node` with its best `rank`, from 0."""
-    subjects: int
-    """How many the large KB has."""
+class Shard:
+    partitions: tuple[Partition, ...]
+
+    @property
+    def side(self) -> int:
+        return self.partitions[0].side
+
+    @property
+    def nodes(self) -> range:
+        return range(self.partitions[0].nodes.start, self.partitions[-1].nodes.stop)
+
+    @property
+    def file(self) -> Path:
+        return self.partitions[0].beside(".shard")
 
 
-def find_candidates(small: KnowledgeBase, sweep: Sweep) -> Found:
-    """Search the large KB's partitions for the nodes nearest to the small KB's entities."""
-    asking = linkable(small)
-    views = [view.only(asking) for view in kb_tokens(small)]
-    weights, subjects = _weights(views, sweep)
-    queries = [
-        Tokens(sparse.scale_columns(view.matrix, weight), view.owner)
-        for view, weight in zip(views, weights, strict=True)
-    ]
-    count = int(np.clip(3 * CANDIDATES // len(sweep.partitions), MIN_PER_PARTITION, CANDIDATES))
-    best = folded(sweep(_search, queries, weights, count, share=0.25), _best)
-    return Found(best.select("node", "rank").group_by("node").min(), subjects)
+def indexed(store: Store, sweep: Sweep) -> list[Shard]:
+    """Index all partitions, and join them to shards that each take about as much as one."""
+    shards = []
+    for side in range(2 - store.within):
+        own = store.of_side(side)
+        if not own[0].beside(".cards").exists():
+            list(sweep(introduce, own, store, share=0.1))
+        tokens = np.array(list(sweep(write_index, own, store, share=0.2)))
+        shards += [Shard(tuple(own[run])) for run in batches(tokens * TOKEN_BYTES, store.size)]
+    list(sweep(_weigh, shards, store, share=0.1))
+    return shards
 
 
-def _weights(views: list[Tokens], sweep: Sweep) -> tuple[list[Floats], int]:
-    """Index the partitions. Gives each token's weight in the whole KB, and its subjects' number.
+def askers(shards: Sequence[Shard], least: int = 1) -> list[tuple[Shard, range]]:
+    """The nodes of these shards, in at `least` so many runs that each search at one time."""
+    step = min(ASKERS, sum(len(shard.nodes) for shard in shards) // least + 1)
+    return [(s, s.nodes[at : at + step]) for s in shards for at in range(0, len(s.nodes), step)]
+
+
+def nearest(
+    targets: Sequence[Shard], count: int, budget: int, shard: Shard, nodes: range
+) -> tuple[Ints, Floats]:
+    """A row for each of the `nodes`: its `count` nearest, the best first, and their cosines.
+
+    Where it has fewer, the cosine is 0.
+    """
+    own, start = load(shard.file), nodes.start - shard.nodes.start
+    starts = own["starts"][start : start + len(nodes) + 1].astype(np.int64)
+    cells, width = np.s_[starts[0] : starts[-1]], len(own["keys"])
+    content = np.array(own["weights"][cells]), np.array(own["tokens"][cells]), starts - starts[0]
+    rows = csr_array(content, (len(nodes), width))
+    whole, rare = sparse.arrays(rows), sparse.arrays(_rarest(rows, own["holders"], budget))
+    listed = np.full((len(nodes), 2 * count), -1, np.int32)
+    shared, cosine = np.zeros((2, *listed.shape), np.float32)
+    for target in targets:
+        other, first = load(target.file), target.nodes.start
+        column = positions(other["keys"], own["keys"]).astype(np.int32)
+        vectors, index = ((other[a], other[b], other[c]) for a, b, c in (_ROWS, _INDEX))
+        ends = nodes.start, first, len(target.nodes)
+        _shortlist(*rare, column, *index, *ends, listed, shared, cosine)
+        _cosines(*whole, column, *vectors, first, len(other["keys"]), listed, cosine)
+    best = np.argsort(-cosine, axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(listed, best, 1), np.take_along_axis(cosine, best, 1)
+
+
+def _weigh(store: Store, shard: Shard) -> None:
+    """Write the shard's unit vectors, and their inverted index, less the tokens that find nothing.
 
     A weight is the root of the IDF, so that a shared token adds its IDF to a dot product. With the
     square of it, one mistyped word would outweigh all the others.
     """
-    counts = [np.zeros(view.matrix.shape[1], np.int64) for view in views]
-    rows, subjects = np.zeros(len(views), np.int64), 0
-    for own, heights, described in sweep(write_index, [v.vocabulary for v in views], share=0.45):
-        counts = [total + part for total, part in zip(counts, own, strict=True)]
-        rows, subjects = rows + heights, subjects + described
-    return [np.sqrt(idf(n, int(total))) for n, total in zip(counts, rows, strict=True)], subjects
+    parts = [load(partition.beside(".index")) for partition in shard.partitions]
+    keys = distinct(np.concatenate([part["keys"] for part in parts]))
+    counts = np.zeros((2, len(keys)), np.int64)
+    for partition in store.partitions:
+        other = load(partition.beside(".index"))
+        at = positions(keys, other["keys"])
+        counts[partition.side, at[at >= 0]] += other["counts"][at >= 0]
+    weights, holders = np.sqrt(idf(counts.sum(0), len(store))), counts[store.other(shard.side)]
+    shared, found = holders > store.within, []
+    for part in parts:
+        columns, views = keys.searchsorted(part["keys"]).astype(np.int32), []
+        for name, weight in zip(VIEWS, WEIGHTS, strict=True):
+            tokens, starts = columns[part[name]], np.array(part[f"{name} starts"])
+            view = csr_array((weights[tokens], tokens, starts), (len(starts) - 1, len(keys)))
+            views.append(weight * sparse.unit_rows(view))
+        vectors = sparse.unit_rows(sum(views[1:], views[0]))[:, shared]
+        found.append(sparse.strongest(vectors.sorted_indices(), MAX_TOKENS))
+    rows = vstack(found, "csr")
+    arrays = zip(_ROWS + _INDEX, sparse.arrays(rows) + sparse.arrays(rows.T.tocsr()), strict=True)
+    save(shard.file, keys=keys[shared], holders=holders[shared], **dict(arrays))
 
 
-def _search(
-    queries: list[Tokens], weights: list[Floats], count: int, partition: Partition
-) -> pl.DataFrame:
-    """`view`, `asker`, `node` and `score` of each query's nearest in this partition."""
-    nodes, found = stored(partition, "entity")["entity"], []
-    for view, (own, norms) in enumerate(stored_tokens(partition, weights)):
-        query = queries[view]
-        if view == WORDS:
-            pivot = sparse.row_norms(query.matrix).mean() if len(query.owner) else 1
-            norms = norms**LENGTH_POWER * max(pivot, 1) ** (1 - LENGTH_POWER)
-        asked, targets = sparse.unit_rows(query.matrix), sparse.scale_rows(own.matrix, 1 / norms)
-        rows = np.flatnonzero(np.diff(asked.indptr)).astype(np.int32)
-        one, other = search(asked, targets, targets.T.tocsr(), count, SEARCH_BUDGET, rows)
-        score = sparse.row_dots(asked, targets, one, other)
-        asker, entity = query.owner[one], own.owner[other]
-        if view == WORDS:
-            words = asked, targets
-        else:
-            row = np.searchsorted(queries[WORDS].owner, asker)
-            score += WORDS_SHARE * sparse.row_dots(*words, row, entity)
-        pairs = pl.DataFrame({"asker": asker.astype(np.int32), "score": score})
-        found.append(pairs.with_columns(node=nodes.gather(entity), view=pl.lit(view, pl.Int8)))
-    return pl.concat(found).with_columns(rank=pl.lit(0, pl.Int64))
+def _rarest(rows: sparse.Matrix, holders: Ints, budget: int) -> sparse.Matrix:
+    """Each row's rarest tokens, which together have no more holders than the `budget`."""
+    rows = sparse.scale_columns(rows, holders <= budget).copy()
+    rows.eliminate_zeros()
+    row, cost = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr)), holders[rows.indices]
+    order = np.argsort(row * (budget + 1) + cost, kind="stable")
+    spent = np.r_[0, np.cumsum(cost[order])]
+    rows.data[order[spent[1:] - spent[rows.indptr[row]] > budget]] = 0
+    rows.eliminate_zeros()
+    return rows
 
 
-def _best(found: pl.DataFrame) -> pl.DataFrame:
-    """Keep each asker's best CANDIDATES nodes in each view, and give them a `rank` from 0.
+@kernel
+def _shortlist(
+    starts: Ints,
+    tokens: Ints,
+    weights: Floats,
+    column: Ints,
+    index_starts: Ints,
+    holders: Ints,
+    holder_weights: Floats,
+    first: int,
+    other_first: int,
+    size: int,
+    listed: Ints,
+    shared: Floats,
+    cosine: Floats,
+) -> None:
+    """Let one shard's nodes into the shortlists. `column` has each token's place there, or -1."""
+    score, touched = np.zeros(size, np.float32), np.empty(size + 1, np.uint32)
+    last = listed.shape[1] - 1
+    for row in range(len(listed)):
+        found = 0
+        for at in range(starts[row], starts[row + 1]):
+            token = column[tokens[at]]
+            if token >= 0:
+                for cell in range(index_starts[token], index_starts[token + 1]):
+                    touched[found] = holders[cell]
+                    found += score[holders[cell]] == 0
+                    score[holders[cell]] += weights[at] * holder_weights[cell]
+        for nth in range(found):
+            node, value, place = other_first + touched[nth], score[touched[nth]], last + 1
+            score[touched[nth]] = 0
+            # Of equals the first wins, however the nodes are cut into shards.
+            while place > 0 and value >= shared[row, place - 1] and node != first + row:
+                if value == shared[row, place - 1] and node > listed[row, place - 1]:
+                    break
+                place -= 1
+            if place <= last:
+                for moved in range(last, place, -1):
+                    listed[row, moved] = listed[row, moved - 1]
+                    shared[row, moved] = shared[row, moved - 1]
+                    cosine[row, moved] = cosine[row, moved - 1]
+                listed[row, place], shared[row, place] = node, value
 
-    A node counts once, however many names or mentions it was found by.
-    """
-    query = found["asker"].to_numpy().astype(np.int64) * VIEWS + found["view"].to_numpy()
-    # The bits of a positive float sort as the float does.
-    order = np.argsort((query << 32) - found["score"].to_numpy().view(np.int32), kind="stable")
-    pair = found["node"].to_numpy()[order] ^ query[order].astype(np.uint64)
-    order = order[pl.Series(pair).is_first_distinct().to_numpy()]
-    rank = np.arange(len(order)) - np.searchsorted(query[order], query[order])
-    ranked: pl.DataFrame = found[order].with_columns(rank=rank)
-    return ranked.filter(pl.col("rank") < CANDIDATES)
+
+@kernel
+def _cosines(
+    starts: Ints,
+    tokens: Ints,
+    weights: Floats,
+    column: Ints,
+    other_starts: Ints,
+    other_tokens: Ints,
+    other_weights: Floats,
+    other_first: int,
+    width: int,
+    listed: Ints,
+    cosine: Floats,
+) -> None:
+    """Give the listed nodes of the latest shard their cosines, by all tokens."""
+    dense = np.zeros(width + 1, np.float32)  # The last takes the tokens that the shard lacks.
+    for row in range(len(listed)):
+        if listed[row].max() >= other_first:
+            own = range(starts[row], starts[row + 1])
+            for at in own:
+                dense[column[tokens[at]]] = weights[at]
+            for place in range(listed.shape[1]):
+                other, total = listed[row, place] - other_first, 0.0
+                if other >= 0:
+                    for cell in range(other_starts[other], other_starts[other + 1]):
+                        total += dense[other_tokens[cell]] * other_weights[cell]
+                    cosine[row, place] = total
+            for at in own:
+                dense[column[tokens[at]]] = 0

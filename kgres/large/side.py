@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -12,14 +12,16 @@ from threading import current_thread
 from typing import NamedTuple
 from uuid import uuid4
 
+import numpy as np
 import polars as pl
 
 from kgres.compute.partitions import Runner
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import find_titles, title_of
-from kgres.kb.tables import ROW_IRI, Table
+from kgres.kb.tables import Table
+from kgres.large.files import detached, received, send
 from kgres.large.memory import cost_of
-from kgres.large.spill import Buckets, check_disk, detached, spill
+from kgres.large.spill import Buckets, check_disk, spill
 from kgres.progress import silent
 from kgres.reading.documents import is_endpoint
 from kgres.reading.files import files_at
@@ -31,21 +33,41 @@ from kgres.reading.urls import is_database_url
 _POSITION = "kgres:row"
 
 
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """Rows on disk that each start with an entity's IRI, and that a KB holds beside its triples."""
+
+    file: Path
+    of: Table | int
+    """A table, whose rows they are as written; or a document, which describes those entities."""
+
+    def rows(self) -> pl.DataFrame:
+        return received(self.file, 0)
+
+    def restore(self, reader: Reader, rows: pl.DataFrame) -> None:
+        """Give the reader these of the rows."""
+        if isinstance(self.of, Table):
+            kept = replace(self.of, cells=rows.drop(_POSITION), positions=rows[_POSITION])
+            reader.catalogue.tables.append(kept)
+        else:
+            reader.documents[self.of][1].append(rows.to_series())
+
+
 class Side:
-    """A source that is read a stretch at a time. It has its `kb` once it has ended."""
+    """A source that is read a stretch at a time. It is kept as triples until it is `built`."""
 
     def __init__(self, reader: Reader, link_classes: bool) -> None:
         self.reader, self.collector, self.chunks = reader, Collector(), reader.triples()
         self.link_classes, self.cost = link_classes, 0
-        self.kb: KnowledgeBase | None = None
+        self.ended = False
         self.ignored: set[str] = set()
-        self.written: list[tuple[Table, Path]] = []
+        self.listings: list[Listing] = []
         self.progress, self.done = reader.progress, 0.0
         reader.progress, self._caller, self._ahead = self._report, current_thread(), False
 
     def read(self, most: float) -> None:
         """Read on until the source ends, or its triples would take more bytes than this."""
-        while self.kb is None and self.cost <= most:
+        while not self.ended and self.cost <= most:
             self._read_chunk()
 
     @contextmanager
@@ -56,7 +78,7 @@ class Side:
         """
 
         def read() -> None:
-            while self._ahead and self.kb is None and self.cost <= most:
+            while self._ahead and not self.ended and self.cost <= most:
                 self._read_chunk()
 
         self._ahead = bool(_sizes(_paths(self.reader)))
@@ -70,13 +92,21 @@ class Side:
 
     def _read_chunk(self) -> None:
         if (triples := next(self.chunks, None)) is None:
-            self.kb = self.built()
+            self.ended = True
         else:
             self.collector.add(triples)
             self.cost += cost_of(self._heeded(triples))
 
     def built(self) -> KnowledgeBase:
         return self.reader.built(self.collector, self.link_classes)
+
+    def built_and_kept(self) -> KnowledgeBase:
+        """As `built`, but it can still be `spilled`."""
+        chunks, again = list(self.collector.drained()), Collector()
+        for triples in chunks:
+            self.collector.add(triples)
+            again.add(triples)
+        return self.reader.built(again, self.link_classes)
 
     def spilled(self, folder: Path, size: int) -> Buckets:
         """Write what was read, and all the rest, to the folder."""
@@ -85,26 +115,33 @@ class Side:
     def _spilling(self, folder: Path, every: int) -> Iterator[pl.DataFrame]:
         """The triples, with a look at the disk after `every` so much. Tables go there at once."""
         yield from map(self._heeded, self.collector.drained())
-        unchecked, tables = 0, self.reader.catalogue.tables
+        unchecked = 0
         for triples in chain(self.chunks, [pl.DataFrame(schema=COLUMNS)]):
             yield self._heeded(triples)
-            while tables:
-                table, file = tables.pop(0), folder / f"table-{uuid4().hex}"
-                cells = table.cells.with_columns(table.rows.alias(_POSITION))
-                cells.write_parquet(file, compression="lz4")
-                self.written.append((replace(table, cells=pl.DataFrame(), positions=None), file))
+            for of, rows in self._listed():
+                self.listings.append(Listing(folder / f"rows-{uuid4().hex}", of))
+                send(self.listings[-1].file, rows, np.zeros(rows.height, np.int8))
             if (unchecked := unchecked + cost_of(triples)) >= every:
                 # Of several files, only the first is foreseen: `done` stays at 1 after it.
                 check_disk(folder, self.done)
                 unchecked = 0
 
+    def _listed(self) -> Iterator[tuple[Table | int, pl.DataFrame]]:
+        """Takes from the reader what it has gathered beside the triples."""
+        while self.reader.catalogue.tables:
+            table = self.reader.catalogue.tables.pop(0)
+            rows = table.cells.with_columns(table.rows.alias(_POSITION))
+            yield replace(table, cells=pl.DataFrame(), positions=None), rows
+        for number, (_, said) in enumerate(self.reader.documents):
+            if any(map(len, said)):
+                yield number, pl.concat(said).unique().to_frame()
+                said[:] = [pl.Series("subject", dtype=pl.String)]
+
     def take_rows(self, iris: pl.Series) -> None:
-        """Fetch back from the disk the rows of these entities, as they were written."""
-        for table, file in self.written:
-            cells = pl.read_parquet(file, glob=False).filter(pl.col(ROW_IRI).is_in(iris.implode()))
-            cells = detached(cells)
-            kept = replace(table, cells=cells.drop(_POSITION), positions=cells[_POSITION])
-            self.reader.catalogue.tables.append(kept)
+        """Fetch back from the disk the rows of these entities."""
+        for listing in self.listings:
+            rows = listing.rows().filter(pl.first().is_in(iris.implode()))
+            listing.restore(self.reader, detached(rows))
 
     def _heeded(self, triples: pl.DataFrame) -> pl.DataFrame:
         """The triples less those of ignored columns, which thus cost no memory and find nothing."""
@@ -126,7 +163,7 @@ class _Read(NamedTuple):
 
     buckets: Buckets
     reader: Reader
-    written: list[tuple[Table, Path]]
+    listings: list[Listing]
     ignored: set[str]
 
 
@@ -136,9 +173,10 @@ def spilled_by_workers(
     """Have a cluster's workers each read a share of the side's files into buckets on disk.
 
     Gives each worker's buckets, and passes their notes to `side`. Gives None if the source is not
-    files, or a worker does not see them; the side can then still read on by itself.
+    files, or is read for its duplicates, or a worker does not see it; the side can then still read
+    on by itself.
     """
-    if not (sizes := _sizes(paths := _paths(side.reader))):
+    if side.reader.apart or not (sizes := _sizes(paths := _paths(side.reader))):
         return None
     own = side.reader
     reader = Reader(paths, own.options, silent, piece_size=own.piece_size, room=own.room)
@@ -156,7 +194,7 @@ def spilled_by_workers(
         own.catalogue.starts |= read.reader.catalogue.starts
         own.imports.wanted |= read.reader.imports.wanted
         own.imports.present |= read.reader.imports.present
-        side.written += read.written
+        side.listings += read.listings
         side.ignored |= read.ignored
     return [read.buckets for read in found]
 
@@ -172,7 +210,7 @@ def _read_share(
     side = Side(reader, link_classes=False)
     buckets = side.spilled(folder, size)
     reader.progress = silent
-    return _Read(buckets, reader, side.written, side.ignored)
+    return _Read(buckets, reader, side.listings, side.ignored)
 
 
 def _paths(reader: Reader) -> list[Path]:

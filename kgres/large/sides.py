@@ -1,30 +1,31 @@
-"""Load the two KBs of a link within a memory limit: whole if they fit, else one as an extract."""
+"""Load a job's KBs within a memory limit: whole if they fit, else one of them as an extract."""
 
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from math import inf
 from pathlib import Path
 from typing import cast
-from urllib.parse import unquote
 
 import polars as pl
 
+from kgres.compute.partitions import together
 from kgres.errors import InputError, KgresError
-from kgres.kb.iris import mint_iris
 from kgres.kb.model import KnowledgeBase
 from kgres.large.memory import (
     BASE_BYTES,
+    PAIRING,
     in_words,
     machine_memory,
     parse_memory,
     room_beside,
 )
 from kgres.large.side import Side, spilled_by_workers
-from kgres.large.spill import Partition, cut_to_size, joined, node_hashes, packed
+from kgres.large.spill import Buckets, joined, node_hashes
+from kgres.large.store import Store, spellings, stored
 from kgres.large.sweep import Sweep, runner
 from kgres.progress import Progress
 from kgres.reading.load import Places, Reader, Source, load_kb
@@ -43,9 +44,17 @@ CLUSTER_WAVE = 32
 TABLE_BYTES, MIN_PIECE = 120, 2_000_000
 
 
+class TooLarge(Exception):
+    """The KBs can only be resolved in blocks. It hands them over as far as they were read."""
+
+    def __init__(self, sides: list[Side], room: float, opened: ExitStack) -> None:
+        self.sides, self.room, self.opened = sides, room, opened
+        self.seeds: list[tuple[str, pl.DataFrame]] = []
+
+
 def load_sides(
-    sources: tuple[Source, Source],
-    options: tuple[ReadOptions, ReadOptions],
+    sources: Sequence[Source],
+    options: Sequence[ReadOptions],
     progress: Progress,
     *,
     link_classes: bool = False,
@@ -53,119 +62,122 @@ def load_sides(
     pinned: pl.Series | None = None,
     scheduler: str | None = None,
     earlier: Sequence[KnowledgeBase] = (),
-) -> tuple[KnowledgeBase, KnowledgeBase]:
-    """Read both KBs. If they do not fit in `memory`, the larger is cut down to an extract.
+    needs_whole: str = "A project",
+) -> list[KnowledgeBase]:
+    """Read two KBs, or one for its duplicates. Beside a small KB, a large one gives an extract.
 
     An extract keeps the `pinned` IRIs or ids, such as seeds. Nothing is foreseen from the files'
-    sizes, which packing hides: each source is read, once, until it ends or proves large. Two large
-    KBs are refused only if a `memory` was given.
+    sizes, which packing hides: each source is read, once, until it ends or proves large. If all are
+    large it raises `TooLarge`, unless something `needs_whole` KBs. Then they are refused if a
+    `memory` was given, and else read whole.
     """
     limit = machine_memory() if memory is None else parse_memory(memory)
     if any(isinstance(source, KnowledgeBase) for source in sources):
-        left, right = (
-            load_kb(source, own, progress, link_classes=link_classes)
-            for source, own in zip(sources, options, strict=True)
-        )
-        return left, right
-    room = limit - BASE_BYTES
+        each = zip(sources, options, strict=False)
+        return [load_kb(source, own, progress, link_classes) for source, own in each]
+    unbounded, within = memory is None and bool(needs_whole), len(sources) == 1
+    room = inf if unbounded and within else limit - BASE_BYTES
     piece, whole = max(room / TABLE_BYTES, MIN_PIECE), max(room, TABLE_BYTES * MIN_PIECE)
-    one, other = (
-        Side(
-            Reader(
-                cast("Places", source), own, progress, earlier=earlier, piece_size=piece, room=whole
-            ),
-            link_classes,
-        )
-        for source, own in zip(sources, options, strict=True)
+    sides = [
+        Side(Reader(places, own, progress, within, earlier, piece, whole), link_classes)
+        for places, own in zip(cast("Sequence[Places]", sources), options, strict=False)
+    ]
+    with ExitStack() as opened:
+        for side in sides:
+            opened.enter_context(closing(side.chunks))
+        if within:
+            sides[0].read(room / PAIRING)
+        elif small := _read_both(sides[0], sides[1], room, unbounded):
+            large = sides[small is sides[0]]
+            part = _extract(small, large, room_beside(room, small.cost), pinned, scheduler)
+            return part[:: 1 if small is sides[0] else -1]
+        if all(side.ended for side in sides):
+            return together(*(side.built for side in sides))
+        if not needs_whole:
+            raise TooLarge(sides, room, opened.pop_all())
+    names = " and ".join(side.reader.name for side in sides)
+    remedy = "leave that out"
+    if needs_whole == "A project":
+        remedy = "make it of a part of the data"
+        remedy += "" if within else ", and apply it to the whole with `kgres match`"
+    raise InputError(
+        f"{needs_whole} needs {'its' if within else 'at least one'} KB whole, and "
+        f"{in_words(limit)} of memory is too little for {names}. Raise --memory, or {remedy}."
     )
-    with closing(one.chunks), closing(other.chunks):
-        with other.reading_ahead(SMALL_SHARE * room):
-            one.read(SMALL_SHARE * room)
-        other.read(SMALL_SHARE * room)
-        small, large = sorted((one, other), key=lambda side: (side.kb is None, side.cost))
-        if (kb := small.kb) is None:
-            for side, rival in ((one, other), (other, one)):
-                side.read(inf if memory is None else room_beside(room, rival.cost))
-        else:
-            large.read(room := room_beside(room, small.cost))
-        if one.kb is not None and other.kb is not None:
-            return one.kb, other.kb
-        if kb is None:
-            raise InputError(
-                f"{in_words(limit)} of memory is too little for {one.reader.name} and "
-                f"{other.reader.name}: they do not fit together, and neither is small enough to "
-                "search the other in partitions. Raise --memory, or link one KB a part at a time."
-            )
-        part = _extract(kb, large, room, pinned, scheduler)
-        return (kb, part) if small is one else (part, kb)
 
 
-def _extract(
-    small: KnowledgeBase,
-    large: Side,
-    room: float,
-    pinned: pl.Series | None,
-    scheduler: str | None,
-) -> KnowledgeBase:
-    """The part of the large KB that can matter to the small one, within `room` bytes."""
-    from kgres.large.choice import choose, fetch
-    from kgres.large.search import find_candidates
+def _read_both(one: Side, other: Side, room: float, unbounded: bool) -> Side | None:
+    """Read as far as both fit. Gives the small one, if the other is then not at its end."""
+    with other.reading_ahead(SMALL_SHARE * room):
+        one.read(SMALL_SHARE * room)
+    other.read(SMALL_SHARE * room)
+    small, large = sorted((one, other), key=lambda side: (not side.ended, side.cost))
+    if small.ended:
+        large.read(room_beside(room, small.cost))
+        return None if large.ended else small
+    for side, rival in ((one, other), (other, one)):
+        side.read(inf if unbounded else room_beside(room, rival.cost))
+    return None
 
+
+@contextmanager
+def on_disk(
+    sides: Sequence[Side], room: float, scheduler: str | None, stage: str
+) -> Iterator[tuple[Store, Sweep]]:
+    """Write the sides to partitions in a temporary folder, and work on them in this `stage`."""
     working = WORKING_SHARE * room
     size = int(min(max(working / 2, MIN_PARTITION_BYTES), MAX_PARTITION_BYTES))
     at_once = CLUSTER_WAVE if scheduler else min(max(int(working / size), 1), os.cpu_count() or 1)
-    own = small.entities["iri"].filter(~small.blank)
-    named = pl.concat([own, small.same_as["object"], *([] if pinned is None else [pinned])])
-    pins = _spellings(named, large.reader.options.base_iri)
-    stage = f"Searching {large.reader.name} in partitions"
+
+    def spilled(side: Side) -> list[Buckets]:
+        if scheduler and not side.ended:
+            from kgres.compute.distributed import worker_threads
+
+            side.progress(f"Reading {side.reader.name} on the cluster", 0)
+            workers = min(worker_threads(scheduler), CLUSTER_WAVE)
+            if shares := spilled_by_workers(side, folder, size, run, workers):
+                return shares
+        return [side.spilled(folder, size)]
+
     try:
         with tempfile.TemporaryDirectory(prefix="kgres-") as scratch, runner(scheduler) as run:
-            folder = Path(scratch)
-            spilled = None
-            if scheduler:
-                from kgres.compute.distributed import worker_threads
-
-                large.progress(f"Reading {large.reader.name} on the cluster", 0)
-                workers = min(worker_threads(scheduler), CLUSTER_WAVE)
-                spilled = spilled_by_workers(large, folder, size, run, workers)
-            buckets = joined(spilled or [large.spilled(folder, size)])
-            sweep = Sweep(buckets, run, at_once, partial(large.progress, stage))
-            sweep.partitions = packed(_cut(sweep, size), size)
-            found = find_candidates(small, sweep)
-            nodes, cut = choose(found.candidates, pins, node_hashes(own), sweep, room)
-            subjects = [own.clear()]
-            for triples in fetch(nodes, sweep):
-                large.collector.add(triples)
-                subjects.append(triples["subject"].unique())
-            large.take_rows(pl.concat(subjects))
+            folder, sweep = Path(scratch), Sweep(run, at_once, partial(sides[0].progress, stage))
+            yield stored(folder, [joined(spilled(side)) for side in sides], size, sweep), sweep
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise KgresError(
             f"The partitions cannot be kept in {tempfile.gettempdir()}: {error.strerror or error}. "
             "Make room, or set TMPDIR to a folder on a larger disk."
         ) from error
-    kb = large.built()
+
+
+def _extract(
+    small: Side, large: Side, room: float, pinned: pl.Series | None, scheduler: str | None
+) -> list[KnowledgeBase]:
+    """The small KB, and the part of the large one that can matter to it, within `room` bytes."""
+    from kgres.ergraph.attributes import linkable
+    from kgres.large.extract import Scan, choose, fetch, find_candidates, subject_count
+
+    kb = small.built_and_kept()
+    own = kb.entities["iri"].filter(~kb.blank)
+    named = pl.concat([own, kb.same_as["object"], *([] if pinned is None else [pinned])])
+    pins = spellings(named, large.reader.options.base_iri)["node"]
+    idle = kb.entities["iri"].filter(~linkable(kb))
+    stage = f"Searching {large.reader.name} in partitions"
+    with on_disk([small, large], room, scheduler, stage) as (store, sweep):
+        candidates, scan = find_candidates(store, node_hashes(idle), sweep), Scan(store, 1, sweep)
+        nodes, cut = choose(candidates, pins, node_hashes(own), scan, room)
+        subjects, count = [own.clear()], sum(scan(subject_count))
+        for triples in fetch(nodes, scan):
+            large.collector.add(triples)
+            subjects.append(triples["subject"].unique())
+        large.take_rows(pl.concat(subjects))
+    part = large.built()
     note = (
-        f"{large.reader.name} does not fit in memory. Of its {found.subjects:,} subjects, only the "
+        f"{large.reader.name} does not fit in memory. Of its {count:,} subjects, only the "
         "candidates and their neighbours were kept; questions and search cover those."
     )
-    if cut:
-        note += " More --memory would keep more of them."
-    kb = replace(kb, extracted_from=found.subjects, notes=(*kb.notes, note))
-    return replace(kb, ignored=tuple(sorted(large.ignored)))
-
-
-def _cut(sweep: Sweep, size: int) -> Iterator[Partition]:
-    """The buckets cut to size. One that was cut is deleted, now that no worker can need it."""
-    for bucket, parts in zip(sweep.partitions, sweep(cut_to_size, size), strict=True):
-        for file in bucket.files if parts != [bucket] else ():
-            file.unlink()
-        yield from parts
-
-
-def _spellings(names: pl.Series, base: str) -> pl.Series:
-    """The hashes of these IRIs or ids, as the source may have written them."""
-    names = names.drop_nulls().unique()
-    decoded = pl.Series(map(unquote, names.filter(names.str.contains("%"))), dtype=pl.String)
-    names = pl.concat([names, decoded])
-    forms = names, names.str.strip_prefix(base), base + names, mint_iris(base, names)
-    return node_hashes(pl.concat(form.rename("node") for form in forms).unique())
+    note += " More --memory would keep more of them." * cut
+    part = replace(part, extracted_from=count, notes=(*part.notes, note))
+    return [kb, replace(part, ignored=tuple(sorted(large.ignored)))]

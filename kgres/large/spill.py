@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 from uuid import uuid4
 
 import polars as pl
 
 from kgres.errors import KgresError
+from kgres.kb import vocabulary as v
+from kgres.large.files import reading, serialised
 from kgres.large.memory import cost, cost_of, in_words
 
 # Triples go to so many files by their subject's hash. One that grows too large is split again.
@@ -22,25 +23,31 @@ SEARCH_FILES = 1.0
 # The whole is foreseen from this share of it on.
 MIN_FORESIGHT = 0.01
 
+CLASSING = [v.TYPE, v.SUBCLASS_OF, v.INSTANCE_OF, v.KIND_OF]
+# These two lead to no neighbour: to a class, and mostly into another KB.
+IS_EDGE = pl.col("target").is_not_null() & ~pl.col("predicate").is_in([v.TYPE, v.SAME_AS])
+
 
 @dataclass(frozen=True)
 class Partition:
     files: tuple[Path, ...]
     size: int
-    """The cost of its triples."""
+    """The cost of its rows."""
+    side: int = 0
+    nodes: range = range(0)
+    """Their numbers in a `Store`."""
 
     def triples(self) -> pl.DataFrame:
-        """Its triples, with `node` and `target`: the hashes of the subject and of an IRI object."""
-        return pl.concat(self.chunks())
+        """What is said of its subjects, with the columns of `chunks`."""
+        return pl.concat(self.chunks()).filter(~pl.col("inverse"))
 
     def chunks(self) -> Iterator[pl.DataFrame]:
+        """Its rows: triples with `node` and `target`, the hashes of the subject and an IRI object.
+
+        An edge also stands in its object's partition, as an `inverse` row with the hashes swapped.
+        """
         for file in self.files:
-            if not file.exists():
-                raise KgresError(
-                    f"The temporary file {file} is not there. With --scheduler, set TMPDIR "
-                    "to a folder that every worker sees under the same path."
-                )
-            with file.open("rb") as stream:
+            with reading(file) as stream:
                 while length := int.from_bytes(stream.read(8)):
                     yield pl.read_ipc(stream.read(length))
 
@@ -60,20 +67,21 @@ Buckets = dict[int, Partition]
 def node_hashes(terms: pl.Series) -> pl.Series:
     """A 64-bit hash for each IRI or blank node, by which it is known until it is fetched.
 
-    A collision only fetches one node too many.
+    Nodes that collide only go together where one of them goes.
     """
     return terms.hash()
 
 
 def spill(chunks: Iterable[pl.DataFrame], folder: Path, size: int) -> Buckets:
     """Write triples that come in any order to buckets, holding about `size` of them at a time."""
-    hashed = (
-        chunk.with_columns(node=node_hashes(chunk["subject"])).with_columns(
-            target=pl.when(pl.col("datatype").is_null()).then(node_hashes(chunk["object"]))
-        )
-        for chunk in chunks
-    )
-    return _buckets(hashed, folder, size, 0)
+    return _buckets(map(_rows, chunks), folder, size, 0)
+
+
+def _rows(triples: pl.DataFrame) -> pl.DataFrame:
+    target = pl.when(pl.col("datatype").is_null()).then(node_hashes(triples["object"]))
+    rows = triples.with_columns(node=node_hashes(triples["subject"]), target=target, inverse=False)
+    turned = rows.filter(IS_EDGE).with_columns(node="target", target="node", inverse=True)
+    return pl.concat([rows, turned])
 
 
 def joined(spilled: Sequence[Buckets]) -> list[Partition]:
@@ -119,7 +127,8 @@ def check_disk(folder: Path, share: float) -> None:
 def _buckets(chunks: Iterable[pl.DataFrame], folder: Path, size: int, splits: int) -> Buckets:
     # A worker may die while it writes, and another then does the same work under a new name.
     name, costs = uuid4().hex, Counter[int]()
-    digit = pl.col("node") // BUCKETS**splits % BUCKETS
+    # The highest digits come first, so partitions in their order hold ever higher hashes.
+    digit = pl.col("node") // (2**64 // BUCKETS ** (splits + 1)) % BUCKETS
     for batch in _batches(chunks, size):
         batch = batch.with_columns(cost(), bucket=digit)
         for (bucket,), part in batch.partition_by("bucket", as_dict=True).items():
@@ -140,17 +149,6 @@ def _batches(chunks: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame
 
 
 def _append(file: Path, triples: pl.DataFrame) -> None:
-    content = _serialised(triples, "lz4")
+    content = serialised(triples)
     with file.open("ab") as stream:
         stream.write(len(content).to_bytes(8) + content)
-
-
-def detached(rows: pl.DataFrame) -> pl.DataFrame:
-    """A copy of filtered rows, whose strings would else keep all the unfiltered text in memory."""
-    return pl.read_ipc(_serialised(rows, "uncompressed"))
-
-
-def _serialised(rows: pl.DataFrame, compression: Literal["lz4", "uncompressed"]) -> bytes:
-    # The oldest layout writes these rows' own text, and not the buffers that they point into.
-    oldest = pl.CompatLevel.oldest()
-    return rows.write_ipc(None, compression=compression, compat_level=oldest).getvalue()

@@ -1,14 +1,14 @@
 """Run a function over all partitions, on threads or on a cluster."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import polars as pl
 
+from kgres.compute.heap import release_memory
 from kgres.compute.partitions import Runner, on_threads
-from kgres.large.spill import Partition
 
 T = TypeVar("T")
 
@@ -24,23 +24,27 @@ def runner(scheduler: str | None) -> AbstractContextManager[Runner]:
 
 @dataclass
 class Sweep:
-    """Calls a function on every partition, a few at a time, so that results never pile up."""
+    """Calls a function on many parts, a few at a time, so that results never pile up."""
 
-    partitions: list[Partition]
     run: Runner
     at_once: int
     report: Callable[[float], None]
     done: float = 0
 
     def __call__(
-        self, function: Callable[..., T], *shared: Any, share: float = 0.01
+        self, function: Callable[..., T], parts: Sequence[Any], *shared: Any, share: float = 0.01
     ) -> Iterator[T]:
-        """`function(*shared, partition)`, which is about this `share` of all the sweeps' work."""
-        for start in range(0, len(self.partitions), self.at_once):
+        """`function(*shared, part)`, which is about this `share` of all the sweeps' work."""
+        for start in range(0, len(parts), self.at_once):
             self.report(min(self.done, 0.99))
-            wave = self.partitions[start : start + self.at_once]
-            yield from self.run(function, shared, [(partition,) for partition in wave])
-            self.done += share * len(wave) / len(self.partitions)
+            wave = parts[start : start + self.at_once]
+            yield from self.run(function, shared, [(part,) for part in wave])
+            self.done += share * len(wave) / len(parts)
+        release_memory()
+
+    def once(self, function: Callable[..., T], *arguments: Any) -> T:
+        """One call, which on a cluster takes a worker's memory and not the coordinator's."""
+        return self.run(function, arguments, [()])[0]
 
 
 def folded(

@@ -294,28 +294,28 @@ class Project:
         *,
         ignore: Sequence[str] = (),
         encoding: str | None = None,
+        memory: str | int | None = None,
     ) -> pl.DataFrame:
         """The links of new records that are like the left KB's. The project does not change.
 
         They are matched with the right KB, or with `other`. In a project for duplicates they are
         matched with its records, and get their `cluster`. `ignore` names columns to leave out.
+        `memory` is for two KBs, as in `link`.
 
         >>> project.match(pl.read_csv("staff.csv").head(1)).select("left_id", "right_id").rows()
         [('ada', '1')]
         """
+        from kgres.project.in_blocks import Pieces
         from kgres.project.matching.matching import match
+        from kgres.project.matching.two_kbs import matched
 
-        notes: list[str] = []
-        links = match(
-            self._workspace,
-            self._now(),
-            new,
-            other,
-            ignore=ignore,
-            encoding=encoding,
-            progress=self._progress,
-            notes=notes,
-        )
+        notes, now, progress = list[str](), self._now(), self._progress
+        given: dict[str, Any] = {"ignore": ignore, "encoding": encoding, "notes": notes}
+        if other is None:
+            links = match(self._workspace, now, new, progress=progress, **given)
+        else:
+            with matched(now, (new, other), progress, memory=memory, **given) as found:
+                links = found.frame(notes) if isinstance(found, Pieces) else found
         warn(notes)
         return links
 

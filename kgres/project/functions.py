@@ -49,7 +49,7 @@ def link(
     list of those, or a dict of frames by their names. What reading skipped or assumed, and why
     there are no links if there are none, goes to the `kgres` logger.
     `link_table` gives the same links with their confidence.
-    A KB that does not fit in `memory`, such as "2GB", is searched in partitions on disk.
+    KBs that do not fit in `memory`, such as "2GB", are worked through in partitions on disk.
     Two entities are not linked if they differ in a column that `must_agree`, which is a name or
     "LEFT=RIGHT". `rules` are the paths of rule files.
 
@@ -63,12 +63,11 @@ def link(
     """
     from kgres.formats.links import links_graph
     from kgres.formats.predicates import predicate_iri
-    from kgres.project.linking.frames import decided_frame
     from kgres.project.linking.once import Job
 
     predicate_iri(predicate)  # A mistake is told before the long work.
     job = Job(left, right, left_options, right_options, settings, seeds, must_agree, rules, memory)
-    return links_graph(decided_frame(_decided(job, progress)), predicate=predicate)
+    return links_graph(_links(job, progress), predicate=predicate)
 
 
 def link_table(
@@ -95,7 +94,7 @@ def link_table(
     from kgres.project.linking.once import Job
 
     job = Job(left, right, left_options, right_options, settings, seeds, must_agree, rules, memory)
-    return _rounded_links(_decided(job, progress))
+    return _links(job, progress)
 
 
 def join(
@@ -134,7 +133,7 @@ def join(
     if table is not None and not settings.tables:
         settings = replace(settings, tables=(table,))
     job = Job(left, right, left_options, right_options, settings, seeds, must_agree, rules, memory)
-    decision = _decided(job, progress)
+    decision = _decided(replace(job, needs_whole="A join"), progress)
     task, links = decision.task, decided_frame(decision)
     (joined,) = join_tables(task, links, notes, settings.tables if table is None else [table], best)
     warn(notes)
@@ -151,11 +150,19 @@ def _decided(job: Job, progress: Progress) -> Decision:
     return decision
 
 
-def _rounded_links(decision: Decision) -> pl.DataFrame:
-    from kgres.project.linking.frames import decided_frame
+def _links(job: Job, progress: Progress, clusters: bool = False) -> pl.DataFrame:
+    """The links, or the table of `clusters`, also of KBs that do not fit in memory."""
+    from kgres.project.in_blocks import Pieces, linked, result_frame
+    from kgres.project.linking.frames import all_notes
 
-    links = decided_frame(decision)
-    return links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS))
+    notes: list[str] = []
+    with linked(replace(job, needs_whole=""), progress, notes, clusters) as found:
+        if isinstance(found, Pieces):
+            table = found.frame(notes)
+        else:
+            table, notes = result_frame(found, clusters), [*all_notes(found), *notes]
+    warn(notes)
+    return table.with_columns(table["confidence"].round(CONFIDENCE_DIGITS))
 
 
 def dedupe(
@@ -171,14 +178,15 @@ def dedupe(
     model: str | None = None,
     tables: str | Sequence[str] = (),
     options: ReadOptions | None = None,
+    memory: str | int | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
     """The duplicates within one KB, as all pairs of each cluster, with the columns of links.
 
     Each file or frame of a folder or a list is a source. If two have an id in common, every id
     starts with its file's name or its frame's place in the list, as in "0/17". `seeds` are known
-    to be the same, or not. `must_agree` and `rules` are as for `link`, and `model` and `tables` are
-    those of `Settings`.
+    to be the same, or not. `must_agree`, `rules` and `memory` are as for `link`, and `model` and
+    `tables` are those of `Settings`.
 
     >>> staff = pl.read_csv("staff.csv")
     >>> guests = pl.DataFrame({"id": ["g1"], "name": ["ADA LOVELACE"], "born": [1815]})
@@ -206,10 +214,10 @@ def dedupe(
     settings = Settings(model=model, tables=names_of(tables))
     wishes = Wishes(settings.tables, newest=newest)
     kind = wishes.kind(clusters, joined, merged)
-    job = Job(kb, None, options, None, settings, seeds, must_agree, rules)
-    decision = _decided(job, progress)
-    if not kind:
-        return _rounded_links(decision)
+    job = Job(kb, None, options, None, settings, seeds, must_agree, rules, memory)
+    if not kind or clusters:
+        return _links(job, progress, clusters)
+    decision = _decided(replace(job, needs_whole=f"--{kind}"), progress)
     task, found, notes = decision.task, decision.result, list[str]()
     table = cluster_frame(ClusterTables(task, found, members_of(task, found)), kind, wishes, notes)
     warn(notes)

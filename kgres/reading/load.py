@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from math import inf
 from typing import TypeAlias, cast
@@ -77,6 +78,14 @@ def places_of(source: Source) -> list[Place]:
     return list(cast("Sequence[Place]", source)) if several else [cast("Place", source)]
 
 
+def name_of(source: Source, side: str) -> str:
+    if isinstance(source, KnowledgeBase):
+        return "The KB"
+    if isinstance(source, Mapping):
+        return ", ".join(map(str, source)) or "The dict of frames"
+    return ", ".join(source_name(place, side) for place in places_of(source)) or "The list of files"
+
+
 @dataclass
 class Reader:
     """Reads the places of one KB, and keeps what there is to tell about them."""
@@ -108,10 +117,7 @@ class Reader:
 
     @property
     def name(self) -> str:
-        if isinstance(self.source, Mapping):
-            return ", ".join(map(str, self.source)) or "The dict of frames"
-        names = (source_name(place, self.options.side) for place in self.places)
-        return ", ".join(names) or "The list of files"
+        return name_of(self.source, self.options.side)
 
     def triples(self) -> Generator[pl.DataFrame, None, None]:
         """All that the source says, a chunk at a time."""
@@ -151,6 +157,15 @@ class Reader:
                 if is_frame(place) or is_endpoint(place):
                     table = str(at) if len(places) > 1 else options.side or "table"
                 yield name, given[at] if given else table, parts
+
+    def emptied(self) -> "Reader":
+        """A copy that knows the documents, and has neither their data nor any notes."""
+        bare = copy(self)
+        bare.source, bare.progress, bare.earlier = {self.name: ""}, silent, ()
+        bare.notes, bare.imports = [], Imports()
+        bare.documents = [(name, []) for name, _ in self.documents]
+        bare.catalogue = replace(self.catalogue, notes=bare.notes, earlier=(), tables=[], seen={})
+        return bare
 
     def read(self, link_classes: bool) -> KnowledgeBase:
         collector = Collector()

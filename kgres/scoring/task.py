@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import polars as pl
 
 from kgres.compute.arrays import Bools, Floats, Ints, scramble
 from kgres.kb.adjacency import Neighbourhoods, neighbourhoods
@@ -40,6 +41,8 @@ class Task:
     so the matches among them are not in `seeds`."""
     read: Read = read_texts
     """The tasks of many sources share one that remembers."""
+    among: pl.Series | None = None
+    """In a block of larger KBs: the IRIs of its own entities. The others are only evidence."""
 
     @property
     def within(self) -> bool:
@@ -84,6 +87,8 @@ class Task:
     def wanted_in(self, kb: KnowledgeBase) -> Bools:
         types = self.settings.types
         found = ~kb.blank & (kb.members(types) if set(types) & set(kb.classes) else ~auxiliary(kb))
+        if self.among is not None:
+            found &= kb.entities["iri"].is_in(self.among.implode()).to_numpy()
         tables = [table for name in self.settings.tables for table in tables_named(kb, name)]
         return found & rows_of(kb, tables) if tables else found
 

@@ -278,7 +278,6 @@ def test_rules_workers_and_simulation_work_on_sources(cli, files, tmp_path):
     ("option", "told"),
     [
         (("--cardinality", "1:1"), "Leave out --cardinality"),
-        (("--memory", "2GB"), "Leave out --memory"),
         (("--right-base", "https://e.org/"), "no left and right"),
     ],
 )

@@ -52,7 +52,7 @@ def test_the_shares_are_the_whole_with_its_notes(folder, tmp_path, name, workers
     assert rows(spilled) == rows(whole)
     assert sorted(shared.reader.notes) == sorted(alone.reader.notes)
     assert shared.reader.imports == alone.reader.imports
-    assert len(shared.written) == len(alone.written)
+    assert len(shared.listings) == len(alone.listings)
     assert all(spilled) or name != "a.nt.gz"
 
 

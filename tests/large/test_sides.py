@@ -146,14 +146,13 @@ def test_an_interrupted_run_leaves_no_files(lopsided, stage):
     assert not list(lopsided.scratch.iterdir())
 
 
-def test_too_little_memory_or_disk_gets_one_message(lopsided, cli, monkeypatch):
+def test_too_little_memory_or_disk_gets_one_message(lopsided, cli, monkeypatch, tmp_path):
     def error(left, memory):
         return cli("link", left, lopsided.large, "--memory", memory, fails=True).err
 
-    assert "neither is small enough" in error(lopsided.large, lopsided.memory)
-
     # Their triples alone, at 20 MB a side, would fit.
-    assert "neither is small enough" in error(lopsided.large, "642MB")
+    both = "init", tmp_path / "p", lopsided.large, lopsided.large, "--memory", "642MB"
+    assert "apply it to the whole with `kgres match`" in cli(*both, fails=True).err
 
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")

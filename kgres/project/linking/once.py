@@ -15,6 +15,7 @@ from kgres.project.linking.tasks import Options, Seeds, load_task, sided
 from kgres.reading.load import Source
 from kgres.reading.options import ReadOptions
 from kgres.rules.model import Rule
+from kgres.scoring.task import Task
 from kgres.settings import Settings
 
 
@@ -32,6 +33,8 @@ class Job:
     rules: RuleFiles = None
     memory: str | int | None = None
     scheduler: str | None = None
+    needs_whole: str = "A project"
+    """What, if anything, keeps KBs that do not fit in memory from being resolved in blocks."""
 
     @property
     def options(self) -> Options:
@@ -58,19 +61,32 @@ def resolve_job(job: Job, progress: Progress, notes: list[str]) -> Resolved:
         notes,
         memory=job.memory,
         scheduler=job.scheduler,
+        needs_whole=job.needs_whole,
     )
+    decision, rules = resolve_task(job, task, written, progress, notes)
+    return Resolved(decision, seeds, rules)
+
+
+def resolve_task(
+    job: Job, task: Task, written: list[Rule], progress: Progress, notes: list[str]
+) -> tuple[Decision, list[Rule]]:
+    """The decision on a task that is loaded, and all its rules."""
     rules = fitted_rules(written, job.must_agree, task.left, task.right, notes)
     decision = decision_on(task, resolve_on(task, progress, job.scheduler), rules)
     if decision.rules:
         # A rule that cannot be applied is refused now, or a project would fail at every command.
         decision.rulings(decision.base.pairs.keys)
-    return Resolved(decision, seeds, rules)
+    return decision, rules
 
 
 def link_once(job: Job, progress: Progress, notes: list[str]) -> Decision:
     """The result that a new project with the same choices would have."""
     decision = resolve_job(job, progress, notes).decision
     progress("Deciding", 0)
+    return with_seed_verdicts(decision)
+
+
+def with_seed_verdicts(decision: Decision) -> Decision:
     if len((verdicts := seed_verdicts(decision.task)).keys):
         decision = replace(decision, revised=decision.revise(verdicts))
     return decision.worked_out()

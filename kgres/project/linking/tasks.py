@@ -16,13 +16,13 @@ from kgres.formats.pairs import Pairs, read_stated
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import MADE_UP
 from kgres.kb.vocabulary import CLASS, CLASS_TYPES
-from kgres.large.sides import load_sides
+from kgres.large.sides import TooLarge, load_sides
 from kgres.progress import Progress
 from kgres.project.linking.seed_labels import check_labels
 from kgres.project.linking.tables import check_tables
 from kgres.reading.columns import check_choices, chosen
 from kgres.reading.documents import source_name
-from kgres.reading.load import Source, load_sources
+from kgres.reading.load import Source
 from kgres.reading.options import ReadOptions
 from kgres.scoring.task import Task
 from kgres.search.terms import nearest_terms, terms_named
@@ -56,6 +56,7 @@ def load_task(
     *,
     memory: str | int | None = None,
     scheduler: str | None = None,
+    needs_whole: str = "A project",
     known: pl.DataFrame = NO_SEEDS,
     earlier: Sequence[ReadOptions] = (),
     earlier_kbs: Sequence[KnowledgeBase] = (),
@@ -66,52 +67,56 @@ def load_task(
     Without `right`, it seeks the duplicates among the sources of `left`. If only a part of a KB
     fits in `memory`, it holds the entities of the seeds and `known` pairs. When a project is
     updated, `earlier`, `earlier_kbs` and `embedder` are its options, KBs and model. Warnings are
-    added to `notes`.
+    added to `notes`. See `load_sides` for KBs that are all too large.
     """
     if right is None:
-        check_for_sources(settings.cardinality, memory)
+        check_for_sources(settings.cardinality)
     if embedder := embedder or loaded_embedder(settings.model, progress):
         settings = replace(settings, model=embedder.model)
     files = [] if seeds is None else seeds if isinstance(seeds, list) else [seeds]
-    stated = [read_stated(file, options[0].encoding, notes) for file in files]
-    types = [settings.types] if isinstance(settings.types, str) else settings.types
-    types = tuple(CLASS if name.strip("<> ") in _CLASS_NAMES else name for name in types)
-    settings, classes = replace(settings, types=types), CLASS in types
-    if right is None:
-        kbs = (load_sources(left, options[0], progress, classes, earlier_kbs),) * 2
-        notes += check_choices(kbs[:1], options[:1], earlier)
-    else:
+    stated = [(source_name(f, "seed"), read_stated(f, options[0].encoding, notes)) for f in files]
+    settings, sources = with_class_names(settings), [left] if right is None else [left, right]
+    named = [*(pairs for _, pairs in stated), known]
+    try:
         read = load_sides(
-            (left, right),
+            sources,
             options,
             progress,
-            link_classes=classes,
+            link_classes=CLASS in settings.types,
             memory=memory,
-            pinned=pl.concat(own[end] for own in (*stated, known) for end in ("left", "right")),
+            pinned=pl.concat(own[end] for own in named for end in ("left", "right")),
             scheduler=scheduler,
             earlier=earlier_kbs,
+            needs_whole=needs_whole or "--model" * bool(embedder),
         )
-        kbs = chosen(read[0], options[0]), chosen(read[1], options[1])
-        notes += check_choices(kbs, options, earlier)
+    except TooLarge as large:
+        large.seeds = stated  # A pipe could not be read again.
+        raise
+    read = list(map(chosen, read, options))
+    notes += check_choices(read, options[: len(read)], earlier)
+    kbs = read[0], read[-1]
     check_tables(settings.tables, kbs)
-    settings = replace(settings, types=find_types(settings.types, kbs))
-    checked = [
-        _checked(source_name(file, "seed"), pairs, kbs, notes)
-        for file, pairs in zip(files, stated, strict=True)
-    ]
+    settings = replace(settings, types=find_types(settings.types, [kb.classes for kb in kbs]))
+    checked = [_checked(name, pairs, kbs, notes) for name, pairs in stated]
     given = pl.concat(checked) if checked else NO_SEEDS
     return seeded(Task(*kbs, settings, embedder=embedder), given), given
 
 
-def check_for_sources(cardinality: str, memory: str | int | None = None) -> None:
-    """Refuse a cardinality or a limit on memory, which a search for duplicates cannot use."""
+def with_class_names(settings: Settings) -> Settings:
+    """With one name for the class of all classes."""
+    types = [settings.types] if isinstance(settings.types, str) else settings.types
+    return replace(
+        settings, types=tuple(CLASS if t.strip("<> ") in _CLASS_NAMES else t for t in types)
+    )
+
+
+def check_for_sources(cardinality: str) -> None:
+    """Refuse a cardinality, which a search for duplicates cannot use."""
     if cardinality != "auto":
         raise InputError(
             "A cardinality is for two KBs. Among sources, kgres judges which hold duplicates. "
             "Leave out --cardinality."
         )
-    if memory is not None:
-        raise InputError("Sources are read whole to find their duplicates. Leave out --memory.")
 
 
 def keys_of(kbs: Sides, left: pl.Series | list[str], right: pl.Series | list[str]) -> Ints:
@@ -143,10 +148,16 @@ def seeded(task: Task, given: pl.DataFrame) -> Task:
 
 def _checked(name: str, stated: pl.DataFrame, kbs: Sides, notes: list[str]) -> pl.DataFrame:
     """One file's seeds as IRIs, with the columns `same` and `reviewed`."""
-    given = _oriented(name, stated, kbs, notes)
+    given = oriented_seeds(name, stated, kbs, notes)
     check_labels(name, given, kbs)
-    given = given.drop(LABELS, strict=False).unique(maintain_order=True)
-    _check_seeds(name, given.select("left", "right"), kbs, notes)
+    return given.drop(LABELS, strict=False).unique(maintain_order=True)
+
+
+def oriented_seeds(name: str, stated: pl.DataFrame, kbs: Sides, notes: list[str]) -> pl.DataFrame:
+    """The seeds as IRIs. They are refused if they do not fit the KBs."""
+    given = _oriented(name, stated, kbs, notes)
+    once = given.drop(LABELS, strict=False).unique(maintain_order=True)
+    _check_seeds(name, once.select("left", "right"), kbs, notes)
     return given
 
 
@@ -203,8 +214,8 @@ def _check_duplicates(given: pl.DataFrame, kb: KnowledgeBase, notes: list[str]) 
         )
 
 
-def find_types(types: tuple[str, ...], kbs: Sides) -> tuple[str, ...]:
-    classes = sorted({*kbs[0].classes, *kbs[1].classes})
+def find_types(types: tuple[str, ...], known: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    classes = sorted(set().union(*known))
     return tuple(dict.fromkeys(iri for t in types for iri in find_terms(t, classes, "class")))
 
 

@@ -37,7 +37,6 @@ def match(
     workspace: Workspace,
     snapshot: Snapshot,
     new: Source,
-    other: "Source | None" = None,
     *,
     ignore: Sequence[str] = (),
     encoding: str | None = None,
@@ -50,30 +49,20 @@ def match(
     Warnings are added to `notes`.
     """
     task, result = snapshot.task, finished(workspace, snapshot)
-    if other is not None and task.within:
-        raise InputError(
-            "This project is for duplicates, so new records are matched with its own. "
-            "Give only one KB."
-        )
-    kbs: list[KnowledgeBase] = []
-    for side, source in enumerate([new] if other is None else [new, other]):
-        like = (task.left, task.right)[side]
-        options = replace(snapshot.records.config.options[side], encoding=encoding)
-        if not options.side and not options.base:
-            # Or a new row 7 would have the IRI of the project's row 7.
-            options = replace(options, side="left")
-        if request and isinstance(source, pl.DataFrame) and not options.entity_columns:
-            name, kb = "", read_records(source, like, options.base_iri)
-        else:
-            name, kb = _read(source, like, options, CLASS in task.settings.types, progress)
-        matcher = result.routes(kbs[0] if side else kb)[-1].decision.matcher
-        needed = () if request else _compared(matcher, 1 if side else matcher.side)
-        opposite = None if side else task.right
-        check_columns("The request" if request else name, kb, like, needed, ignore, opposite)
-        kbs.append(kb)
-        notes += kb.notes
+    like, options = task.left, replace(snapshot.records.config.options[0], encoding=encoding)
+    if not options.side and not options.base:
+        # Or a new row 7 would have the IRI of the project's row 7.
+        options = replace(options, side="left")
+    if request and isinstance(new, pl.DataFrame) and not options.entity_columns:
+        name, kb = "", read_records(new, like, options.base_iri)
+    else:
+        name, kb = _read(new, like, options, CLASS in task.settings.types, progress)
+    matcher = result.routes(kb)[-1].decision.matcher
+    needed = () if request else compared(matcher, matcher.side)
+    check_columns("The request" if request else name, kb, like, needed, ignore, task.right)
+    notes += kb.notes
     progress("Matching", 0)
-    links = result.links(*kbs)
+    links = result.links(kb)
     if not task.within:
         return links
     numbers = numbers_now(workspace, snapshot)[task.right.ids(links["right"])]
@@ -98,7 +87,7 @@ def _read(
         return reader.name, Reader(source, replace(options, id_columns=()), progress).read(classes)
 
 
-def _compared(matcher: Matcher, side: int) -> set[str]:
+def compared(matcher: Matcher, side: int) -> set[str]:
     """The predicates of one side that the matcher compares one to one, and its names."""
     kb = (matcher.task.left, matcher.task.right)[side]
     slots = ((own.left, own.right)[side] for own in matcher.resolution.layout.compared)

@@ -1,0 +1,137 @@
+"""Deal the nodes into blocks that fit in memory, so that each lies with its match and its rivals.
+
+Nodes are joined along their ties, the closest first, into groups of a bounded size. A block is a
+random draw of groups. So it is like the whole, but has the look-alikes of its entities at hand.
+"""
+
+from collections.abc import Sequence
+from heapq import heappop, heappush
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from kgres.compute.arrays import Floats, Ints, scramble
+from kgres.compute.kernels import kernel
+from kgres.large.files import load, received, save, send
+from kgres.large.index import known_matches, stored_edges
+from kgres.large.search import Shard, nearest
+from kgres.large.spill import Partition
+from kgres.large.store import Store
+from kgres.search.nearest import SEARCH_BUDGET
+
+# The nearest that each node is tied to.
+NEAREST = 8
+# Ties are taken in so many levels. The first has those that the data or the user states.
+LEVELS = 24
+# The share of a block that a group may grow to: by a close tie, and by any.
+CLOSE_SHARE, GROUP_SHARE, CLOSE = 1.0, 0.125, 0.6
+# A node's nearest is clear if the next has at most this share of its cosine.
+CLEAR = 0.8
+
+
+def tie_file(store: Store, nodes: range) -> Path:
+    return store.folder / f"ties-{nodes.start}"
+
+
+def find_ties(store: Store, shards: Sequence[Shard], asking: tuple[Shard, range]) -> None:
+    """Write each of these nodes' ties to its nearest, by their level; and its clear nearest."""
+    shard, nodes = asking
+    targets = [other for other in shards if other.side == store.other(shard.side)]
+    other, cosine = nearest(targets, NEAREST, SEARCH_BUDGET, shard, nodes)
+    one = np.arange(nodes.start, nodes.stop, dtype=np.int32).repeat(NEAREST)
+    # A tie is close if it is alike, and nearly as alike as the node's best.
+    closeness = (cosine / cosine[:, :1].clip(1e-6)) ** 2 * cosine**0.25
+    level = np.where(
+        cosine > 0, LEVELS - 1 - (closeness.clip(0, 0.999) * (LEVELS - 2)).astype(int), -1
+    )
+    level[cosine[:, 0] > 0, 0] = 1
+    ties = pl.DataFrame({"one": one, "other": other.ravel(), "close": cosine.ravel() > CLOSE})
+    send(tie_file(store, nodes), ties, level.ravel())
+    clear = np.where(cosine[:, 1] < CLEAR * cosine[:, 0], other[:, 0], -1)
+    save(tie_file(store, nodes).with_suffix(".clear"), clear=clear)
+
+
+def note_clear_matches(store: Store, runs: Sequence[range]) -> None:
+    """Until links are known, two nodes that are clearly each other's nearest count as a match."""
+    files = (tie_file(store, nodes).with_suffix(".clear") for nodes in runs)
+    clear = np.concatenate([load(file)["clear"] for file in files])
+    mutual = clear[clear] == np.arange(len(clear), dtype=np.int32)
+    save(store.folder / "matches", match=np.where(mutual, clear, -1))
+
+
+def node_costs(partition: Partition) -> Floats:
+    """What each node costs in a block, with its neighbours' cards."""
+    index = load(partition.beside(".index"))
+    costs: Floats = (index["own cost"] + index["cards cost"]).astype(np.float32)
+    return costs
+
+
+def deal(store: Store, runs: Sequence[range], seeds: tuple[Ints, Ints], count: int) -> None:
+    """Write each node's block, of so many. It holds a few numbers for each node."""
+    size = np.concatenate(list(map(node_costs, store.partitions)))
+    parent, most = np.arange(len(store), dtype=np.int32), size.sum(dtype=float) / count
+
+    def join(one: Ints, other: Ints, close: bool | Ints = True) -> None:
+        limits = np.where(np.broadcast_to(close, len(one)), CLOSE_SHARE * most, GROUP_SHARE * most)
+        _join(np.array(one, np.int32), np.array(other, np.int32), limits, parent, size)
+
+    join(*seeds)
+    for partition in store.partitions:
+        join(*_stated(store, partition))
+    if (known := known_matches(store)) is not None:
+        join(np.arange(len(known)), known)
+    for level in range(1, LEVELS):
+        for nodes in runs:
+            one, other, close = (c.to_numpy() for c in received(tie_file(store, nodes), level))
+            join(one, other, close)
+    while not np.array_equal(above := parent[parent], parent):
+        parent = above
+    save(store.folder / "blocks", block=_dealt(parent, size, count)[parent])
+
+
+def _stated(store: Store, partition: Partition) -> tuple[Ints, Ints]:
+    """A node is tied to its blank nodes, to what it is stated the same as, and to its own IRI."""
+    edges, side, other = stored_edges(partition), partition.side, store.other(partition.side)
+    own = pl.Series(store.hashes()[partition.nodes.start : partition.nodes.stop])
+    parts, same = edges.filter("part"), edges.filter("same")
+    ends = [(parts["node"], side, parts["target"]), (same["node"], other, same["target"])]
+    ends.append((own, other, own))
+    found = [(store.numbers(side, one), store.numbers(at, far)) for one, at, far in ends]
+    return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
+
+
+def _dealt(parent: Ints, size: Floats, count: int) -> Ints:
+    """Per root of a group: its block. Large groups go to the emptiest, and the others fill up."""
+    roots = np.flatnonzero(parent == np.arange(len(parent), dtype=np.int32)).astype(np.int32)
+    even, block = size[roots].sum(dtype=float) / count, np.zeros(len(parent), np.int32)
+    large, loads = size[roots] > even / 100, [(0.0, at) for at in range(count)]
+    for root in sorted(roots[large], key=lambda root: -size[root]):
+        held, block[root] = heappop(loads)
+        heappush(loads, (held + float(size[root]), int(block[root])))
+    free = np.array([max(even - held, 0) for held, _ in sorted(loads, key=lambda own: own[1])])
+    small = roots[~large][np.argsort(scramble(roots[~large]), kind="stable")]
+    filled = np.cumsum(size[small], dtype=float)
+    ends = np.cumsum(free) * filled.max(initial=0) / max(free.sum(), 1)
+    block[small] = ends.searchsorted(filled).clip(0, count - 1)
+    return block
+
+
+@kernel
+def _join(ones: Ints, others: Ints, limits: Floats, parent: Ints, size: Floats) -> None:
+    """Union-find, in which two groups stay apart if together they would pass the tie's limit."""
+    for at in range(len(ones)):
+        one, other = ones[at], others[at]
+        if other < 0:
+            continue
+        while parent[one] != one:
+            parent[one] = parent[parent[one]]
+            one = parent[one]
+        while parent[other] != other:
+            parent[other] = parent[parent[other]]
+            other = parent[other]
+        if one != other and size[one] + size[other] <= limits[at]:
+            if size[one] < size[other]:
+                one, other = other, one
+            parent[other] = one
+            size[one] += size[other]
