@@ -103,7 +103,7 @@ def align_attributes(
         reliability = float(np.log((1.01 - chance) / differing))
         found[a, b] = AttributeMatch(columns[a], columns[b], how, _mean(matched), reliability)
     chosen = sorted(best_assignment(gain), key=lambda pairing: -gain[pairing]) if found else []
-    return [found[pairing] for pairing in chosen[:MAX_ALIGNED]]
+    return [found[pairing] for pairing in chosen[: max(MAX_ALIGNED, len(forced))]]
 
 
 def best_assignment(gain: Floats) -> list[tuple[int, int]]:

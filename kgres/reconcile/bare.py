@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Bools, Floats, Ints
+from kgres.compute.arrays import Bools, Floats, Ints, pair_keys, split_keys
 from kgres.ergraph.features import column
 from kgres.ergraph.name_vectors import LEFT_IN_RIGHT, OTHER_NUMBERS, RIGHT_IN_LEFT
 from kgres.kb.model import KnowledgeBase
@@ -47,10 +47,10 @@ class Compared:
 
 
 class BareMatcher:
-    """For the queries that give values of just these properties. All others are left out."""
+    """For queries that give values of some of these `properties`, and of no others."""
 
     def __init__(self, catalogue: Catalogue, properties: Sequence[str]) -> None:
-        self._catalogue, self._properties = catalogue, properties
+        self._catalogue, self.properties = catalogue, properties
         self._target = Target(_flattened(catalogue, properties), catalogue.everything)
         self._first = len(catalogue.kb.predicates)
         kb = self._target.kb
@@ -72,8 +72,8 @@ class BareMatcher:
         cells = [
             (at, self._first + number, self._catalogue.text_of(value))
             for at, query in enumerate(queries)
-            for number, pid in enumerate(self._properties)
-            for value in query.conditions[pid]
+            for number, pid in enumerate(self.properties)
+            for value in query.conditions.get(pid, ())
         ]
         return as_entities(queries, cells, self._target.kb)
 
@@ -97,18 +97,30 @@ class BareMatcher:
         return kb.attributes.filter(pl.col("predicate") >= self._first)
 
     def compare(self, records: KnowledgeBase, keys: Ints) -> Compared:
-        """For the pairs of these sorted keys."""
-        measured = self._matcher.measure(records, self._target, keys)
+        """For the pairs of these sorted keys. Values that a query has none of are left out."""
+        asker, entity = split_keys(keys)
+        heeded = np.tile(np.arange(len(records.predicates)) < self._first, (len(records), 1))
+        heeded[records.attributes["entity"], records.attributes["predicate"]] = True
+        # Each pair has a copy of its entity, since two queries may heed different values.
+        copies = self._target.index.part(entity)
+        pair, predicate = (copies.attributes[name].to_numpy() for name in ("entity", "predicate"))
+        copies = replace(
+            copies, attributes=copies.attributes.filter(heeded[asker[pair], predicate])
+        )
+        target = Target(copies, np.ones(len(keys), bool))
+        measured = self._matcher.measure(records, target, pair_keys(asker, np.arange(len(keys))))
         left, right, numbers = (
             column(self._matcher.resolution.features, measured.pairs.evidence, feature)
             for feature in (LEFT_IN_RIGHT, RIGHT_IN_LEFT, OTHER_NUMBERS)
         )
-        shape = len(self._properties), len(keys)
+        shape = len(self.properties), len(keys)
         alike, (equal, differing) = np.full(shape, np.nan), np.zeros((2, *shape), bool)
         for at, iri in enumerate(self._target.kb.predicates[self._first :]):
             equal[at], differing[at] = _equality(measured, iri)
             for unlike, limit in self._differences(measured, iri):
-                alike[at], differing[at] = 1 - unlike, unlike > limit
+                # The matcher also finds a value in a name. But an entity without one has none.
+                alike[at] = np.where(equal[at] | differing[at], 1 - unlike, np.nan)
+                differing[at] &= unlike > limit
         return Compared(
             measured.score, (left + right) / 2 * (numbers == 0), alike, equal, differing
         )

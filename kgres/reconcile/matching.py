@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
 from math import prod
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from kgres.compute.arrays import Bools, Ints, distinct, pair_keys, sigmoid, spli
 from kgres.reconcile.bare import BareMatcher
 from kgres.reconcile.catalogue import Catalogue
 from kgres.reconcile.namesakes import Names
-from kgres.reconcile.queries import Offer, Query
+from kgres.reconcile.queries import MAX_PROPERTIES, Offer, Query
 from kgres.search.index import entity_index
 from kgres.search.meaning import MeaningIndex
 from kgres.search.ranking import Hit, Relevance, best, rank
@@ -27,8 +26,6 @@ NEAREST, MAX_NAMESAKES = 10, 100
 SEARCH_WEIGHT, MEANING_WEIGHT = 4, 12
 # The log-odds are divided by this, so that scores spread from 0 to 100.
 SOFTNESS = 4
-# A matcher is kept for so many sets of properties.
-MATCHERS = 16
 # The highest accepted chance that another entity, which the KB lacks, fits the query as well.
 MAX_RISK = 0.02
 # A name with a typo or an initial shares this much of its words; a similar one the lesser share.
@@ -81,27 +78,35 @@ class Lookup:
     def __init__(self, catalogue: Catalogue, meanings: MeaningIndex | None = None) -> None:
         self._catalogue, self._kb, self._meanings = catalogue, catalogue.kb, meanings
         self._names = Names(entity_index(catalogue.kb))
-        self._matcher = lru_cache(MATCHERS)(partial(BareMatcher, catalogue))
+        self._by_name = self._by_values = BareMatcher(catalogue, ())
 
     def offers(self, queries: Sequence[Query]) -> list[list[Offer]]:
         """Each query's candidates, best first, with their scores. Queries are not rivals."""
-        alike: dict[tuple[str, ...], list[int]] = {}
-        for at, query in enumerate(queries):
-            alike.setdefault(tuple(sorted(query.conditions)), []).append(at)
         found: dict[int, list[Offer]] = {}
-        for properties, own in alike.items():
-            found |= zip(own, self._offers(properties, [queries[at] for at in own]), strict=True)
+        for with_values in (False, True):
+            if own := {at: q for at, q in enumerate(queries) if bool(q.conditions) == with_values}:
+                found |= zip(own, self._offers(list(own.values())), strict=True)
         return [found[at] for at in range(len(queries))]
 
-    def _offers(self, properties: tuple[str, ...], queries: list[Query]) -> Iterator[list[Offer]]:
-        """For queries that all give values of these properties."""
+    def _matcher(self, queries: list[Query]) -> BareMatcher:
+        """It is fitted again when a query has a new property, and keeps the earlier ones."""
+        wanted, matcher = {pid for query in queries for pid in query.conditions}, self._by_values
+        if not wanted:
+            return self._by_name
+        if not wanted.issubset(matcher.properties):
+            earlier = matcher.properties[: max(MAX_PROPERTIES - len(wanted), 0)]
+            matcher = self._by_values = BareMatcher(self._catalogue, sorted({*wanted, *earlier}))
+        return matcher
+
+    def _offers(self, queries: list[Query]) -> Iterator[list[Offer]]:
         masks = [self._catalogue.members(tuple(q.type), q.type_strict == "all") for q in queries]
-        texts, matcher = [query.text for query in queries], self._matcher(properties)
+        texts, matcher = [query.text for query in queries], self._matcher(queries)
         records, rankings = matcher.records(queries), rank(self._kb, texts)
         if self._meanings is not None:
             rankings = self._meanings.widen(texts, rankings)
         most = max(NEAREST, *(query.count for query in queries if not query.text), 0)
-        asker, near = split_keys(matcher.nearest(records, most) if properties else np.zeros(0, int))
+        by_values = matcher.nearest(records, most) if matcher.properties else np.zeros(0, int)
+        asker, near = split_keys(by_values)
         pools = [
             self._retrieve(query, mask, ranking, near[asker == at])
             for at, (query, mask, ranking) in enumerate(zip(queries, masks, rankings, strict=True))
@@ -116,10 +121,12 @@ class Lookup:
             score = sigmoid((compared.log_odds[row] + searched) / SOFTNESS)
             same_name = hit.score > 0 and _is(hit.name, _spellings(texts[at]))
             candidate = Candidate(hit, float(score), same_name, compared.shared_words[row])
-            for n, pid in enumerate(properties):
+            for pid in queries[at].conditions:
+                n = matcher.properties.index(pid)
                 said = compared.alike[n, row], compared.equal[n, row], compared.differing[n, row]
                 candidate.findings[pid] = self._finding(queries[at], pid, hit.entity, *said)
-            candidates[at].append(candidate)
+            if texts[at] or any(f.equal or f.alike >= 0 for f in candidate.findings.values()):
+                candidates[at].append(candidate)
         for query, mask, pool in zip(queries, masks, candidates, strict=True):
             # An id counts as much as an equal name, which comes first: "1984" may be a title.
             for named in (c for c in pool if c.hit.by_id):

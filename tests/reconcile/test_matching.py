@@ -118,3 +118,11 @@ def test_any_of_many_properties_can_speak_against_a_match(serve):
     service, own = serve(table(words(5), **columns)), {p: v[0] for p, v in columns.items()}
     assert service.match(words(5)[0], **own) == "0"
     assert not any(service.match(words(5)[0], **own | {p: "another"}) for p in columns)
+
+
+def test_a_query_is_not_judged_on_the_properties_of_another(client):
+    born = {"query": "John Smith", "properties": [{"pid": "born", "v": "1580-01-06"}]}
+    place = {"query": "John Smith", "properties": [{"pid": "P19", "v": "Florida"}]}
+    together = client.ask("queries", {"born": born, "place": place}).json()
+    assert [answer["result"][0]["id"][-6:] for answer in together.values()] == ["smith1", "smith2"]
+    assert client.ask("queries", {"born": born}).json()["born"] == together["born"]
