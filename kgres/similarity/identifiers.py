@@ -95,6 +95,7 @@ def _numeric(rows: pl.DataFrame) -> pl.DataFrame:
     grouped = body.str.contains("^[0-9][-0-9 ]*x?$")
     bare = body == digits
     international = body.str.contains(r"^\(?(?:\+|00[1-9])") & (length >= 10)
+    international |= body.str.contains(r"^\+[0-9]{2} [0-9]{2,3} [0-9]{4,5}$")
     international &= ~bare | body.str.contains(_BARE_INTERNATIONAL)
     american = body.str.contains(_NORTH_AMERICAN)
     # UPCs that begin with 2, 4, 5 or 9 are for use within a shop, so 0044... is a phone number.
@@ -103,9 +104,10 @@ def _numeric(rows: pl.DataFrame) -> pl.DataFrame:
     years = body.str.contains("^(?:1[0-9]|20)[0-9]{2}-(?:1[0-9]|20)[0-9]{2}$")
     isbn_shape = bare | body.str.contains("^(?:[0-9]+[- ]){1,3}[0-9x]$|^[0-9]-[0-9]+$")
     decimal = body.str.contains(r"^\+?[0-9]*\.[0-9]*$")
-    phone = (
-        international | american | (body.str.contains(r"^(?:\(|0[1-9])") & length.is_between(9, 12))
-    )
+    domestic = body.str.contains(r"^(?:\(|0[1-9])") & length.is_between(9, 12)
+    # Eight digits may be a date, so they need the shape of an area code and a number.
+    short = body.str.contains("^0[1-9][0-9]{1,3}[ /][0-9]+$") & (length == 8)
+    phone = international | american | domestic | short
     scheme = (
         pl.when(label.str.contains("tel|phone|fax")).then(pl.lit("phone number"))
         .when(label.str.contains("isbn")).then(pl.lit("ISBN"))
