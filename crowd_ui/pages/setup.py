@@ -107,7 +107,7 @@ def _work(site: Site, link: bool, progress: Progress) -> Workspace | None:
         site.folder,
         job,
         notes=notes,
-        uploaded=True,
+        uploads=[path for paths in draft.files.values() for path in paths],
         budget=draft.budget(),
         url=site.database,
         progress=progress,

@@ -164,6 +164,7 @@ def test_set_up_has_plain_words_named_samples_and_lists(serve, visit, tmp_path):
     upload(page, tmp_path / "l.csv", tmp_path / "r.ttl")
     samples = page.locator("#right .reading tbody td:nth-child(2)").all_inner_texts()
     assert samples and set(samples) < set(PEOPLE)
+    assert page.locator("#right .reading tbody tr").first.inner_text().count(samples[0]) == 1
     page.get_by_text("Correct the left side").click()
     page.get_by_label(f"Ignore: {BORN}").check()
     page.get_by_text("Options").click()

@@ -47,6 +47,11 @@ def test_an_upload_makes_a_project_with_its_options(serve, tmp_path, database_ur
     assert app.owner.post("/setup", files=files).status_code == 409
     assert {path.name for path in tmp_path.iterdir()} == {"new", "scratch"}
     assert not list(scratch.iterdir())
+    (tmp_path / "people.csv").write_bytes(table)
+    with kgres.Project(tmp_path / "new", database=database_url) as project:
+        with pytest.raises(kgres.InputError, match="would be lost"):
+            project.export(tmp_path / "people.csv")
+        assert (tmp_path / "people.csv").read_bytes() == table
 
 
 def test_an_upload_names_no_path_or_url_for_the_server_to_read(serve, tmp_path, tiny):

@@ -40,12 +40,12 @@ def create(
     job: Job,
     *,
     notes: list[str],
-    uploaded: bool = False,
+    uploads: Sequence[Path] = (),
     budget: int | None = None,
     url: str | None = None,
     progress: Progress = silent,
 ) -> Workspace:
-    """Make a project. Files that were `uploaded` are about to go, so their paths are not noted."""
+    """Make a project. `uploads` are the files of a job whose KBs are read already."""
     check_budget(budget)
     check_unused(folder)
     manifest = new_manifest(url)
@@ -56,8 +56,10 @@ def create(
         task, base, options = decision.task, decision.base, job.options
         files = [job.left, job.right, job.seeds, rule_paths(job.rules)]
         files += [own.context for own in options]
-        read = remembered(folder, files)
-        read = read._replace(paths=()) if uploaded else read
+        # Uploads are about to be deleted, so only their content is noted.
+        read = (
+            remembered(folder, uploads)._replace(paths=()) if uploads else remembered(folder, files)
+        )
         progress("Saving the project", 0)
         with drafting(folder) as draft:
             digests = keep_inputs(draft, task, given, [])

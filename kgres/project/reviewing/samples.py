@@ -70,7 +70,9 @@ def _sample(kb: KnowledgeBase, table: Table | None, entities: Ints) -> Sample:
         dict(rows_of(kb.attributes, e, MAX_FACTS, "predicate", "value")) for e in entities.tolist()
     ]
     stated = list(dict.fromkeys(at for own in cells for at in own))
-    columns = stated[:SAMPLE_COLUMNS]
+    names = kb.entities["name"].gather(entities).to_list()
+    # The column of the names is not shown twice.
+    columns = [at for at in stated if [own.get(at) for own in cells] != names][:SAMPLE_COLUMNS]
     rows = [
         [own_id or iri, name, *(own.get(at, "") for at in columns)]
         for own_id, (iri, name, *_), own in zip(
