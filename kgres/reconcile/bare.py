@@ -29,8 +29,8 @@ from kgres.similarity.values import read_values
 
 # The matcher is fitted on about so many entities, among them some that have each property.
 SAMPLE, HOLDERS = 10_000, 200
-# Texts and places may be a little unlike. Of any other kind, an unequal value is another one.
-_TOLERANT = ("text", "word", "place")
+# How unlike two values may be and not differ. Of any other kind, an unequal value is another one.
+_TOLERATED = {"text": GROSS, "place": GROSS, "word": 0.4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,21 +117,24 @@ class BareMatcher:
         alike, (equal, differing) = np.full(shape, np.nan), np.zeros((2, *shape), bool)
         for at, iri in enumerate(self._target.kb.predicates[self._first :]):
             equal[at], differing[at] = _equality(measured, iri)
-            for unlike, limit in self._differences(measured, iri):
+            for unlike, differs in self._differences(measured, iri):
                 # The matcher also finds a value in a name. But an entity without one has none.
                 alike[at] = np.where(equal[at] | differing[at], 1 - unlike, np.nan)
-                differing[at] &= unlike > limit
+                differing[at] &= differs
         return Compared(
             measured.score, (left + right) / 2 * (numbers == 0), alike, equal, differing
         )
 
-    def _differences(self, measured: Measured, iri: str) -> Iterator[tuple[Floats, float]]:
-        """How unlike the values of this property are, if it is aligned, and how unlike may pass."""
-        resolution = self._matcher.resolution
-        for difference in resolution.differences:
+    def _differences(self, measured: Measured, iri: str) -> Iterator[tuple[Floats, Bools]]:
+        """If this property is aligned: how unlike its values are, and if they are other values."""
+        features, evidence = self._matcher.resolution.features, measured.pairs.evidence
+        for difference in self._matcher.resolution.differences:
             if iri in difference.paths[0]:
-                unlike = difference.values(resolution.features, measured.pairs.evidence)
-                yield unlike, GROSS * (difference.sorts[0] in _TOLERANT)
+                unlike = difference.values(features, evidence)
+                differs = unlike > _TOLERATED.get(difference.sorts[0], 0)
+                if difference.substituted:
+                    differs |= column(features, evidence, difference.substituted) > 0.5
+                yield unlike, differs
 
 
 def _equality(measured: Measured, iri: str) -> tuple[Bools, Bools]:

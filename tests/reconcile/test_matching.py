@@ -126,3 +126,16 @@ def test_a_query_is_not_judged_on_the_properties_of_another(client):
     together = client.ask("queries", {"born": born, "place": place}).json()
     assert [answer["result"][0]["id"][-6:] for answer in together.values()] == ["smith1", "smith2"]
     assert client.ask("queries", {"born": born}).json()["born"] == together["born"]
+
+
+@pytest.mark.parametrize(
+    ("own", "slip", "other"),
+    [
+        ("North Bay", "Nort Bay", "South Bay"),
+        ("12 Long Meadow Street", "12 Long Medow Street", "14 Long Meadow Street"),
+        ("10115", "10115.0", "10117"),
+    ],
+)
+def test_a_slip_in_a_value_passes_and_another_value_does_not(serve, own, slip, other):
+    service = serve(table(["Ann Lee", "Bo Kim"], place=[own, own[::-1]]))
+    assert [service.match("Ann Lee", place=value) for value in (slip, other)] == ["0", None]
