@@ -31,7 +31,7 @@ def with_derived(attributes: list[Attribute]) -> list[Attribute]:
 
     The path of a derived attribute names both of its parts.
     """
-    attributes = list(map(_unlisted, attributes))
+    attributes = list(map(unlisted, attributes))
     for north, east in list(_coordinates(attributes)):
         one, other = (
             _firsts(a.values.select("entity", degrees=read_coordinates(a.values["value"])))
@@ -46,7 +46,7 @@ def with_derived(attributes: list[Attribute]) -> list[Attribute]:
     return [*attributes, *islice(_births(attributes), MAX_BIRTHS)]
 
 
-def _unlisted(attribute: Attribute) -> Attribute:
+def unlisted(attribute: Attribute) -> Attribute:
     """With a value for each e-mail address, phone number or link, where a cell lists several."""
     if attribute.use != "value" or not _mostly(attribute, _CONTACTS, 0):
         return attribute

@@ -17,7 +17,7 @@ from kgres.compute.arrays import Bools, Floats, Ints, pair_keys
 from kgres.compute.partitions import on_threads, together
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.attributes import Attribute, Use, attributes_of, linkable, literal_attributes
-from kgres.ergraph.derived import segments, segments_of, with_derived
+from kgres.ergraph.derived import segments, segments_of, unlisted, with_derived
 from kgres.ergraph.related import offered, with_related
 from kgres.ergraph.surroundings import MAX_TOKENS, Surroundings, surroundings
 from kgres.kb.auxiliary import auxiliary, is_synonym
@@ -208,7 +208,7 @@ def _attributes_like(
     kb, slots = kbs[side], [slot for slot in schema.placeholders if slot[0] == side]
     plain = {(iri,) for iri in kb.predicates}
     if kb.relationships.is_empty() and kb.same_as.is_empty() and all(s[1] in plain for s in slots):
-        own = list(literal_attributes(kb))  # Much quicker, which matters for one record.
+        own = list(map(unlisted, literal_attributes(kb)))  # Much quicker, for one record.
     else:
         own = attributes_of(kb, kb if schema.within else kbs[1 - side])
         own = with_derived(own + offered(kb, own) * schema.within)

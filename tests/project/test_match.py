@@ -175,3 +175,13 @@ def test_a_file_like_the_right_kb_is_told_so(tmp_path):
         pytest.raises(kgres.InputError, match="'town'.*columns of its right KB"),
     ):
         project.match(new)
+
+
+def test_a_cell_that_lists_addresses_is_split_as_the_task_split_it():
+    left = LEFT.with_columns(mail=pl.format("{}@a.org; x{}@b.org", *[pl.int_range(100)] * 2))
+    right = RIGHT.with_columns(mail=pl.format("{}@a.org", pl.int_range(20, 140)))
+    task = Task(*map(load_kb, (left, right), sided(None, None)))
+    resolution = resolve(task)
+    target = Target(task.right, task.wanted[1])
+    measured = Matcher(task, resolution).measure(task.left, target, resolution.pairs.keys)
+    assert np.abs(measured.score - resolution.score).max() < 0.1
