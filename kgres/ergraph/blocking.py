@@ -64,9 +64,8 @@ class Blocking:
         return distinct(pair_keys(left, right - self.described.boundary))
 
     def within(self, among: Bools) -> list[Search]:
-        """The ways to find, for some of these entities of the left KB, their nearest others."""
-        linkable = np.pad(among, (0, len(self.described.linkable) - len(among)))
-        own = replace(self, described=replace(self.described, linkable=linkable))
+        """The ways to find, for some of these entities of a KB that is alone, their nearest others."""
+        own = replace(self, described=replace(self.described, linkable=among))
         return list(own.searches(0, 0, NEAREST + 1, self.views))
 
     def likeness(self, keys: Ints) -> Floats:
@@ -149,7 +148,7 @@ def prepare_blocking(described: Descriptions, run: Runner, by_name: Sequence[Nam
     located = np.isfinite(literals.latitude)
     if located.any():
         columns = [c for c in described.columns if located[c.literal].any()]
-        if {column.side for column in columns} == {0, 1}:
+        if len({column.side for column in columns}) == 2 - described.alone:
             points = sparse.only_columns(described.values(*columns), located)
             places = comparison(literals, points, described.boundary)
     short, initials = acronyms(literals, distinct(described.names.indices))

@@ -1,7 +1,7 @@
 """Describe each entity by its names, its literals and the words around it.
 
 The entities of both KBs share one numbering, the left KB's first. So any two can be compared,
-also two of the same KB.
+also two of the same KB. A KB that is compared with itself is described once.
 """
 
 import re
@@ -97,6 +97,10 @@ class Descriptions:
     same_iris: Ints
     """The sorted keys of the pairs whose two entities have one IRI."""
     schema: Schema
+    alone: bool = False
+    """Whether the left KB stands for both sides. There are then no rows beyond the `boundary`,
+    and each entity counts twice wherever tokens are weighed, so that equal evidence means the same
+    as between two KBs."""
 
     @property
     def token_keys(self) -> Ints:
@@ -120,10 +124,10 @@ class Descriptions:
     def sides(self, matrix: Matrix) -> tuple[Matrix, Matrix]:
         """Each KB's rows, of which only the linkable entities' are filled."""
         matrix = sparse.only_rows(matrix, self.linkable)
-        return (
-            sparse.row_range(matrix, 0, self.boundary),
-            sparse.row_range(matrix, self.boundary, matrix.shape[0]),
-        )
+        left = sparse.row_range(matrix, 0, self.boundary)
+        if self.alone:
+            return left, left
+        return left, sparse.row_range(matrix, self.boundary, matrix.shape[0])
 
 
 def describe(
@@ -133,19 +137,19 @@ def describe(
 
     With `like`, attributes are used and tokens are weighed as in the task that had this schema.
     """
-    kbs, size = (left, right), len(left) + len(right)
-    schema = like or Schema(Counts(), {}, left is right)
+    alone = left is right and not like
+    kbs, size = (left,) if alone else (left, right), len(left) + len(right)
+    schema = like or Schema(Counts(), {}, alone)
     if like:
-        attributes = [_attributes_like(like, side, kbs) for side in (0, 1)]
-    elif left is right:
-        attributes = [with_derived(with_related(left, attributes_of(left, left)))] * 2
+        attributes = [_attributes_like(like, side, (left, right)) for side in (0, 1)]
+    elif alone:
+        attributes = [with_derived(with_related(left, attributes_of(left, left)))]
     else:
         ways = [kbs, kbs[::-1]]
         attributes = on_threads(lambda *sides: with_derived(attributes_of(*sides)), (), ways)
-    if not like:
         attributes = [own + segments(own, other) for own, other in (attributes, attributes[::-1])]
     literals, columns, name = _columns(kbs, attributes, read, schema)
-    shape = size, len(literals.plain)
+    shape = len(name), len(literals.plain)
     named = np.flatnonzero(literals.plain.str.len_bytes().to_numpy()[name] > 0)
     main = Column(0, (), "name", named, name[named])
     parts = [c for c in columns if c.use == "segment"]
@@ -165,8 +169,8 @@ def describe(
 
     def view(name: str, values: Matrix, of: Matrix, keys: Ints | None) -> Matrix:
         held = values @ of
-        counted = schema.counts.of(f"view of {name}", keys, sparse.column_counts(held), size)
-        return view_of(held, idf(*counted))
+        holders = sparse.column_counts(held) * (1 + alone)
+        return view_of(held, idf(*schema.counts.of(f"view of {name}", keys, holders, size)))
 
     found = together(*(partial(view, name, *parts) for name, parts in tokens.items()), rows=size)
     views = dict(zip(tokens, found, strict=True))
@@ -175,12 +179,7 @@ def describe(
     if any(kb.relationships.height for kb in kbs):
         around = surroundings(kbs, views["words"], np.diff(names.indptr) == 0)
         views["whole"] = around.whole
-    twin = right.ids(left.entities["iri"])
-    shared = np.flatnonzero((twin >= 0) & ~left.blank)
-    # An id that one KB cites for its own entity must not take that entity's match.
     searching = np.concatenate([linkable(kb) for kb in kbs])
-    both = searching[shared] == searching[len(left) + twin[shared]]
-    shared = shared[both & ~auxiliary(left)[shared] & ~auxiliary(right)[twin[shared]]]
     return Descriptions(
         len(left),
         literals,
@@ -191,9 +190,19 @@ def describe(
         searching,
         views,
         around,
-        pair_keys(shared, twin[shared]),
+        np.zeros(0, np.int64) if alone else _same_iris(left, right, searching),
         schema,
+        alone,
     )
+
+
+def _same_iris(left: KnowledgeBase, right: KnowledgeBase, searching: Bools) -> Ints:
+    twin = right.ids(left.entities["iri"])
+    shared = np.flatnonzero((twin >= 0) & ~left.blank)
+    # An id that one KB cites for its own entity must not take that entity's match.
+    both = searching[shared] == searching[len(left) + twin[shared]]
+    shared = shared[both & ~auxiliary(left)[shared] & ~auxiliary(right)[twin[shared]]]
+    return pair_keys(shared, twin[shared])
 
 
 def _token_keys(literals: Literals) -> Ints:
@@ -221,34 +230,34 @@ def _attributes_like(
 
 
 def _columns(
-    kbs: tuple[KnowledgeBase, KnowledgeBase],
+    kbs: tuple[KnowledgeBase, ...],
     attributes: list[list[Attribute]],
     read: Read,
     schema: Schema,
 ) -> tuple[Literals, list[Column], Ints]:
     """The literals, the attributes in terms of them, and each entity's main name."""
     names = [_main_names(kb, own) for kb, own in zip(kbs, attributes, strict=True)]
-    listed = [(side, a) for side in (0, 1) for a in attributes[side]]
+    listed = [(side, a) for side, own in enumerate(attributes) for a in own]
     parts = [*names, *(a.values["value"] for _, a in listed)]
-    naming = [True, True, *(a.use == "name" for _, a in listed)]
+    naming = [*[True] * len(kbs), *(a.use == "name" for _, a in listed)]
     parts = [text.spaced(part) if own else part for part, own in zip(parts, naming, strict=True)]
     texts, ids = text.encode(pl.concat([part.rename("value") for part in parts]))
-    size = len(kbs[0]) + len(kbs[1])
-    name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[1:-1])
+    name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[len(kbs) - 1 : -1])
     counted = [name, *(c for c, (_, a) in zip(cells, listed, strict=True) if a.use == "value")]
-    literals = prepare_literals(
-        texts, np.bincount(np.concatenate(counted), minlength=len(texts)), size, read, schema.counts
-    )
+    uses, times = np.bincount(np.concatenate(counted), minlength=len(texts)), 2 // len(kbs)
+    literals = prepare_literals(texts, times * uses, times * len(name), read, schema.counts)
     empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
         known, slot = ~empty[literal], (side, attribute.path, attribute.use)
         entity = attribute.values["entity"].to_numpy() + side * len(kbs[0])
         if not schema.counts.frozen:
-            values = literal if attribute.use == "value" else literal[:0]
-            holders = name[entity[: len(values)]]
-            found = tuple(literals.written.gather(_placeholders(literals, values, holders)))
-            schema.placeholders[slot] = schema.placeholders.get(slot, ()) + found
+            found = schema.placeholders.get(slot, ())
+            if attribute.use == "value":
+                rows = _placeholders(literals, literal, name[entity])
+                found += tuple(literals.written.gather(rows)) if len(rows) else ()
+            for own in (side,) if len(kbs) == 2 else (0, 1):
+                schema.placeholders[own, attribute.path, attribute.use] = found
         if fillers := schema.placeholders[slot]:
             known &= ~literals.written.gather(literal).is_in(fillers).to_numpy()
         if attribute.use == "value":

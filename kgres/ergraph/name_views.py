@@ -82,12 +82,10 @@ def meaning_views(
     embedder: Embedder | None,
     progress: Progress,
     run: Runner,
-    pooled: bool = False,
 ) -> list[NameView]:
     """The view that compares names by their embeddings, in a list.
 
-    It is empty without a model, or if one side has no name with letters. With `pooled`, both sides
-    are one KB.
+    It is empty without a model, or if one side has no name with letters.
     """
     if embedder is None:
         return []
@@ -99,7 +97,7 @@ def meaning_views(
     names = distinct(np.concatenate(sides))
     vectors = embedder.vectors(written.gather(names).to_list(), progress)
     meanings = Meanings.of(len(written), names, vectors, sides, run)
-    unseen = _unseen_share(described.literals, meanings, sides, pooled, run)
+    unseen = _unseen_share(described.literals, meanings, sides, described.alone, run)
     how = Comparison(described.names, view=meanings)
     return [MeaningView(described.literals, MEANING, how, unseen=unseen)]
 
@@ -135,8 +133,9 @@ def _scripts_differ(described: Descriptions) -> bool:
     names, literals = described.names, described.literals
     foreign = described.named & (names @ literals.latin.astype(np.float32) == 0)
     chinese = names @ np.diff(literals.characters.indptr).astype(np.float32) > 0
+    cuts = [] if described.alone else [described.boundary]
     shares = [
-        [side.mean() if len(side) else 0 for side in np.split(flag, [described.boundary])]
+        [side.mean() if len(side) else 0 for side in np.split(flag, cuts)]
         for flag in (foreign, chinese)
     ]
     return bool(max(shares[0]) > FOREIGN_SHARE and min(shares[1]) < 0.5)

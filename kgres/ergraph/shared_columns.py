@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from kgres.compute.arrays import Bools, Ints, distinct, pair_keys, scramble, split_keys
 from kgres.ergraph.alignment import MAX_ALIGNED, AttributeMatch, align_attributes
@@ -46,7 +47,7 @@ def compared_attributes(
     columns = [
         c
         for c in blocking.described.columns
-        if (c.side, c.use) == (0, "value")
+        if c.use == "value"
         and c.path not in related
         and all(corrections.get((name, name), True) for name in c.names)
     ]
@@ -73,7 +74,7 @@ def _nearest_others(blocking: Blocking, searched: Bools, candidates: Ints) -> tu
     likeness = np.tile(blocking.likeness(pair_keys(one, other)), 2)
     a, b = np.r_[one, other], np.r_[other, one]
     clear = anchors((a, b), likeness)[0] & (a < b) & (sampled[a] | sampled[b])
-    return a[clear], b[clear] + blocking.described.boundary
+    return a[clear], b[clear]
 
 
 def _pooled(
@@ -119,21 +120,19 @@ def _counterparts(
     described = blocking.described
     rivalry = np.unique(pair_keys(a, sources[b]), return_inverse=True)[1]
     clear, _ = anchors((rivalry, b), blocking.likeness(pair_keys(a, b)))
-    right = {_on_the_right(described, pool): pool for pool in pools}
-    sided = replace(described, columns=[*new, *right])
-    matches = align_attributes(sided, a[clear], b[clear] + described.boundary, corrections)
+    # Aligning takes two sides, so the pools get rows of their own.
+    size, literals = described.names.shape
+    right = {replace(pool, side=1, entity=pool.entity + size): pool for pool in pools}
+    sided = replace(described, columns=[*new, *right], names=csr_array((2 * size, literals)))
+    matches = align_attributes(sided, a[clear], b[clear] + size, corrections)
     return [(match.left, right[match.right]) for match in matches]
-
-
-def _on_the_right(described: Descriptions, column: Column) -> Column:
-    return replace(column, side=1, entity=column.entity + described.boundary)
 
 
 def _with_itself(
     described: Descriptions, left: Column, nearest: tuple[Ints, Ints]
 ) -> AttributeMatch:
-    right = _on_the_right(described, left)
-    how = comparison(described.literals, described.values(left, right), described.boundary)
+    right = replace(left, side=1)
+    how = comparison(described.literals, described.values(left), described.boundary)
     similarity = compare(described.literals, how, *nearest).similarity
     cases, equal = np.isfinite(similarity).sum(), (similarity == 1).sum()
     # Ids are often each source's own, so they count once duplicates are seen to share them.

@@ -45,15 +45,12 @@ class Surroundings:
         around -= second * sparse.row_dots(self.own, self.whole, one, other)
         return around, whole
 
-    def around(self, count: int) -> Matrix:
-        """Which words the neighbours of the first so many entities have."""
-        own, whole = (sparse.row_range(matrix, 0, count) for matrix in (self.own, self.whole))
-        return (sparse.scale_rows(whole, self.length[:count]) - own) > _ROUNDING
+    def around(self) -> Matrix:
+        """Which words each entity's neighbours have."""
+        return (sparse.scale_rows(self.whole, self.length) - self.own) > _ROUNDING
 
 
-def surroundings(
-    kbs: tuple[KnowledgeBase, KnowledgeBase], words: Matrix, nameless: Bools
-) -> Surroundings:
+def surroundings(kbs: tuple[KnowledgeBase, ...], words: Matrix, nameless: Bools) -> Surroundings:
     """Pass each entity's `words` to its neighbours. Both KBs' entities are numbered as one."""
     parts, first = [], 0
     for kb in kbs:

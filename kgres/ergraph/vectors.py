@@ -157,9 +157,10 @@ def _codes(described: Descriptions) -> Iterator[tuple[Feature, Matrix, Matrix]]:
 
 def _information(described: Descriptions) -> tuple[Feature, Matrix, Matrix]:
     """Of the shared words, in units of what it takes to pick one pair out of all."""
-    words, size = described.words, max(len(described.linkable), 2)
+    words, times = described.words, 1 + described.alone
+    size = max(times * len(described.linkable), 2)
     keys, counts = described.literals.word_keys, described.schema.counts
-    holders, size = counts.of("holders", keys, sparse.column_counts(words), size)
+    holders, size = counts.of("holders", keys, times * sparse.column_counts(words), size)
     nats = np.log(size / np.maximum(holders - 1, 1))
     return SHARED_INFORMATION, sparse.scale_columns(words, nats / (4 * np.log(size))), words
 

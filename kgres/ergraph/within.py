@@ -1,7 +1,6 @@
 """The evidence that `link` has on two KBs, for pairs within one: the KB stands on both sides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -62,7 +61,7 @@ class WithinEvidence:
         meanings: Sequence[NameView] = (),
     ) -> None:
         self.size, self.sources, self._run = len(kb), list_numbers(kb), run
-        self.described = replace(described, same_iris=described.same_iris[:0])
+        self.described = described
         self._blocking = prepare_blocking(self.described, run, [*name_views(described), *meanings])
         self.original, self.searching = _originals(kb, described, classes, self.sources)
         count, draw = self.searching.sum(), scramble(np.arange(self.size))
@@ -108,7 +107,7 @@ class WithinEvidence:
         return np.concatenate(found)
 
     def measure(self, a: Ints, b: Ints) -> Evidence:
-        parts = split(a, b + self.size)
+        parts = split(a, b)
         evidence = np.concatenate(self._run(similarity_vectors, (self.measures,), parts))
         if ONE_SOURCE not in self.features:
             return evidence
@@ -131,7 +130,7 @@ class WithinEvidence:
         described = self.described
         vocabulary = described.literals.vocabulary
         words = sparse.only_columns(
-            sparse.row_range(described.views["words"], 0, self.size),
+            described.views["words"],
             (vocabulary.str.len_chars() > 1).to_numpy(),
         )
         holders, count = sparse.column_counts(words[self.searching]), self.searching.sum() + 1
@@ -143,16 +142,16 @@ def _originals(
     kb: KnowledgeBase, described: Descriptions, classes: Ints, sources: Ints
 ) -> tuple[Ints, Bools]:
     """Per entity: the first equal one of its source and class, and whether it looks for others."""
-    values = _digests(sparse.row_range(described.views["words"], 0, len(kb)))
+    values = _digests(described.views["words"])
     near = described.surroundings
-    around = np.zeros_like(values) if near is None else _digests(near.around(len(kb)))
+    around = np.zeros_like(values) if near is None else _digests(near.around())
     # One that is only mentioned, or has no value, differs from its kind in nothing but its IRI.
-    eligible = described.linkable[: len(kb)] & ~kb.blank & (values != 0) & is_described(kb)
+    eligible = described.linkable & ~kb.blank & (values != 0) & is_described(kb)
     rows = pl.DataFrame({"values": values, "around": around, "class": classes, "source": sources})
     # Nor do values identify a nameless node if others have them too, in other places.
     # Equal details do look for each other, since their owners tell them apart.
     generic = rows.select(pl.col("around").n_unique().over("values", "source") > 1).to_series()
-    eligible &= described.named[: len(kb)] | ~generic.to_numpy() | (owners(kb) >= 0)
+    eligible &= described.named | ~generic.to_numpy() | (owners(kb) >= 0)
     everyone = np.arange(len(kb))
     rows = rows.with_columns(entity=everyone, eligible=eligible)
     first = rows.select(pl.col("entity").min().over(*rows.drop("entity").columns)).to_series()

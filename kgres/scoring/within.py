@@ -56,7 +56,7 @@ def rank_within(task: Task, progress: Progress = silent, run: Runner = on_thread
     with threadpool_limits(1, "blas"):  # BLAS sums in another order on each number of threads.
         progress("Describing the entities", 0)
         described = describe(kb, kb, task.read)
-        meanings = meaning_views(described, task.embedder, progress, run, pooled=True)
+        meanings = meaning_views(described, task.embedder, progress, run)
         progress("Finding candidates", 0)
         literals = WithinEvidence(
             kb, described, population.classes[0], task.corrections, run, meanings

@@ -17,5 +17,5 @@ def test_the_neighbours_words_follow_from_the_whole_and_the_own():
     one, other = np.divmod(np.arange(400), 20)
     cosines = found.cosines(one, other + 20)[0]
     np.testing.assert_allclose(cosines, (around @ around.T).ravel(), atol=1e-5)
-    assert (found.around(20).toarray() == (around > 0)).all()
+    assert (found.around()[:20].toarray() == (around > 0)).all()
     assert (found.isolated[:20] == (graph.degree == 0)).all() and found.isolated.any()
