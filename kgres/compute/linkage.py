@@ -17,7 +17,9 @@ from kgres.compute.arrays import (
     split_keys,
     spread,
     unordered_keys,
+    unsigned,
 )
+from kgres.compute.kernels import kernel
 
 # A cluster is far larger than another from this factor on.
 LARGE = 32
@@ -136,9 +138,8 @@ def agglomerate(
     labels, sizes = np.arange(size), np.ones(size, np.int32)
     found = [(a[:0], a[:0], np.zeros(0), a[:0], a[:0])]
     while True:
-        strong = scores > threshold * counts
-        reach = components(size, a[strong], b[strong])
-        live = (a != b) & (reach[a] == reach[b])
+        strong, live = scores > threshold * counts, np.empty(len(a), bool)
+        _in_reach(unsigned(a), unsigned(b), strong, np.arange(size, dtype=np.uint32), live)
         keys = unordered_keys(a[live], b[live])
         order = np.argsort(keys, kind="stable")  # Quick, since most are in order still.
         keys, live = keys[order], np.flatnonzero(live)[order]
@@ -175,6 +176,26 @@ def agglomerate(
         target = np.arange(size)
         target[gone] = kept
         labels, a, b = target[labels], target[a], target[b]
+
+
+@kernel
+def _in_reach(a: Ints, b: Ints, strong: Bools, root: Ints, live: Bools) -> None:
+    """Mark the edges between two nodes that a chain of `strong` ones connects, by union-find."""
+    for joining in (True, False):
+        for edge in range(len(a)):
+            if joining and not strong[edge]:
+                continue
+            one, other = a[edge], b[edge]
+            while root[one] != one:
+                root[one] = root[root[one]]
+                one = root[one]
+            while root[other] != other:
+                root[other] = root[root[other]]
+                other = root[other]
+            if joining:
+                root[max(one, other)] = min(one, other)
+            else:
+                live[edge] = one == other and a[edge] != b[edge]
 
 
 def single_linkage(size: int, ends: tuple[Ints, Ints], heights: Floats) -> tuple[Tree, Ints]:

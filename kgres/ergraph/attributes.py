@@ -44,7 +44,8 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
 
     An IRI is kept as an id only if the `other` KB knows it too.
     """
-    known = _known_ids(other)
+    citing = kb.relationships.height or kb.same_as.height
+    known = _known_ids(other) if citing or other is not kb else pl.Series([], dtype=pl.String)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
     own = [*literal_attributes(kb), *identifiers, *_neighbours(kb)]
@@ -105,8 +106,10 @@ def _cited(kb: KnowledgeBase, other: KnowledgeBase, known: pl.Series) -> Iterato
     found = _by_predicate(kb, edges.select("predicate", entity="subject", value=iris))
     subjects = kb.ids(kb.same_as["subject"]).astype(np.int32)
     found[SAME_AS] = kb.same_as.select(entity=subjects, value="object").filter(subjects >= 0)
-    shared = pl.concat([other.attributes["value"], other.same_as["object"], other.entities["iri"]])
     cited = pl.concat([rows["value"] for rows in found.values()]).unique()
+    if cited.is_empty():
+        return
+    shared = pl.concat([other.attributes["value"], other.same_as["object"], other.entities["iri"]])
     whole = cited.filter(cited.is_in(shared.implode())).implode()
     by_id = cited.filter(bare_id(cited).is_in(known.implode())).implode()
     for predicate, rows in found.items():

@@ -14,7 +14,7 @@ from kgres.compute.sparse import Matrix
 from kgres.ergraph.anchors import anchors
 from kgres.ergraph.describe import Descriptions, view_of
 from kgres.ergraph.name_views import NameView
-from kgres.search.nearest import NEAREST, SEARCH_BUDGET, nearest, nearest_pairs
+from kgres.search.nearest import NEAREST, SEARCH_BUDGET, Found, nearest, nearest_pairs
 from kgres.similarity.compare import Comparison, compare, comparison, on_sphere
 from kgres.similarity.meanings import Meanings
 from kgres.similarity.names import acronyms
@@ -24,8 +24,6 @@ MANY_ENTITIES = 30_000
 
 Way = tuple[int, int]
 """The side that searches, and the side that is searched."""
-Found = tuple[Ints, Ints, Floats]
-"""The two entities of each pair, and a number that is higher the nearer they are."""
 Search = Callable[[Bools, int], Found]
 """Finds these entities' nearest in one view, and reads so many entries of its index for each."""
 
@@ -64,7 +62,7 @@ class Blocking:
         return distinct(pair_keys(left, right - self.described.boundary))
 
     def within(self, among: Bools) -> list[Search]:
-        """The ways to find, for some of these entities of a KB that is alone, their nearest others."""
+        """In a KB that is alone: the ways to find an entity's nearest among these."""
         own = replace(self, described=replace(self.described, linkable=among))
         return list(own.searches(0, 0, NEAREST + 1, self.views))
 
@@ -102,9 +100,8 @@ class Blocking:
         firsts = [side * self.described.boundary for side in way]
         sides = self.described.sides(view)
         queries, targets = sides[way[0]], sides[way[1]]
-        own = np.s_[firsts[0] : firsts[0] + queries.shape[0]]
-        one, other = nearest(queries, targets, searching[own] & able[own], self.run, count, budget)
-        cosine = np.concatenate(self.run(sparse.row_dots, (queries, targets), split(one, other)))
+        own = (searching & able)[firsts[0] : firsts[0] + queries.shape[0]]
+        one, other, cosine = nearest(queries, targets, own, self.run, count, budget)
         return one + firsts[0], other + firsts[1], cosine
 
     def _by_names(
@@ -120,8 +117,7 @@ class Blocking:
         else:
             own = view[names[source]]
             others = own if source == target else view[names[target]]
-            one, other = nearest(own, others, asking, self.run, count, budget)
-            cosine = sparse.row_dots(own, others, one, other)
+            one, other, cosine = nearest(own, others, asking, self.run, count, budget)
         one, other = owners[source][one], owners[target][other]
         kept = ranks(one, cosine) < 3 * count
         return one[kept], other[kept], cosine[kept]

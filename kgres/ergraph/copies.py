@@ -56,7 +56,7 @@ def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
 def _metres(described: Descriptions, one: Ints, other: Ints) -> Floats:
     """How far apart the places of each pair lie; NaN where an entity has none."""
     literals, points = described.literals, np.full((2, len(described.linkable)), np.nan)
-    for column in described.columns:
+    for column in described.columns if np.isfinite(literals.latitude).any() else ():
         placed = np.isfinite(literals.latitude[column.literal])
         point = column.literal[placed]
         points[:, column.entity[placed]] = literals.latitude[point], literals.longitude[point]

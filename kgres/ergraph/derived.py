@@ -85,7 +85,9 @@ def _coordinates(attributes: list[Attribute]) -> Iterator[tuple[Attribute, Attri
     )
     for north in norths:
         yield from islice(((north, e) for e in easts if e.path[:-1] == north.path[:-1]), 1)
-    degrees = [] if norths else [a for a in attributes if _mostly(a, _DEGREES)]
+    degrees = [
+        a for a in attributes if not norths and a.use != "neighbour" and _mostly(a, _DEGREES)
+    ]
     for one, other in combinations(degrees if len(degrees) == 2 else [], 2):
         sizes = [read_coordinates(a.values["value"]).drop_nulls().abs() for a in (one, other)]
         # Latitudes end at 90, and few people live beyond 65. Else the larger is the likelier one.

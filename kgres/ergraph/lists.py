@@ -55,7 +55,7 @@ def _one_list(kb: KnowledgeBase, sources: Ints, among: Bools) -> bool:
     words, ids = encode(cells["word"])
     view = view_of(sparse.incidence(cells["entity"].to_numpy(), ids, (len(kb), len(words))))
     sampled = among & (scramble(np.arange(len(kb))) * among.sum() < SAMPLE)
-    one, other = nearest(view, view, sampled, on_threads, count=2)
+    one, other, _ = nearest(view, view, sampled, on_threads, count=2)
     one, other = one[one != other], other[one != other]
     first = np.unique(one, return_index=True)[1]
     own, sizes = sources[one[first]], np.bincount(sources[among])

@@ -5,16 +5,28 @@ full. Once its pairs are scored, the others use just the searches that found the
 keep just what is as near as those were.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, distinct, positions, sigmoid, unordered_keys
-from kgres.ergraph.blocking import Found, Search
-from kgres.search.nearest import SEARCH_BUDGET
+from kgres.compute.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    distinct,
+    is_best,
+    positions,
+    scramble,
+    sigmoid,
+    unordered_keys,
+)
+from kgres.ergraph.blocking import Search
+from kgres.search.nearest import SEARCH_BUDGET, Found
 
+# So many records search in full.
+SAMPLE = 3_000
 # Each search is tried with this budget first. A table with rare values needs no more.
 QUICK = SEARCH_BUDGET // 10
 # A search is left out if it adds less than this share of the sample's likely pairs. Those that stay
@@ -44,19 +56,76 @@ class Step:
         return distinct(unordered_keys(a[kept], b[kept]))
 
 
-def plan_searches(
-    searches: Sequence[Search], sample: Bools, keys: Ints, score: Floats
+class SearchPlan:
+    """Finds the candidates within one KB. Unless it is `sampled`, all entities search in full.
+
+    `searches` gives the ways to search among some entities.
+    """
+
+    def __init__(
+        self, searches: Callable[[Bools], Sequence[Search]], searching: Bools, sampled: bool
+    ) -> None:
+        self._searches, self._searching, self.sampled = searches, searching, sampled
+        drawn = scramble(np.arange(len(searching))) * searching.sum() < SAMPLE
+        self.sample = searching & drawn if sampled else searching
+        found = [search(self.sample, SEARCH_BUDGET) for search in searches(searching)]
+        self._steps = [Step(number) for number in range(len(found))]
+        self.of_sample = _united(map(Step.keys, self._steps, found))
+        self.first = self.of_sample
+        """The candidates to begin with. A sample alone would teach wrongly, as its partners lack
+        their own duplicates. So every other entity adds its nearest, by a quick search."""
+        if sampled:
+            self._in_full = found
+            self._quick = a, b, nearness = searches(searching)[0](searching, QUICK)
+            best = is_best(a, np.where(a == b, -np.inf, nearness)) & (a != b)
+            self.first = np.r_[self.first, unordered_keys(a[best], b[best])]
+
+    def further(self, keys: Ints, score: Floats) -> Ints:
+        """Make the plan from the log-odds of the `first` pairs. Gives all that it then finds."""
+        searches, own = self._searches(self._searching), positions(self.of_sample, keys) >= 0
+
+        def of_sample(number: int, budget: int) -> Found:
+            done = budget == SEARCH_BUDGET
+            return self._in_full[number] if done else searches[number](self.sample, budget)
+
+        self._steps = needed_steps(of_sample, len(searches), keys[own], score[own])
+        found = []
+        for step in self._steps:
+            done, search = (step.search, step.budget) == (0, QUICK), searches[step.search]
+            found.append(step.keys(self._quick if done else search(self._searching, step.budget)))
+        del self._quick
+        return _united(found)
+
+    def nearest(self, searching: Bools, among: Bools) -> Ints:
+        """Keys of the pairs a < b of each searching entity with its nearest `among` some."""
+        searches = self._searches(among)
+        return _united(s.keys(searches[s.search](searching, s.budget)) for s in self._steps)
+
+
+def _united(keys: Iterable[Ints]) -> Ints:
+    return distinct(np.concatenate([np.zeros(0, np.int64), *keys]))
+
+
+def needed_steps(
+    search: Callable[[int, int], Found], count: int, keys: Ints, score: Floats
 ) -> list[Step]:
-    """The steps that find the likely pairs among the sample's `keys`, which have these log-odds."""
+    """The steps that find the likely pairs among the sample's `keys`, which have these log-odds.
+
+    `search` gives what the sample finds by one of so many searches, with some budget.
+    """
     score = score - np.sort(score)[-MIN_LIKELY:].min(initial=0)
     worth = sigmoid(score) * (score > UNLIKELY)
     total, missing, chosen = worth.sum(), worth > 0, {}
-    for budget, (number, search) in product((QUICK, SEARCH_BUDGET), enumerate(searches)):
-        if worth[missing].sum() > LOSS * total:
-            nearness = _nearness(keys, search(sample, budget))
-            if worth[missing & np.isfinite(nearness)].sum() > LOSS * total:
-                chosen[number] = budget, nearness
-                missing &= ~np.isfinite(nearness)
+
+    def adds(nearness: Floats) -> bool:
+        return bool(worth[missing & np.isfinite(nearness)].sum() > LOSS * total)
+
+    for budget, number in product((QUICK, SEARCH_BUDGET), range(count)):
+        if adds(_nearness(keys, search(number, SEARCH_BUDGET))) and adds(
+            nearness := _nearness(keys, search(number, budget))
+        ):
+            chosen[number] = budget, nearness
+            missing &= ~np.isfinite(nearness)
     steps = []
     for number, (budget, nearness) in sorted(chosen.items()):
         rows = np.flatnonzero(np.isfinite(nearness))

@@ -8,14 +8,10 @@ import polars as pl
 from kgres.compute import sparse
 from kgres.compute.arrays import (
     Bools,
-    Floats,
     Ints,
     distinct,
-    is_best,
     pair_keys,
-    positions,
     scramble,
-    unordered_keys,
 )
 from kgres.compute.partitions import Runner, split
 from kgres.compute.sparse import Matrix
@@ -27,7 +23,7 @@ from kgres.ergraph.mentions import Mentions
 from kgres.ergraph.name_vectors import NameMeasures
 from kgres.ergraph.name_views import NameView, name_views
 from kgres.ergraph.related import owners
-from kgres.ergraph.search_plan import QUICK, Step, plan_searches
+from kgres.ergraph.search_plan import SearchPlan
 from kgres.ergraph.shared_columns import compared_attributes
 from kgres.ergraph.vectors import prepare_measures, similarity_vectors, vector_features
 from kgres.kb.auxiliary import described as is_described
@@ -37,8 +33,6 @@ from kgres.kb.model import KnowledgeBase
 TELLING = 1.5
 # What more than so many entities say, and that is not telling, is a placeholder (Certus's b).
 COMMON = 60
-# So many entities of a large KB search in full, and show how far the others need to.
-SAMPLE = 3_000
 # Where many sources are taken as one. Training finds out how clean they are.
 ONE_SOURCE = Feature("from the same source", -2)
 
@@ -47,8 +41,6 @@ class WithinEvidence:
     """Finds and measures pairs within one KB.
 
     Of entities that are exactly equal only the first, their `original`, looks for candidates.
-    A large table is `sampled`: the `first` candidates are only those of a sample, and each
-    entity's nearest by a quick search. `planned` then gives the others.
     """
 
     def __init__(
@@ -62,24 +54,15 @@ class WithinEvidence:
     ) -> None:
         self.size, self.sources, self._run = len(kb), list_numbers(kb), run
         self.described = described
-        self._blocking = prepare_blocking(self.described, run, [*name_views(described), *meanings])
+        blocking = prepare_blocking(described, run, [*name_views(described), *meanings])
         self.original, self.searching = _originals(kb, described, classes, self.sources)
-        count, draw = self.searching.sum(), scramble(np.arange(self.size))
         # A small class among large ones might need searches that a sample would not show.
         one_table = kb.relationships.is_empty() and len(distinct(classes[self.searching])) == 1
-        self.sampled = bool(count >= MANY_ENTITIES and one_table)
-        self._sample = self.searching & (draw * count < SAMPLE if self.sampled else True)
-        searches = self._blocking.within(self.searching)
-        self._steps = [Step(number) for number in range(len(searches))]
-        self.first = self.nearest(self._sample, self.searching)
+        large = bool(one_table and self.searching.sum() >= MANY_ENTITIES)
+        self.plan = plan = SearchPlan(blocking.within, self.searching, sampled=large)
         self.aligned = compared_attributes(
-            kb, self.sources, self._blocking, self._sample, self.first, corrections
+            kb, self.sources, blocking, plan.sample, plan.of_sample, corrections
         )
-        if self.sampled:
-            self._of_sample = self.first
-            self._quick = a, b, nearness = searches[0](self.searching, QUICK)
-            best = is_best(a, np.where(a == b, -np.inf, nearness)) & (a != b)
-            self.first = np.r_[self.first, unordered_keys(a[best], b[best])]
         self.measures = prepare_measures(
             self.described,
             NameMeasures.of(described),
@@ -88,23 +71,6 @@ class WithinEvidence:
             meanings,
         )
         self.features = vector_features(self.measures) + [ONE_SOURCE] * bool(self.sources.any())
-
-    def nearest(self, searching: Bools, among: Bools) -> Ints:
-        """Keys of the pairs a < b of each searching entity with its nearest `among` some."""
-        searches = self._blocking.within(among)
-        found = [step.keys(searches[step.search](searching, step.budget)) for step in self._steps]
-        return distinct(np.concatenate([np.zeros(0, np.int64), *found]))
-
-    def planned(self, keys: Ints, score: Floats) -> Ints:
-        """All entities' candidates, as far as the scores of the `first` pairs show a need."""
-        searches, own = self._blocking.within(self.searching), positions(self._of_sample, keys) >= 0
-        self._steps = plan_searches(searches, self._sample, keys[own], score[own])
-        found = [keys[:0]]
-        for step in self._steps:
-            done, search = (step.search, step.budget) == (0, QUICK), searches[step.search]
-            found.append(step.keys(self._quick if done else search(self.searching, step.budget)))
-        del self._quick
-        return np.concatenate(found)
 
     def measure(self, a: Ints, b: Ints) -> Evidence:
         parts = split(a, b)

@@ -28,6 +28,11 @@ def source_numbers(kb: KnowledgeBase) -> Ints:
 
     A file that holds the IRIs of a few hosts is taken for so many sources that were put together.
     """
+    # IRIs are sorted, so they all have one host if the first and the last do.
+    hosts = kb.entities["iri"].gather([0, -1] if len(kb) else []).str.extract("^([^/]+//[^/]+/)")
+    one_file = not kb.sources.width or kb.sources["source"].n_unique() == 1
+    if one_file and hosts.n_unique() == hosts.count() / 2 == 1:
+        return np.zeros(len(kb), np.int64)
     source = np.full(len(kb), -1)
     stated = kb.entities.filter(described(kb)).select("iri", source=pl.lit(""))
     stated = (kb.sources if kb.sources.width else stated).unique("iri", maintain_order=True)

@@ -61,7 +61,7 @@ class NeighbourEvidence:
         )
         views = shared_neighbours(graphs, matches, [self._searching] * 2)
         limits = NEAREST_BY_NEIGHBOURS + 1, NEIGHBOUR_BUDGET
-        a, b = nearest(*views, self._searching, self._run, *limits)
+        a, b, _ = nearest(*views, self._searching, self._run, *limits)
         return distinct(unordered_keys(a, b)[a != b])
 
     def renew(self, pairs: Pairs, labels: Ints) -> None:

@@ -70,11 +70,12 @@ def _trained(
     neighbours, size = NeighbourEvidence(task, literals.searching, run), literals.size
     features = (*literals.features, *neighbours.features)
     weights = untrained = prior_weights(features, task.fitted.priors)
-    known, new = components(size, *split_keys(task.seeds)), np.r_[literals.first, literals.copies()]
+    plan = literals.plan
+    known, new = components(size, *split_keys(task.seeds)), np.r_[plan.first, literals.copies()]
     none = Pairs(task.seeds[:0], np.zeros((0, len(features)), np.uint8), np.zeros(0))
     pairs, trusted = none.grown(task.seeds, literals.measure), known
     differing = tuple(differences(literals))
-    for turn in range(-1 if literals.sampled else 0, MIN_ROUNDS + 1):
+    for turn in range(-1 if plan.sampled else 0, MIN_ROUNDS + 1):
         progress("Comparing values", max(turn, 0) / (MIN_ROUNDS + 1))
         new = np.r_[new, neighbours.candidates(pairs, trusted)]
         pairs = pairs.grown(new[compatible(task.left, *split_keys(new), known)], literals.measure)
@@ -100,7 +101,7 @@ def _trained(
         if turn < 0:
             # A trial only shows where to search. It lacks most pairs of large clusters, and what
             # it has learned would lead the later rounds astray.
-            new = literals.planned(pairs.keys, weigh(features, pairs.evidence, weights))
+            new = plan.further(pairs.keys, weigh(features, pairs.evidence, weights))
             weights = untrained
             continue
         new = _across_merges(tree, pairs, turn)
@@ -109,7 +110,7 @@ def _trained(
             # The nearest of a large cluster's members are each other, so one of them looks further.
             heads = is_best(labels, literals.searching + scramble(np.arange(size) + turn) / 2)
             heads &= literals.searching
-            new = np.r_[new, literals.nearest(heads & large if literals.sampled else heads, heads)]
+            new = np.r_[new, plan.nearest(heads & large if plan.sampled else heads, heads)]
     presumed = labels[pairs.ends[0]] == labels[pairs.ends[1]]
     free, single = np.zeros(size, bool), np.ones(size, np.float32)
     aligned = map(as_aligned, literals.aligned)

@@ -20,6 +20,9 @@ NEAREST = 5
 SEARCH_BUDGET = 1_500
 MIN_COSINE = 0.1
 
+Found = tuple[Ints, Ints, Floats]
+"""The two ends of each pair, and a number that is higher the nearer they are."""
+
 
 def nearest_pairs(
     left: Matrix,
@@ -32,8 +35,8 @@ def nearest_pairs(
     """Keys of the pairs in which one is among the other's nearest by cosine. May repeat."""
     if searching is None:
         searching = np.ones(left.shape[0], bool), np.ones(right.shape[0], bool)
-    rows, columns = nearest(left, right, searching[0], run, count, budget)
-    back_rows, back_columns = nearest(right, left, searching[1], run, count, budget)
+    rows, columns, _ = nearest(left, right, searching[0], run, count, budget)
+    back_rows, back_columns, _ = nearest(right, left, searching[1], run, count, budget)
     return np.concatenate([pair_keys(rows, columns), pair_keys(back_columns, back_rows)])
 
 
@@ -44,22 +47,23 @@ def nearest(
     run: Runner,
     count: int = NEAREST,
     budget: int = SEARCH_BUDGET,
-) -> tuple[Ints, Ints]:
-    """Each searching row of `queries`, with each of its nearest rows of `targets`."""
+) -> Found:
+    """Each searching row of `queries`, each of its nearest rows of `targets`, and their cosine."""
     # An entity of the smaller KB has more look-alikes to choose from, one of the larger fewer.
     imbalance = np.sqrt((targets.shape[0] + 1) / (queries.shape[0] + 1))
     count = int(np.clip(round(count * imbalance), min(count, 2), 3 * count))
     budget = int(budget * np.clip(imbalance, 0.3, 4))
     rows = np.flatnonzero(searching & (np.diff(queries.indptr) > 0)).astype(np.int32)
     if not len(rows):
-        return rows, rows
+        return rows, rows, np.zeros(0, np.float32)
     found = run(search, (queries, targets, targets.T.tocsr(), count, budget), split(rows))
-    return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
+    one, other, cosine = map(np.concatenate, zip(*found, strict=True))
+    return one, other, cosine
 
 
 def search(
     queries: Matrix, targets: Matrix, index: Matrix, count: int, budget: int, rows: Ints
-) -> tuple[Ints, Ints]:
+) -> Found:
     """Shortlist by the rare tokens, then rank the shortlist by its true cosine.
 
     `index` is `targets` transposed. Tokens are read in levels by the number of their holders, the
@@ -83,8 +87,9 @@ def search(
     cosine = np.zeros(shortlist.shape, np.float32)
     cosine[listed] = sparse.row_dots(queries, targets, rows[listed.nonzero()[0]], shortlist[listed])
     best = np.argsort(-cosine, axis=1, kind="stable")[:, :count]
-    near = np.take_along_axis(cosine, best, 1) >= MIN_COSINE
-    return rows[near.nonzero()[0]], np.take_along_axis(shortlist, best, 1)[near]
+    cosine = np.take_along_axis(cosine, best, 1)
+    near = cosine >= MIN_COSINE
+    return rows[near.nonzero()[0]], np.take_along_axis(shortlist, best, 1)[near], cosine[near]
 
 
 @kernel

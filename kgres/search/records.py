@@ -35,7 +35,7 @@ class _View:
     def nearest(self, owner: Ints, tokens: Matrix, count: int) -> Ints:
         shared = self._unit(tokens), self._rows, self._index, count, 4 * SEARCH_BUDGET
         found = on_threads(search, shared, split(np.arange(len(owner), dtype=np.int32)))
-        rows, others = map(np.concatenate, zip(*found, strict=True))
+        rows, others, _ = map(np.concatenate, zip(*found, strict=True))
         return pair_keys(owner[rows], self._owner[others])
 
     def _unit(self, tokens: Matrix) -> Matrix:

@@ -40,13 +40,18 @@ def with_plain_numbers(texts: pl.Series) -> pl.Series:
     few = "\n".join(texts.filter(short)) if len(texts) < FEW_TEXTS else None
     if few is not None and not any(pattern.search(few) for pattern, _ in _REWRITES):
         return texts
-    for pattern, rewrite in _REWRITES:
-        rows = (short & texts.str.contains(pattern.pattern)).arg_true()
-        if len(rows):
-            texts = texts.clone().scatter(
-                rows, [pattern.sub(rewrite, text) for text in texts.gather(rows)]
-            )
-    return texts
+    # Most texts match no pattern, and one pass finds those that do.
+    rows = (short & _contain(texts, "|".join(f"(?:{p.pattern})" for p, _ in _REWRITES))).arg_true()
+    some = texts.gather(rows)
+    for pattern, rewrite in _REWRITES if len(rows) else ():
+        if len(at := _contain(some, pattern.pattern).arg_true()):
+            some = some.scatter(at, [pattern.sub(rewrite, text) for text in some.gather(at)])
+    return texts.clone().scatter(rows, some)
+
+
+def _contain(texts: pl.Series, pattern: str) -> pl.Series:
+    """Which texts may match. Word boundaries in ASCII let a few more pass, and are much quicker."""
+    return texts.str.contains(pattern.replace(r"\b", r"(?-u:\b)"))
 
 
 def _han_number(numerals: str) -> int:

@@ -200,7 +200,10 @@ def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:
 
 def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct texts in order, and the position of each text among them."""
-    distinct = texts.unique().sort()
-    index = distinct.to_frame("text").with_row_index("id")
-    ids = texts.to_frame("text").join(index, on="text", how="left", maintain_order="left")["id"]
-    return distinct, ids.to_numpy().astype(np.int32)
+    rows = texts.to_frame("text").with_row_index("row")
+    first = rows.select(pl.col("row").min().over("text")).to_series().to_numpy()
+    new = np.flatnonzero(first == np.arange(len(first)))
+    new = new[texts.gather(new).arg_sort().to_numpy()]
+    place = np.empty(len(first), np.int32)
+    place[new] = np.arange(len(new))
+    return texts.gather(new), place[first]

@@ -2,8 +2,8 @@ import numpy as np
 
 from datasets.duplicates import generate
 from kgres.compute.arrays import pair_keys
-from kgres.ergraph import within
-from kgres.ergraph.search_plan import LOSS, QUICK, plan_searches
+from kgres.ergraph import search_plan, within
+from kgres.ergraph.search_plan import LOSS, QUICK, needed_steps
 from kgres.reading.load import load_kb
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
@@ -17,11 +17,10 @@ OTHER, NEARNESS = ONE + 2_000, np.linspace(1, 0, 2_000)
 def plan(score, *searches):
     """Each search is given as the rows that it finds quickly, and in full."""
 
-    def search(quick, full):
-        rows = {QUICK: quick, SEARCH_BUDGET: full}
-        return lambda _, budget: tuple(own[rows[budget]] for own in (ONE, OTHER, NEARNESS))
+    def search(number, budget):
+        return tuple(own[searches[number][budget != QUICK]] for own in (ONE, OTHER, NEARNESS))
 
-    return plan_searches([search(*s) for s in searches], None, pair_keys(ONE, OTHER), score)
+    return needed_steps(search, len(searches), pair_keys(ONE, OTHER), score)
 
 
 def test_only_the_searches_that_add_likely_pairs_stay():
@@ -42,7 +41,7 @@ def test_a_sampled_table_has_fewer_candidates_and_the_same_links(tmp_path, monke
     kb = load_kb(tmp_path / "people.csv")
     whole = resolve(task := Task(kb, kb))
     monkeypatch.setattr(within, "MANY_ENTITIES", 0)
-    monkeypatch.setattr(within, "SAMPLE", 1_000)
+    monkeypatch.setattr(search_plan, "SAMPLE", 1_000)
     sampled = resolve(task)
     assert sampled.summary.candidates < 0.7 * whole.summary.candidates
     assert f1(links_of(task, sampled), links_of(task, whole)) > 1 - LOSS
