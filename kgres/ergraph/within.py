@@ -119,10 +119,18 @@ def _originals(
     generic = rows.select(pl.col("around").n_unique().over("values", "source") > 1).to_series()
     eligible &= described.named | ~generic.to_numpy() | (owners(kb) >= 0)
     everyone = np.arange(len(kb))
-    rows = rows.with_columns(entity=everyone, eligible=eligible)
+    rows = rows.with_columns(entity=everyone, eligible=eligible, cells=_cells(described, len(kb)))
     first = rows.select(pl.col("entity").min().over(*rows.drop("entity").columns)).to_series()
     original = np.where(eligible, first.to_numpy(), everyone)
     return original, eligible & (original == everyone)
+
+
+def _cells(described: Descriptions, size: int) -> Ints:
+    """Per entity: a digest of which words stand in which column. A return flight is another."""
+    words, digests = _digests(described.literals.words), np.zeros(size, np.uint64)
+    for at, own in enumerate(c for c in described.columns if c.side == 0):
+        np.add.at(digests, own.entity, words[own.literal] * np.uint64(2 * at + 1))
+    return digests
 
 
 def _digests(tokens: Matrix) -> Ints:
