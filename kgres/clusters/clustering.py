@@ -28,11 +28,6 @@ from kgres.compute.linkage import Tree, agglomerate, single_linkage
 from kgres.kb.adjacency import Lists
 from kgres.scoring.ranking import Scored
 
-# Two clusters of at least this size join only by so many pairs; one that was not compared is a no.
-MIN_PAIRS = 3
-# Where an entity is linked to one of two from other sources, the pair that `link` did not find
-# weighs this much, for it misses more than it invents. Between two clusters it weighs in full.
-MISSED = 0.5
 # The most that a pair is given whose entities are in two clusters.
 APART = 0.49
 # The confidence of a merge that only a hold keeps.
@@ -118,7 +113,7 @@ class Clusters(Scored):
         keys, at = np.unique(between[open_], return_inverse=True)
         merge[open_], sizes = len(tree.height) + at, np.bincount(self.labels)
         a, b = split_keys(keys)
-        counts = np.maximum(np.bincount(at), _expected(pool, self.labels, a, b))
+        counts = np.maximum(np.bincount(at), pool.expected(self.labels, a, b))
         likely = np.minimum(np.bincount(at, pool.probability[open_]) / counts, APART)
         pairs = np.r_[tree.pair_counts, sizes[a] * sizes[b]]
         return Merges(np.r_[tree.height, likely], pairs, merge)
@@ -146,12 +141,17 @@ class Merges:
 
 
 def cluster(
-    pool: Pool, stated: Stated, ruled: Ruled = NO_RULES, holds: Stated = NOTHING
+    pool: Pool,
+    stated: Stated,
+    ruled: Ruled = NO_RULES,
+    holds: Stated = NOTHING,
+    base: Pool | None = None,
 ) -> Clusters:
     """Merge the pool's pairs into clusters.
 
     Answers and seeds outrank rules, and rules outrank the scorer. `holds` outrank only the scorer:
     they keep two entities together or apart, and say nothing of whether that is right.
+    `base` is the pool before answers taught it anything.
     """
     size, (kept, sets) = len(pool.group), consistent(stated)
     same, different = kept.only(kept.same), split_keys(kept.keys[~kept.same])
@@ -162,6 +162,8 @@ def cluster(
     )
     (a, b), scores = pairs.ends, pairs.probability.astype(float)
     rejected = ruled.rejects(a, b) if ruled.rejects else np.zeros(len(a), bool)
+    if base is not None and len(different[0]):
+        scores[_confirmed_apart(base.labels, different, a, b)] = 0
     at = positions(pairs.keys, ruled.keys)
     scores[at] = np.maximum(scores[at], np.where(ruled.probability < 1, ruled.probability, np.inf))
     scores[rejected] = 0
@@ -173,15 +175,12 @@ def cluster(
         barred |= _separated(np.arange(size), held_apart, labels, one, other)
         return barred | _rejected(ruled, labels, one, other) if ruled.rejects else barred
 
-    def expected(labels: Ints, one: Ints, other: Ints) -> Floats:
-        return _expected(pool, labels, one, other)
-
     tied = np.zeros(size, bool)
     tied[np.concatenate(split_keys(np.r_[same.keys, holds.keys, ruled.keys]))] = True
-    scores[pairs_of_strays(pairs.keys, scores, different, tied, expected)] = 0
+    scores[pairs_of_strays(pairs.keys, scores, different, tied, pool.expected)] = 0
     # A pair that is known to match would draw one entity over, and leave its cluster behind.
     free = positions(np.sort(same.keys), pairs.keys) < 0
-    inferred = agglomerate(size, (a[free], b[free]), scores[free], 0.5, veto, expected)
+    inferred = agglomerate(size, (a[free], b[free]), scores[free], 0.5, veto, pool.expected)
     merge = np.where(free, inferred.joining(a, b), -1)
     best = np.flatnonzero((merge >= 0) & is_best(merge + 1, scores))
     edges, heights = pairs.keys[best], np.minimum(inferred.height[merge[best]], 1)
@@ -207,21 +206,15 @@ def cluster(
     )
 
 
-def _expected(pool: Pool, labels: Ints, one: Ints, other: Ints) -> Floats:
-    """Over how many pairs, at least, the mean of two clusters is taken.
+def _confirmed_apart(labels: Ints, different: tuple[Ints, Ints], a: Ints, b: Ints) -> Bools:
+    """Per pair: does it lie between two clusters that were apart, and that a refusal keeps apart?
 
-    All pairs that `link` saw count. Whether an entity has two matches in one source, it has judged.
+    Else what other answers teach could join the small one to half of the large one, which the
+    refusal would then cut off from its other half.
     """
-    sizes = np.bincount(labels, minlength=len(labels))
-    least: Floats = np.minimum(np.minimum(sizes[one], sizes[other]), MIN_PAIRS).astype(float)
-    if len(pool.parts) == 1:
-        return least
-    rows, width = np.flatnonzero(pool.heads), int(pool.group.max()) + 1
-    heads = np.bincount(labels[rows] * width + pool.group[rows], minlength=len(labels) * width)
-    ours, theirs = heads.reshape(-1, width)[one], heads.reshape(-1, width)[other]
-    both = ours.sum(axis=1) * theirs.sum(axis=1)
-    across = both - (ours * theirs).sum(axis=1)
-    return np.where(across > 0, np.where(both == 2, 1 + MISSED * (across - 1), across), least)
+    refused = unordered_keys(labels[different[0]], labels[different[1]])
+    found: Bools = (labels[a] != labels[b]) & np.isin(unordered_keys(labels[a], labels[b]), refused)
+    return found
 
 
 def _separated(

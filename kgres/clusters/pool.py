@@ -5,6 +5,7 @@ Each task is resolved as `link` would resolve it. The pool has their pairs in th
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from weakref import WeakKeyDictionary
 
@@ -38,6 +39,11 @@ from kgres.similarity.literals import Readings
 
 # Linking each two takes time by the square of the sources. More than these are put into groups.
 MAX_GROUPS = 8
+# Two clusters of at least this size join only by so many pairs; one that was not compared is a no.
+MIN_PAIRS = 3
+# Where an entity is linked to one of two from other sources, the pair that `link` did not find
+# weighs this much, for it misses more than it invents. Between two clusters it weighs in full.
+MISSED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,28 @@ class Pool(Scored):
     heads: Bools
     """The entities that stand for their source's clusters in the tasks of two sources."""
     checked: int = 0
+
+    @cached_property
+    def labels(self) -> Ints:
+        """Per entity: its cluster by the probabilities alone."""
+        scored = self.pairs.ends, self.probability
+        return agglomerate(len(self.group), *scored, 0.5, expected=self.expected).labels
+
+    def expected(self, labels: Ints, one: Ints, other: Ints) -> Floats:
+        """Over how many pairs, at least, the mean of two clusters is taken.
+
+        All pairs that `link` saw count. It has judged second matches in one source already.
+        """
+        sizes = np.bincount(labels, minlength=len(labels))
+        least: Floats = np.minimum(np.minimum(sizes[one], sizes[other]), MIN_PAIRS).astype(float)
+        if len(self.parts) == 1:
+            return least
+        rows, width = np.flatnonzero(self.heads), int(self.group.max()) + 1
+        heads = np.bincount(labels[rows] * width + self.group[rows], minlength=len(labels) * width)
+        ours, theirs = heads.reshape(-1, width)[one], heads.reshape(-1, width)[other]
+        both = ours.sum(axis=1) * theirs.sum(axis=1)
+        across = both - (ours * theirs).sum(axis=1)
+        return np.where(across > 0, np.where(both == 2, 1 + MISSED * (across - 1), across), least)
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,3 +97,9 @@ def test_one_refusal_in_a_large_sure_cluster_takes_out_one_record_and_two_cut_it
     assert groups(cluster(pool(12, halves), stated(twice))) == [[*range(6)], [*range(6, 12)]]
     doubtful = halves | {(a, b): 0.7 for a in range(6) for b in range(6, 12)}
     assert len(groups(cluster(pool(12, doubtful), stated(once)))[0]) == 6
+
+
+def test_a_refused_neighbour_does_not_cut_a_cluster_in_two():
+    halves = TWO | {(a, b): 0.7 for a in range(4) for b in range(4, 8)}
+    base, taught = (pool(9, halves | {(a, 8): p for a in range(4, 8)}) for p in (0.2, 0.8))
+    assert groups(cluster(taught, stated({(0, 8): 0}), base=base)) == [[*range(8)], [8]]

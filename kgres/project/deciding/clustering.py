@@ -35,7 +35,7 @@ class Clustering(Decision):
     @cached_property
     def result(self) -> Clusters:
         stated = self.answers.stated.before(Stated.of_seeds(self.task))
-        return cluster(self.revised, stated, self._by_rules, self.answers.holds)
+        return cluster(self.revised, stated, self._by_rules, self.answers.holds, self.base)
 
     @cached_property
     def ruled(self) -> Ints:
