@@ -10,7 +10,7 @@ from kgres.crowd.truth import SAME, UNSURE
 from kgres.scoring.conflicts import conflicting, with_conflicts
 from kgres.scoring.merge_inputs import Joinings, MergeCut
 
-ROWS, EXAMPLES = 120, 3_000
+ROWS, EXAMPLES = 300, 3_000
 # A run without duplicates weighs as if this share of its entities had one.
 LEAST_SHARE = 0.05
 # A false merge costs so many missed ones.
@@ -21,7 +21,8 @@ AGAINST = (
     *("other words", "share that differs", "cost of differences"),
     *("worst difference", "worst near miss", "other date"),
     *("other identifier", "other place", "objection", "drop"),
-    *("other shared value", "other shared date"),
+    *("other shared value", "other shared date", "other place where duplicates are scarce"),
+    *("a number in place of another", "substitution, and another code or date"),
 )
 EITHER_WAY = "entities", "merges as good, per entity", "bump below"
 TREES = {"max_iter": 120, "max_depth": 4, "learning_rate": 0.15, "max_features": 0.3}

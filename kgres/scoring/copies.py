@@ -85,6 +85,9 @@ def habits_of(ranking: Ranking) -> tuple[list[Habit], int]:
     outcomes, habits = list(_outcomes(ranking, evidence)), []
     named = (unlike > 2 / LEVELS) & (added < SLIP)
     copies = np.any([named, *(own.slipped for _, own in outcomes)], axis=0)
+    # Schmidt and Schmitt prove nothing, if all else about them differs.
+    unlikely = sum(own.agrees * -np.log(max(d.chance, 1e-9)) for d, own in outcomes)
+    copies &= (unlikely > FAR_BEYOND_CHANCE) | (sum(own.differs for _, own in outcomes) == 0)
     # Any other pair may be two things, so it only counts where it shows that a column is kept.
     groups = copies, copies | (added >= SLIP) & (substituted < SLIP), np.ones(len(rows), bool)
     for difference, own in outcomes:

@@ -91,7 +91,14 @@ class MergeCut:
         # That duplicates are scarce speaks against any merge. That they abound says nothing for
         # one with a substitution, since a list may have look-alikes too.
         clean = (1 - names) * np.exp(np.minimum(CLEAN_VALUES - values, 0) / 2)
+        scarce = min(SCARCE - self._of_task["clean merges per entity"], 1)
+        numbers = np.maximum(signs["other numbers"], signs["further numbers"])
+        exact = np.maximum(signs["other identifier"], signs["other date"])
         return signs | {
+            "a number in place of another": signs["substitution in place"] * numbers,
+            # A slip spoils one column, and not the name and a code at once.
+            "substitution, and another code or date": signs["substitution"] * exact,
+            "other place where duplicates are scarce": signs["other place"] * scarce,
             AMONG_RIVALS: height,
             "drop": merges.drop,
             "clean where duplicates abound": clean * self._abundance,

@@ -100,3 +100,27 @@ def test_the_values_of_many_copies_are_no_placeholders():
         [(0, {k: r[k] for k in kept}) for _, r in copies],
     )
     assert errors(rows, copies) == (0, 0)
+
+
+def test_rows_with_the_same_words_in_other_columns_each_find_their_own_copies():
+    names = [f"{row['first_name']} {row['last_name']}" for row in PEOPLE]
+    rows = [
+        {"name": names[n], "coauthor": names[n ^ 1], "paper": " ".join(words(4, n // 2))}
+        for n in range(80)
+    ]
+    thing = np.random.default_rng(0).permutation(np.arange(80).repeat(3))
+    links = kgres.dedupe(pl.DataFrame([rows[n] for n in thing]))
+    assert links.height == 3 * 80
+    assert (thing[links["left_row"]] == thing[links["right_row"]]).all()
+
+
+def test_two_near_names_do_not_prove_that_addresses_and_phones_do_not_matter():
+    names = [f"{a} {b}".title() for a, b in zip(words(20, 1), words(20, 2), strict=True)]
+    names += [names[0].upper(), names[1][:-1] + "x"]
+    phones = np.random.default_rng(0).integers(7 * 10**9, 8 * 10**9, len(names))
+    rows = [
+        {"name": name, "address": " ".join(words(3, 50 + n)), "phone": f"0{phones[n]}"}
+        | {"owner": ("Meier", "Kaya")[n % 2]}
+        for n, name in enumerate(names)
+    ]
+    assert errors(rows) == (0, 0)
