@@ -1,15 +1,15 @@
 """The part of a similarity vector that compares names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, distinct
+from kgres.compute.arrays import Bools, Floats, Ints, distinct
 from kgres.compute.sparse import Matrix
 from kgres.ergraph.describe import Descriptions
-from kgres.ergraph.features import Feature
+from kgres.ergraph.features import Evidence, Feature, column
 from kgres.similarity import names
 from kgres.similarity.compare import Comparison, compare
 from kgres.similarity.names import Names
@@ -35,6 +35,12 @@ LEFT_IN_RIGHT, RIGHT_IN_LEFT = (
     Feature(f"names: the {one}'s words are in the {other}'s", 1, orders=True, role=_CONTAINED)
     for one, other in (("left", "right"), ("right", "left"))
 )
+
+
+def has_substitution(features: Sequence[Feature], evidence: Evidence) -> Bools:
+    """Per pair: whether each name has a word or a number that the other lacks."""
+    word, number = (column(features, evidence, f) for f in (SUBSTITUTED, OTHER_NUMBERS))
+    return np.maximum(word, number) > 0.5
 
 
 @dataclass(frozen=True, eq=False)

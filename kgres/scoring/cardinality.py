@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, best_rival, distinct, is_best, mass
+from kgres.compute.arrays import Bools, Floats, Ints, best_rival, distinct, is_best
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.features import column, weigh
 from kgres.ergraph.graph import Pairs
-from kgres.ergraph.name_vectors import OTHER_NUMBERS, QUALIFIED, SUBSTITUTED
+from kgres.ergraph.name_vectors import QUALIFIED, has_substitution
 from kgres.propagation.matching import Extra
 from kgres.scoring.gathering import Gatherer
 from kgres.scoring.training import prior_weights
@@ -31,8 +31,6 @@ LOPSIDED = 2
 SURPLUS = 0.03, 0.1
 # What a second pair counts that scores half of a typical link, and how many count for nothing.
 HALF_AS_GOOD, BY_CHANCE = 0.3, 2
-# Of a substitution.
-SLIGHT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +66,12 @@ def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs)
         entity, one, other = closest_rivals(pairs.ends[side], pairs.ends[1 - side], score)
         first = (1 - side) * len(left)
         copied[entity] = are_copies(gatherer.literals.described, one + first, other + first)
-    qualified, *substituted = (
-        column(features, pairs.evidence, f) for f in (QUALIFIED, SUBSTITUTED, OTHER_NUMBERS)
-    )
-    # Where a name fits several others but for their qualifiers, those are namesakes.
-    judged = pairs, np.where(qualified > 0, -np.inf, score), np.maximum(*substituted)
+    # Namesakes with their qualifiers, and look-alikes, fit one name without being duplicates.
+    judged = np.where(column(features, pairs.evidence, QUALIFIED) > 0, -np.inf, score)
+    plain = ~has_substitution(features, pairs.evidence) & (score > 0)
     seen = np.array(
         [
-            _second_pairs(side, copied, population.classes[1 - side], *judged)
+            _second_pairs(side, copied, population.classes[1 - side], pairs, judged, plain)
             for side, copied in enumerate((left, right))
         ]
     )
@@ -84,11 +80,12 @@ def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs)
 
 
 def _second_pairs(
-    side: int, copied: Bools, classes: Ints, pairs: Pairs, score: Floats, substitution: Floats
+    side: int, copied: Bools, classes: Ints, pairs: Pairs, score: Floats, plain: Bools
 ) -> float:
     """How many good further partners a linked entity of this side has, on average.
 
-    Those of a `copied` one are allowed already. `classes` are those of the other side's entities.
+    Only `plain` pairs count: where the KBs share little, poor second pairs are as common as first
+    ones. Those of a `copied` entity are allowed already. `classes` are the other side's.
     """
     own, other = pairs.ends[side], pairs.ends[1 - side]
     best = is_best(own, score)
@@ -100,9 +97,7 @@ def _second_pairs(
     # And one of another class than the first partner is no duplicate of it.
     kind = np.full(own.max() + 1, -1)
     kind[own[first]] = classes[other[first]]
-    further = ~best & ~copied[own] & unrivalled & (classes[other] == kind[own])
-    # One with a substitution that the first partner lacks is a look-alike.
-    further &= substitution < mass(own, first * substitution)[own] + SLIGHT
+    further = plain & ~best & ~copied[own] & unrivalled & (classes[other] == kind[own])
     typical = np.median(score[first])
     counts = np.where(score >= typical, 1, HALF_AS_GOOD * (score >= typical / 2))
     return float(max(counts[further].sum() - BY_CHANCE, 0) / first.sum())

@@ -1,11 +1,16 @@
 """Look-alikes give no second matches, and leftovers are no pair for want of rivals."""
 
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import kgres
+from kgres.ergraph.describe import describe
+from kgres.scoring.cardinality import estimate_multiplicity
+from kgres.scoring.population import Population
 from kgres.scoring.resolve import resolve
 from tests.graphs import links_of, task_of, words
 from tests.people import diagonal, row_links, table_task
@@ -106,3 +111,26 @@ def test_an_entitys_own_blank_nodes_do_not_vouch_for_it():
 
     task = task_of(side(1), side(2))
     assert links_of(task, resolve(task)) == {(str(n),) * 2 for n in np.flatnonzero(where == 0)}
+
+
+def test_poor_second_pairs_do_not_show_that_a_list_has_duplicates():
+    rows = [{"name": " ".join(words(4 + n % 5, 100 + n))} for n in range(100)]
+    extra = iter(words(300, 9))
+    longer = [
+        {"name": " ".join([row["name"], *(next(extra) for _ in range(count))])}
+        for count in (1, 2)
+        for row in rows
+    ]
+    task = table_task(rows, longer)
+    population, literals = Population.of(task), describe(task.left, task.right)
+    found = resolve(task)
+
+    def rates(shift):
+        priors = {**task.fitted.priors, "intercept": task.fitted.priors["intercept"] + shift}
+        shifted = replace(task, fitted=replace(task.fitted, priors=priors))
+        gatherer = SimpleNamespace(task=shifted, population=population, features=found.features)
+        gatherer.literals = SimpleNamespace(described=literals)
+        return estimate_multiplicity(gatherer, "auto", found.pairs).rates
+
+    assert rates(0) == (1, 0)
+    assert rates(-30) == (0, 0)
