@@ -24,7 +24,7 @@ ANSWERED = 0.15
 KNOTS, FREEDOM = {AMONG_RIVALS: (-12, -6, -2, 0, 2, 6, 12), BY_CHANCE: (-4, -2, -1, 0, 1, 2)}, 10
 QUANTILES, IN_DOUBT = (0.01, 0.5, 0.99), 4
 # The curves that may only rise, and only fall. Left free, one makes up for the bends of another.
-RISING = AMONG_RIVALS, "most lead", "first per second gap above", "above links"
+RISING = AMONG_RIVALS, "most lead", "first per second gap above", "above links", "prior"
 FALLING = BY_CHANCE, "a rival is confirmed", "objection"
 SIGNS = dict.fromkeys(RISING, 1) | dict.fromkeys(FALLING, -1)
 # The runs are few, however many their pairs, so together they count as so many examples.

@@ -27,6 +27,14 @@ def moved_house(d):
 
 
 @theme()
+def moved_town(d):
+    """The same name and birth date in another town is someone who moved, with no more to tell."""
+    row = person(d, d.variant("given surname born street town", "name born street town"))
+    new = things.address(d)
+    yield sometimes(d, row, street=new["street"], town=new["town"])
+
+
+@theme()
 def new_contacts(d):
     """The same name, birth date and address with a new phone or e-mail is the same person."""
     row = person(d, "surname given born street phone email")

@@ -199,6 +199,12 @@ def no_overlap(d):
 
 
 @theme(unmatched=(1, 1))
+def other_birthdays(d):
+    """The tables give only names and birth dates, and no two agree in both."""
+    yield from _common_names(d, d.variant("name born", "given surname born"))
+
+
+@theme(unmatched=(1, 1))
 def rare_namesakes(d):
     """A few names are in both tables, and nothing else about them agrees. They are strangers."""
     given, surname = d.choice(GIVEN), d.claim(d.word())

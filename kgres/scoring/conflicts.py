@@ -11,30 +11,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kgres.compute.arrays import Bools, Floats, Ints, mass, positions, sigmoid
+from kgres.compute.arrays import Bools, Floats, Ints, mass, positions
 from kgres.compute.linkage import agglomerate
 from kgres.ergraph.features import Evidence, Feature, decode, encode
 from kgres.scoring.differences import BEYOND_TYPO, GROSS, MIN_LINKS, SORTS, Difference
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.merge_conflicts import LABELS, marked, merge_conflicts
 from kgres.scoring.population import prior_log_odds
-from kgres.scoring.ranking import HOPELESS, Conflict, MergeConflict, Ranking
+from kgres.scoring.ranking import HOPELESS, SUREST, Conflict, MergeConflict, Ranking
 
 # But for births, no conflict is mined if more than this share of the links have it.
 MAX_SHARE = 0.4
-# How sure the model must be that nearly all links with the difference are wrong.
-SURE = 0.75
-# For dates of birth, which do not change, even odds are enough.
-SURE_OF_BIRTHS = 0.5
-# Links are between strangers if this share differ in birth, unless most agree in a key or address.
-STRANGERS = 0.9
-# The log-odds that a pair is left with: low, but not beyond what an answer can overturn.
+# The least log-odds that a conflict leaves a pair: not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
 # A conflict ends when answers confirm so many more of the links that it rejects than they refuse.
 REFUTING = 3
-# Who differs only in what changes has moved; who also differs in birth is someone else.
-TELLING = ("names", "birth", "identifier", "changing")
+# Who differs only in an address has moved; who also differs in one of these is someone else.
+TELLING = ("names", "birth", "identifier")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,51 +42,44 @@ class Suspect:
     signs: dict[str, float]
     """The inputs of the fitted model."""
 
-    def holds(self, likely: float) -> bool:
-        """Whether it is a conflict, if the model finds that so `likely`."""
-        signs = self.signs
-        if not signs["birth"]:
-            return likely > SURE
-        vouched = max(signs["identifier agrees"], signs["changing agrees"]) > 0.5
-        strangers = signs["share of links"] > np.log(STRANGERS) and not vouched
-        return likely > SURE_OF_BIRTHS or bool(strangers)
-
 
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """Find the ranking's conflicts, and lower the scores of the pairs that have one.
 
     Each conflict becomes a last feature, whose value is the log-odds that it costs the pair.
     """
-    degrees = {d: BEYOND_TYPO for d in ranking.differences if d.decisive}
+    # Per difference: from which degree it is a conflict, and the log-odds that it is one.
+    mined = {d: (BEYOND_TYPO, SUREST) for d in ranking.differences if d.decisive}
     rejected = np.zeros(len(ranking.score), bool)
-    judged = [(s, float(sigmoid(fitted.conflict(s.signs))[0])) for s in suspects(ranking)]
+    judged = [(s, float(fitted.conflict(s.signs)[0])) for s in suspects(ranking)]
     if ranking.tree is not None:
         judged.sort(key=lambda own: -own[1])
     # One on attributes is a rule, which the owner can drop. Any other must add to those.
-    for suspect, likely in sorted(judged, key=lambda own: not own[0].difference.paths[0]):
+    for suspect, log_odds in sorted(judged, key=lambda own: not own[0].difference.paths[0]):
         added = (~rejected[suspect.links]).sum()
         # The model knows tasks of two KBs. Within one, a few links are too little to go by.
         needed = added >= MIN_LINKS / 2 if ranking.tree else suspect.difference.paths[0] or added
-        if needed and suspect.holds(likely):
-            degrees.setdefault(suspect.difference, suspect.least)
+        if needed and log_odds > 0:
+            mined.setdefault(suspect.difference, (suspect.least, log_odds))
             rejected[suspect.links] = True
     found = {
         (d.label, d.paths): d.values(ranking.features, ranking.pairs.evidence) > least
-        for d, least in degrees.items()
+        for d, (least, _) in mined.items()
     }
     sorts: dict[MergeConflict, Bools] = {}
     if ranking.tree is not None:
         sorts = dict(merge_conflicts(ranking, ranking.tree))
         found |= {(LABELS[sort], ((), ())): own for sort, own in sorts.items()}
     features, conflicts, differing = [], [], list(found.values())
-    mined = {(d.label, d.paths): (d, least) for d, least in degrees.items()}
+    by_label = {(d.label, d.paths): (d, *own) for d, own in mined.items()}
     for label, paths in found:
         name = f"{label}: a conflict that matches lack"
         digest = hashlib.sha256(repr((name, paths)).encode()).hexdigest()[:6]
         features.append(Feature(name, -1, most=MAX_COST, role="a conflict"))
         sort = next((own for own in sorts if LABELS[own] == label), None)
-        difference, least = mined.get((label, paths), (None, 0))
-        conflicts.append(Conflict(name, f"conflict-{digest}", *paths, difference, least, sort))
+        difference, least, log_odds = by_label.get((label, paths), (None, 0, SUREST))
+        rule, ceiling = f"conflict-{digest}", max(-log_odds, REJECTED)
+        conflicts.append(Conflict(name, rule, *paths, difference, least, sort, ceiling))
     ranking = replace(
         ranking,
         pairs=replace(
@@ -118,9 +105,9 @@ def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
     ends, sound = ranking.pairs.ends, costs @ weights[first:-1] == 0
     left, right = ranking.population.overlaps(ends, ranking.presumed & sound)
     prior = prior_log_odds(left[ends[0]], right[ends[1]]) * (ranking.tree is None)
-    for at in range(first, len(ranking.features)):
+    for at, conflict in enumerate(conflicts, first):
         feature = [ranking.features[at]]
-        cost = np.where(evidence[:, at] > 0, np.maximum(score + prior - REJECTED, 1), 0)
+        cost = np.where(evidence[:, at] > 0, np.maximum(score + prior - conflict.ceiling, 1), 0)
         evidence[:, [at]] = encode(feature, [cost])
         score += weights[at] * decode(feature, evidence[:, [at]])[:, 0]
     return replace(
@@ -155,6 +142,14 @@ def conflicting(ranking: Ranking, rows: Ints) -> Bools:
     first = _first_column(ranking)
     found: Bools = ranking.pairs.evidence[rows, first:] @ ranking.weights[first:-1] < 0
     return found
+
+
+def ceilings(ranking: Ranking, evidence: Evidence) -> Floats:
+    """Per pair with this evidence: the most log-odds that the conflicts in force leave it."""
+    first, own = _first_column(ranking), [c.ceiling for c in ranking.summary.conflicts]
+    held = (evidence[:, first:] > 0) & (ranking.weights[first:-1] < 0)
+    lowest: Floats = np.where(held, own, SUREST).min(axis=1, initial=SUREST).astype(np.float32)
+    return lowest
 
 
 def having(conflict: Conflict, ranking: Ranking, evidence: Evidence) -> Bools:
@@ -218,6 +213,10 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
             for sort, values in by_sort.items():
                 signs[f"{sort} agrees"] = float((values[:, differs] == 0).any(axis=0).mean())
                 signs[f"{sort} differs"] = float((values[:, differs] > GROSS).any(axis=0).mean())
+            # How far all links differ in birth with no key to vouch for them, and the reverse.
+            unvouched = signs["birth"] * (1 - signs["identifier agrees"])
+            signs["strangers"] = unvouched * len(doubted) / given.sum()
+            signs["moved"] = signs["names agrees"] * signs["birth agrees"]
             yield Suspect(difference, least, doubted, signs)
 
 

@@ -91,6 +91,7 @@ def cut_inputs(
         "first per second gap above": _excess(standards, smaller_lead),
         "above links": score[at] - standards.link_score,
         "rate where it leads least": np.where(on_right, rates[1], rates[0]),
+        "prior": ranking.log_odds[rows] - score[at],
         "objection": objection(ranking, ranking.pairs.evidence[rows]),
         "links' objection": np.full(len(rows), standards.link_objection, np.float32),
         BY_CHANCE: standards.chance(ranking.pairs.evidence[rows], score[at]),

@@ -1,6 +1,5 @@
 """The ways in which the two entities of a pair can differ. Any may turn out to be a conflict."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -18,7 +17,7 @@ from kgres.ergraph.vectors import (
     mention_features,
 )
 from kgres.ergraph.within import WithinEvidence
-from kgres.kb.names import Kind, kind_of, words_of
+from kgres.kb.names import Kind, kind_of
 from kgres.kb.vocabulary import local_name
 from kgres.reading.tables.ids import is_id_title
 from kgres.scoring.classes import CATEGORY_FEATURE
@@ -33,13 +32,8 @@ MIN_LINKS = 20
 # Two entities share a telling attribute's value by chance at most this often.
 BY_CHANCE = 0.03
 SORTS = (
-    *("names", "numbers", "order", "category", "mention", "birth", "changing"),
+    *("names", "numbers", "order", "category", "mention", "birth"),
     *("text", "word", "number", "date", "identifier", "place"),
-)
-# A hint only. People move and change their numbers, and an address's parts then differ together.
-_CHANGING = re.compile(
-    "addr|adres|street|strasse|rue|calle|city|town|suburb|zip|post|plz|phone|tel|mobile|fax|mail"
-    "|url|web|price|stock|quantity|rating|modified|created|updated"
 )
 
 
@@ -85,8 +79,7 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
     for match in literals.aligned:
         if not match.naming:
             own, birth = attribute_features(match), match.left.is_birth or match.right.is_birth
-            changing = bool(_CHANGING.search(" ".join(words_of(match.label))))
-            sorts = match.how.kind, *["birth"] * birth, *["changing"] * changing
+            sorts = match.how.kind, *["birth"] * birth
             paths = match.left.path, match.right.path
             features = (own.unlike,), (own.alike,)
             own_id = is_id_title(local_name(match.left.path[-1]))

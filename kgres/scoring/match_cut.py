@@ -18,10 +18,10 @@ from kgres.compute.arrays import (
 )
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.graph import Pairs
+from kgres.ergraph.name_vectors import has_substitution
 from kgres.scoring.cardinality import Multiplicity, closest_rivals
-from kgres.scoring.conflicts import REJECTED, conflicting
+from kgres.scoring.conflicts import REJECTED, ceilings, conflicting
 from kgres.scoring.learning import Rivalry
-from kgres.scoring.leftovers import has_substitution
 from kgres.scoring.matcher import Matcher, Measured
 from kgres.scoring.merge_inputs import Joinings, MergeCut
 from kgres.scoring.population import staying_single
@@ -70,7 +70,7 @@ class AmongRivals:
             leader[other[best]] = rows[best]
             linked = np.where(score[leader[other]] > height, count + leader[other], linked)
             height = np.maximum(height, score[leader[other]])
-        other_name = has_substitution(matcher.resolution, measured.pairs.evidence)
+        other_name = has_substitution(matcher.resolution.features, measured.pairs.evidence)
         yielding = (height > score + BETTER) & ((probability < SURE_ALONE) | other_name)
         if yielding.any():
             probability = self._against(measured, np.where(yielding, linked, unlinked))
@@ -178,8 +178,8 @@ class AmongClusters:
         rivalry = Rivalry(own, verdict, sigmoid(verdict), [rows[:0]] * 2, second, 0 * verdict)
         log_odds = own.learner.corrected(rivalry, rows)
         # A detail is only another's duplicate if their owners are, which is not known yet.
-        barred = conflicting(own, rows) | self._details[other]
-        return merges.mean(sigmoid(np.minimum(log_odds, np.where(barred, REJECTED, SUREST))))[merge]
+        most = np.where(self._details[other], REJECTED, ceilings(own, pairs.evidence))
+        return merges.mean(sigmoid(np.minimum(log_odds, most)))[merge]
 
     @cached_property
     def _details(self) -> Bools:

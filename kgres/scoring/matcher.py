@@ -27,7 +27,7 @@ from kgres.propagation.evidence import (
 )
 from kgres.propagation.matching import compete
 from kgres.scoring.classes import CATEGORY_FEATURE, CLASS_FEATURE, MAX_CLASSES, category_surprise
-from kgres.scoring.conflicts import REJECTED, having
+from kgres.scoring.conflicts import having
 from kgres.scoring.gathering import NEAREST_BY_NEIGHBOURS, NEIGHBOUR_BUDGET
 from kgres.scoring.population import prior_log_odds
 from kgres.scoring.resolution import Resolution
@@ -156,7 +156,8 @@ class Matcher:
         names = [feature.name for feature in features]
         for conflict in self.resolution.summary.conflicts * conflicts:
             at = names.index(conflict.feature)
-            cost = np.maximum(weigh(features, pairs.evidence, weights) + prior - REJECTED, 1)
+            log_odds = weigh(features, pairs.evidence, weights) + prior
+            cost = np.maximum(log_odds - conflict.ceiling, 1)
             cost *= having(conflict, self.resolution, pairs.evidence)
             pairs.evidence[:, [at]] = encode([features[at]], [cost])
         return weigh(features, pairs.evidence, weights), prior

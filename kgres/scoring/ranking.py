@@ -62,6 +62,8 @@ class Conflict:
     least: float = field(default=0.0, compare=False)
     """Pairs have it whose `difference` is greater. Those of `merge_conflicts` have a `sort`."""
     sort: MergeConflict | None = None
+    ceiling: float = field(default=HOPELESS, compare=False)
+    """The most log-odds that it leaves a pair. One that is in doubt leaves its pairs for review."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from kgres.compute.linkage import Tree
 from kgres.compute.partitions import Runner, on_threads, split
 from kgres.ergraph.surroundings import MAX_HOPS
 from kgres.progress import Progress, silent
-from kgres.scoring.conflicts import REJECTED, conflicting, with_conflicts
+from kgres.scoring.conflicts import ceilings, with_conflicts
 from kgres.scoring.cut_inputs import BY_CHANCE, Standards, cut_inputs, standards_of
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.learning import untaught
@@ -84,7 +84,7 @@ def cut(
     else:  # Each part reads all pairs once, so there are no more parts than cores.
         parts = split(rows, least=len(marginal) // (os.cpu_count() or 1))
         verdict = np.concatenate(on_threads(part, (), parts))
-    bounded: Floats = np.minimum(verdict, np.where(conflicting(ranking, rows), REJECTED, SUREST))
+    bounded: Floats = np.minimum(verdict, ceilings(ranking, ranking.pairs.evidence[rows]))
     return bounded
 
 

@@ -1,7 +1,5 @@
 """The scorer must not be confidently wrong: chance, conflicts, duplicates and seeds."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
@@ -12,7 +10,6 @@ from kgres.rules.checking import fires
 from kgres.scoring.conflict_rules import conflict_rules
 from kgres.scoring.estimates import estimate, most_links
 from kgres.scoring.explain import explain
-from kgres.scoring.fitted import Trees
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from tests.graphs import first_note, links_of, task_of, words
@@ -23,9 +20,6 @@ EVERYONE = people(3_000)
 
 def test_two_lists_with_nobody_in_common_get_no_links():
     task = table_task(EVERYONE[:1_500], EVERYONE[1_500:])
-    # Their dates of birth keep namesakes apart, even if the model of conflicts sees none.
-    blind = Trees(["birth"], [[[0], [0], [-9, -9]]])
-    task = replace(task, fitted=replace(task.fitted, conflict=blind))
     resolution = resolve(task)
     assert not resolution.linked.any() and "share little" in first_note(task, resolution)
 
