@@ -147,6 +147,14 @@ def signs_of_copies(
     yield from (sums | highest).items()
 
 
+def differ_anywhere(ranking: Ranking, evidence: Evidence) -> Bools:
+    """Per pair: whether more than noise parts its names, or its values in some column."""
+    found = names.has_substitution(ranking.features, evidence)
+    for _, own in _outcomes(ranking, evidence):
+        found |= own.differs
+    return found
+
+
 def translation(features: Sequence[Feature], evidence: Evidence) -> Floats:
     """How far a model takes the names for the same in other words.
 

@@ -16,6 +16,7 @@ from kgres.ergraph.graph import Pairs
 from kgres.scoring.copies import habits_of, signs_of_copies
 from kgres.scoring.cut_inputs import AMONG_RIVALS, objection
 from kgres.scoring.fitted import Fitted
+from kgres.scoring.namesakes import among_namesakes
 from kgres.scoring.ranking import HOPELESS, SUREST, Ranking
 
 # A merge is clean below this share of substitutions, and this cost of its worst difference.
@@ -115,7 +116,8 @@ def _worst(signs: dict[str, Floats]) -> tuple[Floats, Floats]:
 
 def merge_cut(fitted: Fitted, ranking: Ranking, tree: Tree, rows: Ints) -> Floats:
     """The log-odds that each of these pairs, which some merge brings together, is a match."""
-    return MergeCut(ranking, tree).log_odds(fitted)[tree.joining(*ranking.pairs.ends_at(rows))]
+    log_odds = among_namesakes(ranking, tree, MergeCut(ranking, tree).log_odds(fitted))
+    return log_odds[tree.joining(*ranking.pairs.ends_at(rows))]
 
 
 def log_density(tree: Tree) -> tuple[Floats, Floats]:

@@ -124,3 +124,11 @@ def test_two_near_names_do_not_prove_that_addresses_and_phones_do_not_matter():
         for n, name in enumerate(names)
     ]
     assert errors(rows) == (0, 0)
+
+
+def test_a_bare_name_that_fits_three_people_joins_none():
+    rows = [row | {"dob": str(row["dob"])} for row in PEOPLE]
+    name = {key: rows[0][key] for key in ("first_name", "last_name")}
+    rows[1:3] = [row | name for row in rows[1:3]]
+    copies = [(at, row | {"street": slip(row["street"])}) for at, row in enumerate(rows[:100])]
+    assert errors([*rows, dict.fromkeys(rows[0]) | name], copies) == (0, 0)
