@@ -10,14 +10,20 @@ import argparse
 import json
 import os
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 from benchmarks.clusters import report_sets
-from benchmarks.fit import corpus, merges, stages
+from benchmarks.fit import corpus, doubts, merges, stages
 from benchmarks.fit.merge_cut import with_merge_cut
 from benchmarks.links import measured, report
-from kgres.scoring.fitted import FILE, Curves, Trees, shipped
+from kgres.scoring.fitted import FILE, Curves, Fitted, Trees
 
+# Where each fit starts: every role weighs 1, and it takes several agreements to make a match.
+UNFITTED = Fitted(
+    **dict.fromkeys(field.name for field in fields(Fitted))
+    | {"priors": {"intercept": -5.0}, "doubts": doubts.UNFITTED, "merge_doubts": doubts.UNFITTED}
+)
 STAGES = [
     *((False, stage) for stage in (stages.with_conflict_model, stages.with_cut)),
     *((False, stage) for stage in (stages.with_doubts, stages.with_unseen)),
@@ -55,11 +61,13 @@ def main():
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     if given.rank_again or not (given.cache / corpus.INDEX).exists():
         entries = corpus.derive(given.data, given.cache)
-        fits = [shipped()] * (corpus.FOLDS + 1)
+        fits = [UNFITTED] * (corpus.FOLDS + 1)
         print(f"Ranking {len(entries):,} runs, some of them twice", file=sys.stderr)
         linking = [entry for entry in entries if not entry.within][::2]
-        corpus.rank_all(linking, fits)
-        fits = stages.with_priors(linking, fits)
+        # The first weights come from poor rankings, so they only serve to make better ones.
+        for some in (linking[::3], linking):
+            corpus.rank_all(some, fits)
+            fits = stages.with_priors(some, fits)
         corpus.rank_all(entries, fits)
         corpus.store(given.cache, entries, fits)
     entries, fits = corpus.stored(given.cache)

@@ -1,5 +1,7 @@
 """How far tasks stray from the cut: the learner's prior, by empirical Bayes."""
 
+from collections import defaultdict
+
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
@@ -18,6 +20,8 @@ STARTS = (0.3, 0.7, 1.5)
 LEAST = 0.01
 # A sharpness below -SCALE turns the cut's order upside down, which a few answers must not do.
 MOST_SHARPNESS = SCALE / 2
+# Enough of a prior to measure the examples by, which do not depend on it.
+UNFITTED = [{"share": defaultdict(float), "spreads": defaultdict(float)}] * 2
 
 
 def examples(entry, resolution, verdicts):
