@@ -13,8 +13,8 @@ from kgres.compute.arrays import (
     Ints,
     is_best,
     pair_keys,
+    ranks,
     sigmoid,
-    split_keys,
 )
 from kgres.ergraph.copies import are_copies
 from kgres.ergraph.graph import Pairs
@@ -25,7 +25,7 @@ from kgres.scoring.learning import Rivalry
 from kgres.scoring.matcher import Matcher, Measured
 from kgres.scoring.merge_inputs import Joinings, MergeCut
 from kgres.scoring.population import staying_single
-from kgres.scoring.ranking import HOPELESS, SUREST
+from kgres.scoring.ranking import HOPELESS, KEPT, SUREST
 from kgres.scoring.resolution import Resolution
 from kgres.scoring.resolve import OUT_OF_REACH, contenders, cut
 
@@ -161,25 +161,48 @@ class AmongClusters:
     """Per entity of the target: its cluster."""
 
     def probabilities(self, measured: Measured) -> Floats:
-        resolution, (new, other) = self.matcher.resolution, measured.pairs.ends
-        other, rows = measured.ids[other], np.arange(len(new))
-        if not len(rows):
+        if not len(measured.score):
             return measured.score
-        keys, merge = np.unique(pair_keys(new, self.labels[other]), return_inverse=True)
-        height = np.bincount(merge, measured.score) / np.bincount(merge)
-        drop = np.nan_to_num(self._weakest[split_keys(keys)[1]] - height)
-        merges = Joinings(measured.pairs.evidence, merge, height, drop)
-        # Below the cut's reach it falls on, so that even poor candidates have an order.
+        new, other = measured.pairs.ends[0], measured.ids[measured.pairs.ends[1]]
+        merge = np.unique(pair_keys(new, self.labels[other]), return_inverse=True)[1]
+        # In the task a record joins its nearest first, so a cluster's far members do not count.
+        near = ranks(merge, measured.score) < KEPT
+        judged = self._merging(
+            measured.pairs.only(near), measured.score[near], other[near], merge[near]
+        )
+        return judged[merge]
+
+    def _merging(self, pairs: Pairs, score: Floats, other: Ints, merge: Ints) -> Floats:
+        """Per merge: its probability. `other` has each pair's entity of the target."""
+        resolution, rows = self.matcher.resolution, np.arange(len(merge))
+        cluster = self.labels[other[np.unique(merge, return_index=True)[1]]]
+        height = np.bincount(merge, score) / np.bincount(merge)
+        drop = np.nan_to_num(self._weakest[cluster] - height)
+        merges = Joinings(pairs.evidence, merge, height, drop)
         verdict = self._cut.log_odds(self.matcher.task.fitted, merges)
+        # One that is as like a cluster as its members are like each other is as likely as they.
+        usual_score, usual_verdict = self._usual[:, cluster]
+        verdict = np.where(height >= usual_score, np.maximum(verdict, usual_verdict), verdict)
+        # Below the cut's reach it falls on, so that even poor candidates have an order.
         verdict = (verdict + np.minimum(height - HOPELESS, 0))[merge].astype(np.float32)
-        pairs = replace(measured.pairs, keys=pair_keys(other, other))
-        own = replace(resolution, pairs=pairs, score=measured.score)
+        pairs = replace(pairs, keys=pair_keys(other, other))
+        own = replace(resolution, pairs=pairs, score=score)
         second = [(1 - 1 / self._sizes[self.labels[other]]).astype(np.float32), 0 * verdict]
         rivalry = Rivalry(own, verdict, sigmoid(verdict), [rows[:0]] * 2, second, 0 * verdict)
         log_odds = own.learner.corrected(rivalry, rows)
         # A detail is only another's duplicate if their owners are, which is not known yet.
         most = np.where(self._details[other], REJECTED, ceilings(own, pairs.evidence))
-        return merges.mean(sigmoid(np.minimum(log_odds, most)))[merge]
+        return merges.mean(sigmoid(np.minimum(log_odds, most)))
+
+    @cached_property
+    def _usual(self) -> Floats:
+        """Per cluster: the mean score and verdict of its pairs that no answer has fixed, or NaN."""
+        own, size = self.matcher.resolution, len(self._sizes)
+        one, other = (self.labels[end] for end in own.pairs.ends)
+        inner = (one == other) & np.isnan(own.fixed)
+        counts = np.bincount(one[inner], minlength=size)
+        sums = [np.bincount(one[inner], values[inner], size) for values in (own.score, own.verdict)]
+        return np.where(counts > 0, sums / counts.clip(1), np.nan)
 
     @cached_property
     def _details(self) -> Bools:

@@ -185,3 +185,11 @@ def test_a_cell_that_lists_addresses_is_split_as_the_task_split_it():
     target = Target(task.right, task.wanted[1])
     measured = Matcher(task, resolution).measure(task.left, target, resolution.pairs.keys)
     assert np.abs(measured.score - resolution.score).max() < 0.1
+
+
+def test_new_copies_of_one_record_are_no_rivals(tmp_path):
+    full = source("c", range(20), PEOPLE)
+    scant = source("d", range(20), PEOPLE).with_columns(dob=pl.lit(""), city=pl.lit(""))
+    with kgres.Project.create(tmp_path / "p", [LEFT, RIGHT]) as project:
+        links = project.match(pl.concat([scant, full]))
+    assert numbers(links.filter(pl.col("left_row") < 20)) == same(range(20))

@@ -133,7 +133,8 @@ class Finished:
             view = view_of(self.snapshot.task, part.own)
             for side in (0,) if view.task.within else (0, 1):
                 matcher, ids = Matcher(view.task, part.resolution, side), view.ids[1 - side]
-                decision: Decision = AmongRivals(matcher)
+                # Two new records may both be copies of one, so they are no rivals.
+                decision: Decision = AmongRivals(matcher, jointly=False)
                 if view.task.within:
                     decision = AmongClusters(matcher, self.snapshot.decision.cluster_of(ids))
                 group = int(pool.group[part.own[1 - side].argmax()])
