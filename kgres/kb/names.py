@@ -159,7 +159,10 @@ def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:
     """Beside a column `title`, the nested column `authors.name` names something else."""
     kinds = {at: kind_of(predicate) for at, predicate in predicates.items()}
     local = {at: re.split("[/#]", predicate)[-1].lower() for at, predicate in predicates.items()}
-    given, family = ([at for at in kinds if local[at] in half] for half in _HALVES)
+    given, family = (
+        [at for at in kinds if local[at] in half or kinds[at] == kind]
+        for half, kind in zip(_HALVES, (Kind.GIVEN, Kind.FAMILY), strict=True)
+    )
     if given and family:
         kinds |= dict.fromkeys(given, Kind.GIVEN) | dict.fromkeys(family, Kind.FAMILY)
     naming = {at for at, kind in kinds.items() if kind < Kind.QUALIFIED}

@@ -18,6 +18,8 @@ from kgres.formats.pairs import read_pairs
         "namefirst,namelast",
         "Name (given),Name (family)",
         "name.first,name.last",
+        "given,family_name",
+        "forename,last",
         "name.givenName,name.surname",
         "First,Last",
         "given_names,surname",
