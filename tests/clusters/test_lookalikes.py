@@ -132,3 +132,15 @@ def test_a_bare_name_that_fits_three_people_joins_none():
     rows[1:3] = [row | name for row in rows[1:3]]
     copies = [(at, row | {"street": slip(row["street"])}) for at, row in enumerate(rows[:100])]
     assert errors([*rows, dict.fromkeys(rows[0]) | name], copies) == (0, 0)
+
+
+def test_home_pages_are_compared():
+    names, hosts = words(100, 1), words(100, 2)
+    rows = [
+        {"name": f"{names[n // 2].title()} University", "url": f"https://www.{hosts[n]}.example/"}
+        for n in range(100)
+    ]
+    copies = [
+        (n, {"name": slip(rows[n]["name"]), "url": f"http://{hosts[n]}.example"}) for n in range(30)
+    ]
+    assert errors(rows, copies) == (0, 0)
