@@ -26,6 +26,7 @@ from kgres.compute.arrays import (
 )
 from kgres.compute.linkage import Tree, agglomerate
 from kgres.compute.partitions import Runner, on_threads
+from kgres.ergraph.blocking import MANY_ENTITIES
 from kgres.ergraph.describe import describe
 from kgres.ergraph.features import Feature, column, weigh
 from kgres.ergraph.graph import Pairs
@@ -141,7 +142,9 @@ def _good_merges(tree: Tree) -> Bools:
     even odds, as the namesakes of a large table do, only the merges beyond their valley count.
     """
     scores, density = log_density(tree)
-    near = np.flatnonzero((scores >= 0) & (scores <= -MIN_TRAINING))
+    # In ten times the rows, chance gives ten times the namesakes, and the valley lies further up.
+    least = np.log(max(tree.size / MANY_ENTITIES, 1))
+    near = np.flatnonzero((scores >= least) & (scores <= least - MIN_TRAINING))
     valley = near[density[near].argmin()]
     if min(density[:valley].max(), density[valley:].max()) - density[valley] > 1 and scores[valley]:
         return tree.height > float(scores[valley])

@@ -1,13 +1,16 @@
 """What large tasks are spared, tried on a small one."""
 
+import numpy as np
 import pytest
 
 from datasets.generate import generate
+from kgres.compute.linkage import Tree
 from kgres.ergraph import blocking, literal_evidence
 from kgres.reading.load import load_kb
 from kgres.scoring import gathering
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
+from kgres.scoring.within import _good_merges
 from tests.graphs import f1, links_of
 
 
@@ -32,3 +35,11 @@ def test_fewer_pairs_give_the_same_links(in_full, limit, monkeypatch):
     spared = resolve(task)
     assert spared.summary.candidates < whole.summary.candidates
     assert f1(links_of(task, spared), links_of(task, whole)) > 0.995
+
+
+@pytest.mark.parametrize(("size", "taught"), [(10_000, 2_000), (600_000, 1_000)])
+def test_the_namesakes_of_a_large_table_are_no_examples(size, taught):
+    heights = np.repeat([3.0, 9.0], 1_000)
+    nodes, ones = np.arange(2_000), np.ones(2_000, int)
+    good = _good_merges(Tree(size, nodes, nodes + 2_000, heights, ones, ones))
+    assert good.sum() == taught and good[heights == 9].all()
