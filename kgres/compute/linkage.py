@@ -14,6 +14,7 @@ from kgres.compute.arrays import (
     Floats,
     Ints,
     components,
+    pair_keys,
     split_keys,
     spread,
     unordered_keys,
@@ -57,7 +58,7 @@ class Tree:
     def parents(self) -> Ints:
         """Per merge: the next one that its cluster takes part in, or -1."""
         cluster, merge = np.r_[self.kept, self.gone], np.tile(np.arange(len(self.kept)), 2)
-        order = np.lexsort((merge, cluster))
+        order = np.argsort(pair_keys(cluster, merge))
         again = np.diff(cluster[order]) == 0
         parents = np.full(len(self.kept), -1)
         parents[merge[order[:-1][again]]] = merge[order[1:][again]]
@@ -65,13 +66,8 @@ class Tree:
 
     def joining(self, a: Ints, b: Ints) -> Ints:
         """Per pair: the merge that brings it together, or -1."""
-        up, turn = self._steps
-        found, rows = np.full(len(a), -1), np.flatnonzero(self.labels[a] == self.labels[b])
-        a, b = a[rows], b[rows]
-        while (apart := a != b).any():
-            rows, a, b = rows[apart], a[apart], b[apart]
-            found[rows], first = np.minimum(turn[a], turn[b]), turn[a] < turn[b]
-            a, b = np.where(first, up[a], a), np.where(first, b, up[b])
+        found = np.full(len(a), -1)
+        _joining(*self._steps, self.labels, unsigned(a), unsigned(b), found)
         return found
 
     def pair_at(self, merges: Ints, places: Ints) -> tuple[Ints, Ints]:
@@ -119,6 +115,16 @@ class Tree:
         return position, np.argsort(position)
 
 
+@kernel
+def _joining(up: Ints, turn: Ints, labels: Ints, a: Ints, b: Ints, found: Ints) -> None:
+    for pair in range(len(found)):
+        one, other = np.int64(a[pair]), np.int64(b[pair])
+        while one != other and labels[one] == labels[other]:
+            if turn[other] < turn[one]:
+                one, other = other, one
+            found[pair], one = turn[one], up[one]
+
+
 def agglomerate(
     size: int,
     ends: tuple[Ints, Ints],
@@ -151,6 +157,11 @@ def agglomerate(
         best = random.permutation(np.flatnonzero(mean > threshold))
         if not len(best):
             return Tree(size, *map(np.concatenate, zip(*found, strict=True)))
+        # Only a cluster's best can count, and sorting the others would take most of the time.
+        highest, one, other, value = np.full(size, -np.inf), a[best], b[best], mean[best]
+        np.maximum.at(highest, one, value)
+        np.maximum.at(highest, other, value)
+        best = best[value >= np.minimum(highest[one], highest[other])]
         best = best[np.argsort(-mean[best], kind="stable")]
         rank, first = np.arange(len(best)), np.full(size, len(best))
         np.minimum.at(first, np.r_[a[best], b[best]], np.r_[rank, rank])

@@ -108,16 +108,19 @@ def align_attributes(
 
 def best_assignment(gain: Floats) -> list[tuple[int, int]]:
     """The one-to-one pairings of positive gain with the largest sum."""
-    gain, plain = np.pad(gain.clip(0), (0, 1)), list[tuple[int, int]]()
+    # Of thousands of attributes, few gain anything.
+    rows, columns = (np.flatnonzero(gain.max(axis, initial=0) > 0).tolist() for axis in (1, 0))
+    gain, plain = np.pad(gain[np.ix_(rows, columns)].clip(0), (0, 1)), list[tuple[int, int]]()
     # A pairing that is worth more than the next best of its row and its column together is in the
     # solution. Mostly all are such, and scipy's solver, which is slow to import, is not needed.
     while gain.any():
         a, b = divmod(int(gain.argmax()), gain.shape[1])
         if gain[a, b] < np.sort(gain[a])[-2] + np.sort(gain[:, b])[-2]:
-            return sorted(plain + _solved(gain))
+            plain += _solved(gain)
+            break
         plain.append((a, b))
         gain[a] = gain[:, b] = 0
-    return sorted(plain)
+    return sorted((rows[a], columns[b]) for a, b in plain)
 
 
 def _solved(gain: Floats) -> list[tuple[int, int]]:

@@ -25,7 +25,8 @@ def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
     views, literals = described.views, described.literals
     if not len(one):
         return np.zeros(0, bool)
-    spelling, metres = views.get("grams", views["name grams"]), _metres(described, one, other)
+    spelling = views["grams"] if "grams" in views else described.name_grams  # noqa: SIM401
+    metres = _metres(described, one, other)
     alike = sparse.row_dots(spelling, spelling, one, other) >= MIN_COSINE
     same: Bools = np.where(np.isnan(metres), alike, metres <= MAX_METRES)
     if (around := described.surroundings) is not None:

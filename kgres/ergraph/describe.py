@@ -117,6 +117,11 @@ class Descriptions:
         """Entities by the words of `literals.vocabulary`: 1 for each that it has in any value."""
         return sparse.binary(self.views["words"][:, : len(self.literals.vocabulary)])
 
+    @cached_property
+    def name_grams(self) -> Matrix:
+        """A view of the names' 3-grams, which few tasks need."""
+        return view_of(self.names @ self.literals.grams)
+
     def values(self, *columns: Column) -> Matrix:
         """A matrix of entities by literals, with a 1 for each value in these columns."""
         return _by_entity(columns, self.names.shape)
@@ -163,7 +168,6 @@ def describe(
     canonical = sparse.incidence(np.arange(shape[1]), literals.canonical, (shape[1], shape[1]))
     tokens = {
         "words": (owned, hstack([literals.words, canonical], format="csr"), _token_keys(literals)),
-        "name grams": (names, literals.grams, None),
         "name words": (names, literals.words, literals.word_keys),
     } | ({"grams": (owned, literals.grams, None)} if like or owned.nnz > names.nnz else {})
 
@@ -313,8 +317,11 @@ def _by_entity(columns: list[Column] | tuple[Column, ...], shape: tuple[int, int
 
 
 def view_of(tokens: Matrix, weights: Floats | None = None) -> Matrix:
-    """Unit TF-IDF vectors from a matrix of entities by tokens, with each row's rarest tokens."""
+    """Unit TF-IDF vectors from a matrix of entities by tokens, with each row's rarest tokens.
+
+    It replaces the values of `tokens`, since views take most of a task's memory.
+    """
     if weights is None:
         weights = idf(sparse.column_counts(tokens), tokens.shape[0])
-    weighted = sparse.with_data(tokens, weights[tokens.indices])
-    return sparse.unit_rows(sparse.strongest(weighted, MAX_TOKENS))
+    tokens.data = weights[tokens.indices]
+    return sparse.unit_rows(sparse.strongest(tokens, MAX_TOKENS))

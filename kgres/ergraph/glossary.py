@@ -29,7 +29,7 @@ def translate(described: Descriptions, source_links: Ints, target_links: Ints) -
     step = len(source_links) // MAX_LINKS + 1
     source_links, target_links = source_links[::step], target_links[::step]
     words, target_words = map(sparse.binary, described.sides(described.views["name words"]))
-    both = hstack([described.views["name words"], described.views["name grams"]], format="csr")
+    both = hstack([described.views["name words"], described.name_grams], format="csr")
     own, tokens = described.sides(both)
     said, meant = words[source_links], sparse.binary(tokens[target_links])
     # What the two names share as it stands needs no entry.
