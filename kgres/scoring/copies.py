@@ -24,6 +24,8 @@ KEPT_AT_FIRST, SUPPOSED_COPIES = 0.75, 2
 SLIP = 0.25
 # The log of how much more often than chance copies share a value that belongs to the thing.
 FAR_BEYOND_CHANCE = 2.0
+# Where two records share a value this often by chance, "female" is no slip for "male".
+CATEGORIES = 0.1
 # In these, one other digit is as likely the next of a series as a slip.
 EXACT = ("number", "date", "identifier")
 OF_AGREEMENT = {
@@ -184,6 +186,7 @@ def _outcomes(ranking: Ranking, evidence: Evidence) -> Iterator[tuple[Difference
             near &= column(ranking.features, evidence, difference.substituted) <= GROSS
         else:
             near &= unlike <= (BEYOND_TYPO if exact else GROSS)
+        near &= difference.chance < CATEGORIES
         agrees = equal | near & (not exact)
         roughly = np.where(near, 1 - unlike, 0) * _information(ranking, difference) / (1 + exact)
         slipped = near & (difference.sorts[0] in ("text", "word"))

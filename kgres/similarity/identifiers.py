@@ -33,6 +33,12 @@ _NAMED = {
 }
 # Without a scheme or "www.", only a common top-level domain tells a host from "St.Louis".
 _DOMAINS = "com|org|net|edu|gov|info|io|eu|uk|de|fr|nl|it|es|ch|at|be|se|pl|ru|jp|cn|ca|au|br"
+_ID_IN_QUERY = r"^[^ ?]+/[^ ?]*\?(?:\S*&)?[^=& ]*(?i-u:id)=([^&# ]+)"
+# A home page, perhaps in some language; a page that many sites have; or one of several parameters.
+_ANY_SITES = (
+    r"^[^/]*://[^/]*(?:/[a-z]{2}(?:[-_][A-Za-z]{2})?)?/?$|^https?://\S*(?:\?\S*&|"
+    r"/(?:index|default|home|main|start|view|show|details?|contact)(?:\.[a-z]{3,4})?/?$)"
+)
 _URL = (
     r"^(?:(?i-u:(?:https?|ftp)://(?:www\.)?|www\.)(?<host>[^/?# ]+?)(?::80|:443)?"
     rf"|(?<bare>(?i-u:(?:[-a-z0-9]+\.)+(?:{_DOMAINS}))))(?<path>[/?#].*?)??[/#]*$"
@@ -159,16 +165,17 @@ def iri_tail(texts: pl.Series) -> pl.Series:
     """The last part of each IRI or CURIE, decoded; null for other texts.
 
     "http://viaf.org/viaf/123/", "viaf:123" and "https://example.org/show?id=123" give "123".
+    An end that any site has, such as "/en/" or "/index.html", names nothing and gives null too.
     """
     tail = pl.coalesce(
-        TEXT.str.extract(r"^[^ ?]+/[^ ?]*\?(?:\S*&)?[^=& ]*(?i-u:id)=([^&# ]+)"),
+        TEXT.str.extract(_ID_IN_QUERY),
         TEXT.str.replace(r"(?:\.html?|/about)?/?(?:#(?:this|id|me|it)?)?$", "").str.extract(
             r"^(?:[A-Za-z][-+.A-Za-z0-9]*:(?://[^/ ]+|[^/ ]*?)??|[-a-z0-9.]+\.[a-z]{2,}/)"
             r"(?:\S*[/#=])?([^/#= ]+)$"
         ),
     )
-    hosts = TEXT.str.contains("^[^/]*://[^/]*/?$")
-    tails = numbered(texts).select(tail=pl.when(~hosts).then(tail)).to_series()
+    named = TEXT.str.contains(_ID_IN_QUERY) | ~TEXT.str.contains(_ANY_SITES)
+    tails = numbered(texts).select(tail=pl.when(named).then(tail)).to_series()
     urns = texts.cast(pl.String).str.starts_with("urn:")
     return _decoded(tails.zip_with(~urns, tails.str.replace("^.*:", "")))
 

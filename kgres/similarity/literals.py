@@ -174,7 +174,7 @@ def _read(texts: pl.Series) -> pl.DataFrame:
     values = read_values(texts, folded)
     spelled = texts.clone()
     if len(iris := texts.str.contains(IRI).arg_true()):
-        # A home page has no last part, and is spelled as its host.
+        # A link whose end names nothing, as a home page's, is spelled in full.
         tails = iri_tail(texts.gather(iris)).fill_null(values["identifier"].gather(iris))
         spelled.scatter(iris, tails.fill_null(""))
     # However a date is written, it shares its year with that year. A point's digits say nothing.

@@ -134,13 +134,18 @@ def test_a_bare_name_that_fits_three_people_joins_none():
     assert errors([*rows, dict.fromkeys(rows[0]) | name], copies) == (0, 0)
 
 
-def test_home_pages_are_compared():
-    names, hosts = words(100, 1), words(100, 2)
+@pytest.mark.parametrize("path", ["", "/", "/en/", "/index.html", "/shop/view", "/p?item=7&ref=a"])
+def test_home_pages_are_compared(path):
+    names, hosts = words(100, 1), [f"{word}.example{path}" for word in words(100, 2)]
     rows = [
-        {"name": f"{names[n // 2].title()} University", "url": f"https://www.{hosts[n]}.example/"}
+        {"name": f"{names[n // 2].title()} University", "url": f"https://www.{hosts[n]}"}
         for n in range(100)
     ]
-    copies = [
-        (n, {"name": slip(rows[n]["name"]), "url": f"http://{hosts[n]}.example"}) for n in range(30)
-    ]
+    copies = [(n, {"name": slip(rows[n]["name"]), "url": f"http://{hosts[n]}"}) for n in range(30)]
     assert errors(rows, copies) == (0, 0)
+
+
+@pytest.mark.parametrize("kinds", [("male", "female"), ("II", "III")])
+def test_one_category_is_no_slip_for_another(kinds):
+    names = [f"{a} {b}".title() for a, b in zip(words(60, 1), words(60, 2), strict=True)]
+    assert errors([{"name": name, "class": kind} for name in names for kind in kinds])[0] == 0
