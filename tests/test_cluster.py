@@ -151,7 +151,7 @@ def test_a_worker_without_kgres_or_with_a_full_disk_gets_one_sentence(
         raise OSError(28, "No space left on device")
 
     command = "dedupe", crowded.people, "--memory", "601MB", "--scheduler", dask[0]
-    monkeypatch.setattr("kgres.large.search.introduce", full)
+    monkeypatch.setattr("kgres.large.search.write_index", full)
     assert "No space left on device. Make room" in cli(*command, fails=True).err
     monkeypatch.setattr(cluster, "_INSTALLED", cluster._INSTALLED.replace("kgres", "kgres_absent"))
     assert "kgres is not installed for the Dask process" in cli(*command, fails=True).err

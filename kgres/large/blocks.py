@@ -223,7 +223,7 @@ def _whole(side: Side, scan: Scan) -> Whole:
     schema, seen = [pl.DataFrame(schema=COLUMNS), *described_properties(properties, scan)], classes
     above = pl.concat([classes, terms["kind"].drop_nulls().unique()])
     for _ in range(MAX_DEPTH):
-        if above.is_empty():
+        if not scan.has_any(above):
             break
         schema.append(pl.concat(scan(_classing, node_hashes(above))))
         above = schema[-1]["object"].unique()

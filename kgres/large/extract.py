@@ -41,6 +41,10 @@ class Scan:
     def __call__(self, function: Callable[..., Any], *shared: Any) -> Iterator[Any]:
         return self.sweep(function, self.partitions, *shared)
 
+    def has_any(self, iris: pl.Series) -> bool:
+        """Whether one of these is a node, without which a scan for them is in vain."""
+        return bool((self.store.numbers(self.partitions[0].side, node_hashes(iris)) >= 0).any())
+
 
 def find_candidates(store: Store, idle: pl.Series, sweep: Sweep) -> pl.DataFrame:
     """Each `node` of the second KB that is near one of the first, with its best `rank`.
@@ -94,9 +98,8 @@ def fetch(nodes: pl.Series, scan: Scan) -> Iterator[pl.DataFrame]:
 
 def described_properties(properties: pl.Series, scan: Scan) -> Iterator[pl.DataFrame]:
     """The triples about these properties, such as their labels."""
-    described = node_hashes(pl.concat([properties, labelled_as(properties)]))
-    if (scan.store.numbers(scan.partitions[0].side, described) >= 0).any():
-        yield from scan(_triples, described)
+    if scan.has_any(described := pl.concat([properties, labelled_as(properties)])):
+        yield from scan(_triples, node_hashes(described))
 
 
 def subject_count(partition: Partition) -> int:

@@ -1,7 +1,7 @@
 """Deal the nodes into blocks that fit in memory, so that each lies with its match and its rivals.
 
 Nodes are joined along their ties, the closest first, into groups of a bounded size. A block is a
-random draw of groups. So it is like the whole, but has the look-alikes of its entities at hand.
+few large groups and a random draw of small ones, so its entities meet their look-alikes there.
 """
 
 from collections.abc import Sequence
@@ -21,11 +21,11 @@ from kgres.large.store import Store
 from kgres.search.nearest import SEARCH_BUDGET
 
 # The nearest that each node is tied to.
-NEAREST = 8
-# Ties are taken in so many levels. The first has those that the data or the user states.
+NEAREST = 12
+# Ties are taken in so many levels. The first has each node's nearest, and the others go by cosine.
 LEVELS = 24
-# The share of a block that a group may grow to: by a close tie, and by any.
-CLOSE_SHARE, GROUP_SHARE, CLOSE = 1.0, 0.125, 0.6
+# The share of a block that a group may grow to.
+GROUP_SHARE = 0.5
 # A node's nearest is clear if the next has at most this share of its cosine.
 CLEAR = 0.8
 
@@ -40,13 +40,9 @@ def find_ties(store: Store, shards: Sequence[Shard], asking: tuple[Shard, range]
     targets = [other for other in shards if other.side == store.other(shard.side)]
     other, cosine = nearest(targets, NEAREST, SEARCH_BUDGET, shard, nodes)
     one = np.arange(nodes.start, nodes.stop, dtype=np.int32).repeat(NEAREST)
-    # A tie is close if it is alike, and nearly as alike as the node's best.
-    closeness = (cosine / cosine[:, :1].clip(1e-6)) ** 2 * cosine**0.25
-    level = np.where(
-        cosine > 0, LEVELS - 1 - (closeness.clip(0, 0.999) * (LEVELS - 2)).astype(int), -1
-    )
-    level[cosine[:, 0] > 0, 0] = 1
-    ties = pl.DataFrame({"one": one, "other": other.ravel(), "close": cosine.ravel() > CLOSE})
+    level = LEVELS - 1 - (cosine.clip(0, 0.999) * (LEVELS - 1)).astype(int)
+    level[:, 0], level[cosine == 0] = 0, -1
+    ties = pl.DataFrame({"one": one, "other": other.ravel()})
     send(tie_file(store, nodes), ties, level.ravel())
     clear = np.where(cosine[:, 1] < CLEAR * cosine[:, 0], other[:, 0], -1)
     save(tie_file(store, nodes).with_suffix(".clear"), clear=clear)
@@ -72,19 +68,17 @@ def deal(store: Store, runs: Sequence[range], seeds: tuple[Ints, Ints], count: i
     size = np.concatenate(list(map(node_costs, store.partitions)))
     parent, most = np.arange(len(store), dtype=np.int32), size.sum(dtype=float) / count
 
-    def join(one: Ints, other: Ints, close: bool | Ints = True) -> None:
-        limits = np.where(np.broadcast_to(close, len(one)), CLOSE_SHARE * most, GROUP_SHARE * most)
-        _join(np.array(one, np.int32), np.array(other, np.int32), limits, parent, size)
+    def join(one: Ints, other: Ints) -> None:
+        _join(np.array(one, np.int32), np.array(other, np.int32), GROUP_SHARE * most, parent, size)
 
     join(*seeds)
     for partition in store.partitions:
         join(*_stated(store, partition))
     if (known := known_matches(store)) is not None:
         join(np.arange(len(known)), known)
-    for level in range(1, LEVELS):
+    for level in range(LEVELS):
         for nodes in runs:
-            one, other, close = (c.to_numpy() for c in received(tie_file(store, nodes), level))
-            join(one, other, close)
+            join(*(column.to_numpy() for column in received(tie_file(store, nodes), level)))
     while not np.array_equal(above := parent[parent], parent):
         parent = above
     save(store.folder / "blocks", block=_dealt(parent, size, count)[parent])
@@ -118,8 +112,8 @@ def _dealt(parent: Ints, size: Floats, count: int) -> Ints:
 
 
 @kernel
-def _join(ones: Ints, others: Ints, limits: Floats, parent: Ints, size: Floats) -> None:
-    """Union-find, in which two groups stay apart if together they would pass the tie's limit."""
+def _join(ones: Ints, others: Ints, limit: float, parent: Ints, size: Floats) -> None:
+    """Union-find, in which two groups stay apart if together they would pass the limit."""
     for at in range(len(ones)):
         one, other = ones[at], others[at]
         if other < 0:
@@ -130,7 +124,7 @@ def _join(ones: Ints, others: Ints, limits: Floats, parent: Ints, size: Floats) 
         while parent[other] != other:
             parent[other] = parent[parent[other]]
             other = parent[other]
-        if one != other and size[one] + size[other] <= limits[at]:
+        if one != other and size[one] + size[other] <= limit:
             if size[one] < size[other]:
                 one, other = other, one
             parent[other] = one

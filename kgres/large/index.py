@@ -30,7 +30,7 @@ def introduce(store: Store, partition: Partition) -> None:
     rows = _numbered(partition)
     edges = _edges(store, partition, rows).select("entity", to="neighbour").unique()
     own = rows.filter(~pl.col("inverse"), pl.col("entity").is_in(edges["entity"].implode()))
-    nodes, _ = _named(rows if edges.height else rows.clear())
+    nodes, _ = _named(rows)
     name = nodes["name"].gather(own["entity"])
     values = own.with_columns(name=name).filter(pl.col("target").is_null())
     naming = pl.col("name").str.contains(pl.col("object").str.strip_chars(), literal=True)
@@ -52,6 +52,9 @@ def neighbourhood(store: Store, partition: Partition) -> tuple[pl.DataFrame, pl.
     of only some neighbours. Its edges to the others are marked `spare`.
     """
     rows = _numbered(partition)
+    if not partition.has_edges:
+        rows = rows.with_columns(neighbour=pl.lit(None, pl.Int32), spare=False)
+        return rows, rows.clear()
     rows = pl.concat([rows.filter(~IS_EDGE), _edges(store, partition, rows)], how="diagonal")
     place = pl.col("neighbour").rank("dense").over("entity")
     edges = rows.select("entity", "neighbour").drop_nulls().unique()
@@ -62,6 +65,7 @@ def neighbourhood(store: Store, partition: Partition) -> tuple[pl.DataFrame, pl.
     cards = pl.concat(
         received(other.beside(".cards"), at).select(*COLUMNS, "neighbour", entity=entity)
         for other in store.of_side(partition.side)
+        if other.has_edges
     )
     return rows, cards.join(edges, ["entity", "neighbour"], "semi")
 
@@ -144,7 +148,7 @@ def _matched(store: Store, rows: pl.DataFrame) -> tuple[Ints, Ints]:
 
 
 def _numbered(partition: Partition) -> pl.DataFrame:
-    rows = pl.concat(partition.chunks())
+    rows = pl.concat(partition.chunks(), rechunk=True)
     return rows.with_columns(entity=rows["node"].rank("dense").cast(pl.Int32) - 1)
 
 

@@ -55,8 +55,8 @@ def indexed(store: Store, sweep: Sweep) -> list[Shard]:
     shards = []
     for side in range(2 - store.within):
         own = store.of_side(side)
-        if not own[0].beside(".cards").exists():
-            list(sweep(introduce, own, store, share=0.1))
+        strangers = [p for p in own if p.has_edges and not p.beside(".cards").exists()]
+        list(sweep(introduce, strangers, store, share=0.1))
         tokens = np.array(list(sweep(write_index, own, store, share=0.2)))
         shards += [Shard(tuple(own[run])) for run in batches(tokens * TOKEN_BYTES, store.size)]
     list(sweep(_weigh, shards, store, share=0.1))
@@ -88,9 +88,10 @@ def nearest(
         other, first = load(target.file), target.nodes.start
         column = positions(other["keys"], own["keys"]).astype(np.int32)
         vectors, index = ((other[a], other[b], other[c]) for a, b, c in (_ROWS, _INDEX))
-        ends = nodes.start, first, len(target.nodes)
-        _shortlist(*rare, column, *index, *ends, listed, shared, cosine)
-        _cosines(*whole, column, *vectors, first, len(other["keys"]), listed, cosine)
+        work = np.zeros(len(target.nodes), np.float32), np.empty(len(target.nodes) + 1, np.uint32)
+        _shortlist(*rare, column, *index, nodes.start, first, *work, listed, shared, cosine)
+        dense = np.zeros(len(other["keys"]) + 1, np.float32)  # The last is for the tokens it lacks.
+        _cosines(*whole, column, *vectors, first, dense, listed, cosine)
     best = np.argsort(-cosine, axis=1, kind="stable")[:, :count]
     return np.take_along_axis(listed, best, 1), np.take_along_axis(cosine, best, 1)
 
@@ -146,13 +147,13 @@ def _shortlist(
     holder_weights: Floats,
     first: int,
     other_first: int,
-    size: int,
+    score: Floats,
+    touched: Ints,
     listed: Ints,
     shared: Floats,
     cosine: Floats,
 ) -> None:
     """Let one shard's nodes into the shortlists. `column` has each token's place there, or -1."""
-    score, touched = np.zeros(size, np.float32), np.empty(size + 1, np.uint32)
     last = listed.shape[1] - 1
     for row in range(len(listed)):
         found = 0
@@ -189,22 +190,23 @@ def _cosines(
     other_tokens: Ints,
     other_weights: Floats,
     other_first: int,
-    width: int,
+    dense: Floats,
     listed: Ints,
     cosine: Floats,
 ) -> None:
     """Give the listed nodes of the latest shard their cosines, by all tokens."""
-    dense = np.zeros(width + 1, np.float32)  # The last takes the tokens that the shard lacks.
     for row in range(len(listed)):
-        if listed[row].max() >= other_first:
-            own = range(starts[row], starts[row + 1])
-            for at in own:
-                dense[column[tokens[at]]] = weights[at]
-            for place in range(listed.shape[1]):
-                other, total = listed[row, place] - other_first, 0.0
-                if other >= 0:
-                    for cell in range(other_starts[other], other_starts[other + 1]):
-                        total += dense[other_tokens[cell]] * other_weights[cell]
-                    cosine[row, place] = total
-            for at in own:
+        spread = False
+        for place in range(listed.shape[1]):
+            other, total = listed[row, place] - other_first, 0.0
+            if other >= 0:
+                if not spread:
+                    spread = True
+                    for at in range(starts[row], starts[row + 1]):
+                        dense[column[tokens[at]]] = weights[at]
+                for cell in range(other_starts[other], other_starts[other + 1]):
+                    total += dense[other_tokens[cell]] * other_weights[cell]
+                cosine[row, place] = total
+        if spread:
+            for at in range(starts[row], starts[row + 1]):
                 dense[column[tokens[at]]] = 0

@@ -36,6 +36,7 @@ class Partition:
     side: int = 0
     nodes: range = range(0)
     """Their numbers in a `Store`."""
+    has_edges: bool = False
 
     def triples(self) -> pl.DataFrame:
         """What is said of its subjects, with the columns of `chunks`."""

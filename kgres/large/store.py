@@ -24,8 +24,6 @@ class Store:
     partitions: tuple[Partition, ...]
     size: int
     """What a partition costs at most."""
-    related: bool
-    """Whether it has two KBs with relationships, so that matches tell of other matches."""
 
     def __len__(self) -> int:
         return self.partitions[-1].nodes.stop
@@ -34,6 +32,11 @@ class Store:
     def within(self) -> bool:
         """Whether it has one KB, whose duplicates are sought."""
         return self.partitions[-1].side == 0
+
+    @property
+    def related(self) -> bool:
+        """Whether it has two KBs with relationships, so that matches tell of other matches."""
+        return len({partition.side for partition in self.partitions if partition.has_edges}) == 2
 
     def of_side(self, side: int) -> list[Partition]:
         return [partition for partition in self.partitions if partition.side == side]
@@ -67,13 +70,13 @@ def stored(folder: Path, sides: Sequence[list[Partition]], size: int, sweep: Swe
         for side, buckets in enumerate(sides)
         for partition in packed(_cut(buckets, size, sweep), size)
     ]
-    numbered, first, graphs = [], 0, set()
+    numbered, first = [], 0
     with writing(folder / "nodes") as stream:
         for partition, (hashes, edges) in zip(partitions, sweep(_hashes, partitions), strict=True):
             stream.write(hashes.data)
-            graphs |= {partition.side} if edges else set()
-            numbered.append(replace(partition, nodes=range(first, first := first + len(hashes))))
-    return Store(folder, tuple(numbered), size, len(graphs) == 2)
+            nodes = range(first, first := first + len(hashes))
+            numbered.append(replace(partition, nodes=nodes, has_edges=edges))
+    return Store(folder, tuple(numbered), size)
 
 
 def spellings(names: pl.Series, base: str) -> pl.DataFrame:

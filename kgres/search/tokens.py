@@ -14,6 +14,7 @@ from kgres.similarity.identifiers import bare_id
 _ID = r"^\S{5,200}$"
 # Degrees to two decimals, which places within some hundred metres mostly share.
 _DEGREES = r"[0-9]+\.[0-9]{2}"
+_ROUGH_DEGREES = r"([0-9]+\.[0-9])[0-9]"
 _LONGEST_DATE = 40
 
 
@@ -30,6 +31,7 @@ def text_tokens(texts: pl.Series, named: Bools) -> tuple[Ints, Ints, Matrix]:
         # However a code or a phone number is spaced, its last digits are the same.
         coded.select("row", token=spaced.str.replace_all(" ", "", literal=True).str.tail(9)),
         coded.select("row", token=pl.col("folded").str.extract_all(_DEGREES)).explode("token"),
+        coded.select("row", token=pl.col("folded").str.extract(_ROUGH_DEGREES)),
         names.select("row", token=text.initials(names["plain"])),
         # Where each of a name's words is common, the whole of it is still rare.
         names.select("row", token=spaced.str.split(" ").list.sort().list.join(" ")),
