@@ -22,7 +22,7 @@ from kgres.large.files import detached, load, received, save, send
 from kgres.large.grouping import deal, find_ties, node_costs, note_clear_matches
 from kgres.large.index import known_matches, neighbourhood
 from kgres.large.memory import PAIRING
-from kgres.large.search import askers, indexed
+from kgres.large.search import Shard, askers, indexed, reindex
 from kgres.large.side import Listing, Side
 from kgres.large.sides import TooLarge, on_disk
 from kgres.large.spill import CLASSING, Partition, node_hashes
@@ -123,6 +123,7 @@ class Blocks:
     at_once: int
     progress: Progress
     count: int = 0
+    shards: Sequence[Shard] = ()
 
     def block(self, number: int) -> Block:
         return Block(self.store, self.wholes, number)
@@ -139,11 +140,17 @@ class Blocks:
     def deal(self, seeds: tuple[Ints, Ints]) -> None:
         """Search, by the matches known so far too, and make the blocks. `seeds` lie together."""
         store, sweep = self.store, self._stage("Searching the partitions")
-        runs = askers(shards := indexed(store, sweep), sweep.at_once)
-        list(sweep(find_ties, runs, store, shards, share=0.5))
+        first = not self.shards
+        self.shards = shards = self.shards or indexed(store, sweep)
+        runs = askers(shards, sweep.at_once)
         nodes = [own for _, own in runs]
-        if not self.count and store.related:
-            sweep.once(note_clear_matches, store, nodes)
+        # The first search in two graphs only finds the matches by which the second goes.
+        for _ in range(1 + (first and store.related)):
+            if known_matches(store) is not None:
+                reindex(store, shards, sweep)
+            list(sweep(find_ties, runs, store, shards, share=0.2 if store.related else 0.4))
+            if first and store.related:
+                sweep.once(note_clear_matches, store, nodes)
         self.count = block_count(sum(sweep(_cost, store.partitions)), self.room)
         sweep.once(deal, store, nodes, seeds, self.count)
         list(sweep(_send_partition, store.partitions, store, share=0.1))
@@ -203,6 +210,7 @@ def _take_matches(store: Store, count: int) -> float:
             new + ((known[left] != right) & (known[right] != left)).sum(),
             links + len(left),
         )
+    del known  # Windows cannot replace a file that is mapped.
     save(store.folder / "matches", match=match)
     return float(new / max(links, 1))
 

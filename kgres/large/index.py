@@ -1,5 +1,9 @@
 """A partition's index: what its nodes' neighbours are called, and its nodes' tokens and costs."""
 
+from functools import reduce
+from operator import add
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 
@@ -7,7 +11,7 @@ from kgres.compute import sparse
 from kgres.compute.arrays import Ints
 from kgres.kb import vocabulary as v
 from kgres.kb.names import name_entities
-from kgres.large.files import load, received, save, send
+from kgres.large.files import Arrays, load, received, save, send
 from kgres.large.memory import cost
 from kgres.large.spill import CLASSING, IS_EDGE, Partition
 from kgres.large.store import Store
@@ -19,8 +23,6 @@ from kgres.similarity import text
 MAX_OUTER_EDGES = 100
 # A node without a name shows its neighbours so many of its values.
 MAX_SHOWN = 6
-# An entity's words, the 3-grams of its names, its neighbours' words, and their known matches.
-VIEWS = "words", "grams", "around", "matched"
 # The keys of 3-grams and matches are small numbers, among which no word's is likely to fall.
 _FIRST_MATCH = 1 << 32
 
@@ -88,10 +90,9 @@ def write_index(store: Store, partition: Partition) -> int:
     cited = cited.join(shown.filter(pl.col("object") != ""), "neighbour", "anti")
     cited = pl.concat([nodes.select("entity", object="iri"), cited.select("entity", "object")])
     citing, ids = id_tokens(cited["object"])
-    matched = _matched(store, rows.filter(~pl.col("spare")))
-    parts = [words, grams.indices, ids, matched[1]]
+    parts = [words, grams.indices, ids]
     keys, columns = np.unique(np.concatenate(parts), return_inverse=True)
-    words, gram, ids, match = np.split(columns, np.cumsum(list(map(len, parts)))[:-1])
+    words, gram, ids = np.split(columns, np.cumsum(list(map(len, parts)))[:-1])
 
     def holding(entities: Ints, literals: Ints, tokens: sparse.Matrix) -> sparse.Matrix:
         return sparse.incidence(entities, literals, (size, len(texts))) @ tokens
@@ -99,16 +100,15 @@ def write_index(store: Store, partition: Partition) -> int:
     shape, whole = (len(texts), len(keys)), (size, len(keys))
     of_words = sparse.incidence(row, words, shape)
     of_grams = sparse.incidence(np.repeat(np.arange(shape[0]), np.diff(grams.indptr)), gram, shape)
-    views = [
-        holding(entity, literal, of_words)
-        + sparse.incidence(cited["entity"].to_numpy()[citing], ids, whole),
-        holding(entity[is_name], literal[is_name], of_grams),
-        holding(shown["entity"].to_numpy(), theirs, of_words),
-        sparse.incidence(matched[0], match, whole),
-    ]
-    arrays = {"keys": keys, "counts": sparse.column_counts(sum(views[1:], views[0]))}
-    for name, view in zip(VIEWS, views, strict=True):
-        arrays |= {f"{name} starts": view.indptr, name: view.indices.astype(np.int32)}
+    by_id = sparse.incidence(cited["entity"].to_numpy()[citing], ids, whole)
+    views = {
+        "words": holding(entity, literal, of_words) + by_id,
+        "grams": holding(entity[is_name], literal[is_name], of_grams),
+        "around": holding(shown["entity"].to_numpy(), theirs, of_words),
+    }
+    _save_tokens(partition.beside(".tokens"), keys, views)
+    near = rows.filter(~pl.col("spare")).select("entity", "neighbour").drop_nulls()
+    arrays = {column.name: column.to_numpy() for column in near}
     for name, triples in (("own", rows.filter(~pl.col("spare"))), ("cards", cards)):
         costs = triples.select(cost()).to_series().to_numpy()
         arrays[f"{name} cost"] = np.bincount(triples["entity"].to_numpy(), costs, size)
@@ -123,7 +123,23 @@ def write_index(store: Store, partition: Partition) -> int:
         same=pl.col("predicate") == v.SAME_AS,
     )
     save(partition.beside(".index"), **arrays, **{c.name: c.to_numpy() for c in edges})
-    return sum(view.nnz for view in views)
+    return near.height + sum(view.nnz for view in views.values())
+
+
+def write_matched(store: Store, partition: Partition) -> None:
+    """Store a token for each neighbour whose match is known. That match has the same token."""
+    index, known = load(partition.beside(".index")), known_matches(store)
+    assert known is not None
+    pairs = np.minimum(known[index["neighbour"]], index["neighbour"])
+    keys, columns = np.unique(pairs[pairs >= 0] + np.int64(_FIRST_MATCH), return_inverse=True)
+    view = sparse.incidence(index["entity"][pairs >= 0], columns, (len(partition.nodes), len(keys)))
+    _save_tokens(partition.beside(".matched"), keys, {"matched": view})
+
+
+def stored_tokens(partition: Partition) -> list[Arrays]:
+    """Sets of sorted `keys`, with their `counts`, and the `starts` and columns of some views."""
+    matched = partition.beside(".matched")
+    return list(map(load, [partition.beside(".tokens"), *[matched] * matched.exists()]))
 
 
 def stored_edges(partition: Partition) -> pl.DataFrame:
@@ -138,13 +154,11 @@ def known_matches(store: Store) -> Ints | None:
     return load(file)["match"] if file.exists() else None
 
 
-def _matched(store: Store, rows: pl.DataFrame) -> tuple[Ints, Ints]:
-    """An entity and a key for each neighbour that has a match. The two matches have one key."""
-    edges = rows.select("entity", "neighbour").drop_nulls()
-    entity, neighbour = (column.to_numpy() for column in edges)
-    known = known_matches(store)
-    match = np.full(len(entity), -1) if known is None else known[neighbour]
-    return entity[match >= 0], np.minimum(match, neighbour)[match >= 0] + np.int64(_FIRST_MATCH)
+def _save_tokens(file: Path, keys: Ints, views: dict[str, sparse.Matrix]) -> None:
+    arrays = {"counts": sparse.column_counts(reduce(add, views.values())).astype(np.int32)}
+    for name, view in views.items():
+        arrays |= {f"{name} starts": view.indptr, name: view.indices.astype(np.int32)}
+    save(file, keys=keys, **arrays)
 
 
 def _numbered(partition: Partition) -> pl.DataFrame:

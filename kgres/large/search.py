@@ -16,14 +16,15 @@ from kgres.compute.arrays import Floats, Ints, batches, distinct, positions
 from kgres.compute.kernels import kernel
 from kgres.ergraph.surroundings import MAX_TOKENS
 from kgres.large.files import load, save
-from kgres.large.index import VIEWS, introduce, write_index
+from kgres.large.index import introduce, stored_tokens, write_index, write_matched
 from kgres.large.spill import Partition
 from kgres.large.store import Store
 from kgres.large.sweep import Sweep
 from kgres.similarity.literals import idf
 
-# What each of the VIEWS counts for.
-WEIGHTS = 1.0, 0.7, 0.6, 0.8
+# What each view counts for: an entity's words and ids, the 3-grams of its names, its neighbours'
+# names, and its neighbours' known matches.
+WEIGHTS = {"words": 1.0, "grams": 0.7, "around": 0.6, "matched": 0.8}
 # The memory that weighing or searching takes for each token of a shard, as a cost.
 TOKEN_BYTES = 30
 # Nodes that search at one time.
@@ -55,12 +56,18 @@ def indexed(store: Store, sweep: Sweep) -> list[Shard]:
     shards = []
     for side in range(2 - store.within):
         own = store.of_side(side)
-        strangers = [p for p in own if p.has_edges and not p.beside(".cards").exists()]
-        list(sweep(introduce, strangers, store, share=0.1))
-        tokens = np.array(list(sweep(write_index, own, store, share=0.2)))
+        related = [partition for partition in own if partition.has_edges]
+        list(sweep(introduce, related, store, share=0.05))
+        tokens = np.array(list(sweep(write_index, own, store, share=0.15)))
         shards += [Shard(tuple(own[run])) for run in batches(tokens * TOKEN_BYTES, store.size)]
-    list(sweep(_weigh, shards, store, share=0.1))
+    list(sweep(_weigh, shards, store, share=0.05))
     return shards
+
+
+def reindex(store: Store, shards: Sequence[Shard], sweep: Sweep) -> None:
+    """Take the matches that are known by now into the index."""
+    list(sweep(write_matched, store.partitions, store))
+    list(sweep(_weigh, shards, store, share=0.05))
 
 
 def askers(shards: Sequence[Shard], least: int = 1) -> list[tuple[Shard, range]]:
@@ -102,21 +109,21 @@ def _weigh(store: Store, shard: Shard) -> None:
     A weight is the root of the IDF, so that a shared token adds its IDF to a dot product. With the
     square of it, one mistyped word would outweigh all the others.
     """
-    parts = [load(partition.beside(".index")) for partition in shard.partitions]
-    keys = distinct(np.concatenate([part["keys"] for part in parts]))
+    parts = list(map(stored_tokens, shard.partitions))
+    keys = distinct(np.concatenate([own["keys"] for part in parts for own in part]))
     counts = np.zeros((2, len(keys)), np.int64)
-    for partition in store.partitions:
-        other = load(partition.beside(".index"))
+    for partition, other in ((p, own) for p in store.partitions for own in stored_tokens(p)):
         at = positions(keys, other["keys"])
         counts[partition.side, at[at >= 0]] += other["counts"][at >= 0]
     weights, holders = np.sqrt(idf(counts.sum(0), len(store))), counts[store.other(shard.side)]
     shared, found = holders > store.within, []
     for part in parts:
-        columns, views = keys.searchsorted(part["keys"]).astype(np.int32), []
-        for name, weight in zip(VIEWS, WEIGHTS, strict=True):
-            tokens, starts = columns[part[name]], np.array(part[f"{name} starts"])
+        views = []
+        for own, name in ((own, name) for own in part for name in WEIGHTS if name in own):
+            tokens = keys.searchsorted(own["keys"]).astype(np.int32)[own[name]]
+            starts = np.array(own[f"{name} starts"])
             view = csr_array((weights[tokens], tokens, starts), (len(starts) - 1, len(keys)))
-            views.append(weight * sparse.unit_rows(view))
+            views.append(WEIGHTS[name] * sparse.unit_rows(view))
         vectors = sparse.unit_rows(sum(views[1:], views[0]))[:, shared]
         found.append(sparse.strongest(vectors.sorted_indices(), MAX_TOKENS))
     rows = vstack(found, "csr")
