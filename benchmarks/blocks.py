@@ -11,6 +11,7 @@ worker if --kill is given. --apart puts each worker in a network namespace, and 
 """
 
 import argparse
+import logging
 import os
 import subprocess
 import sys
@@ -179,6 +180,7 @@ def main():
     for flag in ("--whole", "--plain", "--kill", "--apart"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
+    logging.getLogger("kgres").disabled = True
     given.memory = given.memory or ("4GB" if given.command == "link" else "2GB")
     if given.command == "sets":
         print(table(["set", "in memory", "in blocks"], real_sets(given.folder, given.names)))

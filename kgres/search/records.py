@@ -12,6 +12,7 @@ from kgres.compute.partitions import on_threads, split
 from kgres.compute.sparse import Matrix
 from kgres.kb.model import KnowledgeBase
 from kgres.search.nearest import SEARCH_BUDGET, search
+from kgres.search.tokens import word_tokens
 from kgres.similarity import text
 from kgres.similarity.counts import token_keys
 from kgres.similarity.literals import idf
@@ -20,8 +21,6 @@ from kgres.similarity.literals import idf
 NEAREST = 10
 # Words are hashed into so many columns. A collision only adds a candidate.
 WIDTH = 1 << 20
-# Degrees to two decimals, which places within some hundred metres mostly share.
-_DEGREES = r"[0-9]+\.[0-9]{2}"
 
 
 class _View:
@@ -85,26 +84,7 @@ def _tokens(kb: KnowledgeBase) -> list[tuple[Ints, Matrix]]:
     keys = distinct(pair_keys(entity[naming], ids[naming]))
     grams = text.grams(plain.gather(keys & 0xFFFFFFFF))
 
-    forms = pl.DataFrame({"plain": plain, "folded": folded}).with_row_index("row")
-    words, named = pl.col("plain"), np.zeros(len(texts), bool)
-    named[ids[naming]] = True
-    cells = pl.concat(
-        part.explode("token")
-        for part in (
-            forms.select("row", token=words.str.split(" ")),
-            # However a code or a phone number is spaced, its last digits are the same.
-            forms.filter(words.str.contains("[0-9]")).select(
-                "row",
-                token=pl.concat_list(
-                    words.str.replace_all(" ", "", literal=True).str.tail(9),
-                    pl.col("folded").str.extract_all(_DEGREES),
-                ),
-            ),
-            forms.filter(named).select(
-                "row", token=pl.concat_list(text.initials(plain.filter(named)))
-            ),
-        )
-    ).filter(pl.col("token") != "")
+    cells = word_tokens(folded, plain, np.bincount(ids[naming], minlength=len(texts)) > 0)
     shape = len(texts), WIDTH
     has = sparse.incidence(cells["row"].to_numpy(), token_keys(cells["token"]) % WIDTH, shape)
     row, cell = sparse.spans(has.indptr[ids], np.diff(has.indptr)[ids])

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from kgres.compute import sparse
 from kgres.compute.arrays import Bools, Ints
 from kgres.compute.sparse import Matrix
 from kgres.similarity import dates, text
@@ -14,34 +13,52 @@ from kgres.similarity.identifiers import bare_id
 _ID = r"^\S{5,200}$"
 # Degrees to two decimals, which places within some hundred metres mostly share.
 _DEGREES = r"[0-9]+\.[0-9]{2}"
+# And to one, for places some kilometres apart.
 _ROUGH_DEGREES = r"([0-9]+\.[0-9])[0-9]"
 _LONGEST_DATE = 40
 
 
+def word_tokens(folded: pl.Series, plain: pl.Series, named: Bools) -> pl.DataFrame:
+    """A `row` and a `token` for each word of these texts, and the initials of those `named`."""
+    forms = pl.DataFrame({"plain": plain, "folded": folded}).with_row_index("row")
+    words = pl.col("plain")
+    return pl.concat(
+        part.explode("token")
+        for part in (
+            forms.select("row", token=words.str.split(" ")),
+            # However a code or a phone number is spaced, its last digits are the same.
+            forms.filter(words.str.contains("[0-9]")).select(
+                "row",
+                token=pl.concat_list(
+                    words.str.replace_all(" ", "", literal=True).str.tail(9),
+                    pl.col("folded").str.extract_all(_DEGREES),
+                ),
+            ),
+            forms.filter(named).select(
+                "row", token=pl.concat_list(text.initials(plain.filter(named)))
+            ),
+        )
+    ).filter(pl.col("token") != "")
+
+
 def text_tokens(texts: pl.Series, named: Bools) -> tuple[Ints, Ints, Matrix]:
-    """The words of these texts, as a row and a key for each; and the 3-grams of those `named`."""
+    """A row and a key for each token of these texts; and the 3-grams of those `named`.
+
+    The 3-grams of a huge KB are too common to be searched by, so it has more than `word_tokens`:
+    days and codes however they are written, ids, and whole names.
+    """
     texts = _dates_respelled(texts)
     folded = text.fold(texts)
     plain = text.plain(folded)
     words, vocabulary = text.words(texts, folded, plain)
-    forms = pl.DataFrame({"plain": plain, "folded": folded}).with_row_index("row")
-    spaced, names = pl.col("plain"), forms.filter(named & plain.str.contains(" ").to_numpy())
-    coded = forms.filter(spaced.str.contains("[0-9]"))
-    further = [
-        # However a code or a phone number is spaced, its last digits are the same.
-        coded.select("row", token=spaced.str.replace_all(" ", "", literal=True).str.tail(9)),
-        coded.select("row", token=pl.col("folded").str.extract_all(_DEGREES)).explode("token"),
-        coded.select("row", token=pl.col("folded").str.extract(_ROUGH_DEGREES)),
-        names.select("row", token=text.initials(names["plain"])),
-        # Where each of a name's words is common, the whole of it is still rare.
-        names.select("row", token=spaced.str.split(" ").list.sort().list.join(" ")),
-    ]
-    cells = pl.concat(further).drop_nulls()
+    names = (plain.str.contains(" ") & pl.Series(named)).arg_true()
+    whole = plain.gather(names).str.split(" ").list.sort().list.join(" ")
+    rough = folded.str.extract(_ROUGH_DEGREES).to_frame("token").with_row_index("row").drop_nulls()
+    cells = pl.concat(
+        [word_tokens(folded, plain, named), rough, pl.DataFrame({"row": names, "token": whole})]
+    )
     found = [
-        (
-            sparse.spans(words.indptr[:-1], np.diff(words.indptr))[0],
-            token_keys(vocabulary)[words.indices],
-        ),
+        (words.tocoo().row, token_keys(vocabulary)[words.indices]),
         (cells["row"].to_numpy(), token_keys(cells["token"])),
         id_tokens(texts),
     ]
