@@ -27,7 +27,7 @@ from kgres.large.side import Listing, Side
 from kgres.large.sides import TooLarge, on_disk
 from kgres.large.spill import CLASSING, Partition, node_hashes
 from kgres.large.store import Store, spellings
-from kgres.large.sweep import Sweep
+from kgres.large.sweep import Sweep, folded
 from kgres.progress import Progress
 from kgres.reading.load import Reader, valid_terms
 from kgres.reading.triples import COLUMNS, Collector
@@ -38,7 +38,10 @@ T = TypeVar("T")
 BLOCK_SHARE, MAX_BLOCK_BYTES = 0.6, 1_000_000_000
 # A smaller one would have too few matches to learn from. `BASE_BYTES` leaves room for this.
 MIN_BLOCK_BYTES = 100_000_000
+# The files that searching and dealing add, as a multiple of the partitions.
+BLOCK_FILES = 3.0
 
+_IS_INSTANCE = pl.col("predicate").is_in([v.TYPE, v.INSTANCE_OF]) & pl.col("datatype").is_null()
 _IRI = pl.when("inverse").then("object").otherwise("subject")
 
 
@@ -52,18 +55,18 @@ class Whole:
     listings: list[Listing]
     classes: pl.Series
     schema: pl.DataFrame
-    """The triples that describe its properties, and rank its classes."""
+    """The triples that describe its properties and rank its classes, and an example of each. So an
+    option that names one means the same in every block."""
     notes: list[str]
 
-    def kb_of(self, iris: pl.Series) -> KnowledgeBase:
-        """A KB that only has these entities."""
+    def outline(self) -> KnowledgeBase:
+        """A tiny KB with all the properties, classes and tables, to check options against."""
         reader, collector = self.reader.emptied(), Collector()
-        for listing in self.listings[:1]:
-            listing.restore(reader, listing.rows().clear())
-        reader.apart = False
+        for listing in self.listings:
+            listing.restore(reader, received(listing.file, -1))
+        collector.add(self.schema)
         collector.add(pl.DataFrame([("_:a", v.LABEL, "a", "", "")], COLUMNS, orient="row"))
-        kb = reader.built(collector, link_classes=False)
-        return replace(kb, entities=iris.to_frame("iri")) if len(iris) else kb
+        return reader.built(collector, self.link_classes)
 
 
 class Content(NamedTuple):
@@ -175,6 +178,8 @@ class Blocks:
 def in_blocks(large: TooLarge, scheduler: str | None) -> Iterator[Blocks]:
     """Read the rest of the KBs to the disk. The files go when the block of code ends."""
     stage = "Sorting the partitions"
+    for side in large.sides:
+        side.later_files = BLOCK_FILES
     with large.opened, on_disk(large.sides, large.room, scheduler, stage) as (store, sweep):
         wholes = [_whole(side, Scan(store, at, sweep)) for at, side in enumerate(large.sides)]
         room = min(max(BLOCK_SHARE * large.room, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES) / PAIRING
@@ -226,10 +231,10 @@ def _with_block(
 
 
 def _whole(side: Side, scan: Scan) -> Whole:
-    terms = pl.concat(scan(_terms)).unique().sort(pl.all())
-    properties, classes = terms["predicate"].unique(), terms["class"].drop_nulls().unique()
-    schema, seen = [pl.DataFrame(schema=COLUMNS), *described_properties(properties, scan)], classes
-    above = pl.concat([classes, terms["kind"].drop_nulls().unique()])
+    examples = folded(scan(_examples), _one_of_each)
+    classing = examples.filter(_IS_INSTANCE)
+    seen = above = classing["object"].unique()
+    schema = [examples, *described_properties(examples["predicate"].unique(), scan)]
     for _ in range(MAX_DEPTH):
         if not scan.has_any(above):
             break
@@ -239,17 +244,19 @@ def _whole(side: Side, scan: Scan) -> Whole:
         seen = pl.concat([seen, above])
     reader = side.reader
     notes = [*reader.notes, *reader.imports.notes(reader.name, reader.options.side)]
-    return Whole(reader.emptied(), side.link_classes, side.listings, seen, pl.concat(schema), notes)
+    classes, triples = classing.filter(predicate=v.TYPE)["object"], pl.concat(schema)
+    return Whole(reader.emptied(), side.link_classes, side.listings, classes, triples, notes)
 
 
-def _terms(partition: Partition) -> pl.DataFrame:
-    """Each `predicate`, with each `class` of rdf:type, and each `kind` of Wikidata's like."""
-    predicate, linking = pl.col("predicate"), pl.col("target").is_not_null()
-    named = {"class": v.TYPE, "kind": v.INSTANCE_OF}
-    columns = (
-        pl.when(linking, predicate == iri).then("object").alias(c) for c, iri in named.items()
-    )
-    return detached(partition.triples().select(predicate, *columns).unique())
+def _examples(partition: Partition) -> pl.DataFrame:
+    return detached(_one_of_each(partition.triples().select(*COLUMNS)))
+
+
+def _one_of_each(triples: pl.DataFrame) -> pl.DataFrame:
+    """A triple for each property and each class, which is the same in any order of the triples."""
+    triples = triples.with_columns(kind=pl.when(_IS_INSTANCE).then("object"))
+    first = triples.filter(pl.col("subject") == pl.col("subject").max().over("predicate", "kind"))
+    return first.sort(pl.all()).unique(["predicate", "kind"], keep="first").drop("kind")
 
 
 def _classing(nodes: pl.Series, partition: Partition) -> pl.DataFrame:

@@ -21,7 +21,7 @@ from kgres.kb.rows import find_titles, title_of
 from kgres.kb.tables import Table
 from kgres.large.files import detached, received, send
 from kgres.large.memory import cost_of
-from kgres.large.spill import Buckets, check_disk, spill
+from kgres.large.spill import SEARCH_FILES, Buckets, check_disk, spill
 from kgres.progress import silent
 from kgres.reading.documents import is_endpoint
 from kgres.reading.files import files_at
@@ -59,7 +59,7 @@ class Side:
     def __init__(self, reader: Reader, link_classes: bool) -> None:
         self.reader, self.collector, self.chunks = reader, Collector(), reader.triples()
         self.link_classes, self.cost = link_classes, 0
-        self.ended = False
+        self.ended, self.later_files = False, SEARCH_FILES
         self.ignored: set[str] = set()
         self.listings: list[Listing] = []
         self.progress, self.done = reader.progress, 0.0
@@ -123,7 +123,7 @@ class Side:
                 send(self.listings[-1].file, rows, np.zeros(rows.height, np.int8))
             if (unchecked := unchecked + cost_of(triples)) >= every:
                 # Of several files, only the first is foreseen: `done` stays at 1 after it.
-                check_disk(folder, self.done)
+                check_disk(folder, self.done, self.later_files)
                 unchecked = 0
 
     def _listed(self) -> Iterator[tuple[Table | int, pl.DataFrame]]:

@@ -112,12 +112,12 @@ def packed(parts: Iterable[Partition], size: int) -> list[Partition]:
     return partitions
 
 
-def check_disk(folder: Path, share: float) -> None:
+def check_disk(folder: Path, share: float, later_files: float = SEARCH_FILES) -> None:
     """Refuse early if the disk will fill, given that this share of the triples is written."""
     if share < MIN_FORESIGHT:
         return
     written = sum(file.stat().st_size for file in folder.iterdir())
-    needed, free = written / share * (1 + SEARCH_FILES), shutil.disk_usage(folder).free + written
+    needed, free = written / share * (1 + later_files), shutil.disk_usage(folder).free + written
     if needed > free:
         raise KgresError(
             f"The partitions will take about {in_words(needed)}, and {folder.parent} has "

@@ -18,18 +18,16 @@ from kgres.progress import Progress, silent
 from kgres.project.deciding.decision import Decision
 from kgres.project.exporting.clusters import ClusterTables
 from kgres.project.linking.frames import decided_frame
-from kgres.project.linking.given_rules import read_rules
+from kgres.project.linking.given_rules import fitted_rules, read_rules
 from kgres.project.linking.once import Job, link_once, resolve_task, with_seed_verdicts
 from kgres.project.linking.seed_labels import check_labels
-from kgres.project.linking.tables import check_tables
 from kgres.project.linking.tasks import (
     NO_SEEDS,
-    find_types,
+    as_chosen,
     oriented_seeds,
     seeded,
     with_class_names,
 )
-from kgres.reading.columns import check_choices, chosen
 from kgres.rules.model import Rule
 from kgres.scoring.task import Task
 from kgres.settings import Settings
@@ -90,14 +88,16 @@ def linked(
         yield found
         return
     with in_blocks(found, job.scheduler) as blocks:
-        ends, seeds = _seeds(found.seeds, blocks, notes)
-        settings = with_class_names(job.settings or Settings())
-        classes = [tuple(whole.classes) for whole in blocks.wholes]
-        settings = replace(settings, types=find_types(settings.types, classes))
+        # Mistakes in the options are told before the long work.
+        outlines, written = [whole.outline() for whole in blocks.wholes], read_rules(job.rules)
+        kbs, settings = as_chosen(
+            outlines, job.options, with_class_names(job.settings or Settings()), []
+        )
+        fitted_rules(written, job.must_agree, *kbs, [])
+        ends, seeds = _seeds(found.seeds, outlines, blocks, notes)
         # Without its sources, which may be frames, and its scheduler: a block runs where it is.
-        bare = replace(job, left="", right=None if job.right is None else "", seeds=None)
-        bare = replace(bare, scheduler=None)
-        resolver = _Resolver(bare, settings, read_rules(job.rules), seeds, classes, clusters)
+        bare = replace(job, left="", right=None if job.right is None else "", scheduler=None)
+        resolver = _Resolver(replace(bare, seeds=None), settings, written, seeds, clusters)
         yield resolve_blocks(blocks, resolver, ends)
 
 
@@ -142,15 +142,11 @@ class _Resolver:
     settings: Settings
     rules: list[Rule]
     seeds: list[tuple[str, pl.DataFrame]]
-    classes: list[tuple[str, ...]]
-    """Per KB: those of the whole."""
     clusters: bool
 
     def __call__(self, content: Content) -> Part:
-        job, options = self.job, self.job.options[: len(content.kbs)]
-        kbs = list(map(self._chosen, content.kbs, range(2)))
-        notes, sides = check_choices(kbs, options), (kbs[0], kbs[-1])
-        check_tables(self.settings.tables, sides)
+        job, notes = self.job, list[str]()
+        sides, _ = as_chosen(content.kbs, job.options, self.settings, notes)
         for name, given in self.seeds:
             check_labels(name, given, sides)
         given = pl.concat([NO_SEEDS, *(own for _, own in self.seeds)], how="diagonal")
@@ -159,22 +155,22 @@ class _Resolver:
         table = result_frame(decision, clusters=True) if self.clusters else None
         return Part(decided_frame(decision), table, notes)
 
-    def _chosen(self, kb: KnowledgeBase, side: int) -> KnowledgeBase:
-        """A block that lacks a wanted class must still know it, or all its entities were wanted."""
-        kb = chosen(kb, self.job.options[side])
-        lacking = {*self.settings.types} & {*self.classes[side]} - {*kb.classes}
-        return replace(kb, classes=(*kb.classes, *sorted(lacking)))
-
 
 def _seeds(
-    files: Sequence[tuple[str, pl.DataFrame]], blocks: Blocks, notes: list[str]
+    files: Sequence[tuple[str, pl.DataFrame]],
+    outlines: list[KnowledgeBase],
+    blocks: Blocks,
+    notes: list[str],
 ) -> tuple[tuple[Ints, Ints], list[tuple[str, pl.DataFrame]]]:
     """The numbers of the nodes that seeds join, and each file's seeds as IRIs."""
     seeds, ends = [], [np.zeros((2, 0), np.int32)]
     for name, stated in files:
         names = pl.concat([stated["left"], stated["right"]])
         nodes = [blocks.found(side, names) for side in range(len(blocks.wholes))]
-        kbs = [whole.kb_of(own["iri"]) for whole, own in zip(blocks.wholes, nodes, strict=True)]
+        kbs = [
+            replace(kb, entities=own.select("iri")) if own.height else kb
+            for kb, own in zip(outlines, nodes, strict=True)
+        ]
         seeds.append((name, given := oriented_seeds(name, stated, (kbs[0], kbs[-1]), notes)))
         same = given.filter("same")
         ids = np.array([kbs[0].ids(same["left"]), kbs[-1].ids(same["right"])])

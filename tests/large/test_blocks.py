@@ -9,6 +9,7 @@ import pyoxigraph as ox
 import pytest
 
 import kgres
+from kgres.kb.vocabulary import LABEL, TYPE
 from kgres.large import blocks, files, grouping
 
 MEMORY = "601MB"
@@ -105,6 +106,32 @@ def test_what_needs_the_whole_is_refused_before_the_long_work(
     monkeypatch.delattr(tempfile, "TemporaryDirectory")
     error = cli("dedupe", crowded.people, "--memory", MEMORY, *options, fails=True).err
     assert what in error and "needs its KB whole" in error
+
+
+def test_options_are_checked_before_the_search_and_hold_in_a_block_without_their_class(
+    crowded, tmp_path, monkeypatch
+):
+    rare = tmp_path / "rare.nt"
+    rare.write_text(f'<r:1> <{TYPE}> <r:Rare> .\n<r:1> <{LABEL}> "Xyzzy Plugh" .\n')
+    sources, settings = ([own, rare] for own in crowded.graphs), kgres.Settings(types=("r:Rare",))
+    assert pairs(kgres.link_table(*sources, settings=settings, memory=MEMORY)) == {("r:1", "r:1")}
+    monkeypatch.delattr(blocks.Blocks, "deal")
+    with pytest.raises(kgres.InputError, match="no column 'fone'.*'phone'"):
+        kgres.dedupe(crowded.people, must_agree="fone", memory=MEMORY)
+
+
+def test_long_tables_with_ids_in_common_stay_apart(crowded, tmp_path, monkeypatch):
+    monkeypatch.setattr("kgres.large.sides.MIN_PIECE", 1)
+    monkeypatch.setattr("kgres.reading.limits.CHUNK_BYTES", 20_000)
+    for name, half in zip("ab", crowded.halves, strict=True):
+        half.with_columns(id=pl.int_range(half.height)).write_csv(tmp_path / f"{name}.csv")
+    sources = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    found, whole = (kgres.dedupe(sources, clusters=True, memory=m) for m in ("602MB", "9GB"))
+    assert found["entity"].n_unique() == 3_000
+    assert sorted(found.select("source", "row").rows()) == sorted(
+        whole.select("source", "row").rows()
+    )
+    assert abs(found["cluster"].n_unique() - whole["cluster"].n_unique()) < 10
 
 
 def test_a_disk_that_fills_late_gets_one_sentence_and_leaves_nothing(

@@ -92,14 +92,24 @@ def load_task(
     except TooLarge as large:
         large.seeds = stated  # A pipe could not be read again.
         raise
-    read = list(map(chosen, read, options))
-    notes += check_choices(read, options[: len(read)], earlier)
-    kbs = read[0], read[-1]
-    check_tables(settings.tables, kbs)
-    settings = replace(settings, types=find_types(settings.types, [kb.classes for kb in kbs]))
+    kbs, settings = as_chosen(read, options, settings, notes, earlier)
     checked = [_checked(name, pairs, kbs, notes) for name, pairs in stated]
     given = pl.concat(checked) if checked else NO_SEEDS
     return seeded(Task(*kbs, settings, embedder=embedder), given), given
+
+
+def as_chosen(
+    read: Sequence[KnowledgeBase],
+    options: Options,
+    settings: Settings,
+    notes: list[str],
+    earlier: Sequence[ReadOptions] = (),
+) -> tuple[Sides, Settings]:
+    """One or two KBs with the chosen columns, and the settings with their classes' IRIs."""
+    kbs = list(map(chosen, read, options))
+    notes += check_choices(kbs, options[: len(kbs)], earlier)
+    check_tables(settings.tables, sides := (kbs[0], kbs[-1]))
+    return sides, replace(settings, types=find_types(settings.types, sides))
 
 
 def with_class_names(settings: Settings) -> Settings:
@@ -214,8 +224,8 @@ def _check_duplicates(given: pl.DataFrame, kb: KnowledgeBase, notes: list[str]) 
         )
 
 
-def find_types(types: tuple[str, ...], known: Sequence[Sequence[str]]) -> tuple[str, ...]:
-    classes = sorted(set().union(*known))
+def find_types(types: tuple[str, ...], kbs: Sides) -> tuple[str, ...]:
+    classes = sorted({*kbs[0].classes, *kbs[1].classes})
     return tuple(dict.fromkeys(iri for t in types for iri in find_terms(t, classes, "class")))
 
 
