@@ -11,6 +11,8 @@ from kgres.compute.kernels import kernel
 
 Matrix = Any  # a scipy csr_array of float32; scipy ships no types
 
+# So many rows are fetched at once, by one of each so many cells, which fill a line of the cache.
+_AHEAD, _LINE = 32, 16
 _scratch = threading.local()
 
 
@@ -191,8 +193,17 @@ def _dots(
     others: Ints,
     dense: Floats,
     out: Floats,
-) -> None:
+) -> Any:
+    """Gives a sum of no meaning, so that the compiler keeps the reading ahead."""
+    read = np.float32(0)
     for i in range(len(rows)):
+        # Rows in no order mostly wait for memory. Reading from several at once shares the wait.
+        for soon in range(i, min(i + _AHEAD, len(rows)) if i % _AHEAD == 0 else i):
+            for at in range(other_starts[others[soon]], other_starts[others[soon] + 1], _LINE):
+                read += other_data[at] * (other_columns[at] & 1)
+            if not soon or rows[soon] != rows[soon - 1]:
+                for at in range(starts[rows[soon]], starts[rows[soon] + 1], _LINE):
+                    read += data[at] * (columns[at] & 1)
         if not i or rows[i] != rows[i - 1]:
             for at in range(starts[rows[i]], starts[rows[i] + 1]):
                 dense[columns[at]] = data[at]
@@ -203,3 +214,4 @@ def _dots(
         if i + 1 == len(rows) or rows[i + 1] != rows[i]:
             for at in range(starts[rows[i]], starts[rows[i] + 1]):
                 dense[columns[at]] = 0
+    return read

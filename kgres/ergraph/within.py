@@ -135,6 +135,8 @@ def _cells(described: Descriptions, size: int) -> Ints:
 
 def _digests(tokens: Matrix) -> Ints:
     """Per entity: a number that is equal for equal sets of tokens, and 0 for none."""
-    digests, cells = np.zeros(tokens.shape[0], np.uint64), tokens.tocoo()
-    np.add.at(digests, cells.row, (scramble(cells.col + 1) * 2.0**63).astype(np.uint64))
+    codes = (scramble(np.arange(tokens.shape[1]) + 1) * 2.0**63).astype(np.uint64)
+    sums = np.zeros(tokens.nnz + 1, np.uint64)
+    np.cumsum(codes[tokens.indices], out=sums[1:])
+    digests: Ints = np.diff(sums[tokens.indptr])
     return digests

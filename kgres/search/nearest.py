@@ -130,18 +130,19 @@ def _shortlist(
             if commonness[size] == last:
                 spare -= size
             for cell in range(index_starts[token], index_starts[token + 1]):
-                holder = holders[cell]
-                touched[found] = holder
-                found += np.uint32(score[holder] == 0)
+                touched[found] = holder = holders[cell]
                 score[holder] += weight * holder_weights[cell]
+                found += np.uint32(1)
         for place in range(len(best)):
             best[place] = 0
-        for at in range(found):
+        least = np.float32(0)
+        for at in range(found):  # A holder that comes again has been set back to 0.
             holder, value = touched[at], score[touched[at]]
             score[holder] = 0
-            place = len(best) - 1
-            if value > best[place]:
+            if value > least:
+                place = len(best) - 1
                 while place and value > best[place - 1]:
                     best[place], out[i, place] = best[place - 1], out[i, place - 1]
                     place -= 1
                 best[place], out[i, place] = value, holder
+                least = best[len(best) - 1]
