@@ -5,16 +5,17 @@ usage: python -m benchmarks.match [DATA_FOLDER [SET ...]]
 
 import argparse
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
 import httpx
 import numpy as np
 import polars as pl
+import psutil
 
 import kgres
 from benchmarks.processes import measured
+from benchmarks.reconcile import clocks
 from benchmarks.sets import duplicates_in, sets_in, table
 from benchmarks.web import OWNER_TOKEN, serving
 from datasets.duplicates import generate
@@ -23,7 +24,7 @@ from kgres.crowd.truth import SAME, UNSURE
 from kgres.kb.sources import part_of
 
 KINDS, KEPT_OUT = ("table", "register", "names"), 0.1
-RECORDS, IN_FILE, REQUESTS = 100_000, 1_000, 200
+RECORDS, IN_FILE, REQUESTS, BATCH = 100_000, 1_000, 200, 100
 
 
 def kept_out(kb):
@@ -93,13 +94,17 @@ def speed(scratch):
     print(f"init: {init:.1f} s. match of {IN_FILE:,}: {command[0]:.1f} s, {share:.2f} of it")
     headers, times = {"Authorization": f"Bearer {OWNER_TOKEN}"}, []
     with serving(project, None) as port, httpx.Client(trust_env=False, headers=headers) as client:
-        for record in new.head(REQUESTS + 1).to_dicts():
-            started = time.perf_counter()
-            url = f"http://127.0.0.1:{port}/api/v1/match"
-            client.post(url, json={"records": [record]}, timeout=600).raise_for_status()
-            times.append(1000 * (time.perf_counter() - started))
-    median, slow = np.percentile(times[1:], (50, 95))
-    print(f"One record: {median:.0f} ms, {slow:.0f} at p95. The first request: {times[0]:.0f} ms")
+        [server], url = psutil.Process().children(), f"http://127.0.0.1:{port}/api/v1/match"
+        singly = [[record] for record in new.head(REQUESTS + 1).to_dicts()]
+        for records in (*singly, new.tail(BATCH).to_dicts()):
+            started = clocks(server)
+            client.post(url, json={"records": records}, timeout=600).raise_for_status()
+            times.append(1000 * (clocks(server) - started))
+    first, *others, batch = times
+    for at, clock in enumerate(("passed", "of CPU")):
+        median, slow = np.percentile(np.array(others)[:, at], (50, 95))
+        print(f"One record: {median:.0f} ms {clock}, {slow:.0f} at p95.", end=" ")
+        print(f"{BATCH} at once: {batch[at]:.0f}. The first request: {first[at]:.0f}.")
 
 
 if __name__ == "__main__":
