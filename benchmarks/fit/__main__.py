@@ -10,11 +10,11 @@ import argparse
 import json
 import os
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 from benchmarks.clusters import report_sets
-from benchmarks.fit import corpus, doubts, merges, stages
+from benchmarks.fit import corpus, doubts, merges, stages, unseen
 from benchmarks.fit.merge_cut import with_merge_cut
 from benchmarks.links import measured, report
 from kgres.scoring.fitted import FILE, Curves, Fitted, Trees
@@ -23,6 +23,7 @@ from kgres.scoring.fitted import FILE, Curves, Fitted, Trees
 UNFITTED = Fitted(
     **dict.fromkeys(field.name for field in fields(Fitted))
     | {"priors": {"intercept": -5.0}, "doubts": doubts.UNFITTED, "merge_doubts": doubts.UNFITTED}
+    | dict.fromkeys(("unseen", "missed_pairs"), unseen.UNFITTED)
 )
 STAGES = [
     *((False, stage) for stage in (stages.with_conflict_model, stages.with_cut)),
@@ -71,6 +72,7 @@ def main():
         corpus.rank_all(entries, fits)
         corpus.store(given.cache, entries, fits)
     entries, fits = corpus.stored(given.cache)
+    fits = [replace(UNFITTED, priors=own.priors) for own in fits]
     for within, stage in STAGES:
         name = stage.__name__.removeprefix("with_")
         print(f"Fitting: {name}{', for duplicates' * within}", file=sys.stderr)

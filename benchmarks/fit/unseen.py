@@ -1,5 +1,7 @@
 """How many matches are not linked: a quantile regression (Koenker and Bassett, 1978)."""
 
+from collections import defaultdict
+
 import numpy as np
 from sklearn.linear_model import QuantileRegressor
 
@@ -12,6 +14,8 @@ PENALTY = 0.002
 QUANTILES = 0.01, 0.5, 0.98
 # A run is also seen after a batch of so many answers, and after a second one.
 BATCHES = 20, 60
+# Until it is fitted, any number may be missed.
+UNFITTED = [defaultdict(float, intercept=log_count) for log_count in (-20.0, 0.0, 20.0)]
 
 
 def states(run):
