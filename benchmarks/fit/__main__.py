@@ -63,10 +63,10 @@ def main():
     if given.rank_again or not (given.cache / corpus.INDEX).exists():
         entries = corpus.derive(given.data, given.cache)
         fits = [UNFITTED] * (corpus.FOLDS + 1)
-        print(f"Ranking {len(entries):,} runs, some of them twice", file=sys.stderr)
-        linking = [entry for entry in entries if not entry.within][::2]
+        print(f"Ranking {len(entries):,} runs, some of them several times", file=sys.stderr)
+        linking = [entry for entry in entries if not entry.within]
         # The first weights come from poor rankings, so they only serve to make better ones.
-        for some in (linking[::3], linking):
+        for some in (linking[::6], linking[::2], linking):
             corpus.rank_all(some, fits)
             fits = stages.with_priors(some, fits)
         corpus.rank_all(entries, fits)

@@ -15,6 +15,7 @@ from kgres.ergraph.graph import Pairs
 from kgres.ergraph.name_vectors import QUALIFIED, has_substitution
 from kgres.propagation.matching import Extra
 from kgres.scoring.gathering import Gatherer
+from kgres.scoring.population import Population
 from kgres.scoring.training import prior_weights
 from kgres.settings import Cardinality
 
@@ -31,6 +32,8 @@ LOPSIDED = 2
 SURPLUS = 0.03, 0.1
 # What a second pair counts that scores half of a typical link, and how many count for nothing.
 HALF_AS_GOOD, BY_CHANCE = 0.3, 2
+# Where few entities are linked, many of the links are chance. So they count as this share at least.
+LEAST_LINKED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs)
     plain = ~has_substitution(features, pairs.evidence) & (score > 0)
     seen = np.array(
         [
-            _second_pairs(side, copied, population.classes[1 - side], pairs, judged, plain)
+            _second_pairs(side, copied, population, pairs, judged, plain)
             for side, copied in enumerate((left, right))
         ]
     )
@@ -80,14 +83,14 @@ def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs)
 
 
 def _second_pairs(
-    side: int, copied: Bools, classes: Ints, pairs: Pairs, score: Floats, plain: Bools
+    side: int, copied: Bools, population: Population, pairs: Pairs, score: Floats, plain: Bools
 ) -> float:
     """How many good further partners a linked entity of this side has, on average.
 
     Only `plain` pairs count: where the KBs share little, poor second pairs are as common as first
-    ones. Those of a `copied` entity are allowed already. `classes` are the other side's.
+    ones. Those of a `copied` entity are allowed already.
     """
-    own, other = pairs.ends[side], pairs.ends[1 - side]
+    own, other, classes = pairs.ends[side], pairs.ends[1 - side], population.classes[1 - side]
     best = is_best(own, score)
     first = (pairs.probability > 0.5) & best & is_best(other, score) & np.isfinite(score)
     if not first.any():
@@ -100,7 +103,8 @@ def _second_pairs(
     further = plain & ~best & ~copied[own] & unrivalled & (classes[other] == kind[own])
     typical = np.median(score[first])
     counts = np.where(score >= typical, 1, HALF_AS_GOOD * (score >= typical / 2))
-    return float(max(counts[further].sum() - BY_CHANCE, 0) / first.sum())
+    linked = max(first.sum(), LEAST_LINKED * min(population.sizes))
+    return float(max(counts[further].sum() - BY_CHANCE, 0) / linked)
 
 
 def closest_rivals(entity: Ints, partner: Ints, score: Floats) -> tuple[Ints, Ints, Ints]:
