@@ -8,7 +8,7 @@ from kgres.clusters.clustering import Clusters
 from kgres.clusters.constraints import Sets
 from kgres.clusters.pool import view_of
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, is_best, positions, split_keys
+from kgres.compute.arrays import Floats, Ints, is_best, positions, sigmoid, split_keys
 from kgres.compute.sparse import Matrix
 from kgres.crowd.like_refused import doubt_by_likeness
 from kgres.crowd.selection import (
@@ -22,6 +22,10 @@ from kgres.crowd.selection import (
 )
 from kgres.scoring.task import Task
 from kgres.stopping import MIN_CHECKED
+
+# Self-training may have split one large cluster by a column that does not matter, and be sure of
+# it. So a merge of more than so many pairs keeps up to this much doubt, by its score.
+MANY_PAIRS, MISJUDGED = 100, 0.02
 
 
 def select_merges(
@@ -39,6 +43,10 @@ def select_merges(
     for number, part in enumerate(pool.parts):
         own = np.flatnonzero((pool.part == number) & (merges.of_row >= 0))
         np.maximum.at(doubt, merges.of_row[own], doubt_by_likeness(part.resolution)[pool.row[own]])
+        own = own[merges.probability[merges.of_row[own]] < 0.5]
+        hope = np.minimum(sigmoid(part.resolution.score[pool.row[own]] / 2), MISJUDGED)
+        large = np.maximum(1 - MANY_PAIRS / merges.pairs[merges.of_row[own]], 0)
+        np.maximum.at(doubt, merges.of_row[own], hope * large)
     at_stake = np.where(rows >= 0, doubt * merges.pairs, 0.0)
     ranked = np.flatnonzero(at_stake > 0)
     sample = ranked[sampled(task.draw(*pool.pairs.ends_at(rows[ranked])), at_stake[ranked], count)]

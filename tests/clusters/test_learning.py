@@ -28,3 +28,13 @@ def test_refuting_the_doubtful_links_leaves_the_sure_ones(project):
     project.answer(links.head(30).with_columns(answer=pl.lit("different")), trusted=True)
     sure = links.tail(links.height // 2)
     assert sure.join(project.links(), ["left", "right"], "anti").height == 0
+
+
+def test_two_large_clusters_of_one_name_are_asked_about_however_sure_the_scorer_is(tmp_path):
+    generate(tmp_path, 1000)
+    rows = pl.read_csv(tmp_path / "people.csv").drop("id").drop_nulls()
+    twice = pl.concat([rows.head(2).with_columns(name=pl.lit("Quillon Arbuthnot"))] * 40)
+    with kgres.Project.create(tmp_path / "p", pl.concat([twice, rows[2:]])) as project:
+        assert project.links().filter(left_label="Quillon Arbuthnot").height == 2 * 40 * 39 // 2
+        asked = project.ask(3).filter(left_label="Quillon Arbuthnot")
+        assert (asked["left_details"] != asked["right_details"]).any()
