@@ -22,6 +22,9 @@ from kgres.scoring.ranking import HOPELESS, SUREST, Conflict, MergeConflict, Ran
 
 # But for births, no conflict is mined if more than this share of the links have it.
 MAX_SHARE = 0.4
+# Unlike names, or a value that is not mentioned, only lack agreement, and contradict nothing. On
+# data that it has not seen, the model is too sure of those by about these log-odds.
+MERE_LACK = 1.5
 # The least log-odds that a conflict leaves a pair: not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
@@ -42,6 +45,11 @@ class Suspect:
     signs: dict[str, float]
     """The inputs of the fitted model."""
 
+    def log_odds(self, fitted: Fitted) -> float:
+        """That it is a conflict."""
+        lacking = max(self.signs["names"], self.signs["mention"])
+        return float(fitted.conflict(self.signs)[0]) - MERE_LACK * lacking
+
 
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """Find the ranking's conflicts, and lower the scores of the pairs that have one.
@@ -51,7 +59,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     # Per difference: from which degree it is a conflict, and the log-odds that it is one.
     mined = {d: (BEYOND_TYPO, SUREST) for d in ranking.differences if d.decisive}
     rejected = np.zeros(len(ranking.score), bool)
-    judged = [(s, float(fitted.conflict(s.signs)[0])) for s in suspects(ranking)]
+    judged = [(s, s.log_odds(fitted)) for s in suspects(ranking)]
     if ranking.tree is not None:
         judged.sort(key=lambda own: -own[1])
     # One on attributes is a rule, which the owner can drop. Any other must add to those.
