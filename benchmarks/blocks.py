@@ -5,8 +5,8 @@ usage: python -m benchmarks.blocks FOLDER link|dedupe --sizes N ... [--memory SI
        python -m benchmarks.blocks DATA_FOLDER sets [--names NAME ...]
 Generated data is written to the folder, and used again if it is there. A tenth of its entities
 share one value, unless --plain is given. --whole also runs each size in memory. With --workers, the
-run is on a Dask cluster whose workers have one thread and one core each; the last run loses a
-worker if --kill is given. --apart puts each worker in a network namespace, and needs root and `ip`.
+run is on a Dask cluster whose workers have one thread and one core each; --kill adds a run in
+which one of two dies. --apart puts each worker in a network namespace, and needs root and `ip`.
 `sets` forces real sets into eight blocks.
 """
 
@@ -26,12 +26,13 @@ import polars as pl
 import psutil
 
 import kgres
-from benchmarks.large import timed
-from benchmarks.processes import measured
+from benchmarks.processes import measured, usage
 from benchmarks.sets import duplicates_in, sets_in, table
 from kgres.large.memory import BASE_BYTES
 
 BLOCKS = 8
+# Of processor time.
+KILL_SECONDS = 15
 
 
 def f1(found, gold):
@@ -51,7 +52,7 @@ def generated(folder, command, size, plain):
 
 def run(work, *options):
     """The cells for one run. Its CPU time and memory are the coordinator's."""
-    seconds, processor, peak = timed("-m", "kgres", *work, *options)
+    seconds, processor, peak = usage(sys.executable, "-m", "kgres", *work, *options)
     files = work[-1], work[-1].with_name("gold.csv")
     score = f1(*(pl.read_csv(file, columns=["left", "right"]) for file in files))
     digest = sha256(work[-1].read_bytes()).hexdigest()[:8]
@@ -104,12 +105,22 @@ def cluster(count, apart):
         yield scheduler.scheduler_address, workers
 
 
-def on_cluster(work, memory, count, apart, kill_after=None):
+def kill_at_work(worker):
+    while sum(worker.cpu_times()[:2]) < KILL_SECONDS:
+        time.sleep(0.1)
+    worker.kill()
+
+
+def on_cluster(work, memory, count, apart, kill=False):
     """Also gives the CPU time of the busiest worker, and the peak memory of the largest."""
     with cluster(count, apart) as (address, workers):
-        if kill_after:
-            threading.Timer(kill_after, workers.pop().kill).start()
+        if kill:
+            threading.Thread(
+                target=kill_at_work, args=[victim := workers.pop()], daemon=True
+            ).start()
         cells = run(work, "--memory", memory, "--scheduler", address)
+        if kill and victim.poll() is None:
+            raise SystemExit("The run ended before its worker was killed. Give a larger size.")
         busiest = max(sum(worker.cpu_times()[:2]) for worker in workers)
         states = (Path(f"/proc/{worker.pid}/status").read_text() for worker in workers)
         peak = max(int(state.split("VmHWM:")[1].split()[0]) for state in states) * 1024 / 1e9
@@ -158,12 +169,10 @@ def generated_runs(given):
     for size in given.sizes:
         work, name = generated(given.folder, given.command, size, given.plain), f"{size:,}"
         for count in given.workers:
-            start = time.perf_counter()
             yield name, count, *on_cluster(work, given.memory, count, given.apart)
         if given.kill:
-            half = (time.perf_counter() - start) / 2
-            yield name, "one killed", *on_cluster(work, given.memory, count, given.apart, half)
-        if not given.workers:
+            yield name, "one killed", *on_cluster(work, given.memory, 2, given.apart, kill=True)
+        if not given.workers and not given.kill:
             yield name, given.memory, *run(work, "--memory", given.memory)
         if given.whole:
             yield name, "in memory", *run(work, "--memory", "1TB")
@@ -185,8 +194,9 @@ def main():
     if given.command == "sets":
         print(table(["set", "in memory", "in blocks"], real_sets(given.folder, given.names)))
         return
-    header = ["size", "workers" if given.workers else "--memory", "time", "CPU", "memory", "F1"]
-    header += ["digest of the links", *["worker's CPU", "worker's memory"] * bool(given.workers)]
+    far = bool(given.workers or given.kill)
+    header = ["size", "workers" if far else "--memory", "time", "CPU", "memory", "F1"]
+    header += ["digest of the links", *["worker's CPU", "worker's memory"] * far]
     print(table(header, generated_runs(given)))
 
 

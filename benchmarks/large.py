@@ -12,7 +12,7 @@ Dask cluster on loopback, whose workers have one thread each.
 import argparse
 import gzip
 import random
-import resource
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,7 +20,7 @@ from pathlib import Path
 import polars as pl
 
 import kgres
-from benchmarks.processes import measured
+from benchmarks.processes import measured, usage
 from benchmarks.sets import sets_in, table
 from kgres.large.memory import BASE_BYTES, cost_of
 from kgres.progress import silent
@@ -59,13 +59,6 @@ def f1(links, folder, complete=True):
     return 2 * correct / (found.height + gold["right"].count())
 
 
-def timed(*arguments):
-    """Seconds, processor seconds and peak gigabytes."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    seconds, peak = measured(*arguments)
-    return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, peak
-
-
 def prepared(folder, size, small):
     """The small file and the large one."""
     if not (folder / "task.json").exists():
@@ -96,8 +89,8 @@ def on_cluster(folder, size, small, memory, workers):
 
 def generated(folder, size, small, memory):
     files, output = prepared(folder, size, small), folder / "links.csv"
-    parse = timed("-c", PARSE, files[1])
-    link = timed("-m", "kgres", "link", *files, "--memory", memory, "-o", output)
+    parse = usage(sys.executable, "-c", PARSE, files[1])
+    link = usage(sys.executable, "-m", "kgres", "link", *files, "--memory", memory, "-o", output)
     times = [f"{run[0]:.0f} s ({run[1]:.0f} s)" for run in (parse, link)]
     ratio = f"{link[0] / parse[0]:.1f} ({link[1] / parse[1]:.1f})"
     return [f"{size:,}", *times, ratio, f"{link[2]:.2f} GB", f1(pl.read_csv(output), folder)]
