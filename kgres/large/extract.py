@@ -158,7 +158,7 @@ def _stated_same(own: pl.Series, partition: Partition) -> pl.Series:
 
 def _costs(store: Store, nodes: pl.Series, partition: Partition) -> pl.DataFrame:
     index, hashes = load(partition.beside(".index")), store.hashes()[partition.nodes]
-    costs = pl.DataFrame({"node": hashes, "cost": index["own cost"].astype(np.int64)})
+    costs = pl.DataFrame({"node": hashes, "cost": index["in an extract"].astype(np.int64)})
     return costs.filter(index["described"], pl.col("node").is_in(nodes.implode()))
 
 

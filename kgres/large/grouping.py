@@ -58,9 +58,7 @@ def note_clear_matches(store: Store, runs: Sequence[range]) -> None:
 
 def node_costs(partition: Partition) -> Floats:
     """What each node costs in a block, with its neighbours' cards."""
-    index = load(partition.beside(".index"))
-    costs: Floats = (index["own cost"] + index["cards cost"]).astype(np.float32)
-    return costs
+    return load(partition.beside(".index"))["in a block"]
 
 
 def deal(store: Store, runs: Sequence[range], seeds: tuple[Ints, Ints], count: int) -> None:

@@ -12,7 +12,7 @@ from kgres.compute.arrays import Ints
 from kgres.kb import vocabulary as v
 from kgres.kb.names import name_entities
 from kgres.large.files import Arrays, load, received, save, send
-from kgres.large.memory import cost
+from kgres.large.memory import EDGE_BYTES, cost
 from kgres.large.spill import CLASSING, IS_EDGE, Partition
 from kgres.large.store import Store
 from kgres.reading.triples import COLUMNS
@@ -109,9 +109,13 @@ def write_index(store: Store, partition: Partition) -> int:
     _save_tokens(partition.beside(".tokens"), keys, views)
     near = rows.filter(~pl.col("spare")).select("entity", "neighbour").drop_nulls()
     arrays = {column.name: column.to_numpy() for column in near}
-    for name, triples in (("own", rows.filter(~pl.col("spare"))), ("cards", cards)):
-        costs = triples.select(cost()).to_series().to_numpy()
-        arrays[f"{name} cost"] = np.bincount(triples["entity"].to_numpy(), costs, size)
+    kept, priced = rows.filter(~pl.col("spare")), ("entity", cost())
+    mentioning = pl.when(pl.col("neighbour").is_null()).then(cost()).otherwise(EDGE_BYTES)
+    for name, costs in (
+        ("in a block", pl.concat([kept.select(priced), cards.select(priced)])),
+        ("in an extract", kept.filter(~pl.col("inverse")).select("entity", cost=mentioning)),
+    ):
+        arrays[name] = np.bincount(costs["entity"], costs["cost"], size).astype(np.float32)
     arrays["described"] = np.bincount(own["entity"].to_numpy(), minlength=size) > 0
     edges = own.filter(pl.col("target").is_not_null()).select(
         "node",
