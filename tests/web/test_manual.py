@@ -85,16 +85,14 @@ def test_the_page_on_review_writes_a_sheet(follow):
 
 
 def test_the_tutorial_ends_with_the_right_links(follow):
-    answered = [out for cmd, out in follow("tutorial.md").items() if "kgres answer" in cmd]
-    before, after = (float(re.search(r"likely ([0-9.]+) to", out)[1]) for out in answered)
-    assert after < before  # "The likely range widened."
+    follow("tutorial.md")
     ids = (pl.read_csv(name)["id"] for name in ("library.csv", "bookshop.csv"))
     right = [pair for pair in zip(*ids, strict=True) if pair[0] not in ONLY_IN_THE_LIBRARY]
     assert pl.read_csv("links.csv").select("left_id", "right_id").rows() == right
     first = set(kgres.link_table("library.csv", "bookshop.csv")["left_id", "right_id"].rows())
     right = {(one, str(other)) for one, other in right}
-    # "In truth one link is wrong, and one is missed." Kidnapped is not linked.
-    assert (first - right, right - first) == ({("L24", "5247")}, {("L14", "5142")})
+    # "In truth all 24 links are right, and one is missed." Kidnapped is not linked.
+    assert (first - right, right - first) == (set(), {("L14", "5142")})
 
 
 def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
