@@ -60,7 +60,7 @@ def report_sets(entries, fits, data):
     fold = {entry.family: entry.fold for entry in entries}
     jobs = [(source, fits[fold[family_of(source.name)]]) for source in duplicates_in(data)]
     rows = pl.DataFrame(in_parallel(of_whole_set, jobs, chunksize=1))
-    show("Sets of duplicates", rows.select("set", pl.col("^(F1|precision|claimed), .*$")))
+    show("Sets of duplicates", rows.select("set", pl.col("^(F1|precision|claimed|wrong), .*$")))
 
 
 def report_tables(entries, fits):
