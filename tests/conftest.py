@@ -131,7 +131,6 @@ def _lopsided(tmp_path_factory):
 def lopsided(_lopsided, monkeypatch, tmp_path):
     """40 generated entities against 4,000, which in that `memory` take several partitions."""
     monkeypatch.setattr("kgres.large.sides.MIN_PARTITION_BYTES", 6_000_000)
-    monkeypatch.setattr("kgres.large.spill.BUCKETS", 8)
     monkeypatch.setattr("kgres.reading.limits.CHUNK_BYTES", 500_000)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
@@ -160,7 +159,6 @@ def _crowded(tmp_path_factory):
 def crowded(_crowded, monkeypatch, tmp_path):
     """Generated KBs that take several partitions and three blocks, in too little memory."""
     monkeypatch.setattr("kgres.large.sides.MIN_PARTITION_BYTES", 5_000_000)
-    monkeypatch.setattr("kgres.large.spill.BUCKETS", 4)
     monkeypatch.setattr("kgres.large.blocks.block_count", lambda *_: 3)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
