@@ -24,7 +24,7 @@ from kgres.scoring.ranking import HOPELESS, SUREST, Conflict, MergeConflict, Ran
 MAX_SHARE = 0.4
 # Unlike names, or a value that is not mentioned, only lack agreement, and contradict nothing. On
 # data that it has not seen, the model is too sure of those by about these log-odds.
-MERE_LACK = 1.5
+MERE_LACK = 0.75
 # The least log-odds that a conflict leaves a pair: not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
