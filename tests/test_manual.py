@@ -157,14 +157,14 @@ def test_the_page_on_inputs_links_rows_and_their_authors(cli):
     assert ("Austen, Jane", "Jane Austen") in found["left_label", "right_label"].rows()
 
 
-def test_the_page_on_large_kbs_links_a_catalogue(cli, tiny):
-    rows = {"id": range(len(PEOPLE)), "name": PEOPLE}
-    pl.DataFrame(rows).write_csv("catalogue.csv")
-    save(tiny[1], "authority.nt.gz")
-    (link,) = commands("docs/large.md", "kgres")
+def test_the_page_on_large_kbs_links_two_files(cli, tiny):
+    save(tiny[0], "left.nt.gz")
+    save(tiny[1], "right.nt.gz")
+    link, *_ = commands("docs/large.md", "kgres")
     cli(*link[1:])
-    found = pl.read_csv("links.csv")["left_id", "right"].rows()
-    assert set(found) == {(n, f"http://r.example/{n}") for n in rows["id"]}
+    found = pl.read_csv("links.csv")["left", "right"].rows()
+    pairs = {(f"http://l.example/{n}", f"http://r.example/{n}") for n in range(len(PEOPLE))}
+    assert set(found) == pairs
 
 
 def test_the_page_on_references_chooses_the_better_connected_namesake(cli):

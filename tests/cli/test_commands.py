@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import networkx as nx
 import pytest
@@ -252,7 +253,8 @@ def test_update_warns_of_a_rule_that_can_no_longer_fire(cli, project, tiny, tmp_
     rule = write(tmp_path / "r.rules", "rule early if difference(x.born, 1900) <= 7 then different")
     cli("rules", "add", project, rule)
     assert "no longer fires" not in cli("update", project, *tiny).err
-    tiny[0].write_text(tiny[0].read_text().replace(":born", ":birth"))
+    # A rule would follow a property that is only renamed.
+    tiny[0].write_text(re.sub(r"; :born \d+", "", tiny[0].read_text()))
     told = cli("update", project, *tiny, "-o", tmp_path / "changes.csv").err
     assert "no longer fires: The rule early names the property born" in told
     changes = table((tmp_path / "changes.csv").read_text())
