@@ -24,7 +24,7 @@ from kgres.scoring.ranking import HOPELESS, SUREST, Conflict, MergeConflict, Ran
 MAX_SHARE = 0.4
 # Unlike names, or a value that is not mentioned, only lack agreement, and contradict nothing. On
 # data that it has not seen, the model is too sure of those by about these log-odds.
-MERE_LACK = 0.75
+MERE_LACK = {"names": 1.5, "mention": 0.75}
 # The least log-odds that a conflict leaves a pair: not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
@@ -47,8 +47,8 @@ class Suspect:
 
     def log_odds(self, fitted: Fitted) -> float:
         """That it is a conflict."""
-        lacking = max(self.signs["names"], self.signs["mention"])
-        return float(fitted.conflict(self.signs)[0]) - MERE_LACK * lacking
+        margin = sum(self.signs[sort] * own for sort, own in MERE_LACK.items())
+        return float(fitted.conflict(self.signs)[0]) - margin
 
 
 def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
