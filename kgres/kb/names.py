@@ -133,6 +133,12 @@ def names_like(iris: pl.Series, attributes: pl.DataFrame, like: KnowledgeBase) -
     return _best_names(iris, kinds, attributes, like.name_predicates)
 
 
+def name_parts(kb: KnowledgeBase) -> set[int]:
+    """The predicates that hold only a given or a family name."""
+    kinds = _kinds({at: kb.predicates[at] for at in kb.name_predicates})
+    return {at for at, kind in kinds.items() if kind in (Kind.GIVEN, Kind.FAMILY)}
+
+
 def _best_names(
     iris: pl.Series, kinds: dict[int, Kind], labels: pl.DataFrame, chosen: Sequence[int]
 ) -> pl.Series:

@@ -12,6 +12,7 @@ from rapidfuzz import fuzz
 from kgres.compute.arrays import Bools, Ints
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
+from kgres.kb.names import name_parts
 from kgres.kb.rows import own_ids
 from kgres.kb.vocabulary import OWL, local_name
 from kgres.reconcile.queries import Value
@@ -105,6 +106,7 @@ class Catalogue:
             np.searchsorted(table.to_series().to_numpy(), np.arange(len(kb) + 1))
             for table in (kb.attributes, kb.relationships, kb.types)
         ]
+        self._name_parts = name_parts(kb)
         self.members = lru_cache(CACHED_TYPES)(self._members)
 
     def id(self, entity: int) -> str:
@@ -118,6 +120,14 @@ class Catalogue:
 
     def name(self, entity: int) -> str:
         return self.kb.entities["name"][entity] or self.id(entity)
+
+    def is_part_of_name(self, entity: int, text: str) -> bool:
+        """Whether the entity has this text as a given or family name, and as no whole name."""
+        words = text.casefold().split()
+        facts = self.facts(entity) if self._name_parts else []
+        under = {fact.predicate for fact in facts if fact.text.casefold().split() == words}
+        under &= set(self.kb.name_predicates)
+        return bool(under) and under <= self._name_parts
 
     def text_of(self, value: Value) -> str:
         """A query's value as text. An entity of this KB goes by its name here."""

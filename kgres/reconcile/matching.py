@@ -120,6 +120,7 @@ class Lookup:
             searched = SEARCH_WEIGHT * hit.score + MEANING_WEIGHT * hit.meant
             score = sigmoid((compared.log_odds[row] + searched) / SOFTNESS)
             same_name = hit.score > 0 and _is(hit.name, _spellings(texts[at]))
+            same_name = same_name and not self._catalogue.is_part_of_name(hit.entity, hit.name)
             candidate = Candidate(hit, float(score), same_name, compared.shared_words[row])
             for pid in queries[at].conditions:
                 n = matcher.properties.index(pid)

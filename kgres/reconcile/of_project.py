@@ -40,6 +40,8 @@ class ProjectLookup:
             entities, likely = scored.right[rows], scored.probability[rows]
             clusters = project.snapshot.decision.cluster_of(entities[likely > 0.5])
             sure = len(set(clusters.tolist())) == 1 and likely[0] >= SURE
+            if sure and not query.conditions:
+                sure = not self._catalogue.is_part_of_name(int(entities[0]), query.text)
             each = enumerate(zip(entities.tolist(), likely.tolist(), strict=True))
             offers = [Offer(entity, p, bool(sure) and not n, {}) for n, (entity, p) in each]
             found.append(offers[: query.count])

@@ -77,6 +77,14 @@ def test_where_names_often_repeat_a_name_alone_is_no_match(serve):
     assert repeating.match("Ann Lee", town=words(81, seed=1)[0]) == "0"
 
 
+@pytest.mark.parametrize("titles", [("first_name", "last_name"), ("first", "last")])
+def test_a_given_or_family_name_alone_is_no_match(serve, titles):
+    halves = dict(zip(titles, (["Ann", "Bo", "Cy"], ["Lee", "Kim", None]), strict=True))
+    service = serve(load_kb(pl.DataFrame({"id": ["a", "b", "c"], **halves})))
+    assert [service.candidates(name)[0]["id"] for name in ("Ann", "Lee", "Cy")] == ["a", "a", "c"]
+    assert [service.match(name) for name in ("Ann", "Lee", "Cy", "Ann Lee")] == [*[None] * 3, "a"]
+
+
 @pytest.mark.parametrize(("namesakes", "match"), [(60, True), (300, False)])
 def test_a_property_finds_one_of_many_namesakes(serve, namesakes, match):
     """It is a match only if every other one was compared."""

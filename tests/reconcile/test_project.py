@@ -43,6 +43,15 @@ def test_candidates_have_the_confidence_of_match(served):
     assert client.ask("queries", wrong).status_code == 400
 
 
+def test_a_given_name_alone_is_no_match_even_if_the_records_have_no_more(tmp_path):
+    rows = pl.DataFrame({"id": list("abc"), "first_name": ["Ann", "Carla", "Dmitri"]})
+    kgres.Project.create(tmp_path / "p", rows, rows).close()
+    with closing(Workspace(tmp_path / "p")) as workspace:
+        service = Service(workspace.snapshot.task.right, "p", project=workspace)
+        first = Client(create_app(service, TOKEN)).candidates("Ann")[0]
+    assert (first["id"], first["score"] >= 90, first["match"]) == ("a", True, False)
+
+
 def test_an_answer_counts_without_a_restart(served):
     project, client = served
     row = LEFT.row(30, named=True)
