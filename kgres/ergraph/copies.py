@@ -49,8 +49,11 @@ def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
     both, established = first.multiply(second), literals.word_counts >= ESTABLISHED
     same[rows] &= ((first - both) @ established == 0) | ((second - both) @ established == 0)
     # Two of n entities agree by chance on what is worth 2 log n nats.
-    information = shared @ np.log(words.shape[0] / np.maximum(sparse.column_counts(words), 1))
-    same[rows] &= information > (2 - 1.5 * placed) * np.log(words.shape[0])
+    holders, size = sparse.column_counts(words), words.shape[0]
+    if (counts := described.schema.counts).frozen:
+        holders, size = counts.of("holders", literals.word_keys, holders, size)
+    information = shared @ np.log(size / np.maximum(holders, 1))
+    same[rows] &= information > (2 - 1.5 * placed) * np.log(size)
     return same
 
 

@@ -5,7 +5,7 @@ also two of the same KB. A KB that is compared with itself is described once.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,7 +28,7 @@ from kgres.similarity import text
 from kgres.similarity.counts import Counts
 from kgres.similarity.dates import DAY, YEAR
 from kgres.similarity.literals import Literals, Read, idf, prepare_literals, read_texts
-from kgres.similarity.values import says_unknown
+from kgres.similarity.values import NAMIBIA, UNKNOWN, are_codes
 
 # A date or code that this share of the entities have, where the others are nearly all distinct,
 # stands for "unknown": 1900-01-01, 0000000000.
@@ -51,6 +51,10 @@ class Schema:
     placeholders: dict[Slot, tuple[str, ...]]
     """Every attribute, with the values that stand for "unknown" in it."""
     within: bool
+    camel: list[Slot] = field(default_factory=list)
+    """The names that are in camel case. The main ones have an empty path."""
+    codes: list[Slot] = field(default_factory=list)
+    """See `are_codes`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,14 +247,27 @@ def _columns(
     names = [_main_names(kb, own) for kb, own in zip(kbs, attributes, strict=True)]
     listed = [(side, a) for side, own in enumerate(attributes) for a in own]
     parts = [*names, *(a.values["value"] for _, a in listed)]
-    naming = [*[True] * len(kbs), *(a.use == "name" for _, a in listed)]
-    parts = [text.spaced(part) if own else part for part, own in zip(parts, naming, strict=True)]
+    slots: list[Slot] = [(side, (), "name") for side in range(len(kbs))]
+    slots += [(side, a.path, a.use) for side, a in listed]
+
+    def on_its_sides(slot: Slot) -> list[Slot]:
+        return [slot] if len(kbs) == 2 else [(side, *slot[1:]) for side in (0, 1)]
+
+    for at, slot in enumerate(slots):
+        if slot[2] == "name" and not schema.counts.frozen and text.in_camel_case(parts[at]):
+            schema.camel.extend(on_its_sides(slot))
+        if slot in schema.camel:
+            parts[at] = text.spaced(parts[at])
     texts, ids = text.encode(pl.concat([part.rename("value") for part in parts]))
     name, *cells = np.split(ids, np.cumsum([len(part) for part in parts])[len(kbs) - 1 : -1])
     counted = [name, *(c for c, (_, a) in zip(cells, listed, strict=True) if a.use == "value")]
     uses, times = np.bincount(np.concatenate(counted), minlength=len(texts)), 2 // len(kbs)
     literals = prepare_literals(texts, times * uses, times * len(name), read, schema.counts)
-    empty = (literals.plain == "").to_numpy() & np.isnan(literals.latitude)
+    # A point has no words, and is known all the same.
+    empty, unknown, namibia = (
+        fits.to_numpy() & np.isnan(literals.latitude)
+        for fits in (literals.plain == "", literals.plain.is_in(UNKNOWN), literals.plain == NAMIBIA)
+    )
     columns = []
     for (side, attribute), literal in zip(listed, cells, strict=True):
         known, slot = ~empty[literal], (side, attribute.path, attribute.use)
@@ -260,14 +277,13 @@ def _columns(
             if attribute.use == "value":
                 rows = _placeholders(literals, literal, name[entity])
                 found += tuple(literals.written.gather(rows)) if len(rows) else ()
-            for own in (side,) if len(kbs) == 2 else (0, 1):
-                schema.placeholders[own, attribute.path, attribute.use] = found
+                if are_codes(literals.plain.gather(literal)):
+                    schema.codes.extend(on_its_sides(slot))
+            schema.placeholders.update(dict.fromkeys(on_its_sides(slot), found))
         if fillers := schema.placeholders[slot]:
             known &= ~literals.written.gather(literal).is_in(fillers).to_numpy()
         if attribute.use == "value":
-            unknown = says_unknown(literals.plain.gather(literal)).to_numpy()
-            # A point has no words, and is known all the same.
-            known &= ~(unknown & np.isnan(literals.latitude[literal]))
+            known &= ~unknown[literal] | (namibia[literal] & (slot in schema.codes))
         if len(entity := entity[known]):
             birth = attribute.use == "value" and _is_birth(attribute.path, literals, literal[known])
             columns.append(

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from kgres.compute.arrays import Floats
 from kgres.compute.partitions import on_threads
 from kgres.ergraph.alignment import AttributeMatch
@@ -62,18 +64,20 @@ class Layout:
         return [*sounds, *meaning_views(described, embedder, silent, on_threads)]
 
     def measures(self, described: Descriptions, views: Sequence[NameView]) -> Measures:
-        """For KBs that were described by `schema`. An attribute that they lack is left out."""
-        columns: dict[Slot, Column] = {column.slot: column for column in described.columns}
+        """For KBs that were described by `schema`. An attribute that they lack is empty."""
+        nothing = np.zeros(0, np.int32)
+        columns = {slot: Column(*slot, nothing, nothing) for slot in self.schema.placeholders}
+        columns |= {column.slot: column for column in described.columns}
         aligned = []
-        for own in (c for c in self.compared if c.left in columns and c.right in columns):
+        for own in self.compared:
             left, right = columns[own.left], columns[own.right]
             values = described.values(left, right)
             how = scaled(described.literals, values, described.boundary, own.scale)
             aligned.append(AttributeMatch(left, right, how, 0, own.reliability))
-        found = (columns[slot] for slot in self.mentioned if slot in columns)
+        found = (columns[slot] for slot in self.mentioned)
         mentions = replace(
             Mentions.none(described), attributes=[Mentioned(c, described.values(c)) for c in found]
         )
-        couples = [(columns[a], columns[b]) for a, b in self.orders if {a, b} <= columns.keys()]
+        couples = [(columns[a], columns[b]) for a, b in self.orders]
         mentions = in_order(described, mentions, couples)
         return prepare_measures(described, NameMeasures.of(described), aligned, mentions, views)

@@ -63,10 +63,7 @@ class BareMatcher:
         aligned = {(iri, iri): True for iri in kb.predicates[self._first :]}
         task = Task(copy, sample, corrections=aligned)
         unlearned = resolve(task, without=("training", "glossary", "pruning", "conflicts"))
-        schema = unlearned.layout.schema
-        schema = replace(schema, counts=replace(schema.counts, alone=True))
-        layout = replace(unlearned.layout, schema=schema)
-        self._matcher = Matcher(task, replace(unlearned, layout=layout))
+        self._matcher = Matcher(task, unlearned)
 
     def records(self, queries: Sequence[Query]) -> KnowledgeBase:
         cells = [

@@ -73,7 +73,11 @@ class AmongRivals:
         other_name = has_substitution(matcher.resolution.features, measured.pairs.evidence)
         yielding = (height > score + BETTER) & ((probability < SURE_ALONE) | other_name)
         if yielding.any():
-            probability = self._against(measured, np.where(yielding, linked, unlinked))
+            beside = self._against(measured, np.where(yielding, linked, unlinked))
+            # It may be a poor copy of what it yields, so no clearly worse pair gains by that.
+            top = np.full(new.max() + 1, -np.inf)
+            np.maximum.at(top, new, score)
+            probability = np.where(top[new] > score + BETTER, np.fmin(probability, beside), beside)
         if matcher.task.settings.cardinality != "auto":
             for side in (0, 1) if self.jointly else (matcher.side,):
                 if not matcher.resolution.multiplicity.rates[side]:

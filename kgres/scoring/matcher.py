@@ -47,6 +47,8 @@ class Target:
 
     kb: KnowledgeBase
     wanted: Bools
+    is_new: bool = False
+    """Whether the task never saw it, and so does not know how common its words are."""
 
     @cached_property
     def index(self) -> RecordIndex:
@@ -94,7 +96,8 @@ class Matcher:
             others = target.index.part(ids := distinct(other))
             keys = pair_keys(one, ids.searchsorted(other))
         small = Task(*self.sided(new, others), self.task.settings)
-        described = describe(small.left, small.right, like=layout.schema)
+        schema = replace(layout.schema, counts=replace(layout.schema.counts, adding=target.is_new))
+        described = describe(small.left, small.right, like=schema)
         views = layout.name_views(described, self.task.embedder)
         if keys is None:
             keys = prepare_blocking(described, on_threads, views).of_side(self.side)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from kgres.compute.arrays import Ints, positions
+from kgres.compute.arrays import Bools, Ints, positions
 from kgres.compute.kernels import kernel
 
 
@@ -26,10 +26,11 @@ class Counts:
     """Notes a task's counts as they are made. Once `frozen`, it gives them to other tasks."""
 
     tallies: dict[str, Tally] = field(default_factory=dict)
+    known: dict[str, Ints] = field(default_factory=dict)
     frozen: bool = False
-    alone: bool = False
-    """Whether the other task's own counts are ignored, so that its entities do not affect each
-    other's weights."""
+    adding: bool = False
+    """Whether the other task's own counts matter too. Then its entities affect each other's
+    weights."""
 
     def of(self, name: str, keys: Ints | None, counts: Ints, total: int) -> tuple[Ints, int]:
         """The counts and the total to go by, given those at hand.
@@ -43,15 +44,22 @@ class Counts:
             listed = listed[np.argsort(keys[listed], kind="stable")]
             self.tallies[name] = Tally(keys[listed], counts[listed].astype(np.int32), total, least)
             return counts, total
+        if not self.adding:
+            counts, total = np.minimum(counts, 1), 0
         if (tally := self.tallies.get(name)) is None:
             return counts, total
-        if self.alone:
-            counts, total = np.minimum(counts, 1), 0
         found, used = counts * tally.least, np.flatnonzero(counts)
         at = positions(tally.keys, keys[used])
         used, at = used[at >= 0], at[at >= 0]
         found[used] = np.maximum(found[used], tally.counts[at])
         return found, max(tally.total, total * tally.least)
+
+    def has(self, name: str, known: Ints, keys: Ints) -> Bools:
+        """Which of these `keys` are among the `known` ones, or among those that the task knew."""
+        if self.frozen:
+            return np.isin(keys, known) | (positions(self.known[name], keys) >= 0)
+        self.known[name] = np.sort(known)
+        return positions(self.known[name], keys) >= 0
 
 
 def token_keys(tokens: pl.Series) -> Ints:

@@ -130,7 +130,7 @@ def prepare_literals(
     values, counts = read(texts), counts or Counts()
     spelled, plain = values["spelled"], values["plain"]
     (words, vocabulary), grams, (forms, canonical), characters, letters = together(
-        lambda: _stemmed_words(spelled, values["folded"], plain),
+        lambda: _stemmed_words(spelled, values["folded"], plain, counts),
         lambda: tf_idf(text.grams(plain), counts, "grams"),
         lambda: text.encode(values["canonical"]),
         lambda: _characters(spelled, counts),
@@ -207,9 +207,9 @@ def _read(texts: pl.Series) -> pl.DataFrame:
 
 
 def _stemmed_words(
-    texts: pl.Series, folded: pl.Series, plain: pl.Series
+    texts: pl.Series, folded: pl.Series, plain: pl.Series, counts: Counts
 ) -> tuple[Matrix, pl.Series]:
-    words, vocabulary = text.words(texts, folded, plain)
+    words, vocabulary = text.words(texts, folded, plain, counts)
     vocabulary, stems = text.encode(text.stem(vocabulary))
     return sparse.merge_columns(words, stems, len(vocabulary)), vocabulary
 

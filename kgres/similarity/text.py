@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from kgres.compute.arrays import Ints, spread
 from kgres.compute.kernels import kernel
 from kgres.compute.sparse import Matrix, incidence
+from kgres.similarity.counts import Counts, token_keys
 
 # The start of a long text identifies it; the rest adds cost and noise.
 MAX_CHARACTERS = 1_000
@@ -56,10 +57,9 @@ def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
         spaced = texts.gather(foreign).str.replace_all("[·・]", " ")
         spaced = spaced.str.replace_all(f"({UNSPACED}+)", " $1 ")
         characters = spaced.str.extract_all(r"[^\x00-\x7f]").explode().drop_nulls().unique()
-        spellings = pl.Series([anyascii(character) for character in characters], dtype=pl.String)
-        texts = texts.scatter(
-            foreign, spaced.str.replace_many(characters.to_list(), spellings.to_list())
-        )
+        if spellings := {character: anyascii(character) for character in characters}:
+            spaced = spaced.str.replace_many(spellings)
+        texts = texts.scatter(foreign, spaced)
     # 2.0 is 2, but 2.0.1 is not 2.1.
     folded = texts.str.to_lowercase().str.replace_all(
         r"['`]|(?:\.0+)+($|[^.0-9a-z]|\.(?:$|[^0-9]))", "$1"
@@ -73,13 +73,16 @@ def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
     return folded
 
 
-def spaced(names: pl.Series) -> pl.Series:
-    """Names in camel case as separate words, unless spaces show that "McCoy" is meant so."""
+def in_camel_case(names: pl.Series) -> bool:
+    """Whether these names join their words, or spaces in most show that "McCoy" is meant so."""
     some = names.head(1_000)
     words = some.filter(~some.str.contains(" ", literal=True))
     several = some.count() - len(words)
-    if len(words) <= several / 4 or words.str.contains(_CAMEL).sum() <= several / 4:
-        return names
+    return len(words) > several / 4 and words.str.contains(_CAMEL).sum() > several / 4
+
+
+def spaced(names: pl.Series) -> pl.Series:
+    """Names in camel case as separate words."""
     apart = names.str.replace_all(r"(\p{Ll})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})", "$1$3 $2$4")
     return names.zip_with(names.str.contains(" "), apart)
 
@@ -145,11 +148,13 @@ def running_trigrams(plain_texts: pl.Series) -> tuple[Ints, Ints]:
     return rows, letters[at] << 16 | letters[at + 1] << 8 | letters[at + 2]
 
 
-def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[Matrix, pl.Series]:
+def words(
+    texts: pl.Series, folded: pl.Series, plain_texts: pl.Series, counts: Counts | None = None
+) -> tuple[Matrix, pl.Series]:
     """Which words each text has, and the sorted vocabulary.
 
     A code such as "KX-TG100" also gives "kxtg100", "tg" and "100", so that its spellings meet.
-    Likewise "gall bladder" gives "gallbladder", if another text has that.
+    Likewise "gall bladder" gives "gallbladder", if another text has that, here or in `counts`.
     Unspaced scripts give their characters and pairs of characters beside the transliteration.
     """
     coded = folded.str.contains("[0-9]")
@@ -162,7 +167,7 @@ def words(texts: pl.Series, folded: pl.Series, plain_texts: pl.Series) -> tuple[
     found = pl.concat(
         [
             spaced,
-            _compounds(spaced),
+            _compounds(spaced, counts or Counts()),
             joined.with_columns(pl.col("token").str.replace_all("[-./]", "")),
             _tokens(
                 plain_texts, "[0-9]+|[a-z]+", plain_texts.str.contains("[a-z][0-9]|[0-9][a-z]")
@@ -183,11 +188,12 @@ def adjacent(tokens: pl.DataFrame) -> pl.DataFrame:
     return joined.filter(pl.col("row") == pl.col("row").shift(-1))
 
 
-def _compounds(tokens: pl.DataFrame) -> pl.DataFrame:
+def _compounds(tokens: pl.DataFrame, counts: Counts) -> pl.DataFrame:
     """The adjacent words that some text writes as one."""
     short = tokens.filter(pl.len().over("row") <= MAX_COMPOUND_WORDS)
-    known = short.select("token").unique().filter(pl.col("token").str.contains("^[a-z]{5,}$"))
-    return adjacent(short).join(known, on="token", how="semi")
+    known, joined = short["token"].unique(), adjacent(short)
+    known = known.filter(known.str.contains("^[a-z]{5,}$"))
+    return joined.filter(counts.has("words", token_keys(known), token_keys(joined["token"])))
 
 
 def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:

@@ -15,6 +15,7 @@ _EXACT_BELOW = 1e15
 _LOSSY_LETTER = r"[\p{L}--\p{Latin}\p{Greek}\p{Cyrillic}\p{Common}]"
 # What people write where they have no value, folded and without punctuation.
 UNKNOWN = ["", "unknown", "n a", "na", "none", "null", "nil", "not available", "not known", "tbd"]
+NAMIBIA = "na"
 # A column is one of codes if more than this share of its values are.
 MIN_CODE_SHARE = 0.8
 # What programs store in a field that must be filled.
@@ -69,17 +70,14 @@ def is_unknown(plain: pl.Series, values: pl.DataFrame) -> pl.Series:
     """Which texts stand for a missing value, given them folded and as `read_values` reads them."""
     nowhere = (values["latitude"] == 0) & (values["longitude"] == 0)
     filler = (values["date"].is_in(_NO_DATES) | nowhere).fill_null(False)
-    return says_unknown(plain) | plain.str.contains(_NO_CODE) | filler
+    unknown = plain.is_in(UNKNOWN) & ((plain != NAMIBIA) | (not are_codes(plain)))
+    return unknown | plain.str.contains(_NO_CODE) | filler
 
 
-def says_unknown(plain: pl.Series) -> pl.Series:
-    """Which of a column's folded texts are `UNKNOWN`. Among codes of two letters, NA is Namibia."""
-    unknown = plain.is_in(UNKNOWN)
-    if (namibia := plain == "na").any():
-        are_codes = plain.filter(~unknown).str.contains("^[a-z]{2}$")
-        if are_codes.sum() > MIN_CODE_SHARE * len(are_codes):
-            return unknown & ~namibia
-    return unknown
+def are_codes(plain: pl.Series) -> bool:
+    """Whether a column's folded texts are codes of two letters. Among those, NA is Namibia."""
+    coded = plain.filter(~plain.is_in(UNKNOWN)).str.contains("^[a-z]{2}$")
+    return coded.sum() > MIN_CODE_SHARE * len(coded)
 
 
 def _typed_form() -> pl.Expr:

@@ -15,7 +15,8 @@ from kgres.scoring.matcher import Matcher, Target
 from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from tests.clusters.test_sources import source
-from tests.people import people
+from tests.graphs import words
+from tests.people import people, table_task
 
 # Each two share a name, so only the other columns tell them apart.
 PEOPLE = people(160, namesakes=2)
@@ -39,8 +40,16 @@ def shared(tmp_path_factory):
         yield project
 
 
-def test_a_pair_gets_the_evidence_that_the_task_gave_it():
-    task = Task(*map(load_kb, (LEFT, RIGHT), sided(None, None)))
+# A cell that lists addresses must be split as the task split it.
+WITH_MAILS = (
+    LEFT.with_columns(mail=pl.format("{}@a.org; x{}@b.org", *[pl.int_range(100)] * 2)),
+    RIGHT.with_columns(mail=pl.format("{}@a.org", pl.int_range(20, 140))),
+)
+
+
+@pytest.mark.parametrize("frames", [(LEFT, RIGHT), WITH_MAILS])
+def test_a_pair_gets_the_evidence_that_the_task_gave_it(frames):
+    task = Task(*map(load_kb, frames, sided(None, None)))
     resolution = resolve(task)
     target = Target(task.right, task.wanted[1])
     measured = Matcher(task, resolution).measure(task.left, target, resolution.pairs.keys)
@@ -57,8 +66,49 @@ def test_new_records_are_linked_in_the_columns_of_any_links(shared):
 def test_one_record_is_judged_as_it_is_among_many(shared):
     alone, among = shared.match(NEW[3]), shared.match(NEW).filter(left_row=3)
     assert numbers(alone) == {(123, 123)}
-    assert alone["confidence"][0] == pytest.approx(among["confidence"][0], abs=0.02)
+    assert alone["confidence"][0] == pytest.approx(among["confidence"][0], abs=1e-6)
     assert shared.match(NEW[30]).is_empty()
+
+
+@pytest.mark.parametrize(
+    ("record", "others"),
+    [
+        # A word that is rare in the project, and common in the batch.
+        ({"name": "Zenith Works"}, [{"name": f"Zenith {word}"} for word in words(30, 7)]),
+        # Two words that only another record's candidate writes as one.
+        ({"name": "Quick Books Tax"}, [{"name": "Ledgers"}]),
+        ({"name": "PayPal"}, [{"name": f"{word} Limited"} for word in words(9, 7)]),
+        # An empty cell, whose value stands in the name.
+        ({"name": "Acme Oslo", "city": None}, [{"name": "Other", "city": "Rome"}]),
+    ],
+)
+def test_unrelated_records_do_not_change_a_records_score(firms, record, others):
+    def scores(rows):
+        new = as_frame([{"name": None, "city": "Bern"} | row for row in rows])
+        new = conformed(read_records(new, firms.task.left, "urn:new:"), firms.task.left)
+        measured = firms.measure(new, Target(firms.task.right, firms.task.wanted[1]))
+        return measured.score[measured.pairs.ends[0] == 0].tolist()
+
+    assert scores([record]) == pytest.approx(scores([record, *others]), abs=1e-5) != []
+
+
+@pytest.fixture(scope="module")
+def firms():
+    rows = list(zip(words(40, 1), words(40, 2), words(8, 3) * 5, strict=True))
+    left = [{"name": f"{a} {b} {city}", "city": (None, city)[a < "m"]} for a, b, city in rows]
+    right = [{"name": f"{a} {b}", "city": city} for a, b, city in rows]
+    names = "Zenith Labs", "Quick Books Pro", "Paypal", "Acme"
+    right += [{"name": name, "city": "Oslo"} for name in names]
+    right.append({"name": "Ledgers", "city": "Quickbooks"})
+    task = table_task(left, right)
+    return Matcher(task, resolve(task))
+
+
+def test_of_two_new_records_for_one_entity_the_poorer_yields_and_takes_no_namesake(shared):
+    poorer = pl.DataFrame([NEW.row(3, named=True) | {"id": "poorer", "dob": "", "city": ""}])
+    assert shared.match(poorer)["right_id"].to_list() == ["n123-b103"]
+    both = shared.match(pl.concat([poorer, NEW[3]]))
+    assert both.select("left_id", "right_id").rows() == [("n123-c3", "n123-b103")]
 
 
 def test_a_record_without_a_name_is_found_by_its_other_values(shared):
@@ -127,6 +177,27 @@ def test_a_new_record_joins_the_cluster_of_its_duplicates(tmp_path, sources):
     assert not set(links["left"]) & set(links["right"])
 
 
+def test_a_poor_copy_joins_a_large_cluster_although_most_members_are_far_from_it(tmp_path):
+    strangers = people(200, seed=9)
+
+    def copies(tag, count, seed):
+        """Of person 0. Some cells are a stranger's, and some are empty."""
+        random, rows = np.random.default_rng(seed), source(tag, [0] * count, PEOPLE).to_dicts()
+        for title in ("dob", "city", "first_name"):
+            for row, stranger in zip(rows, strangers[50 * seed :], strict=False):
+                if random.random() < 0.15:
+                    row[title] = stranger[title]
+                elif random.random() < 0.2:
+                    row[title] = ""
+        return pl.DataFrame(rows)
+
+    others = source("b", range(2, 80), PEOPLE), source("d", range(2, 30), PEOPLE)
+    with kgres.Project.create(tmp_path / "p", pl.concat([copies("a", 30, 0), *others])) as project:
+        links = project.match(copies("c", 8, 1))
+    assert numbers(links) == {(0, 0)} and links["right_id"].n_unique() > 15
+    assert links["left_row"].n_unique() >= 7
+
+
 def test_neighbours_tell_new_namesakes_apart(tmp_path):
     def tables(tag, ns):
         firms = [f"{tag}{n}x" for n in ns]
@@ -175,16 +246,6 @@ def test_a_file_like_the_right_kb_is_told_so(tmp_path):
         pytest.raises(kgres.InputError, match="'town'.*columns of its right KB"),
     ):
         project.match(new)
-
-
-def test_a_cell_that_lists_addresses_is_split_as_the_task_split_it():
-    left = LEFT.with_columns(mail=pl.format("{}@a.org; x{}@b.org", *[pl.int_range(100)] * 2))
-    right = RIGHT.with_columns(mail=pl.format("{}@a.org", pl.int_range(20, 140)))
-    task = Task(*map(load_kb, (left, right), sided(None, None)))
-    resolution = resolve(task)
-    target = Target(task.right, task.wanted[1])
-    measured = Matcher(task, resolution).measure(task.left, target, resolution.pairs.keys)
-    assert np.abs(measured.score - resolution.score).max() < 0.1
 
 
 def test_new_copies_of_one_record_are_no_rivals(tmp_path):

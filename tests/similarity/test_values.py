@@ -182,6 +182,10 @@ def test_signs_in_names_make_other_words():
     ]  # fmt: skip
 
 
+def test_a_middle_dot_may_be_the_only_foreign_character():
+    assert text.fold(pl.Series(["Ann·Lee", "Bo"])).to_list() == ["ann lee", "bo"]
+
+
 def test_inflections_share_a_stem():
     pairs = "nerves nerve arteries artery nuclei nucleus classes class"
     pairs += " septa septum legs leg frauen frau viruses virus"

@@ -68,7 +68,7 @@ class Finished:
         project, routes = self.snapshot.task, self.routes(new)
         if other is not None:
             other = conformed(other, project.right)
-            target = Target(other, project.wanted_in(other))
+            target = Target(other, project.wanted_in(other), is_new=True)
             rivals = AmongRivals(routes[0].decision.matcher, known=False)
             routes = [Route(rivals, target, np.arange(len(other)))]
         task, scored = self._along(routes, new, project.right if other is None else other)
