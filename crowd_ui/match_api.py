@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from crowd_ui.access import Fresh, Live
+from crowd_ui.access import Live
 from crowd_ui.api import problems
 from crowd_ui.schemas import Problem
 from kgres.project.matching.matching import match
@@ -48,7 +48,8 @@ class Links(BaseModel):
     response_model_exclude_unset=True,
     responses={422: {"model": Problem, "description": "A column does not fit the project."}},
 )
-def match_records(project: Live, state: Fresh, new: NewRecords) -> Any:
+def match_records(project: Live, new: NewRecords) -> Any:
     """Match new records, as `kgres match` does. Needs the owner's token, and changes nothing."""
-    links = match(project.workspace, state.snapshot, as_frame(new.records), request=True, notes=[])
+    snapshot = project.workspace.refresh(save=False)
+    links = match(project.workspace, snapshot, as_frame(new.records), request=True, notes=[])
     return {"links": links.with_columns(links["confidence"].round(CONFIDENCE_DIGITS)).to_dicts()}

@@ -285,7 +285,8 @@ def _columns(
         if attribute.use == "value":
             known &= ~unknown[literal] | (namibia[literal] & (slot in schema.codes))
         if len(entity := entity[known]):
-            birth = attribute.use == "value" and _is_birth(attribute.path, literals, literal[known])
+            asked = attribute.use == "value" and not schema.counts.frozen
+            birth = asked and _is_birth(attribute.path, literals, literal[known])
             columns.append(
                 Column(side, attribute.path, attribute.use, entity, literal[known], birth)
             )

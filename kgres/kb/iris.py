@@ -49,9 +49,9 @@ def mint_iris(base: str, ids: pl.Series) -> pl.Series:
 
 def rewrite(texts: pl.Series, where: pl.Series, change: Callable[[str], str]) -> pl.Series:
     """Apply a Python function to the few texts that need it, once to each distinct one."""
-    at = where.fill_null(False).arg_true()
-    if not len(at):
+    if not where.any():
         return texts
+    at = where.arg_true()
     chosen = texts.gather(at)
     old = chosen.unique()
     new = pl.Series([change(text) for text in old], dtype=pl.String)

@@ -15,6 +15,7 @@ from kgres.similarity import text
 from kgres.similarity.counts import Counts, token_keys
 from kgres.similarity.identifiers import iri_tail
 from kgres.similarity.numerals import with_plain_numbers
+from kgres.similarity.patterns import rows_where
 from kgres.similarity.values import read_values
 
 IRI = r"^(?:[a-z]+://|urn:|mailto:)\S+$"
@@ -173,23 +174,23 @@ def _read(texts: pl.Series) -> pl.DataFrame:
     folded = text.fold(texts)
     values = read_values(texts, folded)
     spelled = texts.clone()
-    if len(iris := texts.str.contains(IRI).arg_true()):
+    if len(iris := rows_where(texts.str.contains(IRI))):
         # A link whose end names nothing, as a home page's, is spelled in full.
         tails = iri_tail(texts.gather(iris)).fill_null(values["identifier"].gather(iris))
         spelled.scatter(iris, tails.fill_null(""))
     # However a date is written, it shares its year with that year. A point's digits say nothing.
-    compact = ((values["precision"] == 1) & spelled.str.contains(r"^\d{8}$")).arg_true()
+    compact = rows_where((values["precision"] == 1) & spelled.str.contains(r"^\d{8}$"))
     if len(compact):
         spelled.scatter(compact, spelled.gather(compact).str.replace(r"^(\d{4})(\d\d)", "$1-$2-"))
     spelled.scatter(values["latitude"].is_not_null().arg_true(), "")
     untyped = values.select(pl.coalesce("number", "date", "latitude", "identifier").is_null())
     rewritten = with_plain_numbers(spelled)
-    changed = (untyped.to_series() & (rewritten != spelled)).arg_true()
+    changed = rows_where(untyped.to_series() & (rewritten != spelled))
     forms = values["canonical"]
     if len(changed):
         spelled = spelled.scatter(changed, rewritten.gather(changed))
         forms = forms.scatter(changed, read_values(spelled.gather(changed))["canonical"])
-    if len(changed := (spelled != texts).arg_true()):
+    if len(changed := rows_where(spelled != texts)):
         folded.scatter(changed, text.fold(spelled.gather(changed)))
     folded = folded.str.replace_all(_MEASURE, "$1$2")
     plain = text.plain(folded)
@@ -216,9 +217,10 @@ def _stemmed_words(
 
 def _characters(texts: pl.Series, counts: Counts) -> Matrix:
     """Each character, and each pair of them, as 3-grams would be too long."""
-    rows = texts.to_frame("token").with_row_index("row").filter(texts.str.contains(r"\p{Han}"))
-    if rows.is_empty() and counts.frozen:
+    written = texts.str.contains(r"\p{Han}")
+    if not written.any() and counts.frozen:
         return csr_array((len(texts), 0), dtype=np.float32)
+    rows = texts.to_frame("token").with_row_index("row").filter(written)
     each = pl.col("token").str.normalize("NFKC").str.to_lowercase().str.extract_all(r"[0-9]+|\w")
     rows = rows.with_columns(each.list.head(text.MAX_GRAM_CHARACTERS)).explode("token")
     rows = pl.concat([rows, text.adjacent(rows)]).drop_nulls()

@@ -12,6 +12,7 @@ from kgres.compute.arrays import Ints, spread
 from kgres.compute.kernels import kernel
 from kgres.compute.sparse import Matrix, incidence
 from kgres.similarity.counts import Counts, token_keys
+from kgres.similarity.patterns import rows_where
 
 # The start of a long text identifies it; the rest adds cost and noise.
 MAX_CHARACTERS = 1_000
@@ -52,8 +53,7 @@ def letters_of(texts: pl.Series) -> Letters:
 def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
     """Lower-case ASCII words. Hyphens, points and slashes stay, since they bind model codes."""
     texts = texts.str.slice(0, limit)
-    foreign = (texts.str.len_bytes() > texts.str.len_chars()).arg_true()
-    if len(foreign):
+    if len(foreign := rows_where(texts.str.contains(r"[^\x00-\x7f]"))):
         spaced = texts.gather(foreign).str.replace_all("[·・]", " ")
         spaced = spaced.str.replace_all(f"({UNSPACED}+)", " $1 ")
         characters = spaced.str.extract_all(r"[^\x00-\x7f]").explode().drop_nulls().unique()
@@ -64,7 +64,7 @@ def fold(texts: pl.Series, limit: int | None = MAX_CHARACTERS) -> pl.Series:
     folded = texts.str.to_lowercase().str.replace_all(
         r"['`]|(?:\.0+)+($|[^.0-9a-z]|\.(?:$|[^0-9]))", "$1"
     )
-    signed = folded.str.contains("[a-z0-9][+#]|^[a-z]{1,2}-$").arg_true()
+    signed = rows_where(folded.str.contains("[a-z0-9][+#]|^[a-z]{1,2}-$"))
     if len(signed):
         spelled = folded.gather(signed)
         for sign, word in _SIGNS:
@@ -200,16 +200,18 @@ def _tokens(texts: pl.Series, pattern: str, wanted: pl.Series) -> pl.DataFrame:
     rows = pl.DataFrame({"token": texts}).with_row_index("row")
     if not wanted.any():
         return rows.head(0)
-    rows = rows.filter(wanted)
+    rows = rows[rows_where(wanted)]
     return rows.with_columns(pl.col("token").str.extract_all(pattern)).explode("token").drop_nulls()
 
 
 def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct texts in order, and the position of each text among them."""
+    if texts.is_empty():
+        return texts, np.zeros(0, np.int32)
     rows = texts.to_frame("text").with_row_index("row")
     first = rows.select(pl.col("row").min().over("text")).to_series().to_numpy()
     new = np.flatnonzero(first == np.arange(len(first)))
-    new = new[texts.gather(new).arg_sort().to_numpy()]
+    new = new[texts[new].arg_sort().to_numpy()]
     place = np.empty(len(first), np.int32)
     place[new] = np.arange(len(new))
-    return texts.gather(new), place[first]
+    return texts[new], place[first]

@@ -70,7 +70,7 @@ class WordAlignment:
 def wordings(literals: Literals, wanted: Ints) -> Wordings:
     """Split the `wanted` literals, whose ids are sorted, into words."""
     plain, stems = literals.plain, literals.vocabulary
-    rows = pl.DataFrame({"row": wanted, "word": plain.gather(wanted).str.split(" ")})
+    rows = pl.DataFrame({"row": wanted, "word": plain[wanted].str.split(" ")})
     rows = rows.with_columns(pl.col("word").list.head(MAX_WORDS)).explode("word")
     rows = rows.filter(pl.col("word") != "")
     spellings, words = text.encode(rows["word"])

@@ -35,11 +35,8 @@ def read_records(frame: pl.DataFrame, like: KnowledgeBase, base: str) -> Knowled
     entities = iris.sort()
     entity = entities.search_sorted(iris).cast(pl.Int32)
     used = [title for title in frame.columns if find_properties(like, [title])]
-    values = [
-        _values(frame[title], entity).with_columns(predicate=pl.lit(at, pl.Int32))
-        for at, title in enumerate(used)
-    ]
-    attributes = pl.concat([like.attributes.clear(), *values], how="diagonal")
+    values = [_values(frame[title], entity, at) for at, title in enumerate(used)]
+    attributes = pl.concat([like.attributes.clear(), *values])
     titles = distinct_titles([ROW_IRI, *frame.columns], "_")[1:]
     cells = frame.select(
         iris.alias(ROW_IRI),
@@ -71,12 +68,22 @@ def _ids(frame: pl.DataFrame, like: KnowledgeBase) -> list[str]:
     return list(map(str, range(frame.height)))
 
 
-def _values(cells: pl.Series, entity: pl.Series) -> pl.DataFrame:
+def _values(cells: pl.Series, entity: pl.Series, predicate: int) -> pl.DataFrame:
+    """The statements that one column makes."""
     terms = decoded(cells)
-    found = terms.with_columns(entity=entity, value=plain_text(terms["text"]))
-    found = found.filter(pl.col("value") != "").drop("text")
-    untyped = pl.Series([False] * found.height, dtype=pl.Boolean)
-    return found.with_columns(value=plain_values(found["value"], untyped, "", cells.name, "", []))
+    value = plain_text(terms["text"])
+    stated = value != ""
+    value = value.filter(stated)
+    untyped = pl.Series([False] * len(value), dtype=pl.Boolean)
+    return pl.DataFrame(
+        {
+            "entity": entity.filter(stated),
+            "predicate": pl.Series([predicate] * len(value), dtype=pl.Int32),
+            "value": plain_values(value, untyped, "", cells.name, "", []),
+            "datatype": terms["datatype"].filter(stated),
+            "language": terms["language"].filter(stated),
+        }
+    )
 
 
 def _text(value: object) -> str:

@@ -17,6 +17,8 @@ NUMBER = r"^[-+]?[0-9][0-9.,]*$"
 _MISSING = ["NULL", "null", "\\N", "N/A", "n/a", "not applicable", "#N/A", "NaN", "nan", "<NA>"]
 # With the semicolon only: "R&D" and "?a=1&copy=2" hold no entity.
 _ENTITY = r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6});"
+# A quick test for all that `plain_text` changes.
+_MAYBE_MARKED = f"[&\u00a0\u202f]|^(?:NA|{'|'.join(map(pl.escape_regex, _MISSING))})$"
 _SPACES = " '’"
 _COMMA_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[.{_SPACES}][0-9]{{3}})+)(?:,[0-9]+)?$"
 _POINT_NUMBER = rf"^[-+]?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[,{_SPACES}][0-9]{{3}})+)(?:\.[0-9]+)?$"
@@ -45,6 +47,8 @@ def decimal_mark(values: pl.Series) -> str | None:
 
 def plain_text(values: pl.Series) -> pl.Series:
     """The cells without HTML entities, and null where a database wrote that there is no value."""
+    if not values.str.contains(_MAYBE_MARKED).any():
+        return values
     entity = re.compile(_ENTITY)
 
     def unescape(text: str) -> str:

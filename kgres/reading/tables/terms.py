@@ -22,7 +22,8 @@ _BARE_LITERAL = r'^([^"@]+)(@(?:[a-z]{2}|mul)(?:-[A-Za-z]+)*)$'
 def decoded(cells: pl.Series) -> pl.DataFrame:
     """`text`, `language` and `datatype`. A cell that is no term is its own text."""
     if not cells.str.contains('^["<]|@').any():
-        return cells.to_frame("text").with_columns(language=pl.lit(""), datatype=pl.lit(""))
+        none = pl.Series([""]).new_from_index(0, len(cells))
+        return pl.DataFrame({"text": cells, "language": none, "datatype": none})
     if cells.str.contains(_BARE_LITERAL).all():  # A spreadsheet has taken the quotes away.
         cells = cells.str.replace_all("\\", "\\\\", literal=True).str.replace(
             _BARE_LITERAL, '"$1"$2'
