@@ -13,7 +13,7 @@ from crowd_ui.pages.answering import PAGE_SIZE, PageNumber
 from crowd_ui.rendering import link_to, page, redirect
 from crowd_ui.screens import side_by_side, with_names
 from kgres.project.changing import rulebook
-from kgres.project.changing.rulebook import Decision
+from kgres.project.changing.rulebook import RuleState
 from kgres.project.state.stated_rules import scorers_rules
 from kgres.rules.writer import sentence, write_rules
 
@@ -39,7 +39,7 @@ def preview(
     request: Request,
     state: Fresh,
     name: str,
-    decision: Decision = "accepted",
+    decision: RuleState = "accepted",
     number: PageNumber = 1,
 ) -> Response:
     snapshot = state.snapshot
@@ -67,7 +67,7 @@ def decide(
     project: Live,
     changes: Changes,
     name: Annotated[str, Form()],
-    state: Annotated[Decision, Form()],
+    state: Annotated[RuleState, Form()],
 ) -> Response:
     before = project.workspace.refresh(save=False)
     rulebook.decide(project.workspace, [name], state)

@@ -15,9 +15,9 @@ from kgres.kb.rows import known_as
 from kgres.project.reviewing.coverage import (
     best_candidates,
     coverage,
+    linked_and_unmatched,
     most_promising,
     of_class,
-    standing_of,
     without_counterpart,
 )
 from kgres.project.reviewing.deeds import Named, named
@@ -47,7 +47,7 @@ def unlinked(
 ) -> Response:
     snapshot, at = state.snapshot, int(side == "right")
     task = snapshot.task
-    kbs, (linked, unmatched) = (task.left, task.right), standing_of(snapshot, at)
+    kbs, (linked, unmatched) = (task.left, task.right), linked_and_unmatched(snapshot, at)
     among = of_class(snapshot, at, kind)
     if show != "all":
         among = among & (unmatched if show == "unmatched" else ~linked & ~unmatched)
@@ -68,7 +68,7 @@ def unlinked(
             "origin": origin_of(kbs[where], entity),
         }
 
-    taken = standing_of(snapshot, 1 - at)[0]
+    taken = linked_and_unmatched(snapshot, 1 - at)[0]
     candidates = best_candidates(snapshot, at, entities, CANDIDATES)
     rows = [
         told(at, entity)

@@ -14,7 +14,7 @@ from kgres.project.overwriting import check_output
 from kgres.wording import counted
 
 if TYPE_CHECKING:
-    from kgres.project.changing.rulebook import Decision, Listed
+    from kgres.project.changing.rulebook import Listed, RuleState
     from kgres.project.state.snapshot import Snapshot
     from kgres.rules.model import Rule
 
@@ -107,15 +107,7 @@ def accept(
     folder: o.Folder, names: Names, dry_run: DryRun = False, database: o.Database = None
 ) -> None:
     """Put mined rules in force, after saying which links they add and remove."""
-    with o.opened(folder, database) as project:
-        from kgres.project.changing.rulebook import decide, named_rules
-
-        workspace = workspace_of(project)
-        _tell_changes(workspace.refresh(), named_rules(workspace.refresh(), names), dry_run)
-        if dry_run:
-            return
-        decide(workspace, names, "accepted")
-        tell(f"Accepted {counted(len(names), 'rule')}.", wording.links_line(project.status()))
+    _decide(folder, database, names, dry_run, "accepted")
 
 
 @app.command()
@@ -123,16 +115,24 @@ def drop(
     folder: o.Folder, names: Names, dry_run: DryRun = False, database: o.Database = None
 ) -> None:
     """Take rules out of force, and never offer them again."""
+    _decide(folder, database, names, dry_run, "dropped")
+
+
+def _decide(
+    folder: str, database: str | None, names: list[str], dry_run: bool, state: "RuleState"
+) -> None:
     with o.opened(folder, database) as project:
         from kgres.project.changing.rulebook import decide, named_rules
 
         workspace = workspace_of(project)
         rules = named_rules(workspace.refresh(), names)
-        _tell_changes(workspace.refresh(), rules, dry_run, "dropped")
+        _tell_changes(workspace.refresh(), rules, dry_run, state)
         if dry_run:
             return
-        decide(workspace, names, "dropped")
-        tell(f"Dropped {counted(len(names), 'rule')}.", wording.links_line(project.status()))
+        decide(workspace, names, state)
+        tell(
+            f"{state.title()} {counted(len(names), 'rule')}.", wording.links_line(project.status())
+        )
 
 
 @app.command()
@@ -161,7 +161,7 @@ def check(
 
 
 def _tell_changes(
-    snapshot: "Snapshot", rules: "list[Rule]", in_full: bool, decision: "Decision" = "accepted"
+    snapshot: "Snapshot", rules: "list[Rule]", in_full: bool, decision: "RuleState" = "accepted"
 ) -> None:
     from kgres.project.changing.rulebook import preview
 

@@ -3,15 +3,12 @@
 import re
 from collections.abc import Iterator
 from math import ceil, floor
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import unquote
 
 from kgres import stopping
 from kgres.cli.table_wording import linked_line, table_lines
 from kgres.wording import counted
-
-if TYPE_CHECKING:
-    pass
 
 MAX_LISTED = 8
 _KINDS = ("id", "name", "date", "place", "key", "number", "text", "entities", "ignored", "empty")

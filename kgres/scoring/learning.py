@@ -183,8 +183,8 @@ class Learner:
             centre = steepened(design, rivalry.verdict[some], spreads) + means @ design.T
             variance = np.array([np.einsum("ij,ij->i", design @ c, design) for c in covariances])
             found.append(self.shares @ sigmoid(centre / softening(ALLOWED_FOR * variance)))
-        standing = sigmoid(np.array(SURELY_BARREN - self.prior_barren - self.barrenness))
-        return logit(np.concatenate(found) * standing)
+        not_barren = sigmoid(np.array(SURELY_BARREN - self.prior_barren - self.barrenness))
+        return logit(np.concatenate(found) * not_barren)
 
     def taught(
         self, design: Floats, verdict: Floats, evidence: Floats, weight: Floats | float = 1.0

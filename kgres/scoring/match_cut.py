@@ -35,12 +35,12 @@ from kgres.scoring.resolve import OUT_OF_REACH, contenders, cut
 SURE_ALONE, BETTER = 0.9, 0.5
 
 
-class Decision(Protocol):
+class MatchCut(Protocol):
     @property
     def matcher(self) -> Matcher: ...
 
-    def probabilities(self, measured: Measured) -> Floats:
-        """Per pair: the chance that it is a match."""
+    def probabilities(self, measured: Measured, jointly: bool) -> Floats:
+        """Per pair: the chance that it is a match. `jointly`, new entities may be rivals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +50,8 @@ class AmongRivals:
     matcher: Matcher
     known: bool = True
     """Whether the target is the task's own KB, whose entities have pairs already."""
-    jointly: bool = True
-    """Whether new entities are each other's rivals."""
 
-    def probabilities(self, measured: Measured) -> Floats:
+    def probabilities(self, measured: Measured, jointly: bool) -> Floats:
         matcher, score, rows = self.matcher, measured.score, np.arange(len(measured.score))
         if not len(rows):
             return score
@@ -65,7 +63,7 @@ class AmongRivals:
         )
         probability = self._against(measured, unlinked)
         height = np.where(linked < 0, -np.inf, matcher.resolution.score[linked] if count else 0)
-        if self.jointly:
+        if jointly:
             best, leader = is_best(other, score), np.zeros(len(measured.ids), int)
             leader[other[best]] = rows[best]
             linked = np.where(score[leader[other]] > height, count + leader[other], linked)
@@ -79,7 +77,7 @@ class AmongRivals:
             np.maximum.at(top, new, score)
             probability = np.where(top[new] > score + BETTER, np.fmin(probability, beside), beside)
         if matcher.task.settings.cardinality != "auto":
-            for side in (0, 1) if self.jointly else (matcher.side,):
+            for side in (0, 1) if jointly else (matcher.side,):
                 if not matcher.resolution.multiplicity.rates[side]:
                     probability *= is_best(measured.pairs.ends[side], probability)
         return probability
@@ -164,7 +162,7 @@ class AmongClusters:
     labels: Ints
     """Per entity of the target: its cluster."""
 
-    def probabilities(self, measured: Measured) -> Floats:
+    def probabilities(self, measured: Measured, jointly: bool) -> Floats:
         if not len(measured.score):
             return measured.score
         new, other = measured.pairs.ends[0], measured.ids[measured.pairs.ends[1]]

@@ -123,7 +123,7 @@ def merge_cut(fitted: Fitted, ranking: Ranking, tree: Tree, rows: Ints) -> Float
 def log_density(tree: Tree) -> tuple[Floats, Floats]:
     """Some scores, and the log of how many merges lie near each, by a normal kernel.
 
-    Look-alikes get rarer as the score rises, and duplicates are a bump on that slope.
+    Look-alikes get rarer as the score rises, so a peak at high scores shows true duplicates.
     """
     # Merges near the lowest score seem too few, since the tree ends there.
     scores = np.arange(HOPELESS + 2, 2 * SUREST + 2, 0.5)

@@ -45,6 +45,12 @@ class Verdicts:
     evidence: Floats
     """The log-likelihood ratio of the votes alone."""
 
+    def before(self, others: "Verdicts") -> "Verdicts":
+        """These, and the `others` on the pairs that have none here. The keys come sorted."""
+        keys, first = np.unique(np.r_[self.keys, others.keys], return_index=True)
+        probability = np.r_[self.probability, others.probability][first]
+        return Verdicts(keys, probability, np.r_[self.evidence, others.evidence][first])
+
 
 def revise(task: Task, base: Resolution, verdicts: Verdicts) -> Resolution:
     if not len(verdicts.keys):

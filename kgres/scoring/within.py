@@ -136,7 +136,8 @@ def _trained(
 
 
 def _good_merges(tree: Tree) -> Bools:
-    """Those of even odds or better, and poorer ones that end a cluster well ahead of the next.
+    """Which merges to learn from as true: those with a probability of 0.5 or more, and less
+    likely ones that complete a cluster whose next merge scores much lower.
 
     The commoner large clusters are, the less it takes for one to grow. But where look-alikes reach
     even odds, as the namesakes of a large table do, only the merges beyond their valley count.

@@ -5,7 +5,7 @@ import numpy as np
 from kgres.compute.arrays import Bools, Ints, components, positions, split_keys, unordered_keys
 from kgres.crowd.truth import SAME, UNSURE
 from kgres.project.asking.choices import Pair, has_one_match
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.snapshot import Snapshot
 
 
@@ -32,8 +32,7 @@ def is_final(snapshot: Snapshot, keys: Ints) -> Bools:
 
 def closed_pairs(snapshot: Snapshot, pairs: list[Pair]) -> set[Pair]:
     """Those of these pairs that are final, or whose answer follows from those on other pairs."""
-    task = snapshot.task
-    keys = keys_of((task.left, task.right), [p[0] for p in pairs], [p[1] for p in pairs])
+    keys = listed_keys(snapshot.task, pairs)
     present, keys = np.flatnonzero(keys >= 0), keys[keys >= 0]
     follows = (positions(snapshot.votes.keys, keys) < 0) & (snapshot.verdicts(keys) != UNSURE)
     return {pairs[at] for at in present[follows | is_final(snapshot, keys)].tolist()}

@@ -10,6 +10,7 @@ from sqlmodel import Session
 from kgres.compute.arrays import Bools
 from kgres.errors import InputError
 from kgres.formats.orient import as_iris, orient_pairs
+from kgres.formats.pair_tables import LABELS
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.rows import known_as
 from kgres.project.linking.tasks import Sides
@@ -17,7 +18,6 @@ from kgres.project.state.snapshot import Snapshot
 from kgres.store.editions import earlier_editions, followed
 
 _ENDS = ("left", "right")
-_LABELS = ("left_label", "right_label")
 
 
 def in_this_edition(
@@ -29,7 +29,7 @@ def in_this_edition(
     """
     kbs, present = (snapshot.task.left, snapshot.task.right), snapshot.records.config.edition
     earlier = [edition for edition in earlier_editions(session) if edition != present]
-    missing = (column for column in ("edition", *_LABELS) if column not in answers.columns)
+    missing = (column for column in ("edition", *LABELS) if column not in answers.columns)
     answers = answers.with_columns(pl.lit(None, pl.String).alias(column) for column in missing)
 
     def read_as(edition: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -76,7 +76,7 @@ def _plain(names: pl.Series) -> pl.Series:
 def _strange_labels(rows: pl.DataFrame, kbs: Sides) -> list[pl.Series]:
     """Per side: each label that is not its entity's name, or else null. A pair may be turned."""
     one, other = (_plain(names_in(kb, rows[end])) for end, kb in zip(_ENDS, kbs, strict=True))
-    left, right = (_plain(rows[label]) for label in _LABELS)
+    left, right = (_plain(rows[label]) for label in LABELS)
     turned = ((left == other) | left.is_null()) & ((right == one) | right.is_null())
     return [
         label.set((turned | (label == own)).fill_null(False), None)
@@ -100,7 +100,7 @@ def _check_labels(rows: pl.DataFrame, kbs: Sides, name: str, is_foreign: bool) -
     if wrong.any():
         row = rows.row(int(np.argmax(wrong)), named=True)
         ids = " and ".join(known_as(kb, row[e]) for e, kb in zip(_ENDS, kbs, strict=True) if row[e])
-        labels = " and ".join(repr(row[label][:80]) for label in _LABELS if row[label])
+        labels = " and ".join(repr(row[label][:80]) for label in LABELS if row[label])
         raise InputError(
             f"{name}, row {row['row']} is about {labels}, but here {ids} name other records: it "
             "was written for another version of the KBs. No answer was taken. Give it to a project "

@@ -17,7 +17,7 @@ from kgres.project.asking.choices import Pair
 from kgres.project.asking.closed import is_final
 from kgres.project.asking.model_checks import model_questions
 from kgres.project.linking.frames import pair_frame
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.snapshot import Snapshot
 
 Kind = Literal["open", "audit", "new", "second", "check"]
@@ -166,8 +166,7 @@ def judged_sample(snapshot: Snapshot, keys: Ints, links: int) -> dict[str, Any]:
 
 def _sample(snapshot: Snapshot) -> Ints:
     pairs = json.loads(snapshot.records.audit.sample) if snapshot.records.audit else []
-    kbs = snapshot.task.left, snapshot.task.right
-    return keys_of(kbs, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
+    return listed_keys(snapshot.task, pairs)
 
 
 def unanswered_sample(snapshot: Snapshot) -> Ints:

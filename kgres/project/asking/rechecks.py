@@ -6,7 +6,7 @@ import numpy as np
 
 from kgres.compute.arrays import Ints, split_keys
 from kgres.crowd.truth import DIFFERENT, SAME
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.snapshot import Snapshot
 from kgres.store.actions import Action
 from kgres.store.log import MAX_NOTE, OWNER, not_undone
@@ -47,8 +47,7 @@ def recheck_keys(snapshot: Snapshot) -> Ints:
 def _times_answered(snapshot: Snapshot) -> Counter[int]:
     """Per key: how often its verdict was given, but for changes to a cluster, which was in view."""
     log = [e for e in not_undone(snapshot.records.log) if Action((e,)).kind == "answer"]
-    kbs = snapshot.task.left, snapshot.task.right
-    keys = keys_of(kbs, [entry.left for entry in log], [entry.right for entry in log])
+    keys = listed_keys(snapshot.task, log)
     verdicts = np.where(snapshot.verdicts(keys) == SAME, "same", "different")
     return Counter(keys[verdicts == np.array([entry.answer for entry in log])].tolist())
 

@@ -20,7 +20,7 @@ from kgres.store.database import touch
 from kgres.store.tables import StoredRule
 from kgres.wording import counted
 
-Decision = Literal["accepted", "dropped"]
+RuleState = Literal["accepted", "dropped"]
 
 _SUGGESTED: "WeakKeyDictionary[Basis, list[Rule]]" = WeakKeyDictionary()
 
@@ -56,7 +56,7 @@ class Listed(NamedTuple):
     """Of a rule on offer."""
 
 
-def preview(snapshot: Snapshot, rules: Sequence[Rule], decision: Decision = "accepted") -> Preview:
+def preview(snapshot: Snapshot, rules: Sequence[Rule], decision: RuleState = "accepted") -> Preview:
     """What accepting or dropping these rules would do to the links. Nothing is stored."""
     decided = {stored.name: stored for stored in snapshot.records.rules}
     decided |= {rule.name: _stored(rule, decision) for rule in rules}
@@ -129,7 +129,7 @@ def add_rules(workspace: Workspace, rules: Sequence[Rule]) -> None:
     _store(workspace, snapshot, rules, "accepted")
 
 
-def decide(workspace: Workspace, names: Sequence[str], state: Decision) -> None:
+def decide(workspace: Workspace, names: Sequence[str], state: RuleState) -> None:
     """Put the rules of these names in force, or drop them."""
     snapshot = workspace.refresh()
     rules = named_rules(snapshot, names)

@@ -16,7 +16,7 @@ from kgres.progress import Progress, silent, warn
 from kgres.project.judging.jobs import Job, Screen
 from kgres.project.judging.planning import NAMED_AT_ONCE, Planner
 from kgres.project.judging.sending import Send, Sender, unfit_replies
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.model_votes import checks_of
 from kgres.project.workspace import Workspace
 from kgres.store.log import check_name
@@ -175,7 +175,7 @@ class Run:
             self._do(self._planner().copy_checks(min(wanted, room)), min(wanted, room))
             if self._sender.requests == before:
                 break
-        self._sender.check_standing()
+        self._sender.stop_if_failing()
 
     def _name(self, share: float) -> int:
         """Ask for names while they pay, with this share of the budget. Gives the links changed."""
@@ -213,8 +213,8 @@ class Run:
 
     def _skip(self, screens: list[Screen]) -> None:
         """No pair is shown twice in a run, even if its reply was of no use."""
-        task, pairs = self._snapshot.task, [p for screen in screens for p in screen.pairs if p]
-        keys = keys_of((task.left, task.right), [p[0] for p in pairs], [p[1] for p in pairs])
+        pairs = [p for screen in screens for p in screen.pairs if p]
+        keys = listed_keys(self._snapshot.task, pairs)
         self._skipped = np.r_[self._skipped, keys[keys >= 0]]
 
     def _do(self, jobs: Iterable[Job], count: int) -> int:

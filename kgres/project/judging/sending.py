@@ -85,9 +85,9 @@ class Sender:
         if outcome and outcome.passed is not None:
             self._checks.append((outcome.check, outcome.passed, 1))
             if not outcome.passed:
-                self.check_standing()
+                self.stop_if_failing()
 
-    def check_standing(self) -> None:
+    def stop_if_failing(self) -> None:
         if fails(self._checks):
             failed = sum(count for _, passed, count in self._checks if not passed)
             raise ModelError(

@@ -30,11 +30,3 @@ def seed_verdicts(task: Task) -> Verdicts:
     keys = teaching if task.within else np.union1d(task.reviewed, task.apart)
     probability = 1.0 - np.isin(keys, task.apart)
     return Verdicts(keys, probability, np.isin(keys, teaching) * (2 * probability - 1) * CERTAIN)
-
-
-def with_seed_verdicts(task: Task, answered: Verdicts) -> Verdicts:
-    """The verdicts of answers, and those of `seed_verdicts` on the pairs that have none."""
-    given = seed_verdicts(task)
-    keys, first = np.unique(np.r_[answered.keys, given.keys], return_index=True)
-    probability = np.r_[answered.probability, given.probability][first]
-    return Verdicts(keys, probability, np.r_[answered.evidence, given.evidence][first])

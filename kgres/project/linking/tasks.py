@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -135,6 +135,11 @@ def keys_of(kbs: Sides, left: pl.Series | list[str], right: pl.Series | list[str
     if kbs[0] is kbs[1]:
         one, other = np.minimum(one, other), np.where(one == other, -1, np.maximum(one, other))
     return np.where((one >= 0) & (other >= 0), pair_keys(one, other), -1)
+
+
+def listed_keys(task: Task, pairs: Sequence[Sequence[Any]]) -> Ints:
+    """As `keys_of`, for pairs, answers or opinions, which begin with their two IRIs."""
+    return keys_of((task.left, task.right), [p[0] for p in pairs], [p[1] for p in pairs])
 
 
 def seeded(task: Task, given: pl.DataFrame) -> Task:

@@ -1,7 +1,7 @@
 """A project's result at one moment, ready to be matched against. Nothing here changes it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ from kgres.project.linking.frames import link_frame
 from kgres.project.matching.conforming import conformed, fits
 from kgres.project.state.snapshot import Snapshot
 from kgres.rules.model import Rule
-from kgres.scoring.match_cut import AmongClusters, AmongRivals, Decision
+from kgres.scoring.match_cut import AmongClusters, AmongRivals, MatchCut
 from kgres.scoring.matcher import Matcher, Target
 from kgres.scoring.ranking import Scored
 from kgres.scoring.resolution import Resolution
@@ -43,14 +43,14 @@ _NONE: Ints = np.zeros(0, np.int64)
 class Route(NamedTuple):
     """One way to some of the project's entities."""
 
-    decision: Decision
+    cut: MatchCut
     target: Target
     ids: Ints
     """Per entity of the target: its id in the project's KB."""
 
     @property
     def like(self) -> KnowledgeBase:
-        matcher = self.decision.matcher
+        matcher = self.cut.matcher
         return (matcher.task.left, matcher.task.right)[matcher.side]
 
 
@@ -69,9 +69,11 @@ class Finished:
         if other is not None:
             other = conformed(other, project.right)
             target = Target(other, project.wanted_in(other), is_new=True)
-            rivals = AmongRivals(routes[0].decision.matcher, known=False)
+            rivals = AmongRivals(routes[0].cut.matcher, known=False)
             routes = [Route(rivals, target, np.arange(len(other)))]
-        task, scored = self._along(routes, new, project.right if other is None else other)
+        # Among duplicates, two new records may both be copies of one, so they are no rivals.
+        right, jointly = project.right if other is None else other, not project.within
+        task, scored = self._along(routes, new, right, jointly)
         likely = scored.probability * task.wanted_in(task.left)[scored.left]
         scored, ruled = self._ruled(task, self._scored_pairs(scored.pairs.keys, likely))
         if isinstance(self.snapshot.resolution, Clusters):
@@ -83,25 +85,16 @@ class Finished:
 
     def candidates(self, new: KnowledgeBase) -> Scored:
         """Each new entity with all its candidates. The new ones are not each other's rivals."""
-        routes = [
-            route._replace(decision=self._single.get(route.decision, route.decision))
-            for route in self.routes(new)
-        ]
-        task, scored = self._along(routes, new, self.snapshot.task.right)
+        task, scored = self._along(self.routes(new), new, self.snapshot.task.right, jointly=False)
         return self._with_answers(task.left, self._ruled(task, scored)[0])[0]
 
-    @cached_property
-    def _single(self) -> dict[Decision, Decision]:
-        decisions = (route.decision for own in self._routes for route in own)
-        return {d: replace(d, jointly=False) for d in decisions if isinstance(d, AmongRivals)}
-
     def _along(
-        self, routes: list[Route], new: KnowledgeBase, right: KnowledgeBase
+        self, routes: list[Route], new: KnowledgeBase, right: KnowledgeBase, jointly: bool
     ) -> tuple[Task, Scored]:
         """The task of the new entities and the KB that these routes lead to, and its pairs."""
         project = self.snapshot.task
         kbs = {like: conformed(new, like) for like in {project.left, *(r.like for r in routes)}}
-        found = [self._scored(route, kbs[route.like]) for route in routes]
+        found = [self._scored(route, kbs[route.like], jointly) for route in routes]
         scored = self._scored_pairs(*map(np.concatenate, zip(*found, strict=True)))
         return Task(kbs[project.left], right, project.settings), scored
 
@@ -112,7 +105,7 @@ class Finished:
         fit = {route.like: fits(new, route.like) for own in self._routes for route in own}
         # Linking two sources finds more than one source's own task does.
         return [
-            max(own, key=lambda route: (fit[route.like], not route.decision.matcher.task.within))
+            max(own, key=lambda route: (fit[route.like], not route.cut.matcher.task.within))
             for own in self._routes
         ]
 
@@ -133,24 +126,23 @@ class Finished:
             view = view_of(self.snapshot.task, part.own)
             for side in (0,) if view.task.within else (0, 1):
                 matcher, ids = Matcher(view.task, part.resolution, side), view.ids[1 - side]
-                # Two new records may both be copies of one, so they are no rivals.
-                decision: Decision = AmongRivals(matcher, jointly=False)
+                cut: MatchCut = AmongRivals(matcher)
                 if view.task.within:
-                    decision = AmongClusters(matcher, self.snapshot.decision.cluster_of(ids))
+                    cut = AmongClusters(matcher, self.snapshot.decision.cluster_of(ids))
                 group = int(pool.group[part.own[1 - side].argmax()])
-                yield group, Route(decision, self._target(view.task, 1 - side), ids)
+                yield group, Route(cut, self._target(view.task, 1 - side), ids)
 
     def _target(self, task: Task, side: int) -> Target:
         kb = (task.left, task.right)[side]
         return self.targets.setdefault(kb, Target(kb, task.wanted[side]))
 
     @staticmethod
-    def _scored(route: Route, new: KnowledgeBase) -> tuple[Ints, Floats]:
-        matcher = route.decision.matcher
+    def _scored(route: Route, new: KnowledgeBase, jointly: bool) -> tuple[Ints, Floats]:
+        matcher = route.cut.matcher
         measured = matcher.measure(new, route.target)
         one, other = matcher.sided(*measured.pairs.ends)
         other = measured.ids[other]
-        probability, wanted = route.decision.probabilities(measured), route.target.wanted[other]
+        probability, wanted = route.cut.probabilities(measured, jointly), route.target.wanted[other]
         return pair_keys(one, route.ids[other])[wanted], probability[wanted]
 
     def _scored_pairs(self, keys: Ints, probability: Floats) -> Scored:

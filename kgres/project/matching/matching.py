@@ -57,7 +57,7 @@ def match(
         name, kb = "", read_records(new, like, options.base_iri)
     else:
         name, kb = _read(new, like, options, CLASS in task.settings.types, progress)
-    matcher = result.routes(kb)[-1].decision.matcher
+    matcher = result.routes(kb)[-1].cut.matcher
     needed = () if request else compared(matcher, matcher.side)
     check_columns("The request" if request else name, kb, like, needed, ignore, task.right)
     notes += kb.notes

@@ -80,7 +80,7 @@ class _Matching:
     ignore: Sequence[str]
 
     def links(self, kbs: list[KnowledgeBase]) -> pl.DataFrame:
-        matcher = self.finished.routes(kbs[0])[0].decision.matcher
+        matcher = self.finished.routes(kbs[0])[0].cut.matcher
         for side, like in enumerate(matcher.task.kbs):
             needed, opposite = compared(matcher, side), None if side else matcher.task.right
             check_columns(self.names[side], kbs[side], like, needed, self.ignore, opposite)

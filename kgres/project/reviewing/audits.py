@@ -12,10 +12,10 @@ from sqlmodel import Session, col, select
 
 from kgres.compute.arrays import Ints
 from kgres.project.asking.questions import judged_sample
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.snapshot import Basis, Snapshot
 from kgres.store.editions import followed
-from kgres.store.register import Pair, named_pairs
+from kgres.store.register import named_pairs
 from kgres.store.tables import Audit
 
 
@@ -61,12 +61,11 @@ def audit_reports(session: Session, snapshot: Snapshot) -> list[dict[str, Any]]:
 
 
 def _draw(session: Session, snapshot: Snapshot, audit: Audit) -> Draw:
-    def keys(pairs: list[Pair]) -> Ints:
-        kbs = snapshot.task.left, snapshot.task.right
-        return keys_of(kbs, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
-
-    sample, linked = keys(named_pairs(session, json.loads(audit.sample))), None
+    sample, linked = (
+        listed_keys(snapshot.task, named_pairs(session, json.loads(audit.sample))),
+        None,
+    )
     if audit.linked is not None:
         pairs = pl.read_parquet(io.BytesIO(audit.linked)).rows()
-        linked = keys(followed(session, audit.edition, pairs))
+        linked = listed_keys(snapshot.task, followed(session, audit.edition, pairs))
     return Draw(audit.time, audit.links, sample, linked)

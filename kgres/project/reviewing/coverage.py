@@ -41,7 +41,7 @@ def _seen_from(snapshot: Snapshot, side: int) -> tuple[Ints, Ints, Ints]:
     return ends[side], ends[1 - side], rows
 
 
-def standing_of(snapshot: Snapshot, side: int) -> tuple[Bools, Bools]:
+def linked_and_unmatched(snapshot: Snapshot, side: int) -> tuple[Bools, Bools]:
     """Per entity: whether it is linked, and whether it is unlinked and said to have no match."""
     resolution = snapshot.resolution
     linked, unmatched = np.zeros((2, len(snapshot.task.wanted[side])), bool)
@@ -71,7 +71,7 @@ def coverage(snapshot: Snapshot, side: int, classes: int) -> list[Coverage]:
     The whole leaves out the tables that have no counterpart.
     """
     kb, wanted = (snapshot.task.left, snapshot.task.right)[side], snapshot.task.wanted[side]
-    flags = [wanted, *(wanted & flag for flag in standing_of(snapshot, side))]
+    flags = [wanted, *(wanted & flag for flag in linked_and_unmatched(snapshot, side))]
     counted = ~without_counterpart(snapshot, side)
     entities, linked, unmatched = (int((flag & counted).sum()) for flag in flags)
     whole = Coverage("", "All", entities, linked, unmatched)

@@ -8,7 +8,7 @@ import numpy as np
 from kgres.compute.arrays import Bools, Floats, Ints, is_best, logit, positions, split_keys
 from kgres.crowd.models import Kind, fails, weigh_opinions
 from kgres.crowd.truth import SAME
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.other_names import Names, Resolved
 from kgres.project.state.records import Records
 from kgres.project.state.unmatched import Unmatched
@@ -53,21 +53,15 @@ class ModelVotes:
         keys: Ints = self.keys[self.stands & (self.says_same == linked)]
         return keys
 
-    def added_to(self, verdicts: Verdicts) -> Verdicts:
-        """People's verdicts, and the models' answers on other pairs.
-
-        An answer that has its way counts as settled, so that its rivals and neighbours feel it.
-        """
+    @property
+    def verdicts(self) -> Verdicts:
+        """An answer that has its way counts as settled, so that rivals and neighbours feel it."""
         own = self.stands & (self.kind != Kind.NAMED)
         same, probability = self.says_same[own], self.probability[own]
         has_its_way = same == (probability > 0.5)
         bound = np.where(same, np.maximum(probability, _FIRM), np.minimum(probability, 1 - _FIRM))
-        keys, first = np.unique(np.r_[verdicts.keys, self.keys[own]], return_index=True)
-        return Verdicts(
-            keys,
-            np.r_[verdicts.probability, np.where(has_its_way, bound, probability)][first],
-            np.r_[verdicts.evidence, TEACHING * logit(probability) * has_its_way][first],
-        )
+        evidence = TEACHING * logit(probability) * has_its_way
+        return Verdicts(self.keys[own], np.where(has_its_way, bound, probability), evidence)
 
     def tempered(self, revised: Resolved, votes: Votes, by_people: Verdicts) -> Resolved:
         """The revision, with these pairs as sure as the models' records allow, and no surer.
@@ -114,7 +108,7 @@ def counting_names(records: Records) -> Names:
 def opinions_by_key(task: Task, opinions: Iterable[Opinion]) -> dict[int, list[Opinion]]:
     """Each model's latest answer on each pair that the KBs have."""
     latest = list({own[:3]: own for own in opinions}.values())
-    keys = keys_of((task.left, task.right), [o.left for o in latest], [o.right for o in latest])
+    keys = listed_keys(task, latest)
     by_key: dict[int, list[Opinion]] = {}
     for key, own in zip(keys.tolist(), latest, strict=True):
         if key >= 0:

@@ -18,7 +18,7 @@ from kgres.kb.iris import SCHEME
 from kgres.kb.rows import find_named, is_row, known_as, own_id
 from kgres.project.deciding.decision import Answers, Decision, Scores
 from kgres.project.deciding.forms import deciding, decision_on
-from kgres.project.linking.doubtful import with_seed_verdicts
+from kgres.project.linking.doubtful import seed_verdicts
 from kgres.project.linking.frames import link_frame
 from kgres.project.state.model_votes import ModelVotes, count_model_votes, counting_names
 from kgres.project.state.other_names import Names, resolved_with_names, with_names, without_names
@@ -204,9 +204,9 @@ def take_snapshot(basis: Basis, records: Records, cached: Cache = _afresh) -> Sn
     unmatched = find_unmatched(task, start.revised, votes)
     unaided = (basis.unaided or basis).base
     models = count_model_votes(task, unaided, base, records, votes, unmatched)
-    in_log = unmatched.added_to(votes.verdicts)
-    by_people = with_seed_verdicts(task, in_log)
-    verdicts = models.added_to(by_people)
+    in_log = unmatched.verdicts.before(votes.verdicts)
+    by_people = in_log.before(seed_verdicts(task))
+    verdicts = by_people.before(models.verdicts)
     arrays = seeds, *vars(verdicts).values(), models.keys, models.probability, models.stands
     sources = dropped, basis.names, *(array.tobytes() for array in arrays)
 

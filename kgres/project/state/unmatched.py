@@ -28,12 +28,10 @@ class Unmatched:
     """The pairs that these decide, sorted."""
     probability: Floats
 
-    def added_to(self, verdicts: Verdicts) -> Verdicts:
-        """The verdicts, and those that "has no match" implies, which outrank them."""
-        keys, first = np.unique(np.r_[self.keys, verdicts.keys], return_index=True)
-        own = np.where(self.probability > 0, -WORKER_LOG_ODDS, -CERTAIN)
-        evidence = np.r_[own, verdicts.evidence]
-        return Verdicts(keys, np.r_[self.probability, verdicts.probability][first], evidence[first])
+    @property
+    def verdicts(self) -> Verdicts:
+        evidence = np.where(self.probability > 0, -WORKER_LOG_ODDS, -CERTAIN)
+        return Verdicts(self.keys, self.probability, evidence)
 
     def against(self, key: int) -> list[Entry]:
         """The answers that say of either entity of this pair that it has no match."""

@@ -10,7 +10,7 @@ from kgres.clusters.constraints import NOTHING, Stated
 from kgres.compute.arrays import Bools, Ints, positions
 from kgres.crowd.truth import DIFFERENT, SAME, UNSURE, VOTE_CODES, Truth, infer_truth, votes_wanted
 from kgres.crowd.workers import Record
-from kgres.project.linking.tasks import keys_of
+from kgres.project.linking.tasks import listed_keys
 from kgres.project.state.controls import is_control
 from kgres.project.state.records import Records
 from kgres.scoring.ranking import Scored
@@ -71,7 +71,7 @@ def count_votes(task: Task, base: Scored, records: Records) -> Votes:
     """Infer each pair's answer and each worker's quality from the log, with `base` as the prior."""
     said = [entry for entry in latest(records.log) if not records.workers.get(entry.worker)]
     answers = [entry for entry in said if entry.answer not in NO_ANSWERS]
-    found = keys_of((task.left, task.right), [e.left for e in answers], [e.right for e in answers])
+    found = listed_keys(task, answers)
     present = [entry for entry, key in zip(answers, found, strict=True) if key >= 0]
     found = found[found >= 0]
     names, worker = np.unique(np.array([e.worker for e in present], object), return_inverse=True)
@@ -108,5 +108,5 @@ def _holds(task: Task, said: list[Entry]) -> Stated:
     held = [entry for entry in reversed(said) if entry.answer in HOLDS and entry.trusted]
     if not held:
         return NOTHING
-    keys = keys_of((task.left, task.right), [e.left for e in held], [e.right for e in held])
+    keys = listed_keys(task, held)
     return Stated(keys, np.array([e.answer == "together" for e in held], float)).only(keys >= 0)
