@@ -27,7 +27,7 @@ def match(
     scheduler: o.Scheduler = None,
     memory: o.Memory = None,
 ) -> None:
-    """Match new records by what a project has learned. It does not change."""
+    """Match new records by what a project has learned. The project does not change."""
     check_output(output, new, other)
     if other is None and (scheduler or memory):
         raise InputError("--memory and --scheduler are for two new KBs. Give the right one too.")
@@ -63,5 +63,5 @@ def match(
             links = found
             tell(*notes)
     write_links(links, output, predicate=predicate or "owl:sameAs")
-    records = counted(links["left"].n_unique(), "new record")
-    tell(f"Found {counted(links.height, 'link')} for {records}.")
+    linked = links["left"].n_unique()
+    tell(f"Found {counted(links.height, 'link')}, for {linked:,} of the new records.")

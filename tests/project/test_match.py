@@ -146,6 +146,25 @@ def test_a_record_that_equals_an_answered_one_gets_its_answer(tmp_path):
     assert links.rows() == [("y", "n130-b110", "answered"), ("z", "n40-b20", "inferred")]
 
 
+def test_a_refused_link_stays_away_although_a_column_that_is_not_compared_differs(tmp_path):
+    left = LEFT.with_columns(amount=pl.int_range(100) % 7 + 0.5)
+    with kgres.Project.create(tmp_path / "p", left, RIGHT) as project:
+        again = left[[30, 40]].with_columns(amount=99.5)
+        refusal = {"left": ["n30-a30"], "right": ["n30-b10"], "answer": ["different"]}
+        project.answer(pl.DataFrame(refusal), trusted=True)
+        assert numbers(project.match(again)) == same([40])
+        project.undo()
+        assert numbers(project.match(again)) == same([30, 40])
+
+
+@pytest.mark.parametrize("other", [None, RIGHT])
+def test_a_column_that_the_project_compares_can_be_ignored(shared, other):
+    wrong = NEW.with_columns(dob=pl.col("dob").reverse())
+    empty = shared.match(NEW.with_columns(dob=pl.lit("")), other)
+    ignored = shared.match(wrong, other, ignore=["dob"])
+    assert numbers(ignored) == numbers(empty) != numbers(shared.match(wrong, other))
+
+
 def test_a_column_that_must_agree_holds_for_new_records(tmp_path):
     with kgres.Project.create(tmp_path / "p", LEFT, RIGHT, must_agree="city") as project:
         moved = NEW[:4].with_columns(

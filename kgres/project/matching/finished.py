@@ -1,7 +1,7 @@
 """A project's result at one moment, ready to be matched against. Nothing here changes it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -187,8 +187,12 @@ class Finished:
     def _with_answers(self, new: KnowledgeBase, scored: Scored) -> tuple[Scored, Ints]:
         """A new record that equals an answered one takes that one's links in place of its own.
 
+        One that equals it in all compared columns gets no link that this one was refused.
         Also gives the keys of those that rest on an answer.
         """
+        if len(self._refused):
+            repeats = np.isin(self._as_compared(new, scored.pairs.keys), self._refused)
+            scored = self._scored_pairs(scored.pairs.keys, scored.probability * ~repeats)
         digests, entities, answered = self._answered
         at = positions(digests, _digests(new, np.arange(len(new)))) if len(digests) else _NONE
         twins, result = np.flatnonzero(at >= 0), self.snapshot.resolution
@@ -217,6 +221,29 @@ class Finished:
         entities = distinct(np.concatenate(split_keys(keys)[: 1 + snapshot.task.within]))
         digests, first = np.unique(_digests(snapshot.task.left, entities), return_index=True)
         return digests[digests != 0], entities[first][digests != 0], keys
+
+    @cached_property
+    def _refused(self) -> Ints:
+        """The pairs of two KBs that answers keep apart, `_as_compared`."""
+        snapshot, keys = self.snapshot, self._answered[2]
+        if snapshot.task.within or not len(keys):
+            return _NONE
+        pairs = self._as_compared(snapshot.task.left, keys)
+        linked = snapshot.resolution.probability_of(keys) > 0.5
+        telling = pairs != split_keys(keys)[1]  # Else its left entity has nothing to be known by.
+        return np.setdiff1d(pairs[~linked & telling], pairs[linked])
+
+    def _as_compared(self, kb: KnowledgeBase, keys: Ints) -> Ints:
+        """Equal for pairs with one right entity, whose left ones agree in all that is compared."""
+        layout = self._routes[0][0].cut.matcher.resolution.layout
+        slots = *(own.left for own in layout.compared), *layout.mentioned
+        used = {iri for side, path, _ in slots if side == 0 for iri in path}
+        heeded = [*kb.name_predicates, *(at for at, iri in enumerate(kb.predicates) if iri in used)]
+        kb = replace(kb, attributes=kb.attributes.filter(pl.col("predicate").is_in(heeded)))
+        left, right = split_keys(keys)
+        entities, at = np.unique(left, return_inverse=True)
+        pairs: Ints = _digests(kb, entities)[at] + right
+        return pairs
 
 
 def _digests(kb: KnowledgeBase, entities: Ints) -> Ints:

@@ -17,6 +17,7 @@ from kgres.project.matching.finished import Finished
 from kgres.project.matching.records import read_records
 from kgres.project.state.snapshot import Snapshot
 from kgres.project.workspace import Workspace
+from kgres.reading.columns import check_choices, chosen
 from kgres.reading.load import Reader, Source
 from kgres.reading.options import ReadOptions
 from kgres.scoring.matcher import Matcher
@@ -61,6 +62,10 @@ def match(
     needed = () if request else compared(matcher, matcher.side)
     check_columns("The request" if request else name, kb, like, needed, ignore, task.right)
     notes += kb.notes
+    if ignore:
+        choice = ReadOptions(ignore_columns=tuple(ignore))
+        # As if it had been chosen before, so that a column which this file lacks is only noted.
+        notes += check_choices([kb := chosen(kb, choice)], [choice], [choice])
     progress("Matching", 0)
     links = result.links(kb)
     if not task.within:

@@ -18,7 +18,9 @@ from kgres.project.matching.conforming import check_columns
 from kgres.project.matching.finished import Finished
 from kgres.project.matching.matching import compared
 from kgres.project.state.snapshot import Snapshot
+from kgres.reading.columns import chosen
 from kgres.reading.load import Source, name_of
+from kgres.reading.options import ReadOptions
 
 
 @contextmanager
@@ -84,7 +86,8 @@ class _Matching:
         for side, like in enumerate(matcher.task.kbs):
             needed, opposite = compared(matcher, side), None if side else matcher.task.right
             check_columns(self.names[side], kbs[side], like, needed, self.ignore, opposite)
-        return self.finished.links(*kbs)
+        choice = ReadOptions(ignore_columns=tuple(self.ignore))
+        return self.finished.links(*(chosen(kb, choice) if self.ignore else kb for kb in kbs))
 
     def __call__(self, content: Content) -> Part:
         own = pl.col("left", "right").is_in(content.iris.implode())
