@@ -24,6 +24,7 @@ from kgres.compute.kernels import kernel
 
 # A cluster is far larger than another from this factor on.
 LARGE = 32
+_BOTH, _LOW = 3, 0xFFFFFFFF
 
 # Both are given each node's cluster, and two arrays of clusters that might merge.
 Veto = Callable[[Ints, Ints, Ints], Bools]
@@ -140,73 +141,112 @@ def agglomerate(
     With neither, a cluster also takes in all far smaller ones whose best it is, or it would take a
     round for each.
     """
-    (a, b), counts, random = ends, np.ones(len(scores)), np.random.default_rng(0)
-    labels, sizes = np.arange(size), np.ones(size, np.int32)
-    found = [(a[:0], a[:0], np.zeros(0), a[:0], a[:0])]
+    keys, totals = unordered_keys(*ends), np.column_stack([scores, np.ones(len(scores))])
+    labels, target, root = (np.arange(size, dtype=np.int32) for _ in range(3))
+    sizes, best = np.ones(size, np.int32), np.full(size, -1, np.int32)
+    found = [(labels[:0], labels[:0], np.zeros(0), labels[:0], labels[:0])]
     while True:
-        strong, live = scores > threshold * counts, np.empty(len(a), bool)
-        _in_reach(unsigned(a), unsigned(b), strong, np.arange(size, dtype=np.uint32), live)
-        keys = unordered_keys(a[live], b[live])
-        order = np.argsort(keys, kind="stable")  # Quick, since most are in order still.
-        keys, live = keys[order], np.flatnonzero(live)[order]
-        new = np.diff(keys, prepend=-1) > 0
-        (a, b), edge = split_keys(keys[new]), np.cumsum(new) - 1
-        scores, counts = (np.bincount(edge, x[live]).astype(float) for x in (scores, counts))
+        live = _in_reach(keys, totals, threshold, target, root)
+        keys, totals = _summed(keys, totals, np.argsort(keys[:live], kind="stable"))
+        (a, b), (scores, counts) = split_keys(keys), totals.T
         mean = scores / (np.maximum(counts, expected(labels, a, b)) if expected else counts)
         # Ties are shuffled, or a run of equal entities would take a round for each.
-        best = random.permutation(np.flatnonzero(mean > threshold))
-        if not len(best):
+        best_for = _best_for(unsigned(a), unsigned(b), mean, threshold, len(found), best)
+        if not len(edges := np.flatnonzero(best_for)):
             return Tree(size, *map(np.concatenate, zip(*found, strict=True)))
-        # Only a cluster's best can count, and sorting the others would take most of the time.
-        highest, one, other, value = np.full(size, -np.inf), a[best], b[best], mean[best]
-        np.maximum.at(highest, one, value)
-        np.maximum.at(highest, other, value)
-        best = best[value >= np.minimum(highest[one], highest[other])]
-        best = best[np.argsort(-mean[best], kind="stable")]
-        rank, first = np.arange(len(best)), np.full(size, len(best))
-        np.minimum.at(first, np.r_[a[best], b[best]], np.r_[rank, rank])
-        for_a, for_b = first[a[best]] == rank, first[b[best]] == rank
-        mutual = for_a & for_b
+        a, b, best_for = a[edges], b[edges], best_for[edges]
+        chosen = best_for == _BOTH
         if veto:
-            barred = veto(labels, a[best[mutual]], b[best[mutual]])
+            barred = veto(labels, a[chosen], b[chosen])
             # This spreads to whatever the two clusters grow into.
-            scores[best[mutual][barred]] = np.nan
-            mutual[mutual] = ~barred
-        larger = sizes[a[best]] >= sizes[b[best]]
-        kept, gone = np.where(larger, a[best], b[best]), np.where(larger, b[best], a[best])
-        chosen = mutual.copy()
+            scores[edges[chosen][barred]] = np.nan
+            chosen[chosen] = ~barred
+        larger = sizes[a] >= sizes[b]
+        kept, gone = np.where(larger, a, b), np.where(larger, b, a)
         if not (veto or expected):
-            drawn = np.where(larger, for_b, for_a) & (sizes[kept] >= LARGE * sizes[gone])
-            chosen |= drawn & ~np.isin(kept, gone[mutual | drawn], kind="table")
-        kept, gone, order = kept[chosen], gone[chosen], np.argsort(kept[chosen], kind="stable")
-        grown = np.cumsum(sizes[gone[order]]) - sizes[gone[order]]
-        before = np.empty(len(kept), np.int32)
-        before[order] = grown - grown[kept[order].searchsorted(kept[order])]
-        found.append((kept, gone, mean[best[chosen]], sizes[kept] + before, sizes[gone]))
+            drawn = (best_for & (1 + larger) > 0) & (sizes[kept] >= LARGE * sizes[gone])
+            chosen |= drawn & ~np.isin(kept, gone[chosen | drawn], kind="table")
+        rows = np.flatnonzero(chosen)
+        rows = rows[np.lexsort((-mean[edges[rows]], kept[rows]))]
+        kept, gone = kept[rows], gone[rows]
+        grown = np.cumsum(sizes[gone]) - sizes[gone]
+        before = (grown - grown[kept.searchsorted(kept)]).astype(np.int32)
+        found.append((kept, gone, mean[edges[rows]], sizes[kept] + before, sizes[gone]))
         np.add.at(sizes, kept, sizes[gone])
-        target = np.arange(size)
         target[gone] = kept
-        labels, a, b = target[labels], target[a], target[b]
+        labels = target[labels] if veto or expected else labels
 
 
 @kernel
-def _in_reach(a: Ints, b: Ints, strong: Bools, root: Ints, live: Bools) -> None:
-    """Mark the edges between two nodes that a chain of `strong` ones connects, by union-find."""
-    for joining in (True, False):
-        for edge in range(len(a)):
-            if joining and not strong[edge]:
-                continue
-            one, other = a[edge], b[edge]
-            while root[one] != one:
-                root[one] = root[root[one]]
-                one = root[one]
-            while root[other] != other:
-                root[other] = root[root[other]]
-                other = root[other]
-            if joining:
-                root[max(one, other)] = min(one, other)
-            else:
-                live[edge] = one == other and a[edge] != b[edge]
+def root_of(parent: Ints, node: int) -> int:
+    """The find of union-find, which halves the path on its way."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@kernel
+def _in_reach(keys: Ints, totals: Floats, threshold: float, target: Ints, root: Ints) -> int:
+    """Lead each edge to the `target` of its ends, and move those that may yet count to the front.
+
+    They lie between two clusters that a chain of edges above the threshold connects. Gives their
+    number.
+    """
+    for edge in range(len(keys)):
+        one, other = np.int64(target[keys[edge] >> 32]), np.int64(target[keys[edge] & _LOW])
+        keys[edge], root[one], root[other] = min(one, other) << 32 | max(one, other), one, other
+    for edge in range(len(keys)):
+        if totals[edge, 0] > threshold * totals[edge, 1]:
+            one, other = root_of(root, keys[edge] >> 32), root_of(root, keys[edge] & _LOW)
+            root[max(one, other)] = min(one, other)
+    live = 0
+    for edge in range(len(keys)):
+        one, other = keys[edge] >> 32, keys[edge] & _LOW
+        if one != other and root_of(root, one) == root_of(root, other):
+            keys[live], totals[live, 0], totals[live, 1] = (
+                keys[edge],
+                totals[edge, 0],
+                totals[edge, 1],
+            )
+            live += 1
+    return live
+
+
+@kernel
+def _summed(keys: Ints, totals: Floats, order: Ints) -> tuple[Ints, Floats]:
+    """One edge for each two clusters, with the sum and the number of their pairs' scores."""
+    distinct, sums, last = np.empty(len(order), np.int64), np.zeros((len(order), 2)), -1
+    for edge in order:
+        last += last < 0 or keys[edge] != distinct[last]
+        distinct[last] = keys[edge]
+        sums[last, 0] += totals[edge, 0]
+        sums[last, 1] += totals[edge, 1]
+    return distinct[: last + 1], sums[: last + 1]
+
+
+@kernel
+def _best_for(a: Ints, b: Ints, mean: Floats, threshold: float, turn: int, best: Ints) -> Ints:
+    """Per edge: 1 if it is the best above the threshold of `a`, 2 if of `b`, and 3 if of both."""
+    found = np.zeros(len(mean), np.uint8)
+    for edge in range(len(mean)):
+        if mean[edge] > threshold:
+            for end in (a[edge], b[edge]):
+                old = best[end]
+                if old < 0 or (mean[edge], _draw(edge, turn)) > (mean[old], _draw(old, turn)):
+                    best[end] = edge
+    for edge in range(len(mean)):
+        if mean[edge] > threshold:
+            for side, end in enumerate((a[edge], b[edge])):
+                if best[end] == edge:
+                    found[edge], best[end] = found[edge] + side + 1, -1
+    return found
+
+
+@kernel
+def _draw(edge: int, turn: int) -> int:
+    """A number of its own for each edge, in an order that is as good as random."""
+    return (edge + turn) * 2_654_435_769 & _LOW
 
 
 def single_linkage(size: int, ends: tuple[Ints, Ints], heights: Floats) -> tuple[Tree, Ints]:
