@@ -194,8 +194,12 @@ def _in_reach(keys: Ints, totals: Floats, threshold: float, target: Ints, root: 
     number.
     """
     for edge in range(len(keys)):
-        one, other = np.int64(target[keys[edge] >> 32]), np.int64(target[keys[edge] & _LOW])
-        keys[edge], root[one], root[other] = min(one, other) << 32 | max(one, other), one, other
+        one, other = int(target[keys[edge] >> 32]), int(target[keys[edge] & _LOW])
+        keys[edge], root[one], root[other] = (
+            np.int64(min(one, other)) << 32 | max(one, other),
+            one,
+            other,
+        )
     for edge in range(len(keys)):
         if totals[edge, 0] > threshold * totals[edge, 1]:
             one, other = root_of(root, keys[edge] >> 32), root_of(root, keys[edge] & _LOW)
@@ -204,11 +208,8 @@ def _in_reach(keys: Ints, totals: Floats, threshold: float, target: Ints, root: 
     for edge in range(len(keys)):
         one, other = keys[edge] >> 32, keys[edge] & _LOW
         if one != other and root_of(root, one) == root_of(root, other):
-            keys[live], totals[live, 0], totals[live, 1] = (
-                keys[edge],
-                totals[edge, 0],
-                totals[edge, 1],
-            )
+            keys[live] = keys[edge]
+            totals[live, 0], totals[live, 1] = totals[edge, 0], totals[edge, 1]
             live += 1
     return live
 
