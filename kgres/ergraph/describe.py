@@ -68,6 +68,8 @@ class Column:
     literal: Ints
     is_birth: bool = False
     """Whether it holds dates of birth, or others that tell entities apart as well."""
+    is_part: bool = False
+    """Of the name."""
 
     @property
     def slot(self) -> Slot:
@@ -287,9 +289,7 @@ def _columns(
         if len(entity := entity[known]):
             asked = attribute.use == "value" and not schema.counts.frozen
             birth = asked and _is_birth(attribute.path, literals, literal[known])
-            columns.append(
-                Column(side, attribute.path, attribute.use, entity, literal[known], birth)
-            )
+            columns.append(Column(*slot, entity, literal[known], birth, attribute.is_part))
     return literals, columns, name
 
 

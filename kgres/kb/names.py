@@ -3,23 +3,29 @@
 import re
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import combinations, permutations
 from urllib.parse import unquote
 
 import numpy as np
 import polars as pl
 
+from kgres.kb.given_names import GIVEN_NAMES
 from kgres.kb.iri_words import iri_words
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.vocabulary import LABEL, SKOS
+from kgres.kb.vocabulary import LABEL, SKOS, local_name
 
 # A "title" with a handful of values for thousands of entities holds Mr and Dr, and such a
 # "stage name" holds the rounds of a cup.
 MIN_VARIETY = 0.02
+# In a short list, the length of Mr and Frau shows it.
+HONORIFIC_CHARS = 4
 # An attribute that is not plainly called a name must behave like one.
 NEARLY_UNIQUE = 0.7
 MAX_VALUES_EACH = 1.2
 MAX_NAME_CHARS = 100
 MIN_TEXT_SHARE = 0.9
+# A column holds given names if this share of its first so many values are common ones.
+KNOWN_GIVEN, SAMPLE = 0.25, 2_000
 
 _NAMES = {
     *("name", "names", "label", "labels", "preflabel", "fullname", "displayname", "heading"),
@@ -75,6 +81,9 @@ class Kind(IntEnum):
     OTHER = 7
 
 
+PARTS = Kind.GIVEN, Kind.FAMILY
+
+
 def words_of(name: str) -> list[str]:
     """The lower-case words of a column's name or a local name, in camel case or any other."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
@@ -118,25 +127,82 @@ def name_entities(
     kinds = _kinds({at: predicates[at] for at in attributes["predicate"].unique()})
     labelling = [at for at, kind in kinds.items() if kind != Kind.OTHER]
     labels = attributes.filter(pl.col("predicate").is_in(labelling))
-    chosen = _label_like(labels, kinds, len(iris))
-    if all(kinds[at] == Kind.ALIAS for at in chosen):
-        chosen = list(dict.fromkeys([*_name_like(attributes, predicates, len(iris)), *chosen]))
-        labels = attributes
+    chosen = _label_like(labels, predicates, kinds, len(iris))
+    if all(kinds[at] >= Kind.QUALIFIED for at in chosen):
+        parts = _guessed_parts(predicates, attributes, kinds)
+        better = {at for at in chosen if kinds[at] != Kind.ALIAS}
+        better = better or set(_name_like(attributes, predicates, len(iris), bool(parts)))
+        guessed = parts if better <= set(parts) and parts else sorted(better - set(chosen))
+        chosen, labels = list(dict.fromkeys([*guessed, *chosen])), attributes
     if stated:
         chosen, labels = list(dict.fromkeys([*stated, *chosen])), attributes
+    kinds = _kinds_of(chosen, predicates, attributes)
     return _best_names(iris, kinds, labels, chosen), tuple(dict.fromkeys(chosen))
 
 
 def names_like(iris: pl.Series, attributes: pl.DataFrame, like: KnowledgeBase) -> pl.Series:
     """The names that `like` would give these entities, whose attributes have its predicates."""
-    kinds = _kinds({at: like.predicates[at] for at in like.name_predicates})
-    return _best_names(iris, kinds, attributes, like.name_predicates)
+    return _best_names(iris, kinds_of_names(like), attributes, like.name_predicates)
+
+
+def kinds_of_names(kb: KnowledgeBase) -> dict[int, Kind]:
+    """What each of the KB's name predicates holds, by its title, the others and its values."""
+    return _kinds_of(kb.name_predicates, kb.predicates, kb.attributes)
+
+
+def _kinds_of(
+    chosen: Sequence[int], predicates: Sequence[str], attributes: pl.DataFrame
+) -> dict[int, Kind]:
+    kinds = _kinds({at: predicates[at] for at in chosen})
+    if len(kinds) > 1 and min(kinds.values()) >= Kind.QUALIFIED:
+        kinds |= zip(_guessed_parts(predicates, attributes, kinds), PARTS, strict=False)
+    return kinds
+
+
+def _guessed_parts(
+    predicates: Sequence[str], attributes: pl.DataFrame, kinds: dict[int, Kind]
+) -> list[int]:
+    """Among the predicates of `kinds`: a given and a family name that are not plainly called so.
+
+    Their titles may say whose they are, as "donor_surname" does. Or they are in an unknown
+    language; then the values show the given name, and the most varied other word is the family's.
+    """
+    value, titled, whose = pl.col("value").head(SAMPLE), {}, {}
+    usage = (
+        attributes.filter(
+            pl.col("predicate").is_in([at for at in kinds if kinds[at] != Kind.ALIAS])
+        )
+        .group_by("predicate")
+        .agg(
+            known=value.str.to_lowercase().is_in(GIVEN_NAMES).mean(),
+            word=value.str.contains(r"^[\p{L}\p{M}'’-]+$").mean(),
+            distinct=value.n_unique(),
+        )
+        .sort(-pl.col("distinct").cast(int), "predicate")
+    )
+    for at in usage["predicate"]:
+        titled[at], whose[at] = _part_in_title(predicates[at])
+    for one, other in permutations(titled, 2):
+        if (titled[one], titled[other]) == PARTS and whose[one] == whose[other]:
+            return [one, other]
+    words = usage.filter(pl.col("word") > 0.5)
+    given = words.filter(pl.col("known") >= KNOWN_GIVEN, pl.col("known") == pl.col("known").max())
+    family = words.filter(pl.col("known") < KNOWN_GIVEN)
+    return [given[0, 0], family[0, 0]] if given.height and family.height else []
+
+
+def _part_in_title(predicate: str) -> tuple[Kind, list[str]]:
+    """The part of a name that a title mentions, if any, and the title's other words."""
+    words = words_of(re.sub("([0-9]+)", r" \1 ", local_name(predicate)))
+    for start, stop in combinations(range(len(words) + 1), 2):
+        if (part := "".join(words[start:stop])) in _GIVEN | _FAMILY:
+            return Kind.GIVEN if part in _GIVEN else Kind.FAMILY, words[:start] + words[stop:]
+    return Kind.OTHER, words
 
 
 def name_parts(kb: KnowledgeBase) -> set[int]:
     """The predicates that hold only a given or a family name."""
-    kinds = _kinds({at: kb.predicates[at] for at in kb.name_predicates})
-    return {at for at, kind in kinds.items() if kind in (Kind.GIVEN, Kind.FAMILY)}
+    return {at for at, kind in kinds_of_names(kb).items() if kind in PARTS}
 
 
 def _best_names(
@@ -153,7 +219,9 @@ def _best_names(
     name = pl.col("value")
     if given := [at for at in chosen if kinds[at] == Kind.GIVEN]:
         family = labels.filter(predicate.is_in([at for at in chosen if kinds[at] == Kind.FAMILY]))
-        best = best.join(family.unique("entity", keep="first"), "entity", "left", suffix="_family")
+        family = family.unique(["entity", "predicate"], keep="first", maintain_order=True)
+        family = family.group_by("entity").agg(name.unique(maintain_order=True).str.join(" "))
+        best = best.join(family, "entity", "left", suffix="_family")
         further = pl.when(predicate.is_in(given)).then("value_family")
         name = pl.concat_str(name, further, separator=" ", ignore_nulls=True)
     found = best.select(name.str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()).to_series()
@@ -167,8 +235,10 @@ def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:
     local = {at: re.split("[/#]", predicate)[-1].lower() for at, predicate in predicates.items()}
     given, family = (
         [at for at in kinds if local[at] in half or kinds[at] == kind]
-        for half, kind in zip(_HALVES, (Kind.GIVEN, Kind.FAMILY), strict=True)
+        for half, kind in zip(_HALVES, PARTS, strict=True)
     )
+    if given and not family:  # As in "apellido_paterno" and "apellido_materno".
+        family = [at for at in kinds if _part_in_title(predicates[at])[0] == Kind.FAMILY]
     if given and family:
         kinds |= dict.fromkeys(given, Kind.GIVEN) | dict.fromkeys(family, Kind.FAMILY)
     naming = {at for at, kind in kinds.items() if kind < Kind.QUALIFIED}
@@ -176,14 +246,19 @@ def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:
     return kinds | dict.fromkeys(nested if nested < naming else (), Kind.QUALIFIED)
 
 
-def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list[int]:
+def _label_like(
+    labels: pl.DataFrame, predicates: Sequence[str], kinds: dict[int, Kind], size: int
+) -> list[int]:
     """Of the predicates that are called names, those that name their own subject."""
     usage = {row["predicate"]: row for row in _usage(labels).iter_rows(named=True)}
     subjects = labels.select("predicate", "entity").partition_by("predicate", as_dict=True)
     named, chosen = np.zeros(size, bool), []
     # People go by their first name sooner than by all their given names.
-    length = {at: use["length"] * (kinds[at] == Kind.GIVEN) for at, use in usage.items()}
-    for at in sorted(usage, key=lambda at: (kinds[at], length[at], -usage[at]["distinct"], at)):
+    place = {at: use["length"] * (kinds[at] == Kind.GIVEN) for at, use in usage.items()}
+    # Several family names stand in the order of their titles, but for the mother's.
+    for at in (at for at in usage if kinds[at] == Kind.FAMILY):
+        place[at] = at + len(predicates) * ("matern" in predicates[at].lower())
+    for at in sorted(usage, key=lambda at: (kinds[at], place[at], -usage[at]["distinct"], at)):
         use, entities = usage[at], subjects[at,]["entity"].to_numpy()
         if kinds[at] == Kind.QUALIFIED:
             # "productName" names a product, but "directorName" does not name a film.
@@ -192,19 +267,27 @@ def _label_like(labels: pl.DataFrame, kinds: dict[int, Kind], size: int) -> list
                 continue
         elif kinds[at] in (Kind.TITLE, Kind.ALIAS) and use["variety"] < MIN_VARIETY:
             continue
+        elif kinds[at] == Kind.TITLE and use["length"] <= HONORIFIC_CHARS:
+            continue
         chosen.append(at)
         named[entities] = True
     return chosen
 
 
-def _name_like(attributes: pl.DataFrame, predicates: Sequence[str], size: int) -> list[int]:
-    """The attribute, if any, that most entities have and that is short, textual and unique."""
+def _name_like(
+    attributes: pl.DataFrame, predicates: Sequence[str], size: int, wordy: bool
+) -> list[int]:
+    """The attribute, if any, that most entities have and that is short, textual and unique.
+
+    If it must be `wordy`, an address will not do.
+    """
     fitting = _usage(attributes).filter(
         pl.col("entities") > size / 2,
         pl.col("variety") >= NEARLY_UNIQUE,
         pl.col("values_each") <= MAX_VALUES_EACH,
         pl.col("length") <= MAX_NAME_CHARS,
         pl.col("text") >= MIN_TEXT_SHARE,
+        pl.col("wordy") >= wordy / 2,
     )
     titles = (unquote(re.split("[/#]", iri)[-1]).lower() for iri in predicates)
     listed = pl.col("predicate").is_in([at for at, title in enumerate(titles) if title in _LISTED])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kind_of
+from kgres.kb.names import Kind, kinds_of_names
 from kgres.kb.rows import find_properties
 from kgres.project.matching.finished import Finished
 from kgres.project.matching.matching import finished
@@ -70,7 +70,7 @@ class ProjectLookup:
 
 def _named(like: KnowledgeBase, name: str) -> list[tuple[int, str]]:
     """A name as values of the predicates that hold the KB's names."""
-    kinds = {kind_of(like.predicates[at]): at for at in reversed(like.name_predicates)}
+    kinds = {kind: at for at, kind in reversed(kinds_of_names(like).items())}
     if not name or not kinds:
         return []
     family, comma, given = name.partition(",")

@@ -17,7 +17,6 @@ from kgres.ergraph.vectors import (
     mention_features,
 )
 from kgres.ergraph.within import WithinEvidence
-from kgres.kb.names import Kind, kind_of
 from kgres.kb.vocabulary import local_name
 from kgres.reading.tables.ids import is_id_title
 from kgres.scoring.classes import CATEGORY_FEATURE
@@ -72,8 +71,9 @@ class Difference:
 def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Difference]:
     yield Difference("names", ("names",), (names.NAMES_UNLIKE,), (names.NAMES_ALIKE,))
     yield Difference("numbers in names", ("numbers",), (names.OTHER_NUMBERS, names.FURTHER_NUMBERS))
-    orders = tuple(f for f in (names.REORDERED, MISORDERED) if f in literals.features)
-    yield Difference("order of words in names", ("order",), orders)
+    # Where a name is joined from several columns, only the clear pairs show its right order.
+    order = MISORDERED if MISORDERED in literals.features else names.REORDERED
+    yield Difference("order of words in names", ("order",), (order,))
     if isinstance(literals, LiteralEvidence):
         yield Difference("categories", ("category",), (CATEGORY_FEATURE,))
     for match in literals.aligned:
@@ -84,7 +84,7 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             features = (own.unlike,), (own.alike,)
             own_id = is_id_title(local_name(match.left.path[-1]))
             plain = Difference(match.label, sorts, *features, paths, match.standard, own_id)
-            if kind_of(match.left.path[-1]) not in (Kind.GIVEN, Kind.FAMILY):
+            if not match.left.is_part:
                 chance = _chance(match.left)
                 plain = replace(plain, chance=chance, rare=own.rare, substituted=own.substituted)
             yield plain

@@ -23,11 +23,39 @@ from kgres.formats.pairs import read_pairs
         "name.givenName,name.surname",
         "First,Last",
         "given_names,surname",
+        "customer_first_name,customer_last_name",
+        "Vorname 1,Nachname 1",
+        "forename,patient_surname",
     ],
 )
 def test_the_parts_of_a_name_are_one_name(load, titles):
     kb = load(f"id,{titles},title\n1,Ada,King,Dr\n2,Bo,Lee,Ms\n", "kb.csv")
     assert kb.entities["name"].to_list() == ["Ada King", "Bo Lee"]
+
+
+@pytest.mark.parametrize(
+    "titles", ["first_name,paternal_surname,maternal_surname", "forename,apellido1,apellido2"]
+)
+def test_two_family_names_are_both_in_the_name(load, titles):
+    kb = load(f"id,{titles}\n1,Ana,Ruiz,Gil\n2,Luis,Cano,\n", "kb.csv")
+    assert kb.entities["name"].to_list() == ["Ana Ruiz Gil", "Luis Cano"]
+
+
+def test_given_names_are_known_by_their_values(load):
+    rows = ["Anna,Virta,Oulu,1 Katu", "Juha,Aho,Oulu,2 Katu", "Aino,Koski,Pori,3 Katu"]
+    text = "id,etunimi,sukunimi,kunta,osoite\n" + "\n".join(f"{n},{r}" for n, r in enumerate(rows))
+    assert load(text, "kb.csv").entities["name"].to_list() == [
+        "Anna Virta",
+        "Juha Aho",
+        "Aino Koski",
+    ]
+
+
+@pytest.mark.parametrize("own", ["company_name", "yritys"])
+def test_a_contact_does_not_name_the_firm(load, own):
+    rows = "1,Acme Tools,Anna,King\n2,Bolt Works,John,King\n3,Cog Supply,Anna,Lee\n"
+    kb = load(f"id,{own},contact_first_name,contact_last_name\n{rows}", "kb.csv")
+    assert kb.entities["name"].to_list() == ["Acme Tools", "Bolt Works", "Cog Supply"]
 
 
 def test_a_nested_name_goes_before_anothers(load):
