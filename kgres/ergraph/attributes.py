@@ -1,28 +1,24 @@
 """All that can serve as an entity's attribute, in whatever shape its KB holds it."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools
+from kgres.ergraph.bookkeeping import is_serial, is_stamp
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import NEARLY_UNIQUE, Kind, kind_of
+from kgres.kb.names import NEARLY_UNIQUE, PARTS, Kind, kind_of, kinds_of_names
 from kgres.kb.rows import rows_of
 from kgres.kb.vocabulary import SAME_AS
 from kgres.similarity.identifiers import bare_id
 
 # A relationship is an attribute in disguise when this share of its objects belong to one subject.
 LEAF_SHARE = 0.8
-# Whole numbers are a KB's own count when they fill this share of their range, and none repeats.
-SERIAL_DENSITY = 0.2
-MIN_SERIALS = 5
-YEARS = (1200, 2100)
 OWN_ID = "@id"
 
 Use = Literal["name", "value", "serial", "local id", "neighbour", "derived", "segment"]
@@ -33,10 +29,13 @@ class Attribute:
     path: tuple[str, ...]
     """Its IRI, after the relationship's if it lies one node away; or OWN_ID."""
     use: Use
-    """Serial numbers, local ids (those that IRIs end in), neighbours' names and years of birth that
-    are derived from an age count only where they are aligned. A segment is a further name."""
+    """Serial numbers and stamps, local ids (those that IRIs end in), neighbours' names and years
+    of birth that are derived from an age count only where they are aligned. A segment is a further
+    name."""
     values: pl.DataFrame
     """`entity` and `value`."""
+    is_part: bool = False
+    """Whether it is a given or a family name, which the entity's name has too."""
 
 
 def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
@@ -48,7 +47,13 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
     known = _known_ids(other) if citing or other is not kb else pl.Series([], dtype=pl.String)
     # Within one KB no two entities share their id, and it would only dilute what they do share.
     identifiers = *_cited(kb, other, known), *(() if other is kb else _own_ids(kb, other, known))
-    own = [*literal_attributes(kb), *identifiers, *_neighbours(kb)]
+    own = [
+        replace(a, use="serial")
+        if a.use == "value" and is_stamp(a.path[-1], a.values["value"], kb, other)
+        else a
+        for a in literal_attributes(kb)
+    ]
+    own += [*identifiers, *_neighbours(kb)]
     paths = {attribute.path for attribute in own}
     return own + [attribute for attribute in _flattened(kb, other) if attribute.path not in paths]
 
@@ -56,12 +61,13 @@ def attributes_of(kb: KnowledgeBase, other: KnowledgeBase) -> list[Attribute]:
 def literal_attributes(kb: KnowledgeBase) -> Iterator[Attribute]:
     """The entities' own values, and those of the nodes that only hold values for them."""
     own = kb.attributes.select("entity", "predicate", "value")
-    names = {kb.predicates[predicate] for predicate in kb.name_predicates}
+    names = {kb.predicates[at]: kind for at, kind in kinds_of_names(kb).items()}
     for iri, rows in _by_predicate(kb, own).items():
         # A given name is part of a name. The main name has it, together with the family name.
-        whole = iri in names and kind_of(iri) not in (Kind.GIVEN, Kind.FAMILY)
+        part = names.get(iri) in PARTS
+        whole = iri in names and not part
         use: Use = "name" if whole else "serial" if is_serial(rows["value"]) else "value"
-        yield Attribute((iri,), use, rows)
+        yield Attribute((iri,), use, rows, part)
     if kb.relationships.is_empty():
         return
 
@@ -84,18 +90,6 @@ def literal_attributes(kb: KnowledgeBase) -> Iterator[Attribute]:
         named = naming[via] and (titled or rows["value"].n_unique() > rows.height / 2)
         named = named and rows["value"].str.contains(r"\p{L}").sum() > rows.height / 2
         yield Attribute(path, "name" if named else "value", rows.select("entity", "value"))
-
-
-def is_serial(values: pl.Series) -> bool:
-    """Whether these are a KB's own count, such as 1, 2, 3 or R17, R18."""
-    pattern = r"^[A-Za-z_-]*([0-9]{1,9})$"
-    if len(values) < MIN_SERIALS or not any(re.match(pattern, v) for v in values.head(20)):
-        return False
-    numbers = values.str.extract(pattern).cast(pl.Int64).drop_nulls().to_numpy()
-    unique = len(np.unique(numbers))
-    if unique and YEARS[0] < numbers.min() and numbers.max() < YEARS[1]:
-        return False
-    return bool(unique > 0.9 * len(values) and unique > SERIAL_DENSITY * (np.ptp(numbers) + 1))
 
 
 def _cited(kb: KnowledgeBase, other: KnowledgeBase, known: pl.Series) -> Iterator[Attribute]:

@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints
-from kgres.ergraph.attributes import Attribute, is_serial
+from kgres.ergraph.attributes import Attribute
+from kgres.ergraph.bookkeeping import is_serial
 from kgres.ergraph.surroundings import HUB_DEGREE, MAX_HOPS
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kind_of
+from kgres.kb.names import Kind, kinds_of_names
 from kgres.kb.vocabulary import LABEL
 
 # The commonest so many are tried.
@@ -71,7 +72,7 @@ def ties(kb: KnowledgeBase) -> Ints:
 def _named(kb: KnowledgeBase) -> Bools:
     named = (kb.entities["name"] != "").to_numpy().copy()
     # A column that merely serves as a name, for want of any, does not make one.
-    guessed = [at for at in kb.name_predicates if kind_of(kb.predicates[at]) == Kind.OTHER]
+    guessed = [at for at, kind in kinds_of_names(kb).items() if kind == Kind.OTHER]
     named[kb.attributes.filter(pl.col("predicate").is_in(guessed))["entity"].to_numpy()] = False
     subject, predicate, _ = (column.to_numpy() for column in kb.relationships)
     named[subject[naming_relationships(kb)[predicate]]] = True

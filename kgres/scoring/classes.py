@@ -24,6 +24,8 @@ CATEGORY_FEATURE = Feature("categories: seldom linked to each other", -1, most=2
 MIN_MEMBERS = 10
 MAX_CLASSES = 200
 MAX_CATEGORIES = 6
+# A category has at most so many ways to write each value.
+SPELLINGS = 4
 
 
 def main_classes(kb: KnowledgeBase) -> Ints:
@@ -90,7 +92,7 @@ class Category:
         found = np.zeros(len(described.linkable), np.uint8)
         for column in (c for c in described.columns if c.slot == self.slot):
             values, at = np.unique(column.literal, return_inverse=True)
-            keys = token_keys(described.literals.written.gather(values))
+            keys = token_keys(described.literals.plain.gather(values))
             found[column.entity] = positions(self.keys, keys)[at] + 1
         return np.split(found, [described.boundary])[side]
 
@@ -109,11 +111,12 @@ def categories(described: Descriptions, side: int) -> list[Category]:
     found = []
     for column in sorted(described.columns, key=lambda column: -len(column.entity)):
         if column.side == side and column.use in ("value", "neighbour"):
-            values = distinct(column.literal)
-            few = 1 < len(values) <= min(MAX_CLASSES, len(column.entity) / MIN_MEMBERS * 2)
+            values, most = distinct(column.literal), len(column.entity) / MIN_MEMBERS * 2
+            # "Town" and "TOWN" are one value.
+            plain = described.literals.plain.gather(values[: SPELLINGS * MAX_CLASSES]).unique()
+            few = 1 < len(plain) <= min(MAX_CLASSES, most)
             if few and not np.isfinite(described.literals.number[values]).all():
-                keys = token_keys(described.literals.written.gather(values))
-                found.append(Category(column.slot, np.sort(keys)))
+                found.append(Category(column.slot, np.sort(token_keys(plain))))
     return found[:MAX_CATEGORIES]
 
 

@@ -22,6 +22,9 @@ MINOR_LETTERS = 3
 SLIP, SLIPPED_LETTERS = 2, 7
 # A word that so many texts have is seldom a slip: "Jane" beside "June" is half a substitution.
 ESTABLISHED = 4
+# Abbreviated titles leave these out. They weigh next to nothing, however seldom a list has them.
+_PARTICLES = ["of", "and", "the", "for", "on", "und", "fur", "der", "et", "des", "de"]
+PARTICLE_WEIGHT = 0.1
 _A = ord("a")
 
 
@@ -82,7 +85,8 @@ def wordings(literals: Literals, wanted: Ints) -> Wordings:
         np.r_[0, np.cumsum(np.bincount(rows["row"].to_numpy(), minlength=len(plain)))],
         words,
         stem,
-        literals.word_weights[stem] ** 2,
+        literals.word_weights[stem] ** 2
+        * np.where(spellings.is_in(_PARTICLES), np.float32(PARTICLE_WEIGHT), 1),
         literals.word_counts[stem] >= ESTABLISHED,
         spellings.str.contains("[0-9]").to_numpy(),
         letters,
