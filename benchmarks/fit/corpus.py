@@ -24,7 +24,7 @@ INDEX = "index"
 # Tasks that are drawn from each real set, and from each generated case.
 DRAWN, DRAWN_FROM_GENERATED = 10, {"case": 1, "facing": 0, "list": 0}
 # Of each generated theme: plain draws, those whose look-alikes have no rivals, and single lists.
-DRAWS, FACING, LISTS = 6, 3, 10
+DRAWS, FACING, LISTS = 6, 3, 15
 # Tables with duplicates that are drawn from a set of each kind, and how much each weighs. Lists of
 # names put in one table are mostly look-alikes, as few real tables are.
 TABLES = {"duplicates": (24, 6), "table": (10, 1), "register": (6, 1), "names": (3, 0.5)}

@@ -9,7 +9,7 @@ from datasets.cases import things
 from datasets.cases.frame import DATES, HEADINGS, THEMES, Clash, Draw, Entity, Row, cell
 from datasets.words import NOUNS
 
-ROWS = (60, 150, 150, 300, 500)
+ROWS = (15, 30, 60, 150, 150, 300, 500)
 TRICKY, COPIED = (0.05, 0.2, 0.5, 0.9), (0, 0.02, 0.1, 0.2, 0.4, 0.7)
 # How many copies an entity may have, in most lists and in some.
 FEW, MANY = (1, 1, 1, 2, 3), (1, 1, 1, 2, 2, 3, 5, 8, 30)
@@ -21,6 +21,8 @@ OF_ROWS = {
     "channel": lambda d: d.pick("web post phone shop"),
     "remark": lambda d: " ".join(d.sample(NOUNS, 3)).lower(),
 }
+# The share of the cells that are empty in any row, and not only in copies.
+GAPS = (0, 0, 0.05, 0.15, 0.3)
 # A theme may run out of new entities.
 TRIES = 2_000
 
@@ -41,12 +43,14 @@ def write_list(name: str, folder: Path, seed: int = 0) -> None:
     # Only where a row says enough besides could a reader see that these do not matter.
     wide = max(len(row) for row in _forms(entities[0])) > 3
     extra = d.sample(list(OF_ROWS), d.choice([0, 0, 1, 2]) * wide)
+    gaps = d.choice(GAPS) * wide
     for number, entity in enumerate(entities):
         forms = _forms(entity)
         count = d.choice(counts) * (d.random() < copied)
         copies = [_noisy(d, d.choice(forms[1:] or forms), noise) for _ in range(count)]
         for row in (forms[0], *copies):
             cells = row | {key: OF_ROWS[key](d) for key in extra}
+            cells |= {key: "" for key in list(row)[2:] if d.random() < gaps}
             rows.append({key: str(cell(cells[key], style)) for key in cells} | {"cluster": number})
     d.shuffle(rows)
     table = pl.DataFrame(rows).select(pl.format("r{}", pl.int_range(pl.len())).alias("tid"), "*")
