@@ -18,7 +18,7 @@ FALSE_MERGE = 1.4
 # These speak against a merge, and these either way. All other inputs speak for it.
 AGAINST = (
     *("substitution", "substitution in place", "addition", "other numbers", "further numbers"),
-    *("other words", "share that differs", "cost of differences"),
+    *("other words", "same but for a number", "share that differs", "cost of differences"),
     *("worst difference", "worst near miss", "other date"),
     *("other identifier", "other place", "objection", "drop"),
     *("other shared value", "other shared date", "other place where duplicates are scarce"),

@@ -23,6 +23,7 @@ NAMES_UNLIKE = Feature("names: unlike", -1)
 FEW_EDITS = Feature("names: few edits apart", 1, orders=True)
 OTHER_NUMBERS = Feature("names: other numbers", -1)
 FURTHER_NUMBERS = Feature("names: further numbers, or in another order", -1)
+BUT_FOR_NUMBER = Feature("names: the same but for a number", -1)
 QUALIFIED = Feature("names: the same but for a qualifier", 1)
 REORDERED = Feature("names: words in another order", -1)
 RARE_NAME = Feature("names: the same rare name", 1)
@@ -93,10 +94,7 @@ class NameMeasures:
         unequal = (forms.numbers[best[0]] != forms.numbers[best[1]]) * named
         yield OTHER_NUMBERS, numbers
         yield FURTHER_NUMBERS, unequal * (1 - numbers)
-        yield (
-            Feature("names: the same but for a number", -1),
-            np.maximum(numbers, unequal) * edits**3,
-        )
+        yield BUT_FOR_NUMBER, np.maximum(numbers, unequal) * edits**3
         yield QUALIFIED, 1.0 * (names.same_but_for_qualifier(forms, *best) & named)
         yield (
             Feature("names: another qualifier", 1),

@@ -13,7 +13,8 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, positions
 from kgres.compute.linkage import agglomerate
-from kgres.ergraph.features import Evidence, Feature, decode, encode
+from kgres.ergraph.features import LEVELS, Evidence, Feature, decode, encode
+from kgres.scoring.copies import EXACT, habits_of
 from kgres.scoring.differences import BEYOND_TYPO, GROSS, MIN_LINKS, SORTS, Difference
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.merge_conflicts import LABELS, marked, merge_conflicts
@@ -28,6 +29,10 @@ MERE_LACK = {"names": 1.5, "mention": 0.75}
 # The least log-odds that a conflict leaves a pair: not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
+# Within one KB, a column is a conflict if links differ in it so many times as often as copies do.
+SURPLUS = 6
+# Where links differ in a column nearly as often as other candidates do, it says nothing of them.
+IDLE, SAMPLE = 0.7, 2_000
 # A conflict ends when answers confirm so many more of the links that it rejects than they refuse.
 REFUTING = 3
 # Who differs only in an address has moved; who also differs in one of these is someone else.
@@ -58,6 +63,7 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """
     # Per difference: from which degree it is a conflict, and the log-odds that it is one.
     mined = {d: (BEYOND_TYPO, SUREST) for d in ranking.differences if d.decisive}
+    mined = (dict(_kept_by_copies(ranking)) if ranking.tree else {}) | mined
     rejected = np.zeros(len(ranking.score), bool)
     judged = [(s, s.log_odds(fitted)) for s in suspects(ranking)]
     if ranking.tree is not None:
@@ -98,6 +104,19 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         summary=replace(ranking.summary, conflicts=tuple(conflicts)),
     )
     return without_conflicts(ranking, ())
+
+
+def _kept_by_copies(ranking: Ranking) -> Iterator[tuple[Difference, tuple[float, float]]]:
+    """The keys, dates and places in which far more likely pairs differ than copies would.
+
+    The surplus are look-alikes, such as a chain's branches. Not so in a text or an amount, which
+    copies may give anew.
+    """
+    for difference, habit in habits_of(ranking)[0].items():
+        steady = difference.telling and difference.sorts[0] not in ("text", "number")
+        if steady and habit.surplus > SURPLUS:
+            least = 2 / LEVELS if difference.sorts[0] in EXACT else GROSS
+            yield difference, (least, float(np.log(habit.surplus - 1)))
 
 
 def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
@@ -177,11 +196,12 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
     """The differences that few of the links have: for each, any at all, and then a gross one."""
     linked = ranking.presumed
     links, rivals = np.flatnonzero(linked), np.flatnonzero(~linked & (ranking.log_odds > REJECTED))
-    own, others = (
+    unlinked = np.flatnonzero(~linked)
+    own, others, anyone = (
         np.array(
             [d.values(ranking.features, ranking.pairs.evidence[rows]) for d in ranking.differences]
         )
-        for rows in (links, rivals)
+        for rows in (links, rivals, unlinked[:: len(unlinked) // SAMPLE + 1])
     )
     apart = np.array([bool(difference.alike) for difference in ranking.differences])
     by_sort = {sort: own[[sort in d.sorts for d in ranking.differences]] for sort in TELLING}
@@ -194,8 +214,11 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
             differs, agrees = unlike > least, unlike <= least
             doubted = links[differs]
             # Where two lists share only namesakes, all their links differ in the date of birth.
-            strangers = least and "birth" in difference.sorts and len(doubted) > usual
-            suspect = strangers or len(doubted) <= usual and given.sum() >= MIN_LINKS
+            born = least and "birth" in difference.sorts
+            suspect = born or len(doubted) <= usual and given.sum() >= MIN_LINKS
+            if not born and {"mention", "word"} & {*difference.sorts}:
+                chance = _log_share(anyone[at] > least, np.isfinite(anyone[at]))
+                suspect &= _log_share(differs, given) < chance + np.log(IDLE)
             if not suspect or not len(doubted) or (ranking.fixed[doubted] == 1).any():
                 continue
             near, alike = (unlike > 0) & (unlike <= GROSS), rivals[others[at] > least]

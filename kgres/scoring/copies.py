@@ -5,7 +5,7 @@ or only the day on which a row was entered. The table itself says which: two row
 slip are copies, as the members of a series never do, and so show which columns copies keep.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,8 +44,15 @@ AS_THEY_ARE = {
     "same but for a qualifier": names.QUALIFIED,
     "other numbers": names.OTHER_NUMBERS,
     "further numbers": names.FURTHER_NUMBERS,
+    "same but for a number": names.BUT_FOR_NUMBER,
     "shared code": vectors.SAME_CODE,
 }
+# The signs that are summed over the columns, and those of which the highest counts.
+SUMMED = "given", "share that differs", "agreement", "telling agreement", "cost of differences"
+HIGHEST = (
+    *("same date", "same identifier", "worst difference", "worst near miss", "other date"),
+    *("other identifier", "other shared value", "other shared date", "other place"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +79,11 @@ class Habit:
     shared: float
     """From 0 if records agree with their best partners only by chance, as in the day of entry,
     to 1 if far more often. Then it says something of the thing, and not just of the row."""
+    surplus: float
+    """How many times as often as proven copies the best pairs differ in it."""
 
 
-def habits_of(ranking: Ranking) -> tuple[list[Habit], int]:
+def habits_of(ranking: Ranking) -> tuple[dict[Difference, Habit], int]:
     """The habit of each column, and how many copies were proven by a slip."""
     (a, b), best = ranking.pairs.ends, np.full(len(ranking.population.classes[0]), -np.inf)
     np.maximum.at(best, np.r_[a, b], np.tile(ranking.score, 2))
@@ -84,7 +93,7 @@ def habits_of(ranking: Ranking) -> tuple[list[Habit], int]:
         column(ranking.features, evidence, feature)
         for feature in (names.NAMES_UNLIKE, names.ADDED, names.SUBSTITUTED)
     )
-    outcomes, habits = list(_outcomes(ranking, evidence)), []
+    outcomes, habits = list(_outcomes(ranking, evidence)), {}
     named = (unlike > 2 / LEVELS) & (added < SLIP)
     copies = np.any([named, *(own.slipped for _, own in outcomes)], axis=0)
     # Schmidt and Schmitt prove nothing, if all else about them differs.
@@ -100,53 +109,60 @@ def habits_of(ranking: Ranking) -> tuple[list[Habit], int]:
             for among in groups
         )
         excess = np.log((own.agrees.sum() + 0.5) / (given.sum() * difference.chance + 0.5))
-        habits.append(Habit(kept, np.clip(excess / FAR_BEYOND_CHANCE, 0, 1)))
+        surplus = (own.differs & ~own.close).sum() / ((1 - kept) * given.sum() + 0.5)
+        habits[difference] = Habit(kept, np.clip(excess / FAR_BEYOND_CHANCE, 0, 1), surplus)
     return habits, int(copies.sum())
 
 
 def signs_of_copies(
-    ranking: Ranking, habits: Sequence[Habit], evidence: Evidence
-) -> Iterator[tuple[str, Floats]]:
-    """Named values for the pairs with this evidence, which mean the same in any table."""
+    ranking: Ranking,
+    habits: Mapping[Difference, Habit],
+    evidence: Evidence,
+    mean: Callable[[Floats | Bools], Floats],
+) -> dict[str, Floats]:
+    """Named values for some merges, which mean the same in any table.
+
+    `evidence` is that of their pairs, and `mean` takes a value of the pairs to the merges.
+    """
 
     def value(feature: Feature) -> Floats:
         given = feature in ranking.features
         return column(ranking.features, evidence, feature) if given else np.zeros(len(evidence))
 
     translated = translation(ranking.features, evidence)
-    for name, feature in OF_AGREEMENT.items():
-        yield name, np.maximum(value(feature), translated)
-    for name, feature in OF_OTHER_WORDS.items():
-        yield name, value(feature) * (1 - translated)
-    yield from ((name, value(feature)) for name, feature in AS_THEY_ARE.items())
-    yield "name found", np.max([translated, *map(value, vectors.NAME_FOUND)], axis=0)
-    sums, highest = dict[str, Floats](), dict[str, Floats]()
-    none = np.zeros(len(evidence), np.float32)
-    for habit, (difference, own) in zip(habits, _outcomes(ranking, evidence), strict=True):
-        cost, lost = -np.log1p(-habit.kept), habit.kept * own.differs
-        shared = lost * habit.shared
-        for name, added in {
-            "given": habit.kept * (own.agrees | own.differs),
-            "differing": lost,
-            "agreement": own.information,
-            "telling agreement": own.information**4,
-            "cost of differences": cost * own.differs,
-        }.items():
-            sums[name] = sums.get(name, none) + added
+    signs = {name: mean(np.maximum(value(f), translated)) for name, f in OF_AGREEMENT.items()}
+    signs |= {name: mean(value(f) * (1 - translated)) for name, f in OF_OTHER_WORDS.items()}
+    signs |= {name: mean(value(feature)) for name, feature in AS_THEY_ARE.items()}
+    signs["name found"] = mean(np.max([translated, *map(value, vectors.NAME_FOUND)], axis=0))
+    signs |= dict.fromkeys((*SUMMED, *HIGHEST), 0 * signs["name found"])
+    for difference, own in _outcomes(ranking, evidence):
+        habit, given = habits[difference], mean(own.agrees | own.differs)
+        # A row that lacks its date must not dilute what two dates say, and so join two shows.
+        differs, close, unlike = (
+            mean(values) / given.clip(1e-6) for values in (own.differs, own.close, own.unlike)
+        )
+        cost, lost = -np.log1p(-habit.kept), habit.kept * differs
+        date, identifier, place = (s in difference.sorts for s in ("date", "identifier", "place"))
+        information = mean(own.information)
         for name, found in {
-            "same date": own.information * ("date" in difference.sorts),
-            "same identifier": own.information * ("identifier" in difference.sorts),
-            "worst difference": cost * (own.differs & ~own.close),
-            "worst near miss": cost * own.close,
-            "other date": lost * ("date" in difference.sorts),
-            "other identifier": lost * ("identifier" in difference.sorts),
-            "other shared value": shared,
-            "other shared date": shared * ("date" in difference.sorts),
-            "other place": own.unlike * ("place" in difference.sorts),
+            "given": habit.kept * given,
+            "share that differs": lost * given,
+            "agreement": information,
+            "telling agreement": mean(own.information**4),
+            "cost of differences": cost * differs,
+            "same date": information * date,
+            "same identifier": information * identifier,
+            "worst difference": cost * (differs - close),
+            "worst near miss": cost * close,
+            "other date": lost * date,
+            "other identifier": lost * identifier,
+            "other shared value": lost * habit.shared,
+            "other shared date": lost * habit.shared * date,
+            "other place": unlike * place,
         }.items():
-            highest[name] = np.maximum(highest.get(name, none), found)
-    yield "share that differs", sums.pop("differing") / np.maximum(sums.pop("given"), KEPT_AT_FIRST)
-    yield from (sums | highest).items()
+            signs[name] = (np.add if name in SUMMED else np.maximum)(signs[name], found)
+    given = np.maximum(signs.pop("given"), KEPT_AT_FIRST)
+    return signs | {"share that differs": signs["share that differs"] / given}
 
 
 def differ_anywhere(ranking: Ranking, evidence: Evidence) -> Bools:
@@ -172,9 +188,7 @@ def _information(ranking: Ranking, difference: Difference) -> float:
 
 
 def _outcomes(ranking: Ranking, evidence: Evidence) -> Iterator[tuple[Difference, Outcome]]:
-    """For each column but those of the name. The first stands for none, as a list may have."""
-    no = np.zeros(len(evidence), bool)
-    yield ranking.differences[0], Outcome(no, no, no, no, 0.0 * no, 0.0 * no)
+    """For each column but those of the name."""
     for difference in ranking.differences:
         if difference.rare is None:
             continue

@@ -83,9 +83,8 @@ class MergeCut:
 
     def _signs(self, merges: Joinings) -> dict[str, Floats]:
         ranking = self._ranking
-        signs = signs_of_copies(ranking, self._habits, merges.evidence)
-        against = objection(ranking, merges.evidence)
-        return {name: merges.mean(own) for name, own in (*signs, ("objection", against))}
+        signs = signs_of_copies(ranking, self._habits, merges.evidence, merges.mean)
+        return signs | {"objection": merges.mean(objection(ranking, merges.evidence))}
 
     def _inputs(self, merges: Joinings, signs: dict[str, Floats]) -> dict[str, Floats]:
         height, (names, values) = merges.height, _worst(signs)

@@ -1,10 +1,17 @@
 """Look-alikes are not copies: series and families stay apart, and their copies are found."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 
 import kgres
+from kgres.kb.given_names import GIVEN_NAMES
+from kgres.reading.load import load_kb
+from kgres.scoring.namesakes import among_namesakes
+from kgres.scoring.task import Task
+from kgres.scoring.within import rank_within
 from tests.graphs import words
 from tests.people import people
 
@@ -149,3 +156,50 @@ def test_home_pages_are_compared(path):
 def test_one_category_is_no_slip_for_another(kinds):
     names = [f"{a} {b}".title() for a, b in zip(words(60, 1), words(60, 2), strict=True)]
     assert errors([{"name": name, "class": kind} for name in names for kind in kinds])[0] == 0
+
+
+@pytest.mark.parametrize("title", ["donor_{}", "c{1}"])
+def test_relatives_stay_apart_under_any_titles(title):
+    rows = [
+        row | {"first_name": GIVEN_NAMES[n * 101 % 300].title()}
+        for n, row in enumerate(households()[0])
+    ]
+    rows = [{title.format(key, at): row[key] for at, key in enumerate(row)} for row in rows]
+    assert errors(rows) == (0, 0)
+
+
+def test_a_bare_name_joins_none_of_its_bearers_however_low_it_scores():
+    """As in a table of a million rows. Two bare rows of one name do not shelter each other."""
+    rows = [row | {"first_name": "James", "last_name": "Brown"} for row in PEOPLE[:4]]
+    rows += [dict.fromkeys(rows[0]) | {"first_name": "James", "last_name": "Brown"}] * 2
+    kb = load_kb(pl.DataFrame([*rows, *PEOPLE[4:]]).with_columns(id=pl.int_range(100, 252)))
+    ranking = rank_within(Task(kb, kb))
+    ranking, tree = replace(ranking, score=ranking.score - ranking.score.max() - 1), ranking.tree
+    bare = np.isin(np.arange(len(tree.kept)), tree.joining(np.array([4]), np.array([5])))
+    assert bare.any()
+    assert (among_namesakes(ranking, tree, np.where(bare, 0.5, -5)) < 0.5).all()
+
+
+def test_rows_without_a_date_do_not_join_the_shows_of_a_series():
+    rows, _ = weekly_shows()
+    copies = [(at, rows[at] | {"title": slip(rows[at]["title"])}) for at in range(0, 150, 5)]
+    undated = [row | {"date": None} for row in rows[:20:5]]
+    links = kgres.dedupe(pl.DataFrame([*rows, *(row for _, row in copies), *undated]))
+    assert not links.filter(pl.max_horizontal("left_row", "right_row") < len(rows)).height
+
+
+def test_a_key_that_copies_keep_parts_rows_that_agree_in_all_else():
+    serials = np.random.default_rng(0).integers(10**9, 10**10, 150)
+    rows = [
+        {"name": " ".join(words(3, n // 2)), "bought": PEOPLE[n // 2]["dob"], "serial": f"K{code}"}
+        for n, code in enumerate(serials)
+    ]
+    copies = [(at, rows[at] | {"name": slip(rows[at]["name"])}) for at in range(0, 150, 3)]
+    assert errors(rows, copies) == (0, 0)
+
+
+def test_mr_is_no_name_in_a_short_list():
+    rows = [
+        row | {"title": ("Mr", "Mrs", "Dr")[n // 30]} for n, row in enumerate(households()[0][:90])
+    ]
+    assert errors(rows) == (0, 0)

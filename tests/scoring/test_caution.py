@@ -1,5 +1,7 @@
 """The scorer must not be confidently wrong: chance, conflicts, duplicates and seeds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
@@ -8,9 +10,11 @@ from datasets.generate import generate
 from kgres.reading.load import load_kb
 from kgres.rules.checking import fires
 from kgres.scoring.conflict_rules import conflict_rules
+from kgres.scoring.conflicts import suspects
 from kgres.scoring.estimates import estimate, most_links
 from kgres.scoring.explain import explain
 from kgres.scoring.resolve import resolve
+from kgres.scoring.self_training import rank
 from kgres.scoring.task import Task
 from tests.graphs import first_note, links_of, task_of, words
 from tests.people import diagonal, namesakes, people, row_links, table_task
@@ -166,3 +170,23 @@ def test_fewer_first_candidates_give_the_same_links(monkeypatch):
     capped = resolve(task)
     assert capped.summary.candidates <= 1_210 < whole.summary.candidates
     assert row_links(task, capped) == row_links(task, whole)
+
+
+def test_a_birth_is_suspected_however_few_the_links():
+    rows = people(150)
+    left = rows[:10] + [row | {"dob": "1871-05-06"} for row in rows[10:11]]
+    found = suspects(rank(table_task(left, rows)))
+    assert [s.difference.label for s in found] == ["dob"]
+
+
+def test_a_column_in_which_links_differ_by_chance_is_not_suspected():
+    random, rows = np.random.default_rng(0), people(150)
+    left, right = (
+        [row | {"status": random.choice(["active", "lapsed"], p=[0.85, 0.15])} for row in rows]
+        for _ in range(2)
+    )
+    task = table_task(left, right)
+    status = task.left.predicates[-2], task.right.predicates[-2]
+    ranking = rank(replace(task, corrections={status: True}))
+    assert "status" in [difference.label for difference in ranking.differences]
+    assert not list(suspects(ranking))
