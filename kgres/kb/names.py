@@ -265,10 +265,10 @@ def _label_like(
             distinct = use["variety"] / use["values_each"] >= NEARLY_UNIQUE
             if not distinct or named[entities].mean() > 0.5:
                 continue
-        elif kinds[at] in (Kind.TITLE, Kind.ALIAS) and use["variety"] < MIN_VARIETY:
-            continue
-        elif kinds[at] == Kind.TITLE and use["length"] <= HONORIFIC_CHARS:
-            continue
+        elif kinds[at] in (Kind.TITLE, Kind.ALIAS):
+            honorific = kinds[at] == Kind.TITLE and use["length"] <= HONORIFIC_CHARS
+            if honorific or use["variety"] < MIN_VARIETY:
+                continue
         chosen.append(at)
         named[entities] = True
     return chosen
