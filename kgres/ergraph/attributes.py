@@ -12,8 +12,9 @@ from kgres.ergraph.bookkeeping import is_serial, is_stamp
 from kgres.kb.adjacency import neighbourhoods
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import NEARLY_UNIQUE, PARTS, Kind, kind_of, kinds_of_names
+from kgres.kb.names import NEARLY_UNIQUE, kinds_of_names
 from kgres.kb.rows import rows_of
+from kgres.kb.titles import PARTS, Kind, kind_of
 from kgres.kb.vocabulary import SAME_AS
 from kgres.similarity.identifiers import bare_id
 

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import words_of
+from kgres.kb.titles import words_of
 from kgres.kb.vocabulary import local_name
 
 # Whole numbers are a KB's own count when they fill this share of their range, and none repeats.

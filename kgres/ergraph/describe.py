@@ -22,7 +22,7 @@ from kgres.ergraph.related import offered, with_related
 from kgres.ergraph.surroundings import MAX_TOKENS, Surroundings, surroundings
 from kgres.kb.auxiliary import auxiliary, is_synonym
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import words_of
+from kgres.kb.titles import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.similarity import text
 from kgres.similarity.counts import Counts

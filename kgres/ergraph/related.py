@@ -16,7 +16,8 @@ from kgres.ergraph.bookkeeping import is_serial
 from kgres.ergraph.surroundings import HUB_DEGREE, MAX_HOPS
 from kgres.kb.auxiliary import auxiliary, described, naming_relationships
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kinds_of_names
+from kgres.kb.names import kinds_of_names
+from kgres.kb.titles import Kind
 from kgres.kb.vocabulary import LABEL
 
 # The commonest so many are tried.

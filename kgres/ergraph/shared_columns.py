@@ -13,8 +13,8 @@ from kgres.ergraph.anchors import anchors
 from kgres.ergraph.blocking import Blocking
 from kgres.ergraph.describe import Column, Descriptions
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import words_of
 from kgres.kb.rows import table_kinds
+from kgres.kb.titles import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.reading.tables.ids import is_id_title
 from kgres.similarity.columns import SAMPLE

@@ -9,7 +9,7 @@ from kgres.formats.answer_words import as_answers
 from kgres.formats.answers import answers_in
 from kgres.formats.sssom import read_sssom
 from kgres.formats.tables import column_key, find_column, find_header, rows_below
-from kgres.kb.names import words_of
+from kgres.kb.titles import words_of
 from kgres.reading.notes import Skipped
 from kgres.reading.tables.cells import whole_numbers
 from kgres.reading.tables.grid import Grid

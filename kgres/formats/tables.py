@@ -11,8 +11,8 @@ import polars as pl
 from kgres.errors import InputError
 from kgres.formats.atomic import replacing, write_atomically
 from kgres.formats.workbook import render_workbook
-from kgres.kb.names import words_of
 from kgres.kb.tables import CELL
+from kgres.kb.titles import words_of
 from kgres.reading.files import only_document
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.frames import Frame, is_frame, without_row_numbers

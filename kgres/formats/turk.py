@@ -15,7 +15,7 @@ import polars as pl
 
 from kgres.errors import InputError
 from kgres.formats.answer_words import ANSWER_WORDS, REPLIES, as_answers, plain_words
-from kgres.kb.names import words_of
+from kgres.kb.titles import words_of
 
 _SAME = re.compile(r"same|match(es|ing|ed)?|duplicates?|dupe?|identical|equal|equivalent|sameas")
 _OPPOSITE = re.compile(

@@ -9,7 +9,7 @@ import polars as pl
 from kgres.compute.arrays import Bools, Ints
 from kgres.kb import vocabulary as v
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kind_of, words_of
+from kgres.kb.titles import Kind, kind_of, words_of
 
 _WIKIBASE = "http://wikiba.se/ontology#"
 _CLASSES = (

@@ -1,5 +1,15 @@
-"""Common given names of many countries, by which a column of them is known under any title."""
+"""Find the columns of given and family names where their titles do not plainly say so."""
 
+from collections.abc import Sequence
+from itertools import permutations
+
+import polars as pl
+
+from kgres.kb.titles import PARTS, Kind, part_in_title
+
+# A column holds given names if this share of its first so many values are common ones.
+KNOWN_GIVEN, SAMPLE = 0.25, 2_000
+# Common ones, of many countries.
 _LISTED = """
 aaron abdul adam adrian agnes agnieszka ahmed ahmet aisha alan albert alberto alejandro alessandro
 alex alexander alexandra alexandre ali alice alicia amanda amelia amir amit amy ana anders andrea
@@ -32,3 +42,35 @@ walter wei werner william wolfgang yusuf yuki zeynep zoe zoltán
 наталья николай ольга светлана сергей татьяна юлия
 """
 GIVEN_NAMES = _LISTED.split()
+
+
+def guessed_parts(
+    predicates: Sequence[str], attributes: pl.DataFrame, kinds: dict[int, Kind]
+) -> list[int]:
+    """Among the predicates of `kinds`: a given and a family name that are not plainly called so.
+
+    Their titles may say whose they are, as "donor_surname" does. Or they are in an unknown
+    language; then the values show the given name, and the most varied other word is the family's.
+    """
+    value, titled, whose = pl.col("value").head(SAMPLE), {}, {}
+    usage = (
+        attributes.filter(
+            pl.col("predicate").is_in([at for at in kinds if kinds[at] != Kind.ALIAS])
+        )
+        .group_by("predicate")
+        .agg(
+            known=value.str.to_lowercase().is_in(GIVEN_NAMES).mean(),
+            word=value.str.contains(r"^[\p{L}\p{M}'’-]+$").mean(),
+            distinct=value.n_unique(),
+        )
+        .sort(-pl.col("distinct").cast(int), "predicate")
+    )
+    for at in usage["predicate"]:
+        titled[at], whose[at] = part_in_title(predicates[at])
+    for one, other in permutations(titled, 2):
+        if (titled[one], titled[other]) == PARTS and whose[one] == whose[other]:
+            return [one, other]
+    words = usage.filter(pl.col("word") > 0.5)
+    given = words.filter(pl.col("known") >= KNOWN_GIVEN, pl.col("known") == pl.col("known").max())
+    family = words.filter(pl.col("known") < KNOWN_GIVEN)
+    return [given[0, 0], family[0, 0]] if given.height and family.height else []

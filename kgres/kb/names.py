@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from enum import IntEnum
-from itertools import combinations, permutations
 from urllib.parse import unquote
 
 import numpy as np
 import polars as pl
 
-from kgres.kb.given_names import GIVEN_NAMES
+from kgres.kb.given_names import guessed_parts
 from kgres.kb.iri_words import iri_words
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.vocabulary import LABEL, SKOS, local_name
+from kgres.kb.titles import PARTS, Kind, kinds_among
 
 # A "title" with a handful of values for thousands of entities holds Mr and Dr, and such a
 # "stage name" holds the rounds of a cup.
@@ -24,35 +22,7 @@ NEARLY_UNIQUE = 0.7
 MAX_VALUES_EACH = 1.2
 MAX_NAME_CHARS = 100
 MIN_TEXT_SHARE = 0.9
-# A column holds given names if this share of its first so many values are common ones.
-KNOWN_GIVEN, SAMPLE = 0.25, 2_000
 
-_NAMES = {
-    *("name", "names", "label", "labels", "preflabel", "fullname", "displayname", "heading"),
-    *("appellation", "nom", "libellé", "libelle", "nombre", "etiqueta", "nome", "naam", "namn"),
-    *("navn", "nimi", "nazwa", "název", "név", "bezeichnung", "benennung", "имя", "название"),
-    *("наименование", "назва", "όνομα", "اسم", "שם", "名称", "名稱", "名字", "姓名", "名前"),
-    *("氏名", "이름"),
-}
-_TITLES = {
-    *("title", "headline", "titre", "intitulé", "titel", "título", "titulo", "titolo", "tytuł"),
-    *("otsikko", "заглавие", "заголовок", "عنوان", "标题", "標題", "题名", "タイトル", "제목"),
-}
-_ALIASES = {"alias", "aliases", "nick", "nickname", "synonym", "synonyms", "aka", "acronym"}
-_ALIASES |= {"acronyms", "abbreviation", "abbrev", "abbr"}
-_VARIANTS = {
-    *("alt", "alternate", "alternative", "other", "hidden", "variant", "birth", "official"),
-    *("original", "short", "long", "native", "common", "former", "legal", "nick", "stage", "sort"),
-}
-_NEUTRAL = {"has", "pref", "preferred", "primary", "main", "full", "display", "canonical"}
-_GIVEN = {
-    *("firstname", "givenname", "forename", "fname", "firstnames", "givennames", "forenames"),
-    *("christianname", "vorname", "prénom", "prenom", "voornaam", "förnamn", "fornavn", "imię"),
-}
-_FAMILY = {
-    *("lastname", "familyname", "surname", "lname", "nachname", "familienname", "apellido"),
-    *("apellidos", "cognome", "sobrenome", "achternaam", "efternamn", "efternavn", "nazwisko"),
-}
 # A list that has no column of names often calls that column after what it lists. Such a title
 # counts so many times, which lifts "Firma" above an equally varied "Ort".
 _LISTED = {
@@ -62,59 +32,6 @@ _LISTED = {
     *("cliente", "proveedor", "producto", "azienda", "bedrijf", "klant"),
 }
 LISTED_WEIGHT = 1.5
-# Where a table has one of each, these are the parts of a name too.
-_HALVES = {"first", "given"}, {"last", "family"}
-# A column of a nested object, other than a part of the row's own name.
-_NESTED = re.compile(r"column/(?:[^/]*/)?(?!(?i:names?)\.)[^/]*\.[^/]*$")
-
-
-class Kind(IntEnum):
-    """What a predicate's own name says that it holds. The lower, the better a name."""
-
-    STANDARD = 0
-    NAME = 1
-    GIVEN = 2
-    FAMILY = 3
-    TITLE = 4
-    QUALIFIED = 5
-    ALIAS = 6
-    OTHER = 7
-
-
-PARTS = Kind.GIVEN, Kind.FAMILY
-
-
-def words_of(name: str) -> list[str]:
-    """The lower-case words of a column's name or a local name, in camel case or any other."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
-def kind_of(predicate: str) -> Kind:
-    if predicate in (LABEL, SKOS + "prefLabel"):
-        return Kind.STANDARD
-    *outer, local = re.split(r"[/#:.]", predicate)
-    words = words_of(unquote(local))
-    if predicate.endswith(f".{local}") and outer[-1].lower() in ("name", "names"):
-        words = words if words[-1:] == ["name"] else ["name", *words]  # The nested name.first.
-    if not words:
-        return Kind.OTHER
-    # CIDOC CRM and its extensions number their properties, as in "P102_has_title".
-    *before, last = words
-    qualifiers = [w for w in before if w not in _NEUTRAL and not re.fullmatch(r"[a-z]\d+", w)]
-    joined = "".join(qualifiers) + last
-    spellings = {joined}
-    if (whole := "".join(words)).startswith("name"):  # As in nameFirst and name_surname.
-        spellings |= {part := whole.removeprefix("name"), part + "name"}
-    if spellings & (_GIVEN | _FAMILY):
-        return Kind.GIVEN if spellings & _GIVEN else Kind.FAMILY
-    if last in _ALIASES or last in _NAMES | _TITLES and _VARIANTS.intersection(qualifiers):
-        return Kind.ALIAS
-    if last in _NAMES | _TITLES:
-        return Kind.QUALIFIED if qualifiers else Kind.NAME if last in _NAMES else Kind.TITLE
-    if words[0] in _NAMES and _VARIANTS.intersection(words[1:]):
-        return Kind.ALIAS
-    # As in "name_en" and "nom du produit".
-    return Kind.QUALIFIED if words[0] in _NAMES | _TITLES else Kind.OTHER
 
 
 def name_entities(
@@ -124,12 +41,12 @@ def name_entities(
     stated: Sequence[int] = (),
 ) -> tuple[pl.Series, tuple[int, ...]]:
     """Each entity's name, and the label-like predicates, best first. `stated` ones come first."""
-    kinds = _kinds({at: predicates[at] for at in attributes["predicate"].unique()})
+    kinds = kinds_among({at: predicates[at] for at in attributes["predicate"].unique()})
     labelling = [at for at, kind in kinds.items() if kind != Kind.OTHER]
     labels = attributes.filter(pl.col("predicate").is_in(labelling))
     chosen = _label_like(labels, predicates, kinds, len(iris))
     if all(kinds[at] >= Kind.QUALIFIED for at in chosen):
-        parts = _guessed_parts(predicates, attributes, kinds)
+        parts = guessed_parts(predicates, attributes, kinds)
         better = {at for at in chosen if kinds[at] != Kind.ALIAS}
         better = better or set(_name_like(attributes, predicates, len(iris), bool(parts)))
         guessed = parts if better <= set(parts) and parts else sorted(better - set(chosen))
@@ -153,51 +70,10 @@ def kinds_of_names(kb: KnowledgeBase) -> dict[int, Kind]:
 def _kinds_of(
     chosen: Sequence[int], predicates: Sequence[str], attributes: pl.DataFrame
 ) -> dict[int, Kind]:
-    kinds = _kinds({at: predicates[at] for at in chosen})
+    kinds = kinds_among({at: predicates[at] for at in chosen})
     if len(kinds) > 1 and min(kinds.values()) >= Kind.QUALIFIED:
-        kinds |= zip(_guessed_parts(predicates, attributes, kinds), PARTS, strict=False)
+        kinds |= zip(guessed_parts(predicates, attributes, kinds), PARTS, strict=False)
     return kinds
-
-
-def _guessed_parts(
-    predicates: Sequence[str], attributes: pl.DataFrame, kinds: dict[int, Kind]
-) -> list[int]:
-    """Among the predicates of `kinds`: a given and a family name that are not plainly called so.
-
-    Their titles may say whose they are, as "donor_surname" does. Or they are in an unknown
-    language; then the values show the given name, and the most varied other word is the family's.
-    """
-    value, titled, whose = pl.col("value").head(SAMPLE), {}, {}
-    usage = (
-        attributes.filter(
-            pl.col("predicate").is_in([at for at in kinds if kinds[at] != Kind.ALIAS])
-        )
-        .group_by("predicate")
-        .agg(
-            known=value.str.to_lowercase().is_in(GIVEN_NAMES).mean(),
-            word=value.str.contains(r"^[\p{L}\p{M}'’-]+$").mean(),
-            distinct=value.n_unique(),
-        )
-        .sort(-pl.col("distinct").cast(int), "predicate")
-    )
-    for at in usage["predicate"]:
-        titled[at], whose[at] = _part_in_title(predicates[at])
-    for one, other in permutations(titled, 2):
-        if (titled[one], titled[other]) == PARTS and whose[one] == whose[other]:
-            return [one, other]
-    words = usage.filter(pl.col("word") > 0.5)
-    given = words.filter(pl.col("known") >= KNOWN_GIVEN, pl.col("known") == pl.col("known").max())
-    family = words.filter(pl.col("known") < KNOWN_GIVEN)
-    return [given[0, 0], family[0, 0]] if given.height and family.height else []
-
-
-def _part_in_title(predicate: str) -> tuple[Kind, list[str]]:
-    """The part of a name that a title mentions, if any, and the title's other words."""
-    words = words_of(re.sub("([0-9]+)", r" \1 ", local_name(predicate)))
-    for start, stop in combinations(range(len(words) + 1), 2):
-        if (part := "".join(words[start:stop])) in _GIVEN | _FAMILY:
-            return Kind.GIVEN if part in _GIVEN else Kind.FAMILY, words[:start] + words[stop:]
-    return Kind.OTHER, words
 
 
 def name_parts(kb: KnowledgeBase) -> set[int]:
@@ -227,23 +103,6 @@ def _best_names(
     found = best.select(name.str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars()).to_series()
     names = iri_words(iris) if len(found) < len(iris) else iris.clone()
     return names.scatter(best["entity"], found)
-
-
-def _kinds(predicates: dict[int, str]) -> dict[int, Kind]:
-    """Beside a column `title`, the nested column `authors.name` names something else."""
-    kinds = {at: kind_of(predicate) for at, predicate in predicates.items()}
-    local = {at: re.split("[/#]", predicate)[-1].lower() for at, predicate in predicates.items()}
-    given, family = (
-        [at for at in kinds if local[at] in half or kinds[at] == kind]
-        for half, kind in zip(_HALVES, PARTS, strict=True)
-    )
-    if given and not family:  # As in "apellido_paterno" and "apellido_materno".
-        family = [at for at in kinds if _part_in_title(predicates[at])[0] == Kind.FAMILY]
-    if given and family:
-        kinds |= dict.fromkeys(given, Kind.GIVEN) | dict.fromkeys(family, Kind.FAMILY)
-    naming = {at for at, kind in kinds.items() if kind < Kind.QUALIFIED}
-    nested = {at for at in naming if _NESTED.search(predicates[at])}
-    return kinds | dict.fromkeys(nested if nested < naming else (), Kind.QUALIFIED)
 
 
 def _label_like(

@@ -13,8 +13,8 @@ import polars as pl
 from kgres.compute.arrays import Bools, Ints
 from kgres.kb.iris import repair_iri, rewrite
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import words_of
 from kgres.kb.tables import Table
+from kgres.kb.titles import words_of
 from kgres.kb.vocabulary import local_name
 
 # What follows the base in the IRIs that a table gives. Stored KBs rely on these.

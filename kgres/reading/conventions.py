@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from kgres.kb.names import words_of
 from kgres.kb.rows import COLUMN
+from kgres.kb.titles import words_of
 from kgres.kb.vocabulary import local_name
 from kgres.reading.triples import Graph
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kinds_of_names
+from kgres.kb.names import kinds_of_names
 from kgres.kb.rows import find_properties
+from kgres.kb.titles import Kind
 from kgres.project.matching.finished import Finished
 from kgres.project.matching.matching import finished
 from kgres.project.workspace import Workspace

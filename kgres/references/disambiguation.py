@@ -8,7 +8,7 @@ import polars as pl
 from kgres.compute.arrays import Bools
 from kgres.errors import InputError
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind, kind_of
+from kgres.kb.titles import Kind, kind_of
 from kgres.progress import Progress, silent
 from kgres.references.candidates import find_options
 from kgres.references.choices import Choices, Model, Network, weigh_options

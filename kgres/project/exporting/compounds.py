@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import components
-from kgres.kb.names import Kind, kind_of, words_of
+from kgres.kb.titles import Kind, kind_of, words_of
 from kgres.project.exporting.values import EMAIL, is_phone, mostly
 from kgres.similarity.dates import DAY, read_dates
 

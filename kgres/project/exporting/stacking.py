@@ -7,9 +7,9 @@ from itertools import product
 
 import polars as pl
 
-from kgres.kb.names import Kind, kind_of
 from kgres.kb.rows import COLUMN, distinct_titles
 from kgres.kb.tables import CELL
+from kgres.kb.titles import Kind, kind_of
 from kgres.project.exporting.tables import OwnTable, column_title
 from kgres.scoring.ranking import Aligned
 

@@ -9,8 +9,8 @@ from typing import TypeAlias
 from kgres.errors import InputError
 from kgres.kb.auxiliary import described
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import words_of
 from kgres.kb.rows import distinct_titles, find_properties, short_title, title_of
+from kgres.kb.titles import words_of
 from kgres.reading.columns import no_column
 from kgres.reading.files import only_document
 from kgres.reading.options import ReadOptions

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.names import Kind, kind_of
+from kgres.kb.titles import Kind, kind_of
 from kgres.kb.vocabulary import TYPE, XSD
 from kgres.progress import Progress
 from kgres.reading.sparql.blank_rows import BlankRows, is_blank

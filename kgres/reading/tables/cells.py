@@ -6,7 +6,7 @@ import re
 import polars as pl
 
 from kgres.kb.iris import rewrite
-from kgres.kb.names import words_of
+from kgres.kb.titles import words_of
 from kgres.reading.conventions import MIN_TYPED_SHARE, unambiguous
 
 # In a column where this share of names has just one comma, it stands after the family name.

@@ -6,8 +6,8 @@ from functools import cached_property
 import polars as pl
 
 from kgres.compute.arrays import Ints
-from kgres.kb.names import Kind
 from kgres.kb.tables import ForeignKey, Origin
+from kgres.kb.titles import Kind
 from kgres.reading.tables.cells import whole_numbers
 from kgres.reading.tables.layout import Body
 

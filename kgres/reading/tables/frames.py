@@ -19,8 +19,8 @@ import numpy as np
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.names import words_of
 from kgres.kb.tables import KINDS
+from kgres.kb.titles import words_of
 from kgres.reading import limits
 from kgres.reading.tables.arrow import from_arrow
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.names import Kind, kind_of, words_of
 from kgres.kb.rows import find_titles, folded_title
 from kgres.kb.tables import Table
+from kgres.kb.titles import Kind, kind_of, words_of
 from kgres.reading.notes import Skipped
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.cells import plain_text, whole_numbers

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import polars as pl
 
 from kgres.compute.arrays import Ints
-from kgres.kb.names import Kind, words_of
+from kgres.kb.titles import Kind, words_of
 from kgres.reading.tables.cells import plain_text, whole_numbers
 from kgres.reading.tables.drafts import Draft
 from kgres.reading.tables.ids import ID_WORDS, WEAK_ID_WORDS, is_evidence, is_id_title

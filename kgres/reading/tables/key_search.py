@@ -14,8 +14,8 @@ from itertools import groupby, islice, permutations, product
 
 import polars as pl
 
-from kgres.kb.names import Kind, words_of
 from kgres.kb.rows import folded_title
+from kgres.kb.titles import Kind, words_of
 from kgres.reading.tables.cells import whole_numbers
 from kgres.reading.tables.drafts import Draft, Key
 from kgres.reading.tables.key_columns import (

@@ -7,9 +7,9 @@ from pathlib import PurePath
 import polars as pl
 
 from kgres.errors import InputError
-from kgres.kb.names import Kind, kind_of, words_of
 from kgres.kb.rows import distinct_titles, folded_title
 from kgres.kb.tables import ROW_IRI
+from kgres.kb.titles import Kind, kind_of, words_of
 from kgres.reading.conventions import MIN_TYPED_SHARE
 from kgres.reading.notes import Skipped
 from kgres.reading.options import ReadOptions

@@ -12,9 +12,9 @@ import polars as pl
 from kgres.kb.foreign_keys import joined_groups
 from kgres.kb.iris import repair_iris
 from kgres.kb.model import KnowledgeBase
-from kgres.kb.names import Kind
 from kgres.kb.rows import ROW_CLASS
 from kgres.kb.tables import ROW_IRI, Table
+from kgres.kb.titles import Kind
 from kgres.reading.options import ReadOptions
 from kgres.reading.tables.drafts import Draft, Key
 from kgres.reading.tables.entities import Rows, encoded, says_nothing, triples_of

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 from rapidfuzz import fuzz, process, utils
 
-from kgres.kb.names import Kind
 from kgres.kb.rows import folded_title
+from kgres.kb.titles import Kind
 from kgres.reading.tables.layout import Body
 
 # Beyond so many different things under one id, each further row is a thing of its own.
