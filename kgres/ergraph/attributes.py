@@ -74,7 +74,7 @@ def literal_attributes(kb: KnowledgeBase) -> Iterator[Attribute]:
 
     target, naming = kb.relationships["object"].to_numpy(), naming_relationships(kb)
     private = (np.bincount(target, minlength=len(kb)) == 1) & (kb.blank | auxiliary(kb))
-    leaf = pl.Series((private | (neighbourhoods(kb).degree == 1))[target])
+    leaf = pl.Series((private | (neighbourhoods(kb).degree == 1) & ~kb.outside)[target])
     copied = (
         kb.relationships.with_columns(leaf=leaf)
         .filter(pl.col("leaf"), pl.col("leaf").mean().over("predicate") >= LEAF_SHARE)
@@ -164,6 +164,7 @@ def linkable(kb: KnowledgeBase) -> Bools:
     found: Bools = ~auxiliary(kb) & (described(kb) | (kb.entities["name"] != "").to_numpy())
     # A blank leaf only holds its parent's values, and would take its parent's match.
     found &= ~(kb.blank & (neighbourhoods(kb).degree == 1))
+    found &= ~kb.outside
     return found
 
 

@@ -45,7 +45,7 @@ class Blocking:
         searching, words = self.described.linkable.copy(), self.views[0]
         keys = distinct(nearest_pairs(*self.described.sides(words), self.run))
         keys += self.described.boundary
-        if searching.sum() >= MANY_ENTITIES:
+        if searching.sum() * self.described.times >= MANY_ENTITIES:
             # A wrong one of these is still found by its true partner, which searches on.
             ends = split_keys(keys)
             cosine = np.concatenate(self.run(sparse.row_dots, (words, words), split(*ends)))

@@ -50,7 +50,7 @@ def are_copies(described: Descriptions, one: Ints, other: Ints) -> Bools:
     same[rows] &= ((first - both) @ established == 0) | ((second - both) @ established == 0)
     # Two of n entities agree by chance on what is worth 2 log n nats.
     holders, size = sparse.column_counts(words), words.shape[0]
-    if (counts := described.schema.counts).frozen:
+    if (counts := described.schema.counts).frozen or counts.whole:
         holders, size = counts.of("holders", literals.word_keys, holders, size)
     information = shared @ np.log(size / np.maximum(holders, 1))
     same[rows] &= information > (2 - 1.5 * placed) * np.log(size)

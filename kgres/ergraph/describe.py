@@ -107,6 +107,9 @@ class Descriptions:
     """Whether the left KB stands for both sides. There are then no rows beyond the `boundary`,
     and each entity counts twice wherever tokens are weighed, so that equal evidence means the same
     as between two KBs."""
+    times: float = 1.0
+    outside: int = 0
+    """In a block: see `Rest.times`; and how many entities are only there as neighbours."""
 
     @property
     def token_keys(self) -> Ints:
@@ -150,7 +153,7 @@ def describe(
     """
     alone = left is right and not like
     kbs, size = (left,) if alone else (left, right), len(left) + len(right)
-    schema = like or Schema(Counts(), {}, alone)
+    schema = like or Schema(Counts(whole=left.rest.tallies), {}, alone)
     if like:
         attributes = [_attributes_like(like, side, (left, right)) for side in (0, 1)]
     elif alone:
@@ -203,6 +206,8 @@ def describe(
         np.zeros(0, np.int64) if alone else _same_iris(left, right, searching),
         schema,
         alone,
+        left.rest.times,
+        sum(int(kb.outside.sum()) for kb in kbs),
     )
 
 

@@ -59,7 +59,8 @@ class LiteralEvidence:
         keys = distinct(np.r_[keys[admitted(keys)], stated])
         likeness = self.blocking.likeness(keys + shift)
         clear, tied = anchors(split_keys(keys), likeness)
-        most = max(MANY_CANDIDATES, CANDIDATES_EACH * int(len(described.linkable) - clear.sum()))
+        unclear = len(described.linkable) - described.outside - int(clear.sum())
+        most = max(int(MANY_CANDIDATES / described.times), CANDIDATES_EACH * unclear)
         kept = most_alike(split_keys(keys), likeness, most) | (positions(stated, keys) >= 0)
         self._keys, clear, tied = keys[kept], clear[kept], tied[kept]
         seeded = positions(np.sort(seeds), self._keys) >= 0

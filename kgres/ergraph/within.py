@@ -58,7 +58,7 @@ class WithinEvidence:
         self.original, self.searching = _originals(kb, described, classes, self.sources)
         # A small class among large ones might need searches that a sample would not show.
         one_table = kb.relationships.is_empty() and len(distinct(classes[self.searching])) == 1
-        large = bool(one_table and self.searching.sum() >= MANY_ENTITIES)
+        large = bool(one_table and self.searching.sum() * described.times >= MANY_ENTITIES)
         self.plan = plan = SearchPlan(blocking.within, self.searching, sampled=large)
         self.aligned = compared_attributes(
             kb, self.sources, blocking, plan.sample, plan.of_sample, corrections

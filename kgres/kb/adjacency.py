@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.sparse import csr_array
 
 from kgres.compute.arrays import Floats, Ints, distinct, pair_keys, split_keys, spread
 from kgres.compute.sparse import Matrix
-from kgres.kb.model import KnowledgeBase
+from kgres.kb.model import KnowledgeBase, once_per_kb
 
 # Consistency is a table of all role pairs. Rarer relationships than these share one role.
 MAX_RELATIONSHIPS = 500
@@ -83,6 +82,8 @@ class Neighbourhoods(Lists):
     """How many neighbours the entity has in this role."""
     predicates: Ints
     """The KB's predicate ids, commonest first."""
+    match: Ints
+    """Per entity: its number in `Rest.neighbours`, or -1."""
 
     @property
     def neighbour(self) -> Ints:
@@ -97,7 +98,7 @@ class Neighbourhoods(Lists):
         return csr_array((weights.astype(np.float32), self.neighbour, self.starts), (size, size))
 
 
-@lru_cache(maxsize=2)  # the two KBs of the project at hand
+@once_per_kb
 def neighbourhoods(kb: KnowledgeBase) -> Neighbourhoods:
     subject, predicate, target = (kb.relationships[c].to_numpy() for c in kb.relationships.columns)
     counts = np.bincount(predicate, minlength=len(kb.predicates))
@@ -111,6 +112,9 @@ def neighbourhoods(kb: KnowledgeBase) -> Neighbourhoods:
     role = (2 * rank[by_rank, None] + np.arange(2)).ravel().astype(np.int32)
     first = np.unique(pair_keys(entity, neighbour), return_index=True)[1]
     entity, neighbour, role = entity[first], neighbour[first], role[first]
+    match = np.full(len(kb) + 1, -1, np.int32)  # The last is for IRIs that are no entities.
+    if (outside := kb.rest.neighbours) is not None:
+        match[kb.ids(outside["iri"])] = outside["match"]
     return Neighbourhoods(
         starts=np.searchsorted(entity, np.arange(len(kb) + 1)).astype(np.int32),
         items=neighbour,
@@ -119,6 +123,7 @@ def neighbourhoods(kb: KnowledgeBase) -> Neighbourhoods:
         fan=_group_sizes(pair_keys(neighbour, role)),
         spread=_group_sizes(pair_keys(entity, role)),
         predicates=predicates,
+        match=match[:-1],
     )
 
 

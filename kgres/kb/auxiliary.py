@@ -1,14 +1,13 @@
 """Things about an entity that are not the entity: its pages, statements, labels and ids."""
 
 import re
-from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints
 from kgres.kb import vocabulary as v
-from kgres.kb.model import KnowledgeBase
+from kgres.kb.model import KnowledgeBase, once_per_kb
 from kgres.kb.titles import Kind, kind_of, words_of
 
 _WIKIBASE = "http://wikiba.se/ontology#"
@@ -42,7 +41,7 @@ def described(kb: KnowledgeBase) -> Bools:
     return found
 
 
-@lru_cache(maxsize=2)  # the two KBs of the project at hand
+@once_per_kb
 def auxiliary(kb: KnowledgeBase) -> Bools:
     """Which nodes only tell of another entity. They are evidence, and are never linked."""
     iris, edges = kb.entities["iri"], kb.relationships

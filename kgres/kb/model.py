@@ -1,14 +1,31 @@
 """A knowledge base as columns of integer ids."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
 
 from kgres.compute.arrays import Bools, Ints
 from kgres.kb.tables import ForeignKey, Table
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """What a block knows of the larger KB that it is a part of. A whole KB has no rest."""
+
+    times: float = 1.0
+    """How many times as large as the block the whole is."""
+    neighbours: pl.DataFrame | None = None
+    """The `iri` of each neighbour that another block decides, and its `match`: a number that it
+    shares with its match in the other KB, or -1 if none is known."""
+    tallies: Mapping[str, tuple[Ints, Ints, int]] = field(default_factory=dict)
+    """By the kind of token: the common ones' sorted keys, their counts in the whole, its total."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +75,7 @@ class KnowledgeBase:
     """The IRIs of the columns and properties that were left out at the user's wish."""
     whole: "KnowledgeBase | None" = None
     """The KB as it was read and is stored, if the user's choice of columns has changed it."""
+    rest: Rest = field(default_factory=Rest)
 
     @property
     def as_read(self) -> "KnowledgeBase":
@@ -76,6 +94,13 @@ class KnowledgeBase:
     def blank(self) -> Bools:
         return self.entities["iri"].str.starts_with("_:").to_numpy()
 
+    @cached_property
+    def outside(self) -> Bools:
+        """In a block: which entities are only there as neighbours."""
+        if self.rest.neighbours is None:
+            return np.zeros(len(self), bool)
+        return self.entities["iri"].is_in(self.rest.neighbours["iri"].implode()).to_numpy()
+
     def ids(self, iris: Sequence[str] | pl.Series) -> Ints:
         """The id of each IRI, or -1 where the KB has no such entity."""
         wanted, known = pl.Series(iris, dtype=pl.String), self.entities["iri"]
@@ -93,3 +118,16 @@ class KnowledgeBase:
         entity, kind = (column.to_numpy() for column in self.types)
         member[entity[np.isin(kind, list(found))]] = True
         return member
+
+
+def once_per_kb(function: Callable[[KnowledgeBase], T]) -> Callable[[KnowledgeBase], T]:
+    """Remember the function's result for as long as its KB lives."""
+    found = WeakKeyDictionary[KnowledgeBase, T]()
+
+    @wraps(function)
+    def remembering(kb: KnowledgeBase) -> T:
+        if kb not in found:
+            found[kb] = function(kb)
+        return found[kb]
+
+    return remembering

@@ -19,7 +19,8 @@ _REST = "kb.json"
 def packed_kb(kb: KnowledgeBase) -> bytes:
     """The same KB always gives the same bytes."""
     kb = kb.as_read
-    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in (*_FRAMES, "whole")}
+    skipped = *_FRAMES, "whole", "rest"
+    rest = {f.name: getattr(kb, f.name) for f in fields(kb) if f.name not in skipped}
     frames = {name: getattr(kb, name) for name in _FRAMES}
     rest["foreign_keys"] = list(map(asdict, kb.foreign_keys))
     rest["tables"] = [vars(table) | {"cells": None, "positions": None} for table in kb.tables]

@@ -1,6 +1,7 @@
 """KBs that are all too large for memory, as blocks: small KBs that can be resolved one by one.
 
-A block has its own nodes whole, and the cards of their neighbours in other blocks.
+A block has its own nodes whole, and the cards of their neighbours in other blocks. Its KBs also
+know a little of the whole: see `Rest`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,32 +13,37 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from kgres.compute.arrays import Ints
 from kgres.compute.heap import release_memory
 from kgres.kb import vocabulary as v
-from kgres.kb.model import KnowledgeBase
+from kgres.kb.model import KnowledgeBase, Rest
 from kgres.large.extract import MAX_DEPTH, Scan, described_properties
 from kgres.large.files import detached, load, received, save, send
 from kgres.large.grouping import deal, find_ties, node_costs, note_clear_matches
-from kgres.large.index import known_matches, neighbourhood
+from kgres.large.index import known_matches, stored_cards, with_neighbours
 from kgres.large.memory import PAIRING
 from kgres.large.search import Shard, askers, indexed, reindex
 from kgres.large.side import Listing, Side
-from kgres.large.sides import TooLarge, on_disk
+from kgres.large.sides import CLUSTER_WAVE, TooLarge, on_disk
 from kgres.large.spill import CLASSING, Partition, node_hashes
 from kgres.large.store import Store, spellings
 from kgres.large.sweep import Sweep, folded
 from kgres.progress import Progress
 from kgres.reading.load import Reader, valid_terms
 from kgres.reading.triples import COLUMNS, Collector
+from kgres.similarity.counts import Tally
 
 T = TypeVar("T")
+Tallier = Callable[[list[KnowledgeBase]], dict[str, Tally]]
 
-# A block takes at most this share of the room, and so many bytes: larger ones link no better.
+# The blocks in work take this share of the room, and each at most so much: larger link no better.
 BLOCK_SHARE, MAX_BLOCK_BYTES = 0.6, 1_000_000_000
 # A smaller one would have too few matches to learn from. `BASE_BYTES` leaves room for this.
 MIN_BLOCK_BYTES = 100_000_000
+# The share of a block that a group of nodes may grow to, and the same for the sample.
+GROUP_SHARE, SAMPLE_GROUP_SHARE = 0.5, 0.01
 # The files that searching and dealing add, as a multiple of the partitions.
 BLOCK_FILES = 3.0
 
@@ -59,13 +65,14 @@ class Whole:
     option that names one means the same in every block."""
     notes: list[str]
 
-    def outline(self) -> KnowledgeBase:
-        """A tiny KB with all the properties, classes and tables, to check options against."""
+    def outline(self, *triples: pl.DataFrame) -> KnowledgeBase:
+        """A tiny KB with all the properties, classes and tables; and with these `triples`."""
         reader, collector = self.reader.emptied(), Collector()
         for listing in self.listings:
             listing.restore(reader, received(listing.file, -1))
-        collector.add(self.schema)
-        collector.add(pl.DataFrame([("_:a", v.LABEL, "a", "", "")], COLUMNS, orient="row"))
+        filler = pl.DataFrame([("_:a", v.LABEL, "a", "", "")], COLUMNS, orient="row")
+        for part in (self.schema, filler, *triples):
+            collector.add(part)
         return reader.built(collector, self.link_classes)
 
 
@@ -92,12 +99,10 @@ class Block:
     def read(self) -> Content | None:
         """None if a KB has nothing in this block."""
         release_memory()
-        sides = [self._rows(side) for side in range(len(self.wholes))]
-        if (known := known_matches(self.store)) is not None:
-            sides[1] = _renamed(sides[1], _same_neighbours(sides[0], sides[1], known))
-        content = Content([], [])
-        for whole in self.wholes:
-            rows, reader, collector = sides.pop(0), whole.reader.emptied(), Collector()
+        content, tallies = Content([], []), _tallies(self.store)
+        for side, whole in enumerate(self.wholes):
+            rows, reader, collector = self._rows(side), whole.reader.emptied(), Collector()
+            outside = None if self.store.within else self._outside(rows, reader)
             own = rows.filter("own").select("iri", "number").drop_nulls()
             # Only an instance shows that a class is one, and that may lie in another block.
             own = own.filter(whole.link_classes | ~pl.col("iri").is_in(whole.classes.implode()))
@@ -107,10 +112,20 @@ class Block:
             for listing in whole.listings:
                 listing.restore(reader, received(listing.file.with_suffix(".sent"), self.number))
             del rows
-            content.kbs.append(reader.built(collector, whole.link_classes))
+            rest = Rest(
+                sum(len(p.nodes) for p in self.store.of_side(side)) / own.height, outside, tallies
+            )
+            content.kbs.append(replace(reader.built(collector, whole.link_classes), rest=rest))
             content.own.append(own.with_columns(iri=_valid(own["iri"], reader)))
         release_memory()
         return content
+
+    def _outside(self, rows: pl.DataFrame, reader: Reader) -> pl.DataFrame:
+        """See `Rest.neighbours`."""
+        nodes = rows.filter(~pl.col("own")).select("iri", "number").unique("number")
+        number, known = nodes["number"].to_numpy(), known_matches(self.store)
+        match = np.full(len(number), -1) if known is None else np.minimum(known[number], number)
+        return pl.DataFrame({"iri": _valid(nodes["iri"], reader), "match": match})
 
     def _rows(self, side: int) -> pl.DataFrame:
         return pl.concat(received(p.beside(".sent"), self.number) for p in self.store.of_side(side))
@@ -127,6 +142,8 @@ class Blocks:
     progress: Progress
     count: int = 0
     shards: Sequence[Shard] = ()
+    runs: Sequence[range] = ()
+    """The nodes that have searched at one time."""
 
     def block(self, number: int) -> Block:
         return Block(self.store, self.wholes, number)
@@ -140,31 +157,61 @@ class Blocks:
         forms = forms.filter(pl.col("number") >= 0)
         return forms.select("number", iri=_valid(forms["iri"], reader)).unique("iri").sort("iri")
 
-    def deal(self, seeds: tuple[Ints, Ints]) -> None:
-        """Search, by the matches known so far too, and make the blocks. `seeds` lie together."""
+    def search(self) -> None:
+        """Tie each node to its nearest, by the matches that are known so far too."""
         store, sweep = self.store, self._stage("Searching the partitions")
-        first = not self.shards
-        self.shards = shards = self.shards or indexed(store, sweep)
-        runs = askers(shards, sweep.at_once)
-        nodes = [own for _, own in runs]
-        # The first search in two graphs only finds the matches by which the second goes.
-        for _ in range(1 + (first and store.related)):
-            if known_matches(store) is not None:
-                reindex(store, shards, sweep)
-            list(sweep(find_ties, runs, store, shards, share=0.2 if store.related else 0.4))
+        if first := not self.shards:
+            self.shards = indexed(store, sweep)
+        runs = askers(self.shards, sweep.at_once)
+        self.runs = [own for _, own in runs]
+        # In two graphs, the nodes without a match search again, by their neighbours' matches.
+        for again in [False] * first + [True] * store.related:
+            if again:
+                reindex(store, self.shards, sweep)
+            list(sweep(find_ties, runs, store, self.shards, again, share=0.15 if again else 0.4))
             if first and store.related:
-                sweep.once(note_clear_matches, store, nodes)
-        self.count = block_count(sum(sweep(_cost, store.partitions)), self.room)
-        sweep.once(deal, store, nodes, seeds, self.count)
-        list(sweep(_send_partition, store.partitions, store, share=0.1))
+                sweep.once(note_clear_matches, store, self.runs, again)
+
+    def deal(self, seeds: tuple[Ints, Ints]) -> None:
+        """Make the blocks. The two ends of each of the `seeds` lie together."""
+        self.count = block_count(sum(self.sweep(_cost, self.store.partitions)), self.room)
+        self._fill(self._stage("Dealing the blocks"), seeds, self.count, GROUP_SHARE, self.count)
+
+    def on_sample(self, seeds: tuple[Ints, Ints], function: Callable[[Block], T]) -> T:
+        """`function` of a block that stands for the whole: a random draw of many small groups.
+
+        It is as large as memory allows, and takes the place of any blocks that were dealt before.
+        """
+        sweep = self._stage("Learning from a sample")
+        count = ceil(sum(sweep(_cost, self.store.partitions)) / self.room)
+        self._fill(sweep, seeds, count, SAMPLE_GROUP_SHARE, 1)
+        return sweep.once(function, self.block(0))
+
+    def _fill(
+        self, sweep: Sweep, seeds: tuple[Ints, Ints], count: int, share: float, filled: int
+    ) -> None:
+        """Deal to `count` blocks, and send the first so many their triples."""
+        sweep.once(deal, self.store, self.runs, seeds, count, share)
+        list(sweep(_send_partition, self.store.partitions, self.store, filled, share=0.8))
         for side, whole in enumerate(self.wholes):
-            list(sweep(_send_listing, whole.listings, store, side))
+            list(sweep(_send_listing, whole.listings, self.store, side))
+
+    def count_tokens(self, tally: Tallier) -> None:
+        """Let all blocks know how common each token is, by a `tally` of a random sample.
+
+        Not in graphs: an entity's tokens depend on its neighbours, which a sample lacks.
+        """
+        if not any(partition.has_edges for partition in self.store.partitions):
+            share = min(self.room / sum(own.size for own in self.store.partitions), 1)
+            self.sweep.once(_count_tokens, self.store, self.wholes, share, tally)
 
     def each(self, function: Callable[..., T], *shared: Any) -> Iterator[T]:
         """`function(*shared, block)` for each block, in their order."""
         sweep = replace(self._stage(f"Resolving {self.count:,} blocks"), at_once=self.at_once)
         parts = range(self.count)
-        return sweep(_with_block, parts, self.store, self.wholes, function, shared, share=1)
+        # Each block sets this limit too, and the first to end would lift it for the others.
+        with threadpool_limits(1, "blas"):
+            yield from sweep(_with_block, parts, self.store, self.wholes, function, shared, share=1)
 
     def take_matches(self) -> float:
         """Know the matches that the blocks have noted. Gives the share of them that is new."""
@@ -182,9 +229,12 @@ def in_blocks(large: TooLarge, scheduler: str | None) -> Iterator[Blocks]:
         side.later_files = BLOCK_FILES
     with large.opened, on_disk(large.sides, large.room, scheduler, stage) as (store, sweep):
         wholes = [_whole(side, Scan(store, at, sweep)) for at, side in enumerate(large.sides)]
-        room = min(max(BLOCK_SHARE * large.room, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES) / PAIRING
-        # The engine uses all cores on one block, and the room is for one.
-        at_once = sweep.at_once if scheduler else 1
+        spare = max(BLOCK_SHARE * large.room, MIN_BLOCK_BYTES)
+        room = min(spare, MAX_BLOCK_BYTES) / PAIRING
+        # One block leaves a core idle for much of its time.
+        at_once = min(
+            sweep.at_once, CLUSTER_WAVE if scheduler else max(int(spare / MAX_BLOCK_BYTES), 1)
+        )
         yield Blocks(store, wholes, sweep, room, at_once, large.sides[0].progress)
 
 
@@ -218,6 +268,34 @@ def _take_matches(store: Store, count: int) -> float:
     del known  # Windows cannot replace a file that is mapped.
     save(store.folder / "matches", match=match)
     return float(new / max(links, 1))
+
+
+def _count_tokens(store: Store, wholes: list[Whole], share: float, tally: Tallier) -> None:
+    sample = []
+    for side, whole in enumerate(wholes):
+        own = store.of_side(side)
+        # Nodes are numbered by their hashes, so the first ones are a random draw.
+        last = own[0].nodes.start + int(share * (sum(len(p.nodes) for p in own) - 1))
+        drawn = pl.col("node") <= store.hashes()[last]
+        parts = (p.triples().filter(drawn).select(*COLUMNS) for p in own if p.nodes.start <= last)
+        sample.append(whole.outline(*parts))
+    keys, counts = {}, {}
+    for name, seen in tally(sample).items():
+        keys[name] = seen.keys
+        counts[name] = (np.r_[seen.counts, seen.total] / share).astype(np.int64)
+    save(store.folder / "common", **keys)
+    save(store.folder / "counts", **counts)
+
+
+def _tallies(store: Store) -> dict[str, tuple[Ints, Ints, int]]:
+    """See `Rest.tallies`."""
+    if not (store.folder / "counts").exists():
+        return {}
+    keys, counts = load(store.folder / "common"), load(store.folder / "counts")
+    return {
+        name: (np.array(keys[name]), np.array(own[:-1]), int(own[-1]))
+        for name, own in counts.items()
+    }
 
 
 def _cost(partition: Partition) -> float:
@@ -265,29 +343,24 @@ def _classing(nodes: pl.Series, partition: Partition) -> pl.DataFrame:
     return detached(triples.select(*COLUMNS))
 
 
-def _send_partition(store: Store, partition: Partition) -> None:
-    """Send each block its triples, and rows that give the `iri` and `number` of its nodes."""
-    block, first = load(store.folder / "blocks")["block"], partition.nodes.start
-    rows, cards = neighbourhood(store, partition)
-    number = pl.col("entity") + first
-
-    def placed(frame: pl.DataFrame) -> pl.DataFrame:
-        to = block[frame["entity"].to_numpy() + first]
-        far = block[frame["neighbour"].fill_null(0).to_numpy()]
-        return frame.with_columns(
-            to=to, outer=pl.Series(to != far) & frame["neighbour"].is_not_null()
-        )
-
-    rows, cards, outer = placed(rows), placed(cards), pl.col("outer")
-    inner = ~outer & ~pl.col("inverse")
-    rows = rows.with_columns(kept=inner | outer & ~pl.col("spare"))
-    far = pl.when("inverse").then("subject").otherwise("object")
+def _send_partition(store: Store, filled: int, partition: Partition) -> None:
+    """Send each block its triples and cards, and rows with the `iri` and `number` of its nodes."""
+    block, reach = load(store.folder / "blocks").values()
+    rows = with_neighbours(store, partition)
+    number = rows["entity"].to_numpy() + partition.nodes.start
+    far = rows["neighbour"].fill_null(pl.Series(number)).to_numpy()
+    rows = rows.with_columns(number=number, to=block[number], iri=_IRI)
+    outer, wanted = block[number] != block[far], pl.col("to") < filled
+    kept = np.where(outer, far <= reach[number], ~rows["inverse"].to_numpy())
+    shown = rows.select("entity", "iri", "number", to=block[far])
+    shown = shown.filter(outer & (number <= reach[far]), wanted).unique(["entity", "to"])
     sent = [
-        rows.filter("kept").select("to", *COLUMNS),
-        cards.filter(outer, pl.col("predicate").is_not_null()).select("to", *COLUMNS).unique(),
-        rows.unique("entity").select("to", iri=_IRI, number=number, own=True),
-        rows.filter("kept", outer).select("to", iri=far, number="neighbour", own=False).unique(),
+        rows.filter(kept, wanted).select("to", *COLUMNS),
+        rows.filter(wanted).unique("entity").select("to", "iri", "number", own=True),
+        shown.select("to", "iri", "number", own=False),
     ]
+    if partition.has_edges:
+        sent.append(stored_cards(partition).join(shown, "entity").select("to", *COLUMNS))
     whole = pl.concat(sent, how="diagonal_relaxed")
     send(partition.beside(".sent"), whole.drop("to"), whole["to"])
 
@@ -297,23 +370,6 @@ def _send_listing(store: Store, side: int, listing: Listing) -> None:
     numbers = store.numbers(side, node_hashes(rows.to_series(0)))
     block = load(store.folder / "blocks")["block"][numbers]
     send(listing.file.with_suffix(".sent"), rows, np.where(numbers < 0, 0, block))
-
-
-def _same_neighbours(left: pl.DataFrame, right: pl.DataFrame, known: Ints) -> pl.DataFrame:
-    """The `iri` of each right neighbour whose match is a neighbour too, and that `match`'s."""
-    one, other = (
-        rows.filter(~pl.col("own")).select("iri", "number").unique() for rows in (left, right)
-    )
-    other = other.with_columns(number=known[other["number"].to_numpy()])
-    return other.join(one.rename({"iri": "match"}), "number")
-
-
-def _renamed(rows: pl.DataFrame, same: pl.DataFrame) -> pl.DataFrame:
-    """An IRI that both KBs use tells the engine of a match, without teaching it a lesson."""
-    subject, target = (pl.col(c).replace(same["iri"], same["match"]) for c in ("subject", "object"))
-    return rows.with_columns(
-        subject, pl.when(pl.col("datatype").is_null()).then(target).otherwise("object")
-    )
 
 
 def _valid(iris: pl.Series, reader: Reader) -> pl.Series:

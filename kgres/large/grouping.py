@@ -24,36 +24,43 @@ from kgres.search.nearest import SEARCH_BUDGET
 NEAREST = 12
 # Ties are taken in so many levels. The first has each node's nearest, and the others go by cosine.
 LEVELS = 24
-# The share of a block that a group may grow to.
-GROUP_SHARE = 0.5
 # A node's nearest is clear if the next has at most this share of its cosine.
 CLEAR = 0.8
 
 
-def tie_file(store: Store, nodes: range) -> Path:
-    return store.folder / f"ties-{nodes.start}"
+def tie_file(store: Store, nodes: range, again: bool) -> Path:
+    return store.folder / f"ties{'-again' * again}-{nodes.start}"
 
 
-def find_ties(store: Store, shards: Sequence[Shard], asking: tuple[Shard, range]) -> None:
-    """Write each of these nodes' ties to its nearest, by their level; and its clear nearest."""
-    shard, nodes = asking
+def find_ties(
+    store: Store, shards: Sequence[Shard], again: bool, asking: tuple[Shard, range]
+) -> None:
+    """Write each of these nodes' ties to its nearest, by their level; and its clear nearest.
+
+    A node whose match is known does not search `again`.
+    """
+    (shard, nodes), known = asking, known_matches(store)
     targets = [other for other in shards if other.side == store.other(shard.side)]
-    other, cosine = nearest(targets, NEAREST, SEARCH_BUDGET, shard, nodes)
+    searching = None if known is None else known[nodes.start : nodes.stop] < 0
+    other, cosine = nearest(targets, NEAREST, SEARCH_BUDGET, shard, nodes, searching)
+    file = tie_file(store, nodes, again)
     one = np.arange(nodes.start, nodes.stop, dtype=np.int32).repeat(NEAREST)
     level = LEVELS - 1 - (cosine.clip(0, 0.999) * (LEVELS - 1)).astype(int)
     level[:, 0], level[cosine == 0] = 0, -1
     ties = pl.DataFrame({"one": one, "other": other.ravel()})
-    send(tie_file(store, nodes), ties, level.ravel())
+    send(file, ties, level.ravel())
     clear = np.where(cosine[:, 1] < CLEAR * cosine[:, 0], other[:, 0], -1)
-    save(tie_file(store, nodes).with_suffix(".clear"), clear=clear)
+    save(file.with_suffix(".clear"), clear=clear)
 
 
-def note_clear_matches(store: Store, runs: Sequence[range]) -> None:
+def note_clear_matches(store: Store, runs: Sequence[range], again: bool) -> None:
     """Until links are known, two nodes that are clearly each other's nearest count as a match."""
-    files = (tie_file(store, nodes).with_suffix(".clear") for nodes in runs)
+    files = (tie_file(store, nodes, again).with_suffix(".clear") for nodes in runs)
     clear = np.concatenate([load(file)["clear"] for file in files])
     mutual = clear[clear] == np.arange(len(clear), dtype=np.int32)
-    save(store.folder / "matches", match=np.where(mutual, clear, -1))
+    known = known_matches(store)
+    known = np.where(mutual & (clear >= 0), clear, -1 if known is None else known)
+    save(store.folder / "matches", match=known)
 
 
 def node_costs(partition: Partition) -> Floats:
@@ -61,25 +68,34 @@ def node_costs(partition: Partition) -> Floats:
     return load(partition.beside(".index"))["in a block"]
 
 
-def deal(store: Store, runs: Sequence[range], seeds: tuple[Ints, Ints], count: int) -> None:
-    """Write each node's block, of so many. It holds a few numbers for each node."""
+def deal(
+    store: Store, runs: Sequence[range], seeds: tuple[Ints, Ints], count: int, share: float
+) -> None:
+    """Write each node's block, of so many, and its reach. A group grows to this `share` of a block.
+
+    It holds a few numbers for each node.
+    """
     size = np.concatenate(list(map(node_costs, store.partitions)))
     parent, most = np.arange(len(store), dtype=np.int32), size.sum(dtype=float) / count
 
     def join(one: Ints, other: Ints) -> None:
-        _join(np.array(one, np.int32), np.array(other, np.int32), GROUP_SHARE * most, parent, size)
+        _join(np.array(one, np.int32), np.array(other, np.int32), share * most, parent, size)
 
     join(*seeds)
     for partition in store.partitions:
         join(*_stated(store, partition))
     if (known := known_matches(store)) is not None:
         join(np.arange(len(known)), known)
+    files = [
+        tie_file(store, own, again) for again in [True] * store.related + [False] for own in runs
+    ]
     for level in range(LEVELS):
-        for nodes in runs:
-            join(*(column.to_numpy() for column in received(tie_file(store, nodes), level)))
+        for file in files:
+            join(*(column.to_numpy() for column in received(file, level)))
     while not np.array_equal(above := parent[parent], parent):
         parent = above
-    save(store.folder / "blocks", block=_dealt(parent, size, count)[parent])
+    reach = np.concatenate([load(own.beside(".index"))["reach"] for own in store.partitions])
+    save(store.folder / "blocks", block=_dealt(parent, size, count)[parent], reach=reach)
 
 
 def _stated(store: Store, partition: Partition) -> tuple[Ints, Ints]:

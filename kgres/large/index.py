@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Ints
+from kgres.compute.arrays import Ints, distinct, pair_keys, split_keys
 from kgres.kb import vocabulary as v
 from kgres.kb.names import name_entities
 from kgres.large.files import Arrays, load, received, save, send
@@ -28,9 +28,12 @@ _FIRST_MATCH = 1 << 32
 
 
 def introduce(store: Store, partition: Partition) -> None:
-    """Send each node's card to its neighbours: the triples that give its name and its classes."""
-    rows = _numbered(partition)
-    edges = _edges(store, partition, rows).select("entity", to="neighbour").unique()
+    """Store each node's card, the triples that give its name and its classes.
+
+    Its neighbours get the card's texts, and what it costs.
+    """
+    rows = with_neighbours(store, partition)
+    edges = rows.select("entity", to="neighbour").drop_nulls().unique()
     own = rows.filter(~pl.col("inverse"), pl.col("entity").is_in(edges["entity"].implode()))
     nodes, _ = _named(rows)
     name = nodes["name"].gather(own["entity"])
@@ -41,46 +44,61 @@ def introduce(store: Store, partition: Partition) -> None:
     # A name that an IRI gives is no triple.
     bare = nodes.select("entity", object="name", datatype=pl.lit(""))
     bare = bare.join(values, "entity", "anti")
-    cards = [values, own.filter(pl.col("predicate") == v.TYPE), bare]
-    sent = pl.concat(cards, how="diagonal").select("entity", *COLUMNS).join(edges, "entity")
-    sent = sent.select("to", *COLUMNS, neighbour=pl.col("entity") + partition.nodes.start)
-    send(partition.beside(".cards"), sent, store.holders(sent["to"].to_numpy()))
+    cards = pl.concat([values, own.filter(pl.col("predicate") == v.TYPE), bare], how="diagonal")
+    cards = cards.select("entity", *COLUMNS)
+    send(partition.beside(".cards"), cards, np.where(cards["predicate"].is_null(), -1, 0))
+    is_text = pl.col("datatype").is_not_null()
+    texts = cards.with_columns(cost=(cost().sum() // is_text.sum()).over("entity")).filter(is_text)
+    sent = texts.select("entity", "object", "cost").join(edges, "entity")
+    sent = sent.select("to", "object", "cost", neighbour=pl.col("entity") + partition.nodes.start)
+    send(partition.beside(".shown"), sent, store.holders(sent["to"].to_numpy()))
 
 
-def neighbourhood(store: Store, partition: Partition) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The partition's rows and its neighbours' cards, each with `entity` and `neighbour`.
+def stored_cards(partition: Partition) -> pl.DataFrame:
+    return received(partition.beside(".cards"), 0)
 
-    `entity` counts from 0 in the partition, and `neighbour` is a node's number. A hub has the cards
-    of only some neighbours. Its edges to the others are marked `spare`.
-    """
-    rows = _numbered(partition)
-    if not partition.has_edges:
-        rows = rows.with_columns(neighbour=pl.lit(None, pl.Int32), spare=False)
-        return rows, rows.clear()
-    rows = pl.concat([rows.filter(~IS_EDGE), _edges(store, partition, rows)], how="diagonal")
-    place = pl.col("neighbour").rank("dense").over("entity")
-    edges = rows.select("entity", "neighbour").drop_nulls().unique()
-    edges = edges.filter(place <= MAX_OUTER_EDGES).with_columns(spare=False)
-    rows = rows.join(edges, ["entity", "neighbour"], "left")
-    rows = rows.with_columns(pl.col("spare").fill_null(pl.col("neighbour").is_not_null()))
-    at, entity = store.partitions.index(partition), pl.col("to") - partition.nodes.start
-    cards = pl.concat(
-        received(other.beside(".cards"), at).select(*COLUMNS, "neighbour", entity=entity)
-        for other in store.of_side(partition.side)
-        if other.has_edges
+
+def with_neighbours(store: Store, partition: Partition) -> pl.DataFrame:
+    """Its rows, with `entity`, which counts from 0 in it, and an edge's `neighbour`."""
+    rows = pl.concat(partition.chunks(), rechunk=True)
+    edges = rows.select(IS_EDGE).to_series().arg_true()
+    neighbour = pl.repeat(None, rows.height, dtype=pl.Int32, eager=True)
+    if len(edges):
+        neighbour.scatter(edges, store.numbers(partition.side, rows["target"].gather(edges)))
+    return rows.with_columns(
+        entity=rows["node"].rank("dense").cast(pl.Int32) - 1, neighbour=neighbour
     )
-    return rows, cards.join(edges, ["entity", "neighbour"], "semi")
+
+
+def _reach(rows: pl.DataFrame, size: int) -> Ints:
+    """Per node: the last neighbour that comes along with it. A hub's further edges are left out."""
+    ends = rows.select("entity", "neighbour").drop_nulls()
+    entity, neighbour = split_keys(distinct(pair_keys(*(end.to_numpy() for end in ends))))
+    kept = np.arange(len(entity)) - entity.searchsorted(entity) < MAX_OUTER_EDGES
+    reach = np.zeros(size, np.int32)
+    np.maximum.at(reach, entity[kept], neighbour[kept])
+    return reach
+
+
+def _shown(store: Store, partition: Partition, reach: Ints) -> pl.DataFrame:
+    """What `introduce` has sent to each `entity` from the neighbours in its reach."""
+    at, others = store.partitions.index(partition), store.of_side(partition.side)
+    none = {"to": pl.Int32, "object": pl.String, "cost": pl.Int64, "neighbour": pl.Int32}
+    parts = [received(other.beside(".shown"), at) for other in others if other.has_edges]
+    shown = pl.concat([pl.DataFrame(schema=none), *parts], how="vertical_relaxed")
+    shown = shown.with_columns(entity=pl.col("to") - partition.nodes.start)
+    return shown.filter(shown["neighbour"].to_numpy() <= reach[shown["entity"].to_numpy()])
 
 
 def write_index(store: Store, partition: Partition) -> int:
     """Store the partition's tokens, and what its nodes cost. Gives the number of its tokens."""
-    rows, cards = neighbourhood(store, partition)
-    own, size = rows.filter(~pl.col("inverse")), len(partition.nodes)
+    rows, size = with_neighbours(store, partition), len(partition.nodes)
+    own, reach = rows.filter(~pl.col("inverse")), _reach(rows, size)
+    shown = _shown(store, partition, reach)
     nodes, naming = _named(rows)
     names = nodes.select("entity", object="name", is_name=True).filter(pl.col("object") != "")
     values = own.filter(pl.col("target").is_null())
     values = pl.concat([names, values.select("entity", "object", is_name=naming)])
-    shown = cards.filter(pl.col("datatype").is_not_null())
     texts, literal = text.encode(pl.concat([values["object"], shown["object"]]))
     literal, theirs = np.split(literal, [values.height])
     entity, is_name = values["entity"].to_numpy(), values["is_name"].to_numpy()
@@ -107,12 +125,14 @@ def write_index(store: Store, partition: Partition) -> int:
         "around": holding(shown["entity"].to_numpy(), theirs, of_words),
     }
     _save_tokens(partition.beside(".tokens"), keys, views)
-    near = rows.filter(~pl.col("spare")).select("entity", "neighbour").drop_nulls()
-    arrays = {column.name: column.to_numpy() for column in near}
-    kept, priced = rows.filter(~pl.col("spare")), ("entity", cost())
+    kept = rows.filter(
+        rows["neighbour"].fill_null(0).to_numpy() <= reach[rows["entity"].to_numpy()]
+    )
+    near = kept.select("entity", "neighbour").drop_nulls()
+    arrays = {column.name: column.to_numpy() for column in near} | {"reach": reach}
     mentioning = pl.when(pl.col("neighbour").is_null()).then(cost()).otherwise(EDGE_BYTES)
     for name, costs in (
-        ("in a block", pl.concat([kept.select(priced), cards.select(priced)])),
+        ("in a block", pl.concat([kept.select("entity", cost()), shown.select("entity", "cost")])),
         ("in an extract", kept.filter(~pl.col("inverse")).select("entity", cost=mentioning)),
     ):
         arrays[name] = np.bincount(costs["entity"], costs["cost"], size).astype(np.float32)
@@ -163,16 +183,6 @@ def _save_tokens(file: Path, keys: Ints, views: dict[str, sparse.Matrix]) -> Non
     for name, view in views.items():
         arrays |= {f"{name} starts": view.indptr, name: view.indices.astype(np.int32)}
     save(file, keys=keys, **arrays)
-
-
-def _numbered(partition: Partition) -> pl.DataFrame:
-    rows = pl.concat(partition.chunks(), rechunk=True)
-    return rows.with_columns(entity=rows["node"].rank("dense").cast(pl.Int32) - 1)
-
-
-def _edges(store: Store, partition: Partition, rows: pl.DataFrame) -> pl.DataFrame:
-    edges = rows.filter(IS_EDGE)
-    return edges.with_columns(neighbour=store.numbers(partition.side, edges["target"]))
 
 
 def _named(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Expr]:

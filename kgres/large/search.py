@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from kgres.compute import sparse
-from kgres.compute.arrays import Floats, Ints, batches, distinct, positions
+from kgres.compute.arrays import Bools, Floats, Ints, batches, distinct, positions
 from kgres.compute.kernels import kernel
 from kgres.ergraph.surroundings import MAX_TOKENS
 from kgres.large.files import load, save
@@ -77,17 +77,23 @@ def askers(shards: Sequence[Shard], least: int = 1) -> list[tuple[Shard, range]]
 
 
 def nearest(
-    targets: Sequence[Shard], count: int, budget: int, shard: Shard, nodes: range
+    targets: Sequence[Shard],
+    count: int,
+    budget: int,
+    shard: Shard,
+    nodes: range,
+    searching: Bools | None = None,
 ) -> tuple[Ints, Floats]:
     """A row for each of the `nodes`: its `count` nearest, the best first, and their cosines.
 
-    Where it has fewer, the cosine is 0.
+    Where it has fewer, or is not `searching`, the cosine is 0.
     """
     own, start = load(shard.file), nodes.start - shard.nodes.start
     starts = own["starts"][start : start + len(nodes) + 1].astype(np.int64)
     cells, width = np.s_[starts[0] : starts[-1]], len(own["keys"])
     content = np.array(own["weights"][cells]), np.array(own["tokens"][cells]), starts - starts[0]
     rows = csr_array(content, (len(nodes), width))
+    rows = rows if searching is None else sparse.only_rows(rows, searching)
     whole, rare = sparse.arrays(rows), sparse.arrays(_rarest(rows, own["holders"], budget))
     listed = np.full((len(nodes), 2 * count), -1, np.int32)
     shared, cosine = np.zeros((2, *listed.shape), np.float32)

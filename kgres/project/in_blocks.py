@@ -10,6 +10,10 @@ import polars as pl
 
 from kgres.clusters.members import members_of
 from kgres.compute.arrays import Ints
+from kgres.ergraph.describe import describe
+from kgres.ergraph.mentions import Mentions
+from kgres.ergraph.name_vectors import NameMeasures
+from kgres.ergraph.vectors import prepare_measures
 from kgres.kb.model import KnowledgeBase
 from kgres.large.blocks import Block, Blocks, Content, in_blocks, note_matches
 from kgres.large.files import received, send
@@ -29,8 +33,11 @@ from kgres.project.linking.tasks import (
     with_class_names,
 )
 from kgres.rules.model import Rule
+from kgres.scoring.cardinality import Rates
+from kgres.scoring.resolve import resolve
 from kgres.scoring.task import Task
 from kgres.settings import Settings
+from kgres.similarity.counts import Tally
 from kgres.wording import counted
 
 # Two graphs are dealt and resolved again while this share of their links is new, since neighbours
@@ -98,6 +105,10 @@ def linked(
         # Without its sources, which may be frames, and its scheduler: a block runs where it is.
         bare = replace(job, left="", right=None if job.right is None else "", scheduler=None)
         resolver = _Resolver(replace(bare, seeds=None), settings, written, seeds, clusters)
+        blocks.count_tokens(resolver.tallies)
+        blocks.search()
+        if job.right is not None and settings.cardinality == "auto":
+            resolver = blocks.on_sample(ends, resolver.with_rates_of)
         yield resolve_blocks(blocks, resolver, ends)
 
 
@@ -110,7 +121,10 @@ def result_frame(decision: Decision, clusters: bool) -> pl.DataFrame:
 
 
 def resolve_blocks(blocks: Blocks, resolver: Resolver, seeds: tuple[Ints, Ints]) -> Pieces:
-    for _ in range(MAX_ROUNDS):
+    """Once the blocks have been through their first `search`."""
+    for turn in range(MAX_ROUNDS):
+        if turn:
+            blocks.search()
         blocks.deal(seeds)
         done = list(blocks.each(_resolve, resolver))
         if not blocks.store.related or blocks.take_matches() < NEW_SHARE:
@@ -143,17 +157,31 @@ class _Resolver:
     rules: list[Rule]
     seeds: list[tuple[str, pl.DataFrame]]
     clusters: bool
+    rates: Rates | None = None
+
+    def tallies(self, sample: list[KnowledgeBase]) -> dict[str, Tally]:
+        described = describe(*as_chosen(sample, self.job.options, self.settings, [])[0])
+        prepare_measures(described, NameMeasures.of(described), [], Mentions.none(described), [])
+        return described.schema.counts.tallies
+
+    def with_rates_of(self, sample: Block) -> "_Resolver":
+        """With the cardinality that the sample shows, so that no block finds another."""
+        if (content := sample.read()) is None:
+            return self
+        return replace(self, rates=resolve(self._task(content, [])).multiplicity.rates)
 
     def __call__(self, content: Content) -> Part:
-        job, notes = self.job, list[str]()
-        sides, _ = as_chosen(content.kbs, job.options, self.settings, notes)
+        task = self._task(content, notes := list[str]())
+        decision = with_seed_verdicts(resolve_task(self.job, task, self.rules, silent, notes)[0])
+        table = result_frame(decision, clusters=True) if self.clusters else None
+        return Part(decided_frame(decision), table, notes)
+
+    def _task(self, content: Content, notes: list[str]) -> Task:
+        sides, _ = as_chosen(content.kbs, self.job.options, self.settings, notes)
         for name, given in self.seeds:
             check_labels(name, given, sides)
         given = pl.concat([NO_SEEDS, *(own for _, own in self.seeds)], how="diagonal")
-        task = seeded(Task(*sides, self.settings, among=content.iris), given)
-        decision = with_seed_verdicts(resolve_task(job, task, self.rules, silent, notes)[0])
-        table = result_frame(decision, clusters=True) if self.clusters else None
-        return Part(decided_frame(decision), table, notes)
+        return seeded(Task(*sides, self.settings, among=content.iris, rates=self.rates), given)
 
 
 def _seeds(

@@ -28,8 +28,9 @@ def cavity_matches(
     """The matches with each KB edge's credit: how much of its far end stands without its near end.
 
     `edges` are those among the matches. Per match, `score` is its own log-odds, and `gain` the
-    part of it that came from its neighbours.
+    part of it that came from its neighbours. The matches of other blocks have neither, and stand.
     """
+    score, gain = (np.pad(own, (0, len(matches.left) - len(own))) for own in (score, gain))
     given = matches.probability[edges.pair] * support(graphs, edges, strength)
     share = given / (np.bincount(edges.other, given, len(score))[edges.other] + 1e-9)
     # The features saturate, so one supporter of several takes less than its share with it.

@@ -54,11 +54,21 @@ def likely_matches(
     probability: Floats,
     known: Sequence[Bools | bool] = (False, False),
 ) -> Matches:
-    """`known` has, per side, the entities that would be among these pairs if they had a match."""
+    """`known` has, per side, the entities that would be among these pairs if they had a match.
+
+    In a block, the matches that other blocks have found come last.
+    """
     likely = probability >= MIN_PROBABILITY
     left, right, probability = left[likely], right[likely], probability[likely]
     one = mass(left, probability, len(graphs[0].degree))
     other = mass(right, probability, len(graphs[1].degree))
+    a = np.flatnonzero((graphs[0].match >= 0) & (one == 0))
+    b = np.flatnonzero((graphs[1].match >= 0) & (other == 0))
+    if len(a) or len(b):
+        _, i, j = np.intersect1d(graphs[0].match[a], graphs[1].match[b], return_indices=True)
+        left, right = np.r_[left, a[i]], np.r_[right, b[j]]
+        probability = np.pad(probability, (0, len(i)), constant_values=1)
+        one[a] = other[b] = 1
     credit = np.ones(len(graphs[0].role), np.float32), np.ones(len(graphs[1].role), np.float32)
     index, single = index_pairs(graphs, left, right), ((1 - one) * known[0], (1 - other) * known[1])
     return Matches(left, right, probability, index, (one, other), single, credit)

@@ -79,6 +79,7 @@ def estimate_multiplicity(gatherer: Gatherer, chosen: Cardinality, pairs: Pairs)
         ]
     )
     rates = tuple(np.interp(seen - LOPSIDED * seen[::-1], SURPLUS, (0, 1)).tolist())
+    rates = gatherer.task.rates or rates
     return Multiplicity(rates, without_namesakes(pairs.ends, (left, right), score), single)
 
 

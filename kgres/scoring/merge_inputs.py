@@ -61,7 +61,7 @@ class MergeCut:
         clean = ((tree.height > 0) & (names < CLEAN_NAMES) & (values < CLEAN_VALUES)).sum()
         self._abundance = np.sqrt((good + 0.5) / tree.size)
         self._of_task = {
-            "entities": np.log(tree.size),
+            "entities": np.log(ranking.population.times * tree.size),
             "good merges per entity": min(np.log((good + 0.5) / tree.size), SCARCE),
             "clean merges per entity": min(np.log((clean + 0.5) / tree.size), SCARCE),
             "share of noisy copies": np.log((copies + 0.5) / (good + 1)),

@@ -35,6 +35,8 @@ class Population:
     """Mere ids that join two or more entities. They pair by structure, but only as evidence."""
     ties: Ints
     """Within one KB: see `related.ties`."""
+    times: float = 1.0
+    """In a block: how many times as many entities the whole has."""
 
     @property
     def is_detail(self) -> Bools:
@@ -51,6 +53,7 @@ class Population:
             [linkable(kb) & wanted for kb, wanted in zip(kbs, task.wanted, strict=True)],
             [_junctions(*kbs), _junctions(*reversed(kbs))],
             ties(task.left) if task.within else np.zeros((0, 0), np.int32),
+            task.left.rest.times,
         )
 
     @property

@@ -110,7 +110,8 @@ class _Loop:
         self.earlier = self.links
         self.prior = self.weights = prior_weights(self.features, task.fitted.priors)
         self.learned: Floats | None = None
-        named = np.split(literals.described.named, [len(task.left)])
+        outside = np.r_[task.left.outside, task.right.outside]
+        named = np.split(literals.described.named & ~outside, [len(task.left)])
         self.bootstrapping = Bootstrapping(
             self.gatherer.related and "training" not in without,
             entities=min(self.population.sizes),

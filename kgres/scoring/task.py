@@ -43,6 +43,8 @@ class Task:
     """The tasks of many sources share one that remembers."""
     among: pl.Series | None = None
     """In a block of larger KBs: the IRIs of its own entities. The others are only evidence."""
+    rates: tuple[float, float] | None = None
+    """In a block: those of `Multiplicity`, as a sample of the whole has shown them."""
 
     @property
     def within(self) -> bool:

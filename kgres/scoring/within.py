@@ -87,7 +87,7 @@ def _trained(
         merges = Joinings.of(pairs, tree)
         substituted = column(features, merges.evidence, SUBSTITUTED)
         copies = merges.mean(substituted - translation(features, merges.evidence)) < 0.5
-        good = _good_merges(tree) & copies
+        good = _good_merges(tree, population.times) & copies
         labels = components(size, tree.kept[good], tree.gone[good])
         if turn == MIN_ROUNDS:
             break
@@ -135,7 +135,7 @@ def _trained(
     )
 
 
-def _good_merges(tree: Tree) -> Bools:
+def _good_merges(tree: Tree, times: float = 1) -> Bools:
     """Which merges to learn from as true: those with a probability of 0.5 or more, and less
     likely ones that complete a cluster whose next merge scores much lower.
 
@@ -144,7 +144,7 @@ def _good_merges(tree: Tree) -> Bools:
     """
     scores, density = log_density(tree)
     # In ten times the rows, chance gives ten times the namesakes, and the valley lies further up.
-    least = np.log(max(tree.size / MANY_ENTITIES, 1))
+    least = np.log(max(times * tree.size / MANY_ENTITIES, 1))
     near = np.flatnonzero((scores >= least) & (scores <= least - MIN_TRAINING))
     valley = near[density[near].argmin()]
     if min(density[:valley].max(), density[valley:].max()) - density[valley] > 1 and scores[valley]:

@@ -52,14 +52,17 @@ def text_tokens(texts: pl.Series, named: Bools) -> tuple[Ints, Ints, Matrix]:
     plain = text.plain(folded)
     words, vocabulary = text.words(texts, folded, plain)
     names = (plain.str.contains(" ") & pl.Series(named)).arg_true()
-    whole = plain.gather(names).str.split(" ").list.sort().list.join(" ")
+    parts = plain.gather(names).str.split(" ")
+    # A sum of its words' keys is the same in any order, and far quicker than sorting them.
+    whole = np.zeros(len(names), np.int64)
+    owner = np.repeat(np.arange(len(names)), parts.list.len().to_numpy())
+    np.add.at(whole, owner, token_keys(parts.explode()))
     rough = folded.str.extract(_ROUGH_DEGREES).to_frame("token").with_row_index("row").drop_nulls()
-    cells = pl.concat(
-        [word_tokens(folded, plain, named), rough, pl.DataFrame({"row": names, "token": whole})]
-    )
+    cells = pl.concat([word_tokens(folded, plain, named), rough])
     found = [
         (words.tocoo().row, token_keys(vocabulary)[words.indices]),
         (cells["row"].to_numpy(), token_keys(cells["token"])),
+        (names.to_numpy(), whole),
         id_tokens(texts),
     ]
     rows, keys = map(np.concatenate, zip(*found, strict=True))

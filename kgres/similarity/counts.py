@@ -1,5 +1,6 @@
 """How common each token was in a task, kept so that new records are weighed as its own were."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,6 +32,8 @@ class Counts:
     adding: bool = False
     """Whether the other task's own counts matter too. Then its entities affect each other's
     weights."""
+    whole: Mapping[str, tuple[Ints, Ints, int]] = field(default_factory=dict)
+    """In a block: see `Rest.tallies`. A rare token's holders mostly lie in the block itself."""
 
     def of(self, name: str, keys: Ints | None, counts: Ints, total: int) -> tuple[Ints, int]:
         """The counts and the total to go by, given those at hand.
@@ -38,6 +41,10 @@ class Counts:
         `keys` has each token's; without it, tokens have the same number in every task.
         """
         keys = np.arange(len(counts)) if keys is None else keys
+        if name in self.whole:
+            common, often, of_all = self.whole[name]
+            often = np.append(often, 0)[positions(common, keys)] * (counts > 0)
+            return np.maximum(counts, often), max(total, of_all)
         if not self.frozen:
             least = int(counts[counts > 0].min(initial=2))
             listed = np.flatnonzero(counts > least)

@@ -3,14 +3,19 @@
 import errno
 import gzip
 import tempfile
+from dataclasses import replace
 
 import polars as pl
 import pyoxigraph as ox
 import pytest
 
 import kgres
+from kgres.ergraph.describe import describe
 from kgres.kb.vocabulary import LABEL, TYPE
 from kgres.large import blocks, files, grouping
+from kgres.progress import silent
+from kgres.project import in_blocks
+from kgres.project.linking.once import Job, link_once
 
 MEMORY = "601MB"
 
@@ -23,19 +28,30 @@ def f1(found, gold):
     return 2 * len(found & gold) / (len(found) + len(gold))
 
 
-def test_two_graphs_give_the_links_of_a_run_in_memory(crowded, cli, tmp_path, monkeypatch):
-    sizes, read = [], blocks.Block.read
+@pytest.fixture
+def decisions(monkeypatch):
+    """Those of the blocks."""
+    found, resolve = [], in_blocks.resolve_task
 
-    def watched(block):
-        content = read(block)
-        sizes.append(len(content.own[0]))
-        return content
+    def watched(*arguments):
+        found.append((resolved := resolve(*arguments))[0])
+        return resolved
 
-    monkeypatch.setattr(blocks.Block, "read", watched)
+    monkeypatch.setattr(in_blocks, "resolve_task", watched)
+    return found
+
+
+def test_two_graphs_give_the_links_of_a_run_in_memory(crowded, cli, tmp_path, decisions):
     told = cli("link", *crowded.graphs, "--memory", MEMORY, "-o", tmp_path / "links.csv").err
     links = pl.read_csv(tmp_path / "links.csv")
     assert "took 3 blocks" in told and f"Found {links.height:,} links" in told
-    assert max(sizes) < 0.45 * crowded.size and links.height == len(pairs(links))
+    assert links.height == len(pairs(links)) and len(decisions) == 3
+    for decision in decisions:
+        outside, consistency = decision.task.left.outside, decision.base.consistency
+        assert (~outside).sum() < 0.45 * crowded.size
+        # Neighbours in other blocks are compared with nothing, yet their matches count.
+        assert outside.any() and not outside[decision.base.left].any()
+        assert consistency.together.sum() > 0.5 * consistency.edges[0].sum()
     assert f1(pairs(links), pairs(kgres.link_table(*crowded.graphs))) > 0.98
     assert not list(crowded.scratch.iterdir())
 
@@ -53,6 +69,30 @@ def test_clusters_are_numbered_through_and_a_shared_phone_joins_none(crowded, cl
         return set(both.select("row", "row_right").rows())
 
     assert f1(together(found), together(whole)) > 0.98
+
+
+def test_each_block_has_the_cardinality_and_the_word_weights_of_the_whole(crowded, decisions):
+    left = crowded.halves[1].unique("name", keep="first", maintain_order=True)
+    # These stand twice on the right, in two rows that are no copies of each other.
+    twice = left.drop_nulls().head(300)
+    rows = (
+        twice.with_columns(note=pl.col("occupation").reverse() + " at shop"),
+        twice.with_columns(pl.col("id") + "b", note=pl.col("name").shift(1) + " club"),
+    )
+    right = pl.concat([left.join(twice, "id", "anti"), *rows], how="diagonal")
+    job = Job(left, right, memory=MEMORY, needs_whole="")
+    with in_blocks.linked(job, silent, []):
+        whole = link_once(replace(job, memory=None), silent, [])
+
+    def weight(task):
+        literals = describe(task.left, task.right).literals
+        return literals.word_weights[literals.vocabulary.to_list().index("shop")]
+
+    rates = whole.base.multiplicity.rates
+    assert rates[0] > 0 and len(decisions) == 3
+    for decision in decisions:
+        assert decision.base.multiplicity.rates == pytest.approx(rates, abs=0.02)
+        assert weight(decision.task) == pytest.approx(weight(whole.task), abs=0.01)
 
 
 def test_sources_keep_their_names(crowded):
@@ -115,7 +155,7 @@ def test_options_are_checked_before_the_search_and_hold_in_a_block_without_their
     rare.write_text(f'<r:1> <{TYPE}> <r:Rare> .\n<r:1> <{LABEL}> "Xyzzy Plugh" .\n')
     sources, settings = ([own, rare] for own in crowded.graphs), kgres.Settings(types=("r:Rare",))
     assert pairs(kgres.link_table(*sources, settings=settings, memory=MEMORY)) == {("r:1", "r:1")}
-    monkeypatch.delattr(blocks.Blocks, "deal")
+    monkeypatch.delattr(blocks.Blocks, "search")
     with pytest.raises(kgres.InputError, match="no column 'fone'.*'phone'"):
         kgres.dedupe(crowded.people, must_agree="fone", memory=MEMORY)
 

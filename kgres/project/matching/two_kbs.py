@@ -68,6 +68,7 @@ def matched(
     matching = _Matching(Finished(snapshot, {}), names, ignore)
     if isinstance(found := read(ids), TooLarge):
         with in_blocks(found, scheduler) as blocks:
+            blocks.search()
             yield resolve_blocks(blocks, matching, (np.zeros(0, np.int32),) * 2)
     else:
         notes += [note for kb in found for note in kb.notes]
