@@ -13,6 +13,7 @@ import polars as pl
 
 from kgres.compute.arrays import Floats, Ints, scramble
 from kgres.compute.kernels import kernel
+from kgres.compute.linkage import root_of
 from kgres.large.files import load, received, save, send
 from kgres.large.index import known_matches, stored_edges
 from kgres.large.search import Shard, nearest
@@ -129,15 +130,9 @@ def _dealt(parent: Ints, size: Floats, count: int) -> Ints:
 def _join(ones: Ints, others: Ints, limit: float, parent: Ints, size: Floats) -> None:
     """Union-find, in which two groups stay apart if together they would pass the limit."""
     for at in range(len(ones)):
-        one, other = ones[at], others[at]
-        if other < 0:
+        if others[at] < 0:
             continue
-        while parent[one] != one:
-            parent[one] = parent[parent[one]]
-            one = parent[one]
-        while parent[other] != other:
-            parent[other] = parent[parent[other]]
-            other = parent[other]
+        one, other = root_of(parent, ones[at]), root_of(parent, others[at])
         if one != other and size[one] + size[other] <= limit:
             if size[one] < size[other]:
                 one, other = other, one
