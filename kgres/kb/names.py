@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from kgres.kb.given_names import guessed_parts
+from kgres.kb.given_names import SAMPLE, guessed_parts
 from kgres.kb.iri_words import iri_words
 from kgres.kb.model import KnowledgeBase
 from kgres.kb.titles import PARTS, Kind, kinds_among
@@ -15,8 +15,8 @@ from kgres.kb.titles import PARTS, Kind, kinds_among
 # A "title" with a handful of values for thousands of entities holds Mr and Dr, and such a
 # "stage name" holds the rounds of a cup.
 MIN_VARIETY = 0.02
-# In a short list, the length of Mr and Frau shows it.
-HONORIFIC_CHARS = 4
+# In a short list, only the values show it.
+_HONORIFIC = r"(?i)^(?:mrs?|m[sx]?|miss|dr|prof|sir|rev|herr|frau|mme|mlle|sra?|dhr|mevr)\.?$"
 # An attribute that is not plainly called a name must behave like one.
 NEARLY_UNIQUE = 0.7
 MAX_VALUES_EACH = 1.2
@@ -125,8 +125,7 @@ def _label_like(
             if not distinct or named[entities].mean() > 0.5:
                 continue
         elif kinds[at] in (Kind.TITLE, Kind.ALIAS):
-            honorific = kinds[at] == Kind.TITLE and use["length"] <= HONORIFIC_CHARS
-            if honorific or use["variety"] < MIN_VARIETY:
+            if use["variety"] < MIN_VARIETY or use["honorific"] > 0.5:
                 continue
         chosen.append(at)
         named[entities] = True
@@ -165,6 +164,7 @@ def _usage(attributes: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col("text", "wordy").mean(),
             pl.col("length").median(),
+            honorific=value.head(SAMPLE).str.contains(_HONORIFIC).mean(),
             entities=pl.col("entity").n_unique(),
             distinct=value.n_unique(),
             values_each=pl.len() / pl.struct("entity", "language").n_unique(),
