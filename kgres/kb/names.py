@@ -124,9 +124,10 @@ def _label_like(
             distinct = use["variety"] / use["values_each"] >= NEARLY_UNIQUE
             if not distinct or named[entities].mean() > 0.5:
                 continue
-        elif kinds[at] in (Kind.TITLE, Kind.ALIAS):
-            if use["variety"] < MIN_VARIETY or use["honorific"] > 0.5:
-                continue
+        elif kinds[at] in (Kind.TITLE, Kind.ALIAS) and (
+            use["variety"] < MIN_VARIETY or use["honorific"] > 0.5
+        ):
+            continue
         chosen.append(at)
         named[entities] = True
     return chosen
