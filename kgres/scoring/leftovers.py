@@ -11,7 +11,9 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints
 from kgres.ergraph.features import column
-from kgres.ergraph.name_vectors import NAMES_ALIKE, has_substitution
+from kgres.ergraph.name_vectors import BUT_FOR_NUMBER, NAMES_ALIKE, has_substitution
+from kgres.scoring.conflicts import MAX_SHARE
+from kgres.scoring.differences import GROSS, Difference
 from kgres.scoring.ranking import Ranking
 
 # The log-odds that a leftover keeps at most: no link, but worth a question.
@@ -32,12 +34,23 @@ class Precedents:
     """Without a substitution in their names."""
     substituted: int
     """With one, and good enough by their own evidence."""
+    steady: tuple[Difference, ...]
+    """The dates and codes in which most links agree."""
 
     @staticmethod
     def of(ranking: Ranking) -> "Precedents":
         links = np.flatnonzero(ranking.presumed & ranking.in_scope)
-        having = has_substitution(ranking.features, ranking.pairs.evidence[links])
-        return Precedents(int((~having).sum()), int((ranking.score[links[having]] > 0).sum()))
+        features, evidence = ranking.features, ranking.pairs.evidence[links]
+        having = has_substitution(features, evidence)
+        exact = [d for d in ranking.differences if d.sorts[0] in ("date", "identifier")]
+        steady = tuple(
+            difference
+            for difference in exact
+            for unlike in [difference.values(features, evidence)]
+            if (unlike > GROSS).sum() < MAX_SHARE * np.isfinite(unlike).sum()
+        )
+        good = ranking.score[links[having]] > 0
+        return Precedents(int((~having).sum()), int(good.sum()), steady)
 
     def leftovers(self, ranking: Ranking, rows: Ints, by_chance: Floats) -> Bools:
         """Which of these pairs are mere chance, or have a substitution and too little beside it.
@@ -50,5 +63,9 @@ class Precedents:
         common = by_chance > np.log(MAX_CHANCE * (1 + self.plain))
         common &= column(features, evidence, NAMES_ALIKE) > LOOKING_ALIKE
         unproven = has_substitution(features, evidence) & (poor | common)
+        # A slip does not spoil the name and a date at once: this is a sequel, or a later edition.
+        numbered = column(features, evidence, BUT_FOR_NUMBER) > 0.5
+        for difference in self.steady:
+            unproven |= numbered & (difference.values(features, evidence) > GROSS)
         found: Bools = unproven | (by_chance > np.log(ALL_CHANCE))
         return found

@@ -190,3 +190,10 @@ def test_a_column_in_which_links_differ_by_chance_is_not_suspected():
     ranking = rank(replace(task, corrections={status: True}))
     assert "status" in [difference.label for difference in ranking.differences]
     assert not list(suspects(ranking))
+
+
+def test_a_sequel_of_a_later_year_is_no_leftover_to_pair_off():
+    """The list is too short to show a conflict."""
+    books = [{"title": " ".join(words(3, n)), "year": str(1900 + 7 * n)} for n in range(12)]
+    sequel = {"title": books[-1]["title"] + " II", "year": "1978"}
+    assert row_links(table_task(books, [*books[:-1], sequel])) == diagonal(11)
