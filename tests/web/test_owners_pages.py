@@ -10,12 +10,12 @@ from tests.graphs import words
 from tests.people import people
 from tests.web.browsing import PHONE, check_accessible, click, joined, upload
 
-BORN = "born, as stated"
+JOINED = "joined, as stated"
 LEFT = pl.DataFrame(
-    {"id": f"{n}", "name": name, BORN: 1900 + 7 * n, "a=b": f"Land {n % 3}"}
+    {"id": f"{n}", "name": name, JOINED: 1900 + 7 * n, "a=b": f"Land {n % 3}"}
     for n, name in enumerate(PEOPLE)
 )
-RIGHT = LEFT.with_columns(pl.col(BORN).replace(1907, 1990), id="b" + pl.col("id"))
+RIGHT = LEFT.with_columns(pl.col(JOINED).replace(1907, 1990), id="b" + pl.col("id"))
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_settings_keep_the_instructions_and_tell_the_links_before_and_after(proj
     page = visit(f"{app.link}&to=/settings")
     expect(page.locator("#left-columns").get_by_label("Name column: name")).to_be_checked()
     page.get_by_label("Instructions").fill("Twins are two people.")
-    for title in (BORN, "a=b"):  # Each choice brings a further empty row.
+    for title in (JOINED, "a=b"):  # Each choice brings a further empty row.
         page.get_by_label("Must agree: Left").last.select_option(title)
     click(page, "Link again")
     told = "Links: 12 before your change, 11 now. 0 added, 1 removed."
@@ -45,14 +45,14 @@ def test_settings_keep_the_instructions_and_tell_the_links_before_and_after(proj
     expect(page.get_by_label("Instructions")).to_have_value("Twins are two people.")
     assert app.site.project.workspace.config().options[0].name_columns == ("NAME",)
     lists = page.get_by_label("Must agree: Left").all()
-    assert [one.input_value() for one in lists] == ["a=b", BORN, ""]
+    assert [one.input_value() for one in lists] == ["a=b", JOINED, ""]
     check_accessible(page)
 
     lists[1].select_option("")
-    page.locator("#right-columns").get_by_label(f"Ignore: {BORN}").check()
+    page.locator("#right-columns").get_by_label(f"Ignore: {JOINED}").check()
     click(page, "Save")
     expect(page.locator("#outcome")).to_contain_text("11 before your change, 12 now")
-    expect(page.locator("#read")).to_contain_text(f"{BORN}: ignored")
+    expect(page.locator("#read")).to_contain_text(f"{JOINED}: ignored")
 
     click(page, "Team", "link")
     page.get_by_label("Questions with a known answer").fill("33")
@@ -101,14 +101,14 @@ def test_each_alignment_can_be_told_apart_and_changed_alone(project, visit, tmp_
 
 
 def test_two_sources_columns_can_be_unaligned_and_aligned(project, visit):
-    app = project([LEFT.drop("a=b"), RIGHT.drop("a=b").rename({BORN: "year"})])
+    app = project([LEFT.drop("a=b"), RIGHT.drop("a=b").rename({JOINED: "year"})])
     page = visit(f"{app.link}&to=/alignments")
-    row = page.locator("section").first.locator("tr", has_text=BORN).filter(has_text="year")
+    row = page.locator("section").first.locator("tr", has_text=JOINED).filter(has_text="year")
     row.get_by_role("button").click()
     expect(row).to_have_count(0)
     settled(page)
     page.get_by_label("Column in one source").select_option(label="year")
-    page.get_by_label("Column in another source").select_option(label=BORN)
+    page.get_by_label("Column in another source").select_option(label=JOINED)
     page.get_by_role("button", name="Align", exact=True).click()
     expect(row).to_have_count(1)
     expect(page.get_by_role("button", name="Leave it to the data")).to_have_count(1)
@@ -166,14 +166,14 @@ def test_set_up_has_plain_words_named_samples_and_lists(serve, visit, tmp_path):
     assert samples and set(samples) < set(PEOPLE)
     assert page.locator("#right .reading tbody tr").first.inner_text().count(samples[0]) == 1
     page.get_by_text("Correct the left side").click()
-    page.get_by_label(f"Ignore: {BORN}").check()
+    page.get_by_label(f"Ignore: {JOINED}").check()
     page.get_by_text("Options").click()
     page.get_by_label("Person (12)").check()
     check_accessible(page)
     click(page, "Link them")
     expect(page.locator("h1")).to_have_text("Dashboard")
     config = app.site.project.workspace.config()
-    assert config.options[0].ignore_columns == (BORN,)
+    assert config.options[0].ignore_columns == (JOINED,)
     assert config.settings.types == ("http://r.example/Person",)
 
 
@@ -214,7 +214,7 @@ def test_audits_stay_with_their_dates_and_what_has_changed_since(project, visit,
     expect(page.locator("#audit")).to_contain_text("from 11 links")
     check_accessible(page)
 
-    new = pl.DataFrame([{"id": "x", "name": "Zora Neale", BORN: 1891, "a=b": "Land 9"}])
+    new = pl.DataFrame([{"id": "x", "name": "Zora Neale", JOINED: 1891, "a=b": "Land 9"}])
     with kgres.Project(tmp_path / "p") as opened:
         opened.update(pl.concat([LEFT, new]), pl.concat([RIGHT, new]))
         audits = opened.status()["audits"]

@@ -10,13 +10,19 @@ from tests.reconcile.test_command import serving
 from tests.web.browsing import PHONE, check_accessible, click, upload
 
 LEFT = pl.DataFrame(
-    {"id": f"{n:03}", "name": name, "born": 1900 + 7 * n, "land": f"Land {n % 3}", "note": f"x{n}"}
+    {
+        "id": f"{n:03}",
+        "name": name,
+        "joined": 1900 + 7 * n,
+        "land": f"Land {n % 3}",
+        "note": f"x{n}",
+    }
     for n, name in enumerate(PEOPLE)
 )
 RIGHT = LEFT.with_columns(
     id="b" + pl.col("id"),
     land=pl.Series(["Peru", *LEFT["land"][1:]]),
-    born=pl.col("born").replace(1907, 1990),
+    joined=pl.col("joined").replace(1907, 1990),
 )
 
 
@@ -27,7 +33,7 @@ def test_choices_are_made_and_changed_and_the_table_comes_back(serve, visit, tmp
     app = serve(tmp_path / "p")
     page = visit(app.link)
     upload(page, tmp_path / "l.csv", tmp_path / "r.csv")
-    expect(page.locator("#left .reading")).to_contain_text("born: date")
+    expect(page.locator("#left .reading")).to_contain_text("joined: date")
     page.get_by_text("Correct the left side").click()
     page.locator("#left").get_by_label("Ignore: note").check()
     page.get_by_text("Options").click()
@@ -43,7 +49,7 @@ def test_choices_are_made_and_changed_and_the_table_comes_back(serve, visit, tmp
     page.get_by_label("Search").fill("b001")
     click(page, "Filter")
     expect(page.locator("#total")).to_have_text("1 pair")
-    expect(page.locator(".digest li")).to_contain_text(["born 1907 / 1990", "land Land 1"])
+    expect(page.locator(".digest li")).to_contain_text(["joined 1907 / 1990", "land Land 1"])
     check_accessible(page)
     pair = app.owner.get("/pair", params={"left": "001", "right": "b001"}).text
     assert "<span>b001</span>" in pair and "<span>https:" not in pair
@@ -52,9 +58,9 @@ def test_choices_are_made_and_changed_and_the_table_comes_back(serve, visit, tmp
     click(page, "Settings", "link")
     expect(page.get_by_label("Must agree: Left").first).to_have_value("land")
     page.get_by_label("Must agree: Left").first.select_option("")
-    page.locator("#left-columns").get_by_label("Ignore: born").check()
+    page.locator("#left-columns").get_by_label("Ignore: joined").check()
     click(page, "Link again")
-    expect(page.locator("#read")).to_contain_text("born: ignored")
+    expect(page.locator("#read")).to_contain_text("joined: ignored")
     click(page, "Export", "link")
     with page.expect_download() as download:
         click(page, "Excel", "link")
