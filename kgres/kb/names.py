@@ -9,7 +9,7 @@ import polars as pl
 
 from kgres.kb.given_names import SAMPLE, guessed_parts
 from kgres.kb.iri_words import iri_words
-from kgres.kb.model import KnowledgeBase
+from kgres.kb.model import KnowledgeBase, once_per_kb
 from kgres.kb.titles import PARTS, Kind, kinds_among
 
 # A "title" with a handful of values for thousands of entities holds Mr and Dr, and such a
@@ -62,6 +62,7 @@ def names_like(iris: pl.Series, attributes: pl.DataFrame, like: KnowledgeBase) -
     return _best_names(iris, kinds_of_names(like), attributes, like.name_predicates)
 
 
+@once_per_kb
 def kinds_of_names(kb: KnowledgeBase) -> dict[int, Kind]:
     """What each of the KB's name predicates holds, by its title, the others and its values."""
     return _kinds_of(kb.name_predicates, kb.predicates, kb.attributes)
