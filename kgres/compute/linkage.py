@@ -195,11 +195,8 @@ def _in_reach(keys: Ints, totals: Floats, threshold: float, target: Ints, root: 
     """
     for edge in range(len(keys)):
         one, other = int(target[keys[edge] >> 32]), int(target[keys[edge] & _LOW])
-        keys[edge], root[one], root[other] = (
-            np.int64(min(one, other)) << 32 | max(one, other),
-            one,
-            other,
-        )
+        keys[edge] = np.int64(min(one, other)) << 32 | max(one, other)
+        root[one], root[other] = one, other
     for edge in range(len(keys)):
         if totals[edge, 0] > threshold * totals[edge, 1]:
             one, other = root_of(root, keys[edge] >> 32), root_of(root, keys[edge] & _LOW)
