@@ -24,6 +24,7 @@ from kgres.scoring.task import Task
 
 SIZES = (6, 12, 30, 100, 300, 1_000, 1_000, 2_500)
 SORTED_SHARE = 0.6
+PAGES = (4, 8, 15, 30, 30)
 
 
 @dataclass(eq=False)
@@ -107,6 +108,15 @@ def drawn_from_duplicates(run, number):
     random = random_of(f"{run.name} in one/{number}")
     kb = replace(named_by_source(run.task.left), sources=pl.DataFrame())
     return _drawn(replace(run, task=Task(kb, kb)), number, random)
+
+
+def page_of(run):
+    """A few neighbouring rows of the sorted list, as people try first: perhaps all one series."""
+    kb, random = run.task.left, random_of(f"page of {run.name}")
+    size = random.choice(PAGES)
+    place = kb.entities["name"].rank("ordinal").to_numpy() - 1.0
+    place -= random.integers(max(len(kb) - size, 1))
+    return replace(_only(run, kb, (place >= 0) & (place < size)), name=f"page of {run.name}")
 
 
 def _drawn(run, number, random):

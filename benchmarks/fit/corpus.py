@@ -10,7 +10,13 @@ from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.duplicates import DuplicatesRun, drawn_from_duplicates, drawn_from_links, of_set
+from benchmarks.duplicates import (
+    DuplicatesRun,
+    drawn_from_duplicates,
+    drawn_from_links,
+    of_set,
+    page_of,
+)
 from benchmarks.sets import DuplicatesSet, LinkingSet, Run, duplicates_in, sets_in
 from benchmarks.variants import drawn, reported, split_in_two
 from datasets.cases import THEMES, write_case, write_list
@@ -28,7 +34,7 @@ DRAWS, FACING, LISTS = 6, 3, 15
 # Tables with duplicates that are drawn from a set of each kind, and how much each weighs. Lists of
 # names put in one table are mostly look-alikes, as few real tables are.
 TABLES = {"duplicates": (24, 6), "table": (10, 1), "register": (6, 1), "names": (3, 0.5)}
-TABLES |= {"phrases": (4, 0.5), "list": (1, 10)}
+TABLES |= {"phrases": (4, 0.5), "list": (0, 12)}
 
 
 @dataclass(frozen=True)
@@ -112,6 +118,7 @@ def _derive(cache, source):
         write_list(theme, folder := cache / "lists" / f"{theme}-list-{seed}", seed)
         source, origin = DuplicatesSet(folder), "list"
         runs = [replace(of_set(source), family=theme)]
+        runs += [page_of(runs[0])] * (seed % 2)
     else:
         parts, whole, origin = source.load(), of_set(source), "duplicates"
         splits = [split_in_two(source.name, *parts, n) for n in range(DRAWN + 2)]
