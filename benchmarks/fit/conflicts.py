@@ -14,7 +14,7 @@ MOST_CASES = 10
 GENERATED = 5
 # The signs that may only speak for a conflict, and only against. So it holds for new kinds of data.
 SIGNS = dict.fromkeys(("gross", "degree", "birth", "with other differences", "by chance"), 1)
-SIGNS |= dict.fromkeys(("rivals that differ so", "below other links"), 1)
+SIGNS |= dict.fromkeys(("rivals that differ so", "below other links", "substitution"), 1)
 SIGNS |= dict.fromkeys(("names differs", "birth differs", "identifier differs", "strangers"), 1)
 SIGNS |= dict.fromkeys(("slight differences", "birth agrees", "identifier agrees", "moved"), -1)
 SIGNS |= dict.fromkeys(("other links with differences", "other links with typos"), -1)
@@ -39,7 +39,7 @@ def examples(entry):
 def fit(runs):
     signs, holds, weight = zip(*(example for run in runs for example in run), strict=True)
     inputs = np.array([list(own.values()) for own in signs])
-    options = {"max_iter": 100, "max_depth": 4, "max_features": 0.4}
+    options = {"max_iter": 200, "max_depth": 3, "learning_rate": 0.08, "max_features": 0.25}
     # Some kinds of conflict have only a few dozen examples.
     options |= {"l2_regularization": 1, "min_samples_leaf": 5}
     options["monotonic_cst"] = [SIGNS.get(name, 0) for name in signs[0]]

@@ -25,7 +25,7 @@ KNOTS, FREEDOM = {AMONG_RIVALS: (-12, -6, -2, 0, 2, 6, 12), BY_CHANCE: (-4, -2, 
 QUANTILES, IN_DOUBT = (0.01, 0.5, 0.99), 4
 # The curves that may only rise, and only fall. Left free, one makes up for the bends of another.
 RISING = AMONG_RIVALS, "most lead", "first per second gap above", "above links", "prior"
-FALLING = BY_CHANCE, "a rival is confirmed", "objection"
+FALLING = BY_CHANCE, "a rival is as good", "objection"
 SIGNS = dict.fromkeys(RISING, 1) | dict.fromkeys(FALLING, -1)
 # The runs are few, however many their pairs, so together they count as so many examples.
 EXAMPLES = 4_000

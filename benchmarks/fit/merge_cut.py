@@ -19,13 +19,14 @@ FALSE_MERGE = 1.4
 AGAINST = (
     *("substitution", "substitution in place", "addition", "other numbers", "further numbers"),
     *("other words", "same but for a number", "share that differs", "cost of differences"),
-    *("worst difference", "worst near miss", "other date"),
+    *("worst difference", "worst near miss", "other date", "surplus of differences"),
     *("other identifier", "other place", "objection", "drop"),
     *("other shared value", "other shared date", "other place where duplicates are scarce"),
     *("a number in place of another", "substitution, and another code or date"),
 )
 EITHER_WAY = "entities", "merges as good, per entity", "bump below"
-TREES = {"max_iter": 120, "max_depth": 4, "learning_rate": 0.15, "max_features": 0.3}
+# Many small steps: with fewer, two fits differ widely on tables unlike those that they saw.
+TREES = {"max_iter": 240, "max_depth": 4, "learning_rate": 0.07, "max_features": 0.3}
 
 
 def with_merge_cut(entries, fits):

@@ -13,8 +13,8 @@ import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints, mass, positions
 from kgres.compute.linkage import agglomerate
-from kgres.ergraph.features import LEVELS, Evidence, Feature, decode, encode
-from kgres.scoring.copies import EXACT, habits_of
+from kgres.ergraph.features import Evidence, Feature, decode, encode
+from kgres.ergraph.name_vectors import has_substitution
 from kgres.scoring.differences import BEYOND_TYPO, GROSS, MIN_LINKS, SORTS, Difference
 from kgres.scoring.fitted import Fitted
 from kgres.scoring.merge_conflicts import LABELS, marked, merge_conflicts
@@ -29,8 +29,6 @@ MERE_LACK = {"names": 1.5, "mention": 0.75}
 # The least log-odds that a conflict leaves a pair: not beyond what an answer can overturn.
 REJECTED = -3.0
 MAX_COST = 64
-# Within one KB, a column is a conflict if links differ in it so many times as often as copies do.
-SURPLUS = 6
 # Where links differ in a column nearly as often as other candidates do, it says nothing of them.
 IDLE, SAMPLE = 0.7, 2_000
 # A conflict ends when answers confirm so many more of the links that it rejects than they refuse.
@@ -63,7 +61,6 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
     """
     # Per difference: from which degree it is a conflict, and the log-odds that it is one.
     mined = {d: (BEYOND_TYPO, SUREST) for d in ranking.differences if d.decisive}
-    mined = (dict(_kept_by_copies(ranking)) if ranking.tree else {}) | mined
     rejected = np.zeros(len(ranking.score), bool)
     judged = [(s, s.log_odds(fitted)) for s in suspects(ranking)]
     if ranking.tree is not None:
@@ -104,19 +101,6 @@ def with_conflicts(fitted: Fitted, ranking: Ranking) -> Ranking:
         summary=replace(ranking.summary, conflicts=tuple(conflicts)),
     )
     return without_conflicts(ranking, ())
-
-
-def _kept_by_copies(ranking: Ranking) -> Iterator[tuple[Difference, tuple[float, float]]]:
-    """The keys, dates and places in which far more likely pairs differ than copies would.
-
-    The surplus are look-alikes, such as a chain's branches. Not so in a text or an amount, which
-    copies may give anew.
-    """
-    for difference, habit in habits_of(ranking)[0].items():
-        steady = difference.telling and difference.sorts[0] not in ("text", "number")
-        if steady and habit.surplus > SURPLUS:
-            least = 2 / LEVELS if difference.sorts[0] in EXACT else GROSS
-            yield difference, (least, float(np.log(habit.surplus - 1)))
 
 
 def without_conflicts(ranking: Ranking, rules: Collection[str]) -> Ranking:
@@ -203,6 +187,7 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
         )
         for rows in (links, rivals, unlinked[:: len(unlinked) // SAMPLE + 1])
     )
+    substituted = has_substitution(ranking.features, ranking.pairs.evidence[links])
     apart = np.array([bool(difference.alike) for difference in ranking.differences])
     by_sort = {sort: own[[sort in d.sorts for d in ranking.differences]] for sort in TELLING}
     for at, difference in enumerate(ranking.differences):
@@ -239,6 +224,7 @@ def suspects(ranking: Ranking) -> Iterator[Suspect]:
                 "links": float(np.log(given.sum())),
                 "doubted": float(np.log(len(doubted))),
                 "overlap": float(len(links) / max(min(ranking.population.sizes), 1)),
+                "substitution": float(substituted[differs].mean()),
                 "degree": float(np.mean(unlike[differs])),
             }
             for sort, values in by_sort.items():

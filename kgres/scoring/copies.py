@@ -28,6 +28,8 @@ FAR_BEYOND_CHANCE = 2.0
 CATEGORIES = 0.1
 # In these, one other digit is as likely the next of a series as a slip.
 EXACT = ("number", "date", "identifier")
+# A copy may word a text anew, or give a later amount.
+GIVEN_ANEW = ("text", "number")
 OF_AGREEMENT = {
     "names alike": names.NAMES_ALIKE,
     "shared words": vectors.SHARED_WORDS,
@@ -52,6 +54,7 @@ SUMMED = "given", "share that differs", "agreement", "telling agreement", "cost 
 HIGHEST = (
     *("same date", "same identifier", "worst difference", "worst near miss", "other date"),
     *("other identifier", "other shared value", "other shared date", "other place"),
+    "surplus of differences",
 )
 
 
@@ -80,7 +83,8 @@ class Habit:
     """From 0 if records agree with their best partners only by chance, as in the day of entry,
     to 1 if far more often. Then it says something of the thing, and not just of the row."""
     surplus: float
-    """How many times as often as proven copies the best pairs differ in it."""
+    """How many times as often as proven copies the best pairs differ in it. The surplus are
+    look-alikes, such as a chain's branches. It is 0 in a column that tells nothing."""
 
 
 def habits_of(ranking: Ranking) -> tuple[dict[Difference, Habit], int]:
@@ -110,6 +114,7 @@ def habits_of(ranking: Ranking) -> tuple[dict[Difference, Habit], int]:
         )
         excess = np.log((own.agrees.sum() + 0.5) / (given.sum() * difference.chance + 0.5))
         surplus = (own.differs & ~own.close).sum() / ((1 - kept) * given.sum() + 0.5)
+        surplus *= difference.telling and difference.sorts[0] not in GIVEN_ANEW
         habits[difference] = Habit(kept, np.clip(excess / FAR_BEYOND_CHANCE, 0, 1), surplus)
     return habits, int(copies.sum())
 
@@ -159,6 +164,7 @@ def signs_of_copies(
             "other shared value": lost * habit.shared,
             "other shared date": lost * habit.shared * date,
             "other place": unlike * place,
+            "surplus of differences": np.log(max(habit.surplus, 1)) * (differs - close),
         }.items():
             signs[name] = (np.add if name in SUMMED else np.maximum)(signs[name], found)
     given = np.maximum(signs.pop("given"), KEPT_AT_FIRST)

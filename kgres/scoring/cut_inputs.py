@@ -78,19 +78,20 @@ def cut_inputs(
     taken = [(np.bincount(end, confirmed)[end] > confirmed)[at] for end in ends]
     as_rival = np.where(fixed < 0.5, standards.floor, score)
     leads = [lead[at] for lead in _leads(ends, score, as_rival, standards.floor)]
-    on_right = np.where(taken[0] == taken[1], leads[1] < leads[0], taken[1])
+    # A tie is no even chance: one of the two is wrong, unless the entity may have both.
+    contested = [
+        (1 - lead).clip(0, 1) * (1 - ranking.multiplicity.rate(side)[own[side]])
+        for side, lead in enumerate(leads)
+    ]
     # However far a pair was ahead, an answer on its rival takes that from it.
-    second = taken[0] | taken[1]
-    leads = [np.where(second, np.minimum(lead, 0), lead) for lead in leads]
-    rates = [ranking.multiplicity.rate(side)[own[side]] for side in (0, 1)]
+    leads = [np.where(taken[0] | taken[1], np.minimum(lead, 0), lead) for lead in leads]
     smaller_lead = leads[int(np.argmin(ranking.population.wanted_sizes))]
     return {
         AMONG_RIVALS: among_rivals[rows],
-        "a rival is confirmed": 1.0 * second,
+        "a rival is as good": np.maximum(*contested),
         "most lead": np.maximum(*leads),
         "first per second gap above": _excess(standards, smaller_lead),
         "above links": score[at] - standards.link_score,
-        "rate where it leads least": np.where(on_right, rates[1], rates[0]),
         "prior": ranking.log_odds[rows] - score[at],
         "objection": objection(ranking, ranking.pairs.evidence[rows]),
         "links' objection": np.full(len(rows), standards.link_objection, np.float32),

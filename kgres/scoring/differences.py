@@ -52,14 +52,11 @@ class Difference:
     """Its title says that it may be each row's own number."""
     chance: float = 1.0
     """How often two entities share a value."""
+    telling: bool = False
+    """Whether its values vary so much that namesakes would not share one by chance."""
     rare: Feature | None = None
     substituted: Feature | None = None
     """Those of its attribute, unless that is a part of the name."""
-
-    @property
-    def telling(self) -> bool:
-        """Whether its values vary so much that namesakes would not share one by chance."""
-        return self.rare is not None and self.chance < BY_CHANCE
 
     def values(self, features: Sequence[Feature], evidence: Evidence) -> Floats:
         """Per pair: 0 for equal values, up to 1; NaN where one is missing."""
@@ -86,7 +83,10 @@ def differences(literals: LiteralEvidence | WithinEvidence) -> Iterator[Differen
             plain = Difference(match.label, sorts, *features, paths, match.standard, own_id)
             if not match.left.is_part:
                 chance = _chance(match.left)
-                plain = replace(plain, chance=chance, rare=own.rare, substituted=own.substituted)
+                # In a few rows, the copies alone make any value seem common.
+                telling = chance < max(BY_CHANCE, 2 / len(match.left.literal))
+                plain = replace(plain, chance=chance, telling=telling)
+                plain = replace(plain, rare=own.rare, substituted=own.substituted)
             yield plain
     for mentioned in literals.measures.unaligned:
         # That some ids spell a name does not oblige the others to.

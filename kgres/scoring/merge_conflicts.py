@@ -8,7 +8,7 @@ from kgres.compute.arrays import Bools, Ints
 from kgres.compute.linkage import Tree
 from kgres.ergraph.features import Evidence, Feature
 from kgres.kb.vocabulary import LABEL
-from kgres.scoring.differences import BEYOND_TYPO, GROSS, MIN_LINKS, Difference
+from kgres.scoring.differences import BEYOND_TYPO, GROSS, Difference
 from kgres.scoring.ranking import KEPT, MergeConflict, Ranking
 
 LABELS: dict[MergeConflict, str] = {
@@ -46,7 +46,7 @@ def mere_namesakes(
     found: Bools = (given >= 2) & (agreeing == 0)
     judged = links & (given >= 2) & (agreeing > 0)
     in_all, in_part = (judged & (agreeing == given)).sum(), (judged & (agreeing < given)).sum()
-    found &= in_all >= max(2 * in_part, MIN_LINKS / 4) and (found & links).sum() > in_part
+    found &= in_all >= max(2 * in_part, 1) and (found & links).sum() > in_part
     # Two albums called "Live" are two if their artists are, however few the links are.
     for difference in differences:
         if difference.paths[0][-1:] == (LABEL,):

@@ -101,6 +101,7 @@ class MergeCut:
             "other place where duplicates are scarce": signs["other place"] * scarce,
             AMONG_RIVALS: height,
             "drop": merges.drop,
+            "noise alone": (1 - names) * (1 - signs["addition"]) * np.exp(-values),
             "clean where duplicates abound": clean * self._abundance,
             **{name: np.interp(height, self._scores, own) for name, own in self._by_height.items()},
             **{name: np.full(len(height), own) for name, own in self._of_task.items()},

@@ -50,7 +50,7 @@ def test_a_curve_keeps_its_sign_whatever_the_runs_say():
     random = np.random.default_rng(0)
     inputs = np.column_stack([random.uniform(-3, 3, 5_000), random.integers(2, size=5_000)])
     same = random.random(len(inputs)) < sigmoid(inputs.sum(axis=1))
-    for name, rises in (("a rival is confirmed", False), ("unsigned", True)):
+    for name, rises in (("a rival is as good", False), ("unsigned", True)):
         curves = cut.fit([([AMONG_RIVALS, name], inputs, same, np.ones(len(same)))])
         assert (np.diff(curves.points[name][1]) > 0).any() == rises
 
