@@ -117,7 +117,12 @@ def _worst(signs: dict[str, Floats]) -> tuple[Floats, Floats]:
 def merge_cut(fitted: Fitted, ranking: Ranking, tree: Tree, rows: Ints) -> Floats:
     """The log-odds that each of these pairs, which some merge brings together, is a match."""
     log_odds = among_namesakes(ranking, tree, MergeCut(ranking, tree).log_odds(fitted))
-    return log_odds[tree.joining(*ranking.pairs.ends_at(rows))]
+    merge = tree.joining(*ranking.pairs.ends_at(rows))
+    # Where a side is itself no cluster, the merge's verdict is earned by its better pairs alone.
+    loose = np.add(*tree.sums_below(1.0 * (log_odds < 0)))[merge] > 0.5
+    below = np.minimum(ranking.score[rows] - tree.height[merge], 0).astype(np.float32)
+    own: Floats = log_odds[merge] + loose * below
+    return own
 
 
 def log_density(tree: Tree) -> tuple[Floats, Floats]:
