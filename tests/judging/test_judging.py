@@ -129,13 +129,14 @@ def test_people_check_a_sample_and_their_corrections_become_examples(cli, folder
     assert corrections and all(c["candidate"] == f"{c['record']} East" for c in corrections)
 
 
-def test_unsure_answers_weigh_less_and_are_asked_after_the_sample(project, server):
+def test_unsure_answers_weigh_less_and_are_asked_after_the_sample(project, server, monkeypatch):
+    # A round that has room for every link, however sure the scorer is of the ten look-alikes.
+    monkeypatch.setattr("kgres.project.judging.rounds.FIRST_ROUND", 140)
     server.model = lambda data: lax(data) | {"sure": "East" not in json.dumps(data)}
     project.judge("m", server.url)
-    # The model is shown only so many sure links, which need not be all ten look-alikes.
     said = {(f"a{n}", f"b{n}"): project.explain(f"a{n}", f"b{n}")["models"] for n in range(50, 60)}
     judged = {pair for pair, models in said.items() if models}
-    assert len(judged) >= 8 and not any(said[pair][0]["sure"] for pair in judged)
+    assert len(judged) == 10 and not any(said[pair][0]["sure"] for pair in judged)
     assert judged <= set(project.ask(45).select("left_id", "right_id").rows())
     kinds = np.array([Kind.SURE_SAME, Kind.UNSURE_SAME] * 21)
     unchecked = weigh_opinions(kinds, np.full(42, 0.5), np.zeros(42, int))

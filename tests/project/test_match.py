@@ -181,7 +181,10 @@ def test_a_date_is_read_in_the_order_of_the_projects_column(tmp_path):
     rows = [*PEOPLE[:150], *twins]
     right = source("b", [*range(100), 150, 151], rows)
     with kgres.Project.create(tmp_path / "p", american(LEFT), right) as project:
-        assert numbers(project.match(american(source("c", [150], rows)))) == {(150, 150)}
+        # The two differ only as a slip would, so the other may be linked too, less surely.
+        for n in (150, 151):
+            links = project.match(american(source("c", [n], rows)))
+            assert numbers(links.filter(pl.col("confidence") > 0.75)) == {(n, n)}
 
 
 @pytest.mark.parametrize("sources", [[pl.concat([LEFT, RIGHT])], [LEFT, RIGHT]])

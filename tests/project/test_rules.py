@@ -83,7 +83,9 @@ def two_rivals(project, probabilities, rulings, evidence=20):
     probability, ruling = np.zeros_like(base.probability), np.zeros(len(base.probability), int)
     probability[rows], ruling[rows] = probabilities, rulings
     log_odds = np.where(probability > 0, evidence, -20).astype(base.log_odds.dtype)
-    pairs = replace(base.pairs, probability=probability)
+    values = base.pairs.evidence.copy()
+    values[rows] = values[base.probability.argmax()]
+    pairs = replace(base.pairs, evidence=values, probability=probability)
     given = replace(base, pairs=pairs, score=log_odds, log_odds=log_odds)
     said = snapshot.decision.answers
     ruled, _ = apply_rulings(snapshot.task, given, ruling, said.trusted, said.settled)
