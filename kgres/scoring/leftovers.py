@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgres.compute.arrays import Bools, Floats, Ints
-from kgres.ergraph.features import column
+from kgres.ergraph.features import Evidence, column
 from kgres.ergraph.name_vectors import BUT_FOR_NUMBER, NAMES_ALIKE, has_substitution
 from kgres.scoring.conflicts import MAX_SHARE
 from kgres.scoring.differences import GROSS, Difference
@@ -35,17 +35,17 @@ class Precedents:
     substituted: int
     """With one, and good enough by their own evidence."""
     steady: tuple[Difference, ...]
-    """The dates and codes in which most links agree."""
+    """The attributes in which most links agree."""
 
     @staticmethod
     def of(ranking: Ranking) -> "Precedents":
         links = np.flatnonzero(ranking.presumed & ranking.in_scope)
         features, evidence = ranking.features, ranking.pairs.evidence[links]
         having = has_substitution(features, evidence)
-        exact = [d for d in ranking.differences if d.sorts[0] in ("date", "identifier")]
         steady = tuple(
             difference
-            for difference in exact
+            for difference in ranking.differences
+            if difference.rare is not None
             for unlike in [difference.values(features, evidence)]
             if (unlike > GROSS).sum() < MAX_SHARE * np.isfinite(unlike).sum()
         )
@@ -63,9 +63,20 @@ class Precedents:
         common = by_chance > np.log(MAX_CHANCE * (1 + self.plain))
         common &= column(features, evidence, NAMES_ALIKE) > LOOKING_ALIKE
         unproven = has_substitution(features, evidence) & (poor | common)
-        # A slip does not spoil the name and a date at once: this is a sequel, or a later edition.
-        numbered = column(features, evidence, BUT_FOR_NUMBER) > 0.5
-        for difference in self.steady:
-            unproven |= numbered & (difference.values(features, evidence) > GROSS)
+        unproven |= self._beyond_a_slip(ranking, evidence)
         found: Bools = unproven | (by_chance > np.log(ALL_CHANCE))
+        return found
+
+    def _beyond_a_slip(self, ranking: Ranking, evidence: Evidence) -> Bools:
+        """A slip does not spoil a date or a code and something else at once. With another number
+        in the name this is a sequel, and with all else unlike a namesake.
+        """
+        differing, agreeing, exact = np.zeros((3, len(evidence)), np.int8)
+        for difference in self.steady:
+            unlike = difference.values(ranking.features, evidence)
+            differing += unlike > GROSS
+            agreeing += unlike <= GROSS
+            exact += (unlike > GROSS) & (difference.sorts[0] in ("date", "identifier"))
+        numbered = column(ranking.features, evidence, BUT_FOR_NUMBER) > 0.5
+        found: Bools = (exact > 0) & (numbered | (differing > 1) & (agreeing == 0))
         return found

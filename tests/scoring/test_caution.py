@@ -197,3 +197,16 @@ def test_a_sequel_of_a_later_year_is_no_leftover_to_pair_off():
     books = [{"title": " ".join(words(3, n)), "year": str(1900 + 7 * n)} for n in range(12)]
     sequel = {"title": books[-1]["title"] + " II", "year": "1978"}
     assert row_links(table_task(books, [*books[:-1], sequel])) == diagonal(11)
+
+
+def test_a_namesake_that_differs_in_all_else_is_no_leftover_to_pair_off():
+    books = [
+        {
+            "title": " ".join(words(3, n)),
+            "author": " ".join(words(2, 50 + n)),
+            "year": str(1900 + 7 * n),
+        }
+        for n in range(12)
+    ]
+    namesake = books[-1] | {"author": "Ralph Ellison", "year": "1852"}
+    assert row_links(table_task(books, [*books[:-1], namesake])) == diagonal(11)
