@@ -99,7 +99,7 @@ def test_the_readme_links_graphs_and_finds_duplicates(cli, tiny, shipped_fit):
     assert links("links.ttl") == SAME
     Path("links.ttl").unlink()
     cli(*dedupe)
-    assert pl.read_csv("clusters.csv")["cluster"].n_unique() == 23
+    assert pl.read_csv("clusters.csv")["cluster"].n_unique() == 24
     cli(*init)
     assert serve == ["serve", init[1]]  # The test of the API's page runs this command.
     cli(*export)

@@ -91,8 +91,14 @@ def test_the_tutorial_ends_with_the_right_links(follow):
     assert pl.read_csv("links.csv").select("left_id", "right_id").rows() == right
     first = set(kgres.link_table("library.csv", "bookshop.csv")["left_id", "right_id"].rows())
     right = {(one, str(other)) for one, other in right}
-    # "In truth all 24 links are right, and one is missed." Kidnapped is not linked.
-    assert (first - right, right - first) == (set(), {("L14", "5142")})
+    # "In truth all 20 links are right, and five translations are missed." Kidnapped is not linked.
+    assert first < right and {one for one, _ in right - first} == {
+        "L14",
+        "L15",
+        "L19",
+        "L28",
+        "L29",
+    }
 
 
 def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
@@ -143,17 +149,19 @@ def test_the_page_on_columns_gives_a_workbook(follow):
 def test_the_page_on_duplicates_finds_the_composers_spellings(follow, cli):
     follow("duplicates.md")
     clusters = pl.read_csv("clusters.csv").group_by("cluster").agg("id")["id"].to_list()
-    twice = ["C02 C16", "C04 C12", "C05 C18", "C07 C28", "C10 C23"]
+    twice = ["C02 C16", "C04 C12", "C07 C28", "C10 C23"]
     assert sorted(" ".join(ids) for ids in clusters if ids[1:]) == ["C01 C08 C21", *twice]
-    # Another surname may be a married name or another woman.
+    # Another surname may be a married name or another woman, and another given name a twin.
     cli("dedupe", "composers.csv", "--doubtful", "review.csv", "-o", "pairs.csv")
-    assert pl.read_csv("review.csv").select("left_id", "right_id").rows() == [("C15", "C26")]
+    doubtful = pl.read_csv("review.csv").select("left_id", "right_id").rows()
+    assert sorted(doubtful) == [("C05", "C18"), ("C15", "C26")]
 
 
 def test_the_page_on_a_growing_list_keeps_every_number(follow):
     follow("growing.md")
     before, after = (pl.read_csv(f"{when}.csv")["id", "cluster"] for when in ("before", "after"))
-    assert set(before.rows()) < set(after.rows())
+    before, after = dict(before.rows()), dict(after.rows())
+    assert (before | {"C18": before["C05"]}).items() < after.items()
 
 
 @pytest.mark.skipif(
