@@ -92,13 +92,8 @@ def test_the_tutorial_ends_with_the_right_links(follow):
     first = set(kgres.link_table("library.csv", "bookshop.csv")["left_id", "right_id"].rows())
     right = {(one, str(other)) for one, other in right}
     # "In truth all 20 links are right, and five translations are missed." Kidnapped is not linked.
-    assert first < right and {one for one, _ in right - first} == {
-        "L14",
-        "L15",
-        "L19",
-        "L28",
-        "L29",
-    }
+    missed = {("L14", "5142"), ("L15", "5156"), ("L19", "5194"), ("L28", "5284"), ("L29", "5298")}
+    assert (first - right, right - first) == (set(), missed)
 
 
 def test_the_page_on_linking_gives_the_same_links_in_each_form(follow):
@@ -157,7 +152,7 @@ def test_the_page_on_duplicates_finds_the_composers_spellings(follow, cli):
     assert sorted(doubtful) == [("C05", "C18"), ("C15", "C26")]
 
 
-def test_the_page_on_a_growing_list_keeps_every_number(follow):
+def test_the_page_on_a_growing_list_keeps_every_number_but_the_merged_one(follow):
     follow("growing.md")
     before, after = (pl.read_csv(f"{when}.csv")["id", "cluster"] for when in ("before", "after"))
     before, after = dict(before.rows()), dict(after.rows())
